@@ -1,0 +1,1 @@
+"""The portfolio problem and its solvers: no scenario files, no SQL, no printing."""

@@ -1,0 +1,53 @@
+"""The failures that a user is told about, without a traceback."""
+
+import warnings
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class ModfolioError(Exception):
+    """The base of every error that modfolio raises on purpose."""
+
+
+class InputError(ModfolioError):
+    """Bad input. Each of `problems` names a place, a value and a fix."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+class NoPortfolioError(ModfolioError):
+    """No feasible portfolio: none exists if `proven`, else none was found."""
+
+    def __init__(self, cause: str, proven: bool = True) -> None:
+        super().__init__(cause, proven)
+        self.cause = cause
+        self.proven = proven
+
+    def __str__(self) -> str:
+        if self.proven:
+            return f"No feasible portfolio exists: {self.cause}"
+        return f"No feasible portfolio was found, though one may exist: {self.cause}"
+
+
+class StoreError(ModfolioError):
+    """The database cannot be read or written."""
+
+
+def suggestion(word: str, known: Iterable[str], otherwise: str = "") -> str:
+    """A sentence that proposes the nearest known word, or `otherwise`."""
+    by_folded = {name.casefold(): name for name in known}
+    nearest = get_close_matches(word.casefold(), by_folded, n=1)
+    return f"Did you mean '{by_folded[nearest[0]]}'?" if nearest else otherwise
+
+
+class ModfolioWarning(UserWarning):
+    """Something that the user should know, though the work goes on."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, ModfolioWarning, stacklevel=2)

@@ -1,0 +1,83 @@
+"""What every method shares while it runs: the clock, the stop signal and the best so far."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from modfolio.core.portfolio import TracePoint
+from modfolio.core.progress import Progress
+from modfolio.core.solvers.problem import Problem, Solution
+from modfolio.core.text import amount
+
+
+class Proof(NamedTuple):
+    """What a method has shown about the best portfolio."""
+
+    bound: float | None = None
+    optimal: bool = False
+
+
+class Control:
+    def __init__(
+        self,
+        *,
+        seed: int,
+        jobs: int,
+        time_limit: float | None,
+        iterations: int | None,
+        progress: Progress,
+    ) -> None:
+        self.seed = seed
+        self.jobs = jobs
+        self.time_limit = math.inf if time_limit is None else time_limit
+        self.iterations = iterations
+        self.progress = progress
+        self.interrupted = False
+        self.best: Solution | None = None
+        self.trace: list[TracePoint] = []
+        self._started = time.perf_counter()
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, self.time_limit - self.elapsed)
+
+    @property
+    def incumbent(self) -> Solution:
+        assert self.best is not None, "every method is handed a feasible start"
+        return self.best
+
+    def offer(self, problem: Problem, solution: Solution | None, at: float | None = None) -> bool:
+        """Keep the solution, found now or `at` that time, if it is the best so far."""
+        if solution is None or (self.best and solution.cost >= self.best.cost * (1 - 1e-12)):
+            return False
+        self.best = solution
+        names = {problem.candidate(key).name for key in solution.modules} | problem.kept.keys()
+        seconds = max([self.elapsed if at is None else at, *(p.seconds for p in self.trace[-1:])])
+        self.trace.append(TracePoint(seconds, solution.cost, len(names)))
+        self.progress(f"Solving: best cost {amount(solution.cost)} with {len(names)} modules")
+        return True
+
+    @contextmanager
+    def stopping_on_interrupt(self) -> Iterator[None]:
+        """Turn the first Ctrl-C into a request to stop; a second one aborts as usual."""
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+
+        def request_stop(*_: object) -> None:
+            self.interrupted = True
+            signal.signal(signal.SIGINT, previous)
+
+        previous = signal.signal(signal.SIGINT, request_stop)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, previous)

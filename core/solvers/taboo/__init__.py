@@ -1,0 +1,1 @@
+"""The default method: a compiled taboo search over sets of modules. See docs/model.md."""

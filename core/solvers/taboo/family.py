@@ -1,0 +1,115 @@
+"""The problem as arrays that the kernels read and never change."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from modfolio.core.compiled import Array, kernel, lowest_bit
+from modfolio.core.solvers.problem import Listing, Problem
+
+BY_RULE = -1
+"""The `listed` number of a module that the catalogue rule prices."""
+
+
+def record(integers: str = "", reals: str = "") -> np.dtype[np.void]:
+    fields = [(name, "i8") for name in integers.split()] + [(name, "f8") for name in reals.split()]
+    return np.dtype(fields)
+
+
+class Family(NamedTuple):
+    """A set of functions is known by its `key`, the XOR of its functions' random keys."""
+
+    products: Array
+    masks: Array
+    having: Array
+    """By function: the products that have it, as bits."""
+    functions: Array
+    sites: Array
+    rule: Array
+    """One record; `largest` is 0 where the catalogue is listed."""
+    listed: Array
+    """The catalogue. Under a rule, only its exceptions: the kept modules and the banned."""
+    listed_masks: Array
+    listed_terms: Array
+    index: Array
+    """An open-addressed table from a key to a listed module; `twin` leads to the others."""
+    options: Array
+    """Each product's compatible listed modules, from its `first_option`."""
+
+
+def exceptions(problem: Problem) -> list[int]:
+    return problem.masks_of(problem.kept) + problem.masks_of(problem.banned)
+
+
+def build_family(problem: Problem) -> Family:
+    rule, scenario = problem.rule, problem.scenario
+    functions = np.zeros(len(problem.functions), record("key", "fixed time cost load"))
+    functions["key"] = np.random.default_rng(0).integers(1, 2**62, len(functions))
+    settings = np.zeros(1, record("largest", "fixed unit time mean_demand"))
+    settings["mean_demand"] = np.mean(problem.demand)
+    if rule:
+        parts = [scenario.function_by_name[name] for name in problem.functions]
+        functions["fixed"], functions["time"], functions["cost"], functions["load"] = np.array(
+            [(f.fixed_cost, f.assembly_time, f.unit_cost, f.load) for f in parts]
+        ).T
+        settings["largest"] = rule.max_functions or len(functions)
+        settings["fixed"], settings["unit"] = rule.fixed_cost, rule.unit_cost
+        settings["time"] = rule.assembly_time
+    sites = np.array(
+        [(site.capacity, site.fixed_cost, site.cost_factor) for site in scenario.sites],
+        record(reals="capacity fixed factor"),
+    )
+
+    listing = Listing(problem, exceptions(problem)) if rule else problem.listing
+    listed = np.zeros(len(listing.keys), record("key twin banned", "fixed unit time"))
+    listed["fixed"], listed["unit"], listed["time"] = listing.fixed, listing.unit, listing.time
+    listed["banned"][len(problem.masks_of(problem.kept)) :] = rule is not None
+    index = np.full(1 << (4 * len(listed)).bit_length(), -1, np.int64)
+    _fill_index(index, listed, listing.masks, functions)
+
+    masks = problem.pack(problem.masks)
+    products = np.zeros(len(masks), record("key size first_option options", "demand deadline"))
+    products["key"] = [key_of(mask, functions) for mask in masks]
+    products["size"] = [mask.bit_count() for mask in problem.masks]
+    products["options"] = [len(options) for options in listing.options]
+    products["first_option"] = np.cumsum(products["options"]) - products["options"]
+    products["demand"], products["deadline"] = problem.demand, problem.deadline
+    has = np.unpackbits(masks.view(np.uint8), axis=1, bitorder="little")[:, : len(functions)]
+    return Family(
+        products, masks, pack_rows(has.T), functions, sites, settings, listed, listing.masks,
+        listing.terms, index, np.concatenate(listing.options),
+    )  # fmt: skip
+
+
+def pack_rows(flags: Array) -> Array:
+    padded = np.pad(flags, ((0, 0), (0, -flags.shape[1] % 64)))
+    return np.ascontiguousarray(np.packbits(padded, axis=1, bitorder="little")).view(np.int64)
+
+
+@kernel
+def key_of(mask: Array, functions: Array) -> int:
+    key = 0
+    for word in range(len(mask)):
+        left = mask[word]
+        while left:
+            bit = lowest_bit(left)
+            left ^= 1 << bit
+            key ^= functions[64 * word + bit].key
+    return key
+
+
+@kernel
+def index_position(index: Array, listed: Array, key: int) -> int:
+    position = key & (len(index) - 1)
+    while index[position] >= 0 and listed[index[position]].key != key:
+        position = (position + 1) & (len(index) - 1)
+    return position
+
+
+@kernel
+def _fill_index(index: Array, listed: Array, masks: Array, functions: Array) -> None:
+    for module in range(len(listed)):
+        listed[module].key = key_of(masks[module], functions)
+        position = index_position(index, listed, listed[module].key)
+        listed[module].twin = index[position]
+        index[position] = module

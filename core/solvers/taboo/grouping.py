@@ -1,0 +1,146 @@
+"""A start under a catalogue rule: split the functions into groups, a module per mix sold."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from modfolio.core.compiled import Array, below, kernel, uniform
+from modfolio.core.solvers.feasibility import rule_time
+from modfolio.core.solvers.problem import Bill, Problem
+from modfolio.core.solvers.taboo.family import Family, record
+from modfolio.core.solvers.taboo.state import next_bit
+
+_MOST_GROUPS = 40
+
+
+class Grouping:
+    def __init__(self, problem: Problem, family: Family, generator: Array) -> None:
+        self.problem, self.family, self.generator = problem, family, generator
+        self.most = [self._most_modules(product) for product in range(len(problem.products))]
+        count = min(int(np.median(self.most)), _MOST_GROUPS, len(problem.functions))
+        self.attribute = _attributes(family.having)
+        self.group = np.full(len(problem.functions), -1, np.int64)
+        self.parts = np.zeros((count, len(problem.products)), record("key size", "fixed cost load"))
+        self.table = np.zeros(1 << (2 * len(problem.products)).bit_length(), np.int64)
+        self.mixes = np.zeros(len(problem.products), record("position product", "quantity"))
+        for function, attribute in enumerate(self.attribute):
+            _shift(family, self.parts, self.group, function, attribute % count)
+
+    def _most_modules(self, product: int) -> int:
+        assert self.problem.rule is not None
+        each, size = self.problem.rule.assembly_time, self.problem.masks[product].bit_count()
+        spare = self.problem.deadline[product] - rule_time(self.problem, product, 0)
+        return max(1, math.floor(min(size, spare / each))) if each else size
+
+    def anneal(self, prices: Array, iterations: int, temperature: float) -> None:
+        _anneal(
+            self.family, self.parts, self.group, self.attribute, self.table, self.mixes,
+            np.zeros(len(self.parts)), np.zeros(len(self.group), np.int64), prices,
+            self.generator, iterations, temperature,
+        )  # fmt: skip
+
+    def bills(self, fallback: tuple[Bill, ...]) -> Iterator[Bill]:
+        """A product that the grouping does not suit keeps its bill in `fallback`."""
+        problem = self.problem
+        groups = [0] * len(self.parts)
+        for function, group in enumerate(self.group.tolist()):
+            groups[group] |= 1 << function
+        banned, largest = set(problem.masks_of(problem.banned)), self.family.rule[0]["largest"]
+        for mask, most, otherwise in zip(problem.masks, self.most, fallback, strict=True):
+            bill = [part for group in groups if (part := mask & group)]
+            while len(bill) > most:
+                bill.sort(key=int.bit_count)
+                bill[:2] = [bill[0] | bill[1]]
+            valid = all(part not in banned and part.bit_count() <= largest for part in bill)
+            yield tuple(bill) if valid else otherwise
+
+
+def _attributes(having: Array) -> Array:
+    """Numbers sets of functions that never occur together, such as the colours of a car."""
+    products = [int.from_bytes(row.tobytes(), "little") for row in having]
+    attribute, covered = np.zeros(len(having), np.int64), [0]
+    for function in sorted(range(len(having)), key=lambda f: -products[f].bit_count()):
+        free = [number for number, taken in enumerate(covered) if not taken & products[function]]
+        attribute[function] = free[0]
+        covered[free[0]] |= products[function]
+        covered += [0] * (covered[-1] != 0)
+    return attribute
+
+
+@kernel
+def _shift(family: Family, parts: Array, group: Array, function: int, to: int) -> None:
+    own = family.functions[function]
+    for sign in (-1, 1):
+        row = group[function] if sign < 0 else to
+        product = next_bit(family.having[function], 0) if row >= 0 else -1
+        while product >= 0:
+            part = parts[row, product]
+            part.key ^= own.key
+            part.size += sign
+            part.fixed += sign * own.fixed
+            part.cost += sign * own.cost
+            part.load += sign * own.load
+            product = next_bit(family.having[function], product + 1)
+    group[function] = to
+
+
+@kernel
+def _group_cost(family: Family, parts: Array, table: Array, mixes: Array, prices: Array) -> float:
+    count, rule, total = 0, family.rule[0], 0.0
+    for product in range(len(parts)):
+        key = parts[product].key
+        if key == 0:
+            continue
+        position = key & (len(table) - 1)
+        while table[position] and parts[mixes[table[position] - 1].product].key != key:
+            position = (position + 1) & (len(table) - 1)
+        if table[position] == 0:
+            mixes[count].position, mixes[count].product, mixes[count].quantity = position, product, 0
+            count += 1
+            table[position] = count
+        mixes[table[position] - 1].quantity += family.products[product].demand
+    for mix in mixes[:count]:
+        table[mix.position] = 0
+        part, least = parts[mix.product], np.inf
+        for index in range(len(prices)):
+            site = family.sites[index]
+            rate = site.factor * part.cost + prices[index] * part.load
+            if site.capacity > 0 or (index == len(prices) - 1 and least == np.inf):
+                least = min(least, site.fixed + rate * mix.quantity)
+        too_large = max(0, part.size - rule.largest)
+        total += (rule.fixed + part.fixed + rule.unit * mix.quantity + least) * (1 + too_large)
+    return total
+
+
+@kernel
+def _anneal(
+    family: Family, parts: Array, group: Array, attribute: Array, table: Array, mixes: Array,
+    costs: Array, moved: Array, prices: Array, generator: Array, iterations: int,
+    temperature: float,
+) -> None:  # fmt: skip
+    for row in range(len(parts)):
+        costs[row] = _group_cost(family, parts[row], table, mixes, prices)
+    for _ in range(iterations):
+        function, to = below(generator, len(group)), below(generator, len(parts))
+        home, kind, count = group[function], uniform(generator), 0
+        partner = below(generator, len(group))
+        if kind < 0.25:  # two attributes change places
+            to = group[partner]
+        if to == home:
+            continue
+        for other in range(len(group)):
+            akin = kind < 0.7 and group[other] == home and attribute[other] == attribute[function]
+            back = kind < 0.25 and group[other] == to and attribute[other] == attribute[partner]
+            if other == function or akin or back:
+                moved[count] = other
+                count += 1
+        for other in moved[:count]:
+            _shift(family, parts, group, other, home + to - group[other])
+        left = _group_cost(family, parts[home], table, mixes, prices)
+        joined = _group_cost(family, parts[to], table, mixes, prices)
+        if left + joined - costs[home] - costs[to] <= -temperature * np.log(uniform(generator)):
+            costs[home], costs[to] = left, joined
+        else:
+            for other in moved[:count]:
+                _shift(family, parts, group, other, home + to - group[other])

@@ -1,0 +1,242 @@
+"""The search loop, and the steps of one move: drop, offer, repair, spread and close."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from modfolio.core.compiled import Array, below, kernel, uniform
+from modfolio.core.solvers.bills import BillScratch
+from modfolio.core.solvers.taboo.cover import Scratch, cover, elect
+from modfolio.core.solvers.taboo.elite import Elite, remember
+from modfolio.core.solvers.taboo.family import Family, record
+from modfolio.core.solvers.taboo.offers import bill_from_catalogue, offer, random_bit
+from modfolio.core.solvers.taboo.state import (
+    State,
+    bill_rate,
+    change_bill,
+    finish_move,
+    flip,
+    has,
+    identity,
+    next_bit,
+)
+
+_CROWD = 40
+"""A module with more users is dropped less often, since the try costs more and mostly fails."""
+
+
+class Memory(NamedTuple):
+    """The taboo list of dropped modules; an added module's tenure is its slot's `held`."""
+
+    barred: Array
+    aspiration: Array
+    """One value: the least cost of this descent. A taboo move is allowed if it beats it."""
+
+
+def new_memory() -> Memory:
+    return Memory(np.zeros(4096, record("module until")), np.full(1, np.inf))
+
+
+@kernel
+def run_moves(
+    family: Family,
+    state: State,
+    scratch: Scratch,
+    catalogue: BillScratch,
+    memory: Memory,
+    elite: Elite,
+    iterations: int,
+    temperature: float,
+    worth: float,
+    tune: Array,
+) -> None:
+    """`worth` is a typical module's fixed cost."""
+    tally, generator = state.tally[0], state.generator
+    for _ in range(iterations):
+        tally.iteration += 1
+        allowed = tally.cost - temperature * np.log(uniform(generator))
+        keep = _move(family, state, scratch, catalogue, allowed, worth, tune) and tally.cost < allowed
+        if keep and tally.cost >= memory.aspiration[0]:
+            keep = not _is_taboo(state, memory)
+        if keep:
+            _make_taboo(state, memory, tally.iteration + int(tune[4]) + below(generator, int(tune[4])))
+            memory.aspiration[0] = min(memory.aspiration[0], tally.cost * (1 - 1e-12))
+        finish_move(family, state, keep)
+        if keep:
+            remember(family, state, elite)
+
+
+@kernel
+def _is_taboo(state: State, memory: Memory) -> bool:
+    tally = state.tally[0]
+    for slot in range(64 * tally.words):
+        module = state.slots[slot]
+        if module.live and module.users == 0 and module.held > tally.iteration:
+            return True
+        if module.live and module.users > 0 and module.held == 0:
+            name = identity(module.key, module.listed)
+            bar = memory.barred[name % len(memory.barred)]
+            if bar.module == name and bar.until > tally.iteration:
+                return True
+    return False
+
+
+@kernel
+def _make_taboo(state: State, memory: Memory, until: int) -> None:
+    for slot in range(64 * state.tally[0].words):
+        module = state.slots[slot]
+        if module.live and module.users == 0 and module.held:
+            name = identity(module.key, module.listed)
+            bar = memory.barred[name % len(memory.barred)]
+            bar.module, bar.until = name, until
+        elif module.live and module.held == 0:
+            module.held = until
+
+
+@kernel
+def _move(
+    family: Family,
+    state: State,
+    scratch: Scratch,
+    catalogue: BillScratch,
+    allowed: float,
+    worth: float,
+    tune: Array,
+) -> bool:
+    """Change the portfolio. False if the move is given up, and must be undone."""
+    generator, tally = state.generator, state.tally[0]
+    kind = uniform(generator)
+    slot = random_bit(state.usable, generator)
+    product = random_bit(state.users[slot], generator)
+    if kind < tune[0]:
+        if uniform(generator) < 0.5:
+            product = below(generator, len(family.products))
+            slot = state.bills[product, 1 + below(generator, state.bills[product, 0])]
+        if offer(family, state, scratch, product, slot) < 0:
+            return False
+    else:
+        if uniform(generator) * state.slots[slot].users > tune[5]:
+            return False
+        if kind < tune[0] + tune[1] and offer(family, state, scratch, product, slot) < 0:
+            return False
+        flip(state.usable, slot)
+        second = -1
+        if kind > 1 - tune[2]:
+            second = random_bit(state.fits[product], generator)
+            if second == slot or state.slots[second].users > 2 * tune[5]:
+                return False
+            flip(state.usable, second)
+        if not _repair(family, state, scratch, catalogue, slot, second, allowed + tune[3] * worth, worth):
+            return False
+    for number in range(tally.opened):
+        _spread(family, state, scratch, state.opened[number])
+    if tally.opened and tally.cost < allowed + 2 * worth:
+        _close_needless(family, state, scratch)
+    return bool(tally.changes > 0)
+
+
+@kernel
+def _repair(
+    family: Family,
+    state: State,
+    scratch: Scratch,
+    catalogue: BillScratch,
+    dropped: int,
+    second: int,
+    ceiling: float,
+    worth: float,
+) -> bool:
+    """Give new bills to the users of the dropped modules, unless the cost passes `ceiling`."""
+    stuck, count, tally = scratch.stuck, 0, state.tally[0]
+    for slot in (dropped, second):
+        product = next_bit(state.users[slot], 0) if slot >= 0 else -1
+        while product >= 0:
+            if slot == dropped or not has(state.users[dropped], product):
+                place = below(state.generator, count + 1)
+                stuck[count], stuck[place] = stuck[place], product
+                count += 1
+            product = next_bit(state.users[slot], product + 1)
+    newest = -1
+    while True:
+        left = 0
+        for number in range(count):
+            product = stuck[number]
+            if (newest < 0 or has(state.compatible[newest], product)) and cover(
+                family, state, scratch, product, newest, np.inf
+            ) < np.inf:
+                if not change_bill(family, state, product, scratch.bill):
+                    return False
+            else:
+                stuck[left] = product
+                left += 1
+        if left == 0:
+            return True
+        if (newest >= 0 and left == count) or tally.opened > len(state.opened) // 2:
+            return False
+        count, to_be_saved = left, 0.0
+        for slot in (dropped, second):
+            if slot >= 0 and state.slots[slot].users:
+                to_be_saved += state.slots[slot].entry
+        if tally.cost - to_be_saved + worth > ceiling:
+            return False
+        newest = elect(family, state, scratch, count, worth)
+        if newest < 0:
+            if family.rule[0].largest or not (
+                bill_from_catalogue(family, state, scratch, catalogue, stuck[0])
+                and change_bill(family, state, stuck[0], scratch.bill)
+            ):
+                return False
+            count -= 1
+            stuck[0] = stuck[count]
+
+
+@kernel
+def _spread(family: Family, state: State, scratch: Scratch, slot: int) -> None:
+    """Let every product that gains by the new module use it."""
+    product = next_bit(state.compatible[slot], 0)
+    while product >= 0:
+        if not has(state.users[slot], product):
+            rate = bill_rate(state.slots, state.bills[product]) * (1 - 1e-12)
+            if cover(family, state, scratch, product, slot, rate) < rate:
+                change_bill(family, state, product, scratch.bill)
+        product = next_bit(state.compatible[slot], product + 1)
+
+
+@kernel
+def _close_needless(family: Family, state: State, scratch: Scratch) -> None:
+    """Drop the modules that the new ones have made cheaper to do without.
+
+    A module's `witness` is the product that last prevented this. Unless that product can use a
+    new module, it would most likely do so again.
+    """
+    tally = state.tally[0]
+    for slot in range(64 * tally.words):
+        module = state.slots[slot]
+        if not module.live or module.users == 0 or module.held == 0:
+            continue
+        users = state.users[slot]
+        if module.witness < 0 or not has(users, module.witness):
+            module.witness = next_bit(users, 0)
+        helped = False
+        for number in range(tally.opened):
+            helped |= has(state.compatible[state.opened[number]], module.witness)
+        if not helped:
+            continue
+        flip(state.usable, slot)
+        product, saving = module.witness, module.entry
+        for _ in range(module.users):
+            rate = cover(family, state, scratch, product, -1, np.inf)
+            extra = rate - bill_rate(state.slots, state.bills[product])
+            saving -= np.inf if rate == np.inf else extra * family.products[product].demand
+            if saving <= 0:
+                module.witness = product
+                break
+            product = next_bit(users, product + 1)
+            product = next_bit(users, 0) if product < 0 else product
+        product = next_bit(users, 0) if saving > 0 else -1
+        while product >= 0:
+            if cover(family, state, scratch, product, -1, np.inf) < np.inf:
+                change_bill(family, state, product, scratch.bill)
+            product = next_bit(users, product + 1)
+        if module.users:
+            flip(state.usable, slot)

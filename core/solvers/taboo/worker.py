@@ -1,0 +1,176 @@
+"""One search: its arrays, and the steps of a round as the kernels run them."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from modfolio.core.compiled import Array, new_generator
+from modfolio.core.solvers import bills as catalogue
+from modfolio.core.solvers.budget import Budget
+from modfolio.core.solvers.problem import Bill, Problem, Solution
+from modfolio.core.solvers.sourcing import source_quickly
+from modfolio.core.solvers.taboo import elite
+from modfolio.core.solvers.taboo.cover import new_scratch
+from modfolio.core.solvers.taboo.family import BY_RULE, Family, exceptions
+from modfolio.core.solvers.taboo.grouping import Grouping
+from modfolio.core.solvers.taboo.moves import new_memory, run_moves
+from modfolio.core.solvers.taboo.prices import update_prices
+from modfolio.core.solvers.taboo.settle import new_bench, settle
+from modfolio.core.solvers.taboo.state import new_state
+
+T = dict(offer=.3, swap=.25, two=.15, slack=1.5, tenure=10, crowd=40, shot=.05, scold=.002, hot=.1, cold=.01, elite=24, step=.15, effort=20, ghot=3, length=15, reheat=.5, long=200)
+T.update(eval("dict(%s)" % os.environ.get("TUNE", "")))
+TUNE = np.array(list(T.values()), float)
+_STAGES = 30
+
+
+class Worker:
+    def __init__(self, problem: Problem, family: Family, seed: int, number: int) -> None:
+        self.problem, self.family = problem, family
+        self.generator = new_generator(seed, number)
+        self.prices = np.zeros(len(problem.capacity))
+        self.settled: dict[int, float] = {}
+        """The true cost found for each set of modules, by signature."""
+        self._exceptions = {mask: n for n, mask in enumerate(exceptions(problem) if problem.rule else ())}
+        self._catalogue = catalogue.new_scratch(problem, int(family.products["options"].max()))
+        self._longest = _longest_bill(problem, family)
+        self._slots = 0
+
+    def load(self, bills: Sequence[Bill]) -> None:
+        keys = sorted({key for bill in bills for key in bill})
+        longest = max(self._longest, *map(len, bills))
+        if not 1.3 * len(keys) + 30 <= self._slots <= 3 * len(keys) + 128 or longest > self._longest:
+            self._longest = longest
+            self._allocate(int(1.5 * len(keys)) + 40)
+        spare, slot = self.spare, {key: slot for slot, key in enumerate(keys)}
+        spare.listed[0] = elite.UNUSED
+        by_rule = [self._exceptions.get(key, BY_RULE) for key in keys]
+        spare.listed[0, : len(keys)] = by_rule if self.problem.rule else keys
+        masks = keys if self.problem.rule else [self.problem.candidate(key).mask for key in keys]
+        spare.masks[0, : len(keys)] = self.problem.pack(masks)
+        for row, bill in zip(spare.bills[0], bills, strict=True):
+            row[: len(bill) + 1] = len(bill), *(slot[key] for key in bill)
+        self._restore(spare, 0)
+
+    def _allocate(self, slots: int) -> None:
+        self.state = new_state(self.family, slots, self._longest, self.generator)
+        self.state = self.state._replace(prices=self.prices)
+        self._slots = len(self.state.slots) - 1
+        self.scratch = new_scratch(self.family, self.state)
+        self.bench = new_bench(self.family, self.state)
+        self.spare = elite.new_elite(self.state, 1)
+        self.elite = elite.new_elite(self.state, max(2, min(int(T["elite"]), 10_000 // len(self.state.bills))))
+
+    def _restore(self, source: elite.Elite, member: int) -> None:
+        elite.restore(self.family, self.state, source, member, self.scratch.bill, self.scratch.choices)
+
+    def keys(self, listed: Array, masks: Array) -> list[int]:
+        if self.problem.rule is None:
+            return list(listed.tolist())
+        return [int.from_bytes(mask.tobytes(), "little") for mask in masks]
+
+    def bills(self) -> list[Bill]:
+        keys = self.keys(self.state.slots["listed"], self.state.masks)
+        return [tuple(keys[slot] for slot in row[1 : row[0] + 1]) for row in self.state.bills.tolist()]
+
+    def reprice(self, step: float) -> None:
+        work = np.zeros((len(self.state.slots), 2))
+        update_prices(self.family, self.state, step, self.prices.copy(), work)
+
+    @property
+    def modules(self) -> int:
+        return int(self.state.slots["live"].sum())
+
+    @property
+    def worth(self) -> float:
+        """What a typical module costs to have, which sets the scale of every temperature."""
+        live = self.state.slots[self.state.slots["live"] > 0]
+        floor = 0.002 * self.state.tally["cost"][0] / max(len(live), len(self.state.bills))
+        return max(float(live["entry"].mean()), float(floor), 1e-9)
+
+    def regroup(self, budget: Budget) -> None:
+        """Start afresh from a good grouping of the functions."""
+        grouping, fallback = Grouping(self.problem, self.family, self.generator), tuple(self.bills())
+        self.reprice(1.0)
+        worth, stage = self.worth, 0
+        hottest = T["ghot"] * worth * max(1, len(self.problem.products) / 100)
+        for done, iterations in budget.steps(_STAGES):
+            grouping.anneal(self.prices, iterations, hottest * (0.02 * worth / hottest) ** done)
+            if 4 * done >= stage + 1:
+                stage += 1
+                self.load(list(grouping.bills(fallback)))
+                self.reprice(0.7)
+        self.load(list(grouping.bills(fallback)))
+
+    def descend(self, budget: Budget, heat: float) -> None:
+        """Search while the temperature falls, and gather the elite."""
+        memory, stage = new_memory(), -1
+        self.elite.members["value"] = np.inf
+        for done, iterations in budget.steps(_STAGES):
+            if int(done * _STAGES) > stage:
+                stage = int(done * _STAGES)
+                if self.modules > 0.9 * self._slots:
+                    self.load(self.bills())
+                before = self.state.tally["cost"][0]
+                self.reprice(T["step"] if stage else 0.5)
+                memory.aspiration[0] += self.state.tally["cost"][0] - before
+                worth = self.worth
+            temperature = worth * heat * (T["cold"] / heat) ** done
+            run_moves(
+                self.family, self.state, self.scratch, self._catalogue, memory, self.elite,
+                iterations, temperature, worth, TUNE,
+            )  # fmt: skip
+        elite.remember(self.family, self.state, self.elite)
+
+    def settle_elite(self, budget: Budget, incumbent: float) -> Iterator[Solution | None]:
+        """Fit the most promising sets into the capacities, briefly at first and then the best well."""
+        members, costs = self.elite.members, {}
+        incumbent -= self.problem.kept_cost
+        for member in np.argsort(members["value"], kind="stable").tolist():
+            signature, value = members[member].tolist()
+            if value == np.inf or (costs and (budget.spent(0.5) or value > incumbent)):
+                break
+            self._restore(self.elite, member)
+            costs[member] = self._settle(int(T["effort"]))
+            incumbent = min(incumbent, costs[member])
+            if costs[member] == incumbent:
+                yield self._solution()
+        for member in sorted(costs, key=costs.__getitem__)[:3]:
+            if budget.spent(0.9):
+                break
+            self._restore(self.elite, member)
+            if (cost := self._settle(int(T["long"]))) < incumbent:
+                incumbent = cost
+                yield self._solution()
+        best = min(costs, key=costs.__getitem__)
+        self._restore(self.elite, best)
+        if costs[best] == math.inf:
+            yield source_quickly(self.problem, self.bills())
+
+    def _settle(self, effort: int) -> float:
+        return settle(self.family, self.state, self.scratch, self.bench, effort, self.worth, TUNE)
+
+    def _solution(self) -> Solution | None:
+        keys = self.keys(self.state.slots["listed"], self.state.masks)
+        live = np.flatnonzero(self.state.slots["selling"] * self.state.slots["live"]).tolist()
+        lines = {(keys[slot], int(self.bench.modules["site"][slot])) for slot in live}
+        lines |= {(keys[slot], to) for slot, to, *_ in self.bench.sites.tolist() if slot >= 0}
+        return source_quickly(self.problem, self.bills(), lines)
+
+    def elite_modules(self) -> list[int]:
+        """The modules of the elite, those of its best members first."""
+        found: dict[int, None] = {}
+        for member in np.argsort(self.elite.members["value"], kind="stable"):
+            if self.elite.members["value"][member] < np.inf:
+                used = self.elite.listed[member] != elite.UNUSED
+                keys = self.keys(self.elite.listed[member][used], self.elite.masks[member][used])
+                found |= dict.fromkeys(keys)
+        return list(found)
+
+
+def _longest_bill(problem: Problem, family: Family) -> int:
+    fastest = problem.rule.assembly_time if problem.rule else family.listed["time"].min()
+    largest = int(family.products["size"].max())
+    return int(min(largest, max(problem.deadline) / fastest)) if fastest else largest

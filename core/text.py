@@ -1,0 +1,45 @@
+"""How names, sets of functions and amounts are written."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+_JOINING_PLUS = re.compile(r"(?<!\\)\+")
+_DIGITS = re.compile(r"([0-9]+)")
+
+
+def split_functions(cell: str) -> list[str]:
+    """The names in a `functions` cell, as written: blanks and repeats included."""
+    if "\\" not in cell:
+        return [name.strip() for name in cell.split("+")]
+    return [name.replace("\\+", "+").strip() for name in _JOINING_PLUS.split(cell)]
+
+
+def join_functions(functions: Iterable[str]) -> str:
+    """The `functions` cell of these names, which is also their module's name under a rule."""
+    # A space keeps a name's final backslash from escaping the plus that follows it.
+    names = (name.replace("+", "\\+") + " " * name.endswith("\\") for name in sorted(functions))
+    return "+".join(names).rstrip()
+
+
+def natural_key(name: str) -> tuple[list[str], str]:
+    """Sorts P2 before P10."""
+    parts = _DIGITS.split(name)
+    parts[1::2] = [digits.zfill(20) for digits in parts[1::2]]
+    return parts, name
+
+
+def amount(value: float) -> str:
+    """A number for a sentence: grouped, with decimals only where they matter."""
+    if abs(value) >= 1000:
+        return f"{value:,.2f}".removesuffix(".00") if abs(value) < 1e4 else f"{value:,.0f}"
+    return f"{value:.5g}"
+
+
+def counted(count: int, noun: str) -> str:
+    plural = "es" if noun.endswith("ch") else "s"
+    return f"{count:,} {noun}{'' if count == 1 else plural}"
+
+
+def listing(names: Sequence[str], most: int = 5) -> str:
+    shown = ", ".join(names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"

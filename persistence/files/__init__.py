@@ -1,0 +1,1 @@
+"""Folders, workbooks and order exports, read tolerantly and written cleanly."""

@@ -1,0 +1,133 @@
+"""Checks a scenario's tables against each other, and puts them together in a canonical form."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+from modfolio.core import limits
+from modfolio.core.errors import suggestion
+from modfolio.core.history import History
+from modfolio.core.scenario import Scenario
+from modfolio.core.text import join_functions, natural_key, split_functions
+from modfolio.persistence.files import schema
+from modfolio.persistence.files.findings import Findings, quoted
+from modfolio.persistence.files.keys import holds
+from modfolio.persistence.files.settings import build_settings
+from modfolio.persistence.files.tables import Table
+
+
+def assemble(
+    name: str,
+    values: Mapping[str, Any],
+    tables: Mapping[str, Table],
+    orders: History | None,
+    findings: Findings,
+) -> Scenario:
+    """Raises with all the findings, old and new. A table that is absent is not checked against."""
+    by_rule = "functions" in tables
+    tables = dict(tables)
+    if by_rule and "stock" in tables:
+        tables["stock"] = _with_rule_names(tables["stock"])
+    for table_name, table in tables.items():
+        _check_duplicates(table, schema.TABLES[table_name], findings)
+    _References(tables, findings).check()
+    findings.check()
+    rows: dict[str, Any] = {
+        table_name: tuple(sorted(table.rows, key=_disruption_order))
+        if table_name == "disruptions"
+        else _in_name_order(table, schema.TABLES[table_name].keys)
+        for table_name, table in tables.items()
+    }
+    scenario = Scenario(name, build_settings(values, by_rule), **rows, orders=orders)
+    still = tuple(item for item in scenario.settings.starting_values if holds(scenario, item))
+    return replace(scenario, settings=replace(scenario.settings, starting_values=still))
+
+
+def _in_name_order(table: Table, keys: int) -> tuple[Any, ...]:
+    names = {name for row in table.rows for name in row[:keys]}
+    rank = {name: index for index, name in enumerate(sorted(names, key=natural_key))}
+    return tuple(sorted(table.rows, key=lambda row: (rank[row[0]], rank[row[keys - 1]])))
+
+
+def _disruption_order(row: Any) -> tuple[Any, ...]:
+    return row.start, row.kind, row.target or "", row.duration, row.factor or 0
+
+
+def _with_rule_names(stock: Table) -> Table:
+    rows = [
+        row._replace(module=row.module and join_functions(set(split_functions(row.module))))
+        for row in stock.rows
+    ]
+    return stock._replace(rows=rows)
+
+
+def _check_duplicates(table: Table, table_schema: schema.TableSchema, findings: Findings) -> None:
+    column = next(iter(table_schema.columns))
+    seen: dict[tuple[str, ...], int] = {}
+    for index, row in enumerate(table.rows if table_schema.keys else ()):
+        key = row[: table_schema.keys]
+        if None not in key and (first := seen.setdefault(key, index)) != index:
+            other = table.place(first, column).removeprefix(f"{table.source}, ").partition(",")[0]
+            findings.add(
+                table.place(index, column),
+                f"{' at '.join(map(quoted, key))} is a duplicate of {other}. Rename or delete one.",
+            )
+
+
+class _References:
+    def __init__(self, tables: Mapping[str, Table], findings: Findings) -> None:
+        self.tables, self.findings = tables, findings
+        self.names = {name: {row[0] for row in t.rows} - {None} for name, t in tables.items()}
+
+    def check(self) -> None:
+        for name in ("products", "sites", "modules"):
+            if name in self.tables and not self.tables[name].rows:
+                self.findings.add(self.tables[name].source, "it has no rows. Add at least one.")
+        for index, product in self._rows("products"):
+            self._refer("products", index, "functions", product.functions or (), "functions")
+        for index, offer in self._rows("sourcing"):
+            self._refer("sourcing", index, "module", (offer.module,), "modules")
+            self._refer("sourcing", index, "site", (offer.site,), "sites")
+        for index, stock in self._rows("stock"):
+            self._refer("stock", index, "module", (stock.module,), "modules")
+            functions = split_functions(stock.module) if stock.module else ()
+            self._refer("stock", index, "module", functions, "functions")
+        for index, disruption in self._rows("disruptions"):
+            self._check_disruption(index, disruption)
+        functions = {f for _, product in self._rows("products") for f in product.functions or ()}
+        if len(functions) > limits.FUNCTIONS:
+            self.findings.add(
+                self.tables["products"].source,
+                f"{len(functions):,} functions are past the limit of {limits.FUNCTIONS:,}. "
+                "Merge options that always go together, or split the family.",
+            )
+
+    def _rows(self, table: str) -> "enumerate[Any]":
+        return enumerate(self.tables[table].rows if table in self.tables else ())
+
+    def _refer(
+        self, table: str, row: int, column: str, names: Collection[str | None], target: str
+    ) -> None:
+        known = self.names.get(target)
+        for name in names if known is not None else ():
+            if name is not None and known is not None and name not in known:
+                # Looking for near names is slow, and a report shows only its first lines.
+                near = known if len(self.findings.errors) < 30 else ()
+                self.findings.add(
+                    self.tables[table].place(row, column),
+                    f"{quoted(name)} is not in the {target} table. "
+                    + suggestion(name, near, "Add it there, or correct the name."),
+                )
+
+    def _check_disruption(self, index: int, row: Any) -> None:
+        place = self.tables["disruptions"].place
+        if row.kind is None:
+            return
+        target = "products" if row.kind == "surge" else "sites"
+        self._refer("disruptions", index, "target", (row.target,), target)
+        if row.target is None and target == "sites":
+            self.findings.add(place(index, "target"), f"it is blank. Name the {row.kind}'s site.")
+        if row.factor is None and row.kind != "outage":
+            self.findings.add(
+                place(index, "factor"), f"a {row.kind} needs a factor. Write one, such as 1.5."
+            )

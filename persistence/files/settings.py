@@ -1,0 +1,182 @@
+"""A scenario's settings, as dotted keys: from TOML or a sheet, into values, and back."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+from modfolio.core import scenario as model
+from modfolio.core.errors import InputError, suggestion, warn
+from modfolio.persistence.files import schema
+from modfolio.persistence.files.findings import BadValueError, Findings, quoted
+from modfolio.persistence.files.grid import Cell, Grid, folded, text_of
+from modfolio.persistence.files.locale import Locale
+from modfolio.persistence.files.numbers import Notation, decimal_mark
+
+STARTING_VALUES = "starting_values"
+_FILE_KEYS = ("files.decimal", "files.date_order", "files.encoding")
+_KEYS = (*schema.SETTINGS, "name", STARTING_VALUES, *_FILE_KEYS)
+_GROUPS = {
+    "demand": model.DemandSettings,
+    "plant": model.PlantSettings,
+    "simulation": model.SimulationSettings,
+    "catalogue": model.CatalogueRule,
+}
+
+
+class Entry(NamedTuple):
+    key: str
+    value: Any
+    place: str
+
+
+class Stated(NamedTuple):
+    """What a settings file states."""
+
+    name: str | None
+    values: dict[str, Any]
+    locale: Locale
+
+
+def toml_entries(text: str, source: str) -> list[Entry]:
+    lines = text.split("\n")
+    try:
+        document = tomllib.loads(text.replace("\u00a0", " "))
+    except (ValueError, RecursionError) as error:
+        found = re.search(r"line (\d+)", str(error))
+        number = int(found[1]) if found else len(text.rstrip().split("\n"))
+        raise InputError(
+            f"{source}, line {number}: {quoted(lines[number - 1].strip())} is not valid TOML "
+            f"({re.sub(r' [(]at .*', '', str(error))}). Write each key once, as key = value, with "
+            'a decimal point in numbers and straight quotes round text: deadline = "45 min".'
+        ) from None
+
+    def walk(table: Mapping[str, Any], prefix: str) -> Iterator[Entry]:
+        for key, value in table.items():
+            if isinstance(value, dict):
+                yield from walk(value, f"{prefix}{key}.")
+            else:
+                yield Entry(prefix + key, value, place(prefix, key))
+
+    def place(prefix: str, key: str) -> str:
+        section = ""
+        for number, line in enumerate(lines, 1):
+            if header := re.match(r"\s*\[\s*(.*?)\s*\]", line):
+                section = header[1] + "."
+            elif section + line.partition("=")[0].strip().strip('"') == prefix + key:
+                return f"{source}, line {number}, setting '{prefix}{key}'"
+        return f"{source}, setting '{prefix}{key}'"
+
+    return list(walk(document, ""))
+
+
+def sheet_entries(grid: Grid) -> list[Entry]:
+    """A key and a value per row, under an optional title and header."""
+    rows = [grid.row(row) for row in range(len(grid))]
+    key_column = next((i for i, column in enumerate(grid.cells) if (column != "").any()), 0)
+    value_column, first = key_column + 1, 0
+    for row, cells in enumerate(rows):
+        words = [folded(text_of(cell)) for cell in cells]
+        keys = [i for i, word in enumerate(words) if word in ("setting", "key", "parameter", "name")]
+        if keys and "value" in words:
+            key_column, value_column, first = keys[0], words.index("value"), row + 1
+            break
+        if _known_key(text_of(cells[key_column])):
+            break
+        first += first == row and sum(cell != "" for cell in cells) == 1
+    return [
+        Entry(key, [*cells, ""][value_column], f"{grid.place(row)}, setting {quoted(key)}")
+        for row, cells in enumerate(rows[first:], first)
+        if (key := text_of(cells[key_column])) and not key.startswith("#")
+    ]
+
+
+def _known_key(key: str) -> str | None:
+    return {folded(known): known for known in _KEYS}.get(folded(key))
+
+
+def unknown_setting(key: str) -> str:
+    # A setting under the wrong heading is nearer than one that is merely spelled alike.
+    misplaced = [k for k in _KEYS if k.rpartition(".")[2] == key.rpartition(".")[2]]
+    hint = f"Did you mean '{misplaced[0]}'?" if misplaced else suggestion(key, _KEYS)
+    return f"there is no such setting. {hint or 'docs/scenarios.md lists them.'}"
+
+
+def read_settings(entries: list[Entry], source: str, in_toml: bool, findings: Findings) -> Stated:
+    known: dict[str, Entry] = {}
+    for entry in entries:
+        key = _known_key(entry.key)
+        if key is None:
+            findings.add(entry.place, unknown_setting(entry.key))
+        elif key in known:
+            findings.add(entry.place, "it is stated twice. Delete one.")
+        elif entry.value != "":
+            known[key] = entry
+    cells = {key: _as_cell(entry.value) for key, entry in known.items()}
+    locale = Locale()
+    try:
+        stated = (text_of(cells[key]).lower() if key in cells else None for key in _FILE_KEYS)
+        locale = Locale(*stated).checked(source)  # type: ignore[arg-type]
+    except InputError as error:
+        findings.include(error)
+    numeric = (cells[key] for key in cells if key in schema.SETTINGS)
+    notation = Notation(decimal_mark(numeric, "," if in_toml else None, locale), "hour", locale)
+    values: dict[str, Any] = {}
+    for key, kind in schema.SETTINGS.items():  # time_unit comes first
+        if key in known:
+            try:
+                values[key] = schema.read_cell(kind, cells[key], notation)
+            except BadValueError as fault:
+                findings.bad_value(known[key].place, cells[key], fault)
+            notation = notation._replace(time_unit=values.get("time_unit", "hour"))
+        elif key in ("horizon", "deadline"):
+            findings.add(source, f"the setting '{key}' is missing. Add it, as in {key} = \"48 h\".")
+    if STARTING_VALUES in known:
+        listed = known[STARTING_VALUES].value
+        items = listed if isinstance(listed, list) else str(listed).split(";")
+        values[STARTING_VALUES] = tuple(str(item).strip() for item in items)
+    if "product_floor" in values and (fault := floor_fault(values)):
+        findings.add(known["product_floor"].place, fault)
+    return Stated(text_of(cells["name"]) if "name" in cells else None, values, locale)
+
+
+def floor_fault(values: Mapping[str, Any]) -> str | None:
+    floor, level = values["product_floor"], values.get("service_level", 0.95)
+    if floor <= level or floor == model.DEFAULT_PRODUCT_FLOOR:
+        return None
+    return f"product_floor {floor:g} is above service_level {level:g}. Lower it to at most that."
+
+
+def _as_cell(value: Any) -> Cell:
+    if isinstance(value, float) or (type(value) is int and abs(value) < 1e300):
+        return float(value)
+    return str(value).strip()
+
+
+def build_settings(values: Mapping[str, Any], by_rule: bool) -> model.Settings:
+    top = {key: value for key, value in values.items() if "." not in key}
+    for group, settings_type in _GROUPS.items():
+        own = {k.partition(".")[2]: v for k, v in values.items() if k.startswith(f"{group}.")}
+        if by_rule or group != "catalogue":
+            top[group] = settings_type(**own)
+    return model.Settings(**top)
+
+
+def flat_settings(settings: model.Settings) -> dict[str, Any]:
+    """Every setting by dotted key; one that is left out is None."""
+    flat: dict[str, Any] = {}
+    for key, value in asdict(settings).items():
+        if key in _GROUPS:
+            flat |= {f"{key}.{inner}": item for inner, item in (value or {}).items()}
+        else:
+            flat[key] = value
+    return {key: flat[key] for key in (*schema.SETTINGS, STARTING_VALUES) if key in flat}
+
+
+def checked_name(name: str, place: str) -> str:
+    """An @ would make `name@3` ambiguous."""
+    name = name.encode(errors="replace").decode().strip() or "scenario"
+    if "@" in name:
+        warn(f"{place}: a scenario's name cannot hold @, so '{name.replace('@', '-')}' is used.")
+    return name.replace("@", "-")

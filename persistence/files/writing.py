@@ -1,0 +1,202 @@
+"""Writes scenarios and result tables as a folder of CSV files or as one workbook."""
+
+import csv
+import io
+import math
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from modfolio.core.errors import InputError, ModfolioError
+from modfolio.core.scenario import Scenario
+from modfolio.core.text import join_functions
+from modfolio.persistence.files import schema
+from modfolio.persistence.files.grid import FORMULA_START, folded
+from modfolio.persistence.files.keys import toml_string
+from modfolio.persistence.files.orders import order_rows
+from modfolio.persistence.files.reading import TABLE_NAMES
+from modfolio.persistence.files.settings import STARTING_VALUES, flat_settings
+
+SHEET_ROWS = 1_048_576
+_CELL_CHARACTERS = 32_767
+
+
+class Sheet(NamedTuple):
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+
+def scenario_sheets(scenario: Scenario) -> dict[str, Sheet]:
+    by_rule = scenario.settings.catalogue is not None
+    always = ("functions",) if by_rule else ("modules", "sourcing")
+    sheets = {
+        name: Sheet(
+            list(table.columns),
+            [[join_functions(c) if isinstance(c, tuple) else c for c in row] for row in rows],
+        )
+        for name, table in schema.TABLES.items()
+        if (rows := getattr(scenario, name)) or name in always
+    }
+    if scenario.orders:
+        sheets["orders"] = Sheet(schema.ORDER_COLUMNS, order_rows(scenario.orders))
+    return sheets
+
+
+def write_scenario(
+    scenario: Scenario, path: Path, force: bool = False, notes: Mapping[str, str] | None = None
+) -> None:
+    """`notes` explains settings by key."""
+    notes = notes or {}
+    values = {"name": scenario.name, **flat_settings(scenario.settings)}
+    values = {key: value for key, value in values.items() if value not in (None, ())}
+    sheets = scenario_sheets(scenario)
+    if is_workbook_path(path):
+        if STARTING_VALUES in values:
+            values[STARTING_VALUES] = "; ".join(values[STARTING_VALUES])
+        rows = [(key, value, notes.get(key)) for key, value in values.items()]
+        write_sheets({"settings": Sheet(("setting", "value", "note"), rows), **sheets}, path, force)
+    else:
+        files = {f"{name}.csv": csv_text(sheet) for name, sheet in sheets.items()}
+        _write_folder({"scenario.toml": _toml(values, notes), **files}, path, force, TABLE_NAMES)
+
+
+def write_sheets(sheets: Mapping[str, Sheet], path: Path, force: bool) -> None:
+    if not is_workbook_path(path):
+        _write_folder({f"{n}.csv": csv_text(s) for n, s in sheets.items()}, path, force, ())
+        return
+    check_free(path, force)
+    write_file(path, _workbook(sheets, path))
+
+
+def is_workbook_path(path: Path) -> bool:
+    return path.suffix.casefold() == ".xlsx"
+
+
+def check_free(path: Path, force: bool) -> None:
+    with _naming_faults(path):
+        taken = any(path.iterdir()) if path.is_dir() else path.exists()
+    if taken and not force:
+        raise InputError(f"{path} exists already. Choose another path, or pass --force.")
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """The file is replaced whole or not at all."""
+    with _naming_faults(path):
+        if path.exists() and not path.is_file():  # a device or pipe must not be replaced
+            path.write_bytes(content)
+            return
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".modfolio-") as staging:
+            (Path(staging) / "file").write_bytes(content)
+            (Path(staging) / "file").replace(path)
+
+
+@contextmanager
+def _naming_faults(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        misnamed = isinstance(error, IsADirectoryError | NotADirectoryError | FileExistsError)
+        raise (InputError if misnamed else ModfolioError)(
+            f"{path}: cannot be written ({error.strerror}). Choose another path, or free it."
+        ) from None
+
+
+def _write_folder(files: Mapping[str, str], path: Path, force: bool, tables: Iterable[str]) -> None:
+    """Other files that would be read as one of `tables` are removed; the rest are left alone."""
+    check_free(path, force)
+    stale = {table + suffix for table in tables for suffix in (".csv", ".tsv", ".txt", ".xlsx")}
+    stale |= {folded(name) for name in files}
+    with _naming_faults(path):
+        path.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path, prefix=".modfolio-") as staging:
+            for name, text in files.items():
+                # Excel takes a file without a mark for the local code page.
+                marked = name.endswith(".csv") and not text.isascii()
+                (Path(staging) / name).write_bytes(text.encode("utf-8-sig" if marked else "utf-8"))
+            for old in path.iterdir():
+                if folded(old.name) in stale and old.name not in files:
+                    old.unlink()
+            for name in files:
+                (Path(staging) / name).replace(path / name)
+
+
+def csv_text(sheet: Sheet) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_csv_cell, sheet.header))
+    writer.writerows(map(_csv_cell, row) for row in sheet.rows)
+    return text.getvalue()
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, str):
+        # A spreadsheet would run it as a formula. The reader takes the apostrophe off again.
+        return "'" + value if FORMULA_START.match(value) else value
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.15g}"
+    return value
+
+
+def _toml(values: Mapping[str, Any], notes: Mapping[str, str]) -> str:
+    lines, section = [], ""
+    for key in sorted(values, key=lambda key: "." in key):
+        group, _, name = key.rpartition(".")
+        if group != section:
+            lines += ["", f"[{group}]"]
+            section = group
+        value = values[key]
+        if isinstance(value, tuple):
+            text = "[\n" + "".join(f"  {toml_string(item)},\n" for item in value) + "]"
+            lines += ["", *(f"# {note}" for note in notes.get(key, "").splitlines())]
+            lines.append(f"{name} = {text}")
+        else:
+            text = toml_string(value) if isinstance(value, str) else f"{value:.15g}"
+            line = f"{name} = {text}"
+            lines.append(f"{line:<26} # {notes[key]}" if key in notes else line)
+    return "\n".join(lines) + "\n"
+
+
+def _workbook(sheets: Mapping[str, Sheet], path: Path) -> bytes:
+    import xlsxwriter
+
+    for name, sheet in sheets.items():
+        if len(sheet.rows) >= SHEET_ROWS:
+            raise InputError(
+                f"{path}: the {name} table has {len(sheet.rows):,} rows, and a sheet holds "
+                f"{SHEET_ROWS - 1:,}. Write to a folder instead."
+            )
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        bold, as_text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
+        for name, sheet in sheets.items():
+            page = book.add_worksheet(name)
+            page.freeze_panes(1, 0)
+            for column, header in enumerate(sheet.header):
+                cells = [row[column] for row in sheet.rows[:200]]
+                width = min(60, max(len(str(cell)) for cell in [header, *cells]) + 2)
+                # In a column formatted as text, a name typed as 001 stays 001.
+                names = cells and all(isinstance(cell, str) for cell in cells)
+                page.set_column(column, column, width, as_text if names else None)
+                page.write_string(0, column, header, bold)
+            for row, cells in enumerate(sheet.rows, 1):
+                for column, cell in enumerate(cells):
+                    _write_cell(page, row, column, cell, path)
+    return content.getvalue()
+
+
+def _write_cell(page: Any, row: int, column: int, cell: Any, path: Path) -> None:
+    if not isinstance(cell, str):
+        if cell is not None and math.isfinite(cell):
+            page.write_number(row, column, cell)
+    elif len(cell) > _CELL_CHARACTERS:
+        raise InputError(
+            f"{path}: row {row + 1} of the {page.name} table has {len(cell):,} characters in one "
+            f"cell, and a sheet allows {_CELL_CHARACTERS:,}. Write to a folder instead."
+        )
+    elif cell.startswith("<r>") and cell.endswith("</r>"):  # XlsxWriter would take it for markup
+        page.write_rich_string(row, column, cell[:1], cell[1:2], cell[2:])
+    elif cell:
+        page.write_string(row, column, cell)
