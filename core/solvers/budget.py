@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from modfolio.core.solvers.control import Control
 from modfolio.core.solvers.program import Limits
@@ -14,7 +14,14 @@ _SLICE = 0.01
 class Budget:
     """Ends at the first of its seconds, its iterations and the end of the whole solve."""
 
-    def __init__(self, control: Control, seconds: float, iterations: float = math.inf) -> None:
+    def __init__(
+        self,
+        control: Control,
+        seconds: float,
+        iterations: float = math.inf,
+        needless: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self._needless = needless
         self.control, self.seconds, self.iterations = control, seconds, iterations
         self.done = 0
         self._started = control.elapsed
@@ -24,7 +31,7 @@ class Budget:
         return (self.control.elapsed - self._started) / max(self.seconds, 1e-9)
 
     def spent(self, share: float = 1.0) -> bool:
-        return self.control.remaining == 0 or self._time_spent >= share
+        return self.control.remaining == 0 or self._time_spent >= share or self._needless()
 
     def steps(self, least: int) -> Iterator[tuple[float, int]]:
         """The share that is spent and the iterations to run next, in at least `least` steps."""

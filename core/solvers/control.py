@@ -37,6 +37,8 @@ class Control:
         self.iterations = iterations
         self.progress = progress
         self.interrupted = False
+        self.given_start = False
+        """Whether the first portfolio is one that the user chose to start from."""
         self.best: Solution | None = None
         self.trace: list[TracePoint] = []
         self._started = time.perf_counter()
@@ -54,14 +56,13 @@ class Control:
         assert self.best is not None, "every method is handed a feasible start"
         return self.best
 
-    def offer(self, problem: Problem, solution: Solution | None, at: float | None = None) -> bool:
-        """Keep the solution, found now or `at` that time, if it is the best so far."""
+    def offer(self, problem: Problem, solution: Solution | None) -> bool:
+        """Keep the solution if it is the best so far."""
         if solution is None or (self.best and solution.cost >= self.best.cost * (1 - 1e-12)):
             return False
         self.best = solution
         names = {problem.candidate(key).name for key in solution.modules} | problem.kept.keys()
-        seconds = max([self.elapsed if at is None else at, *(p.seconds for p in self.trace[-1:])])
-        self.trace.append(TracePoint(seconds, solution.cost, len(names)))
+        self.trace.append(TracePoint(self.elapsed, solution.cost, len(names)))
         self.progress(f"Solving: best cost {amount(solution.cost)} with {len(names)} modules")
         return True
 

@@ -8,14 +8,16 @@ It is tighter than the program in docs/model.md in three ways, none of which cut
 - The most of a module that a site could make is also limited by its capacity.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from modfolio.core.compiled import Array
+from modfolio.core.solvers.control import Proof
 from modfolio.core.solvers.problem import Bill, Listing, Problem, Solution, bits
-from modfolio.core.solvers.program import Program
+from modfolio.core.solvers.program import Outcome, Program
 from modfolio.core.solvers.sourcing import source_quickly
 
 _BILLS_PER_OPTION = 4
@@ -145,7 +147,16 @@ class Formulation:
             for parts in self.parts
         ]
 
-    def solution_of(self, values: Array) -> Solution | None:
+    def conclusion(self, outcome: Outcome) -> tuple[Solution | None, Proof]:
+        """HiGHS's answer, and what it proves once that answer has been priced again."""
+        solution = None if outcome.values is None else self._solution_of(outcome.values)
+        if not math.isfinite(outcome.bound):
+            return solution, Proof()
+        bound = outcome.bound + self.problem.kept_cost
+        met = solution is not None and solution.cost <= bound + 1e-6 * max(1.0, abs(bound))
+        return solution, Proof(bound, outcome.proven and met)
+
+    def _solution_of(self, values: Array) -> Solution | None:
         bills = self.bills_of(values)
         for bill, deadline in zip(bills, self.problem.deadline, strict=True):
             if sum(self.problem.candidate(key).time for key in bill) > deadline:

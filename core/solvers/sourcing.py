@@ -1,5 +1,6 @@
 """Decides which sites make the modules of given bills."""
 
+import math
 from collections.abc import Collection, Sequence
 
 from modfolio.core.solvers.problem import Bill, Problem, Solution
@@ -26,12 +27,24 @@ def source_quickly(
     return problem.solution(bills, {line: used[line] * needs[line[0]] for line in used})
 
 
-def source_exactly(problem: Problem, bills: Sequence[Bill], limits: Limits) -> Solution | None:
-    """The cheapest sourcing, or the best found within the limits."""
+def source_exactly(
+    problem: Problem, bills: Sequence[Bill], limits: Limits, to_beat: float = math.inf
+) -> Solution | None:
+    """The cheapest sourcing, or the best found within the limits.
+
+    Where a bound shows that none costs less than `to_beat`, any feasible one is returned.
+    """
     quick = source_quickly(problem, bills)
     if quick is None or not quick.made:
         return quick
-    program, share = _shares(problem, problem.needs(bills), None, spread_fixed_costs=False)
+    needs = problem.needs(bills)
+    overpaid = sum(
+        problem.candidate(key).terms[site].fixed * (1 - quantity / needs[key])
+        for (key, site), quantity in quick.made.items()
+    )
+    if overpaid <= 0 or quick.cost - overpaid >= to_beat:  # that is the linear program's value
+        return quick
+    program, share = _shares(problem, needs, None, spread_fixed_costs=False)
     makes = {}
     for (key, site), variable in share.items():
         makes[key, site] = program.binary(problem.candidate(key).terms[site].fixed)

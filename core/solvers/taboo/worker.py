@@ -20,7 +20,7 @@ from modfolio.core.solvers.taboo.prices import update_prices
 from modfolio.core.solvers.taboo.settle import new_bench, settle
 from modfolio.core.solvers.taboo.state import new_state
 
-T = dict(offer=.3, swap=.25, two=.15, slack=1.5, tenure=10, crowd=40, shot=.05, scold=.002, hot=.1, cold=.01, elite=24, step=.15, effort=20, ghot=3, length=15, reheat=.5, long=200)
+T = dict(offer=.3, swap=.25, two=.15, slack=1.5, tenure=10, crowd=40, shot=.05, scold=.002, hot=.1, cold=.01, elite=24, step=.15, effort=20, ghot=3, length=15, reheat=.5, long=200, polish=.4, v=0)
 T.update(eval("dict(%s)" % os.environ.get("TUNE", "")))
 TUNE = np.array(list(T.values()), float)
 _STAGES = 30

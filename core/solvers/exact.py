@@ -1,0 +1,86 @@
+"""The exact method: the integer program in PuLP, on HiGHS, started from a short search."""
+
+import math
+import os
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pulp
+
+from modfolio.core.compiled import Array
+from modfolio.core.solvers.control import Control, Proof
+from modfolio.core.solvers.formulation import Formulation, OutOfTimeError
+from modfolio.core.solvers.problem import Problem
+from modfolio.core.solvers.program import WITH_GOOD_START, Limits, Outcome, Program, run
+from modfolio.core.solvers.taboo.search import search, suitable_seconds
+
+
+def solve_exactly(problem: Problem, control: Control) -> Proof:
+    warm_up = min(suitable_seconds(problem) / 4, problem.pairs / 2000, control.remaining / 4)
+    search(problem, control, warm_up, prove=False)
+    # Handing the model over takes about as long again as building it, and cannot be stopped.
+    give_up_at = control.elapsed + control.remaining / 2
+
+    def expired() -> bool:
+        return control.interrupted or control.elapsed > give_up_at
+
+    control.progress("Building the integer program")
+    try:
+        formulation = Formulation(problem, problem.listing, expired)
+        model, variables = _in_pulp(formulation.within_capacity(), expired)
+    except OutOfTimeError:
+        search(problem, control, control.remaining, prove=False)
+        return Proof()
+    solver = _Highs(control, variables, formulation.values_of(control.incumbent))
+    model.solve(solver)
+    solution, proof = formulation.conclusion(solver.outcome)
+    control.offer(problem, solution)
+    return proof
+
+
+def _in_pulp(program: Program, expired: Callable[[], bool]) -> tuple[Any, list[Any]]:
+    """PuLP mangles names, so variables and rows are numbered."""
+    model = pulp.LpProblem("portfolio", pulp.LpMinimize)
+    variables = []
+    for index, (upper, integer) in enumerate(zip(program.uppers, program.integer, strict=True)):
+        if index % 1000 == 0 and expired():
+            raise OutOfTimeError
+        kind = pulp.LpInteger if integer else pulp.LpContinuous
+        variables.append(model.add_variable(f"x{index}", 0, upper, kind))
+    model.setObjective(pulp.LpAffineExpression(zip(variables, program.costs, strict=True)))
+    for index, row in enumerate(program.rows):
+        if index % 1000 == 0 and expired():
+            raise OutOfTimeError
+        total = pulp.LpAffineExpression((variables[v], value) for v, value in row.coefficients)
+        sense = pulp.LpConstraintEQ if row.low == row.high else pulp.LpConstraintLE
+        model.addConstraint(pulp.LpConstraint(total, sense, f"{row.name}_{index}", row.high))
+    return model, variables
+
+
+class _Highs(pulp.HiGHS):  # type: ignore[misc]
+    """PuLP ignores a warm start and calls a timed-out run optimal, so HiGHS is asked directly."""
+
+    def __init__(self, control: Control, variables: list[Any], start: Array) -> None:
+        super().__init__(msg=False)
+        self._control, self._variables, self._start = control, variables, start
+        self.outcome = Outcome(None, -math.inf, False)
+
+    def callSolver(self, lp: Any) -> None:
+        control, highs = self._control, lp.solverModel
+        columns = np.array([variable.index for variable in self._variables])
+        start = np.zeros(highs.getNumCol())
+        start[columns] = self._start
+
+        def report(event: Any) -> None:
+            if math.isfinite(gap := event.data_out.mip_gap):
+                control.progress(f"Proving: at most {gap:.1%} is left to gain")
+
+        highs.cbMipInterrupt.subscribe(report)
+        limits = Limits(control.remaining, interrupted=lambda: control.interrupted)
+        outcome = run(highs, True, limits, start, WITH_GOOD_START | eval("dict(%s)" % os.environ.get("HOPT", "")))
+        values = None if outcome.values is None else outcome.values[columns]
+        self.outcome = outcome._replace(values=values)
+
+    def findSolutionValues(self, lp: Any) -> tuple[int, int]:
+        return pulp.LpStatusNotSolved, pulp.LpSolutionNoSolutionFound

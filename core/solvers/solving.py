@@ -1,0 +1,162 @@
+"""The one way in to every method."""
+
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+
+from modfolio.core.compiled import announcing_compilation
+from modfolio.core.errors import InputError, suggestion
+from modfolio.core.generate import random_family
+from modfolio.core.portfolio import Portfolio, SolveRecord
+from modfolio.core.progress import Progress, silent
+from modfolio.core.scenario import Scenario
+from modfolio.core.solvers import bound as bounds
+from modfolio.core.solvers.budget import Budget
+from modfolio.core.solvers.control import Control, Proof
+from modfolio.core.solvers.feasibility import first_solution
+from modfolio.core.solvers.paper import solve_as_published
+from modfolio.core.solvers.problem import MOST_PAIRS, Problem
+from modfolio.core.solvers.taboo.search import search, suitable_seconds
+
+_BOUND_SHARE = 0.4
+
+
+def _taboo(problem: Problem, control: Control) -> Proof:
+    limited = control.time_limit < math.inf
+    return search(problem, control, control.remaining if limited else suitable_seconds(problem))
+
+
+def _exact(problem: Problem, control: Control) -> Proof:
+    from modfolio.core.solvers.exact import solve_exactly  # PuLP is slow to import
+
+    return solve_exactly(problem, control)
+
+
+METHODS: dict[str, Callable[[Problem, Control], Proof]] = {
+    "taboo": _taboo,
+    "paper": solve_as_published,
+    "exact": _exact,
+}
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class SolveOptions:
+    method: str = "taboo"
+    time_limit: float | None = None
+    iterations: int | None = None
+    seed: int = 0
+    jobs: int | None = None
+    keep: tuple[str, ...] = ()
+    ban: tuple[str, ...] = ()
+    bound: bool = False
+
+    def __post_init__(self) -> None:
+        problems = []
+        if self.method not in METHODS:
+            hint = suggestion(self.method, METHODS, f"Use one of {', '.join(METHODS)}.")
+            problems.append(f"There is no method '{self.method}'. {hint}")
+        if self.time_limit is not None and not 0 < self.time_limit < math.inf:
+            problems.append(f"The time limit is {self.time_limit:g}. Give seconds, more than 0.")
+        for name, least, most in (("iterations", 1, 2**62), ("jobs", 1, 1024), ("seed", 0, 2**62)):
+            if (value := getattr(self, name)) is not None and not least <= value <= most:
+                problems.append(f"{name} is {value}. Give a whole number from {least} to {most:,}.")
+        if problems:
+            raise InputError(*problems)
+
+
+def solve(
+    scenario: Scenario,
+    options: SolveOptions,
+    start: Portfolio | None = None,
+    progress: Progress = silent,
+) -> Portfolio:
+    """The best portfolio found, as the evaluator passed it. Ctrl-C ends the search early."""
+    problem = Problem(scenario, options.keep, options.ban)
+    if options.method != "taboo" and not problem.listable:
+        raise InputError(
+            f"The catalogue rule of {scenario.label} is too large for the method "
+            f"'{options.method}' to list: it has more than {MOST_PAIRS:,} pairs of a product and "
+            "a module. Use --method taboo, or lower catalogue.max_functions."
+        )
+    with announcing_compilation(progress):
+        _load_kernels(problem.rule is not None, options.bound)
+    jobs = options.jobs or available_cores()
+    control = Control(
+        seed=options.seed, jobs=jobs, time_limit=options.time_limit, iterations=options.iterations,
+        progress=progress,
+    )  # fmt: skip
+    control.given_start = start is not None
+    with control.stopping_on_interrupt():
+        control.offer(problem, first_solution(problem, control, start))
+        proof = _run_method(problem, control, options) if problem.products else Proof(optimal=True)
+        portfolio = problem.portfolio(control.incumbent)
+    bound = portfolio.cost if proof.optimal else proof.bound
+    record = SolveRecord(
+        options.seed, jobs, options.time_limit, options.iterations, tuple(problem.kept),
+        tuple(problem.banned), start.id if start else None, control.interrupted,
+        _notes(problem, portfolio, control, options.bound and bound is None), tuple(control.trace),
+    )  # fmt: skip
+    return replace(
+        portfolio,
+        method=options.method,
+        status="optimal" if proof.optimal else "feasible",
+        bound=None if bound is None else min(max(bound, 0.0), portfolio.cost),
+        seconds=control.elapsed,
+        record=record,
+    )
+
+
+def _run_method(problem: Problem, control: Control, options: SolveOptions) -> Proof:
+    method = METHODS[options.method]
+    if not options.bound:
+        proof = method(problem, control)
+        return proof if proof.optimal or options.method == "exact" else Proof()
+    control.progress("Finding a lower bound")
+    limit = control.time_limit
+    allowance = _BOUND_SHARE * limit if limit < math.inf else max(5.0, suitable_seconds(problem))
+    found = [bounds.linear_bound(problem, Budget(control, 2 * allowance))]
+    climb = found[0] is None and problem.listable
+    control.time_limit -= allowance * climb
+    proof = method(problem, control)
+    control.time_limit = limit
+    if proof.optimal:
+        return proof
+    if climb:
+        control.progress("Finding a lower bound")
+        budget = Budget(control, allowance)
+        found.append(bounds.lagrangian_bound(problem, control.incumbent.cost, budget))
+    found += [proof.bound, bounds.rule_bound(problem)]
+    return Proof(max((value for value in found if value is not None), default=None))
+
+
+def _notes(
+    problem: Problem, portfolio: Portfolio, control: Control, no_bound: bool
+) -> tuple[str, ...]:
+    used = {name for bill in portfolio.bills.values() for name in bill}
+    notes = [
+        f"The kept module '{name}' is paid for, but no bill uses it."
+        for name in problem.kept
+        if name not in used
+    ]
+    if control.interrupted:
+        notes.append("The search was interrupted; this is the best portfolio so far.")
+    if no_bound:
+        notes.append("No lower bound could be had in the time. Raise --time-limit for one.")
+    return tuple(notes)
+
+
+@cache
+def _load_kernels(by_rule: bool, bound: bool) -> None:
+    """Solve a tiny family, so that compiling and loading do not eat into a time limit."""
+    problem = Problem(random_family(functions=3, products=3, by_rule=by_rule))
+    control = Control(seed=0, jobs=1, time_limit=None, iterations=4, progress=silent)
+    control.offer(problem, first_solution(problem, control, None))
+    search(problem, control, math.inf, prove=False)
+    if bound:
+        bounds.lagrangian_bound(problem, control.incumbent.cost, Budget(control, math.inf, 1))

@@ -1,0 +1,41 @@
+"""Improves the best portfolio with HiGHS, over a part of the catalogue or all of it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from modfolio.core.solvers.budget import Budget
+from modfolio.core.solvers.control import Proof
+from modfolio.core.solvers.formulation import Formulation, OutOfTimeError
+from modfolio.core.solvers.problem import Listing, Problem, Solution
+from modfolio.core.solvers.program import WITH_GOOD_START, optimise
+
+MOST_PAIRS = 6000
+"""On larger programs HiGHS finds little in a search's time, and overruns its limit."""
+
+
+class Polished(NamedTuple):
+    solution: Solution | None = None
+    proof: Proof = Proof()
+    """Holds for the modules that were offered, which may not be the whole catalogue."""
+
+
+def polish_around(
+    problem: Problem, best: Solution, others: Sequence[int], budget: Budget
+) -> Polished:
+    if sum(map(len, best.bills)) > MOST_PAIRS / 3:
+        return Polished()
+    return polish(problem, Listing(problem, sorted(best.modules.union(others))), best, budget, 50)
+
+
+def polish(problem: Problem, listing: Listing, best: Solution, budget: Budget, nodes: int) -> Polished:
+    if sum(map(len, listing.options)) > MOST_PAIRS:
+        return Polished()
+    try:
+        formulation = Formulation(problem, listing, lambda: budget.spent(0.7))
+    except OutOfTimeError:
+        return Polished()
+    program, start = formulation.within_capacity(), formulation.values_of(best)
+    # Where the search has few modules to choose from, HiGHS's own heuristics are the better ones.
+    sourcing_only = len(listing.keys) == len(best.modules)
+    outcome = optimise(program, budget.limits(nodes), start, {} if sourcing_only else WITH_GOOD_START)
+    return Polished(*formulation.conclusion(outcome))

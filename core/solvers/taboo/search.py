@@ -1,0 +1,125 @@
+"""Runs searches side by side, in rounds that share the best portfolio.
+
+The kernels release the GIL, so the searches are threads. Against a clock each goes at its own
+pace. With a number of iterations they keep in step, which makes the result repeatable.
+"""
+
+import math
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count
+
+from modfolio.core.solvers.budget import Budget
+from modfolio.core.solvers.control import Control, Proof
+from modfolio.core.solvers.problem import Problem, Solution
+from modfolio.core.solvers.taboo import polish
+from modfolio.core.solvers.taboo.family import build_family
+from modfolio.core.solvers.taboo.worker import T, Worker
+
+
+def suitable_seconds(problem: Problem) -> float:
+    """How long to search when the user set no limit."""
+    return min(120.0, max(1.0, 0.015 * sum(mask.bit_count() for mask in problem.masks)))
+
+
+def search(problem: Problem, control: Control, seconds: float, *, prove: bool = True) -> Proof:
+    """Search for `seconds`, or for the control's iterations if it has them."""
+    if control.remaining == 0:
+        return Proof()
+    run = _Run(problem, control, seconds, prove)
+    family = build_family(problem)
+    searches = [
+        run.rounds(Worker(problem, family, control.seed, number), number)
+        for number in range(control.jobs)
+    ]
+
+    def one_round(rounds: Iterator[list[Solution]]) -> list[Solution] | None:
+        return next(rounds, None)
+
+    def all_rounds(rounds: Iterator[list[Solution]]) -> None:
+        for solutions in rounds:
+            run.share(solutions)
+
+    with ThreadPoolExecutor(control.jobs) as threads:
+        if control.iterations is None:
+            list(threads.map(all_rounds, searches))
+        while not run.proof.optimal:
+            found = [s for s in threads.map(one_round, searches) if s is not None]
+            if not found:
+                break
+            run.share([solution for solutions in found for solution in solutions])
+    return run.proof
+
+
+class _Run:
+    def __init__(self, problem: Problem, control: Control, seconds: float, prove: bool) -> None:
+        self.problem, self.control = problem, control
+        self.timed = control.iterations is None
+        self.seconds = min(seconds, control.remaining) if self.timed else math.inf
+        self.end = control.elapsed + self.seconds
+        self.proof = Proof()
+        self._prove = prove and problem.listable and problem.pairs <= polish.MOST_PAIRS
+        self._lock = threading.Lock()
+
+    def share(self, solutions: list[Solution]) -> None:
+        with self._lock:
+            for solution in solutions:
+                self.control.offer(self.problem, solution)
+
+    @property
+    def _left(self) -> float:
+        return min(self.end - self.control.elapsed, self.control.remaining)
+
+    def _budget(self, share: float, of_rest: float = 1.0, iterations: float = math.inf) -> Budget:
+        seconds = min(share * self.seconds, of_rest * self._left) if self.timed else math.inf
+        return Budget(self.control, seconds, iterations, lambda: self.timed and self.proof.optimal)
+
+    def rounds(self, worker: Worker, number: int) -> Iterator[list[Solution]]:
+        """One search. It yields what it has found wherever the others may learn of it."""
+        control, problem = self.control, self.problem
+        iterations = control.iterations or math.inf
+        worker.load(control.incumbent.bills)
+        if problem.rule and (number or not control.given_start):
+            worker.regroup(self._budget(0.1, iterations=min(iterations / 2, 300 * len(problem.functions))))
+        polishing, extra = 0.0, 0
+        for turn in count():
+            if iterations <= 0 or self._left <= 0.02 * min(self.seconds, 100):
+                return
+            if self.timed and self.proof.optimal:
+                return
+            # The first descent is short, to learn the prices. Then cold ones from the best so far
+            # take turns with hot ones that look elsewhere.
+            from_best = turn % 2 == 0 and (turn > 0 or control.given_start)
+            if from_best and turn:
+                worker.load(control.incumbent.bills)
+            length = T["length"] * min(worker.modules, 100) * len(problem.products) * (1 if turn else 0.2)
+            budget = self._budget(0.25 if turn else 0.05, 0.8, min(iterations, math.ceil(length)))
+            worker.descend(budget, T["hot"] * (T["reheat"] if from_best or not turn else 1))
+            iterations -= budget.done
+            found = worker.settle_elite(self._budget(0.1, 0.8), control.incumbent.cost)
+            yield [solution for solution in found if solution]
+            if number or control.remaining == 0:
+                continue
+            if turn == 0 and self._prove:
+                yield from self._try_whole_catalogue()
+            elif polishing < T["polish"] * control.elapsed if self.timed else turn % 4 == 3 or iterations <= 0:
+                before = control.elapsed
+                best = control.incumbent
+                others = [key for key in worker.elite_modules() if key not in best.modules]
+                result = polish.polish_around(problem, best, others[:extra], self._budget(0.15, 0.5))
+                extra = min(extra + 4, 40) if result.proof.optimal else extra // 2
+                polishing += control.elapsed - before
+                if T["v"]: print("polish", round(control.elapsed,2), round(control.elapsed-before,2), extra, result.proof.optimal, result.solution and best.cost-result.solution.cost)
+                yield [result.solution] if result.solution else []
+
+    def _try_whole_catalogue(self) -> Iterator[list[Solution]]:
+        """Some families are easy to prove. A brief try shows which, by a small gap."""
+        for share, nodes in ((0.12, 1), (0.75, 5000)):
+            best = self.control.incumbent
+            result = polish.polish(self.problem, self.problem.listing, best, self._budget(share, 0.85), nodes)
+            self.proof = result.proof
+            yield [result.solution] if result.solution else []
+            bound = result.proof.bound or 0.0
+            if result.proof.optimal or bound < 0.99 * self.control.incumbent.cost:
+                return
