@@ -43,3 +43,12 @@ def counted(count: int, noun: str) -> str:
 def listing(names: Sequence[str], most: int = 5) -> str:
     shown = ", ".join(names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def percent(share: float, decimals: int = 1) -> str:
+    """Only all is 100%, and only none is 0%."""
+    text = f"{100 * share:.{decimals}f}"
+    if 0 < share < 1 and float(text) in (0, 100):
+        step = 10.0**-decimals
+        return f">{100 - step:g}%" if share > 0.5 else f"<{step:g}%"
+    return f"{text.removesuffix('.0')}%"

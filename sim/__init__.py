@@ -1,0 +1,1 @@
+"""The simulated chain: events, their projections, verdicts, sizing and hardening."""

@@ -1,13 +1,13 @@
 """The one way in to every method."""
 
 import math
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
 from modfolio.core.compiled import announcing_compilation
 from modfolio.core.errors import InputError, suggestion
+from modfolio.core.executors import available_cores
 from modfolio.core.generate import random_family
 from modfolio.core.portfolio import Portfolio, SolveRecord
 from modfolio.core.progress import Progress, silent
@@ -39,10 +39,6 @@ METHODS: dict[str, Callable[[Problem, Control], Proof]] = {
     "paper": solve_as_published,
     "exact": _exact,
 }
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)
