@@ -52,3 +52,13 @@ def percent(share: float, decimals: int = 1) -> str:
         step = 10.0**-decimals
         return f">{100 - step:g}%" if share > 0.5 else f"<{step:g}%"
     return f"{text.removesuffix('.0')}%"
+
+
+def without_passwords(text: str) -> str:
+    text = re.sub(r"(://[^/:@\s]*:)\S*@", r"\1***@", text)
+    return re.sub(r"(?i)(password=)[^&\s'\"]+", r"\1***", text)
+
+
+def storable(text: str) -> str:
+    """Command lines may hold bytes that are no text, which no database takes."""
+    return text.encode(errors="replace").decode().replace("\0", "")

@@ -1,0 +1,1 @@
+"""Alembic revisions of the store. docs/architecture.md says how to add one."""

@@ -84,6 +84,10 @@ class Layout:
         return demand * (self.warm_up + self.length + surging) / self.settings.horizon
 
     @property
+    def busy_stations(self) -> float:
+        return sum(p.demand * p.assembly_time for p in self.products) / self.settings.horizon
+
+    @property
     def forecast_is_uncertain(self) -> bool:
         demand = self.settings.demand
         return self.history is None and bool(demand.forecast_error or demand.mix_error)

@@ -98,7 +98,7 @@ def cautions(
                 f"Site '{name}' is {state}, at {percent(mean)} of its capacity. Its queue never "
                 "settles, so the figures are not steady and a longer run would look worse."
             )
-    work = sum(p.demand * p.assembly_time for p in layout.products) / layout.settings.horizon
+    work = layout.busy_stations
     if layout.history is None and work > policy.stations * (1 + TOLERANCE):
         notes.append(
             f"The plant is overloaded: assembly would keep {amount(work)} stations busy, "

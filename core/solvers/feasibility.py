@@ -8,6 +8,7 @@ import numpy as np
 
 from modfolio.core.errors import NoPortfolioError
 from modfolio.core.portfolio import Portfolio
+from modfolio.core.progress import silent
 from modfolio.core.solvers.bills import BillFinder
 from modfolio.core.solvers.control import Control
 from modfolio.core.solvers.formulation import Formulation
@@ -50,6 +51,27 @@ def first_solution(problem: Problem, control: Control, start: Portfolio | None) 
     return _lightest(finder, control)
 
 
+def is_feasible(problem: Problem, start: Portfolio) -> bool:
+    """Whether a portfolio is found within a few seconds."""
+    control = Control(seed=0, jobs=1, time_limit=3, iterations=None, progress=silent)
+    try:
+        first_solution(problem, control, start)
+    except NoPortfolioError:
+        return False
+    return True
+
+
+def least_times(problem: Problem) -> dict[str, float]:
+    """The assembly time of each product's fastest bill, in a feasible problem."""
+    products = range(len(problem.products))
+    if problem.rule:
+        times = [rule_time(problem, p, len(rule_bill(problem, p))) for p in products]
+    else:
+        finder = BillFinder(problem, problem.listing)
+        times = [_least_time(finder, product) or 0.0 for product in products]
+    return {product.name: time for product, time in zip(problem.products, times, strict=True)}
+
+
 def _listed_bill(finder: BillFinder, product: int) -> Bill:
     problem, modules = finder.problem, finder.listing
     options, demand = modules.options[product], problem.demand[product]
@@ -78,9 +100,10 @@ def _why_no_listed_bill(problem: Problem, product: int) -> str:
                 "Add such a module."
             )
     alone = problem.alone(product, deadline=math.inf, demand=problem.demand[product])
-    if (time := _least_time(alone)) is not None:
+    if (time := _least_time(BillFinder(alone, alone.listing), 0)) is not None:
         return _too_slow(problem, product, time)
-    if _least_time(problem.alone(product, deadline=math.inf, demand=0.0)) is not None:
+    unsold = problem.alone(product, deadline=math.inf, demand=0.0)
+    if _least_time(BillFinder(unsold, unsold.listing), 0) is not None:
         unmade = listing([f"'{module.name}'" for module in fitting if not module.terms])
         return (
             f"every bill of product '{name}' needs a module that no site has the capacity or the "
@@ -92,9 +115,9 @@ def _why_no_listed_bill(problem: Problem, product: int) -> str:
     )
 
 
-def _least_time(alone: Problem) -> float | None:
-    modules = alone.listing
-    bill = BillFinder(alone, modules).cheapest(0, modules.time[modules.options[0]])
+def _least_time(finder: BillFinder, product: int) -> float | None:
+    modules = finder.listing
+    bill = finder.cheapest(product, modules.time[modules.options[product]])
     return None if bill is None else float(modules.time[bill].sum())
 
 

@@ -1,0 +1,62 @@
+"""Where the database is, named so that no password is ever shown."""
+
+import os
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from modfolio.core.errors import InputError
+from modfolio.core.text import without_passwords
+
+
+class Location(NamedTuple):
+    url: sa.URL
+    path: Path | None
+    """Of a SQLite file."""
+
+    def __str__(self) -> str:
+        if self.path:
+            return str(self.path)
+        return self.url.set(drivername="postgresql", query={}).render_as_string(hide_password=True)
+
+    def scrub(self, text: str) -> str:
+        stated = self.url.query.get("password", ())
+        for secret in filter(None, (self.url.password, *([stated] if isinstance(stated, str) else stated))):
+            text = text.replace(secret, "***")
+        return without_passwords(text)
+
+
+def locate(db: str | os.PathLike[str] | None) -> Location:
+    text = os.fspath(db or os.environ.get("MODFOLIO_DB") or "modfolio.db")
+    if not re.match(r"[\w+]{2,}:/", text):
+        if re.search(r"(?i)\bpassword\s*=", text):
+            raise InputError("--db takes a path or a URL, such as postgresql://USER@HOST/DATABASE.")
+        return _file(text)
+    try:
+        url = sa.make_url(text)
+        if "@" in f"{url.host}{'' if url.get_backend_name() == 'sqlite' else url.database}":
+            raise ValueError
+    except (sa.exc.ArgumentError, ValueError):
+        raise InputError(
+            "The database URL cannot be read. Write postgresql://USER:PASSWORD@HOST:PORT/DATABASE, "
+            "with %40 for an @ in the password, or give a file's path."
+        ) from None
+    backend = url.get_backend_name()
+    if backend == "sqlite":
+        return _file(url.database or ":memory:")
+    if backend not in ("postgresql", "postgres"):
+        raise InputError(f"The database '{backend}' is not supported. Use SQLite or PostgreSQL.")
+    return Location(url.set(drivername="postgresql+psycopg"), None)
+
+
+def _file(text: str) -> Location:
+    if text == ":memory:":
+        raise InputError("A database in memory would lose every result. Give a file's path.")
+    path = Path(text).expanduser()
+    if path.is_dir():
+        raise InputError(f"The database {path} is a folder. Name a file, such as {path / 'modfolio.db'}.")
+    if not path.parent.is_dir():
+        raise InputError(f"The database {path} cannot be made, as there is no such folder. Make it.")
+    return Location(sa.URL.create("sqlite", database=str(path)), path)

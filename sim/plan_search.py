@@ -1,0 +1,199 @@
+"""Searches the levers for the cheapest plan that should hold, on the fast recursion."""
+
+import math
+import time
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from modfolio.core.errors import NoPortfolioError
+from modfolio.core.evaluator import evaluate
+from modfolio.core.portfolio import Policy, Portfolio
+from modfolio.core.progress import Progress
+from modfolio.core.scenario import TOLERANCE
+from modfolio.core.solvers.feasibility import is_feasible, least_times
+from modfolio.core.solvers.problem import Problem
+from modfolio.core.solvers.solving import SolveOptions, solve
+from modfolio.core.solvers.taboo.search import suitable_seconds
+from modfolio.core.text import amount, listing, percent
+from modfolio.sim.headroom import LoadSpread, deviations_needed, load_spread
+from modfolio.sim.intervals import Reals
+from modfolio.sim.layout import lay_out
+from modfolio.sim.levers import Levers, tightened
+from modfolio.sim.sample import Aim
+from modfolio.sim.sizing import Sizing
+
+_SCREENING_CLAIMS = 3_000_000
+_TRIALS = 14
+
+
+class Candidate(NamedTuple):
+    levers: Levers
+    portfolio: Portfolio
+    policy: Policy
+    cost: float
+    missing: float
+    """By how much the on-time share falls short at best; 0 if the plan should hold."""
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return round(self.missing, 2) + (self.missing > 0), self.cost
+
+
+class PlanSearch:
+    """Every candidate is sized on the same draws, so their costs can be compared."""
+
+    def __init__(
+        self, cheapest: Portfolio, options: SolveOptions, aim: Aim, progress: Progress
+    ) -> None:
+        self.cheapest, self.scenario, self.progress = cheapest, cheapest.scenario, progress
+        self.options, self.aim = replace(options, method="taboo", bound=False), aim
+        self.problem = Problem(self.scenario, options.keep, options.ban)
+        self.capacity = np.array([site.capacity for site in self.scenario.sites])
+        self.reserve = np.zeros(len(self.capacity))
+        """Load kept free at each site on top of its headroom, after a failed confirmation."""
+        self.deviations = deviations_needed(self.scenario.settings.capacity_risk, aim)
+        self.capacity_shortfall: str | None = None
+        self.candidates: dict[Levers, Candidate | None] = {}
+        self.effort = min(6.0, suitable_seconds(self.problem) / 4)
+        self.end = math.inf
+
+    @property
+    def best(self) -> Candidate:
+        return min(filter(None, self.candidates.values()), key=lambda candidate: candidate.rank)
+
+    @cached_property
+    def _least_times(self) -> dict[str, float]:
+        return least_times(self.problem)
+
+    def run(self, seconds: float) -> None:
+        self.end = time.perf_counter() + seconds
+        self.effort = min(self.effort, seconds / _TRIALS)
+        self.fit_headroom_to_capacity()
+        settings, layout = self.scenario.settings, lay_out(self.cheapest, self.scenario)
+        price = settings.plant.station_cost / settings.horizon
+        if settings.plant.stations and layout.busy_stations:
+            price = 0.01 * self.cheapest.cost / (layout.busy_stations * settings.horizon)
+        self.candidates[Levers()] = self._candidate(Levers(), self.cheapest)
+        if self.candidates[Levers()] is None:
+            self.candidates[Levers()] = self.sized(Levers(), self.cheapest)
+        if not self.problem.products:
+            return
+        self._try_time_prices(price)
+        for slack, reach in ((0.05, 1.0), (0.05, 0.8), (0.3, 1.0), (0.5, 1.0), (0.75, 1.0), (1.0, 1.0)):
+            # A wider slack is worth a try only if the narrower one helped, or nothing holds yet.
+            if slack < 0.1 or self.best.missing or (self.best.levers.slack and slack < 0.6):
+                self._try(self.best.levers._replace(slack=slack, reach=reach, time_price=price))
+        for headroom in (1.5, 2.5, 4.0) if layout.is_random and not self.capacity_shortfall else ():
+            if not self._try(self.best.levers._replace(headroom=headroom)):
+                break
+        self._try(self.best.levers, effort=3)
+
+    def _try_time_prices(self, price: float) -> None:
+        """Stations come whole, so the best price is the least that saves one."""
+        if not price:
+            return
+        for factor in (1, 3, 9, 27, 81):
+            if factor <= 9 or self.best.missing:
+                self._try(Levers(time_price=price * factor))
+        high = self.best.levers.time_price
+        low = high / 3
+        for _ in range(2 if high > price else 0):
+            middle = math.sqrt(low * high)
+            low, high = (low, middle) if self._try(Levers(time_price=middle)) else (middle, high)
+
+    def _try(self, levers: Levers, effort: float = 1) -> bool:
+        """Whether these levers give the best candidate so far."""
+        left = self.end - time.perf_counter()
+        if left < self.effort or (levers in self.candidates and effort == 1):
+            return False
+        best = self.best
+        self.progress(f"Hardening: {len(self.candidates)} plans tried, best {amount(best.cost)}")
+        found = self._candidate(levers, best.portfolio, min(effort, left / self.effort))
+        before = self.candidates.get(levers)
+        if before is None or (found and found.rank < before.rank):
+            self.candidates[levers] = found
+        return self.best is not best
+
+    def _candidate(self, levers: Levers, start: Portfolio, effort: float = 1) -> Candidate | None:
+        portfolio = self.solve(levers, start, effort)
+        if portfolio is None:
+            return None
+        for known in filter(None, self.candidates.values()):
+            if (known.portfolio.bills, known.portfolio.sourcing) == (portfolio.bills, portfolio.sourcing):
+                return known._replace(levers=levers)
+        return self.sized(levers, portfolio)
+
+    def solve(self, levers: Levers, start: Portfolio, effort: float = 1) -> Portfolio | None:
+        """How much a load varies depends on the portfolio, so headroom may take a second go."""
+        portfolio, usable = start, self.capacity
+        for attempt in range(4):
+            wanted = self._usable(self._spread(portfolio), self.deviations * levers.headroom)
+            usable = np.minimum(usable, wanted) if attempt else wanted
+            stricter = tightened(self.scenario, levers, usable.tolist(), self._least_times if levers.slack else {})
+            seconds = self.effort * (0.3 if attempt else effort)
+            options = replace(self.options, time_limit=None if self.options.iterations else seconds)
+            try:
+                found = solve(stricter, options, portfolio)
+            except NoPortfolioError:
+                return None if attempt == 0 else portfolio
+            if found.record.interrupted:
+                raise KeyboardInterrupt
+            priced = evaluate(self.scenario, found.modules, found.bills, found.sourcing)
+            portfolio = replace(priced, method=found.method, record=found.record)
+            spread = self._spread(portfolio)
+            asked = spread.asked(spread.planned, 0.96 * self.deviations)
+            if (asked <= self.capacity * (1 + TOLERANCE)).all():
+                break
+        return portfolio
+
+    def sized(self, levers: Levers, portfolio: Portfolio) -> Candidate:
+        sizing = Sizing(portfolio, self.aim._replace(claims=min(self.aim.claims, _SCREENING_CLAIMS)))
+        settings, best = self.scenario.settings, sizing.best_with(sizing.most_stations)
+        missing = max(
+            settings.service_level - (best.share - best.margin),
+            float((best.late + best.late_margin).max()) - (1 - settings.floor),
+            0.0,
+        )
+        policy = sizing.policy()
+        cost = portfolio.cost + sum(sizing.layout.policy_costs(policy))
+        return Candidate(levers, portfolio, policy, cost, missing if missing > 1e-9 else 0.0)
+
+    def _spread(self, portfolio: Portfolio) -> LoadSpread:
+        batches = {row.module: row.batch for row in self.scenario.stock}
+        return load_spread(lay_out(portfolio, self.scenario), batches)
+
+    def _usable(self, spread: LoadSpread, deviations: float, growth: float = 1.0) -> Reals:
+        return spread.usable(np.maximum(self.capacity * growth - self.reserve, 0), deviations)
+
+    def fit_headroom_to_capacity(self) -> None:
+        """If the sites cannot spare the headroom, take what they can, and say how much is missing."""
+        spread = self._spread(self.cheapest)
+
+        def fits(deviations: float, growth: float) -> bool:
+            usable = self._usable(spread, deviations, growth).tolist()
+            stricter = tightened(self.scenario, Levers(), usable, {})
+            return is_feasible(Problem(stricter, self.options.keep, self.options.ban), self.cheapest)
+
+        needed = self.deviations
+        if fits(needed, 1.0):
+            return
+        small, large = 1.0, 1.25
+        while not fits(needed, large) and large < 1e6:
+            small, large = large, 2 * large
+        least, most = 0.0, needed
+        for _ in range(8):
+            growth, deviations = (small + large) / 2, (least + most) / 2
+            small, large = (small, growth) if fits(needed, growth) else (growth, large)
+            least, most = (deviations, most) if fits(deviations, 1.0) else (least, deviations)
+        self.deviations = least
+        short = spread.asked(spread.planned, needed) > self.capacity
+        names = [f"'{site.name}'" for site, own in zip(self.scenario.sites, short, strict=True) if own]
+        total = float(self.capacity.sum())
+        self.capacity_shortfall = (
+            f"capacity binds{f' at {listing(names)}' * bool(names)}: to absorb the swings of demand "
+            f"the sites need about {percent(large - 1)} more capacity, {amount(total * large)} in "
+            f"all against {amount(total)} now. Add capacity, or raise capacity_risk."
+        )
