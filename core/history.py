@@ -47,6 +47,15 @@ class History:
             digest.update(column.astype(column.dtype.newbyteorder("<")).tobytes())
         return digest.hexdigest()
 
+    def span(self, unit_seconds: float) -> float:
+        """Whole days, or from the first order to the last and one mean gap more."""
+        orders, extent = int(self.quantity.sum()), float(np.ptp(self.time))
+        if self.whole_day.any():
+            extent = float((self.time + DAY * self.whole_day).max() - self.time.min())
+        if not self.whole_day[self.time.argmax()]:
+            extent *= orders / max(1, orders - 1)
+        return extent / (unit_seconds if self.dated else 1)
+
     def arrivals(self, unit_seconds: float) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
         """Each single order's time since the first, and its index in `names`, by time."""
         time = np.repeat(self.time, self.quantity)

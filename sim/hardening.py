@@ -8,6 +8,7 @@ from modfolio.core.compiled import announcing_compilation
 from modfolio.core.executors import Executor, available_cores
 from modfolio.core.portfolio import Portfolio
 from modfolio.core.progress import Progress, silent
+from modfolio.core.scenario import Scenario
 from modfolio.core.solvers.solving import SolveOptions
 from modfolio.sim.hardened import Hardening, TradeOffPoint
 from modfolio.sim.headroom import deviations_needed
@@ -29,6 +30,19 @@ _ORDERS_PER_CORE_SECOND = 12_000
 """What a time limit is taken to buy: on the safe side, and not measured, to be repeatable."""
 _SIZING_CLAIMS = 14_000_000
 _SHARES = (0.8, 0.85, 0.9, 0.925, 0.95, 0.965, 0.98, 0.99, 0.995)
+
+
+def share_time(options: SolveOptions) -> tuple[SolveOptions, SolveOptions]:
+    """One time limit, shared between finding the cheapest portfolio and hardening it."""
+    if options.time_limit is None:
+        return options, options
+    first = min(0.15 * options.time_limit, 60.0)
+    return replace(options, time_limit=first), replace(options, time_limit=0.9 * options.time_limit - first)
+
+
+def first_look(scenario: Scenario, seed: int) -> SimulateOptions:
+    """How the cheapest portfolio is simulated when it only stands beside the hardened plan."""
+    return SimulateOptions(scenario.settings.simulation.replications, seed, keep_events="none")
 
 
 def confirming_aim(layout: Layout, options: SolveOptions) -> Aim:

@@ -161,7 +161,7 @@ def lay_out(portfolio: Portfolio, scenario: Scenario, history: bool = False) -> 
             )
         placed, names = scenario.orders.arrivals(SECONDS[settings.time_unit])
         orders = placed, np.array([number[name] for name in scenario.orders.names])[names]
-        warm_up, length = 0.0, _history_length(scenario, placed)
+        warm_up, length = 0.0, scenario.orders.span(SECONDS[settings.time_unit])
     layout = Layout(settings, products, modules, sites, surges, costs, warm_up, length, orders)
     if layout.orders_per_replication > limits.ORDERS_PER_REPLICATION:
         raise InputError(
@@ -170,15 +170,6 @@ def lay_out(portfolio: Portfolio, scenario: Scenario, history: bool = False) -> 
             "simulation.length or simulation.warm_up."
         )
     return layout
-
-
-def _history_length(scenario: Scenario, placed: NDArray[np.float64]) -> float:
-    """From the first order to the last, and one mean gap more: n orders take n gaps."""
-    assert scenario.orders is not None
-    if scenario.orders.whole_day.all():
-        days = np.ptp(scenario.orders.time) + SECONDS["day"]
-        return float(days) / SECONDS[scenario.settings.time_unit]
-    return float(placed[-1]) * len(placed) / max(1, len(placed) - 1)
 
 
 def _check_fits(portfolio: Portfolio, scenario: Scenario) -> None:

@@ -10,7 +10,7 @@ from modfolio.core.errors import InputError
 from modfolio.core.scenario import TOLERANCE
 from modfolio.sim.events import EVENT, Events, Kind
 from modfolio.sim.layout import Layout
-from modfolio.sim.ledger import by_kind
+from modfolio.sim.ledger import Ledger, by_kind
 from modfolio.sim.projection import LEVELS, level_width
 
 Document = dict[str, Any]
@@ -50,6 +50,15 @@ def state_at(layout: Layout, blocks: Iterable[Events], time: float) -> Document:
             for i, line in enumerate(layout.sites)
         },
     }
+
+
+def latest_orders(layout: Layout, blocks: Iterable[Events], count: int = 5) -> list[int]:
+    """The numbers of the measured orders that missed their deadlines by most."""
+    ledger = Ledger(len(layout.modules))
+    orders = np.concatenate([*(ledger.fold(by_kind(block)) for block in blocks), ledger.close()])
+    deadlines = np.array([product.deadline for product in layout.products])[orders["product"]]
+    over = np.where(orders["placed"] >= 0, orders["finished"] - orders["placed"] - deadlines, 0)
+    return [int(row) + 1 for row in np.argsort(-over, kind="stable")[:count] if over[row] > TOLERANCE]
 
 
 def order_story(layout: Layout, blocks: Iterable[Events], number: int) -> Document:

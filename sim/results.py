@@ -59,7 +59,7 @@ class _Pool:
             "causes": self._causes(),
             "series": self._series(),
             "capacity_span": self.layout.span,
-            "interval_level": 1 - self.alpha,
+            "alpha": self.alpha,
         }
         deadline, capacity = judge_deadline(self.layout, results), judge_capacity(self.layout, results)
         return results | {

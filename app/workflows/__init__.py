@@ -1,0 +1,1 @@
+"""The use cases: each joins files, the store, the solvers and the simulation."""

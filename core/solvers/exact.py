@@ -1,7 +1,6 @@
 """The exact method: the integer program in PuLP, on HiGHS, started from a short search."""
 
 import math
-import os
 from collections.abc import Callable
 from typing import Any
 
@@ -78,7 +77,7 @@ class _Highs(pulp.HiGHS):  # type: ignore[misc]
 
         highs.cbMipInterrupt.subscribe(report)
         limits = Limits(control.remaining, interrupted=lambda: control.interrupted)
-        outcome = run(highs, True, limits, start, WITH_GOOD_START | eval("dict(%s)" % os.environ.get("HOPT", "")))
+        outcome = run(highs, True, limits, start, WITH_GOOD_START)
         values = None if outcome.values is None else outcome.values[columns]
         self.outcome = outcome._replace(values=values)
 

@@ -4,7 +4,6 @@ The paper leaves the constants below open; docs/model.md says how they were chos
 """
 
 import math
-import os
 from itertools import count
 
 import numpy as np
@@ -17,10 +16,10 @@ from modfolio.core.solvers.program import Limits
 from modfolio.core.solvers.sourcing import source_exactly
 from modfolio.core.solvers.taboo.search import suitable_seconds
 
-_BARRED_FOR = int(os.environ.get("PB", 3))
-_HELD_FOR = int(os.environ.get("PH", 2))
-_REMOVAL_DRAW = int(os.environ.get("PR", 3))
-_ADDITION_DRAW = int(os.environ.get("PA", 60))
+_BARRED_FOR = 2
+_HELD_FOR = 2
+_REMOVAL_DRAW = 4
+_ADDITION_DRAW = 500
 """A module that is "low" or "high" is the lowest or highest of this many drawn at random."""
 _PATIENCE = 2000
 
@@ -48,8 +47,7 @@ class _Search:
         self.listing = listing = problem.listing
         self.finder = BillFinder(problem, listing)
         terms = listing.terms
-        typical = np.mean(problem.demand) * np.maximum(listing.degree, 1) ** 0
-        self.logistic_cost = (terms[:, :, 0] + terms[:, :, 1] * typical[:, None]).min(axis=1)
+        self.logistic_cost = (terms[:, :, 0] + terms[:, :, 1] * np.mean(problem.demand)).min(axis=1)
         self.barred_until = np.zeros(len(listing.keys), int)
         self.held_until = np.zeros(len(listing.keys), int)
         self.sourced: dict[int, bool] = {}
@@ -58,8 +56,8 @@ class _Search:
         self.bills: Bills = [[position[key] for key in bill] for bill in control.incumbent.bills]
         if not control.given_start:
             own = [
-                self.finder.cheapest(product, listing.fixed[options] * float(os.environ.get("PF",1)) + listing.unit[options] * demand)
-                for product, (options, demand) in enumerate(zip(listing.options, problem.demand, strict=True))
+                self.finder.cheapest(product, listing.unit[options])
+                for product, options in enumerate(listing.options)
                 if control.remaining > 0
             ]
             if len(own) == len(self.bills) and self._source(own):

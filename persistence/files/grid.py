@@ -135,10 +135,11 @@ def _known_count(row: Sequence[Cell], known: Collection[str]) -> int:
 
 def _header_row(head: Sequence[Sequence[Cell]], known: Collection[str]) -> int:
     counts = [_known_count(row, known) for row in head]
-    if max(counts):
+    if max(counts) > 1:
         return counts.index(max(counts))
     filled = [sum(cell != "" for cell in row) for row in head]
-    return next(row for row, count in enumerate(filled) if count > 0.6 * max(filled))
+    wide = [row for row, count in enumerate(filled) if count > 0.6 * max(filled)]
+    return max(wide[:3], key=counts.__getitem__)
 
 
 def read_delimited(text: str, source: str, known: Collection[str] = ()) -> Grid:

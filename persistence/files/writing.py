@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -59,12 +59,12 @@ def write_scenario(
         write_sheets({"settings": Sheet(("setting", "value", "note"), rows), **sheets}, path, force)
     else:
         files = {f"{name}.csv": csv_text(sheet) for name, sheet in sheets.items()}
-        _write_folder({"scenario.toml": _toml(values, notes), **files}, path, force, TABLE_NAMES)
+        write_folder({"scenario.toml": _toml(values, notes), **files}, path, force, scenario=True)
 
 
 def write_sheets(sheets: Mapping[str, Sheet], path: Path, force: bool) -> None:
     if not is_workbook_path(path):
-        _write_folder({f"{n}.csv": csv_text(s) for n, s in sheets.items()}, path, force, ())
+        write_folder({f"{n}.csv": csv_text(s) for n, s in sheets.items()}, path, force)
         return
     check_free(path, force)
     write_file(path, _workbook(sheets, path))
@@ -104,9 +104,10 @@ def _naming_faults(path: Path) -> Iterator[None]:
         ) from None
 
 
-def _write_folder(files: Mapping[str, str], path: Path, force: bool, tables: Iterable[str]) -> None:
-    """Other files that would be read as one of `tables` are removed; the rest are left alone."""
+def write_folder(files: Mapping[str, str], path: Path, force: bool, scenario: bool = False) -> None:
+    """A scenario's old tables are removed, lest they be read with the new. Other files stay."""
     check_free(path, force)
+    tables = TABLE_NAMES if scenario else ()
     stale = {table + suffix for table in tables for suffix in (".csv", ".tsv", ".txt", ".xlsx")}
     stale |= {folded(name) for name in files}
     with _naming_faults(path):

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -37,20 +38,39 @@ class Database:
     """No connection is kept between transactions, so no lock is held while results are computed."""
 
     def __init__(self, db: str | os.PathLike[str] | None = None, command: str | None = None) -> None:
-        self.location = locate(db)
+        self._db, self._opened = db, False
         self.command = command
         """The command line to store with results."""
-        self.engine = _engine(self.location)
-        with self.reading() as connection:
-            revision = self._revision(connection)
-        if revision != models.REVISION:
-            self._upgrade()
+
+    @cached_property
+    def location(self) -> Location:
+        return locate(self._db)
+
+    @cached_property
+    def engine(self) -> sa.Engine:
+        return _engine(self.location)
+
+    def open(self) -> None:
+        """Creates or upgrades the database. The first transaction does this by itself."""
+        if self._opened:
+            return
+        self._opened = True
+        try:
+            with self.reading() as connection:
+                revision = self._revision(connection)
+            if revision != models.REVISION:
+                self._upgrade()
+        except BaseException:
+            self._opened = False
+            raise
 
     @contextmanager
     def explaining_faults(self) -> Iterator[None]:
+        self.open()
+        driver_error = self.engine.dialect.loaded_dbapi.Error
         try:
             yield
-        except (sa.exc.DBAPIError, self.engine.dialect.loaded_dbapi.Error) as error:
+        except (sa.exc.DBAPIError, driver_error) as error:
             raise self._explained(getattr(error, "orig", error)) from None
 
     def _explained(self, error: Any) -> ModfolioError:

@@ -155,18 +155,18 @@ class Results:
         cheapest = self.simulation(row.cheapest_simulation_id)
         return Hardening(cheapest, plan, row.cause, tuple(map(TradeOffPoint._make, points)))
 
-    def own_simulation(self, portfolio: int, latest: bool) -> Simulation | None:
-        """The portfolio's first or latest simulation under its own version."""
+    def _first_simulation(self, portfolio: int) -> int | None:
         own, version = models.simulations.c, self.row(models.portfolios, portfolio).version_id
-        pick = sa.func.max if latest else sa.func.min
-        query = sa.select(pick(own.id)).where(own.portfolio_id == portfolio, own.version_id == version)
-        number = self.connection.scalar(query)
+        query = sa.select(sa.func.min(own.id)).where(own.portfolio_id == portfolio)
+        return self.connection.scalar(query.where(own.version_id == version))
+
+    def first_simulation(self, portfolio: int) -> Simulation | None:
+        """Of those under the portfolio's own version."""
+        number = self._first_simulation(portfolio)
         return None if number is None else self.simulation(number)
 
     def sized_policy(self, portfolio: int) -> Policy | None:
-        """The policy that the portfolio was given when it was first simulated under its own version."""
-        own, documents = models.simulations.c, models.simulation_documents
-        version = self.row(models.portfolios, portfolio).version_id
-        query = sa.select(documents.c.policy).join(models.simulations).order_by(own.id).limit(1)
-        policy = self.connection.scalar(query.where(own.portfolio_id == portfolio, own.version_id == version))
+        """The policy of its first simulation under its own version."""
+        own, number = models.simulation_documents.c, self._first_simulation(portfolio)
+        policy = self.connection.scalar(sa.select(own.policy).where(own.simulation_id == number))
         return None if policy is None else Policy.from_document(json.loads(policy))

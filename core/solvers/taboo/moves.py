@@ -21,8 +21,14 @@ from modfolio.core.solvers.taboo.state import (
     next_bit,
 )
 
-_CROWD = 40
+_OFFER, _EXCHANGE, _DROP_TWO = 0.15, 0.3, 0.2
+"""The shares of the kinds of move; the rest drop one module."""
+_TENURE = 10
+"""A change stays taboo for between this many iterations and twice that."""
+_CROWD = 7
 """A module with more users is dropped less often, since the try costs more and mostly fails."""
+_HOPE = 0.45
+"""How much of a module's cost a repair may expect spreading and closing to win back."""
 
 
 class Memory(NamedTuple):
@@ -48,18 +54,17 @@ def run_moves(
     iterations: int,
     temperature: float,
     worth: float,
-    tune: Array,
 ) -> None:
     """`worth` is a typical module's fixed cost."""
     tally, generator = state.tally[0], state.generator
     for _ in range(iterations):
         tally.iteration += 1
         allowed = tally.cost - temperature * np.log(uniform(generator))
-        keep = _move(family, state, scratch, catalogue, allowed, worth, tune) and tally.cost < allowed
+        keep = _move(family, state, scratch, catalogue, allowed, worth) and tally.cost < allowed
         if keep and tally.cost >= memory.aspiration[0]:
             keep = not _is_taboo(state, memory)
         if keep:
-            _make_taboo(state, memory, tally.iteration + int(tune[4]) + below(generator, int(tune[4])))
+            _make_taboo(state, memory, tally.iteration + _TENURE + below(generator, _TENURE))
             memory.aspiration[0] = min(memory.aspiration[0], tally.cost * (1 - 1e-12))
         finish_move(family, state, keep)
         if keep:
@@ -101,32 +106,31 @@ def _move(
     catalogue: BillScratch,
     allowed: float,
     worth: float,
-    tune: Array,
 ) -> bool:
     """Change the portfolio. False if the move is given up, and must be undone."""
     generator, tally = state.generator, state.tally[0]
     kind = uniform(generator)
     slot = random_bit(state.usable, generator)
     product = random_bit(state.users[slot], generator)
-    if kind < tune[0]:
+    if kind < _OFFER:
         if uniform(generator) < 0.5:
             product = below(generator, len(family.products))
             slot = state.bills[product, 1 + below(generator, state.bills[product, 0])]
         if offer(family, state, scratch, product, slot) < 0:
             return False
     else:
-        if uniform(generator) * state.slots[slot].users > tune[5]:
+        if uniform(generator) * state.slots[slot].users > _CROWD:
             return False
-        if kind < tune[0] + tune[1] and offer(family, state, scratch, product, slot) < 0:
+        if kind < _OFFER + _EXCHANGE and offer(family, state, scratch, product, slot) < 0:
             return False
         flip(state.usable, slot)
         second = -1
-        if kind > 1 - tune[2]:
+        if kind > 1 - _DROP_TWO:
             second = random_bit(state.fits[product], generator)
-            if second == slot or state.slots[second].users > 2 * tune[5]:
+            if second == slot or state.slots[second].users > 2 * _CROWD:
                 return False
             flip(state.usable, second)
-        if not _repair(family, state, scratch, catalogue, slot, second, allowed + tune[3] * worth, worth):
+        if not _repair(family, state, scratch, catalogue, slot, second, allowed + _HOPE * worth, worth):
             return False
     for number in range(tally.opened):
         _spread(family, state, scratch, state.opened[number])

@@ -15,7 +15,11 @@ from modfolio.core.solvers.control import Control, Proof
 from modfolio.core.solvers.problem import Problem, Solution
 from modfolio.core.solvers.taboo import polish
 from modfolio.core.solvers.taboo.family import build_family
-from modfolio.core.solvers.taboo.worker import T, Worker
+from modfolio.core.solvers.taboo.worker import HOT, WARM, Worker
+
+_DESCENT = 25
+"""Iterations of a descent, per module and product."""
+_POLISH_SHARE = 0.3
 
 
 def suitable_seconds(problem: Problem) -> float:
@@ -93,9 +97,9 @@ class _Run:
             from_best = turn % 2 == 0 and (turn > 0 or control.given_start)
             if from_best and turn:
                 worker.load(control.incumbent.bills)
-            length = T["length"] * min(worker.modules, 100) * len(problem.products) * (1 if turn else 0.2)
+            length = _DESCENT * min(worker.modules, 100) * len(problem.products) * (1 if turn else 0.2)
             budget = self._budget(0.25 if turn else 0.05, 0.8, min(iterations, math.ceil(length)))
-            worker.descend(budget, T["hot"] * (T["reheat"] if from_best or not turn else 1))
+            worker.descend(budget, WARM if from_best or not turn else HOT)
             iterations -= budget.done
             found = worker.settle_elite(self._budget(0.1, 0.8), control.incumbent.cost)
             yield [solution for solution in found if solution]
@@ -103,14 +107,13 @@ class _Run:
                 continue
             if turn == 0 and self._prove:
                 yield from self._try_whole_catalogue()
-            elif polishing < T["polish"] * control.elapsed if self.timed else turn % 4 == 3 or iterations <= 0:
+            elif polishing < _POLISH_SHARE * control.elapsed if self.timed else turn % 4 == 3 or iterations <= 0:
                 before = control.elapsed
                 best = control.incumbent
                 others = [key for key in worker.elite_modules() if key not in best.modules]
                 result = polish.polish_around(problem, best, others[:extra], self._budget(0.15, 0.5))
                 extra = min(extra + 4, 40) if result.proof.optimal else extra // 2
                 polishing += control.elapsed - before
-                if T["v"]: print("polish", round(control.elapsed,2), round(control.elapsed-before,2), extra, result.proof.optimal, result.solution and best.cost-result.solution.cost)
                 yield [result.solution] if result.solution else []
 
     def _try_whole_catalogue(self) -> Iterator[list[Solution]]:

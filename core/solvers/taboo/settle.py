@@ -14,6 +14,7 @@ from modfolio.core.solvers.taboo.family import Family, record
 from modfolio.core.solvers.taboo.state import State, bill_rate, has, next_bit, set_bill
 
 _BILLS_PER_PRODUCT = 8
+_HOT, _COLD = 0.1, 0.002
 
 
 class Bench(NamedTuple):
@@ -41,7 +42,7 @@ def new_bench(family: Family, state: State) -> Bench:
 
 @kernel
 def settle(
-    family: Family, state: State, scratch: Scratch, bench: Bench, effort: int, worth: float, tune: Array
+    family: Family, state: State, scratch: Scratch, bench: Bench, effort: int, worth: float
 ) -> float:
     """Returns the least true cost found, or infinity; the state and the bench then hold it.
 
@@ -56,8 +57,8 @@ def settle(
     penalty = _penalty(family, state, count)
     spill, excess = _spill(family, state, bench, count, penalty)
     steps = effort * (bills - len(state.bills) + count * sites)
-    temperature, best = tune[6] * worth, np.inf
-    cooling = (tune[7] / tune[6]) ** (1 / steps)
+    temperature, best = _HOT * worth, np.inf
+    cooling = (_COLD / _HOT) ** (1 / steps)
     for _ in range(steps):
         if excess == 0 and cost + spill < best:
             best = (cost + spill) * (1 - 1e-12)

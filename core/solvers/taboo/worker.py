@@ -1,7 +1,6 @@
 """One search: its arrays, and the steps of a round as the kernels run them."""
 
 import math
-import os
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -20,9 +19,13 @@ from modfolio.core.solvers.taboo.prices import update_prices
 from modfolio.core.solvers.taboo.settle import new_bench, settle
 from modfolio.core.solvers.taboo.state import new_state
 
-T = dict(offer=.3, swap=.25, two=.15, slack=1.5, tenure=10, crowd=40, shot=.05, scold=.002, hot=.1, cold=.01, elite=24, step=.15, effort=20, ghot=3, length=15, reheat=.5, long=200, polish=.4, v=0)
-T.update(eval("dict(%s)" % os.environ.get("TUNE", "")))
-TUNE = np.array(list(T.values()), float)
+HOT, WARM = 0.45, 0.2
+"""First temperatures of a descent, in typical modules' fixed costs."""
+_COLD = 0.045
+_ELITE = 24
+_PRICE_STEP = 0.15
+_BRIEF, _THOROUGH = 50, 500
+"""Settling steps per bill and site."""
 _STAGES = 30
 
 
@@ -31,8 +34,6 @@ class Worker:
         self.problem, self.family = problem, family
         self.generator = new_generator(seed, number)
         self.prices = np.zeros(len(problem.capacity))
-        self.settled: dict[int, float] = {}
-        """The true cost found for each set of modules, by signature."""
         self._exceptions = {mask: n for n, mask in enumerate(exceptions(problem) if problem.rule else ())}
         self._catalogue = catalogue.new_scratch(problem, int(family.products["options"].max()))
         self._longest = _longest_bill(problem, family)
@@ -61,7 +62,7 @@ class Worker:
         self.scratch = new_scratch(self.family, self.state)
         self.bench = new_bench(self.family, self.state)
         self.spare = elite.new_elite(self.state, 1)
-        self.elite = elite.new_elite(self.state, max(2, min(int(T["elite"]), 10_000 // len(self.state.bills))))
+        self.elite = elite.new_elite(self.state, max(2, min(_ELITE, 10_000 // len(self.state.bills))))
 
     def _restore(self, source: elite.Elite, member: int) -> None:
         elite.restore(self.family, self.state, source, member, self.scratch.bill, self.scratch.choices)
@@ -95,7 +96,7 @@ class Worker:
         grouping, fallback = Grouping(self.problem, self.family, self.generator), tuple(self.bills())
         self.reprice(1.0)
         worth, stage = self.worth, 0
-        hottest = T["ghot"] * worth * max(1, len(self.problem.products) / 100)
+        hottest = 3 * worth * max(1, len(self.problem.products) / 100)
         for done, iterations in budget.steps(_STAGES):
             grouping.anneal(self.prices, iterations, hottest * (0.02 * worth / hottest) ** done)
             if 4 * done >= stage + 1:
@@ -114,13 +115,13 @@ class Worker:
                 if self.modules > 0.9 * self._slots:
                     self.load(self.bills())
                 before = self.state.tally["cost"][0]
-                self.reprice(T["step"] if stage else 0.5)
+                self.reprice(_PRICE_STEP if stage else 0.5)
                 memory.aspiration[0] += self.state.tally["cost"][0] - before
                 worth = self.worth
-            temperature = worth * heat * (T["cold"] / heat) ** done
+            temperature = worth * heat * (_COLD / heat) ** done
             run_moves(
                 self.family, self.state, self.scratch, self._catalogue, memory, self.elite,
-                iterations, temperature, worth, TUNE,
+                iterations, temperature, worth,
             )  # fmt: skip
         elite.remember(self.family, self.state, self.elite)
 
@@ -129,11 +130,11 @@ class Worker:
         members, costs = self.elite.members, {}
         incumbent -= self.problem.kept_cost
         for member in np.argsort(members["value"], kind="stable").tolist():
-            signature, value = members[member].tolist()
+            value = members["value"][member]
             if value == np.inf or (costs and (budget.spent(0.5) or value > incumbent)):
                 break
             self._restore(self.elite, member)
-            costs[member] = self._settle(int(T["effort"]))
+            costs[member] = self._settle(_BRIEF)
             incumbent = min(incumbent, costs[member])
             if costs[member] == incumbent:
                 yield self._solution()
@@ -141,7 +142,7 @@ class Worker:
             if budget.spent(0.9):
                 break
             self._restore(self.elite, member)
-            if (cost := self._settle(int(T["long"]))) < incumbent:
+            if (cost := self._settle(_THOROUGH)) < incumbent:
                 incumbent = cost
                 yield self._solution()
         best = min(costs, key=costs.__getitem__)
@@ -150,7 +151,7 @@ class Worker:
             yield source_quickly(self.problem, self.bills())
 
     def _settle(self, effort: int) -> float:
-        return settle(self.family, self.state, self.scratch, self.bench, effort, self.worth, TUNE)
+        return settle(self.family, self.state, self.scratch, self.bench, effort, self.worth)
 
     def _solution(self) -> Solution | None:
         keys = self.keys(self.state.slots["listed"], self.state.masks)

@@ -1,0 +1,46 @@
+"""What the benchmarks share: running the command, and saying whether a target is met."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+_missed: list[str] = []
+
+
+class Run(NamedTuple):
+    document: Any
+    seconds: float
+    megabytes: float
+
+
+def measure(*command: object) -> Run:
+    """Runs Python in a process of its own, for an honest peak of memory."""
+    with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
+        started = time.perf_counter()
+        process = subprocess.Popen([sys.executable, *map(str, command)], stdout=output, stderr=errors)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - started, status
+        output.seek(0)
+        errors.seek(0)
+        if status:
+            sys.exit(f"{' '.join(map(str, command))} failed:\n{errors.read().decode()}")
+        return Run(json.loads(output.read() or "null"), seconds, usage.ru_maxrss / 1024)
+
+
+def command(db: Path, *arguments: object) -> Run:
+    return measure("-m", "modfolio", *arguments, "--db", db, "--json")
+
+
+def target(text: str, met: bool) -> None:
+    print(f"{'met   ' if met else 'MISSED'} {text}", flush=True)
+    if not met:
+        _missed.append(text)
+
+
+def finish() -> None:
+    sys.exit(1 if _missed else 0)

@@ -1,0 +1,155 @@
+"""Finds the products, their demand and the order history in an order export."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from modfolio.core import limits
+from modfolio.core.errors import InputError, warn
+from modfolio.core.history import DAY, History
+from modfolio.core.scenario import Product
+from modfolio.persistence.files.export_columns import HEADER_HINTS, Named, Roles, assign_roles
+from modfolio.persistence.files.findings import BadValueError, Findings, quoted
+from modfolio.persistence.files.grid import UNREADABLE, Column, Grid, readable, text_of
+from modfolio.persistence.files.locale import Locale
+from modfolio.persistence.files.numbers import Notation, decimal_mark
+from modfolio.persistence.files.orders import Times, build_history, holds_dates, read_quantities, read_times
+from modfolio.persistence.files.reading import read_grid
+from modfolio.persistence.files.tables import TOTALS, report_faults
+
+Indices = NDArray[Any]
+_EXCEL_EPOCH = 25569
+"""The serial number that Excel gives 1 January 1970."""
+
+
+class Sales(NamedTuple):
+    products: tuple[Product, ...]
+    """Best sellers first."""
+    history: History | None
+    """Durations in it are hours."""
+    columns: dict[str, str]
+    """What each column was taken for."""
+
+
+def read_export(path: Path, named: Named, locale: Locale) -> Sales:
+    known = [*HEADER_HINTS, *filter(None, named[1:])]
+    grid = read_grid(path, known, locale, "orders").under_header(known)
+    if not len(grid):
+        raise InputError(f"{grid.source}: it has a header but no orders. Add a row for each order.")
+    label = next(text_of(cell) for cell in grid.row(len(grid) - 1) if cell != "")
+    if TOTALS.fullmatch(label):
+        raise InputError(f"{grid.place(len(grid) - 1)}: {quoted(label)} marks a totals row. Delete it.")
+    roles, findings = assign_roles(grid, named), Findings()
+    for option in roles.options if grid.separator is None else ():
+        _report_unreadable(grid, option.column, findings)
+    numbers = roles.quantity.values if roles.quantity else ()
+    notation = Notation(decimal_mark(numbers, grid.separator, locale), "hour", locale)
+    quantities = read_quantities(grid, roles.quantity, notation, findings)
+    orders = _order_of_each_row(grid, roles, findings)
+    findings.check()
+
+    firsts = np.arange(len(grid))
+    if roles.row_per_option:
+        firsts = np.unique(orders, return_index=True)[1]
+        least = quantities[firsts]
+        np.minimum.at(least, orders, quantities)
+        if len(odd := np.flatnonzero(least[orders] != quantities)):
+            warn(f"{grid.place(odd[0])}: an order's rows differ in quantity, so the least counts.")
+        quantities = least
+    mixes, mix_of_order = _mixes(grid, roles, orders)
+    demand = np.bincount(mix_of_order, quantities, len(mixes))
+    ranked = sorted(np.flatnonzero(demand).tolist(), key=lambda mix: (-demand[mix], mixes[mix]))
+    if not any(mixes[mix] for mix in ranked):
+        raise InputError(f"{grid.source}: no order has any option. Name the columns with --options.")
+    names = [""] * len(mixes)
+    for number, mix in enumerate(ranked, 1):
+        names[mix] = f"P{number}"
+    history = None
+    if times := _times(grid, roles, locale):
+        history = build_history((times[0], times[1][firsts], times[2][firsts]), names, mix_of_order, quantities)
+    products = tuple(Product(names[mix], mixes[mix], float(demand[mix])) for mix in ranked)
+    return Sales(products, history, roles.said)
+
+
+def _report_unreadable(grid: Grid, column: Column, findings: Findings) -> None:
+    faults = {}
+    for code, cell in enumerate(column.values):
+        try:
+            readable(cell)
+        except BadValueError as fault:
+            faults[code] = str(fault)
+    report_faults(grid, column, faults, findings)
+
+
+def _order_of_each_row(grid: Grid, roles: Roles, findings: Findings) -> Indices:
+    column = roles.order
+    if column is None or not roles.row_per_option:
+        if column and len(column.values) < len(grid) - column.blank().sum():
+            warn(f"{grid.source}: some values of '{column.header}' recur. Each row counts as an order.")
+        return np.arange(len(grid))
+    blank = {c: "is blank. Give each row its order's number." for c, v in enumerate(column.values) if v == ""}
+    report_faults(grid, column, blank, findings)
+    merged: Indices = pd.factorize(np.array(column.values, object))[0][column.codes]
+    return merged
+
+
+def _mixes(grid: Grid, roles: Roles, orders: Indices) -> tuple[list[tuple[str, ...]], Indices]:
+    """The distinct sets of functions, and each order's.
+
+    Orders are grouped by a sum of random 64-bit keys, so that only one of each group is read.
+    """
+    count = len({name for option in roles.options for names in option.functions for name in names})
+    if count > limits.FUNCTIONS:
+        raise InputError(
+            f"{grid.source}: its columns give {count:,} functions, past the limit of "
+            f"{limits.FUNCTIONS:,}. Pick the option columns with --options."
+        )
+    random, keys = np.random.default_rng(0), np.zeros(orders.max() + 1, np.int64)
+    for column, functions, _ in roles.options:
+        own = random.integers(-(2**63), 2**63, len(functions)) * np.array(list(map(bool, functions)))
+        if roles.row_per_option:
+            pairs = np.unique(orders * len(functions) + column.codes)
+            np.add.at(keys, pairs // len(functions), own[pairs % len(functions)])
+        else:
+            keys += own[column.codes]
+    groups = pd.factorize(keys)[0]
+    first_orders = np.unique(groups, return_index=True)[1]
+    found: list[set[str]] = [set() for _ in first_orders]
+    rows = np.flatnonzero(first_orders[groups[orders]] == orders)
+    for column, functions, _ in roles.options:
+        for group, code in zip(groups[orders[rows]].tolist(), column.codes[rows].tolist(), strict=True):
+            found[group].update(functions[code])
+    numbers: dict[tuple[str, ...], int] = {}
+    mix_of_group = [numbers.setdefault(tuple(sorted(names)), len(numbers)) for names in found]
+    return list(numbers), np.array(mix_of_group)[groups]
+
+
+def _times(grid: Grid, roles: Roles, locale: Locale) -> Times | None:
+    """Times that cannot be read cost only the history."""
+    if (column := roles.time) is None:
+        return None
+    first = text_of(column.values[0])
+    dated = holds_dates(column) or (len(first) == 8 and first.isdigit() and first[:2] in ("19", "20"))
+    if dated and (clock := roles.time_of_day):
+        pairs, codes = np.unique(column.codes * len(clock.values) + clock.codes, return_inverse=True)
+        days, hours = np.divmod(pairs, len(clock.values))
+        texts = (f"{text_of(column.values[d])} {clock.values[h]}".strip() for d, h in zip(days, hours, strict=True))
+        column = Column(column.header, codes, list(texts))
+    findings = Findings()
+    mark = None if dated else decimal_mark(column.values[:10_000], grid.separator, locale)
+    times = read_times(grid, column, dated, Notation(mark, "hour", locale), findings)
+    if findings.errors:
+        warn(f"The orders are not kept as a history. {findings.errors[0].replace(UNREADABLE, '')}")
+        return None
+    numbers, named_date = times[1], any(word in column.header.casefold() for word in ("dat", "day"))
+    if not dated and named_date and numbers.min() > 30_000 and numbers.max() < 80_000:
+        whole_days = bool((numbers == np.round(numbers)).all())
+        return True, np.round((numbers - _EXCEL_EPOCH) * DAY), np.full(len(numbers), whole_days)
+    if not dated and numbers.min() > 5e8 and numbers.max() < 5e9:  # seconds since 1970
+        return True, np.round(numbers * 1e6) / 1e6, times[2]
+    if not dated:
+        warn(f"{grid.source}: bare numbers in '{column.header}' are taken as hours.")
+    return times
