@@ -1,0 +1,1 @@
+"""The examples that `modfolio init --example` copies."""

@@ -95,7 +95,7 @@ def _side_by_side(own: Hardening) -> Lines:
         yield from labelled(change["lever"].split()[0] if change["lever"] != "Base stock" else "Stock", text)
     yield ""
     yield from _verdicts(new)
-    yield from labelled("Decision", own.cause or wording.premium(own))
+    yield from labelled("Decision", own.cause or f"The hardened plan holds at {wording.money(new.plan_cost)}. {wording.against_cheapest(own)}")
 
 
 def hardening(own: Hardening) -> Lines:

@@ -108,8 +108,11 @@ def lead_times(simulation: Simulation) -> str:
     own, settings = simulation.results["lead_time"], simulation.scenario.settings
     if own["mean"] is None:
         return "no order finished"
-    parts = [f"{p}% {'never finish' if own[f'p{p}'] is None else 'within ' + format(own[f'p{p}'], ',.3g' if own[f'p{p}'] < 100 else ',.0f')}" for p in (50, 95, 99)]
-    parts = [part if "within" in part else f"fewer than {part.split()[0]} ever finish" for part in parts]
+    parts = [
+        f"fewer than {p}% ever finish" if time is None else f"{p}% within {amount(round(time, 2))}"
+        for p in (50, 95, 99)
+        for time in [own[f"p{p}"]]
+    ]
     return f"{', '.join(parts)}; the deadline is {amount(settings.deadline)} ({settings.time_unit}s)"
 
 
@@ -136,15 +139,20 @@ def plan_figures(simulation: Simulation) -> dict[str, str]:
     }
 
 
-def premium(hardening: Hardening) -> str:
-    old, new = hardening.cheapest.plan_cost, hardening.plan.plan_cost
-    if abs(new - old) < 0.005:
-        return f"The hardened plan holds at {money(new)}, and costs no more than the cheapest portfolio's."
-    relative = f" ({percent(abs(new / old - 1), 2)})" if old else ""
+def against_cheapest(hardening: Hardening) -> str:
+    old, new = hardening.cheapest, hardening.plan
+    change = new.plan_cost - old.plan_cost
+    if abs(change) < 0.005:
+        return "That is no more than the cheapest portfolio costs with its own stations and stock."
+    relative = f" ({percent(abs(change) / old.plan_cost, 2)})" if old.plan_cost else ""
     return (
-        f"The hardened plan holds at {money(new)}: {money(abs(new - old))}{relative} "
-        f"{'more' if new > old else 'less'} than the cheapest portfolio with its stations and stock."
+        f"That is {money(abs(change))}{relative} {'more' if change > 0 else 'less'} than the "
+        "cheapest portfolio costs with its own stations and stock."
     )
+
+
+def overall(simulation: Simulation) -> str:
+    return "holds" if simulation.verdict.holds else "fails" if "fails" in simulation.verdict else "undecided"
 
 
 def point_label(point: Point) -> str:
@@ -161,3 +169,8 @@ def sweep_table(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
             cells = [f"p{own.portfolio.id}, s{own.id}", *(figures[name] for name in header[-6:-2]), *own.verdict]
         rows.append([*map(str, point.set.values()), *cells])
     return header, rows
+
+
+def standing(simulation: Simulation) -> str:
+    verdicts = simulation.verdict._asdict().items()
+    return " and ".join(f"{name} {verdict}" for name, verdict in verdicts if verdict != "holds") or "holds"

@@ -12,6 +12,7 @@ from modfolio.persistence.files import schema
 from modfolio.persistence.files.keys import join_key
 from modfolio.persistence.files.orders import order_rows
 from modfolio.persistence.files.settings import STARTING_VALUES, flat_settings
+from modfolio.persistence.store import models
 from modfolio.persistence.store.database import Database
 from modfolio.persistence.store.versions import find_version
 
@@ -44,6 +45,14 @@ def log(database: Database, name: str | None) -> dict[str, list[Row]]:
             kind: [dict(row) for row in connection.execute(sa.text(query.format(condition)), own).mappings()]
             for kind, query in _LOG.items()
         }
+
+
+def origin_of(database: Database, letter: str, number: int) -> Row:
+    """The release and the command that made a result."""
+    own = {"p": models.portfolios, "s": models.simulations, "w": models.sweeps}[letter].c
+    with database.reading() as connection:
+        query = sa.select(own.release, own.command).where(own.id == number)
+        return dict(connection.execute(query).mappings().one())
 
 
 def differences(old: Scenario, new: Scenario) -> list[Row]:

@@ -1,0 +1,98 @@
+"""The geometry of the two kinds of chart. Positions are percentages, so a chart fits any width."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+Chart = dict[str, Any]
+Format = Callable[[float], str]
+
+
+class Bar(NamedTuple):
+    label: str
+    value: float | None
+    text: str
+    low: float | None = None
+    high: float | None = None
+    series: int = 0
+    flagged: bool = False
+    """Drawn hatched and marked with a sign, so that colour is not the only signal."""
+
+
+class Line(NamedTuple):
+    name: str
+    points: Sequence[tuple[float, float]]
+    series: int = 0
+    steps: bool = False
+    intervals: Sequence[tuple[float, float]] = ()
+    """Along x, for each point, which is then drawn as a mark."""
+
+
+class Axis(NamedTuple):
+    title: str
+    format: Format
+    span: tuple[float, float] | None = None
+    reference: tuple[float, str] | None = None
+
+
+def plain(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def compact(value: float) -> str:
+    for size, letter in ((1e9, "B"), (1e6, "M"), (1e4, "k")):
+        if abs(value) >= size:
+            return f"{value / (1e3 if letter == 'k' else size):.5g}{letter}"
+    return plain(value)
+
+
+def as_percent(value: float) -> str:
+    return f"{100 * value:.4g}%"
+
+
+class _Scale:
+    def __init__(self, axis: Axis, values: Sequence[float]) -> None:
+        values = [*values, *([axis.reference[0]] if axis.reference else [])]
+        low, high = axis.span or (min(values, default=0), max(values, default=1))
+        if high - low <= 1e-9 * abs(high):
+            low, high = low - 0.1 * abs(low), high + (0.1 * abs(high) or 1)
+        rough = (high - low) / 5
+        power = 10.0 ** math.floor(math.log10(rough))
+        step = next(power * n for n in (1, 2, 2.5, 5, 10) if power * n >= rough * (1 - 1e-9))
+        first, last = math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9)
+        self.low, self.high = first * step, last * step
+        self.ticks = [(self(n * step), axis.format(n * step)) for n in range(first, last + 1)]
+        self.reference = axis.reference and (self(axis.reference[0]), axis.reference[1])
+        self.title = axis.title
+
+    def __call__(self, value: float) -> float:
+        return round(100 * (value - self.low) / (self.high - self.low), 2)
+
+
+def bar_chart(title: str, caption: str, bars: Sequence[Bar], axis: Axis, legend: Sequence[tuple[int, str]] = ()) -> Chart:
+    scale = _Scale(axis, [0.0, *(bar.high or bar.value or 0.0 for bar in bars)])
+    rows = [
+        bar._asdict() | {
+            "end": scale(bar.value or 0.0),
+            "interval": None if bar.low is None or bar.high is None or bar.low == bar.high else (scale(bar.low), scale(bar.high)),
+        }
+        for bar in bars
+    ]  # fmt: skip
+    return {"kind": "bars", "title": title, "caption": caption, "rows": rows, "x": scale, "legend": legend}
+
+
+def line_chart(title: str, caption: str, lines: Sequence[Line], x: Axis, y: Axis) -> Chart:
+    ends = [end for line in lines for interval in line.intervals for end in interval]
+    across = _Scale(x, [*ends, *(point[0] for line in lines for point in line.points)])
+    up = _Scale(y, [point[1] for line in lines for point in line.points])
+    drawn = []
+    for line in lines:
+        places = [(min(across(a), 200.0), round(100 - up(b), 2)) for a, b in line.points]
+        moves = (f"H{a}V{b}" if line.steps else f"L{a} {b}" for a, b in places[1:])
+        marks = [
+            {"x": a, "y": b, "low": across(low), "high": across(high), "tip": f"{x.format(round(px, 3))}: {plain(py)}"}
+            for (a, b), (low, high), (px, py) in zip(places, line.intervals, line.points, strict=False)
+        ]
+        path = f"M{places[0][0]} {places[0][1]}{''.join(moves)}" if places else ""
+        drawn.append({"name": line.name, "series": line.series, "path": path, "marks": marks})
+    return {"kind": "lines", "title": title, "caption": caption, "lines": drawn, "x": across, "y": up}

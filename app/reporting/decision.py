@@ -1,0 +1,126 @@
+"""The decision in plain words: does it hold, what does it cost, what limits it, what to change."""
+
+from typing import NamedTuple
+
+from modfolio.core.evaluator import site_loads
+from modfolio.core.portfolio import Portfolio
+from modfolio.core.text import counted, listing, percent
+from modfolio.persistence.store.sweeps import Sweep
+from modfolio.reporting import wording
+from modfolio.sim.hardened import Hardening
+from modfolio.sim.simulation import Simulation
+
+
+class Decision(NamedTuple):
+    verdict: str
+    headline: str
+    holds: str
+    costs: str
+    limits: str
+    change: str
+
+
+def _cost(simulation: Simulation) -> str:
+    return (
+        f"{wording.money(simulation.plan_cost)} over the horizon, for "
+        f"{counted(len(simulation.portfolio.modules), 'module')}, {counted(simulation.policy.stations, 'station')} and "
+        f"{counted(wording.stock_units(simulation), 'unit')} of base stock."
+    )
+
+
+def _limits(simulation: Simulation) -> str:
+    results = simulation.results
+    name, site = max(results["sites"].items(), key=lambda item: (item[1]["overrun_probability"]["mean"], item[1]["load_ratio"]["mean"] or 0))
+    ratio = site["load_ratio"]["mean"]
+    said = [f"The tightest site is {name}, " + ("which has no capacity." if ratio is None else f"at {percent(ratio)} of its capacity.")]
+    shares = dict.fromkeys(("module", "station", "assembly"), 0.0)
+    for cause in results["causes"]:
+        shares[cause["cause"]] += cause["share"]
+    main = max(shares, key=shares.__getitem__)
+    if main == "module" and shares[main]:
+        first = next(cause for cause in results["causes"] if cause["cause"] == main)
+        said.append(f"Of the late orders, {percent(shares[main], 0)} waited for a module, most often {wording.cause_label(first)}.")
+    elif shares[main]:
+        what = "waited for a station" if main == "station" else "took too long in assembly itself"
+        said.append(f"Of the late orders, {percent(shares[main], 0)} {what}.")
+    return " ".join(said)
+
+
+def _advice(simulation: Simulation) -> str:
+    verdict, results = simulation.verdict, simulation.results
+    if verdict.holds:
+        return "Nothing needs to change."
+    if "fails" not in verdict:
+        return "Simulate with more replications to decide, or harden the scenario for a plan with a margin."
+    steps = []
+    if verdict.capacity == "fails":
+        risk = simulation.scenario.settings.capacity_risk
+        sites = [name for name, site in results["sites"].items() if site["overrun_probability"]["mean"] > risk]
+        steps.append(f"Move load away from {listing(sites)}, or add capacity there.")
+    if verdict.deadline == "fails":
+        remedies = {"module": "Hold more stock of the modules that orders wait for.", "station": "Add stations.", "assembly": "Choose bills that are faster to assemble."}
+        steps.append(simulation.policy.shortfall or remedies[results["causes"][0]["cause"]])
+    return " ".join([*steps, "Hardening the scenario looks for the cheapest plan that does so."])
+
+
+def of_simulation(simulation: Simulation, name: str) -> Decision:
+    verdict, reasons = wording.overall(simulation), simulation.results["reasons"]
+    word = {"holds": "holds", "fails": "does not hold", "undecided": "is undecided"}[verdict]
+    answer = {"holds": "Yes.", "fails": "No.", "undecided": "It is too early to say."}[verdict]
+    return Decision(
+        verdict, f"{name} {word}, at a cost of {wording.money(simulation.plan_cost)}",
+        f"{answer} {reasons['deadline']} {reasons['capacity']}", _cost(simulation), _limits(simulation), _advice(simulation),
+    )  # fmt: skip
+
+
+def of_hardening(hardening: Hardening) -> Decision:
+    plan = of_simulation(hardening.plan, "The hardened plan")
+    if not hardening.holds:
+        headline = f"No plan found holds; the nearest costs {wording.money(hardening.plan.plan_cost)}"
+        return plan._replace(headline=headline, change=(hardening.cause or "").removeprefix("No plan found holds: ").replace("capacity binds", "Capacity binds", 1))
+    change = "The cheapest portfolio holds too, so either plan will do."
+    if not hardening.cheapest.verdict.holds:
+        reasons = hardening.cheapest.results["reasons"]
+        why = " ".join(reasons[name] for name, verdict in hardening.cheapest.verdict._asdict().items() if verdict != "holds")
+        change = f"Take the hardened plan, not the cheapest portfolio. With the cheapest: {why}"
+    return plan._replace(costs=f"{plan.costs} {wording.against_cheapest(hardening)}", change=change)
+
+
+def of_portfolio(portfolio: Portfolio) -> Decision:
+    loads = site_loads(portfolio.scenario, portfolio.sourcing)
+    full = [s.name for s in portfolio.scenario.sites if s.capacity and loads[s.name] > 0.97 * s.capacity]
+    return Decision(
+        "undecided", f"The portfolio costs {wording.money(portfolio.cost)}, with {counted(len(portfolio.modules), 'module')}",
+        "This report has no simulation, so it cannot say. On average demand, every deadline and capacity is met.",
+        f"{wording.money(portfolio.cost)} over the horizon, before stations and stock. {wording.proof(portfolio)}",
+        f"There is little or no room for swings of demand at {listing(full)}." if full else "No site is planned above 97% of its capacity.",
+        "Simulate the portfolio before you commit to it.",
+    )  # fmt: skip
+
+
+def of_sweep(sweep: Sweep) -> Decision:
+    runs = [(wording.point_label(p), p.simulation) for p in sweep.points if p.simulation]
+    holding = [(label, run) for label, run in runs if run.verdict.holds]
+    headline = f"{len(holding):,} of {counted(len(sweep.points), 'what-if')} hold{'s' * (len(holding) == 1)}"
+    troubles = {
+        "capacity does not hold": sum(run.verdict.capacity != "holds" for _, run in runs),
+        "the deadline does not hold": sum(run.verdict.deadline != "holds" for _, run in runs),
+        "there is no feasible portfolio": sum(p.status == "infeasible" for p in sweep.points),
+        "there is no result": sum(p.status in ("failed", "pending") for p in sweep.points),
+    }
+    limits = "; ".join(f"{what} at {counted(count, 'point')}" for what, count in troubles.items() if count)
+    costs = "No point has a plan."
+    if runs:
+        (low_label, low), (high_label, high) = (pick(runs, key=lambda run: run[1].plan_cost) for pick in (min, max))
+        costs = f"From {wording.money(low.plan_cost)} at {low_label} to {wording.money(high.plan_cost)} at {high_label}."
+    change = "Sweep again with hardening, to find a plan that holds at each point."
+    if holding:
+        label, best = min(holding, key=lambda run: run[1].plan_cost)
+        change = f"The cheapest point that holds is {label}, at {wording.money(best.plan_cost)}."
+    elif any(point.cause for point in sweep.points if point.simulation) or not runs:
+        change = "The table of points says what each one lacks."
+    return Decision(
+        "holds" if len(holding) == len(sweep.points) else "undecided" if holding else "fails", headline,
+        f"At {listing([label.replace(', ', ' with ') for label, _ in holding], 4)}." if holding else "At no point of the grid.",
+        costs, limits[:1].upper() + limits[1:] + "." if limits else "Nothing, within this grid.", change,
+    )  # fmt: skip
