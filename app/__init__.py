@@ -10,8 +10,20 @@ from modfolio.core.release import RELEASE as __version__
 
 if TYPE_CHECKING:
     from modfolio.api import (
-        Hardening, Portfolio, Scenario, Simulation, Sweep, fetch, harden, load, report, save,
-        simulate, solve, sql, sweep,
+        Hardening,
+        Portfolio,
+        Scenario,
+        Simulation,
+        Sweep,
+        fetch,
+        harden,
+        load,
+        report,
+        save,
+        simulate,
+        solve,
+        sql,
+        sweep,
     )
 
 __all__ = [

@@ -36,7 +36,10 @@ def _names(modules: Iterable[str]) -> tuple[str, ...]:
 
 
 def load(
-    source: Place | Scenario, *, changes: Mapping[str, object] | None = None, db: Place | None = None
+    source: Place | Scenario,
+    *,
+    changes: Mapping[str, object] | None = None,
+    db: Place | None = None,
 ) -> Scenario:
     """A scenario from a folder, a workbook, a stored version such as "harness@2", or another one.
 
@@ -100,7 +103,9 @@ def harden(
     progress: Progress = silent,
 ) -> Hardening:
     """The cheapest plan found that holds. If none does, the nearest, with `holds` false."""
-    options = solving.SolveOptions("taboo", time_limit, iterations, seed, jobs, _names(keep), _names(ban))
+    options = solving.SolveOptions(
+        "taboo", time_limit, iterations, seed, jobs, _names(keep), _names(ban)
+    )
     first, rest = hardening.share_time(options)
     portfolio = solving.solve(scenario, first, None, progress)
     with open_executor(jobs, scheduler) as executor:

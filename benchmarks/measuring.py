@@ -22,7 +22,9 @@ def measure(*command: object) -> Run:
     """Runs Python in a process of its own, for an honest peak of memory."""
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
         started = time.perf_counter()
-        process = subprocess.Popen([sys.executable, *map(str, command)], stdout=output, stderr=errors)
+        process = subprocess.Popen(
+            [sys.executable, *map(str, command)], stdout=output, stderr=errors
+        )
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - started, status
         output.seek(0)

@@ -26,7 +26,9 @@ def solve_plainly(scenario: Scenario, relaxed: bool = False) -> tuple[float, flo
         bill = {module: binary(module.unit_cost * demand) for module in fitting}
         for function in product.functions:
             model += pulp.lpSum(x for m, x in bill.items() if function in m.functions) == 1
-        model += pulp.lpSum(m.assembly_time * x for m, x in bill.items()) <= scenario.deadline_of(product)
+        model += pulp.lpSum(m.assembly_time * x for m, x in bill.items()) <= scenario.deadline_of(
+            product
+        )
         for module, x in bill.items():
             model += x <= chosen[module]
             uses[module].append((demand, x))

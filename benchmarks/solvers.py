@@ -40,7 +40,11 @@ class Cases:
         run = command(self.scratch / "solvers.db", "solve", self.folder / case, *flags)
         if self.referee.exists():
             (answer := self.scratch / "answer.json").write_text(json.dumps(run.document))
-            subprocess.run([sys.executable, self.referee, self.folder / case, answer], check=True, stdout=subprocess.DEVNULL)
+            subprocess.run(
+                [sys.executable, self.referee, self.folder / case, answer],
+                check=True,
+                stdout=subprocess.DEVNULL,
+            )
         # An assignment case carries 1000 a job on top of its published cost.
         padding = 1000 * len(run.document["bills"]) if fnmatch(case, "orlib-gap*") else 0
         return 100 * (run.document["cost"] - self.costs[case]) / (self.costs[case] - padding), run
@@ -52,21 +56,30 @@ class Cases:
             own = run.document
             self.overruns.append(own["seconds"] / seconds)
             self.overheads.append(run.seconds - own["seconds"])
-            print(f"{case:18} {own['cost']:15,.2f} {gap:+7.3f}% {own['seconds']:6.1f} s {own['status']}", flush=True)
+            print(
+                f"{case:18} {own['cost']:15,.2f} {gap:+7.3f}% {own['seconds']:6.1f} s {own['status']}",
+                flush=True,
+            )
         return results
 
 
 def taboo(cases: Cases) -> None:
     gaps = [gap for gap, _ in cases.timed(2, "paper-*", "small-*").values()]
     optimal = sum(gap < 1e-4 for gap in gaps)
-    target(f"optimum in {optimal} of {len(gaps)}, worst {max(gaps):+.3f}%", optimal >= len(gaps) - 2 and max(gaps) <= 0.1)
+    target(
+        f"optimum in {optimal} of {len(gaps)}, worst {max(gaps):+.3f}%",
+        optimal >= len(gaps) - 2 and max(gaps) <= 0.1,
+    )
     for seconds, patterns, limit in ((20, ("large-*", "renault-*"), 0.05), (5, ("orlib-*",), 0.5)):
         worst = max(gap for gap, _ in cases.timed(seconds, *patterns).values())
         target(f"{' and '.join(patterns)} at worst {worst:+.3f}%", worst <= limit)
     for case, (gap, run) in cases.timed(120, "fleet-*").items():
         target(f"{case} {gap:+.2f}% in {run.megabytes:,.0f} MB", gap < 0 and run.megabytes < 2000)
     target(f"time used at most {max(cases.overruns):.0%} of the limit", max(cases.overruns) <= 1.1)
-    target(f"starting, reading and storing at most {max(cases.overheads):.1f} s", max(cases.overheads) < 4)
+    target(
+        f"starting, reading and storing at most {max(cases.overheads):.1f} s",
+        max(cases.overheads) < 4,
+    )
 
 
 def exact(cases: Cases) -> None:
@@ -76,20 +89,30 @@ def exact(cases: Cases) -> None:
         cost, seconds = solve_plainly(modfolio.load(cases.folder / case))
         speedups.append(seconds / run.document["seconds"])
         same = abs(gap) < 1e-4 and abs(cost / run.document["cost"] - 1) < 1e-6
-        target(f"{case} proved in {run.document['seconds']:.1f} s, plainly in {seconds:.1f} s", same and run.document["status"] == "optimal")
+        target(
+            f"{case} proved in {run.document['seconds']:.1f} s, plainly in {seconds:.1f} s",
+            same and run.document["status"] == "optimal",
+        )
     speedup = statistics.geometric_mean(speedups)
     target(f"proofs {speedup:.1f} times as fast as the plain program", speedup >= 3)
     gaps = [cases.solve(case, "--method", "exact")[0] for case in cases.named("orlib-*")]
-    target(f"exact gives the published optimum on {len(gaps)} orlib cases", max(map(abs, gaps)) < 1e-4)
+    target(
+        f"exact gives the published optimum on {len(gaps)} orlib cases", max(map(abs, gaps)) < 1e-4
+    )
     for case in cases.named("large-q11"):
         own = cases.solve(case, "--method", "exact", "--time-limit", 0.1)[1].document
         target(f"{case} at 0.1 s is {own['status']}", own["status"] != "optimal")
 
 
 def paper(cases: Cases) -> None:
-    gaps = {case: cases.solve(case, "--method", "paper", "--time-limit", 10)[0] for case in cases.named("paper-*")}
+    gaps = {
+        case: cases.solve(case, "--method", "paper", "--time-limit", 10)[0]
+        for case in cases.named("paper-*")
+    }
     for part in ("t4", "t5", "c1", "c2", "c3"):
-        print(f"paper method, {part}: {statistics.mean(g for case, g in gaps.items() if part in case):.2f}%")
+        print(
+            f"paper method, {part}: {statistics.mean(g for case, g in gaps.items() if part in case):.2f}%"
+        )
     mean = statistics.mean(gaps.values())
     target(f"paper method: mean gap {mean:.2f}%", mean < 4.3)
 
@@ -98,12 +121,20 @@ def bound(cases: Cases) -> None:
     ratios, gaps = [], []
     for case in cases.named("paper-*"):
         own = cases.solve(case, "--bound", "--time-limit", 2)[1].document
-        ratios.append((own["bound"] or 0) / solve_plainly(modfolio.load(cases.folder / case), relaxed=True)[0])
+        ratios.append(
+            (own["bound"] or 0) / solve_plainly(modfolio.load(cases.folder / case), relaxed=True)[0]
+        )
         gaps.append(own["gap"] or 0)
-    target(f"paper-* bounds at least {min(ratios):.3f} times the LP's; mean gap {statistics.mean(gaps):.1%}", min(ratios) >= 1)
+    target(
+        f"paper-* bounds at least {min(ratios):.3f} times the LP's; mean gap {statistics.mean(gaps):.1%}",
+        min(ratios) >= 1,
+    )
     for case in cases.named("large-*", "renault-*", "fleet-*"):
         own = cases.solve(case, "--bound", "--time-limit", 20)[1].document
-        print(f"{case:18} gap to the bound {'none' if own['gap'] is None else format(own['gap'], '.1%')}, {own['seconds']:.1f} s", flush=True)
+        print(
+            f"{case:18} gap to the bound {'none' if own['gap'] is None else format(own['gap'], '.1%')}, {own['seconds']:.1f} s",
+            flush=True,
+        )
 
 
 def scaling(_: Cases) -> None:
@@ -119,7 +150,10 @@ def scaling(_: Cases) -> None:
         figures.append((seconds, tracemalloc.get_traced_memory()[1]))
         tracemalloc.stop()
     slower, larger = (big / small for small, big in zip(*figures, strict=True))
-    target(f"ten times the products: {slower:.1f} times the time, {larger:.1f} times the memory", max(slower, larger) <= 12)
+    target(
+        f"ten times the products: {slower:.1f} times the time, {larger:.1f} times the memory",
+        max(slower, larger) <= 12,
+    )
 
 
 PARTS = {part.__name__: part for part in (taboo, exact, paper, bound, scaling)}
@@ -130,8 +164,17 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         cases = Cases(Path(sys.argv[1]), Path(sys.argv[2]), Path(scratch))
         for by_rule in ((), ("--rule",)):  # compile first
-            command(Path(scratch) / "warm.db", "generate", Path(scratch) / "warm", "--force", *by_rule)
-            command(Path(scratch) / "warm.db", "solve", Path(scratch) / "warm", "--bound", "--iterations", 9)
+            command(
+                Path(scratch) / "warm.db", "generate", Path(scratch) / "warm", "--force", *by_rule
+            )
+            command(
+                Path(scratch) / "warm.db",
+                "solve",
+                Path(scratch) / "warm",
+                "--bound",
+                "--iterations",
+                9,
+            )
         for name in sys.argv[3:] or PARTS:
             PARTS[name](cases)
     finish()

@@ -47,7 +47,14 @@ def random_family(
     wages = [round(1 + 0.3 * index / max(1, sites - 1), 3) for index in range(sites)]
     by_rule = by_rule or sum(2 ** len(mix) for mix in mixes) > _MOST_LISTED
     places = tuple(
-        Site(f"S{number}", capacity, float(max(1, 120 // number)), 0.2, 0.5, *((300.0, wage) if by_rule else ()))
+        Site(
+            f"S{number}",
+            capacity,
+            float(max(1, 120 // number)),
+            0.2,
+            0.5,
+            *((300.0, wage) if by_rule else ()),
+        )
         for number, wage in enumerate(wages, 1)
     )
     settings = Settings(

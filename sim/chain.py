@@ -121,7 +121,9 @@ class _Site:
                 Timeout(self.env, outage.end - now, outage.end).callbacks.append(self._resume)
                 return
         batch = number, shelf, time = self.queue.popleft()
-        self.emit(_pack(now, _PRODUCING, NONE, NONE, shelf.number, self.number, number, shelf.batch))
+        self.emit(
+            _pack(now, _PRODUCING, NONE, NONE, shelf.number, self.number, number, shelf.batch)
+        )
         if time < math.inf:
             time *= self.production_noise()
             for outage in self.outages:
@@ -131,7 +133,9 @@ class _Site:
 
     def _resume(self, event: Any) -> None:
         if self.env.now < event.value:  # the sum of floats fell just short
-            Timeout(self.env, event.value - self.env.now, event.value).callbacks.append(self._resume)
+            Timeout(self.env, event.value - self.env.now, event.value).callbacks.append(
+                self._resume
+            )
         else:
             self.start_next(self.env.now)
 
@@ -157,7 +161,9 @@ class _Site:
             shelf.on_hand -= 1
             order = shelf.backorders.popleft()
             self.emit(
-                _pack(now, _FILLED, order.number, order.product, shelf.number, self.number, number, 1)
+                _pack(
+                    now, _FILLED, order.number, order.product, shelf.number, self.number, number, 1
+                )
             )
             order.missing -= 1
             if not order.missing:
@@ -175,7 +181,11 @@ class _Chain:
         self.bills = [[shelves[module] for module in product.bill] for product in layout.products]
         self.orders = self.batches = 0
         for shelf in shelves:
-            emit(_pack(env.now, Kind.STOCK_OPENED, NONE, NONE, shelf.number, NONE, NONE, shelf.on_hand))
+            emit(
+                _pack(
+                    env.now, Kind.STOCK_OPENED, NONE, NONE, shelf.number, NONE, NONE, shelf.on_hand
+                )
+            )
         for number, site in enumerate(layout.sites):
             self._announce(site.outages, Kind.OUTAGE_STARTED, Kind.OUTAGE_ENDED, number)
             self._announce(site.delays, Kind.DELAY_STARTED, Kind.DELAY_ENDED, number)
@@ -219,7 +229,9 @@ class _Chain:
                 shelf.claimed = 0
                 route = shelf.routes[shelf.next_route() if len(shelf.routes) > 1 else 0]
                 self.batches = batch = self.batches + 1
-                emit(_pack(now, _ORDERED, number, NONE, shelf.number, route.site, batch, shelf.batch))
+                emit(
+                    _pack(now, _ORDERED, number, NONE, shelf.number, route.site, batch, shelf.batch)
+                )
                 site = self.sites[route.site]
                 site.queue.append((batch, shelf, shelf.batch * route.time))
                 if not site.busy:

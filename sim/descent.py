@@ -65,14 +65,24 @@ def descend(
     _file_claims(parts, sample, top)
     lowered, newly_late = np.zeros(top.sum(), np.int64), np.zeros(top.sum(), np.int64)
     steps, fair_until = _descend(
-        sample, top.copy(), prices, np.zeros(len(top), bool), lowered, newly_late, int(0.3 * len(product))
+        sample,
+        top.copy(),
+        prices,
+        np.zeros(len(top), bool),
+        lowered,
+        newly_late,
+        int(0.3 * len(product)),
     )
-    shares = (lost.sum() + np.concatenate([[0], np.cumsum(newly_late[:steps])])) / max(1, len(product))
+    shares = (lost.sum() + np.concatenate([[0], np.cumsum(newly_late[:steps])])) / max(
+        1, len(product)
+    )
     return Descent(top, lowered[:steps], shares, fair_until)
 
 
 @kernel
-def _find_top(parts: Parts, product: Array, late: Array, needs: Array, prices: Array, top: Array) -> None:
+def _find_top(
+    parts: Parts, product: Array, late: Array, needs: Array, prices: Array, top: Array
+) -> None:
     claim = 0
     for order in range(len(product)):
         own = product[order]
@@ -114,7 +124,9 @@ def _descend(
         best, units, least = -1, 0, np.inf
         for module in range(len(stock)):
             lost, cell = 0, sample.first_cell[module] + stock[module]
-            for ahead in range(0 if frozen[module] else min(stock[module], 3 + stock[module] // 25)):
+            for ahead in range(
+                0 if frozen[module] else min(stock[module], 3 + stock[module] // 25)
+            ):
                 lost += sample.counts[cell - ahead]
                 if lost / ((ahead + 1) * prices[module]) <= least:
                     best, units, least = module, ahead + 1, lost / ((ahead + 1) * prices[module])
@@ -135,7 +147,9 @@ def _descend(
             for order in orders:
                 if not sample.late[order]:
                     sample.late[order] = True
-                    for own in sample.cells[sample.first_claim[order] : sample.first_claim[order + 1]]:
+                    for own in sample.cells[
+                        sample.first_claim[order] : sample.first_claim[order + 1]
+                    ]:
                         sample.counts[own] -= 1
     return steps, fair_until
 

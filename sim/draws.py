@@ -81,7 +81,10 @@ class Draws:
         assert self.layout.history is not None
         time, product = self.layout.history
         for start in range(0, len(time), _ORDERS_AT_A_TIME):
-            yield time[start : start + _ORDERS_AT_A_TIME], product[start : start + _ORDERS_AT_A_TIME]
+            yield (
+                time[start : start + _ORDERS_AT_A_TIME],
+                product[start : start + _ORDERS_AT_A_TIME],
+            )
 
     def _lognormal(self, name: str, cv: float, count: int) -> Reals:
         variance = math.log1p(cv * cv)

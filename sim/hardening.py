@@ -37,7 +37,9 @@ def share_time(options: SolveOptions) -> tuple[SolveOptions, SolveOptions]:
     if options.time_limit is None:
         return options, options
     first = min(0.15 * options.time_limit, 60.0)
-    return replace(options, time_limit=first), replace(options, time_limit=0.9 * options.time_limit - first)
+    return replace(options, time_limit=first), replace(
+        options, time_limit=0.9 * options.time_limit - first
+    )
 
 
 def first_look(scenario: Scenario, seed: int) -> SimulateOptions:
@@ -153,5 +155,7 @@ def _trade_off(sizing: Sizing) -> tuple[TradeOffPoint, ...]:
         cost = sizing.layout.costs.total + sum(sizing.layout.policy_costs(policy))
         share, error = service.share, service.error
         if not points or (cost < points[-1].plan_cost and share < points[-1].on_time):
-            points.append(TradeOffPoint(share, share - error, min(1.0, share + error), cost, policy.stations))
+            points.append(
+                TradeOffPoint(share, share - error, min(1.0, share + error), cost, policy.stations)
+            )
     return tuple(reversed(points))

@@ -105,7 +105,9 @@ class Layout:
         return (
             self.demand_is_random
             or (assembles and self.settings.plant.assembly_cv > 0)
-            or any(s.shipping_time * s.shipping_cv or (r.load and s.production_cv) for s, r in routes)
+            or any(
+                s.shipping_time * s.shipping_cv or (r.load and s.production_cv) for s, r in routes
+            )
         )
 
     def policy_costs(self, policy: Policy) -> tuple[float, float]:
@@ -145,7 +147,9 @@ def lay_out(portfolio: Portfolio, scenario: Scenario, history: bool = False) -> 
         costs = price(scenario, position, bills, sourcing)
     number = {product.name: index for index, product in enumerate(products)}
     surges = tuple(
-        Spell(d.start, d.start + d.duration, d.factor or 0.0, number[d.target] if d.target else None)
+        Spell(
+            d.start, d.start + d.duration, d.factor or 0.0, number[d.target] if d.target else None
+        )
         for d in scenario.disruptions
         if d.kind == "surge" and not history
     )
@@ -210,7 +214,9 @@ def _module_line(scenario: Scenario, name: str, planned: dict[str, float]) -> Mo
             time = offer.load * settings.horizon / site.capacity if site.capacity else math.inf
             routes.append(Route(index, share, offer.load, time if offer.load else 0.0))
             value += share * offer.unit_cost
-    return ModuleLine(name, tuple(routes), settings.plant.holding_rate * settings.horizon_years * value)
+    return ModuleLine(
+        name, tuple(routes), settings.plant.holding_rate * settings.horizon_years * value
+    )
 
 
 def _site_line(scenario: Scenario, site: Site) -> SiteLine:

@@ -38,7 +38,9 @@ class _Window:
     """Rows numbered from 1, of which those before the first unfinished one are let go."""
 
     def __init__(self, row: np.dtype[Any]) -> None:
-        self._blank = np.array(tuple(NONE if row[n].kind == "i" else np.inf for n in row.names or ()), row)
+        self._blank = np.array(
+            tuple(NONE if row[n].kind == "i" else np.inf for n in row.names or ()), row
+        )
         self.rows: Rows = np.zeros(0, row)
         self.first = 1
 
@@ -83,7 +85,9 @@ class Ledger:
         return orders.release("finished")
 
     def _claims(self, events: Events) -> NDArray[np.int64]:
-        claims: NDArray[np.int64] = events["order"].astype(np.int64) * self._modules + events["module"]
+        claims: NDArray[np.int64] = (
+            events["order"].astype(np.int64) * self._modules + events["module"]
+        )
         return claims
 
     def close(self) -> Rows:

@@ -33,14 +33,18 @@ def tightened(
         settings=replace(settings, catalogue=rule),
         products=_with_slack(scenario, levers, least_times),
         sites=tuple(
-            site._replace(capacity=float(capacity), cost_factor=site.cost_factor * freight[site.name])
+            site._replace(
+                capacity=float(capacity), cost_factor=site.cost_factor * freight[site.name]
+            )
             for site, capacity in zip(scenario.sites, usable, strict=True)
         ),
         modules=tuple(
             module._replace(unit_cost=module.unit_cost + levers.time_price * module.assembly_time)
             for module in scenario.modules
         ),
-        sourcing=tuple(o._replace(unit_cost=o.unit_cost * freight[o.site]) for o in scenario.sourcing),
+        sourcing=tuple(
+            o._replace(unit_cost=o.unit_cost * freight[o.site]) for o in scenario.sourcing
+        ),
     )
 
 
@@ -56,4 +60,6 @@ def _with_slack(
             deadline = min(deadline, max(wanted, least_times.get(product.name, 0.0)))
         deadlines[product.name] = deadline
         left -= product.demand
-    return tuple(product._replace(deadline=deadlines[product.name]) for product in scenario.products)
+    return tuple(
+        product._replace(deadline=deadlines[product.name]) for product in scenario.products
+    )

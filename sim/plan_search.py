@@ -82,7 +82,14 @@ class PlanSearch:
         if not self.problem.products:
             return
         self._try_time_prices(price)
-        for slack, reach in ((0.05, 1.0), (0.05, 0.8), (0.3, 1.0), (0.5, 1.0), (0.75, 1.0), (1.0, 1.0)):
+        for slack, reach in (
+            (0.05, 1.0),
+            (0.05, 0.8),
+            (0.3, 1.0),
+            (0.5, 1.0),
+            (0.75, 1.0),
+            (1.0, 1.0),
+        ):
             # A wider slack is worth a try only if the narrower one helped, or nothing holds yet.
             if slack < 0.1 or self.best.missing or (self.best.levers.slack and slack < 0.6):
                 self._try(self.best.levers._replace(slack=slack, reach=reach, time_price=price))
@@ -122,7 +129,10 @@ class PlanSearch:
         if portfolio is None:
             return None
         for known in filter(None, self.candidates.values()):
-            if (known.portfolio.bills, known.portfolio.sourcing) == (portfolio.bills, portfolio.sourcing):
+            if (known.portfolio.bills, known.portfolio.sourcing) == (
+                portfolio.bills,
+                portfolio.sourcing,
+            ):
                 return known._replace(levers=levers)
         return self.sized(levers, portfolio)
 
@@ -132,7 +142,9 @@ class PlanSearch:
         for attempt in range(4):
             wanted = self._usable(self._spread(portfolio), self.deviations * levers.headroom)
             usable = np.minimum(usable, wanted) if attempt else wanted
-            stricter = tightened(self.scenario, levers, usable.tolist(), self._least_times if levers.slack else {})
+            stricter = tightened(
+                self.scenario, levers, usable.tolist(), self._least_times if levers.slack else {}
+            )
             seconds = self.effort * (0.3 if attempt else effort)
             options = replace(self.options, time_limit=None if self.options.iterations else seconds)
             try:
@@ -150,7 +162,9 @@ class PlanSearch:
         return portfolio
 
     def sized(self, levers: Levers, portfolio: Portfolio) -> Candidate:
-        sizing = Sizing(portfolio, self.aim._replace(claims=min(self.aim.claims, _SCREENING_CLAIMS)))
+        sizing = Sizing(
+            portfolio, self.aim._replace(claims=min(self.aim.claims, _SCREENING_CLAIMS))
+        )
         settings, best = self.scenario.settings, sizing.best_with(sizing.most_stations)
         missing = max(
             settings.service_level - (best.share - best.margin),
@@ -175,7 +189,9 @@ class PlanSearch:
         def fits(deviations: float, growth: float) -> bool:
             usable = self._usable(spread, deviations, growth).tolist()
             stricter = tightened(self.scenario, Levers(), usable, {})
-            return is_feasible(Problem(stricter, self.options.keep, self.options.ban), self.cheapest)
+            return is_feasible(
+                Problem(stricter, self.options.keep, self.options.ban), self.cheapest
+            )
 
         needed = self.deviations
         if fits(needed, 1.0):
@@ -190,7 +206,9 @@ class PlanSearch:
             least, most = (deviations, most) if fits(deviations, 1.0) else (least, deviations)
         self.deviations = least
         short = spread.asked(spread.planned, needed) > self.capacity
-        names = [f"'{site.name}'" for site, own in zip(self.scenario.sites, short, strict=True) if own]
+        names = [
+            f"'{site.name}'" for site, own in zip(self.scenario.sites, short, strict=True) if own
+        ]
         total = float(self.capacity.sum())
         self.capacity_shortfall = (
             f"capacity binds{f' at {listing(names)}' * bool(names)}: to absorb the swings of demand "

@@ -72,7 +72,12 @@ class _Projection:
             for route in module.routes:
                 self.unit_load[number, route.site] = route.load
         products, modules, sites = len(self.deadlines), *self.unit_load.shape
-        sizes = {"orders": products, "on_time": products, "finished": products, "lead_time": products}
+        sizes = {
+            "orders": products,
+            "on_time": products,
+            "finished": products,
+            "lead_time": products,
+        }
         sizes |= {"taken": modules, "backordered": modules, "load": sites}
         sizes |= {"orders_over_time": SERIES_POINTS, "on_time_over_time": SERIES_POINTS}
         sizes |= {name: level_width(layout, level) for name, level in LEVELS.items()}
@@ -128,7 +133,9 @@ class _Projection:
         bins = np.ceil(np.log2(np.maximum(ordered, 1e-9) / scale) * _BINS_PER_DOUBLING)
         numbers, first, counts = np.unique(bins.astype(int), return_index=True, return_counts=True)
         longest = ordered[first + counts - 1]
-        for number, count, time in zip(numbers.tolist(), counts.tolist(), longest.tolist(), strict=True):
+        for number, count, time in zip(
+            numbers.tolist(), counts.tolist(), longest.tolist(), strict=True
+        ):
             before = self.lead_times.get(number, (0, 0.0))
             self.lead_times[number] = [before[0] + count, max(before[1], time)]
 

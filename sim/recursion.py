@@ -59,13 +59,22 @@ def parts_of(layout: Layout, batches: Sequence[int]) -> Parts:
 def supply(layout: Layout, parts: Parts, draws: Draws) -> Run:
     none = Orders(np.zeros(0), np.zeros(0, np.int64), np.zeros(0))
     time, product, assembly_time = map(np.concatenate, zip(none, *draws.orders(), strict=True))
-    sold = np.repeat(np.bincount(product, minlength=len(parts.deadlines)), np.diff(parts.first_module))
+    sold = np.repeat(
+        np.bincount(product, minlength=len(parts.deadlines)), np.diff(parts.first_module)
+    )
     claims = np.bincount(parts.bills, sold, len(parts.batches)).astype(np.int64)
     first_batch = _starts(claims // parts.batches * (np.diff(parts.first_route) > 0))
     run = Run(time, product.astype(np.int32), assembly_time, first_batch, np.zeros(first_batch[-1]))
     count = len(run.received)
-    sites, places, ordered, work = np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count), np.zeros(count)
-    _order_batches(parts, run, np.zeros_like(claims), np.zeros(len(parts.routes)), sites, places, ordered, work)
+    sites, places, ordered, work = (
+        np.zeros(count, np.int64),
+        np.zeros(count, np.int64),
+        np.zeros(count),
+        np.zeros(count),
+    )
+    _order_batches(
+        parts, run, np.zeros_like(claims), np.zeros(len(parts.routes)), sites, places, ordered, work
+    )
     for number, (site, outages, delays) in enumerate(layout.sites):
         own = np.flatnonzero(sites == number)
         done = work[own] * np.maximum(draws.production(number).take(len(own)), 1e-300)
@@ -100,7 +109,9 @@ def on_time(parts: Parts, run: Run, finished: Array) -> Array:
 def stock_needed(parts: Parts, run: Run, latest: Array) -> Array:
     """For each claim, the least base stock with which it is met by its order's `latest` time."""
     needs = np.empty(np.diff(parts.first_module)[run.product].sum(), np.int32)
-    _find_needs(parts, run, latest, np.zeros_like(parts.batches), run.first_batch[:-1].copy(), needs)
+    _find_needs(
+        parts, run, latest, np.zeros_like(parts.batches), run.first_batch[:-1].copy(), needs
+    )
     return needs
 
 
@@ -114,7 +125,11 @@ def _order_batches(
         product = run.product[order]
         for module in parts.bills[parts.first_module[product] : parts.first_module[product + 1]]:
             claims[module] += 1
-            size, first, end = parts.batches[module], parts.first_route[module], parts.first_route[module + 1]
+            size, first, end = (
+                parts.batches[module],
+                parts.first_route[module],
+                parts.first_route[module + 1],
+            )
             if first == end or (size > 1 and claims[module] % size):
                 continue
             count = claims[module] // size if size > 1 else claims[module]
@@ -124,7 +139,10 @@ def _order_batches(
                 if behind > most + 1e-6:
                     best, most = route, behind
             sent[best] += 1
-            sites[batch], places[batch] = parts.route_sites[best], run.first_batch[module] + count - 1
+            sites[batch], places[batch] = (
+                parts.route_sites[best],
+                run.first_batch[module] + count - 1,
+            )
             ordered[batch], work[batch] = run.time[order], size * parts.routes[best, 1]
             batch += 1
 
@@ -152,8 +170,12 @@ def _complete_kits(parts: Parts, run: Run, owed: Array, kits: Array) -> None:
         for module in parts.bills[parts.first_module[product] : parts.first_module[product + 1]]:
             if owed[module] >= 0:
                 size = parts.batches[module]
-                batch = run.first_batch[module] + (owed[module] // size if size > 1 else owed[module])
-                kit = max(kit, run.received[batch]) if batch < run.first_batch[module + 1] else np.inf
+                batch = run.first_batch[module] + (
+                    owed[module] // size if size > 1 else owed[module]
+                )
+                kit = (
+                    max(kit, run.received[batch]) if batch < run.first_batch[module + 1] else np.inf
+                )
             owed[module] += 1
         kits[order] = kit
 
@@ -182,7 +204,11 @@ def _find_needs(
     for order in range(len(latest)):
         product = run.product[order]
         for module in parts.bills[parts.first_module[product] : parts.first_module[product + 1]]:
-            first, end, batch = run.first_batch[module], run.first_batch[module + 1], next_batch[module]
+            first, end, batch = (
+                run.first_batch[module],
+                run.first_batch[module + 1],
+                next_batch[module],
+            )
             while batch < end and run.received[batch] <= latest[order]:
                 batch += 1
             while batch > first and run.received[batch - 1] > latest[order]:

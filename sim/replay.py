@@ -46,7 +46,8 @@ def state_at(layout: Layout, blocks: Iterable[Events], time: float) -> Document:
         **of(None, 0),
         "modules": {module.name: of("module", i) for i, module in enumerate(layout.modules)},
         "sites": {
-            line.site.name: of("site", i) | {"outage": any(o.start <= time < o.end for o in line.outages)}
+            line.site.name: of("site", i)
+            | {"outage": any(o.start <= time < o.end for o in line.outages)}
             for i, line in enumerate(layout.sites)
         },
     }
@@ -58,19 +59,28 @@ def latest_orders(layout: Layout, blocks: Iterable[Events], count: int = 5) -> l
     orders = np.concatenate([*(ledger.fold(by_kind(block)) for block in blocks), ledger.close()])
     deadlines = np.array([product.deadline for product in layout.products])[orders["product"]]
     over = np.where(orders["placed"] >= 0, orders["finished"] - orders["placed"] - deadlines, 0)
-    return [int(row) + 1 for row in np.argsort(-over, kind="stable")[:count] if over[row] > TOLERANCE]
+    return [
+        int(row) + 1 for row in np.argsort(-over, kind="stable")[:count] if over[row] > TOLERANCE
+    ]
 
 
 def order_story(layout: Layout, blocks: Iterable[Events], number: int) -> Document:
     events = np.concatenate([np.zeros(0, EVENT), *blocks])
-    own = events[(events["order"] == min(max(number, 0), 2**31 - 1)) & (events["kind"] != Kind.BATCH_ORDERED)]
+    own = events[
+        (events["order"] == min(max(number, 0), 2**31 - 1)) & (events["kind"] != Kind.BATCH_ORDERED)
+    ]
     if not len(own):
         count = np.count_nonzero(events["kind"] == Kind.ORDER_PLACED)
         raise InputError(f"There is no order {number}. This replication has orders 1 to {count:,}.")
     product = layout.products[own["product"][0]]
     placed, kit, started, finished = (
         _time_of(own, kind)
-        for kind in (Kind.ORDER_PLACED, Kind.KIT_COMPLETED, Kind.ASSEMBLY_STARTED, Kind.ORDER_FINISHED)
+        for kind in (
+            Kind.ORDER_PLACED,
+            Kind.KIT_COMPLETED,
+            Kind.ASSEMBLY_STARTED,
+            Kind.ORDER_FINISHED,
+        )
     )
     waits = [
         _wait(layout, events, own[own["module"] == module], placed)
@@ -88,7 +98,9 @@ def order_story(layout: Layout, blocks: Iterable[Events], number: int) -> Docume
         "assembly_started": _known(started),
         "finished": _known(finished),
         "lead_time": _known(finished - placed),
-        "from_stock": [layout.modules[m].name for m in own["module"][own["kind"] == Kind.UNIT_TAKEN]],
+        "from_stock": [
+            layout.modules[m].name for m in own["module"][own["kind"] == Kind.UNIT_TAKEN]
+        ],
         "waited_for": waits,
         "station_queue": _known(started - kit),
         "assembly": _known(finished - started),
@@ -109,7 +121,9 @@ def _wait(layout: Layout, events: Events, claim: Events, placed: float) -> Docum
     wait: Document = {"module": layout.modules[module].name}
     if not len(filled):
         own = events[events["module"] == module]
-        ordered, received = (own[own["kind"] == k] for k in (Kind.BATCH_ORDERED, Kind.BATCH_RECEIVED))
+        ordered, received = (
+            own[own["kind"] == k] for k in (Kind.BATCH_ORDERED, Kind.BATCH_RECEIVED)
+        )
         stuck = ordered["site"][~np.isin(ordered["batch"], received["batch"])]
         site = layout.sites[stuck[0]].site.name if len(stuck) else None
         return wait | {"site": site, "batch": None, "waited": None} | dict.fromkeys(_SUPPLY_STAGES)

@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 
 from modfolio.core.portfolio import Policy
-from modfolio.sim.intervals import Estimate, Reals, exactly, mean_of, overrun_probability, pooled_share
+from modfolio.sim.intervals import (
+    Estimate,
+    Reals,
+    exactly,
+    mean_of,
+    overrun_probability,
+    pooled_share,
+)
 from modfolio.sim.layout import Layout
 from modfolio.sim.ledger import STAGES
 from modfolio.sim.projection import SERIES_POINTS, Figures
@@ -61,7 +68,10 @@ class _Pool:
             "capacity_span": self.layout.span,
             "alpha": self.alpha,
         }
-        deadline, capacity = judge_deadline(self.layout, results), judge_capacity(self.layout, results)
+        deadline, capacity = (
+            judge_deadline(self.layout, results),
+            judge_capacity(self.layout, results),
+        )
         return results | {
             "verdict": {"deadline": deadline[0], "capacity": capacity[0]},
             "reasons": {"deadline": deadline[1], "capacity": capacity[1]},
@@ -96,7 +106,9 @@ class _Pool:
     def _sites(self) -> Document:
         layout, sites = self.layout, {}
         queues = self._table("site_queue").T
-        for (site, *_), load, queue in zip(layout.sites, self._table("load").T, queues, strict=True):
+        for (site, *_), load, queue in zip(
+            layout.sites, self._table("load").T, queues, strict=True
+        ):
             capacity = site.capacity * layout.span / layout.settings.horizon
             if capacity:
                 ratio = mean_of(load / capacity, self.alpha, layout.demand_is_random)
@@ -159,7 +171,10 @@ class _Pool:
         names = (line.site.name for line in self.layout.sites)
         return {
             "time": np.linspace(0, self.layout.length, SERIES_POINTS + 1).tolist(),
-            **{name: mean(name)[0] for name in ("stock", "backorders", "in_transit", "station_queue")},
+            **{
+                name: mean(name)[0]
+                for name in ("stock", "backorders", "in_transit", "station_queue")
+            },
             "site_queue": dict(zip(names, mean("site_queue"), strict=True)),
         }
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.compiled import Array
+from modfolio.core.scenario import TOLERANCE
 from modfolio.sim import recursion
 from modfolio.sim.descent import Descent, descend
 from modfolio.sim.draws import Draws, Purpose
 from modfolio.sim.intervals import t_value
 from modfolio.sim.layout import Layout
 from modfolio.sim.verdicts import JUDGED_FROM
-from modfolio.core.scenario import TOLERANCE
 
 _SPELLS = 10
 """Late orders come in spells, of which a replication is taken to hold about this many."""
@@ -62,7 +62,10 @@ class Sample:
         warm_up = min(layout.warm_up, max(layout.length, layout.warm_up * kept))
         short = replace(layout, length=layout.length * kept, warm_up=warm_up)
         self.fitting, self.checking = (
-            [recursion.supply(short, parts, Draws(short, aim.seed, n, purpose)) for n in range(count)]
+            [
+                recursion.supply(short, parts, Draws(short, aim.seed, n, purpose))
+                for n in range(count)
+            ]
             for purpose in (Purpose.SIZING, Purpose.CHECKING)
         )
         self.orders = demand * layout.length / layout.settings.horizon
@@ -72,14 +75,18 @@ class Sample:
         aim, count = self.aim, len(self.checking)
         late, orders = np.zeros((2, count, len(self.orders)))
         for number, run in enumerate(self.checking):
-            finished = recursion.finish_times(run, recursion.kit_times(self.parts, run, stock), stations)
+            finished = recursion.finish_times(
+                run, recursion.kit_times(self.parts, run, stock), stations
+            )
             first = np.searchsorted(run.time, 0)
             missed = ~recursion.on_time(self.parts, run, finished)[first:]
             late[number] = np.bincount(run.product[first:], missed, len(self.orders))
             orders[number] = np.bincount(run.product[first:], minlength=len(self.orders))
         overall, spread = _share_and_spread(late.sum(axis=1), orders.sum(axis=1))
         judging, sampling = 1 / math.sqrt(aim.replications), 1 / math.sqrt(count)
-        margin = t_value(aim.replications, aim.alpha) * judging + aim.power * math.hypot(judging, sampling)
+        margin = t_value(aim.replications, aim.alpha) * judging + aim.power * math.hypot(
+            judging, sampling
+        )
         shares, spreads = (values * self.judged for values in _share_and_spread(late, orders))
         # The worst of many like products looks worse than it is, which is a margin in itself.
         alike = np.count_nonzero(shares + 3 * spreads * sampling >= shares.max())
@@ -99,7 +106,9 @@ class Sample:
             at_plant = np.where(punctual, finished, 0) - np.where(punctual, kits, 0)
             latest = run.time + np.maximum(parts.deadlines[run.product] + TOLERANCE - at_plant, 0)
             first = np.searchsorted(run.time, 0)
-            needs.append(recursion.stock_needed(parts, run, latest)[sizes[run.product[:first]].sum() :])
+            needs.append(
+                recursion.stock_needed(parts, run, latest)[sizes[run.product[:first]].sum() :]
+            )
             products.append(run.product[first:])
             late.append(~punctual[first:])
         flat = np.concatenate(products), np.concatenate(needs), np.concatenate(late)

@@ -55,7 +55,9 @@ def simulate(
     layout = lay_out(portfolio, scenario, options.history)
     policy = _restated(policy_of(portfolio, progress), portfolio.scenario, scenario)
     looks = [options.replications] if options.replications else _looks(layout)
-    if executor is None or (not executor.remote and looks[0] * layout.orders_per_replication < _FEW_ORDERS):
+    if executor is None or (
+        not executor.remote and looks[0] * layout.orders_per_replication < _FEW_ORDERS
+    ):
         executor = InProcess()
     kept = {"all": looks[-1], "first": 1, "none": 0}[options.keep_events] if spool else 0
     figures: dict[int, Figures] = {}
@@ -74,7 +76,9 @@ def simulate(
             break
     stations, holding = layout.policy_costs(policy)
     costs = layout.costs._asdict() | {"stations": stations, "holding": holding}
-    return Simulation(portfolio, scenario, policy, options.seed, options.history, costs, results, ordered)
+    return Simulation(
+        portfolio, scenario, policy, options.seed, options.history, costs, results, ordered
+    )
 
 
 def results_of(
@@ -115,5 +119,7 @@ def _looks(layout: Layout) -> list[int]:
         return [least]
     needed = REPLICATIONS_UNDER_FORECAST_ERROR if layout.forecast_is_uncertain else 0
     more = [max(3 * least, 60, needed), max(10 * least, 200, 3 * needed)]
-    affordable = min(limits.REPLICATIONS, _MOST_ADDED_ORDERS / max(1, layout.orders_per_replication))
+    affordable = min(
+        limits.REPLICATIONS, _MOST_ADDED_ORDERS / max(1, layout.orders_per_replication)
+    )
     return sorted({least, max(least, needed), *(count for count in more if count <= affordable)})

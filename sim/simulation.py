@@ -118,7 +118,11 @@ def _flat(values: Mapping[str, Any]) -> dict[str, Any]:
     flat = {}
     for name, value in values.items():
         if isinstance(value, dict):
-            flat |= {name: value["mean"], f"{name}_low": value["low"], f"{name}_high": value["high"]}
+            flat |= {
+                name: value["mean"],
+                f"{name}_low": value["low"],
+                f"{name}_high": value["high"],
+            }
         else:
             flat[name] = value
     return flat

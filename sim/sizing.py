@@ -63,7 +63,11 @@ class Sizing:
     def policy(self) -> Policy:
         if self.settings.plant.stations and not self.sized.any():
             return self.as_policy(self.most_stations, self.ample)
-        level, best, shortfall = self.settings.service_level, self.best_with(self.most_stations), None
+        level, best, shortfall = (
+            self.settings.service_level,
+            self.best_with(self.most_stations),
+            None,
+        )
         if not best.passes(level, self.most_late):  # so stop where more no longer helps
             shortfall = self.shortfall()
             level = min(level, best.share - best.margin - _NEGLIGIBLE)
@@ -171,7 +175,9 @@ class Sizing:
             return None
         if stated and reaches(_AMPLE, self.ample):
             more = bisect_left(range(stated, 10**6), True, key=lambda n: reaches(n, self.ample))
-            cause = f"with {counted(stated, 'station')} the queue is too long; it takes {stated + more}"
+            cause = (
+                f"with {counted(stated, 'station')} the queue is too long; it takes {stated + more}"
+            )
         elif reaches(_AMPLE, np.full_like(self.ample, _AMPLE)):
             alone = np.arange(len(self.ample))
             short = [
@@ -179,7 +185,17 @@ class Sizing:
                 for module in np.flatnonzero(~self.sized)[:50]
                 if not reaches(_AMPLE, np.where(alone == module, self.ample, _AMPLE))
             ]
-            factor = next(f for f in (1.25, 1.5, *(2**n for n in range(1, 41))) if f == 2**40 or reaches(_AMPLE, np.minimum(np.ceil(np.maximum(self.ample, 1) * float(f)), _AMPLE).astype(np.int64)))
+            factor = next(
+                f
+                for f in (1.25, 1.5, *(2**n for n in range(1, 41)))
+                if f == 2**40
+                or reaches(
+                    _AMPLE,
+                    np.minimum(np.ceil(np.maximum(self.ample, 1) * float(f)), _AMPLE).astype(
+                        np.int64
+                    ),
+                )
+            )
             cause = (
                 f"the stated base stock{f' of {listing(short)}' * bool(short)} is too low; it takes "
                 f"up to {factor:g} times as much, counting none as one unit"

@@ -30,7 +30,9 @@ def judge_deadline(layout: Layout, results: Results) -> tuple[str, str]:
         return UNDECIDED, _NO_INTERVAL
     said, asked = f"{percent(mean)} of orders are on time", percent(level)
     judged = {name: p["on_time"] for name, p in results["products"].items() if p["judged"]}
-    under = sorted((name for name in judged if judged[name]["mean"] < floor), key=lambda n: judged[n]["mean"])
+    under = sorted(
+        (name for name in judged if judged[name]["mean"] < floor), key=lambda n: judged[n]["mean"]
+    )
     failing = [name for name in under if judged[name]["high"] < floor]
 
     def product(name: str) -> str:
@@ -62,7 +64,9 @@ def judge_capacity(layout: Layout, results: Results) -> tuple[str, str]:
     if layout.span < settings.horizon:
         span = f" This is over {amount(layout.span)} {settings.time_unit}s, with capacity pro rata."
     known = {name: risk for name, risk in risks.items() if risk["low"] is not None}
-    worst = max(known, key=lambda name: (known[name]["low"] > accepted, known[name]["high"]), default="")
+    worst = max(
+        known, key=lambda name: (known[name]["low"] > accepted, known[name]["high"]), default=""
+    )
     if known and known[worst]["low"] > accepted:
         others = sum(risk["low"] > accepted for risk in known.values()) - 1
         more = f" The same goes for {counted(others, 'other site')}." * (others > 0)

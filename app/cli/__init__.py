@@ -33,7 +33,8 @@ def _show_version(wanted: bool) -> None:
 @app.callback()
 def _modfolio(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the release.")
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the release."),
     ] = False,
 ) -> None:
     """Choose a product family's modules, bills and sourcing, and check that the plan holds.
@@ -55,7 +56,13 @@ def main(arguments: list[str] | None = None) -> None:
         except ModfolioError as error:
             for problem in error.problems if isinstance(error, InputError) else [str(error)]:
                 terminal.say(f"Error: {problem}")
-            sys.exit(2 if isinstance(error, InputError) else 3 if isinstance(error, NoPortfolioError) else 1)
+            sys.exit(
+                2
+                if isinstance(error, InputError)
+                else 3
+                if isinstance(error, NoPortfolioError)
+                else 1
+            )
         except SystemExit as stop:
             if stop.code == 130:  # how Typer reports Ctrl-C
                 terminal.say("Interrupted. Results that were complete are stored.")
@@ -64,6 +71,10 @@ def main(arguments: list[str] | None = None) -> None:
         except Exception as error:
             if os.environ.get("MODFOLIO_TRACEBACK"):
                 raise
-            fault = "out of memory" if isinstance(error, MemoryError) else f"{type(error).__name__}: {error}"
+            fault = (
+                "out of memory"
+                if isinstance(error, MemoryError)
+                else f"{type(error).__name__}: {error}"
+            )
             terminal.say(f"Error: {fault}. Set MODFOLIO_TRACEBACK=1 to see where it arose.")
             sys.exit(1)

@@ -13,7 +13,9 @@ from modfolio.core.text import amount, counted, listing
 if TYPE_CHECKING:
     from modfolio.core.scenario import Scenario
 
-NewPath = Annotated[Path, typer.Argument(metavar="PATH", help="A folder, or a workbook ending in .xlsx.")]
+NewPath = Annotated[
+    Path, typer.Argument(metavar="PATH", help="A folder, or a workbook ending in .xlsx.")
+]
 
 
 def _summary(scenario: "Scenario") -> dict[str, Any]:
@@ -34,7 +36,9 @@ def _in_words(scenario: "Scenario") -> str:
     parts = [counted(own[f"{noun}s"], noun) for noun in ("product", "function", "site")]
     parts.append("modules by rule" if own["modules"] is None else counted(own["modules"], "module"))
     parts.append(f"a demand of {amount(own['demand'])}")
-    return ", ".join(parts + [f"a history of {counted(own['orders'], 'order')}"] * bool(own["orders"]))
+    return ", ".join(
+        parts + [f"a history of {counted(own['orders'], 'order')}"] * bool(own["orders"])
+    )
 
 
 def _show_written(scenario: "Scenario", path: Path, as_json: bool, columns: dict[str, str]) -> None:
@@ -59,18 +63,28 @@ def _show_written(scenario: "Scenario", path: Path, as_json: bool, columns: dict
 def init(
     path: NewPath,
     from_orders: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="An order export: CSV, delimited text or xlsx.")
+        Path | None,
+        typer.Option(metavar="FILE", help="An order export: CSV, delimited text or xlsx."),
     ] = None,
     options: Annotated[
-        list[str] | None, typer.Option(metavar="PATTERN", help="A glob for option columns. Repeatable.")
+        list[str] | None,
+        typer.Option(metavar="PATTERN", help="A glob for option columns. Repeatable."),
     ] = None,
-    time: Annotated[str | None, typer.Option(metavar="COLUMN", help="The order's date or time; '' for none.")] = None,
-    quantity: Annotated[str | None, typer.Option(metavar="COLUMN", help="How many a row stands for; '' for none.")] = None,
-    order: Annotated[str | None, typer.Option(metavar="COLUMN", help="The order's number; '' for none.")] = None,
+    time: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The order's date or time; '' for none.")
+    ] = None,
+    quantity: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="How many a row stands for; '' for none.")
+    ] = None,
+    order: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The order's number; '' for none.")
+    ] = None,
     decimal: o.Decimal = None,
     date_order: o.DateOrder = None,
     encoding: o.Encoding = None,
-    example: Annotated[str | None, typer.Option(metavar="harness|paper", help="Copy a shipped example.")] = None,
+    example: Annotated[
+        str | None, typer.Option(metavar="harness|paper", help="Copy a shipped example.")
+    ] = None,
     force: o.Force = False,
     db: o.Db = None,
     as_json: o.Json = False,
@@ -91,7 +105,9 @@ def init(
     if from_orders and example:
         raise InputError("--from-orders and --example do not go together. Drop one.")
     if named != Named() and not from_orders:
-        raise InputError("--options, --time, --quantity and --order need --from-orders FILE. Add it.")
+        raise InputError(
+            "--options, --time, --quantity and --order need --from-orders FILE. Add it."
+        )
     check_free(path, force)
     if from_orders:
         starting.check_spares(from_orders, path)
@@ -111,7 +127,9 @@ def generate(
     products: Annotated[int, typer.Option(metavar="N", help="Variants sold.")] = 30,
     sites: Annotated[int, typer.Option(metavar="N", help="Distant sites.")] = 2,
     deadline: Annotated[float, typer.Option(metavar="T", help="Each module takes 1 to fit.")] = 4,
-    rule: Annotated[bool, typer.Option("--rule", help="Give a catalogue rule, as large families get anyway.")] = False,
+    rule: Annotated[
+        bool, typer.Option("--rule", help="Give a catalogue rule, as large families get anyway.")
+    ] = False,
     seed: o.Seed = 0,
     force: o.Force = False,
     db: o.Db = None,
@@ -136,7 +154,9 @@ def generate(
     _show_written(scenario, path, as_json, {})
 
 
-def check(scenario: o.ScenarioArgument, changes: o.Set = None, db: o.Db = None, as_json: o.Json = False) -> None:
+def check(
+    scenario: o.ScenarioArgument, changes: o.Set = None, db: o.Db = None, as_json: o.Json = False
+) -> None:
     """Report every fault in a scenario's files at once. Stores nothing.
 
     \b
@@ -152,13 +172,17 @@ def check(scenario: o.ScenarioArgument, changes: o.Set = None, db: o.Db = None, 
     terminal.show(
         as_json,
         lambda: _summary(read) | {"digest": Content(read).digest},
-        lambda: filter(None, [f"{read.label} is valid: {_in_words(read)}.", starting_values_note(read)]),
+        lambda: filter(
+            None, [f"{read.label} is valid: {_in_words(read)}.", starting_values_note(read)]
+        ),
     )
 
 
 def save(
     scenario: o.ScenarioArgument,
-    message: Annotated[str | None, typer.Option("--message", "-m", metavar="TEXT", help="Why.")] = None,
+    message: Annotated[
+        str | None, typer.Option("--message", "-m", metavar="TEXT", help="Why.")
+    ] = None,
     changes: o.Set = None,
     db: o.Db = None,
     as_json: o.Json = False,
@@ -171,7 +195,9 @@ def save(
     """
     from modfolio.workflows.references import stored_scenario
 
-    stored = stored_scenario(o.database(db), scenario, o.changes(changes), save=True, message=message)
+    stored = stored_scenario(
+        o.database(db), scenario, o.changes(changes), save=True, message=message
+    )
     terminal.show(
         as_json,
         lambda: {"scenario": stored.label, "name": stored.name, "version": stored.version},
@@ -200,12 +226,16 @@ def diff(
     terminal.show(
         as_json,
         lambda: {"from": old, "to": new, "changes": changes},
-        lambda: inquiries.differences(changes, old, new) if changes else ["There is no difference."],
+        lambda: (
+            inquiries.differences(changes, old, new) if changes else ["There is no difference."]
+        ),
     )
 
 
 def export(
-    source: Annotated[str, typer.Argument(metavar="SCENARIO|ID", help="A scenario, or p1, s1 or w1.")],
+    source: Annotated[
+        str, typer.Argument(metavar="SCENARIO|ID", help="A scenario, or p1, s1 or w1.")
+    ],
     path: NewPath,
     changes: o.Set = None,
     force: o.Force = False,
@@ -225,11 +255,15 @@ def export(
     check_free(path, force)
     database = o.database(db)
     if not references.is_result(source):
-        write_scenario(derive(references.read_scenario(database, source), o.changes(changes)), path, force)
+        write_scenario(
+            derive(references.read_scenario(database, source), o.changes(changes)), path, force
+        )
     elif changes:
         raise InputError(f"--set changes a scenario, and {source} is a result. Drop --set.")
     elif (path / "scenario.toml").exists():
-        raise InputError(f"{path} holds a scenario, whose tables would be lost. Choose another path.")
+        raise InputError(
+            f"{path} holds a scenario, whose tables would be lost. Choose another path."
+        )
     else:
         write_sheets(documents.result_sheets(references.fetch(database, source)), path, force)
     terminal.show(as_json, lambda: {"path": str(path)}, lambda: [f"Wrote {path}."])

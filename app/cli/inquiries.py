@@ -30,7 +30,9 @@ def state(simulation: Simulation, own: Document) -> Lines:
         (("Site", "Batches queued", "In production", "Outage"), own["sites"]),
     ):
         yield ""
-        yield from table(header, ([name, *(_figure(v) for v in row.values())] for name, row in rows.items()))
+        yield from table(
+            header, ([name, *(_figure(v) for v in row.values())] for name, row in rows.items())
+        )
 
 
 def _figure(value: int | bool) -> str:
@@ -56,13 +58,27 @@ def story(simulation: Simulation, own: Document) -> Lines:
     yield from labelled("From stock", ", ".join(own["from_stock"]))
     for wait in own["waited_for"]:
         if wait["waited"] is None:
-            why = f"'{wait['site']}' never finished its batch" if wait["site"] else "no batch was ordered for it"
+            why = (
+                f"'{wait['site']}' never finished its batch"
+                if wait["site"]
+                else "no batch was ordered for it"
+            )
             yield from labelled("Waited", f"for {wait['module']} for ever: {why}")
         else:
-            stages = (f"{_time(wait[s])} {words}" for s, words in list(wording.STAGES.items())[:4] if wait[s] or s != "batching")
-            yield from labelled("Waited", f"{_time(wait['waited'])} for {wait['module']} from {wait['site']}: {', '.join(stages)}")
+            stages = (
+                f"{_time(wait[s])} {words}"
+                for s, words in list(wording.STAGES.items())[:4]
+                if wait[s] or s != "batching"
+            )
+            yield from labelled(
+                "Waited",
+                f"{_time(wait['waited'])} for {wait['module']} from {wait['site']}: {', '.join(stages)}",
+            )
     if own["lead_time"] is not None:
-        yield from labelled("Station", f"{_time(own['station_queue'])} in the queue, then {_time(own['assembly'])} in assembly")
+        yield from labelled(
+            "Station",
+            f"{_time(own['station_queue'])} in the queue, then {_time(own['assembly'])} in assembly",
+        )
 
 
 def causes(simulation: Simulation, ranking: Document) -> Lines:
@@ -75,17 +91,31 @@ def causes(simulation: Simulation, ranking: Document) -> Lines:
     yield ""
     stages = ("batching", "site_queue", "production", "transit", "station_queue")
     rows = [
-        (wording.cause_label(row), f"{row['late_orders']:,}", percent(row["share"]), *(f"{row[s]:,.2f}" for s in stages))
+        (
+            wording.cause_label(row),
+            f"{row['late_orders']:,}",
+            percent(row["share"]),
+            *(f"{row[s]:,.2f}" for s in stages),
+        )
         for row in ranking["causes"]
     ]
-    yield from table(("Cause", "Late", "Share", "Batching", "Site queue", "Production", "Transit", "Station"), rows, 20)
+    yield from table(
+        ("Cause", "Late", "Share", "Batching", "Site queue", "Production", "Transit", "Station"),
+        rows,
+        20,
+    )
     if latest := ranking["latest_orders"]:
         yield ""
         yield f"The latest orders of replication {ranking['replication']}, for --order: {', '.join(map(str, latest))}"
 
 
-def differences(changes: Sequence[Document], old: str, new: str, most: int | None = None) -> list[str]:
-    rows = [(c["key"], *("-" if c[side] is None else cell(c[side]) for side in ("old", "new"))) for c in changes]
+def differences(
+    changes: Sequence[Document], old: str, new: str, most: int | None = None
+) -> list[str]:
+    rows = [
+        (c["key"], *("-" if c[side] is None else cell(c[side]) for side in ("old", "new")))
+        for c in changes
+    ]
     return table(("Key", old, new), rows, most)
 
 
@@ -96,12 +126,23 @@ def comparison(own: Document) -> Lines:
         return
     parts = [part for part in wording.PARTS if any(part in result["costs"] for result in results)]
     rows = [("Scenario", *(result["scenario"] for result in results))]
-    rows += [(wording.PARTS[p], *(wording.money(r["costs"].get(p)) for r in results)) for p in parts]
-    rows += [(name, *(wording.money(r.get(key)) for r in results)) for name, key in (("Portfolio cost", "cost"), ("Plan cost", "plan_cost")) if any(key in r for r in results)]
+    rows += [
+        (wording.PARTS[p], *(wording.money(r["costs"].get(p)) for r in results)) for p in parts
+    ]
+    rows += [
+        (name, *(wording.money(r.get(key)) for r in results))
+        for name, key in (("Portfolio cost", "cost"), ("Plan cost", "plan_cost"))
+        if any(key in r for r in results)
+    ]
     rows.append(("Modules", *(str(result["modules"]) for result in results)))
     if any("verdict" in result for result in results):
-        rows.append(("On time", *(wording.share(r["on_time"]) if "on_time" in r else "-" for r in results)))
-        rows += [(n.capitalize() + " verdict", *(r.get("verdict", {}).get(n, "-") for r in results)) for n in ("deadline", "capacity")]
+        rows.append(
+            ("On time", *(wording.share(r["on_time"]) if "on_time" in r else "-" for r in results))
+        )
+        rows += [
+            (n.capitalize() + " verdict", *(r.get("verdict", {}).get(n, "-") for r in results))
+            for n in ("deadline", "capacity")
+        ]
     grid = [("", *(result["id"] for result in results)), *rows]
     header, *body = zip(*grid, strict=True) if len(results) > 4 else grid
     yield from table(header, body)
@@ -119,9 +160,14 @@ def _difference(own: Document) -> Lines:
     yield from labelled("Dropped", listing(own["modules_dropped"], 10))
     bills = [change["product"] for change in own["bills_changed"]]
     yield from labelled("Bills", f"changed for {listing(bills, 10)}" if bills else "the same")
-    lines = [f"{c['module']} at {c['site']} {amount(c['old'])} to {amount(c['new'])}" for c in own["sourcing_changed"]]
+    lines = [
+        f"{c['module']} at {c['site']} {amount(c['old'])} to {amount(c['new'])}"
+        for c in own["sourcing_changed"]
+    ]
     yield from labelled("Sourcing", listing(lines, 4) or "the same")
-    inputs = [f"{c['key']} {cell(c['old']) or '-'} to {cell(c['new']) or '-'}" for c in own["inputs"]]
+    inputs = [
+        f"{c['key']} {cell(c['old']) or '-'} to {cell(c['new']) or '-'}" for c in own["inputs"]
+    ]
     yield from labelled("Inputs", listing(inputs, 10) or "the same")
 
 
@@ -131,14 +177,19 @@ def log(stored: Mapping[str, Sequence[Document]]) -> Lines:
         return
     yield from table(
         ("Version", "Head", "Parent", "Stored", "Message"),
-        ((v["scenario"], "head" * v["head"], v["parent"] or "", v["created_at"], v["message"]) for v in stored["versions"]),
+        (
+            (v["scenario"], "head" * v["head"], v["parent"] or "", v["created_at"], v["message"])
+            for v in stored["versions"]
+        ),
     )
     # A move that only names a new version's message would repeat the table above.
     messages = {(v["scenario"], v["message"]) for v in stored["versions"]}
     moves, newest = [], {}  # type: ignore[var-annotated]
     for move in stored["head_moves"]:
         version = int(move["scenario"].rpartition("@")[2])
-        if version <= newest.get(move["name"], 0) or (move["message"] and (move["scenario"], move["message"]) not in messages):
+        if version <= newest.get(move["name"], 0) or (
+            move["message"] and (move["scenario"], move["message"]) not in messages
+        ):
             moves.append((move["scenario"], move["created_at"], move["message"] or ""))
         newest[move["name"]] = max(version, newest.get(move["name"], 0))
     portfolios = [
@@ -152,11 +203,17 @@ def log(stored: Mapping[str, Sequence[Document]]) -> Lines:
          amount(s["plan_cost"]), s["deadline_verdict"], s["capacity_verdict"])
         for s in stored["simulations"]
     ]  # fmt: skip
-    sweeps = [(f"w{w['sweep_id']}", w["scenario"], str(w["points"]), w["created_at"]) for w in stored["sweeps"]]
+    sweeps = [
+        (f"w{w['sweep_id']}", w["scenario"], str(w["points"]), w["created_at"])
+        for w in stored["sweeps"]
+    ]
     for header, rows in (
         (("Head moved to", "At", "Message"), moves),
         (("Portfolio", "Scenario", "Method", "Status", "Cost", "Modules", "Stored"), portfolios),
-        (("Simulation", "Of", "Scenario", "On time", "Plan cost", "Deadline", "Capacity"), simulations),
+        (
+            ("Simulation", "Of", "Scenario", "On time", "Plan cost", "Deadline", "Capacity"),
+            simulations,
+        ),
         (("Sweep", "Scenario", "Points", "Stored"), sweeps),
     ):
         yield from ["", *table(header, rows)] if rows else ()

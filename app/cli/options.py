@@ -16,35 +16,53 @@ ScenarioArgument = Annotated[
 SimulationArgument = Annotated[str, Argument(metavar="SIMULATION_ID", help="Such as s1.")]
 Db = Annotated[
     str | None,
-    Option("--db", metavar="PATH|URL", help="The database. [default: MODFOLIO_DB, else modfolio.db]"),
+    Option(
+        "--db", metavar="PATH|URL", help="The database. [default: MODFOLIO_DB, else modfolio.db]"
+    ),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 Set = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Change a setting or a cell, as a derived version. Repeatable."),
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a setting or a cell, as a derived version. Repeatable.",
+    ),
 ]
 Method = Annotated[str, Option(metavar="taboo|paper|exact", help="How to solve.")]
-TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="[default: suits the family's size]")]
+TimeLimit = Annotated[
+    float | None, Option(metavar="SECONDS", help="[default: suits the family's size]")
+]
 Iterations = Annotated[
     int | None, Option(metavar="N", help="Stop after so many, with the same answer on every run.")
 ]
 Seed = Annotated[int, Option(metavar="N", help="Of all that is random.")]
 Jobs = Annotated[int | None, Option(metavar="N", help="Cores to use. [default: all]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
-Keep = Annotated[list[str] | None, Option(metavar="MODULE", help="Stays chosen and paid for. Repeatable.")]
+Keep = Annotated[
+    list[str] | None, Option(metavar="MODULE", help="Stays chosen and paid for. Repeatable.")
+]
 Ban = Annotated[list[str] | None, Option(metavar="MODULE", help="Is never chosen. Repeatable.")]
-From = Annotated[str | None, Option("--from", metavar="PORTFOLIO_ID", help="Start from this portfolio.")]
+From = Annotated[
+    str | None, Option("--from", metavar="PORTFOLIO_ID", help="Start from this portfolio.")
+]
 Bound = Annotated[bool, Option("--bound", help="Add a true lower bound on the cost.")]
 Replications = Annotated[
     int | None, Option(metavar="N", help="[default: the scenario's, and more while undecided]")
 ]
-KeepEvents = Annotated[str, Option(metavar="all|first|none", help="The replications whose events are stored.")]
+KeepEvents = Annotated[
+    str, Option(metavar="all|first|none", help="The replications whose events are stored.")
+]
 Require = Annotated[bool, Option("--require", help="Exit with 4 unless both verdicts are 'holds'.")]
 Replication = Annotated[int, Option(metavar="N", help="The replication to look into, from 1.")]
 Force = Annotated[bool, Option("--force", help="Overwrite what is at PATH.")]
-Decimal = Annotated[str | None, Option(metavar=".|,", help="The decimal mark, if the file does not show it.")]
+Decimal = Annotated[
+    str | None, Option(metavar=".|,", help="The decimal mark, if the file does not show it.")
+]
 DateOrder = Annotated[str | None, Option(metavar="dmy|mdy", help="If the dates do not show it.")]
-Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page of a file that is not Unicode.")]
+Encoding = Annotated[
+    str | None, Option(metavar="NAME", help="The code page of a file that is not Unicode.")
+]
 
 
 def database(db: str | None) -> "Database":

@@ -27,8 +27,13 @@ def _planner(db: str | None, jobs: int | None, scheduler: str | None = None) -> 
         yield Planner(o.database(db), executor, progress)
 
 
-def _warn_of(portfolio: "Portfolio | None", simulation: "Simulation | None" = None, about: str = "") -> None:
-    for message in (*(portfolio.record.notes if portfolio else ()), *(simulation.warnings if simulation else ())):
+def _warn_of(
+    portfolio: "Portfolio | None", simulation: "Simulation | None" = None, about: str = ""
+) -> None:
+    for message in (
+        *(portfolio.record.notes if portfolio else ()),
+        *(simulation.warnings if simulation else ()),
+    ):
         warn(about + message)
 
 
@@ -42,7 +47,8 @@ def run(
     changes: o.Set = None,
     method: o.Method = "taboo",
     time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="For solving. Hardening gets ten times that.")
+        float | None,
+        typer.Option(metavar="SECONDS", help="For solving. Hardening gets ten times that."),
     ] = None,
     iterations: o.Iterations = None,
     seed: o.Seed = 0,
@@ -52,9 +58,12 @@ def run(
     bound: o.Bound = False,
     replications: o.Replications = None,
     keep_events: o.KeepEvents = "first",
-    no_harden: Annotated[bool, typer.Option("--no-harden", help="Stop after the simulation.")] = False,
+    no_harden: Annotated[
+        bool, typer.Option("--no-harden", help="Stop after the simulation.")
+    ] = False,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="The report. [default: NAME-s1.html]")
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="The report. [default: NAME-s1.html]"),
     ] = None,
     require: o.Require = False,
     jobs: o.Jobs = None,
@@ -76,7 +85,9 @@ def run(
     from modfolio.sim.simulating import SimulateOptions
     from modfolio.workflows import documents, references
 
-    solving = SolveOptions(method, time_limit, iterations, seed, jobs, tuple(keep or ()), tuple(ban or ()), bound)
+    solving = SolveOptions(
+        method, time_limit, iterations, seed, jobs, tuple(keep or ()), tuple(ban or ()), bound
+    )
     simulating = SimulateOptions(replications, seed, False, keep_events)
     simulation = hardening = report = None
     with _planner(db, jobs, scheduler) as planner:
@@ -84,7 +95,9 @@ def run(
         if output:
             check_output(output, database)
         stored = references.stored_scenario(database, scenario, o.changes(changes))
-        portfolio = planner.solve(stored, solving, references.fetch(database, start, "p") if start else None)
+        portfolio = planner.solve(
+            stored, solving, references.fetch(database, start, "p") if start else None
+        )
         _warn_of(portfolio)
         if not portfolio.record.interrupted:
             simulation = planner.simulate(portfolio, stored, simulating)
@@ -94,7 +107,9 @@ def run(
                 hardening = planner.harden(simulation, longer, keep_events)
                 _warn_of(hardening.plan.portfolio, hardening.plan, "Hardened plan: ")
             last = hardening.plan if hardening else simulation
-            report = output or Path(f"{re.sub(r'[^A-Za-z0-9_.-]+', '-', stored.name).strip('.-')[:80] or 'report'}-s{last.id}.html")
+            report = output or Path(
+                f"{re.sub(r'[^A-Za-z0-9_.-]+', '-', stored.name).strip('.-')[:80] or 'report'}-s{last.id}.html"
+            )
             write_report([hardening or simulation], report, database)
     terminal.show(
         as_json,
@@ -138,13 +153,19 @@ def solve(
     from modfolio.core.solvers.solving import SolveOptions
     from modfolio.workflows import documents, references
 
-    solving = SolveOptions(method, time_limit, iterations, seed, jobs, tuple(keep or ()), tuple(ban or ()), bound)
+    solving = SolveOptions(
+        method, time_limit, iterations, seed, jobs, tuple(keep or ()), tuple(ban or ()), bound
+    )
     with _planner(db, 1) as planner:
         first = references.fetch(planner.database, start, "p") if start else None
         stored = references.stored_scenario(planner.database, scenario, o.changes(changes))
         portfolio = planner.solve(stored, solving, first)
     _warn_of(portfolio)
-    terminal.show(as_json, lambda: documents.portfolio_document(portfolio), lambda: screens.portfolio(portfolio))
+    terminal.show(
+        as_json,
+        lambda: documents.portfolio_document(portfolio),
+        lambda: screens.portfolio(portfolio),
+    )
 
 
 def simulate(
@@ -155,8 +176,12 @@ def simulate(
     changes: o.Set = None,
     replications: o.Replications = None,
     seed: o.Seed = 0,
-    history: Annotated[bool, typer.Option("--history", help="Replay the scenario's orders table.")] = False,
-    orders: Annotated[Path | None, typer.Option(metavar="FILE", help="Store and replay this orders table.")] = None,
+    history: Annotated[
+        bool, typer.Option("--history", help="Replay the scenario's orders table.")
+    ] = False,
+    orders: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Store and replay this orders table.")
+    ] = None,
     decimal: o.Decimal = None,
     date_order: o.DateOrder = None,
     encoding: o.Encoding = None,
@@ -184,12 +209,18 @@ def simulate(
     with _planner(db, jobs, scheduler) as planner:
         database = planner.database
         portfolio = references.fetch(database, portfolio_id, "p")
-        stored = references.stored_scenario(database, scenario or portfolio.scenario, o.changes(changes))
+        stored = references.stored_scenario(
+            database, scenario or portfolio.scenario, o.changes(changes)
+        )
         if orders:
             stored = store_orders(database, stored, orders, locale)
         simulation = planner.simulate(portfolio, stored, simulating)
     _warn_of(None, simulation)
-    terminal.show(as_json, lambda: documents.simulation_document(simulation), lambda: screens.simulation(simulation))
+    terminal.show(
+        as_json,
+        lambda: documents.simulation_document(simulation),
+        lambda: screens.simulation(simulation),
+    )
     _require(simulation, require)
 
 
@@ -224,16 +255,26 @@ def harden(
     from modfolio.workflows import documents, references
 
     SimulateOptions(keep_events=keep_events)  # refuses a bad value before the long work
-    first, rest = share_time(SolveOptions("taboo", time_limit, iterations, seed, jobs, tuple(keep or ()), tuple(ban or ())))
+    first, rest = share_time(
+        SolveOptions(
+            "taboo", time_limit, iterations, seed, jobs, tuple(keep or ()), tuple(ban or ())
+        )
+    )
     with _planner(db, jobs, scheduler) as planner:
         stored = references.stored_scenario(planner.database, scenario, o.changes(changes))
-        portfolio = planner.solve(stored, first, references.fetch(planner.database, start, "p") if start else None)
+        portfolio = planner.solve(
+            stored, first, references.fetch(planner.database, start, "p") if start else None
+        )
         if portfolio.record.interrupted:
             raise KeyboardInterrupt
         cheapest = planner.simulate(portfolio, stored, first_look(stored, seed))
         hardening = planner.harden(cheapest, rest, keep_events)
     _warn_of(hardening.plan.portfolio, hardening.plan)
-    terminal.show(as_json, lambda: documents.hardening_document(hardening), lambda: screens.hardening(hardening))
+    terminal.show(
+        as_json,
+        lambda: documents.hardening_document(hardening),
+        lambda: screens.hardening(hardening),
+    )
     if not hardening.holds:
         terminal.say(f"Error: {hardening.cause}")
         raise typer.Exit(3)
@@ -241,11 +282,14 @@ def harden(
 
 def sweep(
     scenario: o.ScenarioArgument,
-    vary: Annotated[list[str], typer.Option(metavar="KEY=V1,V2", help="One axis of the grid. Repeatable.")],
+    vary: Annotated[
+        list[str], typer.Option(metavar="KEY=V1,V2", help="One axis of the grid. Repeatable.")
+    ],
     changes: o.Set = None,
     hardened: Annotated[bool, typer.Option("--harden", help="Harden each point.")] = False,
     portfolio: Annotated[
-        str | None, typer.Option(metavar="PORTFOLIO_ID", help="Stress this plan instead of solving.")
+        str | None,
+        typer.Option(metavar="PORTFOLIO_ID", help="Stress this plan instead of solving."),
     ] = None,
     method: o.Method = "taboo",
     time_limit: o.TimeLimit = None,
@@ -278,7 +322,9 @@ def sweep(
     with _planner(db, jobs, scheduler) as planner:
         database = planner.database
         work = sweeping.Work(
-            SolveOptions(method, time_limit, iterations, seed, 1, tuple(keep or ()), tuple(ban or ())),
+            SolveOptions(
+                method, time_limit, iterations, seed, 1, tuple(keep or ()), tuple(ban or ())
+            ),
             SimulateOptions(replications, seed),
             hardened,
             references.fetch(database, portfolio, "p") if portfolio else None,

@@ -15,7 +15,9 @@ Ids = Annotated[list[str], typer.Argument(metavar="ID...", help="Such as p1, s1 
 
 def replay(
     simulation_id: o.SimulationArgument,
-    at: Annotated[str | None, typer.Option(metavar="TIME", help="Show the state then, such as '21 d'.")] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Show the state then, such as '21 d'.")
+    ] = None,
     replication: o.Replication = 1,
     require: o.Require = False,
     jobs: o.Jobs = None,
@@ -43,10 +45,16 @@ def replay(
             simulation = source.rebuild(executor, progress)
     else:
         time, events = source.moment(at), source.events(replication)
-        state = None if events is None else {"replication": replication} | state_at(source.layout, events, time)
+        state = (
+            None
+            if events is None
+            else {"replication": replication} | state_at(source.layout, events, time)
+        )
     terminal.show(
         as_json,
-        lambda: documents.simulation_document(simulation) | ({} if at is None else {"state": state}),
+        lambda: (
+            documents.simulation_document(simulation) | ({} if at is None else {"state": state})
+        ),
         lambda: inquiries.state(simulation, state) if state else screens.simulation(simulation),
     )
     if require and not simulation.verdict.holds:
@@ -77,10 +85,16 @@ def explain(
     events, about = source.events(replication), {"id": simulation.id, "replication": replication}
     if order is None:
         latest = [] if events is None else latest_orders(source.layout, events)
-        ranking = about | {"orders": simulation.orders, "causes": simulation.results["causes"], "latest_orders": latest}
+        ranking = about | {
+            "orders": simulation.orders,
+            "causes": simulation.results["causes"],
+            "latest_orders": latest,
+        }
         terminal.show(as_json, lambda: ranking, lambda: inquiries.causes(simulation, ranking))
     elif events is None:
-        raise ModfolioError("That order's events cannot be had again. Simulate anew to look into one.")
+        raise ModfolioError(
+            "That order's events cannot be had again. Simulate anew to look into one."
+        )
     else:
         story = about | order_story(source.layout, events, order)
         terminal.show(as_json, lambda: story, lambda: inquiries.story(simulation, story))
@@ -103,7 +117,9 @@ def compare(ids: Ids, db: o.Db = None, as_json: o.Json = False) -> None:
 
 def report(
     ids: Ids,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The HTML file.")] = Path("report.html"),
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="The HTML file.")
+    ] = Path("report.html"),
     db: o.Db = None,
     as_json: o.Json = False,
 ) -> None:
@@ -118,7 +134,9 @@ def report(
 
     database = o.database(db)
     check_output(output, database)
-    write_report([references.fetch_in_full(database, reference) for reference in ids], output, database)
+    write_report(
+        [references.fetch_in_full(database, reference) for reference in ids], output, database
+    )
     terminal.show(as_json, lambda: {"report": str(output)}, lambda: [f"Report: {output}"])
 
 
@@ -146,7 +164,9 @@ def show(
 
 
 def log(
-    scenario: Annotated[str | None, typer.Argument(metavar="[SCENARIO]", help="Only this one.")] = None,
+    scenario: Annotated[
+        str | None, typer.Argument(metavar="[SCENARIO]", help="Only this one.")
+    ] = None,
     db: o.Db = None,
     as_json: o.Json = False,
 ) -> None:

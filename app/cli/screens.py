@@ -33,7 +33,9 @@ def _starting_values(result: Portfolio | Simulation | Sweep) -> Lines:
 
 def _cost_and_modules(own: Portfolio, most: int) -> Lines:
     yield f"Portfolio p{own.id} for {own.scenario.label}, by {own.method} in {own.seconds:.1f} s"
-    parts = ", ".join(f"{wording.PARTS[part].lower()} {amount(cost)}" for part, cost in costs_of(own).items())
+    parts = ", ".join(
+        f"{wording.PARTS[part].lower()} {amount(cost)}" for part, cost in costs_of(own).items()
+    )
     yield from labelled("Cost", f"{amount(own.cost)}: {parts}. {wording.proof(own)}")
     for label, names in (("Kept", own.record.keep), ("Banned", own.record.ban)):
         yield from labelled(label, ", ".join(names))
@@ -41,7 +43,10 @@ def _cost_and_modules(own: Portfolio, most: int) -> Lines:
     for supply in own.sourcing:
         sites[supply.module].append(supply.site)
     names = sorted(own.modules, key=lambda name: -needed.get(name, 0))
-    rows = [(wording.module_label(own, name, 60), amount(needed.get(name, 0)), ", ".join(sites[name])) for name in names]
+    rows = [
+        (wording.module_label(own, name, 60), amount(needed.get(name, 0)), ", ".join(sites[name]))
+        for name in names
+    ]
     yield ""
     yield from table((counted(len(names), "module"), "Quantity", "Made at"), rows, most)
 
@@ -50,7 +55,12 @@ def portfolio(own: Portfolio) -> Lines:
     yield from _cost_and_modules(own, 15)
     loads = site_loads(own.scenario, own.sourcing)
     rows = [
-        (s.name, amount(loads[s.name]), amount(s.capacity), percent(loads[s.name] / s.capacity) if s.capacity else "-")
+        (
+            s.name,
+            amount(loads[s.name]),
+            amount(s.capacity),
+            percent(loads[s.name] / s.capacity) if s.capacity else "-",
+        )
         for s in own.scenario.sites
     ]
     yield ""
@@ -66,7 +76,9 @@ def _verdicts(own: Simulation) -> Lines:
 def _service(own: Simulation) -> Lines:
     yield f"Simulation s{own.id} of p{own.portfolio.id} under {own.scenario.label}: {wording.run_size(own)}"
     yield from labelled("Plan cost", f"{amount(own.plan_cost)}, with {wording.policy(own)}")
-    yield from labelled("On time", f"{wording.share(own.results['on_time'])}; {wording.worst_product(own)}")
+    yield from labelled(
+        "On time", f"{wording.share(own.results['on_time'])}; {wording.worst_product(own)}"
+    )
     yield from labelled("Lead time", wording.lead_times(own))
     rows = [
         (name, wording.share(site["load_ratio"]), wording.share(site["overrun_probability"]))
@@ -87,15 +99,25 @@ def _side_by_side(own: Hardening) -> Lines:
     old, new = own.cheapest, own.plan
     title = "Hardened plan" if own.holds else "Nearest plan"
     columns = [wording.plan_figures(plan) for plan in (old, new)]
-    header = ("", f"Cheapest (p{old.portfolio.id}, s{old.id})", f"{title} (p{new.portfolio.id}, s{new.id})")
+    header = (
+        "",
+        f"Cheapest (p{old.portfolio.id}, s{old.id})",
+        f"{title} (p{new.portfolio.id}, s{new.id})",
+    )
     yield from table(header, [(name, columns[0][name], columns[1][name]) for name in columns[0]])
     yield ""
     for change in hardening_changes(own):
         text = f"{change['change']}, for {wording.signed(change['cost'])}. {change['bought']}."
-        yield from labelled(change["lever"].split()[0] if change["lever"] != "Base stock" else "Stock", text)
+        yield from labelled(
+            change["lever"].split()[0] if change["lever"] != "Base stock" else "Stock", text
+        )
     yield ""
     yield from _verdicts(new)
-    yield from labelled("Decision", own.cause or f"The hardened plan holds at {wording.money(new.plan_cost)}. {wording.against_cheapest(own)}")
+    yield from labelled(
+        "Decision",
+        own.cause
+        or f"The hardened plan holds at {wording.money(new.plan_cost)}. {wording.against_cheapest(own)}",
+    )
 
 
 def hardening(own: Hardening) -> Lines:
@@ -105,7 +127,9 @@ def hardening(own: Hardening) -> Lines:
     yield from _starting_values(own.plan)
 
 
-def run(own: Portfolio, simulated: Simulation | None, hardened: Hardening | None, report: Path | None) -> Lines:
+def run(
+    own: Portfolio, simulated: Simulation | None, hardened: Hardening | None, report: Path | None
+) -> Lines:
     if simulated is None:
         yield from portfolio(own)
         return

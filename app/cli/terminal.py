@@ -62,7 +62,9 @@ def show_warning(message: Warning | str, *_: object, **__: object) -> None:
         say(f"Warning: {message}")
 
 
-def show(as_json: bool, document: Callable[[], object], screen: Callable[[], Iterable[str]]) -> None:
+def show(
+    as_json: bool, document: Callable[[], object], screen: Callable[[], Iterable[str]]
+) -> None:
     if as_json:
         print(json.dumps(_finite(document()), indent=1))
         return
@@ -89,8 +91,14 @@ def progress_line() -> Iterator[Progress]:
         from rich.progress import Progress as Bar
         from rich.progress import SpinnerColumn, TextColumn, TimeElapsedColumn
 
-        columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
-        with Bar(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        columns = (
+            SpinnerColumn(),
+            TextColumn("{task.description}", markup=False),
+            TimeElapsedColumn(),
+        )
+        with Bar(
+            *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+        ) as bar:
             task = bar.add_task("Starting")
             yield lambda message: bar.update(task, description=_harmless(message))
         return
@@ -108,10 +116,14 @@ def progress_line() -> Iterator[Progress]:
 def _width(text: str) -> int:
     if text.isascii():
         return len(text)
-    return sum(2 if unicodedata.east_asian_width(c) in "WF" else not unicodedata.combining(c) for c in text)
+    return sum(
+        2 if unicodedata.east_asian_width(c) in "WF" else not unicodedata.combining(c) for c in text
+    )
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]], most: int | None = None) -> list[str]:
+def table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], most: int | None = None
+) -> list[str]:
     """Aligned columns; one that holds only figures is set to the right."""
     body = [[cell.replace("\n", "\\n") for cell in row] for row in rows]
     hidden = 0 if most is None or len(body) <= most + 1 else len(body) - most

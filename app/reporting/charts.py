@@ -69,7 +69,13 @@ class _Scale:
         return round(100 * (value - self.low) / (self.high - self.low), 2)
 
 
-def bar_chart(title: str, caption: str, bars: Sequence[Bar], axis: Axis, legend: Sequence[tuple[int, str]] = ()) -> Chart:
+def bar_chart(
+    title: str,
+    caption: str,
+    bars: Sequence[Bar],
+    axis: Axis,
+    legend: Sequence[tuple[int, str]] = (),
+) -> Chart:
     scale = _Scale(axis, [0.0, *(bar.high or bar.value or 0.0 for bar in bars)])
     rows = [
         bar._asdict() | {
@@ -78,7 +84,14 @@ def bar_chart(title: str, caption: str, bars: Sequence[Bar], axis: Axis, legend:
         }
         for bar in bars
     ]  # fmt: skip
-    return {"kind": "bars", "title": title, "caption": caption, "rows": rows, "x": scale, "legend": legend}
+    return {
+        "kind": "bars",
+        "title": title,
+        "caption": caption,
+        "rows": rows,
+        "x": scale,
+        "legend": legend,
+    }
 
 
 def line_chart(title: str, caption: str, lines: Sequence[Line], x: Axis, y: Axis) -> Chart:
@@ -90,9 +103,24 @@ def line_chart(title: str, caption: str, lines: Sequence[Line], x: Axis, y: Axis
         places = [(min(across(a), 200.0), round(100 - up(b), 2)) for a, b in line.points]
         moves = (f"H{a}V{b}" if line.steps else f"L{a} {b}" for a, b in places[1:])
         marks = [
-            {"x": a, "y": b, "low": across(low), "high": across(high), "tip": f"{x.format(round(px, 3))}: {plain(py)}"}
-            for (a, b), (low, high), (px, py) in zip(places, line.intervals, line.points, strict=False)
+            {
+                "x": a,
+                "y": b,
+                "low": across(low),
+                "high": across(high),
+                "tip": f"{x.format(round(px, 3))}: {plain(py)}",
+            }
+            for (a, b), (low, high), (px, py) in zip(
+                places, line.intervals, line.points, strict=False
+            )
         ]
         path = f"M{places[0][0]} {places[0][1]}{''.join(moves)}" if places else ""
         drawn.append({"name": line.name, "series": line.series, "path": path, "marks": marks})
-    return {"kind": "lines", "title": title, "caption": caption, "lines": drawn, "x": across, "y": up}
+    return {
+        "kind": "lines",
+        "title": title,
+        "caption": caption,
+        "lines": drawn,
+        "x": across,
+        "y": up,
+    }

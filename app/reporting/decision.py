@@ -30,16 +30,27 @@ def _cost(simulation: Simulation) -> str:
 
 def _limits(simulation: Simulation) -> str:
     results = simulation.results
-    name, site = max(results["sites"].items(), key=lambda item: (item[1]["overrun_probability"]["mean"], item[1]["load_ratio"]["mean"] or 0))
+    name, site = max(
+        results["sites"].items(),
+        key=lambda item: (
+            item[1]["overrun_probability"]["mean"],
+            item[1]["load_ratio"]["mean"] or 0,
+        ),
+    )
     ratio = site["load_ratio"]["mean"]
-    said = [f"The tightest site is {name}, " + ("which has no capacity." if ratio is None else f"at {percent(ratio)} of its capacity.")]
+    said = [
+        f"The tightest site is {name}, "
+        + ("which has no capacity." if ratio is None else f"at {percent(ratio)} of its capacity.")
+    ]
     shares = dict.fromkeys(("module", "station", "assembly"), 0.0)
     for cause in results["causes"]:
         shares[cause["cause"]] += cause["share"]
     main = max(shares, key=shares.__getitem__)
     if main == "module" and shares[main]:
         first = next(cause for cause in results["causes"] if cause["cause"] == main)
-        said.append(f"Of the late orders, {percent(shares[main], 0)} waited for a module, most often {wording.cause_label(first)}.")
+        said.append(
+            f"Of the late orders, {percent(shares[main], 0)} waited for a module, most often {wording.cause_label(first)}."
+        )
     elif shares[main]:
         what = "waited for a station" if main == "station" else "took too long in assembly itself"
         said.append(f"Of the late orders, {percent(shares[main], 0)} {what}.")
@@ -55,10 +66,18 @@ def _advice(simulation: Simulation) -> str:
     steps = []
     if verdict.capacity == "fails":
         risk = simulation.scenario.settings.capacity_risk
-        sites = [name for name, site in results["sites"].items() if site["overrun_probability"]["mean"] > risk]
+        sites = [
+            name
+            for name, site in results["sites"].items()
+            if site["overrun_probability"]["mean"] > risk
+        ]
         steps.append(f"Move load away from {listing(sites)}, or add capacity there.")
     if verdict.deadline == "fails":
-        remedies = {"module": "Hold more stock of the modules that orders wait for.", "station": "Add stations.", "assembly": "Choose bills that are faster to assemble."}
+        remedies = {
+            "module": "Hold more stock of the modules that orders wait for.",
+            "station": "Add stations.",
+            "assembly": "Choose bills that are faster to assemble.",
+        }
         steps.append(simulation.policy.shortfall or remedies[results["causes"][0]["cause"]])
     return " ".join([*steps, "Hardening the scenario looks for the cheapest plan that does so."])
 
@@ -76,19 +95,32 @@ def of_simulation(simulation: Simulation, name: str) -> Decision:
 def of_hardening(hardening: Hardening) -> Decision:
     plan = of_simulation(hardening.plan, "The hardened plan")
     if not hardening.holds:
-        headline = f"No plan found holds; the nearest costs {wording.money(hardening.plan.plan_cost)}"
-        return plan._replace(headline=headline, change=(hardening.cause or "").removeprefix("No plan found holds: ").replace("capacity binds", "Capacity binds", 1))
+        headline = (
+            f"No plan found holds; the nearest costs {wording.money(hardening.plan.plan_cost)}"
+        )
+        return plan._replace(
+            headline=headline,
+            change=(hardening.cause or "")
+            .removeprefix("No plan found holds: ")
+            .replace("capacity binds", "Capacity binds", 1),
+        )
     change = "The cheapest portfolio holds too, so either plan will do."
     if not hardening.cheapest.verdict.holds:
         reasons = hardening.cheapest.results["reasons"]
-        why = " ".join(reasons[name] for name, verdict in hardening.cheapest.verdict._asdict().items() if verdict != "holds")
+        why = " ".join(
+            reasons[name]
+            for name, verdict in hardening.cheapest.verdict._asdict().items()
+            if verdict != "holds"
+        )
         change = f"Take the hardened plan, not the cheapest portfolio. With the cheapest: {why}"
     return plan._replace(costs=f"{plan.costs} {wording.against_cheapest(hardening)}", change=change)
 
 
 def of_portfolio(portfolio: Portfolio) -> Decision:
     loads = site_loads(portfolio.scenario, portfolio.sourcing)
-    full = [s.name for s in portfolio.scenario.sites if s.capacity and loads[s.name] > 0.97 * s.capacity]
+    full = [
+        s.name for s in portfolio.scenario.sites if s.capacity and loads[s.name] > 0.97 * s.capacity
+    ]
     return Decision(
         "undecided", f"The portfolio costs {wording.money(portfolio.cost)}, with {counted(len(portfolio.modules), 'module')}",
         "This report has no simulation, so it cannot say. On average demand, every deadline and capacity is met.",
@@ -108,10 +140,14 @@ def of_sweep(sweep: Sweep) -> Decision:
         "there is no feasible portfolio": sum(p.status == "infeasible" for p in sweep.points),
         "there is no result": sum(p.status in ("failed", "pending") for p in sweep.points),
     }
-    limits = "; ".join(f"{what} at {counted(count, 'point')}" for what, count in troubles.items() if count)
+    limits = "; ".join(
+        f"{what} at {counted(count, 'point')}" for what, count in troubles.items() if count
+    )
     costs = "No point has a plan."
     if runs:
-        (low_label, low), (high_label, high) = (pick(runs, key=lambda run: run[1].plan_cost) for pick in (min, max))
+        (low_label, low), (high_label, high) = (
+            pick(runs, key=lambda run: run[1].plan_cost) for pick in (min, max)
+        )
         costs = f"From {wording.money(low.plan_cost)} at {low_label} to {wording.money(high.plan_cost)} at {high_label}."
     change = "Sweep again with hardening, to find a plan that holds at each point."
     if holding:

@@ -6,7 +6,17 @@ from modfolio.core.evaluator import quantities_needed, site_loads
 from modfolio.core.text import amount, counted, listing, natural_key, percent
 from modfolio.persistence.store.sweeps import Sweep
 from modfolio.reporting import wording
-from modfolio.reporting.charts import Axis, Bar, Chart, Line, as_percent, bar_chart, compact, line_chart, plain
+from modfolio.reporting.charts import (
+    Axis,
+    Bar,
+    Chart,
+    Line,
+    as_percent,
+    bar_chart,
+    compact,
+    line_chart,
+    plain,
+)
 from modfolio.reporting.plans import Plan
 from modfolio.sim.hardened import Hardening
 from modfolio.sim.simulation import Simulation
@@ -31,15 +41,36 @@ def lead_times(plans: Sequence[Plan]) -> Iterator[Chart]:
     lines = []
     for plan, own in runs:
         points = [(time, share) for time, share in own.results["lead_time"]["distribution"]]
-        lines.append(Line(plan.name, [(0, 0), *points, (max(2 * end, *(p[0] for p in points), 0), points[-1][1] if points else 0)], plan.series, True))
+        lines.append(
+            Line(
+                plan.name,
+                [
+                    (0, 0),
+                    *points,
+                    (max(2 * end, *(p[0] for p in points), 0), points[-1][1] if points else 0),
+                ],
+                plan.series,
+                True,
+            )
+        )
     own_deadlines = any(product.deadline is not None for product in runs[-1][1].scenario.products)
     yield line_chart(
         "Lead times against the deadline",
         "The share of orders finished within each time. A plan must pass above where the two "
         "grey lines cross." + " Some products have deadlines of their own." * own_deadlines,
         lines,
-        Axis(f"Lead time ({settings.time_unit}s)", plain, (0, end), (settings.deadline, f"deadline {amount(settings.deadline)}")),
-        Axis("Orders finished", as_percent, (0, 1), (settings.service_level, f"{percent(settings.service_level)} asked")),
+        Axis(
+            f"Lead time ({settings.time_unit}s)",
+            plain,
+            (0, end),
+            (settings.deadline, f"deadline {amount(settings.deadline)}"),
+        ),
+        Axis(
+            "Orders finished",
+            as_percent,
+            (0, 1),
+            (settings.service_level, f"{percent(settings.service_level)} asked"),
+        ),
     )
 
 
@@ -50,18 +81,26 @@ def loads(plans: Sequence[Plan]) -> Chart:
         planned = site_loads(scenario, plan.portfolio.sourcing)
         for site in own.scenario.sites if own else scenario.sites:
             if own:
-                ratio, risk = (own.results["sites"][site.name][k] for k in ("load_ratio", "overrun_probability"))
-                text = f"{wording.share(ratio)}; overrun {percent(risk['mean'], 0)}"
+                ratio, risk = (
+                    own.results["sites"][site.name][k]
+                    for k in ("load_ratio", "overrun_probability")
+                )
+                text = "no capacity" if ratio["mean"] is None else percent(ratio["mean"])
+                text += f", overruns {percent(risk['mean'], 0)}"
                 risky = risk["mean"] > own.scenario.settings.capacity_risk
-                bar = Bar(site.name, ratio["mean"], text, ratio["low"], ratio["high"], plan.series, risky)
+                bar = Bar(
+                    site.name, ratio["mean"], text, ratio["low"], ratio["high"], plan.series, risky
+                )
             else:
                 used = planned[site.name] / site.capacity if site.capacity else 0.0
                 bar = Bar(site.name, used, f"{percent(used)} planned", series=plan.series)
             by_site.setdefault(site.name, []).append(bar)
-    fullest = sorted(by_site.values(), key=lambda bars: -max(bar.value or 9 * bar.flagged for bar in bars))
+    fullest = sorted(
+        by_site.values(), key=lambda bars: -max(bar.value or 9 * bar.flagged for bar in bars)
+    )
     caption = "Load as a share of capacity."
     if any(plan.simulation for plan in plans):
-        caption += f" ▲ marks a site that overruns more often than is accepted. {_INTERVALS}"
+        caption += f" Beside it is the chance of an overrun; ▲ marks one above what is accepted. {_INTERVALS}"
     return bar_chart(
         "Site loads against capacity", caption + _the_first(_ROWS, len(fullest), "fullest sites"),
         [bar for bars in fullest[:_ROWS] for bar in bars], Axis("", as_percent, None, (1.0, "capacity")), _legend(plans),
@@ -104,11 +143,21 @@ def products(plan: Plan, own: Simulation) -> Chart:
 def causes(plan: Plan, own: Simulation) -> Chart:
     rows = own.results["causes"]
     bars = [
-        Bar(wording.cause_label(row), row["share"], f"{percent(row['share'])} ({counted(row['late_orders'], 'order')})", series=plan.series)
+        Bar(
+            wording.cause_label(row),
+            row["share"],
+            f"{percent(row['share'])} ({counted(row['late_orders'], 'order')})",
+            series=plan.series,
+        )
         for row in rows[:_ROWS]
     ]
     caption = "Each late order is put down to its longest wait." if rows else "No order was late."
-    return bar_chart(f"Causes of lateness: {plan.name}", caption + _the_first(_ROWS, len(rows), "largest causes"), bars, Axis("", as_percent))
+    return bar_chart(
+        f"Causes of lateness: {plan.name}",
+        caption + _the_first(_ROWS, len(rows), "largest causes"),
+        bars,
+        Axis("", as_percent),
+    )
 
 
 def over_time(plan: Plan, own: Simulation) -> Iterator[Chart]:
@@ -116,13 +165,33 @@ def over_time(plan: Plan, own: Simulation) -> Iterator[Chart]:
     time = Axis(f"Time ({own.scenario.settings.time_unit}s)", compact)
 
     def lines(named: Sequence[tuple[str, Sequence[float]]]) -> tuple[list[Line], float]:
-        drawn = [Line(name, list(zip(series["time"], values, strict=True)), n) for n, (name, values) in enumerate(named)]
+        drawn = [
+            Line(name, list(zip(series["time"], values, strict=True)), n)
+            for n, (name, values) in enumerate(named)
+        ]
         return drawn, max(max(values) for _, values in named) or 1.0
 
-    stock, top = lines([("On the shelf", series["stock"]), ("In transit", series["in_transit"]), ("Backordered", series["backorders"])])
-    yield line_chart(f"Stock over time: {plan.name}", "All modules together; the mean of the replications.", stock, time, Axis("Units", compact, (0, top)))
+    stock, top = lines(
+        [
+            ("On the shelf", series["stock"]),
+            ("In transit", series["in_transit"]),
+            ("Backordered", series["backorders"]),
+        ]
+    )
+    yield line_chart(
+        f"Stock over time: {plan.name}",
+        "All modules together; the mean of the replications.",
+        stock,
+        time,
+        Axis("Units", compact, (0, top)),
+    )
     sites = sorted(series["site_queue"].items(), key=lambda item: -sum(item[1]))
-    queues, top = lines([*((f"Batches at {name}", values) for name, values in sites[:4]), ("Orders at the stations", series["station_queue"])])
+    queues, top = lines(
+        [
+            *((f"Batches at {name}", values) for name, values in sites[:4]),
+            ("Orders at the stations", series["station_queue"]),
+        ]
+    )
     yield line_chart(
         f"Queues over time: {plan.name}",
         "The mean of the replications. A queue that keeps rising belongs to a site that is too full.",
@@ -136,7 +205,12 @@ def trade_off(hardening: Hardening) -> Iterator[Chart]:
     if not points or mean is None:
         return
     level = plan.scenario.settings.service_level
-    curve = Line("Least cost", [(p.on_time, p.plan_cost) for p in points], 1, intervals=[(p.low, p.high) for p in points])
+    curve = Line(
+        "Least cost",
+        [(p.on_time, p.plan_cost) for p in points],
+        1,
+        intervals=[(p.low, p.high) for p in points],
+    )
     chosen = Line("This plan", [(mean, plan.plan_cost)], 0, intervals=[(low or mean, high or mean)])
     yield line_chart(
         "Plan cost against service level",
@@ -153,9 +227,16 @@ def search(plan: Plan) -> Iterator[Chart]:
     end = Axis("Time (seconds)", plain, (0, max(plan.portfolio.seconds, trace[-1].seconds)))
     for title, axis, values in (
         ("cost", Axis("Cost", compact), [point.cost for point in trace]),
-        ("module count", Axis("Modules", plain, (0, max(5, *(p.modules for p in trace)))), [point.modules for point in trace]),
+        (
+            "module count",
+            Axis("Modules", plain, (0, max(5, *(p.modules for p in trace)))),
+            [point.modules for point in trace],
+        ),
     ):
-        points = [*zip((point.seconds for point in trace), values, strict=True), (plan.portfolio.seconds, values[-1])]
+        points = [
+            *zip((point.seconds for point in trace), values, strict=True),
+            (plan.portfolio.seconds, values[-1]),
+        ]
         yield line_chart(
             f"The search's {title} against time", f"Of the best portfolio so far, for {plan.name}.",
             [Line(plan.name, points, plan.series, True)], end, axis,
@@ -197,9 +278,24 @@ def sweep(own: Sweep) -> Iterator[Chart]:
         text = f"{wording.money(run.plan_cost)}, {wording.standing(run)}"
         cost_bars.append(Bar(label, run.plan_cost, text, flagged=not run.verdict.holds))
         mean, low, high = run.on_time
-        share_bars.append(Bar(label, mean, wording.share(run.results["on_time"]), low, high, 0, run.verdict.deadline != "holds"))
+        share_bars.append(
+            Bar(
+                label,
+                mean,
+                wording.share(run.results["on_time"]),
+                low,
+                high,
+                0,
+                run.verdict.deadline != "holds",
+            )
+        )
     more = _the_first(len(shown), len(own.points), "first points")
-    yield bar_chart("Plan cost and verdict across the grid", "▲ marks a point that does not hold." + more, cost_bars, Axis("", compact))
+    yield bar_chart(
+        "Plan cost and verdict across the grid",
+        "▲ marks a point that does not hold." + more,
+        cost_bars,
+        Axis("", compact),
+    )
     levels = {p.simulation.scenario.settings.service_level for p in shown if p.simulation}
     asked = (min(levels), f"{percent(min(levels))} asked") if len(levels) == 1 else None
     if share_bars:

@@ -24,7 +24,10 @@ def plans_of(results: Sequence[Result]) -> list[Plan]:
     found: dict[object, tuple[str, Portfolio | Simulation]] = {}
     for result in results:
         if isinstance(result, Hardening):
-            parts = [("Cheapest", result.cheapest), ("Hardened" if result.holds else "Nearest", result.plan)]
+            parts = [
+                ("Cheapest", result.cheapest),
+                ("Hardened" if result.holds else "Nearest", result.plan),
+            ]
             found |= {label(own) or id(own): (role, own) for role, own in parts}
         elif isinstance(result, Portfolio | Simulation):
             found.setdefault(label(result) or id(result), ("", result))
@@ -36,8 +39,16 @@ def plans_of(results: Sequence[Result]) -> list[Plan]:
     plans = []
     for number, (role, own) in enumerate(found.values()):
         kind = "Portfolio" if isinstance(own, Portfolio) else "Simulation"
-        name = f"{role} ({label(own)})" if role and own.id else role or f"{kind} {label(own) or number + 1}"
+        name = (
+            f"{role} ({label(own)})"
+            if role and own.id
+            else role or f"{kind} {label(own) or number + 1}"
+        )
         name += f", {own.scenario.label}" * (len(versions) > 1)
         series = (len(found) - 1 - number) % 6  # the last plan is the one to decide on
-        plans.append(Plan(name, series, own, None) if isinstance(own, Portfolio) else Plan(name, series, own.portfolio, own))
+        plans.append(
+            Plan(name, series, own, None)
+            if isinstance(own, Portfolio)
+            else Plan(name, series, own.portfolio, own)
+        )
     return plans

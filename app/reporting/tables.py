@@ -19,7 +19,10 @@ def table(title: str, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> T
     kept: list[list[tuple[str, Any]]] = []
     size = 0
     for row in rows:
-        cells = [c if isinstance(c, tuple) else (c, None) if isinstance(c, str) else (amount(c), c) for c in row]
+        cells = [
+            c if isinstance(c, tuple) else (c, None) if isinstance(c, str) else (amount(c), c)
+            for c in row
+        ]
         size += sum(len(text.encode()) + 40 for text, _ in cells)
         if size > _CHARACTERS:
             break
@@ -27,8 +30,15 @@ def table(title: str, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> T
     note = counted(len(rows), "row")
     if len(kept) < len(rows):
         note = f"the first {len(kept):,} of {note}; modfolio export writes them all"
-    numeric = [any(row[column][1] is not None for row in kept[:50]) for column in range(len(header))]
-    return {"title": title, "note": note, "header": list(zip(header, numeric, strict=True)), "rows": kept}
+    numeric = [
+        any(row[column][1] is not None for row in kept[:50]) for column in range(len(header))
+    ]
+    return {
+        "title": title,
+        "note": note,
+        "header": list(zip(header, numeric, strict=True)),
+        "rows": kept,
+    }
 
 
 def _share(estimate: Any) -> tuple[str, float]:
@@ -54,7 +64,13 @@ def of_plan(plan: Plan) -> Iterator[Table]:
         f"Sourcing: {plan.name}",
         ["Module", "Site", "Quantity", "Load", "Cost at the site"],
         [
-            [module, site, quantity, offer.load * quantity, offer.fixed_cost + offer.unit_cost * quantity]
+            [
+                module,
+                site,
+                quantity,
+                offer.load * quantity,
+                offer.fixed_cost + offer.unit_cost * quantity,
+            ]
             for module, site, quantity in own.sourcing
             for offer in [offers[module][site]]
         ],
@@ -65,7 +81,18 @@ def of_plan(plan: Plan) -> Iterator[Table]:
             f"Policy, with {counted(policy.stations, 'station')}: {plan.name}",
             ["Module", "Base stock", "Batch", *["Mean on the shelf", "Fill rate"] * bool(run)],
             [
-                [name, *stock, *([round(figures[name]["mean_stock"]["mean"], 1), _share(figures[name]["fill_rate"])] if run else [])]
+                [
+                    name,
+                    *stock,
+                    *(
+                        [
+                            round(figures[name]["mean_stock"]["mean"], 1),
+                            _share(figures[name]["fill_rate"]),
+                        ]
+                        if run
+                        else []
+                    ),
+                ]
                 for name, stock in policy.stock.items()
             ],
         )
@@ -75,9 +102,20 @@ def of_sweep(sweep: Sweep) -> Table:
     header, texts = wording.sweep_table(sweep)
     rows = []
     for point, cells in zip(sweep.points, texts, strict=True):
-        keys: list[Any] = [value if isinstance(value, int | float) else None for value in point.set.values()]
+        keys: list[Any] = [
+            value if isinstance(value, int | float) else None for value in point.set.values()
+        ]
         own = point.simulation
-        keys += [None, *([len(own.portfolio.modules), own.portfolio.cost, own.plan_cost, own.on_time.mean] if own else [None] * 4), None, None]
+        keys += [
+            None,
+            *(
+                [len(own.portfolio.modules), own.portfolio.cost, own.plan_cost, own.on_time.mean]
+                if own
+                else [None] * 4
+            ),
+            None,
+            None,
+        ]
         rows.append([*zip(cells, keys, strict=True), point.cause or ""])
     return table(f"The points of sweep w{sweep.id}", [*header, "Cause"], rows)
 
@@ -91,6 +129,13 @@ def sweep_grid(sweep: Sweep) -> dict[str, Any] | None:
     rows: dict[str, dict[Any, tuple[str, str, str]]] = {}
     for point in sweep.points:
         run, name = point.simulation, ", ".join(f"{key}={point.set[key]}" for key in down)
-        cell = (wording.money(run.plan_cost), wording.standing(run), wording.overall(run)) if run else ("", point.status, "fails")
+        cell = (
+            (wording.money(run.plan_cost), wording.standing(run), wording.overall(run))
+            if run
+            else ("", point.status, "fails")
+        )
         rows.setdefault(name, {})[point.set[across]] = cell
-    return {"columns": [f"{across}={value}" for value in columns], "rows": {n: list(r.values()) for n, r in rows.items()}}
+    return {
+        "columns": [f"{across}={value}" for value in columns],
+        "rows": {n: list(r.values()) for n, r in rows.items()},
+    }

@@ -49,8 +49,16 @@ def share(estimate: Figures) -> str:
 def share_difference(own: Figures) -> str:
     if own["mean"] is None:
         return "n/a"
-    interval = "no interval" if own["low"] is None else f"{100 * own['low']:+.2f} to {100 * own['high']:+.2f}"
-    how = f"paired over {counted(own['replications'], 'replication')}" if own["paired"] else "not paired, as the runs share no seed"
+    interval = (
+        "no interval"
+        if own["low"] is None
+        else f"{100 * own['low']:+.2f} to {100 * own['high']:+.2f}"
+    )
+    how = (
+        f"paired over {counted(own['replications'], 'replication')}"
+        if own["paired"]
+        else "not paired, as the runs share no seed"
+    )
     return f"{100 * own['mean']:+.2f} points ({interval}; {how})"
 
 
@@ -113,18 +121,27 @@ def lead_times(simulation: Simulation) -> str:
         for p in (50, 95, 99)
         for time in [own[f"p{p}"]]
     ]
-    return f"{', '.join(parts)}; the deadline is {amount(settings.deadline)} ({settings.time_unit}s)"
+    return (
+        f"{', '.join(parts)}; the deadline is {amount(settings.deadline)} ({settings.time_unit}s)"
+    )
 
 
 def cause_label(cause: Figures) -> str:
     if cause["cause"] == "module":
-        return f"{cause['module']} from {cause['site']}" if cause["site"] else f"{cause['module']}, never ordered"
+        return (
+            f"{cause['module']} from {cause['site']}"
+            if cause["site"]
+            else f"{cause['module']}, never ordered"
+        )
     return "Waiting for a station" if cause["cause"] == "station" else "Assembly itself"
 
 
 def plan_figures(simulation: Simulation) -> dict[str, str]:
     worst = simulation.results["worst_product"]
-    overrun = max((s["overrun_probability"] for s in simulation.results["sites"].values()), key=lambda e: e["mean"])
+    overrun = max(
+        (s["overrun_probability"] for s in simulation.results["sites"].values()),
+        key=lambda e: e["mean"],
+    )
     return {
         "Plan cost": money(simulation.plan_cost),
         "Portfolio cost": money(sum(list(simulation.costs.values())[:4])),
@@ -132,7 +149,9 @@ def plan_figures(simulation: Simulation) -> dict[str, str]:
         "Stations": f"{simulation.policy.stations:,}",
         "Base stock": counted(stock_units(simulation), "unit"),
         "On time": share(simulation.results["on_time"]),
-        "Worst product": f"{shortened(worst['product'], 24)}: {share(worst['on_time'])}" if worst else "n/a",
+        "Worst product": f"{shortened(worst['product'], 24)}: {share(worst['on_time'])}"
+        if worst
+        else "n/a",
         "Worst chance of an overrun": share(overrun),
         "Deadline verdict": simulation.verdict.deadline,
         "Capacity verdict": simulation.verdict.capacity,
@@ -152,7 +171,13 @@ def against_cheapest(hardening: Hardening) -> str:
 
 
 def overall(simulation: Simulation) -> str:
-    return "holds" if simulation.verdict.holds else "fails" if "fails" in simulation.verdict else "undecided"
+    return (
+        "holds"
+        if simulation.verdict.holds
+        else "fails"
+        if "fails" in simulation.verdict
+        else "undecided"
+    )
 
 
 def point_label(point: Point) -> str:
@@ -160,17 +185,33 @@ def point_label(point: Point) -> str:
 
 
 def sweep_table(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
-    header = [*sweep.points[0].set, "Result", "Modules", "Portfolio cost", "Plan cost", "On time", "Deadline", "Capacity"]
+    header = [
+        *sweep.points[0].set,
+        "Result",
+        "Modules",
+        "Portfolio cost",
+        "Plan cost",
+        "On time",
+        "Deadline",
+        "Capacity",
+    ]
     rows = []
     for point in sweep.points:
         cells = [point.status, *[""] * 6]
         if own := point.simulation:
             figures = plan_figures(own)
-            cells = [f"p{own.portfolio.id}, s{own.id}", *(figures[name] for name in header[-6:-2]), *own.verdict]
+            cells = [
+                f"p{own.portfolio.id}, s{own.id}",
+                *(figures[name] for name in header[-6:-2]),
+                *own.verdict,
+            ]
         rows.append([*map(str, point.set.values()), *cells])
     return header, rows
 
 
 def standing(simulation: Simulation) -> str:
     verdicts = simulation.verdict._asdict().items()
-    return " and ".join(f"{name} {verdict}" for name, verdict in verdicts if verdict != "holds") or "holds"
+    return (
+        " and ".join(f"{name} {verdict}" for name, verdict in verdicts if verdict != "holds")
+        or "holds"
+    )

@@ -31,10 +31,16 @@ def compare(results: Sequence[Compared | Sweep]) -> Document:
     """Each result against the first. A sweep stands for its points that are done."""
     items: list[Compared] = []
     for result in results:
-        done = [p.simulation for p in result.points if p.simulation] if isinstance(result, Sweep) else [result]
+        done = (
+            [p.simulation for p in result.points if p.simulation]
+            if isinstance(result, Sweep)
+            else [result]
+        )
         items += done
     if len(items) < 2 and not any(isinstance(result, Sweep) for result in results):
-        raise InputError("There is only one result to compare. Name two or more, or a sweep: p1 p2.")
+        raise InputError(
+            "There is only one result to compare. Name two or more, or a sweep: p1 p2."
+        )
     return {
         "results": [_summary(item) for item in items],
         "differences": [_difference(items[0], item) for item in items[1:]],
@@ -71,7 +77,12 @@ def _difference(first: Compared, second: Compared) -> Document:
             if old.bills.get(name) != new.bills.get(name)
         ],
         "sourcing_changed": [
-            {"module": line[0], "site": line[1], "old": was.get(line, 0.0), "new": now.get(line, 0.0)}
+            {
+                "module": line[0],
+                "site": line[1],
+                "old": was.get(line, 0.0),
+                "new": now.get(line, 0.0),
+            }
             for line in was | now
             if not math.isclose(was.get(line, 0.0), now.get(line, 0.0), rel_tol=1e-6)
         ],
@@ -85,16 +96,25 @@ def _difference(first: Compared, second: Compared) -> Document:
 def _on_time_difference(first: Simulation, second: Simulation) -> Document:
     if (first.seed, first.history) == (second.seed, second.history):
         common = min(first.replications, second.replications)
-        runs = [[(sum(f["on_time"]), sum(f["orders"])) for f in s.figures[:common]] for s in (first, second)]
+        runs = [
+            [(sum(f["on_time"]), sum(f["orders"])) for f in s.figures[:common]]
+            for s in (first, second)
+        ]
         random = any(lay_out(s.portfolio, s.scenario, s.history).is_random for s in (first, second))
-        return paired_difference(runs[0], runs[1], random)._asdict() | {"paired": True, "replications": common}
+        return paired_difference(runs[0], runs[1], random)._asdict() | {
+            "paired": True,
+            "replications": common,
+        }
     (a, a_low, a_high), (b, b_low, b_high) = first.on_time, second.on_time
     mean = low = high = None
     if a is not None and b is not None:
         mean = b - a
         if a_low is not None and a_high is not None and b_low is not None and b_high is not None:
             # The two intervals, added as independent errors.
-            low, high = mean - math.hypot(b - b_low, a_high - a), mean + math.hypot(b_high - b, a - a_low)
+            low, high = (
+                mean - math.hypot(b - b_low, a_high - a),
+                mean + math.hypot(b_high - b, a - a_low),
+            )
     return {"mean": mean, "low": low, "high": high, "paired": False, "replications": None}
 
 
@@ -110,7 +130,8 @@ def hardening_changes(hardening: Hardening) -> list[Document]:
 
     def late(cause: str) -> Any:
         return lambda own: percent(
-            sum(row["late_orders"] for row in own.results["causes"] if row["cause"] == cause) / max(1, own.orders)
+            sum(row["late_orders"] for row in own.results["causes"] if row["cause"] == cause)
+            / max(1, own.orders)
         )
 
     def load(own: Simulation, site: str) -> str:
@@ -127,7 +148,9 @@ def hardening_changes(hardening: Hardening) -> list[Document]:
         for site in old.results["sites"]
         if load(old, site) != load(new, site)
     ]
-    added, dropped, bills = (len(difference[k]) for k in ("modules_added", "modules_dropped", "bills_changed"))
+    added, dropped, bills = (
+        len(difference[k]) for k in ("modules_added", "modules_dropped", "bills_changed")
+    )
     rows = [
         ("Sourcing", f"Site load: {listing(moved, 4)}" if moved else "The sites' loads stay",
          costs["site_fixed"] + costs["site_variable"], f"The worst chance of an overrun: {shift(overrun)}"),

@@ -73,7 +73,10 @@ def pair_document(simulation: Simulation | None) -> Document:
 def hardening_document(hardening: Hardening) -> Document:
     return pair_document(hardening.plan) | {
         "cause": hardening.cause,
-        "cheapest": {"portfolio": hardening.cheapest.portfolio.id, "simulation": hardening.cheapest.id},
+        "cheapest": {
+            "portfolio": hardening.cheapest.portfolio.id,
+            "simulation": hardening.cheapest.id,
+        },
         "changes": hardening_changes(hardening),
         "trade_off": [point._asdict() for point in hardening.trade_off],
     }
@@ -81,7 +84,8 @@ def hardening_document(hardening: Hardening) -> Document:
 
 def sweep_document(sweep: Sweep) -> Document:
     points = [
-        {"set": dict(point.set), "status": point.status, "cause": point.cause} | pair_document(point.simulation)
+        {"set": dict(point.set), "status": point.status, "cause": point.cause}
+        | pair_document(point.simulation)
         for point in sweep.points
     ]
     return {"id": sweep.id, "scenario": sweep.scenario.label, "points": points}
@@ -95,12 +99,18 @@ def result_sheets(result: Portfolio | Simulation | Sweep) -> dict[str, Sheet]:
     if isinstance(result, Sweep):
         return {"points": _sheet(point_rows(result))}
     if isinstance(result, Portfolio):
-        summary = {k: v for k, v in portfolio_document(result).items() if not isinstance(v, dict | list)}
+        summary = {
+            k: v for k, v in portfolio_document(result).items() if not isinstance(v, dict | list)
+        }
         summary.pop("policy", None)
         sheets = {
             "summary": _sheet([summary | result.costs._asdict()]),
-            "modules": Sheet(("module", "functions"), [(n, join_functions(f)) for n, f in result.modules.items()]),
-            "bills": Sheet(("product", "module"), [(p, m) for p, bill in result.bills.items() for m in bill]),
+            "modules": Sheet(
+                ("module", "functions"), [(n, join_functions(f)) for n, f in result.modules.items()]
+            ),
+            "bills": Sheet(
+                ("product", "module"), [(p, m) for p, bill in result.bills.items() for m in bill]
+            ),
             "sourcing": Sheet(Supply._fields, result.sourcing),
             "trace": Sheet(TracePoint._fields, result.record.trace),
         }
@@ -108,9 +118,18 @@ def result_sheets(result: Portfolio | Simulation | Sweep) -> dict[str, Sheet]:
             stock = [(name, *levels) for name, levels in result.policy.stock.items()]
             sheets["stock"] = Sheet(("module", "base_stock", "batch"), stock)
         return sheets
-    summary = {k: v for k, v in simulation_document(result).items() if not isinstance(v, dict | list)}
+    summary = {
+        k: v for k, v in simulation_document(result).items() if not isinstance(v, dict | list)
+    }
     summary |= dict(zip(("on_time", "on_time_low", "on_time_high"), result.on_time, strict=True))
     summary |= {f"{name}_verdict": verdict for name, verdict in result.verdict._asdict().items()}
-    tables = {name: table_rows(result, name) for name in ("products", "modules", "sites", "stations", "lead_time")}
-    tables = {"summary": [summary | dict(result.costs)], **tables, "causes": result.results["causes"]}
+    tables = {
+        name: table_rows(result, name)
+        for name in ("products", "modules", "sites", "stations", "lead_time")
+    }
+    tables = {
+        "summary": [summary | dict(result.costs)],
+        **tables,
+        "causes": result.results["causes"],
+    }
     return {name: _sheet(rows) for name, rows in tables.items() if rows}

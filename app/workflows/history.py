@@ -42,7 +42,10 @@ def log(database: Database, name: str | None) -> dict[str, list[Row]]:
         own = {} if name is None else {"name": name.partition("@")[0]}
         condition = "v.name = :name" if own else "1 = 1"
         return {
-            kind: [dict(row) for row in connection.execute(sa.text(query.format(condition)), own).mappings()]
+            kind: [
+                dict(row)
+                for row in connection.execute(sa.text(query.format(condition)), own).mappings()
+            ]
             for kind, query in _LOG.items()
         }
 
@@ -61,7 +64,9 @@ def differences(old: Scenario, new: Scenario) -> list[Row]:
     changes: list[tuple[str, Any, Any]] = [
         (key, before.get(key), after.get(key)) for key in schema.SETTINGS
     ]
-    changes.append((STARTING_VALUES, *("; ".join(own[STARTING_VALUES]) or None for own in (before, after))))
+    changes.append(
+        (STARTING_VALUES, *("; ".join(own[STARTING_VALUES]) or None for own in (before, after)))
+    )
     for name in schema.TABLES:
         changes += _cells(name, getattr(old, name), getattr(new, name))
     if old.orders != new.orders:
@@ -92,10 +97,14 @@ def _orders(old: Scenario, new: Scenario) -> list[tuple[str, Any, Any]]:
         pairs = zip_longest(order_rows(old.orders), order_rows(new.orders), fillvalue=(None,) * 3)
         for number, (before, after) in enumerate(pairs, 1):
             cells = zip(schema.ORDER_COLUMNS, before, after, strict=True) if before != after else ()
-            changes += [(f"orders.{number}.{column}", was, now) for column, was, now in cells if was != now]
+            changes += [
+                (f"orders.{number}.{column}", was, now) for column, was, now in cells if was != now
+            ]
             if len(changes) > _MOST_ORDER_CELLS:
                 break
         else:
             return changes
-    was, now = (o and f"{counted(len(o), 'row')} ({o.digest[:8]})" for o in (old.orders, new.orders))
+    was, now = (
+        o and f"{counted(len(o), 'row')} ({o.digest[:8]})" for o in (old.orders, new.orders)
+    )
     return [("orders", was, now)]

@@ -39,15 +39,21 @@ class Planner:
     ) -> Simulation:
         with EventSpool() as spool:
             plan = with_known_policy(self.database, portfolio)
-            simulation = simulating.simulate(plan, scenario, options, self.executor, spool, self.progress)
+            simulation = simulating.simulate(
+                plan, scenario, options, self.executor, spool, self.progress
+            )
             self.progress("Storing the simulation")
             with self.database.writing() as connection:
                 simulation = replace(simulation, portfolio=portfolio)
                 return store.store_simulation(connection, simulation, spool, self.database.command)
 
-    def harden(self, cheapest: Simulation, options: solving.SolveOptions, keep_events: str) -> Hardening:
+    def harden(
+        self, cheapest: Simulation, options: solving.SolveOptions, keep_events: str
+    ) -> Hardening:
         with EventSpool() as spool:
-            hardened = hardening.harden(cheapest, options, keep_events, self.executor, spool, self.progress)
+            hardened = hardening.harden(
+                cheapest, options, keep_events, self.executor, spool, self.progress
+            )
             self.progress("Storing the plan")
             with self.database.writing() as connection:
                 return store.store_hardening(connection, hardened, spool, self.database.command)

@@ -14,7 +14,13 @@ from modfolio.persistence.files.reading import load_scenario
 from modfolio.persistence.store.database import Database
 from modfolio.persistence.store.results import Results
 from modfolio.persistence.store.sweeps import Sweep, load_sweep
-from modfolio.persistence.store.versions import Content, Versions, find_version, move_head, store_version
+from modfolio.persistence.store.versions import (
+    Content,
+    Versions,
+    find_version,
+    move_head,
+    store_version,
+)
 from modfolio.sim.hardened import Hardening
 from modfolio.sim.simulation import Simulation
 
@@ -71,7 +77,9 @@ def stored_scenario(
         return base
     with database.writing() as connection:
         for content in contents:
-            origin = f"from {Path(source).resolve().name}" if isinstance(source, str) else "from Python"
+            origin = (
+                f"from {Path(source).resolve().name}" if isinstance(source, str) else "from Python"
+            )
             base = store_version(connection, content, origin, None, None if changes else message)
             if not save:
                 move_head(connection, base)

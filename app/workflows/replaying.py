@@ -50,14 +50,18 @@ class Replay:
             if (blocks := self.events(number)) is None:
                 return stored
             figures[number] = project(self.layout, blocks)
-        others = [self._replication(n + 1) for n in range(stored.replications) if n + 1 not in figures]
+        others = [
+            self._replication(n + 1) for n in range(stored.replications) if n + 1 not in figures
+        ]
         for task, (own, _) in executor.run(replicate, others):
             if not self._matches(task.number, own["digest"]):
                 return stored
             figures[task.number] = own
             progress(f"Replaying: {len(figures)} of {stored.replications} replications")
         ordered = tuple(figures[number] for number in sorted(figures))
-        results = results_of(self.layout, stored.scenario, stored.policy, ordered, stored.results["alpha"])
+        results = results_of(
+            self.layout, stored.scenario, stored.policy, ordered, stored.results["alpha"]
+        )
         return replace(stored, results=results, figures=ordered)
 
     def events(self, number: int) -> list[Events] | None:
@@ -67,7 +71,11 @@ class Replay:
                 f"There is no replication {number}. s{self.id} has 1 to {self.stored.replications}."
             )
         kept = number in self.kept
-        blocks = list(stored_events(self.database, self.id, number) if kept else self._replication(number).events())
+        blocks = list(
+            stored_events(self.database, self.id, number)
+            if kept
+            else self._replication(number).events()
+        )
         digest = hashlib.sha256()
         for block in blocks:
             digest.update(block.data)

@@ -9,7 +9,12 @@ from modfolio.core.errors import InputError
 from modfolio.core.portfolio import Portfolio
 from modfolio.core.scenario import Scenario
 from modfolio.persistence.store.database import Database
-from modfolio.persistence.store.results import Results, store_hardening, store_portfolio, store_simulation
+from modfolio.persistence.store.results import (
+    Results,
+    store_hardening,
+    store_portfolio,
+    store_simulation,
+)
 from modfolio.persistence.store.versions import Content, move_head, store_version
 from modfolio.sim.hardened import Hardening
 from modfolio.sim.simulation import Simulation
@@ -32,7 +37,9 @@ def save(database: Database, value: Any, message: str | None) -> Any:
             return saver.simulation(value)
         if value.plan.id and saver.is_stored(plan := saver.placed(value.plan)):
             return replace(value, plan=plan)
-        placed = replace(value, cheapest=saver.simulation(value.cheapest), plan=saver.placed(value.plan))
+        placed = replace(
+            value, cheapest=saver.simulation(value.cheapest), plan=saver.placed(value.plan)
+        )
         return store_hardening(connection, placed, None, None)
 
 
@@ -55,7 +62,11 @@ class _Saver:
 
     def portfolio(self, portfolio: Portfolio) -> Portfolio:
         portfolio = replace(portfolio, scenario=self.scenario(portfolio.scenario))
-        return portfolio if self.is_stored(portfolio) else store_portfolio(self.connection, portfolio, None)
+        return (
+            portfolio
+            if self.is_stored(portfolio)
+            else store_portfolio(self.connection, portfolio, None)
+        )
 
     def placed(self, simulation: Simulation) -> Simulation:
         portfolio = self.portfolio(simulation.portfolio)

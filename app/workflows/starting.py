@@ -7,7 +7,16 @@ from pathlib import Path
 
 from modfolio.core.errors import InputError, suggestion
 from modfolio.core.history import History
-from modfolio.core.scenario import SECONDS, CatalogueRule, Function, PlantSettings, Product, Scenario, Settings, Site
+from modfolio.core.scenario import (
+    SECONDS,
+    CatalogueRule,
+    Function,
+    PlantSettings,
+    Product,
+    Scenario,
+    Settings,
+    Site,
+)
 from modfolio.core.text import natural_key
 from modfolio.persistence.files.grid import folded, text_of
 from modfolio.persistence.files.reading import TABLE_NAMES, load_scenario
@@ -65,7 +74,9 @@ def copy_example(example: str, path: Path, force: bool) -> Scenario:
             write_scenario(scenario, path, force, _NOTES)
         else:  # the files themselves, for their comments
             own = [file for file in folder.iterdir() if file.suffix in (".csv", ".toml")]
-            write_folder({f.name: f.read_text(encoding="utf-8") for f in own}, path, force, scenario=True)
+            write_folder(
+                {f.name: f.read_text(encoding="utf-8") for f in own}, path, force, scenario=True
+            )
     return scenario
 
 

@@ -73,7 +73,11 @@ def parse_vary(assignments: Sequence[str]) -> dict[str, list[object]]:
         key, values = split_assignment(assignment, "--vary")
         if key in vary:
             raise InputError(f"--vary names {key} twice. Give all its values at once: {key}=1,2,3.")
-        texts = re.split(r',(?=(?:[^"]*"[^"]*")*[^"]*$)', values) if '"' in values else values.split(",")
+        texts = (
+            re.split(r',(?=(?:[^"]*"[^"]*")*[^"]*$)', values)
+            if '"' in values
+            else values.split(",")
+        )
         vary[key] = [unquoted(text.strip()) for text in texts]
     return vary
 
@@ -99,7 +103,9 @@ def grid_of(vary: Mapping[str, Sequence[object]]) -> list[Changes]:
             "Vary fewer values."
         )
     keys = [join_key(split_key(key)) for key in vary]
-    return [dict(zip(keys, map(_as_value, values), strict=True)) for values in product(*vary.values())]
+    return [
+        dict(zip(keys, map(_as_value, values), strict=True)) for values in product(*vary.values())
+    ]
 
 
 def sweep(
@@ -123,7 +129,9 @@ def sweep(
         number = store.open_sweep(connection, base, grid, options, database.command)
         for point, (changes, content) in enumerate(zip(grid, derived, strict=True), 1):
             if isinstance(content, InputError):
-                store.record_point(connection, number, point, changes, "", None, (store.FAILED, str(content), None))
+                store.record_point(
+                    connection, number, point, changes, "", None, (store.FAILED, str(content), None)
+                )
                 continue
             scenario = store_version(connection, content, describe(changes), base)
             key = digest_of([scenario.label, options])
@@ -143,7 +151,9 @@ def sweep(
                 simulation = store_simulation(connection, result, None, database.command).id
             for point in points[task.key]:
                 stored = outcome.status, outcome.cause, simulation
-                store.record_point(connection, number, point, grid[point - 1], task.key, task.scenario, stored)
+                store.record_point(
+                    connection, number, point, grid[point - 1], task.key, task.scenario, stored
+                )
         del tasks[task.key]
         report_progress()
 

@@ -42,9 +42,7 @@ class BillFinder:
         self._masks = problem.pack(problem.masks)
         self._scratch = new_scratch(problem, max(map(len, listing.options), default=0))
 
-    def cheapest(
-        self, product: int, costs: Array, *, exactly: bool = True
-    ) -> list[int] | None:
+    def cheapest(self, product: int, costs: Array, *, exactly: bool = True) -> list[int] | None:
         """Positions in the listing, given a cost for each of the product's options.
 
         None proves that there is no bill. Unless `exactly`, a good bill will do.

@@ -43,7 +43,9 @@ def rule_bound(problem: Problem) -> float | None:
     loads: list[list[tuple[int, float]]] = [[] for _ in scenario.sites]
     for name, quantity in needed.items():
         function = scenario.function_by_name[name]
-        shares = [program.real(s.cost_factor * function.unit_cost * quantity) for s in scenario.sites]
+        shares = [
+            program.real(s.cost_factor * function.unit_cost * quantity) for s in scenario.sites
+        ]
         program.equal("need_is_made", ((share, 1) for share in shares), 1)
         for load, share in zip(loads, shares, strict=True):
             load.append((share, function.load * quantity))
@@ -120,7 +122,9 @@ def _relax(problem: Problem) -> tuple[_Relaxation, Array, Array]:
     sizes = gives.sum(axis=1)
     pair, function = np.nonzero(gives[module])
     rows = row_of[product[pair], function]
-    cheapest = np.where(np.isinf(listing.terms[:, :, 0]), np.inf, listing.terms[:, :, 1]).min(axis=1)
+    cheapest = np.where(np.isinf(listing.terms[:, :, 0]), np.inf, listing.terms[:, :, 1]).min(
+        axis=1
+    )
     rate = listing.unit + np.where(np.isinf(cheapest), 0, cheapest)
     shares = np.full(len(owners), np.inf)
     np.minimum.at(shares, rows, (rate[module] * demand[product] / sizes[module])[pair])
@@ -162,7 +166,9 @@ def _evaluate(relaxed: _Relaxation, multipliers: Array, slack: Array, sums: Arra
                     load, reduced = 0.0, rest if demand == 0 else 0.0
                     if site < sites:
                         load = terms[site, 2] * demand
-                        reduced = rest + terms[site, 1] * demand + multipliers[capacities + site] * load
+                        reduced = (
+                            rest + terms[site, 1] * demand + multipliers[capacities + site] * load
+                        )
                     if reduced < 0 and best < 0:
                         sums[site] += reduced
                     elif reduced < 0 and site == best:

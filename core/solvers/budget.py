@@ -37,7 +37,11 @@ class Budget:
         """The share that is spent and the iterations to run next, in at least `least` steps."""
         size = 8
         while self.done < self.iterations and not self.spent():
-            size = int(min(size, math.ceil(min(self.iterations, 1e12) / least), self.iterations - self.done))
+            size = int(
+                min(
+                    size, math.ceil(min(self.iterations, 1e12) / least), self.iterations - self.done
+                )
+            )
             before = time.perf_counter()
             yield max(self._time_spent, self.done / self.iterations), size
             self.done += size
@@ -50,4 +54,6 @@ class Budget:
     def limits(self, nodes: int) -> Limits:
         """What is left, for HiGHS. Where the clock must not decide, `nodes` does."""
         left = min(self.control.remaining, self.seconds * (1 - self._time_spent))
-        return Limits(left, nodes if self.seconds == math.inf else None, lambda: self.control.interrupted)
+        return Limits(
+            left, nodes if self.seconds == math.inf else None, lambda: self.control.interrupted
+        )

@@ -29,7 +29,9 @@ def first_solution(problem: Problem, control: Control, start: Portfolio | None) 
     for product in range(len(problem.products)):
         try:
             bill = problem.bill_from(start, product) if start else None
-            bills.append(bill or (_listed_bill(finder, product) if finder else rule_bill(problem, product)))
+            bills.append(
+                bill or (_listed_bill(finder, product) if finder else rule_bill(problem, product))
+            )
         except NoPortfolioError as error:
             causes.append(error.cause)
     if causes:

@@ -97,7 +97,9 @@ class _Search:
         modules = np.flatnonzero(free if free.any() else chosen)
         return self._lowest(modules, rules[self.random.integers(4)], _REMOVAL_DRAW)
 
-    def _pick_addition(self, bills: Bills, chosen: Array, removed: int, iteration: int) -> int | None:
+    def _pick_addition(
+        self, bills: Bills, chosen: Array, removed: int, iteration: int
+    ) -> int | None:
         """None if the products without a bill cannot do without the removed module."""
         waiting = [product for product, bill in enumerate(bills) if bill is None]
         options = np.concatenate([self.listing.options[product] for product in waiting])

@@ -22,10 +22,14 @@ _YES = _words("1 1.0 1,0 1.00 1,00 x y yes true ja j wahr oui vrai si sí ✓ �
 _NO = _words("0 0.0 0,0 0.00 0,00 - – n no false nein falsch non faux") | {""}
 _ABSENT = _words("- – -1 none no without ohne sans") | {""}
 _TIME = _words("date time timestamp datetime placed created ordered day datum zeit uhrzeit fecha")
-_QUANTITY = _words("quantity qty count units pcs demand volume menge anzahl stück quantité cantidad")
+_QUANTITY = _words(
+    "quantity qty count units pcs demand volume menge anzahl stück quantité cantidad"
+)
 _ORDER = _words("order auftrag bestellung commande pedido")
 _IDENTIFIER = _words("id ident no nr number nummer num ref reference vin serial")
-_OPTION = _words("option options feature features function functions equipment optionen ausstattung")
+_OPTION = _words(
+    "option options feature features function functions equipment optionen ausstattung"
+)
 _VALUE = _words("value wert valeur")
 _BOOKKEEPING = _words(
     "customer client kunde dealer salesperson address city email phone price preis prix cost total "
@@ -94,15 +98,36 @@ def assign_roles(grid: Grid, named: Named) -> Roles:
         free[:] = [column for column in free if column is not candidates[0]]
         return candidates[0]
 
-    counts = [c for c in free if _header_words(c) & _QUANTITY and _header_words(c) <= _QUANTITY | _ORDER | _TIME | {"of", "sold"}]
+    counts = [
+        c
+        for c in free
+        if _header_words(c) & _QUANTITY
+        and _header_words(c) <= _QUANTITY | _ORDER | _TIME | {"of", "sold"}
+    ]
     quantity = take("quantity", counts)
-    clocks = [c for c in free if all(re.fullmatch(r"(\d\d?:\d\d\S*( ?[APap][Mm])?)?", t) for t in _texts(c._replace(values=c.values[:20]))) and not _is_flag(c)]
+    clocks = [
+        c
+        for c in free
+        if all(
+            re.fullmatch(r"(\d\d?:\d\d\S*( ?[APap][Mm])?)?", t)
+            for t in _texts(c._replace(values=c.values[:20]))
+        )
+        and not _is_flag(c)
+    ]
     dates = [c for c in free if holds_dates(c)]
     dates.sort(key=lambda c: not _header_words(c) & (_ORDER | {"placed", "ordered", "created"}))
-    timely = [c for c in free if _header_words(c) & _TIME and _header_words(c) <= _TIME | _ORDER | {"at", "on", "of", "h", "hours"} and not _is_flag(c)]
+    timely = [
+        c
+        for c in free
+        if _header_words(c) & _TIME
+        and _header_words(c) <= _TIME | _ORDER | {"at", "on", "of", "h", "hours"}
+        and not _is_flag(c)
+    ]
     time = take("time", dates or timely)
     time_of_day = take("time_of_day", [c for c in clocks if time and c is not time])
-    numbers = [c for c in free if _header_words(c) and _header_words(c) <= _ORDER | _IDENTIFIER | {"sales"}]
+    numbers = [
+        c for c in free if _header_words(c) and _header_words(c) <= _ORDER | _IDENTIFIER | {"sales"}
+    ]
     numbers.sort(key=lambda c: not _header_words(c) & _ORDER)
     order = take("order", numbers)
 
@@ -118,7 +143,9 @@ def assign_roles(grid: Grid, named: Named) -> Roles:
         )
     repeats = order is not None and len(set(order.values)) < len(grid)
     options, row_per_option = _read_options(grid, chosen, repeats, guessing=not named.options)
-    said |= dict.fromkeys((c.header for c in chosen), "left out, as another column gives the options")
+    said |= dict.fromkeys(
+        (c.header for c in chosen), "left out, as another column gives the options"
+    )
     said |= {option.column.header: option.role for option in options}
     for column, role in (
         (time, "the order's time"), (time_of_day, "the order's time of day"),
@@ -135,7 +162,9 @@ def _check_headers(grid: Grid, columns: Sequence[Column]) -> None:
     seen: set[str] = set()
     for column in columns:
         if column.header.casefold() in seen:
-            raise InputError(f"{grid.source}: two columns are headed '{column.header}'. Rename one.")
+            raise InputError(
+                f"{grid.source}: two columns are headed '{column.header}'. Rename one."
+            )
         seen.add(column.header.casefold())
 
 
@@ -198,13 +227,22 @@ def _read_options(
 ) -> tuple[list[OptionColumn], bool]:
     """The option columns, and whether each order has a row per option."""
     hinted = [c for c in chosen if _header_words(c) & _OPTION and not _is_flag(c)]
-    values = [c for c in chosen if _header_words(c) and _header_words(c) <= _VALUE | _OPTION and _header_words(c) & _VALUE]
+    values = [
+        c
+        for c in chosen
+        if _header_words(c) and _header_words(c) <= _VALUE | _OPTION and _header_words(c) & _VALUE
+    ]
     if repeats and len(chosen) == 2 and len(values) == 1:
         return [_pairs(next(c for c in chosen if c is not values[0]), values[0])], True
     if len(hinted) == 1 and guessing and (repeats or _list_separator(hinted[0])):
         chosen = hinted + [column for column in chosen if _is_flag(column) and not repeats]
     alone = chosen[0]
-    if len(chosen) == 1 and not _is_flag(alone) and (repeats or hinted) and _list_separator(alone) in (None, *" /" * repeats):
+    if (
+        len(chosen) == 1
+        and not _is_flag(alone)
+        and (repeats or hinted)
+        and _list_separator(alone) in (None, *" /" * repeats)
+    ):
         names = [(text,) if text else () for text in _texts(alone)]
         return [OptionColumn(alone, names, "one option per row")], repeats
     return [_option_column(grid, column) for column in chosen], False
@@ -217,7 +255,11 @@ def _pairs(name: Column, value: Column) -> OptionColumn:
     for own, text in ((names[p // len(values)], values[p % len(values)]) for p in pairs.tolist()):
         absent = not own or text.casefold() in (_NO if flags else _ABSENT)
         functions.append(() if absent else (own if flags else f"{own}={text}",))
-    return OptionColumn(Column(name.header, codes, list(map(str, functions))), functions, "a row per attribute=value")
+    return OptionColumn(
+        Column(name.header, codes, list(map(str, functions))),
+        functions,
+        "a row per attribute=value",
+    )
 
 
 def _option_column(grid: Grid, column: Column) -> OptionColumn:

@@ -19,7 +19,9 @@ def split_assignment(text: str, flag: str = "--set") -> tuple[str, str]:
     """`KEY=VALUE` as the key, spelled in its canonical way, and the value."""
     parts, value = _split(text)
     if value is None:
-        raise InputError(f"{flag} {quoted(text)}: there is no '='. Write KEY=VALUE, as in deadline=5.")
+        raise InputError(
+            f"{flag} {quoted(text)}: there is no '='. Write KEY=VALUE, as in deadline=5."
+        )
     return join_key(parts), value.strip()
 
 
@@ -53,7 +55,9 @@ def unquoted(text: str) -> str:
 
 
 def toml_string(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f").replace("\xa0", "\\u00a0")
+    return (
+        json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f").replace("\xa0", "\\u00a0")
+    )
 
 
 def join_key(parts: Iterable[str]) -> str:

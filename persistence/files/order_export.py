@@ -16,7 +16,13 @@ from modfolio.persistence.files.findings import BadValueError, Findings, quoted
 from modfolio.persistence.files.grid import UNREADABLE, Column, Grid, readable, text_of
 from modfolio.persistence.files.locale import Locale
 from modfolio.persistence.files.numbers import Notation, decimal_mark
-from modfolio.persistence.files.orders import Times, build_history, holds_dates, read_quantities, read_times
+from modfolio.persistence.files.orders import (
+    Times,
+    build_history,
+    holds_dates,
+    read_quantities,
+    read_times,
+)
 from modfolio.persistence.files.reading import read_grid
 from modfolio.persistence.files.tables import TOTALS, report_faults
 
@@ -41,7 +47,9 @@ def read_export(path: Path, named: Named, locale: Locale) -> Sales:
         raise InputError(f"{grid.source}: it has a header but no orders. Add a row for each order.")
     label = next(text_of(cell) for cell in grid.row(len(grid) - 1) if cell != "")
     if TOTALS.fullmatch(label):
-        raise InputError(f"{grid.place(len(grid) - 1)}: {quoted(label)} marks a totals row. Delete it.")
+        raise InputError(
+            f"{grid.place(len(grid) - 1)}: {quoted(label)} marks a totals row. Delete it."
+        )
     roles, findings = assign_roles(grid, named), Findings()
     for option in roles.options if grid.separator is None else ():
         _report_unreadable(grid, option.column, findings)
@@ -63,13 +71,17 @@ def read_export(path: Path, named: Named, locale: Locale) -> Sales:
     demand = np.bincount(mix_of_order, quantities, len(mixes))
     ranked = sorted(np.flatnonzero(demand).tolist(), key=lambda mix: (-demand[mix], mixes[mix]))
     if not any(mixes[mix] for mix in ranked):
-        raise InputError(f"{grid.source}: no order has any option. Name the columns with --options.")
+        raise InputError(
+            f"{grid.source}: no order has any option. Name the columns with --options."
+        )
     names = [""] * len(mixes)
     for number, mix in enumerate(ranked, 1):
         names[mix] = f"P{number}"
     history = None
     if times := _times(grid, roles, locale):
-        history = build_history((times[0], times[1][firsts], times[2][firsts]), names, mix_of_order, quantities)
+        history = build_history(
+            (times[0], times[1][firsts], times[2][firsts]), names, mix_of_order, quantities
+        )
     products = tuple(Product(names[mix], mixes[mix], float(demand[mix])) for mix in ranked)
     return Sales(products, history, roles.said)
 
@@ -88,9 +100,15 @@ def _order_of_each_row(grid: Grid, roles: Roles, findings: Findings) -> Indices:
     column = roles.order
     if column is None or not roles.row_per_option:
         if column and len(column.values) < len(grid) - column.blank().sum():
-            warn(f"{grid.source}: some values of '{column.header}' recur. Each row counts as an order.")
+            warn(
+                f"{grid.source}: some values of '{column.header}' recur. Each row counts as an order."
+            )
         return np.arange(len(grid))
-    blank = {c: "is blank. Give each row its order's number." for c, v in enumerate(column.values) if v == ""}
+    blank = {
+        c: "is blank. Give each row its order's number."
+        for c, v in enumerate(column.values)
+        if v == ""
+    }
     report_faults(grid, column, blank, findings)
     merged: Indices = pd.factorize(np.array(column.values, object))[0][column.codes]
     return merged
@@ -109,7 +127,9 @@ def _mixes(grid: Grid, roles: Roles, orders: Indices) -> tuple[list[tuple[str, .
         )
     random, keys = np.random.default_rng(0), np.zeros(orders.max() + 1, np.int64)
     for column, functions, _ in roles.options:
-        own = random.integers(-(2**63), 2**63, len(functions)) * np.array(list(map(bool, functions)))
+        own = random.integers(-(2**63), 2**63, len(functions)) * np.array(
+            list(map(bool, functions))
+        )
         if roles.row_per_option:
             pairs = np.unique(orders * len(functions) + column.codes)
             np.add.at(keys, pairs // len(functions), own[pairs % len(functions)])
@@ -120,7 +140,9 @@ def _mixes(grid: Grid, roles: Roles, orders: Indices) -> tuple[list[tuple[str, .
     found: list[set[str]] = [set() for _ in first_orders]
     rows = np.flatnonzero(first_orders[groups[orders]] == orders)
     for column, functions, _ in roles.options:
-        for group, code in zip(groups[orders[rows]].tolist(), column.codes[rows].tolist(), strict=True):
+        for group, code in zip(
+            groups[orders[rows]].tolist(), column.codes[rows].tolist(), strict=True
+        ):
             found[group].update(functions[code])
     numbers: dict[tuple[str, ...], int] = {}
     mix_of_group = [numbers.setdefault(tuple(sorted(names)), len(numbers)) for names in found]
@@ -132,11 +154,18 @@ def _times(grid: Grid, roles: Roles, locale: Locale) -> Times | None:
     if (column := roles.time) is None:
         return None
     first = text_of(column.values[0])
-    dated = holds_dates(column) or (len(first) == 8 and first.isdigit() and first[:2] in ("19", "20"))
+    dated = holds_dates(column) or (
+        len(first) == 8 and first.isdigit() and first[:2] in ("19", "20")
+    )
     if dated and (clock := roles.time_of_day):
-        pairs, codes = np.unique(column.codes * len(clock.values) + clock.codes, return_inverse=True)
+        pairs, codes = np.unique(
+            column.codes * len(clock.values) + clock.codes, return_inverse=True
+        )
         days, hours = np.divmod(pairs, len(clock.values))
-        texts = (f"{text_of(column.values[d])} {clock.values[h]}".strip() for d, h in zip(days, hours, strict=True))
+        texts = (
+            f"{text_of(column.values[d])} {clock.values[h]}".strip()
+            for d, h in zip(days, hours, strict=True)
+        )
         column = Column(column.header, codes, list(texts))
     findings = Findings()
     mark = None if dated else decimal_mark(column.values[:10_000], grid.separator, locale)

@@ -89,7 +89,9 @@ def read_quantities(
     if column is None:
         return np.ones(len(grid), np.int64)
     counts = read_column(grid, column, schema.whole(0), notation, findings, default=1)
-    quantities: NDArray[np.int64] = np.array([count or 0 for count in counts], np.int64)[column.codes]
+    quantities: NDArray[np.int64] = np.array([count or 0 for count in counts], np.int64)[
+        column.codes
+    ]
     if quantities.sum() > limits.ORDERS_PER_REPLICATION:
         findings.add(
             f"{grid.source}, column '{column.header}'",

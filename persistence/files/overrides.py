@@ -47,7 +47,9 @@ def derive(scenario: Scenario, changes: Mapping[str, object]) -> Scenario:
     for index, row in enumerate(draft.rows["disruptions"]):
         for column in ("kind", "start", "duration"):
             if getattr(row, column) is None:
-                findings.add(f"Setting disruptions.{index + 1}", f"it has no {column}. Set that too.")
+                findings.add(
+                    f"Setting disruptions.{index + 1}", f"it has no {column}. Set that too."
+                )
     absent = ("modules", "sourcing") if scenario.settings.catalogue else ("functions",)
     tables = {
         name: Table(rows, scenario.label, _place(name, rows))
@@ -81,7 +83,9 @@ class _Draft:
         if key in _FIXED:
             raise _BadKeyError(f"it cannot be changed here, as {_FIXED[key]}")
         if key not in schema.SETTINGS:
-            raise _BadKeyError(suggestion(parts[0], schema.TABLES) * (len(parts) > 2) or unknown_setting(key))
+            raise _BadKeyError(
+                suggestion(parts[0], schema.TABLES) * (len(parts) > 2) or unknown_setting(key)
+            )
         if parts[0] == "catalogue" and not self.by_rule:
             raise _BadKeyError("this scenario lists its modules. Set modules.NAME.COLUMN instead.")
         if cell != "":
@@ -107,7 +111,9 @@ class _Draft:
         if cell == "" and column not in table.defaults:
             raise BadValueError("is blank. This column needs one.")
         kind = table.columns[column]
-        value = table.defaults[column] if cell == "" else schema.read_cell(kind, cell, self.notation)
+        value = (
+            table.defaults[column] if cell == "" else schema.read_cell(kind, cell, self.notation)
+        )
         index = self._find_row(name, key)
         rows[index] = rows[index]._replace(**{table.row_type._fields[columns.index(column)]: value})
 

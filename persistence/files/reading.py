@@ -130,7 +130,9 @@ def _table_named(name: str, place: str, found: Collection[str], findings: Findin
     elif table in TABLE_NAMES:
         return table
     else:
-        warn(f"{place} is no scenario table and is left out. {suggestion(name, TABLE_NAMES)}".strip())
+        warn(
+            f"{place} is no scenario table and is left out. {suggestion(name, TABLE_NAMES)}".strip()
+        )
     return None
 
 
@@ -138,7 +140,9 @@ def _folder(folder: Path, findings: Findings) -> _Source:
     try:
         files = sorted(f for f in folder.iterdir() if not f.name.startswith((".", "~$")))
     except OSError as error:
-        raise InputError(f"{folder}: cannot be read ({error.strerror}). Check its permissions.") from None
+        raise InputError(
+            f"{folder}: cannot be read ({error.strerror}). Check its permissions."
+        ) from None
     tomls = [f for f in files if folded(f.name) in ("scenario.toml", "scenario.toml.txt")]
     if len(tomls) != 1:
         count = "more than one" if tomls else "no"

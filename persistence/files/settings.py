@@ -78,7 +78,9 @@ def sheet_entries(grid: Grid) -> list[Entry]:
     value_column, first = key_column + 1, 0
     for row, cells in enumerate(rows):
         words = [folded(text_of(cell)) for cell in cells]
-        keys = [i for i, word in enumerate(words) if word in ("setting", "key", "parameter", "name")]
+        keys = [
+            i for i, word in enumerate(words) if word in ("setting", "key", "parameter", "name")
+        ]
         if keys and "value" in words:
             key_column, value_column, first = keys[0], words.index("value"), row + 1
             break

@@ -86,7 +86,9 @@ def read_column(
     return values
 
 
-def report_faults(grid: Grid, column: Column, faults: Mapping[int, str], findings: Findings) -> None:
+def report_faults(
+    grid: Grid, column: Column, faults: Mapping[int, str], findings: Findings
+) -> None:
     """`faults` is by distinct cell, and each is reported on every row that has it."""
     for row in np.flatnonzero(np.isin(column.codes, list(faults)))[:1000] if faults else ():
         code = column.codes[row]

@@ -24,7 +24,10 @@ _FAULTS = {
     ("SQLITE_FULL", "53100"): "the disk is full. Free some space and run the command again",
     ("SQLITE_READONLY", "25006", "42501"): "it is read-only. Get write access, or use another --db",
     ("SQLITE_CORRUPT", "XX001", "XX002"): "it is damaged. Restore a backup, or use another --db",
-    ("SQLITE_CANTOPEN", "SQLITE_PERM"): "it cannot be opened. Check its permissions and its folder's",
+    (
+        "SQLITE_CANTOPEN",
+        "SQLITE_PERM",
+    ): "it cannot be opened. Check its permissions and its folder's",
     ("SQLITE_IOERR",): "the disk failed or is full. Check it and run the command again",
     ("SQLITE_BUSY", "SQLITE_LOCKED"): "another program holds it locked. Close that one",
 }
@@ -37,7 +40,9 @@ def now() -> str:
 class Database:
     """No connection is kept between transactions, so no lock is held while results are computed."""
 
-    def __init__(self, db: str | os.PathLike[str] | None = None, command: str | None = None) -> None:
+    def __init__(
+        self, db: str | os.PathLike[str] | None = None, command: str | None = None
+    ) -> None:
         self._db, self._opened = db, False
         self.command = command
         """The command line to store with results."""
@@ -128,7 +133,9 @@ class Database:
             return None
         query = f"SELECT version_num FROM {models.VERSION_TABLE}"
         revision = str(connection.exec_driver_sql(query).scalar())
-        if not (revision.isdigit() and len(revision) == 4 and "0001" <= revision <= models.REVISION):
+        if not (
+            revision.isdigit() and len(revision) == 4 and "0001" <= revision <= models.REVISION
+        ):
             raise InputError(
                 f"{self.location} is from a newer release of modfolio (format {revision}; this one "
                 f"reads up to {models.REVISION}), and is left untouched. Upgrade modfolio."
@@ -142,10 +149,17 @@ class Database:
             if revision == models.REVISION:
                 return
             if revision and (path := self.location.path):
-                warn(f"{path} is upgraded to a newer format. Its backup is {_back_up(path, revision)}.")
+                warn(
+                    f"{path} is upgraded to a newer format. Its backup is {_back_up(path, revision)}."
+                )
             migrate(connection, "head")
-            if self.location.path and connection.exec_driver_sql("PRAGMA foreign_key_check").first():
-                raise StoreError(f"Database {self.location}: it is damaged, so it was not upgraded.")
+            if (
+                self.location.path
+                and connection.exec_driver_sql("PRAGMA foreign_key_check").first()
+            ):
+                raise StoreError(
+                    f"Database {self.location}: it is damaged, so it was not upgraded."
+                )
 
 
 def alembic_config(connection: sa.Connection | None = None) -> Any:
@@ -195,7 +209,9 @@ def connect_file(path: Path, read_only: bool = False) -> sqlite3.Connection:
 
 def _engine(location: Location) -> sa.Engine:
     if path := location.path:
-        return sa.create_engine("sqlite://", creator=lambda: connect_file(path), poolclass=sa.NullPool)
+        return sa.create_engine(
+            "sqlite://", creator=lambda: connect_file(path), poolclass=sa.NullPool
+        )
     try:
         timeout = {} if "connect_timeout" in location.url.query else {"connect_timeout": 15}
         return sa.create_engine(location.url, poolclass=sa.NullPool, connect_args=timeout)

@@ -21,7 +21,9 @@ def store_events(
         sequence = range(number * BLOCK + 1, number * BLOCK + len(block) + 1)
         fields = (block[name].tolist() for name in ("time", *FIELDS))
         rows = zip(repeat(simulation), repeat(replication), sequence, *fields, strict=False)
-        insert_many(connection, models.events, ("simulation_id", "replication", "sequence", *_COLUMNS), rows)
+        insert_many(
+            connection, models.events, ("simulation_id", "replication", "sequence", *_COLUMNS), rows
+        )
 
 
 def kept_replications(connection: sa.Connection, simulation: int) -> set[int]:

@@ -23,7 +23,9 @@ class Location(NamedTuple):
 
     def scrub(self, text: str) -> str:
         stated = self.url.query.get("password", ())
-        for secret in filter(None, (self.url.password, *([stated] if isinstance(stated, str) else stated))):
+        for secret in filter(
+            None, (self.url.password, *([stated] if isinstance(stated, str) else stated))
+        ):
             text = text.replace(secret, "***")
         return without_passwords(text)
 
@@ -56,7 +58,11 @@ def _file(text: str) -> Location:
         raise InputError("A database in memory would lose every result. Give a file's path.")
     path = Path(text).expanduser()
     if path.is_dir():
-        raise InputError(f"The database {path} is a folder. Name a file, such as {path / 'modfolio.db'}.")
+        raise InputError(
+            f"The database {path} is a folder. Name a file, such as {path / 'modfolio.db'}."
+        )
     if not path.parent.is_dir():
-        raise InputError(f"The database {path} cannot be made, as there is no such folder. Make it.")
+        raise InputError(
+            f"The database {path} cannot be made, as there is no such folder. Make it."
+        )
     return Location(sa.URL.create("sqlite", database=str(path)), path)

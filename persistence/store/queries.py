@@ -12,8 +12,20 @@ from modfolio.core.text import storable
 from modfolio.persistence.files.writing import Sheet
 from modfolio.persistence.store.database import Database, connect_file
 
-_READING = {sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, sqlite3.SQLITE_RECURSIVE}
-_PRAGMAS = {"table_info", "table_xinfo", "table_list", "integrity_check", "quick_check", "foreign_key_check"}
+_READING = {
+    sqlite3.SQLITE_SELECT,
+    sqlite3.SQLITE_READ,
+    sqlite3.SQLITE_FUNCTION,
+    sqlite3.SQLITE_RECURSIVE,
+}
+_PRAGMAS = {
+    "table_info",
+    "table_xinfo",
+    "table_list",
+    "integrity_check",
+    "quick_check",
+    "foreign_key_check",
+}
 _FIX = "sql is read-only and takes one SELECT over the views"
 
 
@@ -33,14 +45,22 @@ def run_query(database: Database, query: str) -> Sheet:
         raise InputError(f"The query selects nothing. {_FIX}, such as v_portfolios.")
     header: list[str] = []
     for name in names:  # a row object cannot hold a name twice
-        header.append(next(n for n in (name, *(f"{name}_{k + 2}" for k in range(len(names)))) if n not in header))
+        header.append(
+            next(
+                n
+                for n in (name, *(f"{name}_{k + 2}" for k in range(len(names))))
+                if n not in header
+            )
+        )
     return Sheet(header, [tuple(map(_plain, row)) for row in rows])
 
 
 def _is_the_querys_fault(error: Any) -> bool:
     if isinstance(error, sqlite3.Error):
         code = getattr(error, "sqlite_errorname", "")
-        return not code.startswith(("SQLITE_CORRUPT", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_FULL"))
+        return not code.startswith(
+            ("SQLITE_CORRUPT", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_FULL")
+        )
     return bool(error.sqlstate) and not error.sqlstate.startswith(("08", "53", "57P", "XX"))
 
 
@@ -57,7 +77,9 @@ def _on_sqlite(database: Database, query: str) -> tuple[list[str], list[Any]]:
         # A read-only connection could still attach, and so create, another file.
         if action == sqlite3.SQLITE_PRAGMA:
             return sqlite3.SQLITE_OK if str(name).lower() in _PRAGMAS else sqlite3.SQLITE_DENY
-        schema = action == sqlite3.SQLITE_UPDATE and name == "sqlite_master"  # table functions ask this
+        schema = (
+            action == sqlite3.SQLITE_UPDATE and name == "sqlite_master"
+        )  # table functions ask this
         return sqlite3.SQLITE_OK if action in _READING or schema else sqlite3.SQLITE_DENY
 
     assert database.location.path is not None

@@ -12,7 +12,13 @@ from modfolio.core.portfolio import Costs, Policy, Portfolio, SolveRecord, Suppl
 from modfolio.core.text import join_functions
 from modfolio.persistence.store import models
 from modfolio.persistence.store.events import store_events
-from modfolio.persistence.store.rows import insert_many, insert_one, insert_parts, provenance, read_parts
+from modfolio.persistence.store.rows import (
+    insert_many,
+    insert_one,
+    insert_parts,
+    provenance,
+    read_parts,
+)
 from modfolio.persistence.store.versions import Versions, function_names, version_id
 from modfolio.sim.events import FORMAT
 from modfolio.sim.hardened import Hardening, TradeOffPoint
@@ -22,7 +28,9 @@ from modfolio.sim.simulation import Simulation, table_rows
 _TRADE_OFF = ("on_time", "on_time_low", "on_time_high", "plan_cost", "stations")
 
 
-def store_portfolio(connection: sa.Connection, portfolio: Portfolio, command: str | None) -> Portfolio:
+def store_portfolio(
+    connection: sa.Connection, portfolio: Portfolio, command: str | None
+) -> Portfolio:
     """Its scenario must be stored already."""
     record = asdict(replace(portfolio.record, trace=()))
     number = insert_one(
@@ -46,7 +54,9 @@ def store_simulation(
 ) -> Simulation:
     """Its portfolio is stored with it, unless that has an id already."""
     if simulation.portfolio.id is None:
-        simulation = replace(simulation, portfolio=store_portfolio(connection, simulation.portfolio, command))
+        simulation = replace(
+            simulation, portfolio=store_portfolio(connection, simulation.portfolio, command)
+        )
     scenario, (mean, low, high) = simulation.scenario, simulation.on_time
     number = insert_one(
         connection, models.simulations, portfolio_id=simulation.portfolio.id,
@@ -79,7 +89,9 @@ def store_simulation(
     tables = models.product_service, models.module_service, models.site_loads
     for table, rows in zip(tables, parts.values(), strict=True):
         columns = [column.name for column in table.c if not column.primary_key]
-        insert_parts(connection, table, number, columns, ([row[c] for c in columns] for row in rows))
+        insert_parts(
+            connection, table, number, columns, ([row[c] for c in columns] for row in rows)
+        )
     for replication in sorted(kept) if spool else ():
         assert spool is not None
         store_events(connection, number, replication, spool.chunks(replication))
@@ -111,10 +123,15 @@ class Results:
         if 0 < number < 2**31:
             found = self.connection.execute(sa.select(table).where(table.c.id == number)).first()
         if found is None:
-            noun, letter = table.name.removesuffix("s"), "w" if table is models.sweeps else table.name[0]
+            noun, letter = (
+                table.name.removesuffix("s"),
+                "w" if table is models.sweeps else table.name[0],
+            )
             last = self.connection.scalar(sa.select(sa.func.max(table.c.id)))
             fix = f"The latest is {letter}{last}" if last else "This database has none; check --db"
-            raise InputError(f"There is no {noun} {letter}{number}. {fix}. 'modfolio log' lists them.")
+            raise InputError(
+                f"There is no {noun} {letter}{number}. {fix}. 'modfolio log' lists them."
+            )
         return found
 
     def portfolio(self, number: int) -> Portfolio:
@@ -124,8 +141,12 @@ class Results:
         for product, module in read_parts(connection, models.bills, number, ("product", "module")):
             bills[product] += (module,)
         modules = read_parts(connection, models.portfolio_modules, number, ("module", "functions"))
-        record = {k: tuple(v) if isinstance(v, list) else v for k, v in json.loads(row.record).items()}
-        record["trace"] = tuple(map(TracePoint._make, read_parts(connection, models.traces, number, TracePoint._fields)))
+        record = {
+            k: tuple(v) if isinstance(v, list) else v for k, v in json.loads(row.record).items()
+        }
+        record["trace"] = tuple(
+            map(TracePoint._make, read_parts(connection, models.traces, number, TracePoint._fields))
+        )
         return Portfolio(
             scenario, {name: function_names(cell) for name, cell in modules}, bills,
             tuple(map(Supply._make, read_parts(connection, models.supplies, number, Supply._fields))),
@@ -148,7 +169,9 @@ class Results:
     def hardening(self, plan: Simulation) -> Hardening | None:
         """The hardening that this simulation confirmed, if any."""
         own = models.hardenings.c
-        row = self.connection.execute(sa.select(models.hardenings).where(own.simulation_id == plan.id)).first()
+        row = self.connection.execute(
+            sa.select(models.hardenings).where(own.simulation_id == plan.id)
+        ).first()
         if row is None:
             return None
         points = read_parts(self.connection, models.trade_offs, row.simulation_id, _TRADE_OFF)

@@ -11,7 +11,10 @@ from modfolio.persistence.store.database import now
 
 
 def insert_many(
-    connection: sa.Connection, table: sa.Table, columns: Sequence[str], rows: Iterable[Sequence[Any]]
+    connection: sa.Connection,
+    table: sa.Table,
+    columns: Sequence[str],
+    rows: Iterable[Sequence[Any]],
 ) -> None:
     driver: Any = connection.connection.driver_connection
     target = f"{table.name} ({', '.join(columns)})"

@@ -84,7 +84,9 @@ def open_sweep(
         for point, changes in enumerate(grid, 1)
         for key, value in changes.items()
     ]
-    insert_many(connection, models.sweep_values, ("sweep_id", "point", "setting", "value", "number"), values)
+    insert_many(
+        connection, models.sweep_values, ("sweep_id", "point", "setting", "value", "number"), values
+    )
     return number
 
 
@@ -105,7 +107,9 @@ def record_point(
     outcome: Sequence[Any],
 ) -> None:
     status, cause, simulation = outcome
-    connection.execute(models.sweep_points.delete().where(_POINTS.sweep_id == sweep, _POINTS.point == point))
+    connection.execute(
+        models.sweep_points.delete().where(_POINTS.sweep_id == sweep, _POINTS.point == point)
+    )
     connection.execute(
         models.sweep_points.insert().values(
             sweep_id=sweep, point=point, task=task, status=status, simulation_id=simulation,

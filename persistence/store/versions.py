@@ -34,7 +34,9 @@ class Content:
         self.scenario = scenario
         self.settings = flat_settings(scenario.settings)
         self.tables = {
-            name: digest_of([name, rows]) for name in schema.TABLES if (rows := getattr(scenario, name))
+            name: digest_of([name, rows])
+            for name in schema.TABLES
+            if (rows := getattr(scenario, name))
         }
         if scenario.orders:
             self.tables["orders"] = scenario.orders.digest
@@ -50,7 +52,9 @@ def store_version(
 ) -> Scenario:
     """The scenario with its version number. A new version's parent is by default the head."""
     scenario, name = content.scenario, content.scenario.name
-    known = connection.scalar(sa.select(_V.version).where(_V.name == name, _V.digest == content.digest))
+    known = connection.scalar(
+        sa.select(_V.version).where(_V.name == name, _V.digest == content.digest)
+    )
     if known:
         return replace(scenario, version=known)
     head = _head(connection, name)
@@ -68,8 +72,13 @@ def store_version(
         for key, value in content.settings.items()
         if key != STARTING_VALUES
     ]
-    insert_many(connection, models.version_settings, ("version_id", "setting", "value", "number"), values)
-    links = [(version, kind, _store_table(connection, scenario, kind, digest)) for kind, digest in content.tables.items()]
+    insert_many(
+        connection, models.version_settings, ("version_id", "setting", "value", "number"), values
+    )
+    links = [
+        (version, kind, _store_table(connection, scenario, kind, digest))
+        for kind, digest in content.tables.items()
+    ]
     insert_many(connection, models.version_contents, ("version_id", "kind", "content_id"), links)
     if head is None:
         move_head(connection, stored)
@@ -91,7 +100,9 @@ def _store_table(connection: sa.Connection, scenario: Scenario, kind: str, diges
     rows = getattr(scenario, kind)
     if "functions" in schema.TABLES[kind].columns:
         rows = [row._replace(functions=join_functions(row.functions)) for row in rows]
-    insert_parts(connection, models.scenario_rows[kind], content, list(schema.TABLES[kind].columns), rows)
+    insert_parts(
+        connection, models.scenario_rows[kind], content, list(schema.TABLES[kind].columns), rows
+    )
     return content
 
 
@@ -108,13 +119,17 @@ def _pack(history: History) -> bytes:
 def _unpack(packed: bytes) -> History:
     with np.load(io.BytesIO(packed)) as own:
         dated, names = json.loads(own["described"].tobytes())
-        return History(dated, own["time"], own["whole_day"], tuple(names), own["product"], own["quantity"])
+        return History(
+            dated, own["time"], own["whole_day"], tuple(names), own["product"], own["quantity"]
+        )
 
 
 def _head(connection: sa.Connection, name: str) -> Any:
     moves = models.head_moves.c
     query = sa.select(_V.id, _V.version).join(models.head_moves, moves.version_id == _V.id)
-    return connection.execute(query.where(moves.name == name).order_by(moves.id.desc()).limit(1)).first()
+    return connection.execute(
+        query.where(moves.name == name).order_by(moves.id.desc()).limit(1)
+    ).first()
 
 
 def move_head(connection: sa.Connection, scenario: Scenario, message: str | None = None) -> None:
@@ -144,7 +159,9 @@ def find_version(connection: sa.Connection, reference: str) -> int:
     head = _head(connection, name)
     if head is None:
         names = connection.scalars(sa.select(_V.name).distinct())
-        hint = suggestion(name, names, "Give a folder or a workbook; 'modfolio log' lists the stored.")
+        hint = suggestion(
+            name, names, "Give a folder or a workbook; 'modfolio log' lists the stored."
+        )
         raise InputError(f"There is no path and no stored scenario '{reference}'. {hint}")
     if not at or number == "head":
         return int(head.id)
@@ -169,7 +186,9 @@ class Versions:
             row = self.connection.execute(sa.select(models.versions).where(_V.id == version)).one()
             links = models.version_contents.c
             query = sa.select(links.kind, links.content_id).where(links.version_id == version)
-            tables = {kind: self._table(kind, own) for kind, own in self.connection.execute(query).all()}
+            tables = {
+                kind: self._table(kind, own) for kind, own in self.connection.execute(query).all()
+            }
             values = json.loads(row.settings)
             values[STARTING_VALUES] = tuple(values[STARTING_VALUES])
             settings = build_settings(values, by_rule="modules" not in tables)
@@ -178,7 +197,9 @@ class Versions:
 
     def _table(self, kind: str, content: int) -> Any:
         if content not in self._tables:
-            self._tables[content] = self._orders(content) if kind == "orders" else self._rows(kind, content)
+            self._tables[content] = (
+                self._orders(content) if kind == "orders" else self._rows(kind, content)
+            )
         return self._tables[content]
 
     def _orders(self, content: int) -> History:

@@ -146,7 +146,9 @@ def elect(family: Family, state: State, scratch: Scratch, stuck: int, worth: flo
         scratch.ballots[scratch.cast[number]].key = 0
     if winner < 0:
         return -1
-    return open_slot(family, state, scratch.ballot_masks[winner], key, scratch.ballots[winner].listed)
+    return open_slot(
+        family, state, scratch.ballot_masks[winner], key, scratch.ballots[winner].listed
+    )
 
 
 @kernel
@@ -229,7 +231,12 @@ def _nominate(family: Family, state: State, scratch: Scratch, position: int, dep
         return
     ballot = scratch.ballots[position]
     ballot.key, ballot.listed, ballot.voter = level.key, listed, -1
-    ballot.time, ballot.rate, ballot.score, ballot.gain = module.time, module.rate, -module.entry, 0.0
+    ballot.time, ballot.rate, ballot.score, ballot.gain = (
+        module.time,
+        module.rate,
+        -module.entry,
+        0.0,
+    )
     for word in range(len(mask)):
         scratch.ballot_masks[position, word] = mask[word]
     scratch.cast[0] += 1

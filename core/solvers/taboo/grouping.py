@@ -96,7 +96,11 @@ def _group_cost(family: Family, parts: Array, table: Array, mixes: Array, prices
         while table[position] and parts[mixes[table[position] - 1].product].key != key:
             position = (position + 1) & (len(table) - 1)
         if table[position] == 0:
-            mixes[count].position, mixes[count].product, mixes[count].quantity = position, product, 0
+            mixes[count].position, mixes[count].product, mixes[count].quantity = (
+                position,
+                product,
+                0,
+            )
             count += 1
             table[position] = count
         mixes[table[position] - 1].quantity += family.products[product].demand

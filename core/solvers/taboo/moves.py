@@ -130,7 +130,9 @@ def _move(
             if second == slot or state.slots[second].users > 2 * _CROWD:
                 return False
             flip(state.usable, second)
-        if not _repair(family, state, scratch, catalogue, slot, second, allowed + _HOPE * worth, worth):
+        if not _repair(
+            family, state, scratch, catalogue, slot, second, allowed + _HOPE * worth, worth
+        ):
             return False
     for number in range(tally.opened):
         _spread(family, state, scratch, state.opened[number])

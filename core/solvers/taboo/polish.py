@@ -27,7 +27,9 @@ def polish_around(
     return polish(problem, Listing(problem, sorted(best.modules.union(others))), best, budget, 50)
 
 
-def polish(problem: Problem, listing: Listing, best: Solution, budget: Budget, nodes: int) -> Polished:
+def polish(
+    problem: Problem, listing: Listing, best: Solution, budget: Budget, nodes: int
+) -> Polished:
     if sum(map(len, listing.options)) > MOST_PAIRS:
         return Polished()
     try:
@@ -37,5 +39,7 @@ def polish(problem: Problem, listing: Listing, best: Solution, budget: Budget, n
     program, start = formulation.within_capacity(), formulation.values_of(best)
     # Where the search has few modules to choose from, HiGHS's own heuristics are the better ones.
     sourcing_only = len(listing.keys) == len(best.modules)
-    outcome = optimise(program, budget.limits(nodes), start, {} if sourcing_only else WITH_GOOD_START)
+    outcome = optimise(
+        program, budget.limits(nodes), start, {} if sourcing_only else WITH_GOOD_START
+    )
     return Polished(*formulation.conclusion(outcome))

@@ -63,7 +63,10 @@ class _Run:
         self.seconds = min(seconds, control.remaining) if self.timed else math.inf
         self.end = control.elapsed + self.seconds
         self.proof = Proof()
-        self._prove = prove and problem.listable and problem.pairs <= polish.MOST_PAIRS
+        # With no clock to stop HiGHS, its work is kept in proportion to the iterations.
+        self._effort = control.iterations or math.inf
+        most_pairs = min(polish.MOST_PAIRS, 200 + self._effort / 20)
+        self._prove = prove and problem.listable and problem.pairs <= most_pairs
         self._lock = threading.Lock()
 
     def share(self, solutions: list[Solution]) -> None:
@@ -85,7 +88,9 @@ class _Run:
         iterations = control.iterations or math.inf
         worker.load(control.incumbent.bills)
         if problem.rule and (number or not control.given_start):
-            worker.regroup(self._budget(0.1, iterations=min(iterations / 2, 300 * len(problem.functions))))
+            worker.regroup(
+                self._budget(0.1, iterations=min(iterations / 2, 300 * len(problem.functions)))
+            )
         polishing, extra = 0.0, 0
         for turn in count():
             if iterations <= 0 or self._left <= 0.02 * min(self.seconds, 100):
@@ -97,7 +102,9 @@ class _Run:
             from_best = turn % 2 == 0 and (turn > 0 or control.given_start)
             if from_best and turn:
                 worker.load(control.incumbent.bills)
-            length = _DESCENT * min(worker.modules, 100) * len(problem.products) * (1 if turn else 0.2)
+            length = (
+                _DESCENT * min(worker.modules, 100) * len(problem.products) * (1 if turn else 0.2)
+            )
             budget = self._budget(0.25 if turn else 0.05, 0.8, min(iterations, math.ceil(length)))
             worker.descend(budget, WARM if from_best or not turn else HOT)
             iterations -= budget.done
@@ -107,20 +114,28 @@ class _Run:
                 continue
             if turn == 0 and self._prove:
                 yield from self._try_whole_catalogue()
-            elif polishing < _POLISH_SHARE * control.elapsed if self.timed else turn % 4 == 3 or iterations <= 0:
+            elif (
+                polishing < _POLISH_SHARE * control.elapsed
+                if self.timed
+                else turn % 4 == 3 or iterations <= 0
+            ):
                 before = control.elapsed
                 best = control.incumbent
                 others = [key for key in worker.elite_modules() if key not in best.modules]
-                result = polish.polish_around(problem, best, others[:extra], self._budget(0.15, 0.5))
+                result = polish.polish_around(
+                    problem, best, others[:extra], self._budget(0.15, 0.5)
+                )
                 extra = min(extra + 4, 40) if result.proof.optimal else extra // 2
                 polishing += control.elapsed - before
                 yield [result.solution] if result.solution else []
 
     def _try_whole_catalogue(self) -> Iterator[list[Solution]]:
         """Some families are easy to prove. A brief try shows which, by a small gap."""
-        for share, nodes in ((0.12, 1), (0.75, 5000)):
+        for share, nodes in ((0.12, 1), (0.75, int(min(5000, 10 + self._effort / 1000)))):
             best = self.control.incumbent
-            result = polish.polish(self.problem, self.problem.listing, best, self._budget(share, 0.85), nodes)
+            result = polish.polish(
+                self.problem, self.problem.listing, best, self._budget(share, 0.85), nodes
+            )
             self.proof = result.proof
             yield [result.solution] if result.solution else []
             bound = result.proof.bound or 0.0

@@ -34,7 +34,9 @@ class Worker:
         self.problem, self.family = problem, family
         self.generator = new_generator(seed, number)
         self.prices = np.zeros(len(problem.capacity))
-        self._exceptions = {mask: n for n, mask in enumerate(exceptions(problem) if problem.rule else ())}
+        self._exceptions = {
+            mask: n for n, mask in enumerate(exceptions(problem) if problem.rule else ())
+        }
         self._catalogue = catalogue.new_scratch(problem, int(family.products["options"].max()))
         self._longest = _longest_bill(problem, family)
         self._slots = 0
@@ -42,7 +44,10 @@ class Worker:
     def load(self, bills: Sequence[Bill]) -> None:
         keys = sorted({key for bill in bills for key in bill})
         longest = max(self._longest, *map(len, bills))
-        if not 1.3 * len(keys) + 30 <= self._slots <= 3 * len(keys) + 128 or longest > self._longest:
+        if (
+            not 1.3 * len(keys) + 30 <= self._slots <= 3 * len(keys) + 128
+            or longest > self._longest
+        ):
             self._longest = longest
             self._allocate(int(1.5 * len(keys)) + 40)
         spare, slot = self.spare, {key: slot for slot, key in enumerate(keys)}
@@ -62,10 +67,14 @@ class Worker:
         self.scratch = new_scratch(self.family, self.state)
         self.bench = new_bench(self.family, self.state)
         self.spare = elite.new_elite(self.state, 1)
-        self.elite = elite.new_elite(self.state, max(2, min(_ELITE, 10_000 // len(self.state.bills))))
+        self.elite = elite.new_elite(
+            self.state, max(2, min(_ELITE, 10_000 // len(self.state.bills)))
+        )
 
     def _restore(self, source: elite.Elite, member: int) -> None:
-        elite.restore(self.family, self.state, source, member, self.scratch.bill, self.scratch.choices)
+        elite.restore(
+            self.family, self.state, source, member, self.scratch.bill, self.scratch.choices
+        )
 
     def keys(self, listed: Array, masks: Array) -> list[int]:
         if self.problem.rule is None:
@@ -74,7 +83,9 @@ class Worker:
 
     def bills(self) -> list[Bill]:
         keys = self.keys(self.state.slots["listed"], self.state.masks)
-        return [tuple(keys[slot] for slot in row[1 : row[0] + 1]) for row in self.state.bills.tolist()]
+        return [
+            tuple(keys[slot] for slot in row[1 : row[0] + 1]) for row in self.state.bills.tolist()
+        ]
 
     def reprice(self, step: float) -> None:
         work = np.zeros((len(self.state.slots), 2))
@@ -93,7 +104,10 @@ class Worker:
 
     def regroup(self, budget: Budget) -> None:
         """Start afresh from a good grouping of the functions."""
-        grouping, fallback = Grouping(self.problem, self.family, self.generator), tuple(self.bills())
+        grouping, fallback = (
+            Grouping(self.problem, self.family, self.generator),
+            tuple(self.bills()),
+        )
         self.reprice(1.0)
         worth, stage = self.worth, 0
         hottest = 3 * worth * max(1, len(self.problem.products) / 100)
