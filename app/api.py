@@ -116,7 +116,8 @@ def harden(
 
 def save(value: Storable, *, message: str | None = None, db: Place | None = None) -> Storable:
     """Store the value with all that it rests on, and return it with its version or id."""
-    return saving.save(Database(db), value, message)
+    stored: Storable = saving.save(Database(db), value, message)
+    return stored
 
 
 def fetch(reference: str, *, db: Place | None = None) -> Any:
@@ -141,7 +142,7 @@ def sweep(
     db: Place | None = None,
     progress: Progress = silent,
 ) -> Sweep:
-    """Solve and simulate every point of the grid, and store it. A second call does what is missing."""
+    """Solve, simulate and store every point of the grid. A second call does what is missing."""
     database = Database(db)
     grid = sweeping.grid_of({key: list(values) for key, values in vary.items()})
     work = sweeping.Work(

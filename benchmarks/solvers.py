@@ -57,7 +57,8 @@ class Cases:
             self.overruns.append(own["seconds"] / seconds)
             self.overheads.append(run.seconds - own["seconds"])
             print(
-                f"{case:18} {own['cost']:15,.2f} {gap:+7.3f}% {own['seconds']:6.1f} s {own['status']}",
+                f"{case:18} {own['cost']:15,.2f} {gap:+7.3f}% "
+                f"{own['seconds']:6.1f} s {own['status']}",
                 flush=True,
             )
         return results
@@ -111,7 +112,8 @@ def paper(cases: Cases) -> None:
     }
     for part in ("t4", "t5", "c1", "c2", "c3"):
         print(
-            f"paper method, {part}: {statistics.mean(g for case, g in gaps.items() if part in case):.2f}%"
+            f"paper method, {part}:",
+            f"{statistics.mean(g for c, g in gaps.items() if part in c):.2f}%",
         )
     mean = statistics.mean(gaps.values())
     target(f"paper method: mean gap {mean:.2f}%", mean < 4.3)
@@ -126,13 +128,15 @@ def bound(cases: Cases) -> None:
         )
         gaps.append(own["gap"] or 0)
     target(
-        f"paper-* bounds at least {min(ratios):.3f} times the LP's; mean gap {statistics.mean(gaps):.1%}",
+        f"paper-* bounds at least {min(ratios):.3f} times the LP's; "
+        f"mean gap {statistics.mean(gaps):.1%}",
         min(ratios) >= 1,
     )
     for case in cases.named("large-*", "renault-*", "fleet-*"):
         own = cases.solve(case, "--bound", "--time-limit", 20)[1].document
         print(
-            f"{case:18} gap to the bound {'none' if own['gap'] is None else format(own['gap'], '.1%')}, {own['seconds']:.1f} s",
+            f"{case:18} in {own['seconds']:.1f} s, gap to the bound:",
+            "none" if own["gap"] is None else f"{own['gap']:.1%}",
             flush=True,
         )
 

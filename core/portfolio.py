@@ -70,6 +70,11 @@ class Policy:
     def __post_init__(self) -> None:
         object.__setattr__(self, "stock", Frozen(self.stock))
 
+    @property
+    def units(self) -> int:
+        """The base stock of all modules together."""
+        return sum(stock.base_stock for stock in self.stock.values())
+
     def document(self) -> dict[str, Any]:
         return {
             "stations": self.stations,

@@ -1,4 +1,4 @@
-"""Takes base stock away, a unit at a time, where it costs the fewest on-time orders for its price."""
+"""Takes base stock away, unit by unit, where the fewest on-time orders are lost for the saving."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from modfolio.sim.recursion import Parts
 
 
 class Descent(NamedTuple):
-    """A path of ever cheaper stocks. At its top, no order of the sample is late for lack of stock."""
+    """A path of ever cheaper stocks. At its top, no sampled order is late for lack of stock."""
 
     top: Array
     lowered: Array
@@ -49,7 +49,7 @@ def descend(
 ) -> Descent:
     """`late` marks the orders that no stock can save, and `allowed` is each product's late share.
 
-    `needs` has an entry per claim, and is overwritten. A module whose price is infinite is not sized.
+    `needs` has an entry per claim, and is overwritten. An infinite price means "not sized".
     """
     first_claim = np.concatenate([[0], np.cumsum(np.diff(parts.first_module)[product])])
     top = np.zeros(len(prices), np.int64)

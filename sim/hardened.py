@@ -18,7 +18,7 @@ class TradeOffPoint(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Hardening:
-    """The cheapest portfolio beside the cheapest plan found that holds, each with its simulation."""
+    """The cheapest portfolio beside the cheapest plan found that holds, each simulated."""
 
     cheapest: Simulation
     plan: Simulation

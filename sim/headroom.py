@@ -13,7 +13,7 @@ from modfolio.sim.sample import Aim
 
 
 class LoadSpread(NamedTuple):
-    """A site that is planned a load L is asked `surge` L, with variance `linear` L + `square` L²."""
+    """A site with a planned load L is asked `surge` L, with variance `linear` L + `square` L²."""
 
     planned: Reals
     surge: Reals

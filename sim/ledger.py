@@ -103,7 +103,7 @@ class Ledger:
 
 
 def stage_times(orders: Rows) -> NDArray[np.float64]:
-    """For finished orders, the lead time cut into STAGES; the first four are the wait for the kit."""
+    """Finished orders' lead times, cut into STAGES; the first four are the wait for the kit."""
     placed, kit = orders["placed"], orders["kit"]
     supply = [np.clip(orders[step], placed, kit) for step in ("ordered", "producing", "shipped")]
     marks = np.column_stack([placed, *supply, kit, orders["started"], orders["finished"]])

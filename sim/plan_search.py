@@ -183,7 +183,7 @@ class PlanSearch:
         return spread.usable(np.maximum(self.capacity * growth - self.reserve, 0), deviations)
 
     def fit_headroom_to_capacity(self) -> None:
-        """If the sites cannot spare the headroom, take what they can, and say how much is missing."""
+        """If the sites cannot spare the headroom, take what they can, and say what is missing."""
         spread = self._spread(self.cheapest)
 
         def fits(deviations: float, growth: float) -> bool:
@@ -211,7 +211,7 @@ class PlanSearch:
         ]
         total = float(self.capacity.sum())
         self.capacity_shortfall = (
-            f"capacity binds{f' at {listing(names)}' * bool(names)}: to absorb the swings of demand "
+            f"capacity binds at {listing(names) or 'the sites'}: to absorb the swings of demand "
             f"the sites need about {percent(large - 1)} more capacity, {amount(total * large)} in "
             f"all against {amount(total)} now. Add capacity, or raise capacity_risk."
         )

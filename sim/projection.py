@@ -140,7 +140,7 @@ class _Projection:
             self.lead_times[number] = [before[0] + count, max(before[1], time)]
 
     def _blame(self, late: Rows) -> None:
-        """A late order is put down to its longest wait, or to assembly if that alone was too long."""
+        """A late order is put down to its longest wait, or to assembly if that is too long."""
         finished = late["finished"] < np.inf
         times = np.zeros((len(late), len(STAGES)))
         times[finished] = stage_times(late[finished])

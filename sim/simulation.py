@@ -115,7 +115,7 @@ def table_rows(simulation: Simulation, table: str) -> list[dict[str, Any]]:
 
 
 def _flat(values: Mapping[str, Any]) -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in values.items():
         if isinstance(value, dict):
             flat |= {

@@ -161,50 +161,41 @@ class Sizing:
             low, high = (low, middle) if too_little(middle) else (middle, high)
         return self._stock(path, low)
 
+    def _reaches(self, stations: int, stock: Array) -> bool:
+        """Whether the level and the floor are met, with no margin."""
+        service = self.sample.service(stations, stock)
+        fair = (service.late - abs(service.late_margin) <= 1 - self.settings.floor + 1e-12).all()
+        return bool(fair and service.share >= self.settings.service_level)
+
     def shortfall(self) -> str | None:
         """Why the level or the floor is out of reach, found by lifting one limit after another."""
-        settings, stated = self.settings, self.settings.plant.stations
-
-        def reaches(stations: int, stock: Array) -> bool:
-            service = self.sample.service(stations, stock)
-            noise = abs(service.late_margin)
-            fair = (service.late - noise <= 1 - settings.floor + 1e-12).all()
-            return bool(fair and service.share >= settings.service_level)
-
-        if reaches(self.most_stations, self.ample):
+        if self._reaches(self.most_stations, self.ample):
             return None
-        if stated and reaches(_AMPLE, self.ample):
-            more = bisect_left(range(stated, 10**6), True, key=lambda n: reaches(n, self.ample))
-            cause = (
-                f"with {counted(stated, 'station')} the queue is too long; it takes {stated + more}"
-            )
-        elif reaches(_AMPLE, np.full_like(self.ample, _AMPLE)):
-            alone = np.arange(len(self.ample))
-            short = [
-                f"'{self.layout.modules[module].name}'"
-                for module in np.flatnonzero(~self.sized)[:50]
-                if not reaches(_AMPLE, np.where(alone == module, self.ample, _AMPLE))
-            ]
-            factor = next(
-                f
-                for f in (1.25, 1.5, *(2**n for n in range(1, 41)))
-                if f == 2**40
-                or reaches(
-                    _AMPLE,
-                    np.minimum(np.ceil(np.maximum(self.ample, 1) * float(f)), _AMPLE).astype(
-                        np.int64
-                    ),
-                )
-            )
-            cause = (
-                f"the stated base stock{f' of {listing(short)}' * bool(short)} is too low; it takes "
-                f"up to {factor:g} times as much, counting none as one unit"
-            )
+        stated = self.settings.plant.stations
+        if stated and self._reaches(_AMPLE, self.ample):
+            counts = range(stated, 10**6)
+            needed = stated + bisect_left(counts, True, key=lambda n: self._reaches(n, self.ample))
+            cause = f"with {counted(stated, 'station')} the queue is too long; it takes {needed}"
+        elif self._reaches(_AMPLE, np.full_like(self.ample, _AMPLE)):
+            cause = self._stock_shortfall()
         else:
             cause = (
                 "assembly itself too often takes longer than the deadline; it needs faster bills, "
                 "a lower plant.assembly_cv or a longer deadline"
             )
         best = self.best_with(self.most_stations).share
-        goal = "the product floor" if best >= settings.service_level else "the service level"
-        return f"No policy reaches {goal}: {cause}. At best about {percent(best)} of orders are on time."
+        goal = "the product floor" if best >= self.settings.service_level else "the service level"
+        return f"No policy reaches {goal}: {cause}. At best about {percent(best)} are on time."
+
+    def _stock_shortfall(self) -> str:
+        alone = np.arange(len(self.ample))
+        short = [
+            f"'{self.layout.modules[module].name}'"
+            for module in np.flatnonzero(~self.sized)[:50]
+            if not self._reaches(_AMPLE, np.where(alone == module, self.ample, _AMPLE))
+        ]
+        more = bisect_left(range(2**26), True, key=lambda n: self._reaches(_AMPLE, self.ample + n))
+        return (
+            f"the stated base stock of {listing(short) or 'the modules together'} is too low; "
+            f"it takes up to {counted(more, 'unit')} more of each"
+        )

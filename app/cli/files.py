@@ -95,13 +95,14 @@ def init(
     Example:
       modfolio init cars --from-orders orders.csv --options "opt_*"
     """
-    from modfolio.persistence.files.export_columns import Named
+    from modfolio.persistence.files.column_roles import Named
     from modfolio.persistence.files.locale import Locale
     from modfolio.persistence.files.order_export import read_export
     from modfolio.persistence.files.writing import check_free
     from modfolio.workflows import starting
 
-    named, columns = Named(tuple(options or ()), time, quantity, order), {}
+    named = Named(tuple(options or ()), time, quantity, order)
+    columns: dict[str, str] = {}
     if from_orders and example:
         raise InputError("--from-orders and --example do not go together. Drop one.")
     if named != Named() and not from_orders:

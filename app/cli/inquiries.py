@@ -5,7 +5,7 @@ from typing import Any
 
 from modfolio.cli.screens import Lines, labelled
 from modfolio.cli.terminal import table
-from modfolio.core.text import amount, counted, listing, percent
+from modfolio.core.text import amount, listing, percent
 from modfolio.reporting import wording
 from modfolio.sim.simulation import Simulation
 
@@ -18,7 +18,8 @@ def cell(value: object) -> str:
 
 def state(simulation: Simulation, own: Document) -> Lines:
     unit = simulation.scenario.settings.time_unit
-    yield f"Simulation s{simulation.id}, replication {own['replication']}, at {unit} {amount(own['time'])}"
+    when = f"at {unit} {amount(own['time'])}"
+    yield f"Simulation s{simulation.id}, replication {own['replication']}, {when}"
     yield from labelled(
         "Orders",
         f"{own['orders_placed']:,} placed: {own['waiting_for_modules']:,} wait for modules, "
@@ -46,7 +47,8 @@ def _time(value: float | None) -> str:
 def story(simulation: Simulation, own: Document) -> Lines:
     unit = simulation.scenario.settings.time_unit
     warm_up = "" if own["measured"] else ", in the warm-up and so not measured"
-    yield f"Order {own['order']} for {own['product']} was placed at {unit} {_time(own['placed'])}{warm_up}."
+    when = f"at {unit} {_time(own['placed'])}{warm_up}"
+    yield f"Order {own['order']} for {own['product']} was placed {when}."
     if own["lead_time"] is None:
         yield "It never finished, and so is late."
     else:
@@ -72,19 +74,21 @@ def story(simulation: Simulation, own: Document) -> Lines:
             )
             yield from labelled(
                 "Waited",
-                f"{_time(wait['waited'])} for {wait['module']} from {wait['site']}: {', '.join(stages)}",
+                f"{_time(wait['waited'])} for {wait['module']} from {wait['site']}: "
+                + ", ".join(stages),
             )
     if own["lead_time"] is not None:
         yield from labelled(
             "Station",
-            f"{_time(own['station_queue'])} in the queue, then {_time(own['assembly'])} in assembly",
+            f"{_time(own['station_queue'])} in the queue, "
+            f"then {_time(own['assembly'])} in assembly",
         )
 
 
 def causes(simulation: Simulation, ranking: Document) -> Lines:
     late = sum(row["late_orders"] for row in ranking["causes"])
     unit = simulation.scenario.settings.time_unit
-    yield f"Simulation s{simulation.id}: {late:,} of {counted(simulation.orders, 'order')} were late."
+    yield f"Simulation s{simulation.id}: {late:,} of {simulation.orders:,} orders were late."
     if not late:
         return
     yield f"Each is put down to its longest wait. The waits are means, in {unit}s."
@@ -106,7 +110,8 @@ def causes(simulation: Simulation, ranking: Document) -> Lines:
     )
     if latest := ranking["latest_orders"]:
         yield ""
-        yield f"The latest orders of replication {ranking['replication']}, for --order: {', '.join(map(str, latest))}"
+        numbers = ", ".join(map(str, latest))
+        yield f"The latest orders of replication {ranking['replication']}, for --order: {numbers}"
 
 
 def differences(
@@ -184,7 +189,8 @@ def log(stored: Mapping[str, Sequence[Document]]) -> Lines:
     )
     # A move that only names a new version's message would repeat the table above.
     messages = {(v["scenario"], v["message"]) for v in stored["versions"]}
-    moves, newest = [], {}  # type: ignore[var-annotated]
+    moves = []
+    newest: dict[str, int] = {}
     for move in stored["head_moves"]:
         version = int(move["scenario"].rpartition("@")[2])
         if version <= newest.get(move["name"], 0) or (
@@ -193,16 +199,31 @@ def log(stored: Mapping[str, Sequence[Document]]) -> Lines:
             moves.append((move["scenario"], move["created_at"], move["message"] or ""))
         newest[move["name"]] = max(version, newest.get(move["name"], 0))
     portfolios = [
-        (f"p{p['portfolio_id']}", p["scenario"], "hardened" if p["hardened"] else p["method"], p["status"],
-         amount(p["cost"]), str(p["modules"]), p["created_at"])
+        (
+            f"p{p['portfolio_id']}",
+            p["scenario"],
+            "hardened" if p["hardened"] else p["method"],
+            p["status"],
+            amount(p["cost"]),
+            str(p["modules"]),
+            p["created_at"],
+        )
         for p in stored["portfolios"]
-    ]  # fmt: skip
+    ]
     simulations = [
-        (f"s{s['simulation_id']}", f"p{s['portfolio_id']}", s["scenario"],
-         wording.share({"mean": s["on_time"], "low": s["on_time_low"], "high": s["on_time_high"]}),
-         amount(s["plan_cost"]), s["deadline_verdict"], s["capacity_verdict"])
+        (
+            f"s{s['simulation_id']}",
+            f"p{s['portfolio_id']}",
+            s["scenario"],
+            wording.share(
+                {"mean": s["on_time"], "low": s["on_time_low"], "high": s["on_time_high"]}
+            ),
+            amount(s["plan_cost"]),
+            s["deadline_verdict"],
+            s["capacity_verdict"],
+        )
         for s in stored["simulations"]
-    ]  # fmt: skip
+    ]
     sweeps = [
         (f"w{w['sweep_id']}", w["scenario"], str(w["points"]), w["created_at"])
         for w in stored["sweeps"]

@@ -37,6 +37,11 @@ def _warn_of(
         warn(about + message)
 
 
+def _report_path(simulation: "Simulation") -> Path:
+    name = re.sub(r"[^\w.-]+", "-", simulation.scenario.name).strip(".-")[:60] or "report"
+    return Path(f"{name}-s{simulation.id}.html")
+
+
 def _require(simulation: "Simulation", require: bool) -> None:
     if require and not simulation.verdict.holds:
         raise typer.Exit(4)
@@ -107,9 +112,7 @@ def run(
                 hardening = planner.harden(simulation, longer, keep_events)
                 _warn_of(hardening.plan.portfolio, hardening.plan, "Hardened plan: ")
             last = hardening.plan if hardening else simulation
-            report = output or Path(
-                f"{re.sub(r'[^A-Za-z0-9_.-]+', '-', stored.name).strip('.-')[:80] or 'report'}-s{last.id}.html"
-            )
+            report = output or _report_path(last)
             write_report([hardening or simulation], report, database)
     terminal.show(
         as_json,

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -155,11 +155,12 @@ def show(
     from modfolio.workflows import documents, references
 
     result = references.fetch(o.database(db), reference)
-    document, screen = {
+    shown: dict[str, Any] = {
         "p": (documents.portfolio_document, screens.portfolio),
         "s": (documents.simulation_document, screens.simulation),
         "w": (documents.sweep_document, screens.sweep),
-    }[references.parse_id(reference, "psw")[0]]
+    }
+    document, screen = shown[references.parse_id(reference, "psw")[0]]
     terminal.show(as_json, lambda: document(result), lambda: screen(result))
 
 

@@ -20,9 +20,13 @@ _WIDTH = 100
 
 def labelled(label: str, text: str) -> list[str]:
     return textwrap.wrap(
-        text, _WIDTH, initial_indent=f"{label:<11}", subsequent_indent=" " * 11, break_long_words=False,
+        text,
+        _WIDTH,
+        initial_indent=f"{label:<11}",
+        subsequent_indent=" " * 11,
+        break_long_words=False,
         break_on_hyphens=False,
-    )  # fmt: skip
+    )
 
 
 def _starting_values(result: Portfolio | Simulation | Sweep) -> Lines:
@@ -37,9 +41,10 @@ def _cost_and_modules(own: Portfolio, most: int) -> Lines:
         f"{wording.PARTS[part].lower()} {amount(cost)}" for part, cost in costs_of(own).items()
     )
     yield from labelled("Cost", f"{amount(own.cost)}: {parts}. {wording.proof(own)}")
-    for label, names in (("Kept", own.record.keep), ("Banned", own.record.ban)):
-        yield from labelled(label, ", ".join(names))
-    needed, sites = quantities_needed(own.scenario, own.bills), {name: [] for name in own.modules}  # type: ignore[var-annotated]
+    yield from labelled("Kept", ", ".join(own.record.keep))
+    yield from labelled("Banned", ", ".join(own.record.ban))
+    needed = quantities_needed(own.scenario, own.bills)
+    sites: dict[str, list[str]] = {name: [] for name in own.modules}
     for supply in own.sourcing:
         sites[supply.module].append(supply.site)
     names = sorted(own.modules, key=lambda name: -needed.get(name, 0))
@@ -74,7 +79,8 @@ def _verdicts(own: Simulation) -> Lines:
 
 
 def _service(own: Simulation) -> Lines:
-    yield f"Simulation s{own.id} of p{own.portfolio.id} under {own.scenario.label}: {wording.run_size(own)}"
+    what = f"p{own.portfolio.id} under {own.scenario.label}"
+    yield f"Simulation s{own.id} of {what}: {wording.run_size(own)}"
     yield from labelled("Plan cost", f"{amount(own.plan_cost)}, with {wording.policy(own)}")
     yield from labelled(
         "On time", f"{wording.share(own.results['on_time'])}; {wording.worst_product(own)}"
@@ -108,15 +114,14 @@ def _side_by_side(own: Hardening) -> Lines:
     yield ""
     for change in hardening_changes(own):
         text = f"{change['change']}, for {wording.signed(change['cost'])}. {change['bought']}."
-        yield from labelled(
-            change["lever"].split()[0] if change["lever"] != "Base stock" else "Stock", text
-        )
+        yield from labelled(change["lever"], text)
     yield ""
     yield from _verdicts(new)
     yield from labelled(
         "Decision",
         own.cause
-        or f"The hardened plan holds at {wording.money(new.plan_cost)}. {wording.against_cheapest(own)}",
+        or f"The hardened plan holds at {wording.money(new.plan_cost)}. "
+        + wording.against_cheapest(own),
     )
 
 

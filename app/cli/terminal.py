@@ -1,4 +1,4 @@
-"""Everything that reaches the terminal. Results go to standard output, the rest to standard error."""
+"""All that reaches the terminal: results on standard output, the rest on standard error."""
 
 import io
 import json

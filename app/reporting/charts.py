@@ -78,12 +78,15 @@ def bar_chart(
 ) -> Chart:
     scale = _Scale(axis, [0.0, *(bar.high or bar.value or 0.0 for bar in bars)])
     rows = [
-        bar._asdict() | {
+        bar._asdict()
+        | {
             "end": scale(bar.value or 0.0),
-            "interval": None if bar.low is None or bar.high is None or bar.low == bar.high else (scale(bar.low), scale(bar.high)),
+            "interval": None
+            if bar.low is None or bar.high is None or bar.low == bar.high
+            else (scale(bar.low), scale(bar.high)),
         }
         for bar in bars
-    ]  # fmt: skip
+    ]
     return {
         "kind": "bars",
         "title": title,

@@ -23,8 +23,9 @@ class Decision(NamedTuple):
 def _cost(simulation: Simulation) -> str:
     return (
         f"{wording.money(simulation.plan_cost)} over the horizon, for "
-        f"{counted(len(simulation.portfolio.modules), 'module')}, {counted(simulation.policy.stations, 'station')} and "
-        f"{counted(wording.stock_units(simulation), 'unit')} of base stock."
+        f"{counted(len(simulation.portfolio.modules), 'module')}, "
+        f"{counted(simulation.policy.stations, 'station')} and "
+        f"{counted(simulation.policy.units, 'unit')} of base stock."
     )
 
 
@@ -49,7 +50,8 @@ def _limits(simulation: Simulation) -> str:
     if main == "module" and shares[main]:
         first = next(cause for cause in results["causes"] if cause["cause"] == main)
         said.append(
-            f"Of the late orders, {percent(shares[main], 0)} waited for a module, most often {wording.cause_label(first)}."
+            f"Of the late orders, {percent(shares[main], 0)} waited for a module, "
+            f"most often {wording.cause_label(first)}."
         )
     elif shares[main]:
         what = "waited for a station" if main == "station" else "took too long in assembly itself"
@@ -62,7 +64,7 @@ def _advice(simulation: Simulation) -> str:
     if verdict.holds:
         return "Nothing needs to change."
     if "fails" not in verdict:
-        return "Simulate with more replications to decide, or harden the scenario for a plan with a margin."
+        return "Simulate with more replications to decide, or harden the scenario for a margin."
     steps = []
     if verdict.capacity == "fails":
         risk = simulation.scenario.settings.capacity_risk
@@ -87,9 +89,13 @@ def of_simulation(simulation: Simulation, name: str) -> Decision:
     word = {"holds": "holds", "fails": "does not hold", "undecided": "is undecided"}[verdict]
     answer = {"holds": "Yes.", "fails": "No.", "undecided": "It is too early to say."}[verdict]
     return Decision(
-        verdict, f"{name} {word}, at a cost of {wording.money(simulation.plan_cost)}",
-        f"{answer} {reasons['deadline']} {reasons['capacity']}", _cost(simulation), _limits(simulation), _advice(simulation),
-    )  # fmt: skip
+        verdict,
+        f"{name} {word}, at a cost of {wording.money(simulation.plan_cost)}",
+        f"{answer} {reasons['deadline']} {reasons['capacity']}",
+        _cost(simulation),
+        _limits(simulation),
+        _advice(simulation),
+    )
 
 
 def of_hardening(hardening: Hardening) -> Decision:
@@ -122,18 +128,25 @@ def of_portfolio(portfolio: Portfolio) -> Decision:
         s.name for s in portfolio.scenario.sites if s.capacity and loads[s.name] > 0.97 * s.capacity
     ]
     return Decision(
-        "undecided", f"The portfolio costs {wording.money(portfolio.cost)}, with {counted(len(portfolio.modules), 'module')}",
-        "This report has no simulation, so it cannot say. On average demand, every deadline and capacity is met.",
-        f"{wording.money(portfolio.cost)} over the horizon, before stations and stock. {wording.proof(portfolio)}",
-        f"There is little or no room for swings of demand at {listing(full)}." if full else "No site is planned above 97% of its capacity.",
+        "undecided",
+        f"The portfolio costs {wording.money(portfolio.cost)}, "
+        f"with {counted(len(portfolio.modules), 'module')}",
+        "This report has no simulation, so it cannot say. "
+        "On average demand, every deadline and capacity is met.",
+        f"{wording.money(portfolio.cost)} over the horizon, before stations and stock. "
+        + wording.proof(portfolio),
+        f"There is little or no room for swings of demand at {listing(full)}."
+        if full
+        else "No site is planned above 97% of its capacity.",
         "Simulate the portfolio before you commit to it.",
-    )  # fmt: skip
+    )
 
 
 def of_sweep(sweep: Sweep) -> Decision:
     runs = [(wording.point_label(p), p.simulation) for p in sweep.points if p.simulation]
     holding = [(label, run) for label, run in runs if run.verdict.holds]
-    headline = f"{len(holding):,} of {counted(len(sweep.points), 'what-if')} hold{'s' * (len(holding) == 1)}"
+    verb = "holds" if len(holding) == 1 else "hold"
+    headline = f"{len(holding):,} of {counted(len(sweep.points), 'what-if')} {verb}"
     troubles = {
         "capacity does not hold": sum(run.verdict.capacity != "holds" for _, run in runs),
         "the deadline does not hold": sum(run.verdict.deadline != "holds" for _, run in runs),
@@ -148,7 +161,10 @@ def of_sweep(sweep: Sweep) -> Decision:
         (low_label, low), (high_label, high) = (
             pick(runs, key=lambda run: run[1].plan_cost) for pick in (min, max)
         )
-        costs = f"From {wording.money(low.plan_cost)} at {low_label} to {wording.money(high.plan_cost)} at {high_label}."
+        costs = (
+            f"From {wording.money(low.plan_cost)} at {low_label} "
+            f"to {wording.money(high.plan_cost)} at {high_label}."
+        )
     change = "Sweep again with hardening, to find a plan that holds at each point."
     if holding:
         label, best = min(holding, key=lambda run: run[1].plan_cost)
@@ -156,7 +172,12 @@ def of_sweep(sweep: Sweep) -> Decision:
     elif any(point.cause for point in sweep.points if point.simulation) or not runs:
         change = "The table of points says what each one lacks."
     return Decision(
-        "holds" if len(holding) == len(sweep.points) else "undecided" if holding else "fails", headline,
-        f"At {listing([label.replace(', ', ' with ') for label, _ in holding], 4)}." if holding else "At no point of the grid.",
-        costs, limits[:1].upper() + limits[1:] + "." if limits else "Nothing, within this grid.", change,
-    )  # fmt: skip
+        "holds" if len(holding) == len(sweep.points) else "undecided" if holding else "fails",
+        headline,
+        f"At {listing([label.replace(', ', ' with ') for label, _ in holding], 4)}."
+        if holding
+        else "At no point of the grid.",
+        costs,
+        limits[:1].upper() + limits[1:] + "." if limits else "Nothing, within this grid.",
+        change,
+    )

@@ -48,8 +48,11 @@ def write_report(results: Sequence[Result], path: Path, database: Database | Non
     folder = resources.files("modfolio.reporting") / "templates"
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(lambda name: (folder / name).read_text(encoding="utf-8")),
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True,
-    )  # fmt: skip
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
     environment.filters["shortened"] = wording.shortened
     page = environment.get_template("report.html").render(_content(results, database))
     write_file(path, page.encode(errors="replace"))
@@ -73,7 +76,8 @@ def _content(results: Sequence[Result], database: Database | None) -> dict[str, 
     notes += [*plans[-1].portfolio.record.notes, *(last.warnings if last else ())] if plans else []
     if len(plans) > _IN_DETAIL:
         notes.append(
-            f"Charts compare the last {_OVERLAID} plans at most, and the last {_IN_DETAIL} are shown in detail."
+            f"Charts compare the last {_OVERLAID} plans at most, "
+            f"and the last {_IN_DETAIL} are shown in detail."
         )
     return {
         "title": ", ".join(dict.fromkeys(scenario.label for scenario in scenarios[-4:])),

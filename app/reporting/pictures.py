@@ -100,11 +100,17 @@ def loads(plans: Sequence[Plan]) -> Chart:
     )
     caption = "Load as a share of capacity."
     if any(plan.simulation for plan in plans):
-        caption += f" Beside it is the chance of an overrun; ▲ marks one above what is accepted. {_INTERVALS}"
+        caption += (
+            " Beside it is the chance of an overrun; "
+            f"▲ marks one above what is accepted. {_INTERVALS}"
+        )
     return bar_chart(
-        "Site loads against capacity", caption + _the_first(_ROWS, len(fullest), "fullest sites"),
-        [bar for bars in fullest[:_ROWS] for bar in bars], Axis("", as_percent, None, (1.0, "capacity")), _legend(plans),
-    )  # fmt: skip
+        "Site loads against capacity",
+        caption + _the_first(_ROWS, len(fullest), "fullest sites"),
+        [bar for bars in fullest[:_ROWS] for bar in bars],
+        Axis("", as_percent, None, (1.0, "capacity")),
+        _legend(plans),
+    )
 
 
 def _the_first(shown: int, count: int, what: str) -> str:
@@ -128,16 +134,23 @@ def products(plan: Plan, own: Simulation) -> Chart:
     sold.sort(key=lambda item: item[1]["on_time"]["mean"])
     bars = [
         Bar(
-            name, row["on_time"]["mean"], wording.share(row["on_time"]) + ", too few to judge" * (not row["judged"]),
-            row["on_time"]["low"], row["on_time"]["high"], plan.series, row["on_time"]["mean"] < floor,
+            name,
+            row["on_time"]["mean"],
+            wording.share(row["on_time"]) + ", too few to judge" * (not row["judged"]),
+            row["on_time"]["low"],
+            row["on_time"]["high"],
+            plan.series,
+            row["on_time"]["mean"] < floor,
         )
         for name, row in sold[:_ROWS]
-    ]  # fmt: skip
+    ]
     return bar_chart(
         f"On-time share by product, worst first: {plan.name}",
-        f"▲ marks a product under the floor. {_INTERVALS}" + _the_first(_ROWS, len(sold), "worst products"),
-        bars, Axis("", as_percent, (0, 1), (floor, f"floor {percent(floor)}")),
-    )  # fmt: skip
+        f"▲ marks a product under the floor. {_INTERVALS}"
+        + _the_first(_ROWS, len(sold), "worst products"),
+        bars,
+        Axis("", as_percent, (0, 1), (floor, f"floor {percent(floor)}")),
+    )
 
 
 def causes(plan: Plan, own: Simulation) -> Chart:
@@ -194,9 +207,11 @@ def over_time(plan: Plan, own: Simulation) -> Iterator[Chart]:
     )
     yield line_chart(
         f"Queues over time: {plan.name}",
-        "The mean of the replications. A queue that keeps rising belongs to a site that is too full.",
-        queues, time, Axis("Waiting", compact, (0, top)),
-    )  # fmt: skip
+        "The mean of the replications. A queue that keeps rising is at a site that is too full.",
+        queues,
+        time,
+        Axis("Waiting", compact, (0, top)),
+    )
 
 
 def trade_off(hardening: Hardening) -> Iterator[Chart]:
@@ -215,9 +230,12 @@ def trade_off(hardening: Hardening) -> Iterator[Chart]:
     yield line_chart(
         "Plan cost against service level",
         "With this plan's modules and sourcing, as stations and stock vary. The curve is an "
-        f"estimate that leaves out the product floor and the margin that the plan has. {_INTERVALS}",
-        [curve, chosen], Axis("Orders on time", as_percent, None, (level, f"{percent(level)} asked")), Axis("Plan cost", compact),
-    )  # fmt: skip
+        "estimate that leaves out the product floor and the margin that the plan has. "
+        + _INTERVALS,
+        [curve, chosen],
+        Axis("Orders on time", as_percent, None, (level, f"{percent(level)} asked")),
+        Axis("Plan cost", compact),
+    )
 
 
 def search(plan: Plan) -> Iterator[Chart]:
@@ -238,9 +256,12 @@ def search(plan: Plan) -> Iterator[Chart]:
             (plan.portfolio.seconds, values[-1]),
         ]
         yield line_chart(
-            f"The search's {title} against time", f"Of the best portfolio so far, for {plan.name}.",
-            [Line(plan.name, points, plan.series, True)], end, axis,
-        )  # fmt: skip
+            f"The search's {title} against time",
+            f"Of the best portfolio so far, for {plan.name}.",
+            [Line(plan.name, points, plan.series, True)],
+            end,
+            axis,
+        )
 
 
 def modules(plan: Plan) -> Chart:
@@ -259,12 +280,15 @@ def modules(plan: Plan) -> Chart:
         "functions": functions if len(functions) <= _MATRIX else [],
         "rows": [
             {
-                "module": name, "holds": own.modules[name], "quantity": amount(needed.get(name, 0)),
-                "users": listing(users[name], 3), "all_users": listing(users[name], 100),
+                "module": name,
+                "holds": own.modules[name],
+                "quantity": amount(needed.get(name, 0)),
+                "users": listing(users[name], 3),
+                "all_users": listing(users[name], 100),
             }
             for name in names
         ],
-    }  # fmt: skip
+    }
 
 
 def sweep(own: Sweep) -> Iterator[Chart]:
@@ -300,6 +324,8 @@ def sweep(own: Sweep) -> Iterator[Chart]:
     asked = (min(levels), f"{percent(min(levels))} asked") if len(levels) == 1 else None
     if share_bars:
         yield bar_chart(
-            "On-time share across the grid", f"▲ marks a deadline verdict that does not hold. {_INTERVALS}{more}",
-            share_bars, Axis("", as_percent, (0, 1), asked),
-        )  # fmt: skip
+            "On-time share across the grid",
+            f"▲ marks a deadline verdict that does not hold. {_INTERVALS}{more}",
+            share_bars,
+            Axis("", as_percent, (0, 1), asked),
+        )

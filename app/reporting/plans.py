@@ -33,7 +33,8 @@ def plans_of(results: Sequence[Result]) -> list[Plan]:
             found.setdefault(label(result) or id(result), ("", result))
         elif not isinstance(result, Sweep):
             raise InputError(
-                f"A {type(result).__name__} cannot be reported. Give a Portfolio, Simulation, Hardening or Sweep."
+                f"A {type(result).__name__} cannot be reported. "
+                "Give a Portfolio, Simulation, Hardening or Sweep."
             )
     versions = {own.scenario.label for _, own in found.values()}
     plans = []

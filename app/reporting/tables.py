@@ -54,11 +54,19 @@ def of_plan(plan: Plan) -> Iterator[Table]:
         f"Bills: {plan.name}",
         ["Product", "Demand", "Modules", *["On time"] * bool(run)],
         [
-            [p.name, scenario.demand_of(p), " | ".join(own.bills[p.name]) or "none",
-             *([_share(service[p.name]["on_time"]) if p.name in service else "n/a"] if run else [])]
+            [
+                p.name,
+                scenario.demand_of(p),
+                " | ".join(own.bills[p.name]) or "none",
+                *(
+                    [_share(service[p.name]["on_time"]) if p.name in service else "n/a"]
+                    if run
+                    else []
+                ),
+            ]
             for p in products
         ],
-    )  # fmt: skip
+    )
     offers = {name: offers_for(scenario, find_module(scenario, name)) for name in own.modules}
     yield table(
         f"Sourcing: {plan.name}",

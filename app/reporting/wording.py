@@ -66,7 +66,8 @@ def proof(portfolio: Portfolio) -> str:
     if portfolio.status == "optimal":
         return "It is proven to be the cheapest."
     if portfolio.gap is not None:
-        return f"At most {percent(portfolio.gap, 2)} could be saved: the bound is {amount(portfolio.bound or 0)}."
+        bound = amount(portfolio.bound or 0)
+        return f"At most {percent(portfolio.gap, 2)} could be saved: the bound is {bound}."
     return "A hardened plan." if portfolio.policy else "The cheapest found; not proven optimal."
 
 
@@ -91,17 +92,15 @@ def starting_values_note(scenario: Scenario) -> str | None:
 
 def run_size(simulation: Simulation) -> str:
     source = " of the order history" * simulation.history
-    return f"{counted(simulation.replications, 'replication')}{source}, {counted(simulation.orders, 'order')}"
-
-
-def stock_units(simulation: Simulation) -> int:
-    return sum(stock.base_stock for stock in simulation.policy.stock.values())
+    replications = counted(simulation.replications, "replication")
+    return f"{replications}{source}, {counted(simulation.orders, 'order')}"
 
 
 def policy(simulation: Simulation) -> str:
     own = simulation.policy
     sized = f", sized with a margin of {100 * own.margin:.1f} points" if own.margin else ""
-    return f"{counted(own.stations, 'station')} and {counted(stock_units(simulation), 'unit')} of base stock{sized}"
+    units = counted(simulation.policy.units, "unit")
+    return f"{counted(own.stations, 'station')} and {units} of base stock{sized}"
 
 
 def worst_product(simulation: Simulation) -> str:
@@ -147,7 +146,7 @@ def plan_figures(simulation: Simulation) -> dict[str, str]:
         "Portfolio cost": money(sum(list(simulation.costs.values())[:4])),
         "Modules": f"{len(simulation.portfolio.modules):,}",
         "Stations": f"{simulation.policy.stations:,}",
-        "Base stock": counted(stock_units(simulation), "unit"),
+        "Base stock": counted(simulation.policy.units, "unit"),
         "On time": share(simulation.results["on_time"]),
         "Worst product": f"{shortened(worst['product'], 24)}: {share(worst['on_time'])}"
         if worst

@@ -1,7 +1,7 @@
 """Sets results side by side, and says what hardening changed."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from modfolio.core.errors import InputError
@@ -50,14 +50,19 @@ def compare(results: Sequence[Compared | Sweep]) -> Document:
 def _summary(result: Compared) -> Document:
     portfolio = portfolio_of(result)
     summary = {
-        "id": label(result), "scenario": result.scenario.label, "modules": len(portfolio.modules),
-        "cost": sum(list(costs_of(result).values())[:4]), "costs": costs_of(result),
-    }  # fmt: skip
+        "id": label(result),
+        "scenario": result.scenario.label,
+        "modules": len(portfolio.modules),
+        "cost": sum(list(costs_of(result).values())[:4]),
+        "costs": costs_of(result),
+    }
     if isinstance(result, Simulation):
         summary |= {
-            "plan_cost": result.plan_cost, "stations": result.policy.stations,
-            "on_time": result.on_time._asdict(), "verdict": result.verdict._asdict(),
-        }  # fmt: skip
+            "plan_cost": result.plan_cost,
+            "stations": result.policy.stations,
+            "on_time": result.on_time._asdict(),
+            "verdict": result.verdict._asdict(),
+        }
     return summary
 
 
@@ -124,11 +129,11 @@ def hardening_changes(hardening: Hardening) -> list[Document]:
     difference = _difference(old, new)
     costs = difference["costs"]
 
-    def shift(measure: Any) -> str:
+    def shift(measure: Callable[[Simulation], object]) -> str:
         before, after = measure(old), measure(new)
         return f"stays {before}" if before == after else f"from {before} to {after}"
 
-    def late(cause: str) -> Any:
+    def late(cause: str) -> Callable[[Simulation], str]:
         return lambda own: percent(
             sum(row["late_orders"] for row in own.results["causes"] if row["cause"] == cause)
             / max(1, own.orders)
@@ -152,13 +157,29 @@ def hardening_changes(hardening: Hardening) -> list[Document]:
         len(difference[k]) for k in ("modules_added", "modules_dropped", "bills_changed")
     )
     rows = [
-        ("Sourcing", f"Site load: {listing(moved, 4)}" if moved else "The sites' loads stay",
-         costs["site_fixed"] + costs["site_variable"], f"The worst chance of an overrun: {shift(overrun)}"),
-        ("Modules and bills", f"{added} added, {dropped} dropped, {counted(bills, 'bill')} changed",
-         costs["plant_fixed"] + costs["plant_variable"], f"Stations busy on average: {shift(assembly)}"),
-        ("Stations", shift(lambda own: own.policy.stations).capitalize(), costs["stations"],
-         f"Orders late for a station: {shift(late('station'))}"),
-        ("Base stock", shift(lambda own: f"{sum(s.base_stock for s in own.policy.stock.values()):,}").capitalize() + " units",
-         costs["holding"], f"Orders late for a module: {shift(late('module'))}"),
-    ]  # fmt: skip
+        (
+            "Sourcing",
+            f"Site load: {listing(moved, 4)}" if moved else "The sites' loads stay",
+            costs["site_fixed"] + costs["site_variable"],
+            f"The worst chance of an overrun: {shift(overrun)}",
+        ),
+        (
+            "Modules",
+            f"{added} added, {dropped} dropped, {counted(bills, 'bill')} changed",
+            costs["plant_fixed"] + costs["plant_variable"],
+            f"Stations busy on average: {shift(assembly)}",
+        ),
+        (
+            "Stations",
+            shift(lambda own: own.policy.stations).capitalize(),
+            costs["stations"],
+            f"Orders late for a station: {shift(late('station'))}",
+        ),
+        (
+            "Base stock",
+            shift(lambda own: f"{own.policy.units:,}").capitalize() + " units",
+            costs["holding"],
+            f"Orders late for a module: {shift(late('module'))}",
+        ),
+    ]
     return [dict(zip(("lever", "change", "cost", "bought"), row, strict=True)) for row in rows]

@@ -64,9 +64,8 @@ def differences(old: Scenario, new: Scenario) -> list[Row]:
     changes: list[tuple[str, Any, Any]] = [
         (key, before.get(key), after.get(key)) for key in schema.SETTINGS
     ]
-    changes.append(
-        (STARTING_VALUES, *("; ".join(own[STARTING_VALUES]) or None for own in (before, after)))
-    )
+    was, now = ("; ".join(own[STARTING_VALUES]) or None for own in (before, after))
+    changes.append((STARTING_VALUES, was, now))
     for name in schema.TABLES:
         changes += _cells(name, getattr(old, name), getattr(new, name))
     if old.orders != new.orders:

@@ -16,7 +16,7 @@ from modfolio.persistence.store.database import Database
 from modfolio.persistence.store.events import kept_replications, stored_events
 from modfolio.sim.events import Events
 from modfolio.sim.layout import lay_out
-from modfolio.sim.projection import project
+from modfolio.sim.projection import Figures, project
 from modfolio.sim.replication import Replication, replicate
 from modfolio.sim.simulating import results_of
 from modfolio.sim.simulation import Simulation
@@ -44,7 +44,8 @@ class Replay:
         return False
 
     def rebuild(self, executor: Executor, progress: Progress) -> Simulation:
-        stored, figures = self.stored, {}
+        stored = self.stored
+        figures: dict[int, Figures] = {}
         for number in sorted(self.kept):
             progress(f"Replaying: {len(figures)} of {stored.replications} replications")
             if (blocks := self.events(number)) is None:

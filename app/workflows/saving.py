@@ -23,7 +23,8 @@ from modfolio.sim.simulation import Simulation
 def save(database: Database, value: Any, message: str | None) -> Any:
     if not isinstance(value, Scenario | Portfolio | Simulation | Hardening):
         raise InputError(
-            f"A {type(value).__name__} cannot be saved. Give a Scenario, Portfolio, Simulation or Hardening."
+            f"A {type(value).__name__} cannot be saved. "
+            "Give a Scenario, Portfolio, Simulation or Hardening."
         )
     with database.writing() as connection:
         saver = _Saver(connection, message)

@@ -174,7 +174,7 @@ def sweep(
 
 
 def _derive_all(base: Scenario, grid: Sequence[Changes]) -> list[Content | InputError]:
-    """A fault at every point is the user's slip; at some points only, those fail and the rest go on."""
+    """A fault at every point is bad input. At some points only, those fail and the rest go on."""
     derived: list[Content | InputError] = []
     for changes in grid:
         try:

@@ -23,7 +23,7 @@ class BillScratch(NamedTuple):
     buckets: Array
     """By function: the options that begin with it, and the least that it costs and takes."""
     options: Array
-    """By position in the product's options; the caller fills `time` and `cost` (infinite bars it)."""
+    """By position. The caller fills `time` and `cost`, which is infinite to bar an option."""
 
 
 def new_scratch(problem: Problem, most_options: int) -> BillScratch:

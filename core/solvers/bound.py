@@ -95,7 +95,9 @@ def lagrangian_bound(problem: Problem, cost: float, budget: Budget) -> float | N
             np.maximum(trial[signed:], 0, out=trial[signed:])
             value = _evaluate(relaxation, trial, slack, sums)
             change = slack - direction
-            weight = -(direction @ (scale * change)) / max(change @ (scale * change), 1e-300)
+            weight = -float(direction @ (scale * change)) / (
+                float(change @ (scale * change)) + 1e-300
+            )
             if value > best:
                 pace = min(2.0, pace * (1.1 if slack @ (scale * direction) >= 0 else 1))
                 best, multipliers, failures = value, trial, 0
@@ -109,11 +111,11 @@ def _relax(problem: Problem) -> tuple[_Relaxation, Array, Array]:
     """The relaxation, the first multipliers, and the scale of each one's steps."""
     listing, demand = problem.listing, np.array(problem.demand)
     row_of = np.full((len(problem.masks), len(problem.functions)), -1, np.int32)
-    owners = []
-    for product, mask in enumerate(problem.masks):
+    owners: list[int] = []
+    for owner, mask in enumerate(problem.masks):
         for bit in bits(mask):
-            row_of[product, bit] = len(owners)
-            owners.append(product)
+            row_of[owner, bit] = len(owners)
+            owners.append(owner)
     module = np.concatenate(listing.options)
     order = np.argsort(module, kind="stable")
     product = np.repeat(np.arange(len(demand)), list(map(len, listing.options)))[order]

@@ -110,7 +110,7 @@ class _Search:
         allowed = allowed if allowed.any() else useful
         if not allowed.any():
             return None
-        rule = self.random.integers(4)
+        rule = int(self.random.integers(4))
         if rule == 3:
             product = waiting[self.random.integers(len(waiting))]
             own = self.listing.options[product]

@@ -30,9 +30,11 @@ _ROWS = {
     "products": "product TEXT, functions TEXT, demand {real}, deadline {real}",
     "sites": """site TEXT, capacity {real}, shipping_time {real}, shipping_cv {real},
         production_cv {real}, fixed_cost {real}, cost_factor {real}""",
-    "modules": "module TEXT, functions TEXT, fixed_cost {real}, unit_cost {real}, assembly_time {real}",
+    "modules": """module TEXT, functions TEXT, fixed_cost {real}, unit_cost {real},
+        assembly_time {real}""",
     "sourcing": "module TEXT, site TEXT, fixed_cost {real}, unit_cost {real}, load {real}",
-    "functions": "function TEXT, unit_cost {real}, load {real}, fixed_cost {real}, assembly_time {real}",
+    "functions": """function TEXT, unit_cost {real}, load {real}, fixed_cost {real},
+        assembly_time {real}""",
     "stock": "module TEXT, base_stock BIGINT, batch BIGINT",
     "disruptions": "kind TEXT, target TEXT, start {real}, duration {real}, factor {real}",
 }

@@ -90,8 +90,8 @@ class _References:
             self._refer("sourcing", index, "site", (offer.site,), "sites")
         for index, stock in self._rows("stock"):
             self._refer("stock", index, "module", (stock.module,), "modules")
-            functions = split_functions(stock.module) if stock.module else ()
-            self._refer("stock", index, "module", functions, "functions")
+            parts = split_functions(stock.module) if stock.module else ()
+            self._refer("stock", index, "module", parts, "functions")
         for index, disruption in self._rows("disruptions"):
             self._check_disruption(index, disruption)
         functions = {f for _, product in self._rows("products") for f in product.functions or ()}

@@ -48,7 +48,7 @@ def _digits(text: str) -> str:
 
 def decimal_mark(cells: Iterable[Cell], separator: str | None, locale: Locale) -> str | None:
     """The mark that a file's cells show, else the stated one, else a comma file's point."""
-    shown = set()
+    shown: set[str] = set()
     for cell in cells:
         if isinstance(cell, str) and ("," in cell or "." in cell):
             with_unit = _WITH_UNIT.fullmatch(cell)

@@ -11,11 +11,12 @@ from modfolio.core import limits
 from modfolio.core.errors import InputError, warn
 from modfolio.core.history import DAY, History
 from modfolio.core.scenario import Product
-from modfolio.persistence.files.export_columns import HEADER_HINTS, Named, Roles, assign_roles
+from modfolio.persistence.files.column_roles import HEADER_HINTS, Named, Roles, assign_roles
 from modfolio.persistence.files.findings import BadValueError, Findings, quoted
 from modfolio.persistence.files.grid import UNREADABLE, Column, Grid, readable, text_of
 from modfolio.persistence.files.locale import Locale
 from modfolio.persistence.files.numbers import Notation, decimal_mark
+from modfolio.persistence.files.option_columns import paired
 from modfolio.persistence.files.orders import (
     Times,
     build_history,
@@ -53,9 +54,10 @@ def read_export(path: Path, named: Named, locale: Locale) -> Sales:
     roles, findings = assign_roles(grid, named), Findings()
     for option in roles.options if grid.separator is None else ():
         _report_unreadable(grid, option.column, findings)
-    numbers = roles.quantity.values if roles.quantity else ()
+    quantity = roles.single.get("quantity")
+    numbers = quantity.values if quantity else ()
     notation = Notation(decimal_mark(numbers, grid.separator, locale), "hour", locale)
-    quantities = read_quantities(grid, roles.quantity, notation, findings)
+    quantities = read_quantities(grid, quantity, notation, findings)
     orders = _order_of_each_row(grid, roles, findings)
     findings.check()
 
@@ -97,12 +99,10 @@ def _report_unreadable(grid: Grid, column: Column, findings: Findings) -> None:
 
 
 def _order_of_each_row(grid: Grid, roles: Roles, findings: Findings) -> Indices:
-    column = roles.order
+    column = roles.single.get("order")
     if column is None or not roles.row_per_option:
         if column and len(column.values) < len(grid) - column.blank().sum():
-            warn(
-                f"{grid.source}: some values of '{column.header}' recur. Each row counts as an order."
-            )
+            warn(f"{grid.source}: values of '{column.header}' recur. Each row counts as an order.")
         return np.arange(len(grid))
     blank = {
         c: "is blank. Give each row its order's number."
@@ -151,22 +151,14 @@ def _mixes(grid: Grid, roles: Roles, orders: Indices) -> tuple[list[tuple[str, .
 
 def _times(grid: Grid, roles: Roles, locale: Locale) -> Times | None:
     """Times that cannot be read cost only the history."""
-    if (column := roles.time) is None:
+    if (column := roles.single.get("time")) is None:
         return None
     first = text_of(column.values[0])
     dated = holds_dates(column) or (
         len(first) == 8 and first.isdigit() and first[:2] in ("19", "20")
     )
-    if dated and (clock := roles.time_of_day):
-        pairs, codes = np.unique(
-            column.codes * len(clock.values) + clock.codes, return_inverse=True
-        )
-        days, hours = np.divmod(pairs, len(clock.values))
-        texts = (
-            f"{text_of(column.values[d])} {clock.values[h]}".strip()
-            for d, h in zip(days, hours, strict=True)
-        )
-        column = Column(column.header, codes, list(texts))
+    if dated and (clock := roles.single.get("time of day")):
+        column = paired(column, clock)[0]
     findings = Findings()
     mark = None if dated else decimal_mark(column.values[:10_000], grid.separator, locale)
     times = read_times(grid, column, dated, Notation(mark, "hour", locale), findings)

@@ -109,7 +109,7 @@ def build_history(
     if not ordered.any():
         return None
     dated, time, whole_day = times
-    used = sorted({names[code] for code in np.flatnonzero(np.bincount(codes[ordered]))})
+    used = sorted({names[code] for code in np.unique(codes[ordered]).tolist()})
     position = {name: index for index, name in enumerate(used)}
     product = np.array([position.get(name, 0) for name in names], np.int64)[codes[ordered]]
     return History(

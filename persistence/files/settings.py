@@ -138,8 +138,8 @@ def read_settings(entries: list[Entry], source: str, in_toml: bool, findings: Fi
         listed = known[STARTING_VALUES].value
         items = listed if isinstance(listed, list) else str(listed).split(";")
         values[STARTING_VALUES] = tuple(str(item).strip() for item in items)
-    if "product_floor" in values and (fault := floor_fault(values)):
-        findings.add(known["product_floor"].place, fault)
+    if "product_floor" in values and (too_high := floor_fault(values)):
+        findings.add(known["product_floor"].place, too_high)
     return Stated(text_of(cells["name"]) if "name" in cells else None, values, locale)
 
 

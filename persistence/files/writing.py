@@ -182,8 +182,8 @@ def _workbook(sheets: Mapping[str, Sheet], path: Path) -> bytes:
                 names = cells and all(isinstance(cell, str) for cell in cells)
                 page.set_column(column, column, width, as_text if names else None)
                 page.write_string(0, column, header, bold)
-            for row, cells in enumerate(sheet.rows, 1):
-                for column, cell in enumerate(cells):
+            for row, values in enumerate(sheet.rows, 1):
+                for column, cell in enumerate(values):
                     _write_cell(page, row, column, cell, path)
     return content.getvalue()
 

@@ -149,9 +149,7 @@ class Database:
             if revision == models.REVISION:
                 return
             if revision and (path := self.location.path):
-                warn(
-                    f"{path} is upgraded to a newer format. Its backup is {_back_up(path, revision)}."
-                )
+                warn(f"{path} is being upgraded. Its backup is {_back_up(path, revision)}.")
             migrate(connection, "head")
             if (
                 self.location.path

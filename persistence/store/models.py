@@ -49,7 +49,9 @@ _OF_SIMULATION = {"simulation_id": "simulations"}
 _MADE = "release command? created_at"
 
 # fmt: off
-contents = _table("contents", "id", sa.UniqueConstraint("digest"), int="id", text="digest", bytes="packed?")
+contents = _table(
+    "contents", "id", sa.UniqueConstraint("digest"), int="id", text="digest", bytes="packed?"
+)
 versions = _table(
     "versions", "id", sa.UniqueConstraint("name", "version"), sa.UniqueConstraint("name", "digest"),
     refers={"parent_id": "versions"}, int="id version parent_id?", real="deadline horizon",
@@ -111,7 +113,8 @@ events = _table(
     int="simulation_id replication sequence kind order_number product module site batch quantity",
 )
 hardenings = _table(
-    "hardenings", "simulation_id", refers=_OF_SIMULATION | {"cheapest_simulation_id": "simulations"},
+    "hardenings", "simulation_id",
+    refers=_OF_SIMULATION | {"cheapest_simulation_id": "simulations"},
     int="simulation_id cheapest_simulation_id", text="cause?",
 )
 trade_offs = _part_of(

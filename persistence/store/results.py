@@ -34,12 +34,21 @@ def store_portfolio(
     """Its scenario must be stored already."""
     record = asdict(replace(portfolio.record, trace=()))
     number = insert_one(
-        connection, models.portfolios, version_id=version_id(connection, portfolio.scenario),
-        method=portfolio.method, status=portfolio.status, cost=portfolio.cost,
-        **portfolio.costs._asdict(), modules=len(portfolio.modules), bound=portfolio.bound,
-        seconds=portfolio.seconds, seed=portfolio.record.seed, record=json.dumps(record),
-        policy=portfolio.policy and json.dumps(portfolio.policy.document()), **provenance(command),
-    )  # fmt: skip
+        connection,
+        models.portfolios,
+        version_id=version_id(connection, portfolio.scenario),
+        method=portfolio.method,
+        status=portfolio.status,
+        cost=portfolio.cost,
+        **portfolio.costs._asdict(),
+        modules=len(portfolio.modules),
+        bound=portfolio.bound,
+        seconds=portfolio.seconds,
+        seed=portfolio.record.seed,
+        record=json.dumps(record),
+        policy=portfolio.policy and json.dumps(portfolio.policy.document()),
+        **provenance(command),
+    )
     modules = [(name, join_functions(functions)) for name, functions in portfolio.modules.items()]
     lines = [(product, module) for product, bill in portfolio.bills.items() for module in bill]
     insert_parts(connection, models.portfolio_modules, number, ("module", "functions"), modules)
@@ -59,30 +68,57 @@ def store_simulation(
         )
     scenario, (mean, low, high) = simulation.scenario, simulation.on_time
     number = insert_one(
-        connection, models.simulations, portfolio_id=simulation.portfolio.id,
-        version_id=version_id(connection, scenario), seed=simulation.seed,
-        history=int(simulation.history), replications=simulation.replications,
-        orders=simulation.orders, on_time=mean, on_time_low=low, on_time_high=high,
-        plan_cost=simulation.plan_cost, stations=simulation.policy.stations,
-        deadline_verdict=simulation.verdict.deadline, capacity_verdict=simulation.verdict.capacity,
-        event_format=FORMAT, **provenance(command) | {"release": simulation.release},
-    )  # fmt: skip
+        connection,
+        models.simulations,
+        portfolio_id=simulation.portfolio.id,
+        version_id=version_id(connection, scenario),
+        seed=simulation.seed,
+        history=int(simulation.history),
+        replications=simulation.replications,
+        orders=simulation.orders,
+        on_time=mean,
+        on_time_low=low,
+        on_time_high=high,
+        plan_cost=simulation.plan_cost,
+        stations=simulation.policy.stations,
+        deadline_verdict=simulation.verdict.deadline,
+        capacity_verdict=simulation.verdict.capacity,
+        event_format=FORMAT,
+        **provenance(command) | {"release": simulation.release},
+    )
     documents = simulation.policy.document(), simulation.costs, simulation.results
     insert_many(
-        connection, models.simulation_documents, ("simulation_id", "policy", "costs", "results"),
+        connection,
+        models.simulation_documents,
+        ("simulation_id", "policy", "costs", "results"),
         [(number, *map(json.dumps, documents))],
-    )  # fmt: skip
+    )
     kept = set(spool.replications if spool else ())
     insert_many(
         connection,
         models.replications,
-        ("simulation_id", "replication", "orders", "on_time_orders", "events_kept", "digest", "figures"),
         (
-            (number, n, int(sum(own["orders"])), int(sum(own["on_time"])), int(n in kept),
-             own["digest"], zlib.compress(json.dumps(own).encode(), 1))
+            "simulation_id",
+            "replication",
+            "orders",
+            "on_time_orders",
+            "events_kept",
+            "digest",
+            "figures",
+        ),
+        (
+            (
+                number,
+                n,
+                int(sum(own["orders"])),
+                int(sum(own["on_time"])),
+                int(n in kept),
+                own["digest"],
+                zlib.compress(json.dumps(own).encode(), 1),
+            )
             for n, own in enumerate(simulation.figures, 1)
         ),
-    )  # fmt: skip
+    )
     parts = {name: table_rows(simulation, name) for name in ("products", "modules", "sites")}
     for row, product in zip(parts["products"], scenario.products, strict=True):
         row["deadline"] = scenario.deadline_of(product)
@@ -141,19 +177,28 @@ class Results:
         for product, module in read_parts(connection, models.bills, number, ("product", "module")):
             bills[product] += (module,)
         modules = read_parts(connection, models.portfolio_modules, number, ("module", "functions"))
-        record = {
+        record: dict[str, Any] = {
             k: tuple(v) if isinstance(v, list) else v for k, v in json.loads(row.record).items()
         }
         record["trace"] = tuple(
             map(TracePoint._make, read_parts(connection, models.traces, number, TracePoint._fields))
         )
         return Portfolio(
-            scenario, {name: function_names(cell) for name, cell in modules}, bills,
-            tuple(map(Supply._make, read_parts(connection, models.supplies, number, Supply._fields))),
-            Costs(*(getattr(row, part) for part in Costs._fields)), row.method, row.status,
-            row.bound, row.seconds, SolveRecord(**record),
-            Policy.from_document(json.loads(row.policy)) if row.policy else None, number,
-        )  # fmt: skip
+            scenario,
+            {name: function_names(cell) for name, cell in modules},
+            bills,
+            tuple(
+                map(Supply._make, read_parts(connection, models.supplies, number, Supply._fields))
+            ),
+            Costs(*(getattr(row, part) for part in Costs._fields)),
+            row.method,
+            row.status,
+            row.bound,
+            row.seconds,
+            SolveRecord(**record),
+            Policy.from_document(json.loads(row.policy)) if row.policy else None,
+            number,
+        )
 
     def simulation(self, number: int) -> Simulation:
         row, own = self.row(models.simulations, number), models.simulation_documents.c
@@ -161,10 +206,17 @@ class Results:
         policy, costs, results = map(json.loads, self.connection.execute(query).one())
         packed = read_parts(self.connection, models.replications, number, ("figures",))
         return Simulation(
-            self.portfolio(row.portfolio_id), self.versions.load(row.version_id),
-            Policy.from_document(policy), row.seed, bool(row.history), costs, results,
-            tuple(json.loads(zlib.decompress(figures)) for (figures,) in packed), row.release, number,
-        )  # fmt: skip
+            self.portfolio(row.portfolio_id),
+            self.versions.load(row.version_id),
+            Policy.from_document(policy),
+            row.seed,
+            bool(row.history),
+            costs,
+            results,
+            tuple(json.loads(zlib.decompress(figures)) for (figures,) in packed),
+            row.release,
+            number,
+        )
 
     def hardening(self, plan: Simulation) -> Hardening | None:
         """The hardening that this simulation confirmed, if any."""
@@ -181,7 +233,8 @@ class Results:
     def _first_simulation(self, portfolio: int) -> int | None:
         own, version = models.simulations.c, self.row(models.portfolios, portfolio).version_id
         query = sa.select(sa.func.min(own.id)).where(own.portfolio_id == portfolio)
-        return self.connection.scalar(query.where(own.version_id == version))
+        first: int | None = self.connection.scalar(query.where(own.version_id == version))
+        return first
 
     def first_simulation(self, portfolio: int) -> Simulation | None:
         """Of those under the portfolio's own version."""

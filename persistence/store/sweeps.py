@@ -51,14 +51,23 @@ def point_rows(sweep: Sweep) -> list[dict[str, Any]]:
     for point in sweep.points:
         own = point.simulation
         mean, low, high = own.on_time if own else (None, None, None)
-        rows.append({
-            **point.set, "status": point.status,
-            "portfolio_id": own and own.portfolio.id, "simulation_id": own and own.id,
-            "modules": own and len(own.portfolio.modules), "cost": own and own.portfolio.cost,
-            "plan_cost": own and own.plan_cost, "on_time": mean, "on_time_low": low,
-            "on_time_high": high, "deadline_verdict": own and own.verdict.deadline,
-            "capacity_verdict": own and own.verdict.capacity, "cause": point.cause,
-        })  # fmt: skip
+        rows.append(
+            {
+                **point.set,
+                "status": point.status,
+                "portfolio_id": own and own.portfolio.id,
+                "simulation_id": own and own.id,
+                "modules": own and len(own.portfolio.modules),
+                "cost": own and own.portfolio.cost,
+                "plan_cost": own and own.plan_cost,
+                "on_time": mean,
+                "on_time_low": low,
+                "on_time_high": high,
+                "deadline_verdict": own and own.verdict.deadline,
+                "capacity_verdict": own and own.verdict.capacity,
+                "cause": point.cause,
+            }
+        )
     return rows
 
 
@@ -76,9 +85,13 @@ def open_sweep(
     if known := connection.scalar(sa.select(own.id).where(own.digest == digest)):
         return int(known)
     number = insert_one(
-        connection, models.sweeps, version_id=version, digest=digest, request=json.dumps(request),
+        connection,
+        models.sweeps,
+        version_id=version,
+        digest=digest,
+        request=json.dumps(request),
         **provenance(command),
-    )  # fmt: skip
+    )
     values = [
         (number, point, key, *as_text_and_number(value))
         for point, changes in enumerate(grid, 1)
@@ -112,11 +125,18 @@ def record_point(
     )
     connection.execute(
         models.sweep_points.insert().values(
-            sweep_id=sweep, point=point, task=task, status=status, simulation_id=simulation,
-            changes=", ".join(f"{key}={as_text_and_number(value)[0]}" for key, value in changes.items()),
-            version_id=scenario and version_id(connection, scenario), cause=cause and storable(cause),
+            sweep_id=sweep,
+            point=point,
+            task=task,
+            status=status,
+            simulation_id=simulation,
+            changes=", ".join(
+                f"{key}={as_text_and_number(value)[0]}" for key, value in changes.items()
+            ),
+            version_id=scenario and version_id(connection, scenario),
+            cause=cause and storable(cause),
         )
-    )  # fmt: skip
+    )
 
 
 def load_sweep(results: Results, number: int) -> Sweep:

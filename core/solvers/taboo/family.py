@@ -31,7 +31,7 @@ class Family(NamedTuple):
     """The catalogue. Under a rule, only its exceptions: the kept modules and the banned."""
     listed_masks: Array
     listed_terms: Array
-    index: Array
+    by_key: Array
     """An open-addressed table from a key to a listed module; `twin` leads to the others."""
     options: Array
     """Each product's compatible listed modules, from its `first_option`."""

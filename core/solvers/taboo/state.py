@@ -97,7 +97,7 @@ def identity(key: int, listed: int) -> int:
 @kernel
 def look_up(family: Family, key: int, generator: Array) -> int:
     """The `listed` number of a module with that key, or NO_MODULE."""
-    listed: int = family.index[index_position(family.index, family.listed, key)]
+    listed: int = family.by_key[index_position(family.by_key, family.listed, key)]
     if listed < 0:
         return BY_RULE if family.rule[0].largest and key else NO_MODULE
     while family.listed[listed].twin >= 0 and uniform(generator) < 0.6:

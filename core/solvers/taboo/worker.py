@@ -140,8 +140,9 @@ class Worker:
         elite.remember(self.family, self.state, self.elite)
 
     def settle_elite(self, budget: Budget, incumbent: float) -> Iterator[Solution | None]:
-        """Fit the most promising sets into the capacities, briefly at first and then the best well."""
-        members, costs = self.elite.members, {}
+        """Fit the most promising sets into the capacities, briefly, and then the best well."""
+        members = self.elite.members
+        costs: dict[int, float] = {}
         incumbent -= self.problem.kept_cost
         for member in np.argsort(members["value"], kind="stable").tolist():
             value = members["value"][member]
