@@ -53,9 +53,10 @@ class _Window:
         for kind, step in steps.items():
             self.rows[step][events[kind][number] - self.first] = events[kind]["time"]
 
-    def release(self, last_step: str) -> Rows:
+    def release(self, last_step: str, keep: int | None = None) -> Rows:
         unfinished = np.flatnonzero(self.rows[last_step] == np.inf)
         count = unfinished[0] if len(unfinished) else len(self.rows)
+        count = count if keep is None else min(count, keep - self.first)
         done, self.rows = self.rows[:count], self.rows[count:]
         self.first += int(count)
         return done
@@ -81,7 +82,9 @@ class Ledger:
             orders.rows[field][numbers - orders.first] = awaited[field]
         opened = np.concatenate([self._backorders, self._claims(events[Kind.UNIT_BACKORDERED])])
         self._backorders = np.setdiff1d(opened, self._claims(filled), assume_unique=True)
-        batches.release("received")
+        if len(received := events[Kind.BATCH_RECEIVED]):
+            # The backorders that the last batch fills may be in the next block.
+            batches.release("received", keep=received["batch"][-1])
         return orders.release("finished")
 
     def _claims(self, events: Events) -> NDArray[np.int64]:

@@ -100,16 +100,31 @@ class PlanSearch:
 
     def _try_time_prices(self, price: float) -> None:
         """Stations come whole, so the best price is the least that saves one."""
-        if not price:
-            return
-        for factor in (1, 3, 9, 27, 81):
-            if factor <= 9 or self.best.missing:
-                self._try(Levers(time_price=price * factor))
-        high = self.best.levers.time_price
-        low = high / 3
-        for _ in range(2 if high > price else 0):
-            middle = math.sqrt(low * high)
-            low, high = (low, middle) if self._try(Levers(time_price=middle)) else (middle, high)
+        station_cost, low = self.scenario.settings.plant.station_cost, Levers()
+        for factor in (2, 6, 18, 54) if price else ():
+            high = Levers(time_price=price * factor)
+            self._try(high)
+            self._bisect_time_price(low, high)
+            low, found = high, self.candidates.get(high)
+            if not found or (found.cost > self.best.cost + station_cost and not self.best.missing):
+                return
+
+    def _bisect_time_price(self, low: Levers, high: Levers) -> None:
+        station_cost = self.scenario.settings.plant.station_cost
+        for _ in range(2):
+            below, above = self.candidates.get(low), self.candidates.get(high)
+            if not below or not above:
+                return
+            saving = (below.policy.stations - above.policy.stations) * station_cost
+            mended = below.missing and not above.missing
+            hopeful = saving > 0 and below.cost - 0.9 * saving < self.best.cost
+            if not (mended or hopeful):
+                return
+            middle = Levers(time_price=(low.time_price + high.time_price) / 2)
+            self._try(middle)
+            found = self.candidates.get(middle)
+            enough = found and not found.missing and found.policy.stations <= above.policy.stations
+            low, high = (low, middle) if enough else (middle, high)
 
     def _try(self, levers: Levers, effort: float = 1) -> bool:
         """Whether these levers give the best candidate so far."""

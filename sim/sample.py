@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,9 +41,17 @@ class Service(NamedTuple):
     """Each product's late share; 0 for one that is too rare to be judged."""
     late_margin: Array
 
-    def passes(self, level: float, most_late: Array | float) -> bool:
-        fair = (self.late + self.late_margin <= most_late + 1e-12).all()
-        return bool(fair and self.share - self.margin >= level - 1e-12)
+
+class Goal(NamedTuple):
+    level: float
+    most_late: Array | float
+    """For each product."""
+    with_margins: bool = True
+
+    def met_by(self, service: Service) -> bool:
+        late = service.late + self.with_margins * service.late_margin
+        share = service.share - self.with_margins * service.margin
+        return bool((late <= self.most_late + 1e-12).all() and share >= self.level - 1e-12)
 
 
 class Sample:
@@ -57,7 +65,8 @@ class Sample:
         demand = np.array([product.demand for product in layout.products])
         per_order = max(1.0, demand @ np.diff(parts.first_module) / max(demand.sum(), 1e-300))
         claims = max(1.0, layout.orders_per_replication * per_order)
-        count = min(max(int(aim.claims / claims / 2), 6), aim.claims // 8000) if self.random else 1
+        most = min(aim.claims // 14_000, 10 * aim.replications) if self.random else 1
+        count = min(max(int(aim.claims / claims / 2), 6), most)
         kept = min(1.0, aim.claims / count / claims)  # a very long run is sampled by its beginning
         warm_up = min(layout.warm_up, max(layout.length, layout.warm_up * kept))
         short = replace(layout, length=layout.length * kept, warm_up=warm_up)
@@ -82,18 +91,20 @@ class Sample:
             missed = ~recursion.on_time(self.parts, run, finished)[first:]
             late[number] = np.bincount(run.product[first:], missed, len(self.orders))
             orders[number] = np.bincount(run.product[first:], minlength=len(self.orders))
-        overall, spread = _share_and_spread(late.sum(axis=1), orders.sum(axis=1))
-        judging, sampling = 1 / math.sqrt(aim.replications), 1 / math.sqrt(count)
-        margin = t_value(aim.replications, aim.alpha) * judging + aim.power * math.hypot(
-            judging, sampling
-        )
-        shares, spreads = (values * self.judged for values in _share_and_spread(late, orders))
+        overall, errors = _share_and_errors(late.sum(axis=1), orders.sum(axis=1))
+        spread, judging, sampling = _spread(errors), aim.replications**-0.5, count**-0.5
+        both = math.hypot(judging, sampling)
+        # Where a few bad replications make the spread, the judging run's may well be wider.
+        wider = 1 + min(1.0, both * np.std(errors**2) / (2 * spread**2)) if spread > 1e-12 else 1.0
+        margin = wider * t_value(aim.replications, aim.alpha) * judging + aim.power * both
+        shares, errors = (values * self.judged for values in _share_and_errors(late, orders))
+        spreads = _spread(errors)
         # The worst of many like products looks worse than it is, which is a margin in itself.
         alike = np.count_nonzero(shares + 3 * spreads * sampling >= shares.max())
         luck = math.sqrt(2 * math.log(alike))
         own_margins = spreads * ((aim.power + max(1, luck)) * judging + (1 - luck) * sampling)
         error = t_value(max(2, count), 0.05) * float(spread) * sampling
-        return Service(1 - float(overall), margin * float(spread), error, shares, own_margins)
+        return Service(1 - float(overall), float(margin * spread), error, shares, own_margins)
 
     def descent(self, stations: int, ample: Array, prices: Array, most_late: Array) -> Descent:
         """Each order is taken to wait for a station as long as it would with `ample` stock."""
@@ -125,8 +136,11 @@ class Sample:
         return np.where(self.judged & (most_late < 1), allowed, most_late)
 
 
-def _share_and_spread(late: Array, orders: Array) -> tuple[Array, Array]:
-    """The pooled share down each column, and its standard deviation per replication."""
+def _share_and_errors(late: Array, orders: Array) -> tuple[Array, Array]:
+    """The pooled share down each column, and what each replication adds to its error."""
     share = late.sum(axis=0) / np.maximum(orders.sum(axis=0), 1)
-    errors = (late - share * orders) / np.maximum(orders.mean(axis=0), 1e-9)
-    return share, errors.std(axis=0, ddof=1 if len(late) > 1 else 0)
+    return share, (late - share * orders) / np.maximum(orders.mean(axis=0), 1e-9)
+
+
+def _spread(errors: Array) -> Any:
+    return errors.std(axis=0, ddof=1 if len(errors) > 1 else 0)

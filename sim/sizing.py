@@ -16,7 +16,7 @@ from modfolio.core.text import counted, listing, percent
 from modfolio.sim import recursion
 from modfolio.sim.descent import Descent
 from modfolio.sim.layout import lay_out
-from modfolio.sim.sample import Aim, Sample, Service
+from modfolio.sim.sample import Aim, Goal, Sample, Service
 from modfolio.sim.verdicts import REPLICATIONS_UNDER_FORECAST_ERROR
 
 _AMPLE = 2**40
@@ -63,16 +63,14 @@ class Sizing:
     def policy(self) -> Policy:
         if self.settings.plant.stations and not self.sized.any():
             return self.as_policy(self.most_stations, self.ample)
-        level, best, shortfall = (
-            self.settings.service_level,
-            self.best_with(self.most_stations),
-            None,
-        )
-        if not best.passes(level, self.most_late):  # so stop where more no longer helps
+        best, shortfall = self.best_with(self.most_stations), None
+        goal = Goal(self.settings.service_level, self.most_late)
+        if not goal.met_by(best):  # so stop where more no longer helps
             shortfall = self.shortfall()
-            level = min(level, best.share - best.margin - _NEGLIGIBLE)
-            self.most_late = np.maximum(self.most_late, best.late + abs(best.late_margin) + 0.01)
-        stations, stock = self._cheapest(level)
+            level = min(goal.level + best.margin, best.share - _NEGLIGIBLE)
+            self.most_late = np.maximum(self.most_late - abs(best.late_margin), best.late + 0.01)
+            goal = Goal(level, self.most_late, with_margins=False)
+        stations, stock = self._cheapest(goal)
         service = self.sample.service(stations, stock)
         margin = max(0.0, min(service.margin, service.share - self.settings.service_level))
         return replace(self.as_policy(stations, stock), margin=margin, shortfall=shortfall)
@@ -101,14 +99,14 @@ class Sizing:
         between = range(low, low + step - 1)
         return low + bisect_left(between, True, key=lambda n: suffices(self.best_with(n)))
 
-    def _cheapest(self, level: float) -> tuple[int, Array]:
-        stations = self._fewest_stations(lambda best: best.passes(level, self.most_late))
+    def _cheapest(self, goal: Goal) -> tuple[int, Array]:
+        stations = self._fewest_stations(goal.met_by)
         if not self.sized.any():
             return stations, self.ample
-        stock = self._least_stock(stations, level)
+        stock = self._least_stock(stations, goal)
         late = 1 - self.sample.service(stations, stock).share
         if (better := self._best_stations(stations, late, fair=True)) != stations:
-            other = self._least_stock(better, level)
+            other = self._least_stock(better, goal)
             if self._cost(better, other) < self._cost(stations, stock):
                 return better, other
         return stations, stock
@@ -146,14 +144,13 @@ class Sizing:
         above = np.ceil((path.top + 1) * (1.02**-steps - 1)).astype(np.int64) if steps < 0 else 0
         return np.where(self.sized, path.stock(max(steps, 0)) + above, self.ample)
 
-    def _least_stock(self, stations: int, level: float) -> Array:
+    def _least_stock(self, stations: int, goal: Goal) -> Array:
         path = self._descent(stations)
 
         def too_little(steps: int) -> bool:
-            service = self.sample.service(stations, self._stock(path, steps))
-            return not service.passes(level, self.most_late)
+            return not goal.met_by(self.sample.service(stations, self._stock(path, steps)))
 
-        low, high = 0, min(path.fair_until, path.steps_for(1 - level + 0.03)) + 1
+        low, high = 0, min(path.fair_until, path.steps_for(1 - goal.level + 0.03)) + 1
         while too_little(low) and low > -256:
             low, high = 2 * low - 1, low
         while high - low > 1 + int(path.top.sum()) // 1000:

@@ -37,11 +37,8 @@ class Budget:
         """The share that is spent and the iterations to run next, in at least `least` steps."""
         size = 8
         while self.done < self.iterations and not self.spent():
-            size = int(
-                min(
-                    size, math.ceil(min(self.iterations, 1e12) / least), self.iterations - self.done
-                )
-            )
+            stage = min(self.iterations, 1e12) / least
+            size = math.ceil(min(size, stage, self.iterations - self.done))
             before = time.perf_counter()
             yield max(self._time_spent, self.done / self.iterations), size
             self.done += size

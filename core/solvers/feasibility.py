@@ -203,7 +203,7 @@ def _lightest(finder: BillFinder, control: Control) -> Solution:
     if needed > available:
         raise _too_little_capacity(needed, available)
 
-    formulation = Formulation(problem, modules)
+    formulation = Formulation(problem, modules, elastic=True)
     program = formulation.program
     program.costs = [0.0] * len(program.costs)
     extra = [program.real(1.0) for _ in problem.capacity]

@@ -29,9 +29,14 @@ class OutOfTimeError(Exception):
 
 class Formulation:
     def __init__(
-        self, problem: Problem, listing: Listing, expired: Callable[[], bool] = lambda: False
+        self,
+        problem: Problem,
+        listing: Listing,
+        expired: Callable[[], bool] = lambda: False,
+        elastic: bool = False,
     ) -> None:
-        self.problem = problem
+        """If `elastic`, nothing rests on the capacities, so that the caller may stretch them."""
+        self.problem, self._elastic = problem, elastic
         self.program = Program()
         self.parts: list[dict[Bill, int]] = []
         """By product: the variable of each whole bill, or of each single module."""
@@ -114,6 +119,7 @@ class Formulation:
             most = 1.0
             if terms.load:
                 self.loads[site].append((quantity, terms.load * most_needed))
+            if terms.load and not self._elastic:
                 most = min(most, problem.capacity[site] / (terms.load * most_needed))
             program.at_most("made_only_if_set_up", [(quantity, 1), (set_up, -most)], 0)
             made.append((quantity, 1.0))

@@ -1,0 +1,137 @@
+"""Measures `harden` against the careful planner's uniform rule.
+
+    python benchmarks/hardening.py SCENARIO ...
+
+The rule has one headroom for all sites, one safety factor on lead-time demand for all modules,
+and a number of stations. The three are tuned together on the fast recursion, and its plans then
+face the same confirmation as a hardened one, cheapest first, until one passes.
+"""
+
+import math
+import sys
+import tempfile
+from bisect import bisect_left
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from measuring import command, finish, target
+from scipy import special
+
+import modfolio
+from modfolio.core.evaluator import evaluate, quantities_needed
+from modfolio.core.executors import open_executor
+from modfolio.core.solvers.solving import SolveOptions
+from modfolio.sim.hardening import confirm, confirming_aim
+from modfolio.sim.headroom import load_spread
+from modfolio.sim.layout import Layout, lay_out
+from modfolio.sim.sample import Aim, Goal
+from modfolio.sim.sizing import Sizing
+
+HEADROOMS = (0.01, 0.0125, 0.015, 0.0175, 0.02, 0.03, 0.04, 0.045, 0.05, 0.055, 0.06, 0.08, 0.1)
+SAFETY_FACTORS = np.arange(0, 16, 0.05)
+
+
+def lead_time_demand(plan: modfolio.Portfolio, layout: Layout) -> np.ndarray:
+    needed = quantities_needed(plan.scenario, plan.bills)
+    return np.array([
+        needed.get(module.name, 0) / layout.settings.horizon
+        * sum(r.share * (r.time + layout.sites[r.site].site.shipping_time) for r in module.routes)
+        for module in layout.modules
+    ])  # fmt: skip
+
+
+def portfolios(cheapest: modfolio.Portfolio) -> Iterator[tuple[float, modfolio.Portfolio]]:
+    """The first few headrooms with a fair chance of passing the capacity verdict."""
+    scenario, found = cheapest.scenario, 0
+    capacity = np.array([site.capacity for site in scenario.sites])
+    least = 0.2 - special.ndtri(scenario.settings.capacity_risk)
+    for headroom in HEADROOMS:
+        sites = tuple(
+            site._replace(capacity=site.capacity * (1 - headroom)) for site in scenario.sites
+        )
+        own = modfolio.solve(replace(scenario, sites=sites), start=cheapest)
+        portfolio = evaluate(scenario, own.modules, own.bills, own.sourcing)
+        spread = load_spread(lay_out(portfolio, scenario), {})
+        if (spread.asked(spread.planned, least) <= capacity).all():
+            yield headroom, portfolio
+            if (found := found + 1) == 3:
+                return
+
+
+def uniform_plans(
+    cheapest: modfolio.Portfolio, aim: Aim
+) -> Iterator[tuple[float, str, modfolio.Portfolio]]:
+    settings = cheapest.scenario.settings
+    for headroom, portfolio in portfolios(cheapest):
+        # With no power to spare, about half of these plans pass; the rest are made up for below.
+        sizing = Sizing(portfolio, aim._replace(power=0, claims=6_000_000))
+        demand, goal = (
+            lead_time_demand(portfolio, sizing.layout),
+            Goal(settings.service_level, 1 - settings.floor),
+        )
+        stocks = [np.ceil(demand + k * np.sqrt(demand)).astype(np.int64) for k in SAFETY_FACTORS]
+        fewest = next(
+            n
+            for n in range(math.ceil(sizing.layout.busy_stations), 9999)
+            if goal.met_by(sizing.best_with(n))
+        )
+        for stations in (fewest, fewest + 1):
+            first = bisect_left(
+                stocks, True, key=lambda s: goal.met_by(sizing.sample.service(stations, s))
+            )  # noqa: B023
+            for index in range(first, len(stocks), 8)[:3]:
+                policy = sizing.as_policy(stations, stocks[index])
+                cost = portfolio.cost + sum(sizing.layout.policy_costs(policy))
+                words = f"headroom {headroom:.2%}, safety factor {SAFETY_FACTORS[index]:.2f}, {stations} stations"
+                yield cost, words, replace(portfolio, policy=policy)
+
+
+def uniform_rule(cheapest: modfolio.Portfolio) -> tuple[float, str]:
+    aim = confirming_aim(lay_out(cheapest, cheapest.scenario), SolveOptions())
+    overrunning = []
+    with open_executor(None) as executor:
+        for cost, words, plan in sorted(uniform_plans(cheapest, aim), key=lambda own: own[0]):
+            if plan.sourcing not in overrunning:
+                verdict = confirm(plan, aim, 0, executor=executor).verdict
+                if verdict.holds:
+                    return cost, words
+                overrunning += [plan.sourcing] * (verdict.capacity != "holds")
+    return math.inf, "none of its plans passed"
+
+
+def measure(scenario: Path, db: Path) -> None:
+    run = command(db, "harden", scenario)
+    plan, name = run.document["simulation"], scenario.name
+    cheapest = modfolio.fetch(f"s{run.document['cheapest']['simulation']}", db=db)
+    cost, words = uniform_rule(cheapest.portfolio)
+    print(
+        f"{name}: hardened in {run.seconds:.0f} s with {plan['policy']['stations']} stations; the "
+        f"cheapest portfolio costs {cheapest.portfolio.cost:,.0f}, and as a plan "
+        f"{cheapest.plan_cost:,.0f} ({cheapest.verdict})"
+    )
+    target(
+        f"{name}: {plan['plan_cost']:,.0f} against the uniform rule's {cost:,.0f} ({words})",
+        plan["plan_cost"] <= cost,
+    )
+    again = modfolio.simulate(
+        modfolio.fetch(f"p{plan['portfolio']}", db=db), replications=200, seed=2027
+    )
+    capacity = np.array([site.capacity for site in again.scenario.sites])
+    overruns = np.mean(
+        [np.array(own["load"]) > capacity * (1 + 1e-6) for own in again.figures], axis=0
+    ).max()
+    target(
+        f"{name}: on new seeds {again.on_time.mean:.2%} on time, a site overruns in {overruns:.1%}",
+        again.on_time.mean >= 0.945 and overruns <= 0.1,
+    )
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    with tempfile.TemporaryDirectory() as folder:
+        for path in sys.argv[1:]:
+            measure(Path(path), Path(folder) / "hardening.db")
+    finish()

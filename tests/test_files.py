@@ -1,0 +1,387 @@
+"""Scenario files as people save them, their errors, and the way out and back in."""
+
+import datetime as dt
+import random
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+from families import HARNESS
+
+import modfolio
+from modfolio import InputError, ModfolioWarning
+from modfolio.core import limits
+from modfolio.core.generate import random_family
+from modfolio.core.history import History
+from modfolio.core.scenario import Disruption, Product, StatedStock
+from modfolio.core.text import join_functions, split_functions
+from modfolio.persistence.files import writing
+from modfolio.persistence.files.writing import write_scenario
+
+CLEAN = {
+    "scenario.toml": 'name = "été"\nhorizon = "2 w"\ndeadline = 4\n',
+    "products.csv": "product,functions,demand\nÉté,a+b,1200\nP2,a,12.5\n",
+    "functions.csv": "function,unit_cost,load\na,1.5,1\nb,2,1\n",
+    "sites.csv": "site,capacity,shipping_time\nfar,5000,36\n",
+}
+
+
+def folder(**files):
+    Path("case").mkdir(exist_ok=True)
+    own = {name.replace("_", "."): content for name, content in files.items()}
+    for name, content in (CLEAN | own).items():
+        if content is None:
+            Path("case", name).unlink(missing_ok=True)
+        else:
+            Path("case", name).write_bytes(
+                content.encode() if isinstance(content, str) else content
+            )
+    return Path("case")
+
+
+def problems(path):
+    with pytest.raises(InputError) as error:
+        modfolio.load(path)
+    return error.value.problems
+
+
+PRODUCTS = CLEAN["products.csv"]
+
+
+@pytest.mark.filterwarnings("ignore:.*read as cp1252")
+@pytest.mark.parametrize(
+    "saved",
+    [
+        *(
+            PRODUCTS.encode(name)
+            for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
+        ),
+        *(PRODUCTS.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", ",,\n", "\n\n,,\n")),
+        PRODUCTS.replace(",", "\t"),
+        PRODUCTS.replace(",", " , "),
+        PRODUCTS.rstrip(),
+        "sep=;\n" + PRODUCTS.replace(",", ";"),
+        "Products, as of March\n\n" + PRODUCTS,
+        "product;functions;demand\nÉté;a+b;1.200\nP2;a;12,5\n",
+        "product;functions;demand\nÉté;a+b;1\u202f200,00\nP2;a;12,50\n",
+        "product;functions;demand\nÉté;a+b;1'200\nP2;a;1,25E1\n",
+        'product,functions,demand\nÉté,b + a,"1,200"\n"P2",a,12.5\n',
+        " DEMAND ,Functions,Product\n12.5,a,P2\n1200,a+b,Été\n",
+        ",product,functions,demand\n,Été,a+b,1200\n,P2,a,12.5\n",
+    ],
+)
+def test_a_table_reads_the_same_however_it_was_saved(saved):
+    assert modfolio.load(folder()) == modfolio.load(folder(products_csv=saved))
+
+
+@pytest.mark.filterwarnings("ignore:.*read as cp1252")
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_settings_in_any_encoding(encoding):
+    saved = CLEAN["scenario.toml"].replace("\n", "\r\n").encode(encoding)
+    assert modfolio.load(folder()) == modfolio.load(folder(scenario_toml=saved))
+
+
+def test_file_names_in_any_case_and_durations_with_units():
+    clean = modfolio.load(folder())
+    other = folder(
+        sites_csv=None, **{"Sites _CSV": "Site;Capacity;Shipping Time\nfar;5000;1,5 d\n"}
+    )
+    assert modfolio.load(other) == clean and clean.settings.horizon == 336
+
+
+def test_a_code_page_is_guessed_aloud_and_can_be_stated():
+    saved = PRODUCTS.replace("Été", "Привод левый").encode("cp1251")
+    with pytest.warns(ModfolioWarning, match="is not Unicode"):
+        modfolio.load(folder(products_csv=saved))
+    stated = folder(
+        products_csv=saved, scenario_toml=CLEAN["scenario.toml"] + '[files]\nencoding = "cp1251"'
+    )
+    assert modfolio.load(stated).products[1].name == "Привод левый"
+
+
+def test_an_ambiguous_number_is_decided_by_the_file_or_a_setting_or_refused():
+    assert modfolio.load(folder(sites_csv="site,capacity\nfar,1.200\n")).sites[0].capacity == 1.2
+    (problem,) = problems(folder(sites_csv="site;capacity\nfar;1.200\n"))
+    assert "row 2, column 'capacity': '1.200'" in problem and "files.decimal" in problem
+    stated = CLEAN["scenario.toml"] + '[files]\ndecimal = ","'
+    assert (
+        modfolio.load(folder(sites_csv="site;capacity\nfar;1.200\n", scenario_toml=stated))
+        .sites[0]
+        .capacity
+        == 1200
+    )
+
+
+def history_of(*times, **files):
+    rows = "".join(f'"{time}",P2\n' for time in times)
+    return modfolio.load(folder(orders_csv=f"time,product\n{rows}", **files)).orders
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        "2027-03-14 15:30", "2027-03-14T15:30:00", "2027-03-14T16:30:00+01:00", "14.03.2027 15:30",
+        "14/03/27 15:30:00", "3/14/2027 3:30 PM", "14 Mar 2027 15:30", "Sun, March 14, 2027 3:30pm",
+        "14-Mär-27 15:30", "2027/3/14 15:30:00.000Z", "2027-W10-7 15:30",
+    ],
+)  # fmt: skip
+def test_the_usual_date_spellings(written):
+    assert (
+        history_of(written).time[0] == dt.datetime(2027, 3, 14, 15, 30, tzinfo=dt.UTC).timestamp()
+    )
+
+
+def test_an_ambiguous_date_is_decided_by_the_column_or_a_setting_or_refused():
+    assert history_of("03/04/2027", "13/04/2027") == history_of("2027-04-03", "2027-04-13")
+    assert history_of("03/04/2027", "03/14/2027") == history_of("2027-03-04", "2027-03-14")
+    with pytest.raises(InputError, match=r"row 2, column 'time': '03/04/2027'.*files\.date_order"):
+        history_of("03/04/2027")
+    stated = CLEAN["scenario.toml"] + '[files]\ndate_order = "mdy"'
+    assert history_of("03/04/2027", scenario_toml=stated) == history_of("2027-03-04")
+    with pytest.raises(InputError, match="row 3, column 'time': '2027-02-30' is not a date"):
+        history_of("2027-02-28", "2027-02-30")
+
+
+def test_every_error_comes_in_one_report_with_its_place():
+    found = problems(folder(
+        scenario_toml="horizon = 0\ndeadlin = 4\n[plant]\nscale = 2\n",
+        products_csv="product,functions,demand\nP1,a+c,5\n\nP1,a,-3\nP3,a++b,nan\nTotal,,2\n",
+        sites_csv="site,capacity,shipping_time\nfar,,3 parsecs\nnil,0,1\n",
+        functions_csv="function,unit_cost,load\na,1,1\nb,1,1\n",
+        orders_csv="time,product\n1,P1\n2,P9\n",
+    ))  # fmt: skip
+    for expected in (
+        "line 1, setting 'horizon': '0' is no length of time",
+        "setting 'deadlin': there is no such setting. Did you mean 'deadline'?",
+        "Did you mean 'demand.scale'?",
+        "the setting 'deadline' is missing",
+        "products.csv, row 2, column 'functions': 'c' is not in the functions table",
+        "row 4, column 'product': 'P1' is a duplicate of row 2",
+        "row 4, column 'demand': '-3' is negative",
+        "row 5, column 'functions': 'a++b' has a +",
+        "row 5, column 'demand': 'nan' is not a finite number",
+        "row 6, column 'product': 'Total' marks a totals row",
+        "sites.csv, row 2, column 'capacity': the value is blank",
+        "'3 parsecs' has an unknown unit",
+        "orders.csv, row 3, column 'product': 'P9' is an unknown product",
+    ):
+        assert sum(expected in problem for problem in found) == 1, expected
+    assert len(found) == 13
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        ({"sites_csv": "site,shipping_time\nfar,1\n"}, "no column 'capacity'"),
+        ({"sites_csv": "site,capacity,Capacity\nfar,1,2\n"}, "both are headed"),
+        ({"sites_csv": "site,capacity\nfar,1,5\n"}, "row 2, column 3: '5' has no header"),
+        ({"sites_csv": 'site,capacity\n"far,1\nnear,2\n'}, "never closed"),
+        ({"sites_csv": b"\x89PNG\0\0\0\r\n\xff\xfe\x01\x02\x03\x04\x05\x06"}, "not a text file"),
+        ({"sites_csv": ""}, "it is empty"),
+        ({"sites_csv": None}, "Add sites.csv"),
+        ({"functions_csv": None}, "there is no modules table"),
+        (
+            {"scenario_toml": "horizon = 5\ndeadline = 4 h\n"},
+            "line 2: 'deadline = 4 h' is not valid",
+        ),
+        ({"scenario_toml": "horizon=5\ndeadline=4\nproduct_floor=0.99"}, "above service_level"),
+        ({"disruptions_csv": "kind,target,start,duration\ndelay,far,0,1\n"}, "needs a factor"),
+        ({"stock_csv": "module,base_stock\na+b,1.5\n"}, "whole number"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*is not Unicode")
+def test_a_fault_is_named(files, expected):
+    assert expected in "\n".join(problems(folder(**files)))
+
+
+def test_an_unknown_column_is_left_out_with_a_suggestion():
+    with pytest.warns(
+        ModfolioWarning, match="'shiping_time' is left out. Did you mean 'shipping_time'"
+    ):
+        scenario = modfolio.load(folder(sites_csv="site,capacity,shiping_time\nfar,1,9\n"))
+    assert scenario.sites[0].shipping_time == 0
+
+
+def workbook(**edits):
+    write_scenario(modfolio.load(folder()), Path("case.xlsx"), force=True)
+    book = openpyxl.load_workbook("case.xlsx")
+    for place, value in edits.items():
+        sheet, cell = place.split("_")
+        book[sheet][cell] = value
+    return book
+
+
+def test_a_workbook_as_a_person_edits_it():
+    book = workbook(products_C2="12,5")
+    book["sites"].insert_rows(1, 2)
+    book["sites"]["A1"] = "Our sites"
+    book["sites"].title = " SITES "
+    orders = book.create_sheet("Orders")
+    for row in (
+        ("time", "product"),
+        (dt.datetime(2027, 3, 4), "P2"),
+        (dt.datetime(2027, 3, 4, 9, 30), "P2"),
+    ):
+        orders.append(row)
+    book.save("case.xlsx")
+    expected = replace(
+        modfolio.load(folder()), orders=history_of("2027-03-04 00:00", "2027-03-04 09:30")
+    )
+    assert modfolio.load("case.xlsx") == expected
+
+
+def test_a_formula_with_no_saved_value_and_a_formulas_error():
+    workbook(sites_C2="=2*18", products_C2="#DIV/0!").save("case.xlsx")
+    first, second = problems("case.xlsx")
+    assert "sheet 'products', row 2, column 'demand': '#DIV/0!' is a formula's error" in first
+    assert (
+        "sheet 'sites', row 2, column 'shipping_time': '=2*18' is a formula with no saved" in second
+    )
+
+
+def test_limits_refuse_quickly(monkeypatch):
+    workbook().save("case.xlsx")
+    with zipfile.ZipFile("case.xlsx", "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("padding", bytes(10**6))
+    for limit, value, path in (
+        ("UNPACKED_WORKBOOK_BYTES", 10**6, "case.xlsx"),
+        ("FILE_BYTES", 45, "case"),
+        ("FUNCTIONS", 1, "case"),
+    ):
+        with monkeypatch.context() as patch:
+            patch.setattr(limits, limit, value)
+            assert "limit" in problems(path)[0]
+    monkeypatch.setattr(limits, "ROWS", 10)
+    assert "limit of 10 rows" in problems(folder(orders_csv="time,product\n" + "1,P2\n" * 99))[0]
+
+
+def test_a_table_longer_than_a_sheet_is_refused_not_cut(monkeypatch):
+    monkeypatch.setattr(writing, "SHEET_ROWS", 100)
+    with pytest.raises(InputError, match="Write to a folder instead"):
+        write_scenario(modfolio.load(HARNESS), Path("long.xlsx"))
+    assert not Path("long.xlsx").exists()
+
+
+NAMES = [
+    "001", "01", "1", "1E3", "NA", "None", "Été 漢", "[bold]x", "=1+1", "+plus", "-x", "@at", "'=q",
+    "'", "a,b;c", 'say "hi"', "a\\", "a\\+b", "TRUE", "1.200", "<r>x</r>", "_x000D_", "a\tb", "Total",
+]  # fmt: skip
+
+
+def odd_scenario(seed):
+    draw = random.Random(seed)
+    base = random_family(functions=4, products=6, sites=3, seed=seed, by_rule=seed % 2 == 1)
+
+    def names(old):
+        old = sorted(set(old))
+        return dict(zip(old, draw.sample(NAMES, len(old)), strict=True))
+
+    def number():
+        return float(f"{draw.random() * 10 ** draw.randint(-9, 9):.{draw.randint(1, 15)}g}")
+
+    function = names(f"F{n}" for n in range(1, 5))
+    product, site, module = (
+        names(row.name for row in rows) for rows in (base.products, base.sites, base.modules)
+    )
+
+    def renamed(row, own):
+        return row._replace(
+            name=own[row.name], functions=tuple(sorted(function[f] for f in row.functions))
+        )
+
+    sold = sorted(product.values())[:3]
+    times = (
+        np.array([draw.randrange(2 * 10**15) / 1e6, 86400.0 * draw.randrange(20000), 1.7e9])
+        if seed % 3
+        else np.array([number(), 0.0, 1.2])
+    )
+    return modfolio.load(
+        replace(
+            base,
+            name=draw.choice(NAMES[:9]),
+            products=(
+                *(renamed(p, product)._replace(demand=number()) for p in base.products),
+                Product("bare", (), 0.0, 0.0),
+            ),
+            sites=tuple(s._replace(name=site[s.name], shipping_time=number()) for s in base.sites),
+            modules=tuple(renamed(m, module) for m in base.modules),
+            sourcing=tuple(
+                o._replace(module=module[o.module], site=site[o.site], load=number())
+                for o in base.sourcing
+            ),
+            functions=tuple(f._replace(name=function[f.name]) for f in base.functions),
+            stock=(
+                StatedStock(
+                    module.get("M1") or join_functions(function.values()),
+                    draw.choice([None, 0, 7]),
+                    2,
+                ),
+            ),
+            disruptions=(
+                Disruption("surge", None, 1.0, 2.0, 1.5),
+                Disruption("outage", site["S1"], 0.0, number()),
+            ),
+            orders=History(
+                seed % 3 > 0,
+                times,
+                np.array([False, seed % 3 > 0, False]),
+                tuple(sold),
+                np.array([2, 0, 1]),
+                np.array([1, 5, 2]),
+            ),
+        ),
+        changes={"horizon": number() + 1, "plant.stations": 3, "simulation.warm_up": 0},
+    )
+
+
+@pytest.mark.parametrize("path", ["out", "out.xlsx"])
+@pytest.mark.parametrize("seed", range(30))
+def test_export_then_load_is_the_identity(seed, path):
+    scenario = odd_scenario(seed)
+    write_scenario(scenario, Path(path))
+    assert modfolio.load(path) == scenario
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_store_keeps_every_name_and_number(seed, db):
+    stored = modfolio.save(odd_scenario(seed))
+    assert modfolio.load(stored.label) == odd_scenario(seed)
+
+
+def test_a_name_is_never_written_as_a_formula():
+    scenario = replace(
+        modfolio.load(folder()), products=tuple(Product(n, ("a",), 1.0) for n in NAMES[8:12])
+    )
+    write_scenario(scenario, Path("out.xlsx"))
+    write_scenario(scenario, Path("out"))
+    assert {cell.data_type for cell in openpyxl.load_workbook("out.xlsx")["products"]["A"]} == {"s"}
+    assert all(line[0] == "'" for line in Path("out/products.csv").read_text().splitlines()[1:])
+
+
+def test_function_cells_join_and_split_any_names():
+    for seed in range(200):
+        names = sorted(random.Random(seed).sample(NAMES, 3))
+        assert split_functions(join_functions(names)) == names
+
+
+def test_changes_reach_settings_and_cells():
+    base = modfolio.load(folder(sites_csv="site,capacity\nSt. Louis,5\n"))
+    changed = modfolio.load(
+        base,
+        changes={'sites."St. Louis".capacity': "9e4", "deadline": "90 min", "stock.b+a.batch": 4},
+    )
+    assert (changed.sites[0].capacity, changed.settings.deadline, changed.stock) == (
+        9e4,
+        1.5,
+        (("a+b", None, 4),),
+    )
+    for key, value, expected in (
+        ("deadlin", 1, "Did you mean 'deadline'"), ("sites.St. Louis.capacity", 1, "double quotes"),
+        ("products.P22.demand", 1, "Did you mean 'P2'"), ("demand.scale", "1,200", "comma"),
+        ("time_unit", "day", "cannot be changed"), ("products.P2.functions", "z", "not in the functions"),
+    ):  # fmt: skip
+        with pytest.raises(InputError, match=expected):
+            modfolio.load(base, changes={key: value})
