@@ -80,11 +80,12 @@ def uniform_plans(
         for stations in (fewest, fewest + 1):
             first = bisect_left(
                 stocks, True, key=lambda s: goal.met_by(sizing.sample.service(stations, s))
-            )  # noqa: B023
+            )
             for index in range(first, len(stocks), 8)[:3]:
                 policy = sizing.as_policy(stations, stocks[index])
                 cost = portfolio.cost + sum(sizing.layout.policy_costs(policy))
-                words = f"headroom {headroom:.2%}, safety factor {SAFETY_FACTORS[index]:.2f}, {stations} stations"
+                factor = SAFETY_FACTORS[index]
+                words = f"headroom {headroom:.2%}, safety factor {factor:.2f}, {stations} stations"
                 yield cost, words, replace(portfolio, policy=policy)
 
 

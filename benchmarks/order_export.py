@@ -49,7 +49,8 @@ if __name__ == "__main__":
                 (ours.seconds, plain.seconds) if run else (ours.document, plain.document)
             )
             target(
-                f"{name}: {taken:.1f} s, {taken / baseline:.1f} times read_csv's {baseline:.1f} s, in {ours.megabytes:,.0f} MB",
+                f"{name}: {taken:.1f} s, {taken / baseline:.1f} times read_csv's {baseline:.1f} s, "
+                f"in {ours.megabytes:,.0f} MB",
                 taken <= 5 * baseline and ours.megabytes < 2000,
             )
     finish()

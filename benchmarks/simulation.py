@@ -54,7 +54,8 @@ def speed(scenario: Path, scratch: Path) -> None:
     plain, rate = orders / (time.perf_counter() - started), ours.document["orders"] / ours.seconds
     print(f"on time: {stored.on_time.mean:.1%} here, {on_time / orders:.1%} in the plain model")
     target(
-        f"{rate:,.0f} orders/s for the whole command, {rate / plain:.1f} times the plain {plain:,.0f}",
+        f"{rate:,.0f} orders/s for the whole command, "
+        f"{rate / plain:.1f} times the plain {plain:,.0f}",
         rate >= 3 * plain,
     )
 
@@ -73,7 +74,8 @@ def speed(scenario: Path, scratch: Path) -> None:
         bare = time.perf_counter() - started
     added = kept.seconds - none.seconds
     target(
-        f"keeping {len(rows):,} events adds {added:.1f} s, {added / bare:.1f} times a bare executemany",
+        f"keeping {len(rows):,} events adds {added:.1f} s, "
+        f"{added / bare:.1f} times a bare executemany",
         added <= 2 * bare,
     )
     del rows
@@ -90,7 +92,8 @@ def stocked(**changes: object) -> modfolio.Portfolio:
     """One order an hour on average, for one module that takes 10 hours to come."""
     scenario = Scenario(
         "one", Settings(horizon=300.0, deadline=0.0), (Product("P", ("f",), 300.0),),
-        (Site("S", 1.0, 10.0),), (Module("M", ("f",), 0.0, 0.0, 0.0),), (Offer("M", "S", 0.0, 1.0, 0.0),),
+        (Site("S", 1.0, 10.0),), (Module("M", ("f",), 0.0, 0.0, 0.0),),
+        (Offer("M", "S", 0.0, 1.0, 0.0),),
     )  # fmt: skip
     return modfolio.solve(
         modfolio.load(scenario, changes={"plant.stations": 1, **changes}), iterations=1
@@ -131,7 +134,8 @@ def coverage(*_: Path) -> None:
             [hit for _, hit in executor.run(holds, [(portfolio, s) for s in range(SEEDS)])]
         )
         target(
-            f"at a true share of 0.94 under forecast error, 'holds' in {share:.1%} of {SEEDS} seeds",
+            f"at a true share of 0.94 under forecast error, "
+            f"'holds' in {share:.1%} of {SEEDS} seeds",
             share <= 0.05,
         )
 

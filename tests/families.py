@@ -30,16 +30,28 @@ HARNESS = ROOT / "scenarios" / "harness"
 
 def small_shop():
     """Four products under a rule, whose cheapest portfolio fills the far site."""
-    return modfolio.load(Scenario(
-        "shop",
-        Settings(horizon=400.0, deadline=3.0, plant=PlantSettings(station_cost=40.0), catalogue=CatalogueRule(60.0, 0.5, 1.0)),
-        (
-            Product("base", ("abs",), 150.0), Product("city", ("abs", "radio"), 100.0),
-            Product("luxe", ("abs", "radio", "roof", "seat"), 50.0), Product("tour", ("abs", "roof"), 60.0),
-        ),
-        (Site("far", 400.0, 20.0, 0.2, 0.5, 10.0, 1.0), Site("near", 600.0, 4.0, 0.1, 0.5, 10.0, 1.6)),
-        functions=tuple(Function(name, 4.0, 1.0) for name in ("abs", "radio", "roof", "seat")),
-    ))  # fmt: skip
+    return modfolio.load(
+        Scenario(
+            "shop",
+            Settings(
+                horizon=400.0,
+                deadline=3.0,
+                plant=PlantSettings(station_cost=40.0),
+                catalogue=CatalogueRule(60.0, 0.5, 1.0),
+            ),
+            (
+                Product("base", ("abs",), 150.0),
+                Product("city", ("abs", "radio"), 100.0),
+                Product("luxe", ("abs", "radio", "roof", "seat"), 50.0),
+                Product("tour", ("abs", "roof"), 60.0),
+            ),
+            (
+                Site("far", 400.0, 20.0, 0.2, 0.5, 10.0, 1.0),
+                Site("near", 600.0, 4.0, 0.1, 0.5, 10.0, 1.6),
+            ),
+            functions=tuple(Function(name, 4.0, 1.0) for name in ("abs", "radio", "roof", "seat")),
+        )
+    )
 
 
 def one_module(*, demand=1000, horizon=1000, assembly=0.0, load=0.0, sites=None, **changes):

@@ -137,7 +137,7 @@ def test_every_command_has_an_example_a_db_option_and_a_place_in_the_manual(cli,
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, modfolio.cli as c\ntry: c.main(['solve', '--help'])\nfinally: print(*sys.modules)"
+    code = "import sys, modfolio.cli as c\ntry: c.main(['run', '-h'])\nfinally: print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()

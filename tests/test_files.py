@@ -267,7 +267,8 @@ def test_a_table_longer_than_a_sheet_is_refused_not_cut(monkeypatch):
 
 NAMES = [
     "001", "01", "1", "1E3", "NA", "None", "Été 漢", "[bold]x", "=1+1", "+plus", "-x", "@at", "'=q",
-    "'", "a,b;c", 'say "hi"', "a\\", "a\\+b", "TRUE", "1.200", "<r>x</r>", "_x000D_", "a\tb", "Total",
+    "'", "a,b;c", 'say "hi"', "a\\", "a\\+b", "TRUE", "1.200", "<r>x</r>", "_x000D_", "a\tb",
+    "Total",
 ]  # fmt: skip
 
 
@@ -381,7 +382,8 @@ def test_changes_reach_settings_and_cells():
     for key, value, expected in (
         ("deadlin", 1, "Did you mean 'deadline'"), ("sites.St. Louis.capacity", 1, "double quotes"),
         ("products.P22.demand", 1, "Did you mean 'P2'"), ("demand.scale", "1,200", "comma"),
-        ("time_unit", "day", "cannot be changed"), ("products.P2.functions", "z", "not in the functions"),
+        ("time_unit", "day", "cannot be changed"),
+        ("products.P2.functions", "z", "not in the functions"),
     ):  # fmt: skip
         with pytest.raises(InputError, match=expected):
             modfolio.load(base, changes={key: value})

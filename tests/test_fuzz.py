@@ -23,9 +23,9 @@ from modfolio.persistence.files.writing import write_scenario
 pytestmark = pytest.mark.filterwarnings("ignore::modfolio.ModfolioWarning")
 
 PIECES = [
-    *"0123456789", *",;.:+-/\\\"' \t\n\r=[]{}#%*@|eE", "1e999", "nan", "\0", "é", "٣", "²", "\ufeff",
-    "h", "min", "2027-", "PM", "sites", "far", "capacity", "stock", "abs", "disruptions", "deadline",
-    "products", "demand", "functions", "9" * 30, "Total",
+    *"0123456789", *",;.:+-/\\\"' \t\n\r=[]{}#%*@|eE", "1e999", "nan", "\0", "é", "٣", "²",
+    "\ufeff", "h", "min", "2027-", "PM", "sites", "far", "capacity", "stock", "abs", "disruptions",
+    "deadline", "products", "demand", "functions", "9" * 30, "Total",
 ]  # fmt: skip
 
 

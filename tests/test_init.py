@@ -9,7 +9,12 @@ import pytest
 import modfolio
 
 SOLD = {("abs", "radio"): 3, ("abs",): 1, (): 1}
-FLAGS = "Order ID,Order date,Customer,Qty,abs,radio\n1,2027-03-01,Ann,2,{y},{y}\n2,2027-03-01,Bo,1,{y},{n}\n3,2027-03-02,Cy,1,{n},{n}\n4,2027-03-14,Di,1,{y},{y}\n"
+FLAGS = """Order ID,Order date,Customer,Qty,abs,radio
+1,2027-03-01,Ann,2,{y},{y}
+2,2027-03-01,Bo,1,{y},{n}
+3,2027-03-02,Cy,1,{n},{n}
+4,2027-03-14,Di,1,{y},{y}
+"""
 WIDE = FLAGS.format(y=1, n=0)
 
 

@@ -42,7 +42,7 @@ def test_the_main_job_runs_from_a_read_only_install(origin):
     run(python, "-m", "pip", "install", "--no-deps", "--no-compile", package)
     shutil.rmtree(source)
     installed = next(Path("env").glob("lib/*/site-packages"))
-    # The libraries are borrowed from this environment; its own modfolio hook is not run from a path.
+    # The libraries are borrowed from this environment. A bare path does not bring its modfolio.
     (installed / "libraries.pth").write_text(sysconfig.get_path("purelib"))
     # Permissions do not stop root, but a file in the cache folder's place stops anyone.
     for layer in ("core", "sim"):

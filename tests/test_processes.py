@@ -23,9 +23,20 @@ from modfolio.persistence.store.database import Database
 pytestmark = pytest.mark.slow
 
 SWEEP = (
-    "sweep", "shop", "--vary", "deadline=2,3,4", "--vary", "demand.scale=1,1.1", "--iterations", 200,
-    "--replications", 4, "--set", "simulation.length=9000", "--json",
-)  # fmt: skip
+    "sweep",
+    "shop",
+    "--vary",
+    "deadline=2,3,4",
+    "--vary",
+    "demand.scale=1,1.1",
+    "--iterations",
+    200,
+    "--replications",
+    4,
+    "--set",
+    "simulation.length=9000",
+    "--json",
+)
 
 
 def wait_for(condition, seconds=180):
@@ -82,7 +93,8 @@ def assert_whole(db):
     assert count(db, "PRAGMA integrity_check") == "ok"
     for half in (
         "portfolios p WHERE NOT EXISTS (SELECT 1 FROM bills WHERE portfolio_id = p.id)",
-        "simulations s WHERE replications != (SELECT COUNT(*) FROM replications WHERE simulation_id = s.id)",
+        "simulations s WHERE replications !="
+        " (SELECT COUNT(*) FROM replications WHERE simulation_id = s.id)",
         "v_replications r WHERE events_kept AND orders != (SELECT COUNT(*) FROM v_orders o"
         " WHERE o.simulation_id = r.simulation_id AND o.replication = r.replication)",
         "events WHERE simulation_id NOT IN (SELECT id FROM simulations)",

@@ -15,10 +15,18 @@ from modfolio.persistence.files.writing import write_scenario
 
 SCRIPT, IMAGE = "</script><b>", "<img src=x onerror=alert(1)>"
 TITLES = (
-    "Lead times", "Site loads", "On-time share by product", "Causes of lateness", "Stock over time",
-    "Queues over time", "Cost by part", "The functions that each module", "Plan cost against service",
-    "The search's cost", "The search's module count",
-)  # fmt: skip
+    "Lead times",
+    "Site loads",
+    "On-time share by product",
+    "Causes of lateness",
+    "Stock over time",
+    "Queues over time",
+    "Cost by part",
+    "The functions that each module",
+    "Plan cost against service",
+    "The search's cost",
+    "The search's module count",
+)
 
 
 @pytest.fixture(scope="module")

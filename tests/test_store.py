@@ -56,9 +56,11 @@ def test_versions_are_known_by_content_and_the_head_moves_as_stated(db, cli, ask
     assert "moves back from version 4" in cli("solve", shop, *QUICK).err
     log = ask("log", "shop")
     assert [(v["parent"], v["message"]) for v in log["versions"]] == [
-        (None, "first"), ("shop@1", "set deadline=4"), ("shop@1", "busier"),
+        (None, "first"),
+        ("shop@1", "set deadline=4"),
+        ("shop@1", "busier"),
         ("shop@2", "set sites.far.capacity=9"),
-    ]  # fmt: skip
+    ]
     assert [move["scenario"] for move in log["head_moves"]][-3:] == ["shop@3", "shop@4", "shop@1"]
     assert len(log["portfolios"]) == 3 and "Head moved to" in cli("log").out
 
@@ -89,8 +91,11 @@ def test_changing_a_setting_does_not_store_the_tables_again(db, ask, shop):
     before = all_rows(db)
     ask("save", "shop", "--set", "deadline=5")
     assert {name for name, rows in all_rows(db).items() if rows != before[name]} == {
-        "versions", "version_settings", "version_contents", "head_moves",
-    }  # fmt: skip
+        "versions",
+        "version_settings",
+        "version_contents",
+        "head_moves",
+    }
     assert column(ask, "SELECT COUNT(*) FROM v_products") == [8]
 
 
@@ -151,8 +156,8 @@ def test_explain_and_at_agree_with_sql_whether_or_not_events_were_kept(db, cli, 
         worst["lead_time"]
     )
     state = ask("replay", "s2", "--at", "5 d")["state"]
-    placed = "SELECT COUNT(*) FROM v_events WHERE replication = 1 AND kind = 'order_placed' AND time <= 120"
-    assert [state["orders_placed"]] == column(ask, placed)
+    placed = "SELECT COUNT(*) FROM v_events WHERE replication = 1 AND kind = 'order_placed'"
+    assert [state["orders_placed"]] == column(ask, f"{placed} AND time <= 120")
     for arguments, said in (
         (["explain", "s1", *asked], "in transit"),
         (["explain", "1"], "abs from"),
@@ -209,12 +214,18 @@ def test_compare(db, cli, ask, shop):
 @pytest.mark.parametrize(
     "query",
     [
-        "DELETE FROM portfolios", "DROP VIEW v_bills", "SELECT 1; DELETE FROM bills",
-        "COMMIT; DELETE FROM bills", "ATTACH 'other.db' AS other", "VACUUM INTO 'other.db'",
-        "WITH gone AS (DELETE FROM bills RETURNING 1) SELECT * FROM gone", "PRAGMA user_version = 9",
-        "SELECT * FROM nowhere", "",
+        "DELETE FROM portfolios",
+        "DROP VIEW v_bills",
+        "SELECT 1; DELETE FROM bills",
+        "COMMIT; DELETE FROM bills",
+        "ATTACH 'other.db' AS other",
+        "VACUUM INTO 'other.db'",
+        "WITH gone AS (DELETE FROM bills RETURNING 1) SELECT * FROM gone",
+        "PRAGMA user_version = 9",
+        "SELECT * FROM nowhere",
+        "",
     ],
-)  # fmt: skip
+)
 def test_sql_is_read_only(db, cli, query):
     modfolio.save(modfolio.solve(small_shop(), iterations=5, jobs=1))
     before = all_rows(db)

@@ -44,7 +44,7 @@ def _in_words(scenario: "Scenario") -> str:
 def _show_written(scenario: "Scenario", path: Path, as_json: bool, columns: dict[str, str]) -> None:
     import shlex
 
-    from modfolio.reporting.wording import starting_values_note
+    from modfolio.workflows.starting import starting_values_note
 
     by_role: dict[str, list[str]] = {}
     for header, role in columns.items():
@@ -166,8 +166,8 @@ def check(
     """
     from modfolio.persistence.files.overrides import derive
     from modfolio.persistence.store.versions import Content
-    from modfolio.reporting.wording import starting_values_note
     from modfolio.workflows.references import read_scenario
+    from modfolio.workflows.starting import starting_values_note
 
     read = derive(read_scenario(o.database(db), scenario), o.changes(changes))
     terminal.show(

@@ -13,6 +13,7 @@ from modfolio.reporting import wording
 from modfolio.sim.hardened import Hardening
 from modfolio.sim.simulation import Simulation
 from modfolio.workflows.comparing import costs_of, hardening_changes
+from modfolio.workflows.starting import starting_values_note
 
 Lines = Iterator[str]
 _WIDTH = 100
@@ -30,7 +31,7 @@ def labelled(label: str, text: str) -> list[str]:
 
 
 def _starting_values(result: Portfolio | Simulation | Sweep) -> Lines:
-    if note := wording.starting_values_note(result.scenario):
+    if note := starting_values_note(result.scenario):
         yield ""
         yield from labelled("Note", note)
 

@@ -18,6 +18,7 @@ from modfolio.sim.hardened import Hardening
 from modfolio.workflows.comparing import hardening_changes
 from modfolio.workflows.history import origin_of
 from modfolio.workflows.references import Result
+from modfolio.workflows.starting import starting_values_note
 
 _OVERLAID = 6
 _IN_DETAIL = 3
@@ -72,7 +73,7 @@ def _content(results: Sequence[Result], database: Database | None) -> dict[str, 
         s.scenario for s in sweeps
     ]
     detailed, last = plans[-_IN_DETAIL:], plans[-1].simulation if plans else None
-    notes = [wording.starting_values_note(scenario) for scenario in scenarios]
+    notes = [starting_values_note(scenario) for scenario in scenarios]
     notes += [*plans[-1].portfolio.record.notes, *(last.warnings if last else ())] if plans else []
     if len(plans) > _IN_DETAIL:
         notes.append(

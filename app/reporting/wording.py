@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from modfolio.core.portfolio import Portfolio
-from modfolio.core.scenario import Scenario
-from modfolio.core.text import amount, counted, join_functions, listing, percent
+from modfolio.core.text import amount, counted, join_functions, percent
 from modfolio.persistence.store.sweeps import Point, Sweep
 from modfolio.sim.hardened import Hardening
 from modfolio.sim.simulation import Simulation
@@ -78,16 +77,6 @@ def module_label(portfolio: Portfolio, name: str, most: int) -> str:
 
 def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most - 3]}..."
-
-
-def starting_values_note(scenario: Scenario) -> str | None:
-    keys = [item.rpartition("=")[0] for item in scenario.settings.starting_values]
-    if not keys:
-        return None
-    return (
-        f"Results rest on {counted(len(keys), 'starting value')} that init made up: "
-        f"{listing(keys, 6)}. Replace them with your own figures."
-    )
 
 
 def run_size(simulation: Simulation) -> str:

@@ -17,7 +17,7 @@ from modfolio.core.scenario import (
     Settings,
     Site,
 )
-from modfolio.core.text import natural_key
+from modfolio.core.text import counted, listing, natural_key
 from modfolio.persistence.files.grid import folded, text_of
 from modfolio.persistence.files.reading import TABLE_NAMES, load_scenario
 from modfolio.persistence.files.settings import STARTING_VALUES, checked_name, flat_settings
@@ -51,6 +51,16 @@ _SAMPLE = (
     Product("comfort", ("abs", "aircon", "radio"), 300.0),
     Product("premium", ("abs", "aircon", "heated seats", "radio", "sunroof"), 200.0),
 )
+
+
+def starting_values_note(scenario: Scenario) -> str | None:
+    keys = [item.rpartition("=")[0] for item in scenario.settings.starting_values]
+    if not keys:
+        return None
+    return (
+        f"Results rest on {counted(len(keys), 'starting value')} that init made up: "
+        f"{listing(keys, 6)}. Replace them with your own figures."
+    )
 
 
 def name_for(path: Path) -> str:

@@ -48,9 +48,12 @@ class Budget:
                 pace = (time.perf_counter() - before) / size
                 size = max(1, min(2 * size, int(min(_SLICE, self.seconds / least) / pace)))
 
+    @property
+    def left(self) -> float:
+        return min(self.control.remaining, self.seconds * (1 - self._time_spent))
+
     def limits(self, nodes: int) -> Limits:
         """What is left, for HiGHS. Where the clock must not decide, `nodes` does."""
-        left = min(self.control.remaining, self.seconds * (1 - self._time_spent))
         return Limits(
-            left, nodes if self.seconds == math.inf else None, lambda: self.control.interrupted
+            self.left, nodes if self.seconds == math.inf else None, lambda: self.control.interrupted
         )

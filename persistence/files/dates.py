@@ -57,6 +57,8 @@ def looks_like_date(text: str) -> bool:
 
 
 def read_dates(texts: Sequence[str], locale: Locale) -> Dates:
+    if (plain := _plain_timestamps(texts)) is not None:
+        return Dates(plain, np.zeros(len(plain), bool), {})
     # Up to the first colon a million timestamps have few distinct parts, and so they do after it.
     parts = np.strings.partition(np.array([t[:60] for t in texts] or [""]), ":")
     (head_codes, heads), (tail_codes, tails) = (
@@ -89,6 +91,18 @@ def read_dates(texts: Sequence[str], locale: Locale) -> Dates:
     micros = 24 * _HOUR * day + timed * (_HOUR * hour + rest[:, 0])
     faults = {int(i): day_faults.get(days[head_codes[i]], _NO_DATE) for i in np.flatnonzero(bad)}
     return Dates(micros / 1e6, ~timed, faults)
+
+
+def _plain_timestamps(texts: Sequence[str]) -> NDArray[np.float64] | None:
+    """A short cut for a column of nothing but 2027-03-04 14:30:00."""
+    if set(map(len, texts)) != {19} or not (joined := "".join(texts)).isascii():
+        return None
+    marks = [set(joined[place::19]) for place in (0, 4, 13, 16)]
+    try:
+        plain = marks[0] <= {"1", "2"} and marks[1:] == [{"-"}, {":"}, {":"}]
+        return np.array(texts, "datetime64[s]").astype(float) if plain else None
+    except ValueError:
+        return None
 
 
 def _after_hour(text: str) -> tuple[int, int, bool]:
@@ -143,8 +157,9 @@ def _day(text: str, order: str | None, locale: Locale) -> dt.date:
 
 
 def write_dates(seconds: NDArray[np.float64], whole_day: NDArray[np.bool_]) -> list[str]:
-    moments = np.round(seconds * 1e6).astype(np.int64).astype("datetime64[us]")
-    return [
-        text[:10] if whole else text.removesuffix(".000000").replace("T", " ")
-        for text, whole in zip(np.datetime_as_string(moments).tolist(), whole_day, strict=True)
-    ]
+    micros = np.round(seconds * 1e6).astype(np.int64)
+    letters = micros.astype("datetime64[us]").astype("S26").view(np.uint8).reshape(-1, 26)
+    letters[:, 10] = ord(" ")
+    letters[micros % 1_000_000 == 0, 19:] = 0
+    letters[whole_day, 10:] = 0
+    return list(map(bytes.decode, letters.view("S26").ravel().tolist()))

@@ -44,8 +44,8 @@ class Column(NamedTuple):
 class Grid:
     source: str
     """The file, and the sheet if there is one."""
-    cells: list[NDArray[Any]]
-    """By column."""
+    cells: list[Any]
+    """By column, each an array or a pandas Categorical."""
     rows: NDArray[np.int64]
     """The row numbers that the user sees."""
     separator: str | None = None
@@ -62,7 +62,8 @@ class Grid:
         return [self._tidy(column[row]) for column in self.cells]
 
     def column(self, index: int) -> Column:
-        codes, values = pd.factorize(self.cells[index])
+        codes, distinct = pd.factorize(self.cells[index])
+        values = distinct.tolist()
         if self.separator and "'" not in "".join(values):
             return Column(self.headers[index], codes, list(map(str.strip, values)))
         return Column(self.headers[index], codes, [self._tidy(value) for value in values])
@@ -79,7 +80,7 @@ class Grid:
 
     def without_empty_rows(self) -> "Grid":
         empty = np.arange(len(self))
-        for column in self.cells:
+        for column in sorted(self.cells, key=lambda own: isinstance(own, np.ndarray)):
             codes, values = pd.factorize(column[empty])
             blank = [isinstance(value, str) and not value.strip() for value in values]
             empty = empty[np.array(blank, bool)[codes]]
@@ -150,15 +151,15 @@ def read_delimited(text: str, source: str, known: Collection[str] = ()) -> Grid:
         text = text[hint.end() :]
     try:
         separator = hint[1] if hint and hint[1] in _SEPARATORS else _separator(text, known)
-        width = max(map(len, _sample(text, separator)), default=1)
+        sample = _sample(text, separator)
+        width = max(map(len, sample), default=1)
         try:
-            frame = _parse(text, separator, width, source)
+            cells = _parse(text, separator, width, sample, source)
         except pd.errors.ParserError:  # a later row is wider, or a quote is never closed
-            frame = _parse(text, separator, _widest(text, separator, source), source)
+            cells = _parse(text, separator, _widest(text, separator, source), sample, source)
     except (csv.Error, pd.errors.ParserError) as error:
         raise InputError(f"{source}: it is no table ({error}). Save it again as CSV.") from None
-    cells = [frame[column].to_numpy() for column in frame]
-    return Grid(source, cells, np.arange(1, len(frame) + 1), separator).without_empty_rows()
+    return Grid(source, cells, np.arange(1, len(cells[0]) + 1), separator).without_empty_rows()
 
 
 def check_size(rows: int, columns: int, source: str) -> None:
@@ -169,15 +170,23 @@ def check_size(rows: int, columns: int, source: str) -> None:
         )
 
 
-def _parse(text: str, separator: str, width: int, source: str) -> Any:
+def _parse(
+    text: str, separator: str, width: int, sample: list[list[str]], source: str
+) -> list[Any]:
     check_size(text.count("\n"), width, source)
+    # In a long file, a column of few values is read several times as fast as a category.
+    distinct = [
+        len({row[index] for row in sample if index < len(row)}) for index in range(width + 1)
+    ]
+    few = _HEAD / 2 if len(text) > 1_000_000 else 0
+    kinds = {index: "category" if count < few else object for index, count in enumerate(distinct)}
     # The first line fixes the width for pandas, which otherwise mistakes extra cells for an index.
     padded = (separator * width + "\n" + text).encode(errors="replace")
     frame = pd.read_csv(
-        io.BytesIO(padded), sep=separator, header=None, dtype=object, na_filter=False,
+        io.BytesIO(padded), sep=separator, header=None, dtype=kinds, na_filter=False,
         skip_blank_lines=False, skipinitialspace=True, low_memory=False,
     )  # fmt: skip
-    return frame.iloc[1:]
+    return [frame[column].values[1:] for column in frame]
 
 
 def _reader(text: str, separator: str) -> Any:

@@ -117,7 +117,11 @@ def build_history(
     )
 
 
-def order_rows(history: History) -> list[tuple[Any, ...]]:
+def order_columns(history: History) -> list[list[Any]]:
     times = write_dates(history.time, history.whole_day) if history.dated else history.time.tolist()
     names = np.array(history.names, object)[history.product]
-    return list(zip(times, names, history.quantity.tolist(), strict=True))
+    return [times, names.tolist(), history.quantity.tolist()]
+
+
+def order_rows(history: History) -> list[tuple[Any, ...]]:
+    return list(zip(*order_columns(history), strict=True))

@@ -4,18 +4,20 @@ import csv
 import io
 import math
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from modfolio.core.errors import InputError, ModfolioError
+from modfolio.core.history import History
 from modfolio.core.scenario import Scenario
 from modfolio.core.text import join_functions
 from modfolio.persistence.files import schema
 from modfolio.persistence.files.grid import FORMULA_START, folded
 from modfolio.persistence.files.keys import toml_string
-from modfolio.persistence.files.orders import order_rows
+from modfolio.persistence.files.orders import order_columns, order_rows
 from modfolio.persistence.files.reading import TABLE_NAMES
 from modfolio.persistence.files.settings import STARTING_VALUES, flat_settings
 
@@ -28,10 +30,10 @@ class Sheet(NamedTuple):
     rows: Sequence[Sequence[Any]]
 
 
-def scenario_sheets(scenario: Scenario) -> dict[str, Sheet]:
+def _table_sheets(scenario: Scenario) -> dict[str, Sheet]:
     by_rule = scenario.settings.catalogue is not None
     always = ("functions",) if by_rule else ("modules", "sourcing")
-    sheets = {
+    return {
         name: Sheet(
             list(table.columns),
             [[join_functions(c) if isinstance(c, tuple) else c for c in row] for row in rows],
@@ -39,9 +41,6 @@ def scenario_sheets(scenario: Scenario) -> dict[str, Sheet]:
         for name, table in schema.TABLES.items()
         if (rows := getattr(scenario, name)) or name in always
     }
-    if scenario.orders:
-        sheets["orders"] = Sheet(schema.ORDER_COLUMNS, order_rows(scenario.orders))
-    return sheets
 
 
 def write_scenario(
@@ -51,14 +50,17 @@ def write_scenario(
     notes = notes or {}
     values = {"name": scenario.name, **flat_settings(scenario.settings)}
     values = {key: value for key, value in values.items() if value not in (None, ())}
-    sheets = scenario_sheets(scenario)
+    sheets = _table_sheets(scenario)
     if is_workbook_path(path):
         if STARTING_VALUES in values:
             values[STARTING_VALUES] = "; ".join(values[STARTING_VALUES])
+        if scenario.orders:
+            sheets["orders"] = Sheet(schema.ORDER_COLUMNS, order_rows(scenario.orders))
         rows = [(key, value, notes.get(key)) for key, value in values.items()]
         write_sheets({"settings": Sheet(("setting", "value", "note"), rows), **sheets}, path, force)
     else:
         files = {f"{name}.csv": csv_text(sheet) for name, sheet in sheets.items()}
+        files |= {"orders.csv": _orders_csv(scenario.orders)} if scenario.orders else {}
         write_folder({"scenario.toml": _toml(values, notes), **files}, path, force, scenario=True)
 
 
@@ -125,11 +127,21 @@ def write_folder(files: Mapping[str, str], path: Path, force: bool, scenario: bo
 
 
 def csv_text(sheet: Sheet) -> str:
+    return _csv_text(sheet.header, (map(_csv_cell, row) for row in sheet.rows))
+
+
+def _csv_text(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_csv_cell, sheet.header))
-    writer.writerows(map(_csv_cell, row) for row in sheet.rows)
+    writer.writerow(map(_csv_cell, header))
+    writer.writerows(rows)
     return text.getvalue()
+
+
+def _orders_csv(history: History) -> str:
+    """Each name is made safe once, rather than on each of a million rows."""
+    safe = replace(history, names=tuple(map(_csv_cell, history.names)))
+    return _csv_text(schema.ORDER_COLUMNS, zip(*order_columns(safe), strict=True))
 
 
 def _csv_cell(value: Any) -> Any:

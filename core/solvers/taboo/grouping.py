@@ -33,12 +33,15 @@ class Grouping:
         spare = self.problem.deadline[product] - rule_time(self.problem, product, 0)
         return max(1, math.floor(min(size, spare / each))) if each else size
 
-    def anneal(self, prices: Array, iterations: int, temperature: float) -> None:
+    def anneal(self, prices: Array, iterations: int, temperature: float) -> float:
+        """Returns the grouping's priced cost."""
+        costs = np.zeros(len(self.parts))
         _anneal(
             self.family, self.parts, self.group, self.attribute, self.table, self.mixes,
-            np.zeros(len(self.parts)), np.zeros(len(self.group), np.int64), prices,
+            costs, np.zeros(len(self.group), np.int64), prices,
             self.generator, iterations, temperature,
         )  # fmt: skip
+        return float(costs.sum())
 
     def bills(self, fallback: tuple[Bill, ...]) -> Iterator[Bill]:
         """A product that the grouping does not suit keeps its bill in `fallback`."""

@@ -61,7 +61,9 @@ class _Run:
         self.problem, self.control = problem, control
         self.timed = control.iterations is None
         self.seconds = min(seconds, control.remaining) if self.timed else math.inf
-        self.end = control.elapsed + self.seconds
+        # Sourcing and checking the last portfolio take about as long as they did for the first.
+        wind_up = min(control.trace[0].seconds, 0.15 * self.seconds)
+        self.end = control.elapsed + self.seconds - wind_up
         self.proof = Proof()
         # With no clock to stop HiGHS, its work is kept in proportion to the iterations.
         self._effort = control.iterations or math.inf
@@ -121,7 +123,8 @@ class _Run:
             ):
                 before = control.elapsed
                 best = control.incumbent
-                others = [key for key in worker.elite_modules() if key not in best.modules]
+                chosen = best.modules
+                others = [key for key in worker.elite_modules() if key not in chosen]
                 result = polish.polish_around(
                     problem, best, others[:extra], self._budget(0.15, 0.5)
                 )

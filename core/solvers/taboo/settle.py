@@ -14,6 +14,7 @@ from modfolio.core.solvers.taboo.family import Family, record
 from modfolio.core.solvers.taboo.state import State, bill_rate, has, next_bit, set_bill
 
 _BILLS_PER_PRODUCT = 8
+_SPLITTABLE = 96
 _HOT, _COLD = 0.1, 0.002
 
 
@@ -27,6 +28,8 @@ class Bench(NamedTuple):
     bills: Array
     """Each product's own bill, and then the others worth trying."""
     owners: Array
+    largest: Array
+    """The slots that may be split, which the caller fills with the most used."""
 
 
 def new_bench(family: Family, state: State) -> Bench:
@@ -37,12 +40,19 @@ def new_bench(family: Family, state: State) -> Bench:
         np.zeros(products, record("bill best")),
         np.zeros((products * (_BILLS_PER_PRODUCT + 1), width), np.int64),
         np.zeros(products * (_BILLS_PER_PRODUCT + 1), np.int64),
+        np.zeros(min(_SPLITTABLE, len(state.slots)), np.int64),
     )
 
 
 @kernel
 def settle(
-    family: Family, state: State, scratch: Scratch, bench: Bench, effort: int, worth: float
+    family: Family,
+    state: State,
+    scratch: Scratch,
+    bench: Bench,
+    effort: int,
+    most_steps: int,
+    worth: float,
 ) -> float:
     """Returns the least true cost found, or infinity; the state and the bench then hold it.
 
@@ -56,12 +66,16 @@ def settle(
     cost = _load(state, bench, count)
     penalty = _penalty(family, state, count)
     spill, excess = _spill(family, state, bench, count, penalty)
-    steps = effort * (bills - len(state.bills) + count * sites)
-    temperature, best = _HOT * worth, np.inf
-    cooling = (_COLD / _HOT) ** (1 / steps)
-    for _ in range(steps):
-        if excess == 0 and cost + spill < best:
-            best = (cost + spill) * (1 - 1e-12)
+    choices = bills - len(state.bills) + count * sites
+    steps = min(effort * choices, most_steps)
+    # With few steps for each choice, heat would do more harm than there is time to undo.
+    hot = _COLD + _HOT * min(1.0, steps / (30 * choices)) ** 2
+    temperature, cooling = hot * worth, (_COLD / hot) ** (1 / steps)
+    best, noted_at = np.inf, -steps
+    for step in range(steps):
+        due = 100 * (step - noted_at) > count + len(state.bills) - 1000 or step == steps - 1
+        if excess == 0 and cost + spill < best and due:
+            best, noted_at = (cost + spill) * (1 - 1e-12), step
             for slot in range(count):
                 modules[slot].best = modules[slot].site
             for product in bench.products:
@@ -233,7 +247,7 @@ def _spill(
             return cost + penalty * left_over, left_over
         site, least, paid, arriving = sites[full], np.inf, 0.0, 0.0
         site.closed = 1
-        for slot in range(count):
+        for slot in bench.largest[:count]:
             module, terms = bench.modules[slot], state.terms[slot]
             if module.site != full or terms[full, 2] * module.quantity < site.after:
                 continue

@@ -18,7 +18,7 @@ _SLOT = record(
     "key listed first users selling site held witness live",
     "fixed unit time quantity cost rate entry",
 )
-_TALLY = record("iteration changes opened signature words", "cost")
+_TALLY = record("iteration changes opened signature words free", "cost")
 
 
 class State(NamedTuple):
@@ -42,7 +42,7 @@ class State(NamedTuple):
     """By product: the number of modules, and then their slots."""
     prices: Array
     tally: Array
-    """One record. `signature` identifies the set of modules in use."""
+    """One record. `signature` stands for the modules in use; no slot below `free` is empty."""
     changes: Array
     """The bills that the present move has replaced, each followed by its product."""
     opened: Array
@@ -165,9 +165,10 @@ def slot_of(state: State, mask: Array, key: int, listed: int) -> int:
 @kernel
 def open_slot(family: Family, state: State, mask: Array, key: int, listed: int) -> int:
     """Make a module usable. Returns its slot, or -1 if it cannot be had."""
-    slot, tally = 0, state.tally[0]
-    while state.slots[slot].live:
-        slot += 1
+    tally = state.tally[0]
+    while state.slots[tally.free].live:
+        tally.free += 1
+    slot: int = tally.free
     if slot == len(state.slots) - 1 or not describe(family, state, slot, mask, key, listed):
         return -1
     module, compatible = state.slots[slot], state.compatible[slot]
@@ -245,7 +246,7 @@ def finish_move(family: Family, state: State, keep: bool) -> None:
         if module.live and has(state.usable, slot) != (module.users > 0):
             flip(state.usable, slot)
         if module.live and module.users == 0:
-            module.live = 0
+            module.live, tally.free = 0, min(tally.free, slot)
             flip(state.starts[module.first], slot)
             product = next_bit(state.compatible[slot], 0)
             while product >= 0:

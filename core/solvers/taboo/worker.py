@@ -26,6 +26,7 @@ _ELITE = 24
 _PRICE_STEP = 0.15
 _BRIEF, _THOROUGH = 50, 500
 """Settling steps per bill and site."""
+_STEPS_PER_SECOND = 2_000_000
 _STAGES = 30
 
 
@@ -103,21 +104,20 @@ class Worker:
         return max(float(live["entry"].mean()), float(floor), 1e-9)
 
     def regroup(self, budget: Budget) -> None:
-        """Start afresh from a good grouping of the functions."""
-        grouping, fallback = (
-            Grouping(self.problem, self.family, self.generator),
-            tuple(self.bills()),
-        )
+        """Start from a good grouping of the functions, unless the present bills are cheaper."""
+        grouping, before = Grouping(self.problem, self.family, self.generator), tuple(self.bills())
         self.reprice(1.0)
-        worth, stage = self.worth, 0
+        worth, stage, cost = self.worth, 0, math.inf
         hottest = 3 * worth * max(1, len(self.problem.products) / 100)
         for done, iterations in budget.steps(_STAGES):
-            grouping.anneal(self.prices, iterations, hottest * (0.02 * worth / hottest) ** done)
-            if 4 * done >= stage + 1:
-                stage += 1
-                self.load(list(grouping.bills(fallback)))
+            temperature = hottest * (0.02 * worth / hottest) ** done
+            cost = grouping.anneal(self.prices, iterations, temperature)
+            if 4 * done >= stage + 1 and cost < self.state.tally["cost"][0]:
+                stage = int(4 * done)
+                self.load(list(grouping.bills(before)))
                 self.reprice(0.7)
-        self.load(list(grouping.bills(fallback)))
+        if cost < self.state.tally["cost"][0]:
+            self.load(list(grouping.bills(before)))
 
     def descend(self, budget: Budget, heat: float) -> None:
         """Search while the temperature falls, and gather the elite."""
@@ -149,7 +149,7 @@ class Worker:
             if value == np.inf or (costs and (budget.spent(0.5) or value > incumbent)):
                 break
             self._restore(self.elite, member)
-            costs[member] = self._settle(_BRIEF)
+            costs[member] = self._settle(_BRIEF, budget)
             incumbent = min(incumbent, costs[member])
             if costs[member] == incumbent:
                 yield self._solution()
@@ -157,16 +157,22 @@ class Worker:
             if budget.spent(0.9):
                 break
             self._restore(self.elite, member)
-            if (cost := self._settle(_THOROUGH)) < incumbent:
+            if (cost := self._settle(_THOROUGH, budget)) < incumbent:
                 incumbent = cost
                 yield self._solution()
         best = min(costs, key=costs.__getitem__)
         self._restore(self.elite, best)
-        if costs[best] == math.inf:
+        if costs[best] == math.inf or self.modules > len(self.bench.largest):
             yield source_quickly(self.problem, self.bills())
 
-    def _settle(self, effort: int) -> float:
-        return settle(self.family, self.state, self.scratch, self.bench, effort, self.worth)
+    def _settle(self, effort: int, budget: Budget) -> float:
+        slots, largest = self.state.slots, self.bench.largest
+        largest[:] = np.argsort(-(1 + slots["quantity"]) * slots["live"], kind="stable")[
+            : len(largest)
+        ]
+        # The kernel cannot be stopped, so it gets no more steps than should fit the time.
+        steps = int(max(1000, min(_STEPS_PER_SECOND * budget.left / 3, 4000 * effort)))
+        return settle(self.family, self.state, self.scratch, self.bench, effort, steps, self.worth)
 
     def _solution(self) -> Solution | None:
         keys = self.keys(self.state.slots["listed"], self.state.masks)
