@@ -16,7 +16,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from measuring import command, finish, target
+from measuring import Run, command, finish, target
 from scipy import special
 
 import modfolio
@@ -102,9 +102,8 @@ def uniform_rule(cheapest: modfolio.Portfolio) -> tuple[float, str]:
     return math.inf, "none of its plans passed"
 
 
-def measure(scenario: Path, db: Path) -> None:
-    run = command(db, "harden", scenario)
-    plan, name = run.document["simulation"], scenario.name
+def judge(name: str, run: Run, db: Path) -> None:
+    plan = run.document["simulation"]
     cheapest = modfolio.fetch(f"s{run.document['cheapest']['simulation']}", db=db)
     cost, words = uniform_rule(cheapest.portfolio)
     print(
@@ -133,6 +132,9 @@ if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as folder:
-        for path in sys.argv[1:]:
-            measure(Path(path), Path(folder) / "hardening.db")
+        db = Path(folder) / "hardening.db"
+        runs = {Path(path).name: command(db, "harden", path) for path in sys.argv[1:]}
+        print("Hardened; now the uniform rule.", flush=True)
+        for name, run in runs.items():
+            judge(name, run, db)
     finish()

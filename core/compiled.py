@@ -48,7 +48,7 @@ def kernel(function: F) -> F:
 @cache
 def _cache_folder(layer: Path) -> str | None:
     sources = [path.read_bytes() for path in sorted(layer.rglob("*.py"))]
-    kernels = [source for source in sources if b"modfolio.core.compiled" in source]
+    kernels = [source for source in sources if b"\n@kernel" in source]
     digest = hashlib.sha256(b"".join([Path(__file__).read_bytes(), *kernels])).hexdigest()
     for root in _cache_roots(layer):
         folder = root / f"kernels-{digest[:16]}"

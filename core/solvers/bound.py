@@ -11,12 +11,12 @@ from modfolio.core.solvers.formulation import Formulation, OutOfTimeError
 from modfolio.core.solvers.problem import Problem, bits
 from modfolio.core.solvers.program import Program, optimise
 
-_MOST_PAIRS_FOR_LP = 6000
+MOST_PAIRS_FOR_LP = 6000
 
 
 def linear_bound(problem: Problem, budget: Budget) -> float | None:
     """The integer program's relaxation, where it is small enough to solve."""
-    if not problem.listable or problem.pairs > _MOST_PAIRS_FOR_LP:
+    if not problem.listable or problem.pairs > MOST_PAIRS_FOR_LP:
         return None
     try:
         program = Formulation(problem, problem.listing, budget.spent).within_capacity()

@@ -81,7 +81,7 @@ def solve(
             "a module. Use --method taboo, or lower catalogue.max_functions."
         )
     with announcing_compilation(progress):
-        _load_kernels(problem.rule is not None, options.bound)
+        _load_kernels(problem.rule is not None, options.bound or options.method == "exact")
     jobs = options.jobs or available_cores()
     control = Control(
         seed=options.seed, jobs=jobs, time_limit=options.time_limit, iterations=options.iterations,
@@ -108,14 +108,21 @@ def solve(
     )
 
 
+def _needs_fallback_bound(problem: Problem, options: SolveOptions) -> bool:
+    """On a large program, HiGHS may reach its time limit before it has any bound."""
+    timed = options.method == "exact" and options.time_limit is not None
+    return timed and problem.pairs > bounds.MOST_PAIRS_FOR_LP
+
+
 def _run_method(problem: Problem, control: Control, options: SolveOptions) -> Proof:
     method = METHODS[options.method]
-    if not options.bound:
+    limit = control.time_limit
+    if not options.bound and not _needs_fallback_bound(problem, options):
         proof = method(problem, control)
         return proof if proof.optimal or options.method == "exact" else Proof()
     control.progress("Finding a lower bound")
-    limit = control.time_limit
-    allowance = _BOUND_SHARE * limit if limit < math.inf else max(5.0, suitable_seconds(problem))
+    share = _BOUND_SHARE if options.bound else _BOUND_SHARE / 2
+    allowance = share * limit if limit < math.inf else max(5.0, suitable_seconds(problem))
     found = [bounds.linear_bound(problem, Budget(control, 2 * allowance))]
     climb = found[0] is None and problem.listable
     control.time_limit -= allowance * climb

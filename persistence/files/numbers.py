@@ -22,6 +22,8 @@ _WRITTEN_WITH = {
     for mark, group in (".,", ",.")
 }
 _WITH_UNIT = re.compile(r"(.*[0-9.,])\s*([^\W\d_]+)\.?", re.DOTALL)
+_SHAPE = str.maketrans("23456789", "1" * 8)
+_PLAIN = re.compile(r"[0-9]{1,9}(?:\.[0-9]{1,6})?")
 _CLOCK = re.compile(r"([0-9]{1,9}):([0-5][0-9])(?::([0-5][0-9]))?")
 _UNITS = {
     spelling: seconds
@@ -49,8 +51,9 @@ def _digits(text: str) -> str:
 def decimal_mark(cells: Iterable[Cell], separator: str | None, locale: Locale) -> str | None:
     """The mark that a file's cells show, else the stated one, else a comma file's point."""
     shown: set[str] = set()
-    for cell in cells:
-        if isinstance(cell, str) and ("," in cell or "." in cell):
+    # Only a cell's shape matters, and a file has few shapes.
+    for cell in {cell.translate(_SHAPE) for cell in cells if isinstance(cell, str)}:
+        if "," in cell or "." in cell:
             with_unit = _WITH_UNIT.fullmatch(cell)
             text = _digits(with_unit[1] if with_unit else cell.removesuffix("%").rstrip())
             marks = [mark for mark, form in _WRITTEN_WITH.items() if form.fullmatch(text)]
@@ -68,6 +71,8 @@ class Notation(NamedTuple):
     locale: Locale = Locale()
 
     def number(self, cell: Cell) -> float:
+        if self.mark == "." and isinstance(cell, str) and _PLAIN.fullmatch(cell):
+            return float(cell)
         value = self._from_text(cell) if isinstance(cell, str) else cell
         if not math.isfinite(value):
             raise BadValueError("is not a finite number. Write a number such as 12.5.")

@@ -24,22 +24,21 @@ def polish_around(
 ) -> Polished:
     if sum(map(len, best.bills)) > MOST_PAIRS / 3:
         return Polished()
-    return polish(problem, Listing(problem, sorted(best.modules.union(others))), best, budget, 50)
+    listing = Listing(problem, sorted(best.modules.union(others)))
+    if sum(map(len, listing.options)) > MOST_PAIRS:
+        return Polished()
+    return polish(problem, listing, best, budget, 50, heuristics=not others)
 
 
 def polish(
-    problem: Problem, listing: Listing, best: Solution, budget: Budget, nodes: int
+    problem: Problem, listing: Listing, best: Solution, budget: Budget, nodes: int, heuristics: bool
 ) -> Polished:
-    if sum(map(len, listing.options)) > MOST_PAIRS:
-        return Polished()
+    """`heuristics` are HiGHS's own, which pay only where the search's start is not a good one."""
     try:
         formulation = Formulation(problem, listing, lambda: budget.spent(0.7))
     except OutOfTimeError:
         return Polished()
     program, start = formulation.within_capacity(), formulation.values_of(best)
-    # Where the search has few modules to choose from, HiGHS's own heuristics are the better ones.
-    sourcing_only = len(listing.keys) == len(best.modules)
-    outcome = optimise(
-        program, budget.limits(nodes), start, {} if sourcing_only else WITH_GOOD_START
-    )
+    options = {} if heuristics else WITH_GOOD_START
+    outcome = optimise(program, budget.limits(nodes), start, options)
     return Polished(*formulation.conclusion(outcome))

@@ -67,7 +67,10 @@ class _Run:
         self.proof = Proof()
         # With no clock to stop HiGHS, its work is kept in proportion to the iterations.
         self._effort = control.iterations or math.inf
-        most_pairs = min(polish.MOST_PAIRS, 200 + self._effort / 20)
+        # Where products hardly share modules, there is little for the search to find, and HiGHS
+        # does far better.
+        self._unshared = problem.rule is None and problem.pairs <= 1.2 * len(problem.listed)
+        most_pairs = min(polish.MOST_PAIRS * (5 if self._unshared else 1), 200 + self._effort / 20)
         self._prove = prove and problem.listable and problem.pairs <= most_pairs
         self._lock = threading.Lock()
 
@@ -134,10 +137,11 @@ class _Run:
 
     def _try_whole_catalogue(self) -> Iterator[list[Solution]]:
         """Some families are easy to prove. A brief try shows which, by a small gap."""
-        for share, nodes in ((0.12, 1), (0.75, int(min(5000, 10 + self._effort / 1000)))):
-            best = self.control.incumbent
+        brief, long = (0.12, 1), (0.75, int(min(5000, 10 + self._effort / 1000)))
+        for share, nodes in (long,) if self._unshared else (brief, long):
+            best, budget = self.control.incumbent, self._budget(share, 0.85)
             result = polish.polish(
-                self.problem, self.problem.listing, best, self._budget(share, 0.85), nodes
+                self.problem, self.problem.listing, best, budget, nodes, self._unshared
             )
             self.proof = result.proof
             yield [result.solution] if result.solution else []
