@@ -63,6 +63,7 @@ PRODUCTS = CLEAN["products.csv"]
         PRODUCTS.replace(",", "\t"),
         PRODUCTS.replace(",", " , "),
         PRODUCTS.rstrip(),
+        PRODUCTS.replace("Été", "E\u0301te\u0301").replace("1200", "１２００"),
         "sep=;\n" + PRODUCTS.replace(",", ";"),
         "Products, as of March\n\n" + PRODUCTS,
         "product;functions;demand\nÉté;a+b;1.200\nP2;a;12,5\n",
@@ -145,6 +146,31 @@ def test_an_ambiguous_date_is_decided_by_the_column_or_a_setting_or_refused():
         history_of("2027-02-28", "2027-02-30")
 
 
+def test_a_no_break_space_in_a_name_is_a_space():
+    assert (
+        modfolio.load(folder(sites_csv="site,capacity\nSt\xa0Louis,1\n")).sites[0].name
+        == "St Louis"
+    )
+
+
+def test_excels_serial_dates_are_dates_unless_they_have_a_unit():
+    with pytest.warns(ModfolioWarning, match="serial dates"):
+        assert history_of(46450.5, 46451.25) == history_of("2027-03-04 12:00", "2027-03-05 06:00")
+    durations = replace(modfolio.load(folder()), orders=history_of("46450.5 h", "46451.25 h"))
+    write_scenario(durations, Path("out"))
+    assert modfolio.load("out") == durations and not durations.orders.dated
+
+
+def test_a_long_file_reads_as_a_short_one_does():
+    rows = "2027-03-04 08:00:00,P2\n\n2027-03-05 09:30:15, Été\n"
+    short = modfolio.load(
+        folder(orders_csv="time,product\n" + rows.replace(":00:00", ":00"))
+    ).orders
+    long = modfolio.load(folder(orders_csv="time,product\n" + rows * 30_000)).orders
+    assert (long.names, len(long)) == (short.names, 60_000)
+    assert (long.time[-2:] == short.time).all() and (long.product[-2:] == short.product).all()
+
+
 def test_every_error_comes_in_one_report_with_its_place():
     found = problems(folder(
         scenario_toml="horizon = 0\ndeadlin = 4\n[plant]\nscale = 2\n",
@@ -180,6 +206,8 @@ def test_every_error_comes_in_one_report_with_its_place():
         ({"sites_csv": "site,capacity\nfar,1,5\n"}, "row 2, column 3: '5' has no header"),
         ({"sites_csv": 'site,capacity\n"far,1\nnear,2\n'}, "never closed"),
         ({"sites_csv": b"\x89PNG\0\0\0\r\n\xff\xfe\x01\x02\x03\x04\x05\x06"}, "not a text file"),
+        ({"sites_csv": "site,capacity\nÉté élevé,1\n".encode() + b"n\xe9,2"}, "line 3: the bytes"),
+        ({"functions_csv": "function,unit_cost,load\n"}, "functions.csv: it has no rows"),
         ({"sites_csv": ""}, "it is empty"),
         ({"sites_csv": None}, "Add sites.csv"),
         ({"functions_csv": None}, "there is no modules table"),

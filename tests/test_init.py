@@ -51,6 +51,11 @@ def test_each_shape_gives_the_same_products(sold, content):
     assert sold(content) == SOLD
 
 
+def test_a_footer_is_no_order(sold):
+    rows = "".join(f"{n},2027-03-01,x\n" for n in range(12))
+    assert sold(f"order,date,abs\n{rows}12 rows exported\n") == {("abs",): 12}
+
+
 def test_attributes_become_functions(sold):
     assert sold("v1,colour\n0,red\n2,red\n-1,blue\n2,red\n") == {
         ("colour=red", "v1=2"): 2, ("colour=red", "v1=0"): 1, ("colour=blue",): 1,

@@ -93,7 +93,11 @@ def _orders(old: Scenario, new: Scenario) -> list[tuple[str, Any, Any]]:
     """Cell by cell, unless so much differs that it is another history altogether."""
     changes = []
     if old.orders and new.orders:
-        pairs = zip_longest(order_rows(old.orders), order_rows(new.orders), fillvalue=(None,) * 3)
+        pairs = zip_longest(
+            order_rows(old.orders, old.settings.time_unit),
+            order_rows(new.orders, new.settings.time_unit),
+            fillvalue=(None,) * 3,
+        )
         for number, (before, after) in enumerate(pairs, 1):
             cells = zip(schema.ORDER_COLUMNS, before, after, strict=True) if before != after else ()
             changes += [

@@ -80,8 +80,9 @@ class _References:
         self.names = {name: {row[0] for row in t.rows} - {None} for name, t in tables.items()}
 
     def check(self) -> None:
-        for name in ("products", "sites", "modules"):
-            if name in self.tables and not self.tables[name].rows:
+        for name in ("products", "sites", "modules", "functions"):
+            needed = name != "functions" or any(p.functions for _, p in self._rows("products"))
+            if name in self.tables and not self.tables[name].rows and needed:
                 self.findings.add(self.tables[name].source, "it has no rows. Add at least one.")
         for index, product in self._rows("products"):
             self._refer("products", index, "functions", product.functions or (), "functions")
@@ -108,9 +109,9 @@ class _References:
     def _refer(
         self, table: str, row: int, column: str, names: Collection[str | None], target: str
     ) -> None:
-        known = self.names.get(target)
-        for name in names if known is not None else ():
-            if name is not None and known is not None and name not in known:
+        known = self.names.get(target)  # an absent or empty table has been reported already
+        for name in names:
+            if name is not None and known and name not in known:
                 # Looking for near names is slow, and a report shows only its first lines.
                 near = known if len(self.findings.errors) < 30 else ()
                 self.findings.add(

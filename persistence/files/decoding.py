@@ -3,6 +3,7 @@
 import codecs
 import re
 import stat
+import unicodedata
 from pathlib import Path
 
 from modfolio.core import limits
@@ -59,7 +60,7 @@ def decode(raw: bytes, place: str, locale: Locale) -> str:
         try:
             text = raw.decode(encoding or "utf-8")
         except UnicodeDecodeError:
-            if encoding:
+            if encoding or (not locale.encoding and _mostly_utf8(raw)):
                 raise
             text = raw.decode(locale.encoding or _code_page(raw, place, locale))
     except UnicodeError as error:
@@ -72,7 +73,19 @@ def decode(raw: bytes, place: str, locale: Locale) -> str:
         raise InputError(f"{place}: this is not a text file. Save it as CSV UTF-8 or as .xlsx.")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.lstrip("\ufeff").removesuffix("\x1a")
+    return normalised(text.lstrip("\ufeff").removesuffix("\x1a"))
+
+
+def normalised(text: str) -> str:
+    """Names that look the same are the same, however their accents and spaces were typed."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
+def _mostly_utf8(raw: bytes) -> bool:
+    """Then a stray byte is damage, and a code page would garble all the rest."""
+    text = raw.decode(errors="replace")
+    stray = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - stray > 2 * stray
 
 
 def _unicode_encoding(raw: bytes) -> str | None:

@@ -55,9 +55,7 @@ def unquoted(text: str) -> str:
 
 
 def toml_string(text: str) -> str:
-    return (
-        json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f").replace("\xa0", "\\u00a0")
-    )
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def join_key(parts: Iterable[str]) -> str:

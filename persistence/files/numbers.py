@@ -22,6 +22,7 @@ _WRITTEN_WITH = {
     for mark, group in (".,", ",.")
 }
 _WITH_UNIT = re.compile(r"(.*[0-9.,])\s*([^\W\d_]+)\.?", re.DOTALL)
+_LOOK_ALIKES = str.maketrans("−０１２３４５６７８９．，", "-0123456789.,")
 _SHAPE = str.maketrans("23456789", "1" * 8)
 _PLAIN = re.compile(r"[0-9]{1,9}(?:\.[0-9]{1,6})?")
 _CLOCK = re.compile(r"([0-9]{1,9}):([0-5][0-9])(?::([0-5][0-9]))?")
@@ -45,7 +46,7 @@ def significant(value: float) -> float:
 
 
 def _digits(text: str) -> str:
-    return _SPACES.sub("", _CURRENCY.sub("", text.replace("−", "-")))
+    return _SPACES.sub("", _CURRENCY.sub("", text.translate(_LOOK_ALIKES)))
 
 
 def decimal_mark(cells: Iterable[Cell], separator: str | None, locale: Locale) -> str | None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from modfolio.core import limits
 from modfolio.core.errors import InputError, warn
-from modfolio.core.history import DAY, History
+from modfolio.core.history import History
 from modfolio.core.scenario import Product
 from modfolio.persistence.files.column_roles import HEADER_HINTS, Named, Roles, assign_roles
 from modfolio.persistence.files.findings import BadValueError, Findings, quoted
@@ -28,8 +28,6 @@ from modfolio.persistence.files.reading import read_grid
 from modfolio.persistence.files.tables import TOTALS, report_faults
 
 Indices = NDArray[Any]
-_EXCEL_EPOCH = 25569
-"""The serial number that Excel gives 1 January 1970."""
 
 
 class Sales(NamedTuple):
@@ -46,11 +44,7 @@ def read_export(path: Path, named: Named, locale: Locale) -> Sales:
     grid = read_grid(path, known, locale, "orders").under_header(known)
     if not len(grid):
         raise InputError(f"{grid.source}: it has a header but no orders. Add a row for each order.")
-    label = next(text_of(cell) for cell in grid.row(len(grid) - 1) if cell != "")
-    if TOTALS.fullmatch(label):
-        raise InputError(
-            f"{grid.place(len(grid) - 1)}: {quoted(label)} marks a totals row. Delete it."
-        )
+    grid = _without_footer(grid)
     roles, findings = assign_roles(grid, named), Findings()
     for option in roles.options if grid.separator is None else ():
         _report_unreadable(grid, option.column, findings)
@@ -86,6 +80,20 @@ def read_export(path: Path, named: Named, locale: Locale) -> Sales:
         )
     products = tuple(Product(names[mix], mixes[mix], float(demand[mix])) for mix in ranked)
     return Sales(products, history, roles.said)
+
+
+def _without_footer(grid: Grid) -> Grid:
+    """Counted as an order, a last line such as "588 rows" would add a product with no options."""
+    last = len(grid) - 1
+    label, *others = (text_of(cell) for cell in grid.row(last) if cell != "")
+    if TOTALS.fullmatch(label):
+        raise InputError(f"{grid.place(last)}: {quoted(label)} marks a totals row. Delete it.")
+    rows = [grid.row(row) for row in range(min(last, 200))]
+    always_filled = sum("" not in cells for cells in zip(*rows, strict=True))
+    if others or always_filled < 2 or last < 10:
+        return grid
+    warn(f"{grid.place(last)}: {quoted(label)} is taken for a footer, and left out.")
+    return grid.only(slice(last))
 
 
 def _report_unreadable(grid: Grid, column: Column, findings: Findings) -> None:
@@ -165,12 +173,9 @@ def _times(grid: Grid, roles: Roles, locale: Locale) -> Times | None:
     if findings.errors:
         warn(f"The orders are not kept as a history. {findings.errors[0].replace(UNREADABLE, '')}")
         return None
-    numbers, named_date = times[1], any(word in column.header.casefold() for word in ("dat", "day"))
-    if not dated and named_date and numbers.min() > 30_000 and numbers.max() < 80_000:
-        whole_days = bool((numbers == np.round(numbers)).all())
-        return True, np.round((numbers - _EXCEL_EPOCH) * DAY), np.full(len(numbers), whole_days)
+    dated, numbers, whole_day = times
     if not dated and numbers.min() > 5e8 and numbers.max() < 5e9:  # seconds since 1970
-        return True, np.round(numbers * 1e6) / 1e6, times[2]
+        return True, np.round(numbers * 1e6) / 1e6, whole_day
     if not dated:
         warn(f"{grid.source}: bare numbers in '{column.header}' are taken as hours.")
     return times

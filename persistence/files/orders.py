@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from modfolio.core import limits
-from modfolio.core.errors import suggestion
-from modfolio.core.history import History
+from modfolio.core.errors import suggestion, warn
+from modfolio.core.history import DAY, History
 from modfolio.persistence.files import schema
 from modfolio.persistence.files.dates import looks_like_date, read_dates, write_dates
 from modfolio.persistence.files.findings import Findings
@@ -17,6 +17,9 @@ from modfolio.persistence.files.grid import Column, Grid, text_of
 from modfolio.persistence.files.locale import Locale
 from modfolio.persistence.files.numbers import Notation, decimal_mark
 from modfolio.persistence.files.tables import TOTALS, pick_columns, read_column, report_faults
+
+_EXCEL_EPOCH = 25_569
+"""The serial number that Excel gives 1 January 1970."""
 
 Times = tuple[bool, NDArray[np.float64], NDArray[np.bool_]]
 """Whether the times are dates, each row's time, and the rows that have no time of day."""
@@ -70,7 +73,21 @@ def read_times(
     values = _plain_numbers(column.values) if grid.separator and notation.mark == "." else None
     if values is None:
         values = np.array(read_column(grid, column, schema.duration, notation, findings), float)
+    if _could_be_serial_dates(values) and not any(str(v)[-1:].isalpha() for v in column.values[:5]):
+        warn(
+            f"{grid.source}: the numbers in '{column.header}' are taken as Excel's serial dates. "
+            "If they are durations, write their unit, as in '45000 min'."
+        )
+        whole_days = np.full(len(grid), (values == np.round(values)).all())
+        return True, np.round((values - _EXCEL_EPOCH) * DAY)[column.codes], whole_days
     return False, values[column.codes], np.zeros(len(grid), bool)
+
+
+def _could_be_serial_dates(values: NDArray[np.float64]) -> bool:
+    """Those of the years 2000 to 2099. Durations seldom start so far from 0 and end so soon."""
+    return bool(
+        len(values) and values.min() >= 36_526 and values.max() < min(73_051, 1.1 * values.min())
+    )
 
 
 def _plain_numbers(cells: list[Any]) -> NDArray[np.float64] | None:
@@ -117,11 +134,13 @@ def build_history(
     )
 
 
-def order_columns(history: History) -> list[list[Any]]:
+def order_columns(history: History, time_unit: str) -> list[list[Any]]:
     times = write_dates(history.time, history.whole_day) if history.dated else history.time.tolist()
+    if not history.dated and _could_be_serial_dates(history.time):
+        times = [f"{time:.15g} {time_unit}s" for time in history.time]
     names = np.array(history.names, object)[history.product]
     return [times, names.tolist(), history.quantity.tolist()]
 
 
-def order_rows(history: History) -> list[tuple[Any, ...]]:
-    return list(zip(*order_columns(history), strict=True))
+def order_rows(history: History, time_unit: str) -> list[tuple[Any, ...]]:
+    return list(zip(*order_columns(history, time_unit), strict=True))

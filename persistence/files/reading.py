@@ -58,7 +58,7 @@ def load_scenario(path: Path) -> Scenario:
         products = {row.name for row in tables["products"].rows} if "products" in tables else None
         try:
             if len(grid := source.grids["orders"](schema.ORDER_COLUMNS, stated.locale)):
-                orders = read_orders(grid, products, unit, stated.locale, findings)
+                orders = read_orders(grid, products or None, unit, stated.locale, findings)
         except InputError as error:
             findings.include(error)
     _settle_catalogue(source, tables, stated, findings)

@@ -42,7 +42,7 @@ class Stated(NamedTuple):
 def toml_entries(text: str, source: str) -> list[Entry]:
     lines = text.split("\n")
     try:
-        document = tomllib.loads(text.replace("\u00a0", " "))
+        document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         found = re.search(r"line (\d+)", str(error))
         number = int(found[1]) if found else len(text.rstrip().split("\n"))

@@ -17,6 +17,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from modfolio.core import limits
 from modfolio.core.errors import InputError
+from modfolio.persistence.files.decoding import normalised
 from modfolio.persistence.files.grid import UNREADABLE, Cell, Grid, check_size
 
 _CELL = re.compile(rb"<(?:\w+:)?c\s([^>]*?)(?<!/)>(.*?)</(?:\w+:)?c>", re.DOTALL)
@@ -93,7 +94,7 @@ class Workbook:
 
 def _cell(value: Any, timed: bool) -> Cell:
     if isinstance(value, str):
-        return value.replace("\0", "")
+        return normalised(value.replace("\0", ""))
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int | float):

@@ -50,17 +50,17 @@ def write_scenario(
     notes = notes or {}
     values = {"name": scenario.name, **flat_settings(scenario.settings)}
     values = {key: value for key, value in values.items() if value not in (None, ())}
-    sheets = _table_sheets(scenario)
+    sheets, unit = _table_sheets(scenario), scenario.settings.time_unit
     if is_workbook_path(path):
         if STARTING_VALUES in values:
             values[STARTING_VALUES] = "; ".join(values[STARTING_VALUES])
         if scenario.orders:
-            sheets["orders"] = Sheet(schema.ORDER_COLUMNS, order_rows(scenario.orders))
+            sheets["orders"] = Sheet(schema.ORDER_COLUMNS, order_rows(scenario.orders, unit))
         rows = [(key, value, notes.get(key)) for key, value in values.items()]
         write_sheets({"settings": Sheet(("setting", "value", "note"), rows), **sheets}, path, force)
     else:
         files = {f"{name}.csv": csv_text(sheet) for name, sheet in sheets.items()}
-        files |= {"orders.csv": _orders_csv(scenario.orders)} if scenario.orders else {}
+        files |= {"orders.csv": _orders_csv(scenario.orders, unit)} if scenario.orders else {}
         write_folder({"scenario.toml": _toml(values, notes), **files}, path, force, scenario=True)
 
 
@@ -138,10 +138,10 @@ def _csv_text(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
     return text.getvalue()
 
 
-def _orders_csv(history: History) -> str:
+def _orders_csv(history: History, time_unit: str) -> str:
     """Each name is made safe once, rather than on each of a million rows."""
     safe = replace(history, names=tuple(map(_csv_cell, history.names)))
-    return _csv_text(schema.ORDER_COLUMNS, zip(*order_columns(safe), strict=True))
+    return _csv_text(schema.ORDER_COLUMNS, zip(*order_columns(safe, time_unit), strict=True))
 
 
 def _csv_cell(value: Any) -> Any:
