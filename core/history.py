@@ -48,13 +48,13 @@ class History:
         return digest.hexdigest()
 
     def span(self, unit_seconds: float) -> float:
-        """Whole days, or from the first order to the last and one mean gap more."""
-        orders, extent = int(self.quantity.sum()), float(np.ptp(self.time))
-        if self.whole_day.any():
-            extent = float((self.time + DAY * self.whole_day).max() - self.time.min())
-        if not self.whole_day[self.time.argmax()]:
-            extent *= orders / max(1, orders - 1)
-        return extent / (unit_seconds if self.dated else 1)
+        """From the first order to the last, and on for as long as the last one stands for."""
+        gaps = np.diff(np.unique(self.time))
+        last = float(gaps.mean()) if len(gaps) else 0.0
+        if self.whole_day[self.time.argmax()]:
+            by_period = len(gaps) > 1 and gaps.min() >= 7 * DAY  # weekly or monthly figures
+            last = float(np.median(gaps)) if by_period else DAY
+        return (float(gaps.sum()) + last) / (unit_seconds if self.dated else 1)
 
     def arrivals(self, unit_seconds: float) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
         """Each single order's time since the first, and its index in `names`, by time."""

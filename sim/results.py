@@ -85,7 +85,7 @@ class _Pool:
             product.name: {
                 "on_time": self._share(on_time[index], orders[index]),
                 "orders": int(orders[index].sum()),
-                "judged": bool(orders[index].sum() >= JUDGED_FROM),
+                "judged": bool(orders[index, : None if self.random else 1].sum() >= JUDGED_FROM),
                 "mean_lead_time": float(lead[index] / finished[index]) if finished[index] else None,
             }
             for index, product in enumerate(self.layout.products)

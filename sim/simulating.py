@@ -8,7 +8,8 @@ from modfolio.core.errors import InputError
 from modfolio.core.executors import Executor, InProcess
 from modfolio.core.portfolio import Policy, Portfolio, Stock
 from modfolio.core.progress import Progress, silent
-from modfolio.core.scenario import Scenario
+from modfolio.core.scenario import DemandSettings, Scenario
+from modfolio.core.text import listing
 from modfolio.sim.layout import Layout, lay_out
 from modfolio.sim.projection import Figures
 from modfolio.sim.replication import EventSpool, Replication, replicate
@@ -93,6 +94,13 @@ def results_of(
             )
         if any(disruption.kind == "surge" for disruption in scenario.disruptions):
             results["warnings"].append("Surges do not apply to an order history.")
+        if scenario.settings.demand != DemandSettings():
+            results["warnings"].append(
+                "A history is replayed as it is: the demand settings, demand.scale among them, "
+                "change the plan's cost but not the orders."
+            )
+    if unused := [f"'{row.module}'" for row in scenario.stock if row.module not in policy.stock]:
+        results["warnings"].append(f"Stock is stated for {listing(unused)}, which the plan lacks.")
     return results
 
 
@@ -109,7 +117,9 @@ def _restated(policy: Policy, own: Scenario, other: Scenario) -> Policy:
             level = stock[row.module].base_stock if row.base_stock is None else row.base_stock
             stock[row.module] = Stock(level, row.batch)
     restated = replace(policy, stations=stations or policy.stations, stock=stock)
-    return policy if restated == policy else replace(restated, margin=None, shortfall=None)
+    if restated != policy:
+        restated = replace(restated, margin=None)
+    return restated if other == own else replace(restated, shortfall=None)
 
 
 def _looks(layout: Layout) -> list[int]:

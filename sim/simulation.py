@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from modfolio.core.portfolio import Policy, Portfolio
+from modfolio.core.portfolio import Costs, Policy, Portfolio
 from modfolio.core.release import RELEASE
 from modfolio.core.scenario import Scenario
 from modfolio.sim.intervals import Estimate
@@ -53,6 +53,11 @@ class Simulation:
     @property
     def orders(self) -> int:
         return int(self.results["orders"])
+
+    @property
+    def portfolio_cost(self) -> float:
+        """Under this simulation's version, which in a stress test is not the portfolio's own."""
+        return sum(self.costs[part] for part in Costs._fields)
 
     @property
     def plan_cost(self) -> float:

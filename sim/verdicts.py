@@ -96,11 +96,13 @@ def cautions(
         mean, low, high = site["load_ratio"].values()
         if mean is None:
             notes.append(f"Site '{name}' is overloaded: it has no capacity, but is asked for load.")
-        elif (low or mean) > 1 + TOLERANCE or (layout.is_random and max(mean, high or 0) >= 0.999):
-            state = "overloaded" if (low or mean) > 1 + TOLERANCE else "full or overloaded"
+            continue
+        overloaded = (mean if low is None else low) > 1 + TOLERANCE
+        if overloaded or (layout.is_random and mean > 0.97 and (high or mean) >= 0.999):
             notes.append(
-                f"Site '{name}' is {state}, at {percent(mean)} of its capacity. Its queue never "
-                "settles, so the figures are not steady and a longer run would look worse."
+                f"Site '{name}' is {'overloaded' if overloaded else 'full or overloaded'}, at "
+                f"{percent(mean)} of its capacity. Its queue does not settle, so the figures are "
+                "not steady and a longer run would look worse."
             )
     work = layout.busy_stations
     if layout.history is None and work > policy.stations * (1 + TOLERANCE):

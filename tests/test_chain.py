@@ -218,6 +218,18 @@ def test_a_history_of_whole_days_is_spread_and_measured_whole():
     )
 
 
+def test_identical_replications_do_not_make_a_rare_product_judged():
+    assert not simulate(given(steady()), 20).products.judged[0]
+
+
+def test_settings_that_cannot_apply_are_warned_of():
+    history = History(
+        False, np.zeros(1), np.zeros(1, bool), ("P",), np.zeros(1, int), np.ones(1, int)
+    )
+    result = simulate(given(replace(steady(demand__scale=3), orders=history)), history=True)
+    assert any("demand.scale" in warning for warning in result.warnings)
+
+
 def random_plan(seed):
     draw = random.Random(seed)
     scenario = modfolio.load(small_shop(), changes={

@@ -161,6 +161,30 @@ def test_excels_serial_dates_are_dates_unless_they_have_a_unit():
     assert modfolio.load("out") == durations and not durations.orders.dated
 
 
+@pytest.mark.filterwarnings("ignore:.*are taken as")
+def test_other_dates_written_as_bare_numbers():
+    assert history_of(20270331, 20270401) == history_of("2027-03-31", "2027-04-01")
+    assert history_of(1804118400) == history_of("2027-03-04 00:00")
+
+
+def test_a_history_by_period_spans_its_last_period_too():
+    assert history_of("0 w", "0 w", "1 w", "1 w", "2 w", "2 w").span(3600) == 3 * 168
+    assert history_of("2027-03-01", "2027-03-08", "2027-03-15").span(3600) == 3 * 168
+    assert history_of("2027-03-01", "2027-03-03").span(3600) == 72
+
+
+@pytest.mark.parametrize(
+    ("saved", "said"),
+    [
+        ("site,capacity,shipping_time\na,6,1\nb,4,2\nRazem,10,\n", "row 4: it sums the rows above"),
+        ("site,capacity,shipping_time\na,1,600,\nb,4,2\n", "If '1,600' is one number"),
+    ],
+)
+def test_a_likely_slip_is_warned_of(saved, said):
+    with pytest.warns(ModfolioWarning, match=said):
+        modfolio.load(folder(sites_csv=saved))
+
+
 def test_a_long_file_reads_as_a_short_one_does():
     rows = "2027-03-04 08:00:00,P2\n\n2027-03-05 09:30:15, Été\n"
     short = modfolio.load(
@@ -208,6 +232,7 @@ def test_every_error_comes_in_one_report_with_its_place():
         ({"sites_csv": b"\x89PNG\0\0\0\r\n\xff\xfe\x01\x02\x03\x04\x05\x06"}, "not a text file"),
         ({"sites_csv": "site,capacity\nÉté élevé,1\n".encode() + b"n\xe9,2"}, "line 3: the bytes"),
         ({"functions_csv": "function,unit_cost,load\n"}, "functions.csv: it has no rows"),
+        ({"sites_csv": "site,capacity\na,6\nb,4\nTotal 2027,10\n"}, "marks a totals row"),
         ({"sites_csv": ""}, "it is empty"),
         ({"sites_csv": None}, "Add sites.csv"),
         ({"functions_csv": None}, "there is no modules table"),
@@ -259,6 +284,12 @@ def test_a_workbook_as_a_person_edits_it():
         modfolio.load(folder()), orders=history_of("2027-03-04 00:00", "2027-03-04 09:30")
     )
     assert modfolio.load("case.xlsx") == expected
+
+
+def test_a_unit_column_in_the_settings_sheet_is_warned_of():
+    workbook(settings_C1="unit").save("case.xlsx")
+    with pytest.warns(ModfolioWarning, match="'unit' is left out"):
+        modfolio.load("case.xlsx")
 
 
 def test_a_formula_with_no_saved_value_and_a_formulas_error():

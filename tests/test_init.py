@@ -51,6 +51,10 @@ def test_each_shape_gives_the_same_products(sold, content):
     assert sold(content) == SOLD
 
 
+def test_a_value_that_ends_in_a_plus_is_no_list(sold):
+    assert sold("trim\nBase\nBase+\nBase+\n") == {("trim=Base",): 1, ("trim=Base+",): 2}
+
+
 def test_a_footer_is_no_order(sold):
     rows = "".join(f"{n},2027-03-01,x\n" for n in range(12))
     assert sold(f"order,date,abs\n{rows}12 rows exported\n") == {("abs",): 12}
@@ -134,6 +138,7 @@ def test_times_that_cannot_be_read_cost_only_the_history(cli):
         (WIDE.replace("Bo,1", "Bo,one"), [], "row 3, column 'Qty': 'one' is not a number"),
         (WIDE.replace("Bo,1,1", "Bo,1,l"), [], "row 3, column 'abs': 'l' is neither yes nor no"),
         (WIDE + "Total,,,5,3,2\n", [], "row 6: 'Total' marks a totals row"),
+        (WIDE + ",,,5,3,2\n", [], "row 6: this is a totals row"),
         ("order,abs,ABS\n1,1,0\n", [], "two columns are headed"),
         ("order,abs\n", [], "no orders"),
     ],
@@ -152,3 +157,4 @@ def test_nothing_is_overwritten_without_force_and_no_old_table_is_left(cli):
     assert cli("init", "mine", "--from-orders", "mine/orders.csv", "--force").status == 2
     assert cli("init", "mine", "--example", "paper", "--force").status == 0
     assert modfolio.load("mine").orders is None and Path("mine/notes.txt").exists()
+    assert Path("mine/orders.csv.bak").exists()

@@ -83,6 +83,16 @@ def test_each_point_is_hardened_and_obeys_keep_and_ban():
     assert done.table.capacity_verdict.tolist() == ["holds"]
 
 
+def test_set_and_vary_make_one_change_together(ask, shop):
+    ask("solve", shop, "--iterations", 20)
+    outage = [f"--set=disruptions.1.{cell}" for cell in ("kind=outage", "target=far", "start=0")]
+    stress = ("--vary", "disruptions.1.duration=1,99", "--set", "demand.scale=2", *outage)
+    short, long = ask("sweep", shop, *stress, "--portfolio", "p1", *QUICK)["points"]
+    assert short["simulation"]["lead_time"]["mean"] < long["simulation"]["lead_time"]["mean"]
+    (cost,) = ask("sql", "SELECT DISTINCT cost FROM v_sweep_points")
+    assert cost["cost"] > 1.5 * short["portfolio"]["cost"]
+
+
 def test_too_many_points_are_refused():
     with pytest.raises(modfolio.InputError, match="past the limit"):
         modfolio.sweep(small_shop(), {"deadline": range(101), "demand.scale": range(101)})

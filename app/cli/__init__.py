@@ -48,7 +48,7 @@ def _modfolio(
 
 def main(arguments: list[str] | None = None) -> None:
     terminal.begin(sys.argv[1:] if arguments is None else arguments)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), terminal.hiding_passwords():
         warnings.simplefilter("always", ModfolioWarning)
         warnings.showwarning = terminal.show_warning
         try:

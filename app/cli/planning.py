@@ -331,7 +331,8 @@ def sweep(
             SimulateOptions(replications, seed),
             hardened,
             references.fetch(database, portfolio, "p") if portfolio else None,
+            fixed,
         )
-        base = references.stored_scenario(database, scenario, fixed)
+        base = references.stored_scenario(database, scenario, {})
         done = sweeping.sweep(database, base, grid, work, planner.executor, planner.progress)
     terminal.show(as_json, lambda: documents.sweep_document(done), lambda: screens.sweep(done))

@@ -10,7 +10,7 @@ import sys
 import time
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stderr
 from typing import Any
 
 from modfolio.core.progress import Progress
@@ -41,6 +41,26 @@ def command_line() -> str:
         if "--db" not in (before, argument) and not argument.startswith("--db=")
     ]
     return without_passwords(shlex.join(["modfolio", *kept]))
+
+
+class _Discreet:
+    """A stream that hides passwords."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        return int(self._stream.write(without_passwords(text)))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
+def hiding_passwords() -> AbstractContextManager[object]:
+    """A usage error repeats the argument that it did not expect, which may be a database URL."""
+    secret = any(without_passwords(argument) != argument for argument in _arguments)
+    stream: Any = _Discreet(sys.stderr)
+    return redirect_stderr(stream) if secret else nullcontext()
 
 
 def _is_fancy(stream: Any) -> bool:

@@ -117,7 +117,7 @@ def of_sweep(sweep: Sweep) -> Table:
         keys += [
             None,
             *(
-                [len(own.portfolio.modules), own.portfolio.cost, own.plan_cost, own.on_time.mean]
+                [len(own.portfolio.modules), own.portfolio_cost, own.plan_cost, own.on_time.mean]
                 if own
                 else [None] * 4
             ),

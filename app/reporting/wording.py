@@ -132,7 +132,7 @@ def plan_figures(simulation: Simulation) -> dict[str, str]:
     )
     return {
         "Plan cost": money(simulation.plan_cost),
-        "Portfolio cost": money(sum(list(simulation.costs.values())[:4])),
+        "Portfolio cost": money(simulation.portfolio_cost),
         "Modules": f"{len(simulation.portfolio.modules):,}",
         "Stations": f"{simulation.policy.stations:,}",
         "Base stock": counted(simulation.policy.units, "unit"),

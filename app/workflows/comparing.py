@@ -53,7 +53,7 @@ def _summary(result: Compared) -> Document:
         "id": label(result),
         "scenario": result.scenario.label,
         "modules": len(portfolio.modules),
-        "cost": sum(list(costs_of(result).values())[:4]),
+        "cost": result.cost if isinstance(result, Portfolio) else result.portfolio_cost,
         "costs": costs_of(result),
     }
     if isinstance(result, Simulation):

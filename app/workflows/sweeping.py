@@ -3,13 +3,13 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from itertools import product
 from typing import Any, NamedTuple
 
 from modfolio.core import limits
 from modfolio.core.catalogue import find_module
-from modfolio.core.errors import InputError, ModfolioError, NoPortfolioError
+from modfolio.core.errors import InputError, ModfolioError, NoPortfolioError, warn
 from modfolio.core.executors import Executor, WorkerLostError
 from modfolio.core.portfolio import Portfolio
 from modfolio.core.progress import Progress
@@ -40,8 +40,12 @@ class Work:
     harden: bool = False
     portfolio: Portfolio | None = None
     """A stored plan to stress, in place of solving."""
+    fixed: Mapping[str, object] = field(default_factory=dict)
+    """Changes made together with each point's own, since some are valid only together."""
 
     def __post_init__(self) -> None:
+        if self.harden and self.simulating.replications:
+            warn("With --harden, the confirmation chooses its own number of replications.")
         if self.portfolio and (self.harden or self.solving.keep or self.solving.ban):
             raise InputError(
                 "--portfolio stresses one plan as it is, so it does not go with --harden, --keep "
@@ -78,6 +82,8 @@ def parse_vary(assignments: Sequence[str]) -> dict[str, list[object]]:
             if '"' in values
             else values.split(",")
         )
+        if any(re.fullmatch(r"0[0-9]{2}", text) for text in texts[1:]):
+            raise InputError(f"--vary {assignment}: commas part values. Write 1000, not 1,000.")
         vary[key] = [unquoted(text.strip()) for text in texts]
     return vary
 
@@ -118,7 +124,7 @@ def sweep(
 ) -> store.Sweep:
     for name in (*work.solving.keep, *work.solving.ban):
         find_module(base, name)
-    derived = _derive_all(base, grid)
+    derived = _derive_all(base, [{**work.fixed, **changes} for changes in grid])
     base, options = stored_scenario(database, base, {}), work.document()
     if stressed := work.portfolio:
         plan = with_known_policy(database, stressed)
@@ -126,14 +132,16 @@ def sweep(
     tasks: dict[str, _Task] = {}
     points: dict[str, list[int]] = {}
     with database.writing() as connection:
-        number = store.open_sweep(connection, base, grid, options, database.command)
+        number = store.open_sweep(
+            connection, base, grid, options | {"set": work.fixed}, database.command
+        )
         for point, (changes, content) in enumerate(zip(grid, derived, strict=True), 1):
             if isinstance(content, InputError):
                 store.record_point(
                     connection, number, point, changes, "", None, (store.FAILED, str(content), None)
                 )
                 continue
-            scenario = store_version(connection, content, describe(changes), base)
+            scenario = store_version(connection, content, describe({**work.fixed, **changes}), base)
             key = digest_of([scenario.label, options])
             if settled := store.settled_outcome(connection, key):
                 store.record_point(connection, number, point, changes, key, scenario, settled)

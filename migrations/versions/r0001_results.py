@@ -68,6 +68,7 @@ CREATE TABLE simulations (
     version_id INTEGER NOT NULL REFERENCES versions (id), seed BIGINT NOT NULL,
     history INTEGER NOT NULL, replications INTEGER NOT NULL, orders BIGINT NOT NULL,
     on_time {real}, on_time_low {real}, on_time_high {real}, plan_cost {real} NOT NULL,
+    portfolio_cost {real} NOT NULL,
     stations INTEGER NOT NULL, deadline_verdict TEXT NOT NULL, capacity_verdict TEXT NOT NULL,
     event_format INTEGER NOT NULL, release TEXT NOT NULL, command TEXT, created_at TEXT NOT NULL);
 CREATE INDEX ix_simulations_version_id ON simulations (version_id);

@@ -21,10 +21,10 @@ CREATE TABLE sweep_points (
 CREATE INDEX ix_sweep_points_task ON sweep_points (task);
 CREATE VIEW v_sweep_points AS
 SELECT w.sweep_id, w.point, w.changes, v.label AS scenario, w.status, w.cause, s.portfolio_id,
-    w.simulation_id, p.cost, s.plan_cost, s.on_time, s.on_time_low, s.on_time_high,
-    s.deadline_verdict, s.capacity_verdict
+    w.simulation_id, s.portfolio_cost AS cost, s.plan_cost, s.on_time, s.on_time_low,
+    s.on_time_high, s.deadline_verdict, s.capacity_verdict
 FROM sweep_points w LEFT JOIN versions v ON v.id = w.version_id
-LEFT JOIN simulations s ON s.id = w.simulation_id LEFT JOIN portfolios p ON p.id = s.portfolio_id;
+LEFT JOIN simulations s ON s.id = w.simulation_id;
 CREATE VIEW v_sweep_values AS SELECT sweep_id, point, setting, value, number FROM sweep_values
 """
 

@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from modfolio.core import limits
-from modfolio.core.errors import InputError
+from modfolio.core.errors import InputError, warn
 from modfolio.persistence.files.findings import BadValueError, quoted
 
 Cell = str | float
@@ -159,7 +159,22 @@ def read_delimited(text: str, source: str, known: Collection[str] = ()) -> Grid:
             cells = _parse(text, separator, _widest(text, separator, source), sample, source)
     except (csv.Error, pd.errors.ParserError) as error:
         raise InputError(f"{source}: it is no table ({error}). Save it again as CSV.") from None
+    if separator == "," and sample:
+        _warn_of_split_number(text, len(sample[_header_row(sample, known)]), source)
     return Grid(source, cells, np.arange(1, len(cells[0]) + 1), separator).without_empty_rows()
+
+
+def _warn_of_split_number(text: str, width: int, source: str) -> None:
+    """Where a row's last cell is blank, an unquoted 1,600 shifts the others unnoticed."""
+    rows = list(_reader(text[:1_000_000], ","))
+    longer = [number for number, row in enumerate(rows, 1) if len(row) > width]
+    if any(len(row) == width for row in rows[1:]):
+        for number in longer[:1]:
+            if found := re.search(r"(?<![^,])\d{1,3},\d{3}(?![^,.])", ",".join(rows[number - 1])):
+                warn(
+                    f"{source}, row {number}: it has more cells than the header. If '{found[0]}' "
+                    "is one number, put quotes round it."
+                )
 
 
 def check_size(rows: int, columns: int, source: str) -> None:

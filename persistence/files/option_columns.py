@@ -54,7 +54,8 @@ def list_separator(column: Column) -> str | None:
     hinted = bool(header_words(column) & OPTION)
     for separator in _SEPARATORS + _WEAK_SEPARATORS * hinted:
         parts = [part.strip() for text in texts for part in text.split(separator)]
-        if len(parts) == len(texts) or (not hinted and all(part.isdigit() for part in parts)):
+        splits = any(sum(map(bool, map(str.strip, t.split(separator)))) > 1 for t in texts)
+        if not splits or (not hinted and all(part.isdigit() for part in parts)):
             continue
         weak = separator in _WEAK_SEPARATORS
         if (hinted and not weak) or len(set(parts)) < len(texts) + (not weak):

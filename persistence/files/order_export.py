@@ -25,7 +25,7 @@ from modfolio.persistence.files.orders import (
     read_times,
 )
 from modfolio.persistence.files.reading import read_grid
-from modfolio.persistence.files.tables import TOTALS, report_faults
+from modfolio.persistence.files.tables import TOTALS, report_faults, sums_the_others
 
 Indices = NDArray[Any]
 
@@ -88,6 +88,10 @@ def _without_footer(grid: Grid) -> Grid:
     label, *others = (text_of(cell) for cell in grid.row(last) if cell != "")
     if TOTALS.fullmatch(label):
         raise InputError(f"{grid.place(last)}: {quoted(label)} marks a totals row. Delete it.")
+    if last > 1 and grid.row(last)[0] == "" and grid.row(last - 1)[0] != "":
+        columns = (grid.column(index) for index in range(len(grid.cells)))
+        if any(sums_the_others(column, last, Notation(), more_than=1) for column in columns):
+            raise InputError(f"{grid.place(last)}: this is a totals row. Delete it.")
     rows = [grid.row(row) for row in range(min(last, 200))]
     always_filled = sum("" not in cells for cells in zip(*rows, strict=True))
     if others or always_filled < 2 or last < 10:
@@ -161,10 +165,7 @@ def _times(grid: Grid, roles: Roles, locale: Locale) -> Times | None:
     """Times that cannot be read cost only the history."""
     if (column := roles.single.get("time")) is None:
         return None
-    first = text_of(column.values[0])
-    dated = holds_dates(column) or (
-        len(first) == 8 and first.isdigit() and first[:2] in ("19", "20")
-    )
+    dated = holds_dates(column)
     if dated and (clock := roles.single.get("time of day")):
         column = paired(column, clock)[0]
     findings = Findings()
@@ -173,9 +174,6 @@ def _times(grid: Grid, roles: Roles, locale: Locale) -> Times | None:
     if findings.errors:
         warn(f"The orders are not kept as a history. {findings.errors[0].replace(UNREADABLE, '')}")
         return None
-    dated, numbers, whole_day = times
-    if not dated and numbers.min() > 5e8 and numbers.max() < 5e9:  # seconds since 1970
-        return True, np.round(numbers * 1e6) / 1e6, whole_day
-    if not dated:
+    if not times[0]:
         warn(f"{grid.source}: bare numbers in '{column.header}' are taken as hours.")
     return times

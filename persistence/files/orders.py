@@ -73,21 +73,32 @@ def read_times(
     values = _plain_numbers(column.values) if grid.separator and notation.mark == "." else None
     if values is None:
         values = np.array(read_column(grid, column, schema.duration, notation, findings), float)
-    if _could_be_serial_dates(values) and not any(str(v)[-1:].isalpha() for v in column.values[:5]):
+    with_units = any(str(cell)[-1:].isalpha() for cell in column.values[:5])
+    if not with_units and (found := _as_dates(values)):
         warn(
-            f"{grid.source}: the numbers in '{column.header}' are taken as Excel's serial dates. "
+            f"{grid.source}: the numbers in '{column.header}' are taken as {found[0]}. "
             "If they are durations, write their unit, as in '45000 min'."
         )
-        whole_days = np.full(len(grid), (values == np.round(values)).all())
-        return True, np.round((values - _EXCEL_EPOCH) * DAY)[column.codes], whole_days
+        return True, found[1][column.codes], np.full(len(grid), found[2])
     return False, values[column.codes], np.zeros(len(grid), bool)
 
 
-def _could_be_serial_dates(values: NDArray[np.float64]) -> bool:
-    """Those of the years 2000 to 2099. Durations seldom start so far from 0 and end so soon."""
-    return bool(
-        len(values) and values.min() >= 36_526 and values.max() < min(73_051, 1.1 * values.min())
-    )
+def _as_dates(values: NDArray[np.float64]) -> tuple[str, NDArray[np.float64], bool] | None:
+    """What kind of dates the numbers are, their seconds, and whether they are whole days.
+
+    Durations seldom start so far from 0 and end so soon after.
+    """
+    if not len(values) or not 36_526 <= values.min() > values.max() / 1.1:
+        return None
+    whole = bool((values == np.round(values)).all())
+    if values.max() < 73_051:  # the years 2000 to 2099
+        return "Excel's serial dates", np.round((values - _EXCEL_EPOCH) * DAY), whole
+    if whole and values.min() > 19_700_000 and values.max() < 21_000_000:
+        dates = read_dates([f"{value:.0f}" for value in values], Locale())
+        return None if dates.faults else ("dates", dates.seconds, True)
+    if values.min() > 5e8 and values.max() < 5e9:
+        return "seconds since 1970", np.round(values * 1e6) / 1e6, False
+    return None
 
 
 def _plain_numbers(cells: list[Any]) -> NDArray[np.float64] | None:
@@ -136,7 +147,7 @@ def build_history(
 
 def order_columns(history: History, time_unit: str) -> list[list[Any]]:
     times = write_dates(history.time, history.whole_day) if history.dated else history.time.tolist()
-    if not history.dated and _could_be_serial_dates(history.time):
+    if not history.dated and _as_dates(history.time):
         times = [f"{time:.15g} {time_unit}s" for time in history.time]
     names = np.array(history.names, object)[history.product]
     return [times, names.tolist(), history.quantity.tolist()]

@@ -83,6 +83,11 @@ def sheet_entries(grid: Grid) -> list[Entry]:
         ]
         if keys and "value" in words:
             key_column, value_column, first = keys[0], words.index("value"), row + 1
+            for other in sorted(set(words) - {words[key_column], "value", "note", "notes", ""}):
+                warn(
+                    f"{grid.source}: the column '{other}' is left out. A duration's unit goes in "
+                    "its value, as in '45 min'."
+                )
             break
         if _known_key(text_of(cells[key_column])):
             break

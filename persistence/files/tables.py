@@ -16,8 +16,8 @@ from modfolio.persistence.files.locale import Locale
 from modfolio.persistence.files.numbers import Notation, decimal_mark
 
 TOTALS = re.compile(
-    r"(grand |sub-?)?(totals?|sum|summe|gesamt(summe|ergebnis)?|somme|totale|totaal|合計|合计)"
-    r"( g[ée]n[ée]ral)?\s*:?",
+    r"(grand |sub-?)?(totals?|sum|summe|(gesamt)?ergebnis|gesamt(summe)?|somme|totale|totaal"
+    r"|合計|合计)([ :(].*)?",
     re.IGNORECASE,
 )
 _REQUIRED = object()
@@ -111,6 +111,8 @@ def read_table(grid: Grid, name: str, time_unit: str, locale: Locale, findings: 
         others = np.arange(len(grid)) != row
         grid = grid.only(others)
         columns = {name: c._replace(codes=c.codes[others]) for name, c in columns.items()}
+    elif _ends_like_a_total(columns, notation):
+        warn(f"{grid.place(len(grid) - 1)}: it sums the rows above. If it is a total, delete it.")
     return _typed(grid, columns, table, notation, findings)
 
 
@@ -150,12 +152,22 @@ def _totals_row(
         for name, column in columns.items():
             if labelled and name not in table.defaults and column.values[column.codes[row]] == "":
                 return int(row)
-            if schema.is_numeric(table.columns[name]):
-                numbers = np.array([_or_zero(cell, notation) for cell in column.values])
-                own, total = numbers[column.codes[row]], numbers[column.codes].sum()
-                if own > 0 and math.isclose(2 * own, total, rel_tol=1e-4):
-                    return int(row)
+            if schema.is_numeric(table.columns[name]) and sums_the_others(column, row, notation):
+                return int(row)
     return None
+
+
+def _ends_like_a_total(columns: Mapping[str, Column], notation: Notation) -> bool:
+    """Whatever its label, the last row sums a column and has a blank that no other row has."""
+    blanks = [column.blank() for column in columns.values()]
+    if len(blanks[0]) < 3 or not any(blank[-1] and not blank[:-1].any() for blank in blanks):
+        return False
+    return any(sums_the_others(column, -1, notation) for column in columns.values())
+
+
+def sums_the_others(column: Column, row: int, notation: Notation, more_than: float = 0) -> bool:
+    numbers = np.array([_or_zero(cell, notation) for cell in column.values])[column.codes]
+    return numbers[row] > more_than and math.isclose(2 * numbers[row], numbers.sum(), rel_tol=1e-4)
 
 
 def _or_zero(cell: Any, notation: Notation) -> float:

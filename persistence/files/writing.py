@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from modfolio.core.errors import InputError, ModfolioError
+from modfolio.core.errors import InputError, ModfolioError, warn
 from modfolio.core.history import History
 from modfolio.core.scenario import Scenario
 from modfolio.core.text import join_functions
@@ -107,7 +107,7 @@ def _naming_faults(path: Path) -> Iterator[None]:
 
 
 def write_folder(files: Mapping[str, str], path: Path, force: bool, scenario: bool = False) -> None:
-    """A scenario's old tables are removed, lest they be read with the new. Other files stay."""
+    """Files that would be read as further tables of a scenario are set aside. Others stay."""
     check_free(path, force)
     tables = TABLE_NAMES if scenario else ()
     stale = {table + suffix for table in tables for suffix in (".csv", ".tsv", ".txt", ".xlsx")}
@@ -121,7 +121,9 @@ def write_folder(files: Mapping[str, str], path: Path, force: bool, scenario: bo
                 (Path(staging) / name).write_bytes(text.encode("utf-8-sig" if marked else "utf-8"))
             for old in path.iterdir():
                 if folded(old.name) in stale and old.name not in files:
-                    old.unlink()
+                    names = (f"{old.name}{'.bak' * count}" for count in range(1, 50))
+                    aside = next(path / name for name in names if not (path / name).exists())
+                    warn(f"{old} is not part of what is written, and is now {old.rename(aside)}.")
             for name in files:
                 (Path(staging) / name).replace(path / name)
 

@@ -84,7 +84,8 @@ simulations = _table(
     "simulations", "id", _index("simulations", "version_id"), _index("simulations", "portfolio_id"),
     refers=_OF_VERSION | {"portfolio_id": "portfolios"},
     int="id portfolio_id version_id history replications stations event_format", big="seed orders",
-    real=f"{_estimate('on_time')} plan_cost", text=f"deadline_verdict capacity_verdict {_MADE}",
+    real=f"{_estimate('on_time')} plan_cost portfolio_cost",
+    text=f"deadline_verdict capacity_verdict {_MADE}",
 )
 simulation_documents = _table(
     "simulation_documents", "simulation_id", refers=_OF_SIMULATION,

@@ -80,6 +80,7 @@ def store_simulation(
         on_time_low=low,
         on_time_high=high,
         plan_cost=simulation.plan_cost,
+        portfolio_cost=simulation.portfolio_cost,
         stations=simulation.policy.stations,
         deadline_verdict=simulation.verdict.deadline,
         capacity_verdict=simulation.verdict.capacity,

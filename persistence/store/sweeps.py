@@ -58,7 +58,7 @@ def point_rows(sweep: Sweep) -> list[dict[str, Any]]:
                 "portfolio_id": own and own.portfolio.id,
                 "simulation_id": own and own.id,
                 "modules": own and len(own.portfolio.modules),
-                "cost": own and own.portfolio.cost,
+                "cost": own and own.portfolio_cost,
                 "plan_cost": own and own.plan_cost,
                 "on_time": mean,
                 "on_time_low": low,
