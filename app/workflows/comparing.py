@@ -165,7 +165,9 @@ def hardening_changes(hardening: Hardening) -> list[Document]:
         ),
         (
             "Modules",
-            f"{added} added, {dropped} dropped, {counted(bills, 'bill')} changed",
+            f"{added} added, {dropped} dropped, {counted(bills, 'bill')} changed"
+            if bills
+            else "The modules and bills stay",
             costs["plant_fixed"] + costs["plant_variable"],
             f"Stations busy on average: {shift(assembly)}",
         ),
