@@ -16,7 +16,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from measuring import Run, command, finish, target
+from measuring import Run, command, finish, measure, target
 from scipy import special
 
 import modfolio
@@ -133,6 +133,7 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as folder:
         db = Path(folder) / "hardening.db"
+        measure("-m", "modfolio.workflows.compiling", parse=False)
         runs = {Path(path).name: command(db, "harden", path) for path in sys.argv[1:]}
         print("Hardened; now the uniform rule.", flush=True)
         for name, run in runs.items():

@@ -18,7 +18,7 @@ class Run(NamedTuple):
     megabytes: float
 
 
-def measure(*command: object) -> Run:
+def measure(*command: object, parse: bool = True) -> Run:
     """Runs Python in a process of its own, for an honest peak of memory."""
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
         started = time.perf_counter()
@@ -31,7 +31,7 @@ def measure(*command: object) -> Run:
         errors.seek(0)
         if status:
             sys.exit(f"{' '.join(map(str, command))} failed:\n{errors.read().decode()}")
-        return Run(json.loads(output.read() or "null"), seconds, usage.ru_maxrss / 1024)
+        return Run(json.loads(output.read()) if parse else None, seconds, usage.ru_maxrss / 1024)
 
 
 def command(db: Path, *arguments: object) -> Run:

@@ -22,6 +22,8 @@ from modfolio.core.scenario import Module, Offer, Product, Scenario, Settings, S
 from modfolio.sim.layout import lay_out
 
 SEEDS = 400
+FORECAST_SEEDS = 100
+"""Each takes up to 600 replications."""
 
 
 def speed(scenario: Path, scratch: Path) -> None:
@@ -91,7 +93,7 @@ def speed(scenario: Path, scratch: Path) -> None:
 def stocked(**changes: object) -> modfolio.Portfolio:
     """One order an hour on average, for one module that takes 10 hours to come."""
     scenario = Scenario(
-        "one", Settings(horizon=300.0, deadline=0.0), (Product("P", ("f",), 300.0),),
+        "one", Settings(horizon=200.0, deadline=0.0), (Product("P", ("f",), 200.0),),
         (Site("S", 1.0, 10.0),), (Module("M", ("f",), 0.0, 0.0, 0.0),),
         (Offer("M", "S", 0.0, 1.0, 0.0),),
     )  # fmt: skip
@@ -131,11 +133,11 @@ def coverage(*_: Path) -> None:
             **{"stock.M.base_stock": 17, "demand.scale": scale, "demand.forecast_error": 0.2}
         )
         share = np.mean(
-            [hit for _, hit in executor.run(holds, [(portfolio, s) for s in range(SEEDS)])]
+            [hit for _, hit in executor.run(holds, [(portfolio, s) for s in range(FORECAST_SEEDS)])]
         )
         target(
             f"at a true share of 0.94 under forecast error, "
-            f"'holds' in {share:.1%} of {SEEDS} seeds",
+            f"'holds' in {share:.1%} of {FORECAST_SEEDS} seeds",
             share <= 0.05,
         )
 

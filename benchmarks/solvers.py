@@ -17,7 +17,7 @@ import tracemalloc
 from fnmatch import fnmatch
 from pathlib import Path
 
-from measuring import Run, command, finish, target
+from measuring import Run, command, finish, measure, target
 from plain_program import solve_plainly
 
 import modfolio
@@ -177,18 +177,7 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as scratch:
         cases = Cases(Path(sys.argv[1]), Path(sys.argv[2]), Path(scratch))
-        for by_rule in ((), ("--rule",)):  # compile first
-            command(
-                Path(scratch) / "warm.db", "generate", Path(scratch) / "warm", "--force", *by_rule
-            )
-            command(
-                Path(scratch) / "warm.db",
-                "solve",
-                Path(scratch) / "warm",
-                "--bound",
-                "--iterations",
-                9,
-            )
+        measure("-m", "modfolio.workflows.compiling", parse=False)
         for name in sys.argv[3:] or PARTS:
             PARTS[name](cases)
     finish()

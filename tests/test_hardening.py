@@ -6,6 +6,7 @@ from families import one_module, small_shop
 
 import modfolio
 from modfolio.core.evaluator import evaluate
+from modfolio.core.generate import random_family
 from modfolio.core.scenario import Site
 from modfolio.sim import hardening
 from modfolio.workflows.comparing import hardening_changes
@@ -89,10 +90,8 @@ def test_whole_orders_that_overrun_get_a_margin_and_new_seeds():
 
 
 def test_noisy_assembly_gets_slack():
-    shop = modfolio.load(
-        small_shop(), changes={"plant.assembly_cv": 0.1, "catalogue.fixed_cost": 200, "deadline": 2}
-    )
-    result = harden(shop)
+    family = random_family(functions=4, products=10, deadline=2, by_rule=True)
+    result = harden(modfolio.load(family, changes={"plant.assembly_cv": 0.1}), time_limit=20)
     assert result.cheapest.verdict.deadline == "fails" and result.holds
     assert max(map(len, result.plan.portfolio.bills.values())) == 1
 
@@ -108,7 +107,7 @@ def test_what_is_stated_kept_or_banned_stays_so():
 
 
 def test_too_few_stated_stations_are_the_cause():
-    result = harden(one_module(demand=300, horizon=300, assembly=0.9, plant__stations=1))
+    result = harden(one_module(demand=300, horizon=300, assembly=0.8, plant__stations=1))
     assert not result.holds and "it takes 3" in result.cause
 
 

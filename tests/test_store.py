@@ -135,7 +135,7 @@ def test_the_views_name_every_kind_of_event(db, ask, shop):
 
 
 def test_explain_and_at_agree_with_sql_whether_or_not_events_were_kept(db, cli, ask, shop):
-    ask("solve", shop, *QUICK, "--set", "stock.abs.base_stock=9")
+    ask("solve", shop, *QUICK, "--set", "stock.abs.base_stock=0")
     for keep in ("all", "none"):
         ask("simulate", "p1", "--replications", 2, "--keep-events", keep)
     ranking = ask("explain", "s1", "--replication", 2)

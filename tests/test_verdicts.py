@@ -136,7 +136,7 @@ def test_sizing_is_for_orders_keeps_what_is_stated_and_ignores_the_seed():
     [
         ({"assembly": 0.9, "plant__assembly_cv": 0.5}, "assembly itself"),
         (
-            {"assembly": 0.9, "plant__stations": 1},
+            {"assembly": 0.8, "plant__stations": 1},
             "with 1 station the queue is too long; it takes 3",
         ),
         (
