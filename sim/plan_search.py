@@ -27,6 +27,7 @@ from modfolio.sim.sizing import Sizing
 
 _SCREENING_CLAIMS = 3_000_000
 _TRIALS = 14
+_SLACKS = (0.05, 0.3, 0.5, 0.75, 1.0)
 
 
 class Candidate(NamedTuple):
@@ -81,18 +82,16 @@ class PlanSearch:
             self.candidates[Levers()] = self.sized(Levers(), self.cheapest)
         if not self.problem.products:
             return
+        for slack in _SLACKS:  # a plan that holds comes before a cheap one, and before the clock
+            if self.best.missing:
+                self._consider(Levers(slack=slack), 0.5)
         self._try_time_prices(price)
-        for slack, reach in (
-            (0.05, 1.0),
-            (0.05, 0.8),
-            (0.3, 1.0),
-            (0.5, 1.0),
-            (0.75, 1.0),
-            (1.0, 1.0),
-        ):
-            # A wider slack is worth a try only if the narrower one helped, or nothing holds yet.
-            if slack < 0.1 or self.best.missing or (self.best.levers.slack and slack < 0.6):
-                self._try(self.best.levers._replace(slack=slack, reach=reach, time_price=price))
+        levers = self.best.levers._replace(time_price=price)
+        for reach in (0.8, 1.0):
+            self._try(levers._replace(slack=levers.slack or _SLACKS[0], reach=reach))
+        for slack in _SLACKS:
+            if 0 < levers.slack < slack and not self._try(levers._replace(slack=slack)):
+                break
         for headroom in (1.5, 2.5, 4.0) if layout.is_random and not self.capacity_shortfall else ():
             if not self._try(self.best.levers._replace(headroom=headroom)):
                 break
@@ -100,9 +99,9 @@ class PlanSearch:
 
     def _try_time_prices(self, price: float) -> None:
         """Stations come whole, so the best price is the least that saves one."""
-        station_cost, low = self.scenario.settings.plant.station_cost, Levers()
+        station_cost, low = self.scenario.settings.plant.station_cost, self.best.levers
         for factor in (2, 6, 18, 54) if price else ():
-            high = Levers(time_price=price * factor)
+            high = low._replace(time_price=price * factor)
             self._try(high)
             self._bisect_time_price(low, high)
             low, found = high, self.candidates.get(high)
@@ -120,7 +119,7 @@ class PlanSearch:
             hopeful = saving > 0 and below.cost - 0.9 * saving < self.best.cost
             if not (mended or hopeful):
                 return
-            middle = Levers(time_price=(low.time_price + high.time_price) / 2)
+            middle = low._replace(time_price=(low.time_price + high.time_price) / 2)
             self._try(middle)
             found = self.candidates.get(middle)
             enough = found and not found.missing and found.policy.stations <= above.policy.stations
@@ -131,9 +130,12 @@ class PlanSearch:
         left = self.end - time.perf_counter()
         if left < self.effort or (levers in self.candidates and effort == 1):
             return False
+        return self._consider(levers, min(effort, left / self.effort))
+
+    def _consider(self, levers: Levers, effort: float) -> bool:
         best = self.best
         self.progress(f"Hardening: {len(self.candidates)} plans tried, best {amount(best.cost)}")
-        found = self._candidate(levers, best.portfolio, min(effort, left / self.effort))
+        found = self._candidate(levers, best.portfolio, effort)
         before = self.candidates.get(levers)
         if before is None or (found and found.rank < before.rank):
             self.candidates[levers] = found
