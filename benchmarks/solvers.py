@@ -150,16 +150,16 @@ def scaling(_: Cases) -> None:
     figures = []
     for products in (300, 3000):
         family = random_family(functions=16, products=products, sites=3, deadline=6, by_rule=True)
-        start = modfolio.solve(family, iterations=20_000, jobs=1)
+        start = modfolio.solve(family, time_limit=5, jobs=1)
         # The moves alone are timed: a whole solve also polishes, which small families do more of.
         problem = Problem(family)
         worker = Worker(problem, build_family(problem), 0, 0)
         worker.load([problem.bill_from(start, product) for product in range(products)])
         control = Control(seed=0, jobs=1, time_limit=None, iterations=None, progress=print)
-        worker.descend(Budget(control, math.inf, 50_000), HOT)
+        worker.descend(Budget(control, math.inf, 20_000), HOT)
         seconds = control.elapsed
         tracemalloc.start()
-        modfolio.solve(family, iterations=2000, jobs=1)
+        modfolio.solve(family, time_limit=5, jobs=1)
         figures.append((seconds, tracemalloc.get_traced_memory()[1]))
         tracemalloc.stop()
     slower, larger = (big / small for small, big in zip(*figures, strict=True))

@@ -87,7 +87,7 @@ def run_size(simulation: Simulation) -> str:
 
 def policy(simulation: Simulation) -> str:
     own = simulation.policy
-    sized = f", sized with a margin of {100 * own.margin:.1f} points" if own.margin else ""
+    sized = f", sized with a margin of {100 * own.margin:.2g} points" if own.margin else ""
     units = counted(simulation.policy.units, "unit")
     return f"{counted(own.stations, 'station')} and {units} of base stock{sized}"
 
