@@ -9,7 +9,7 @@ from modfolio.core.solvers.bills import BillScratch
 from modfolio.core.solvers.taboo.cover import Scratch, cover, elect
 from modfolio.core.solvers.taboo.elite import Elite, remember
 from modfolio.core.solvers.taboo.family import Family, record
-from modfolio.core.solvers.taboo.offers import bill_from_catalogue, offer, random_bit
+from modfolio.core.solvers.taboo.offers import bill_from_catalogue, count_bits, offer, random_bit
 from modfolio.core.solvers.taboo.state import (
     State,
     bill_rate,
@@ -27,6 +27,8 @@ _TENURE = 10
 """A change stays taboo for between this many iterations and twice that."""
 _CROWD = 7
 """A module with more users is dropped less often, since the try costs more and mostly fails."""
+_REACH = 200
+"""Likewise a new module that more products could use is less often offered to them all."""
 _HOPE = 0.45
 """How much of a module's cost a repair may expect spreading and closing to win back."""
 
@@ -133,6 +135,10 @@ def _move(
         if not _repair(
             family, state, scratch, catalogue, slot, second, allowed + _HOPE * worth, worth
         ):
+            return False
+    if tally.opened and (kind < _OFFER or tally.cost >= allowed):
+        reach = count_bits(state.compatible[state.opened[0]])
+        if reach > _REACH and uniform(generator) * reach > _REACH:
             return False
     for number in range(tally.opened):
         _spread(family, state, scratch, state.opened[number])

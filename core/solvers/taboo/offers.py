@@ -20,11 +20,17 @@ from modfolio.core.solvers.taboo.state import (
 
 
 @kernel
-def random_bit(bits: Array, generator: Array) -> int:
-    """One of the set bits, or -1."""
+def count_bits(bits: Array) -> int:
     count, bit = 0, next_bit(bits, 0)
     while bit >= 0:
         count, bit = count + 1, next_bit(bits, bit + 1)
+    return count
+
+
+@kernel
+def random_bit(bits: Array, generator: Array) -> int:
+    """One of the set bits, or -1."""
+    count, bit = count_bits(bits), -1
     for _ in range(below(generator, count) + (count > 0)):
         bit = next_bit(bits, bit + 1)
     return bit
