@@ -61,7 +61,16 @@ def speed(scenario: Path, scratch: Path) -> None:
         rate >= 3 * plain,
     )
 
-    none, kept = simulate(8, "none"), simulate(8, "all")
+    # Memory comes first: a child process starts with the peak of this one, which the rows raise.
+    none = simulate(8, "none")
+    long = simulate(8, "none", "--set", f"simulation.length={10 * layout.length}")
+    slower, larger = long.seconds / none.seconds, long.megabytes / none.megabytes
+    target(
+        f"ten times the length: {slower:.1f} times the time, {larger:.2f} times the memory",
+        slower < 12 and larger < 1.3,
+    )
+
+    kept = simulate(8, "all")
     with closing(sqlite3.connect(db)) as connection:
         rows = connection.execute(
             "SELECT * FROM events WHERE simulation_id = ?", [kept.document["id"]]
@@ -79,14 +88,6 @@ def speed(scenario: Path, scratch: Path) -> None:
         f"keeping {len(rows):,} events adds {added:.1f} s, "
         f"{added / bare:.1f} times a bare executemany",
         added <= 2 * bare,
-    )
-    del rows
-
-    long = simulate(8, "none", "--set", f"simulation.length={10 * layout.length}")
-    slower, larger = long.seconds / none.seconds, long.megabytes / none.megabytes
-    target(
-        f"ten times the length: {slower:.1f} times the time, {larger:.2f} times the memory",
-        slower < 12 and larger < 1.3,
     )
 
 

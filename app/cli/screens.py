@@ -155,8 +155,7 @@ def sweep(own: Sweep) -> Lines:
     yield ""
     header, rows = wording.sweep_table(own)
     yield from table(header, rows)
-    causes = [(wording.point_label(point), point.cause) for point in own.points if point.cause]
-    for name, cause in causes:
+    for name, cause in wording.sweep_causes(own):
         yield ""
         yield from textwrap.wrap(f"{name}: {cause}", _WIDTH)
     yield from _starting_values(own)

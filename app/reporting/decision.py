@@ -170,7 +170,7 @@ def of_sweep(sweep: Sweep) -> Decision:
         label, best = min(holding, key=lambda run: run[1].plan_cost)
         change = f"The cheapest point that holds is {label}, at {wording.money(best.plan_cost)}."
     elif any(point.cause for point in sweep.points if point.simulation) or not runs:
-        change = "The table of points says what each one lacks."
+        change = "The details below say what each point lacks."
     return Decision(
         "holds" if len(holding) == len(sweep.points) else "undecided" if holding else "fails",
         headline,

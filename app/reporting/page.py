@@ -94,7 +94,7 @@ def _content(results: Sequence[Result], database: Database | None) -> dict[str, 
             (title, charts) for title, charts in _sections(plans, hardenings, sweeps) if charts
         ],
         "tables": [
-            *map(tables.of_sweep, sweeps),
+            *(table for sweep in sweeps for table in tables.of_sweep(sweep)),
             *(t for plan in reversed(detailed) for t in tables.of_plan(plan)),
         ],
         "origins": _origins(plans, sweeps, database),

@@ -106,7 +106,7 @@ def of_plan(plan: Plan) -> Iterator[Table]:
         )
 
 
-def of_sweep(sweep: Sweep) -> Table:
+def of_sweep(sweep: Sweep) -> Iterator[Table]:
     header, texts = wording.sweep_table(sweep)
     rows = []
     for point, cells in zip(sweep.points, texts, strict=True):
@@ -124,8 +124,10 @@ def of_sweep(sweep: Sweep) -> Table:
             None,
             None,
         ]
-        rows.append([*zip(cells, keys, strict=True), point.cause or ""])
-    return table(f"The points of sweep w{sweep.id}", [*header, "Cause"], rows)
+        rows.append(list(zip(cells, keys, strict=True)))
+    yield table(f"The points of sweep w{sweep.id}", header, rows)
+    if causes := wording.sweep_causes(sweep):
+        yield table(f"What points of sweep w{sweep.id} lack", ["Point", "Cause"], causes)
 
 
 def sweep_grid(sweep: Sweep) -> dict[str, Any] | None:

@@ -172,6 +172,11 @@ def point_label(point: Point) -> str:
     return ", ".join(f"{key}={value}" for key, value in point.set.items())
 
 
+def sweep_causes(sweep: Sweep) -> list[tuple[str, str]]:
+    """The first line of each cause; the JSON and the views have all of it."""
+    return [(point_label(p), p.cause.partition("\n")[0]) for p in sweep.points if p.cause]
+
+
 def sweep_table(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
     header = [
         *sweep.points[0].set,
