@@ -24,7 +24,7 @@ lint: .venv/installed-for-tests
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "modfolio needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable .
-	$(BIN)/python -m modfolio.workflows.compiling
+	$(BIN)/python -m modfolio.services.compiling
 	touch $@
 
 .venv/installed-for-tests: .venv/installed

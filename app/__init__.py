@@ -3,41 +3,54 @@
 The names in `__all__` are the public ones. They load on first use, so that the command starts fast.
 """
 
-from typing import TYPE_CHECKING, Any
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-from modfolio.core.errors import InputError, ModfolioError, ModfolioWarning, NoPortfolioError
+from modfolio.core.errors import (
+    CancelledError,
+    InputError,
+    ModfolioError,
+    ModfolioWarning,
+    NoPortfolioError,
+)
 from modfolio.core.release import RELEASE as __version__
 
 if TYPE_CHECKING:
     from modfolio.api import (
         Hardening,
         Portfolio,
+        Run,
         Scenario,
         Simulation,
         Sweep,
+        compare,
+        diff,
+        explain,
+        export,
         fetch,
         harden,
+        init,
         load,
         report,
+        run,
         save,
         simulate,
         solve,
         sql,
         sweep,
-    )
+    )  # fmt: skip
 
 __all__ = [
-    "Hardening", "InputError", "ModfolioError", "ModfolioWarning", "NoPortfolioError", "Portfolio",
-    "Scenario", "Simulation", "Sweep", "__version__", "fetch", "harden", "load", "report", "save",
-    "simulate", "solve", "sql", "sweep",
+    "CancelledError", "Hardening", "InputError", "ModfolioError", "ModfolioWarning",
+    "NoPortfolioError", "Portfolio", "Run", "Scenario", "Simulation", "Sweep", "__version__",
+    "compare", "diff", "explain", "export", "fetch", "harden", "init", "load", "report", "run",
+    "save", "simulate", "solve", "sql", "sweep",
 ]  # fmt: skip
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'modfolio' has no attribute '{name}'")
-    from importlib import import_module
-
     return getattr(import_module("modfolio.api"), name)
 
 

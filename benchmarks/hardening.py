@@ -20,14 +20,14 @@ from measuring import Run, command, finish, measure, target
 from scipy import special
 
 import modfolio
-from modfolio.core.evaluator import evaluate, quantities_needed
-from modfolio.core.executors import open_executor
-from modfolio.core.solvers.solving import SolveOptions
-from modfolio.sim.hardening import confirm, confirming_aim
-from modfolio.sim.headroom import load_spread
-from modfolio.sim.layout import Layout, lay_out
-from modfolio.sim.sample import Aim, Goal
-from modfolio.sim.sizing import Sizing
+from modfolio.core.model.evaluator import evaluate, quantities_needed
+from modfolio.core.runtime.executors import Runtime, open_executor
+from modfolio.core.solvers.methods import SolveOptions
+from modfolio.sim.engine.layout import Layout, lay_out
+from modfolio.sim.hardening.confirmation import confirm, confirming_aim
+from modfolio.sim.hardening.headroom import load_spread
+from modfolio.sim.sizing.sample import Aim, Goal
+from modfolio.sim.sizing.sizer import Sizing
 
 HEADROOMS = (0.01, 0.0125, 0.015, 0.0175, 0.02, 0.03, 0.04, 0.045, 0.05, 0.055, 0.06, 0.08, 0.1)
 SAFETY_FACTORS = np.arange(0, 16, 0.05)
@@ -44,19 +44,19 @@ def lead_time_demand(plan: modfolio.Portfolio, layout: Layout) -> np.ndarray:
 
 def portfolios(cheapest: modfolio.Portfolio) -> Iterator[tuple[float, modfolio.Portfolio]]:
     """The first few headrooms with a fair chance of passing the capacity verdict."""
-    scenario, found = cheapest.scenario, 0
+    scenario, count = cheapest.scenario, 0
     capacity = np.array([site.capacity for site in scenario.sites])
     least = 0.2 - special.ndtri(scenario.settings.capacity_risk)
     for headroom in HEADROOMS:
         sites = tuple(
             site._replace(capacity=site.capacity * (1 - headroom)) for site in scenario.sites
         )
-        own = modfolio.solve(replace(scenario, sites=sites), start=cheapest)
-        portfolio = evaluate(scenario, own.modules, own.bills, own.sourcing)
+        found = modfolio.solve(replace(scenario, sites=sites), start=cheapest)
+        portfolio = evaluate(scenario, found.modules, found.bills, found.sourcing)
         spread = load_spread(lay_out(portfolio, scenario), {})
         if (spread.asked(spread.planned, least) <= capacity).all():
             yield headroom, portfolio
-            if (found := found + 1) == 3:
+            if (count := count + 1) == 3:
                 return
 
 
@@ -93,9 +93,9 @@ def uniform_rule(cheapest: modfolio.Portfolio) -> tuple[float, str]:
     aim = confirming_aim(lay_out(cheapest, cheapest.scenario), SolveOptions())
     overrunning = []
     with open_executor(None) as executor:
-        for cost, words, plan in sorted(uniform_plans(cheapest, aim), key=lambda own: own[0]):
+        for cost, words, plan in sorted(uniform_plans(cheapest, aim), key=lambda tried: tried[0]):
             if plan.sourcing not in overrunning:
-                verdict = confirm(plan, aim, 0, executor=executor).verdict
+                verdict = confirm(plan, aim, 0, Runtime(executor)).verdict
                 if verdict.holds:
                     return cost, words
                 overrunning += [plan.sourcing] * (verdict.capacity != "holds")
@@ -120,7 +120,7 @@ def judge(name: str, run: Run, db: Path) -> None:
     )
     capacity = np.array([site.capacity for site in again.scenario.sites])
     overruns = np.mean(
-        [np.array(own["load"]) > capacity * (1 + 1e-6) for own in again.figures], axis=0
+        [np.array(tally.load) > capacity * (1 + 1e-6) for tally in again.tallies], axis=0
     ).max()
     target(
         f"{name}: on new seeds {again.on_time.mean:.2%} on time, a site overruns in {overruns:.1%}",
@@ -133,7 +133,7 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as folder:
         db = Path(folder) / "hardening.db"
-        measure("-m", "modfolio.workflows.compiling", parse=False)
+        measure("-m", "modfolio.services.compiling", parse=False)
         runs = {Path(path).name: command(db, "harden", path) for path in sys.argv[1:]}
         print("Hardened; now the uniform rule.", flush=True)
         for name, run in runs.items():

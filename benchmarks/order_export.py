@@ -11,8 +11,8 @@ ORDERS = 1_000_000
 READ_CSV = """import sys, time, pandas
 started = time.perf_counter(); pandas.read_csv(sys.argv[1]); print(time.perf_counter() - started)"""
 READ_EXPORT = """import sys, time, pathlib
-from modfolio.persistence.files.order_export import Locale, Named, read_export
-started = time.perf_counter(); read_export(pathlib.Path(sys.argv[1]), Named(), Locale())
+from modfolio.persistence.order_import.sales import Locale, NamedColumns, read_export
+started = time.perf_counter(); read_export(pathlib.Path(sys.argv[1]), NamedColumns(), Locale())
 print(time.perf_counter() - started)"""
 
 

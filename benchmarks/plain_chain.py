@@ -7,8 +7,8 @@ from typing import Any
 
 import simpy
 
-from modfolio.core.portfolio import Policy
-from modfolio.sim.layout import Layout
+from modfolio.core.model.policy import Policy
+from modfolio.sim.engine.layout import Layout, ProductLine
 
 Process = Generator[Any, Any, None]
 
@@ -35,7 +35,7 @@ def simulate_plainly(layout: Layout, policy: Policy, seed: int) -> tuple[int, in
         yield env.timeout(noisy(site.shipping_time, site.shipping_cv))
         yield shelves[module].put(1)
 
-    def order(product: Any) -> Process:
+    def order(product: ProductLine) -> Process:
         placed = env.now
         for module in product.bill:
             env.process(unit(module))
@@ -43,12 +43,12 @@ def simulate_plainly(layout: Layout, policy: Policy, seed: int) -> tuple[int, in
         with stations.request() as turn:
             yield turn
             yield env.timeout(noisy(product.assembly_time, layout.settings.plant.assembly_cv))
-        if placed >= layout.warm_up:
+        if placed >= layout.demand.warm_up:
             on_time.append(env.now - placed <= product.deadline + 1e-6)
 
     def customers() -> Process:
         weights = list(accumulate(product.demand for product in layout.products))
-        while env.now < layout.warm_up + layout.length:
+        while env.now < layout.demand.warm_up + layout.demand.length:
             env.process(order(draw.choices(layout.products, cum_weights=weights)[0]))
             yield env.timeout(draw.expovariate(weights[-1] / layout.settings.horizon))
 

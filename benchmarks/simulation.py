@@ -17,9 +17,11 @@ from plain_chain import simulate_plainly
 from scipy import optimize, stats
 
 import modfolio
-from modfolio.core.executors import open_executor
-from modfolio.core.scenario import Module, Offer, Product, Scenario, Settings, Site
-from modfolio.sim.layout import lay_out
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.settings import Settings
+from modfolio.core.model.tables import Module, Offer, Product, Site
+from modfolio.core.runtime.executors import open_executor
+from modfolio.sim.engine.layout import lay_out
 
 SEEDS = 400
 FORECAST_SEEDS = 100
@@ -63,7 +65,7 @@ def speed(scenario: Path, scratch: Path) -> None:
 
     # Memory comes first: a child process starts with the peak of this one, which the rows raise.
     none = simulate(8, "none")
-    long = simulate(8, "none", "--set", f"simulation.length={10 * layout.length}")
+    long = simulate(8, "none", "--set", f"simulation.length={10 * layout.demand.length}")
     slower, larger = long.seconds / none.seconds, long.megabytes / none.megabytes
     target(
         f"ten times the length: {slower:.1f} times the time, {larger:.2f} times the memory",

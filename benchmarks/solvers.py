@@ -21,7 +21,7 @@ from measuring import Run, command, finish, measure, target
 from plain_program import solve_plainly
 
 import modfolio
-from modfolio.core.generate import random_family
+from modfolio.core.model.generate import Recipe, random_family
 from modfolio.core.solvers.budget import Budget
 from modfolio.core.solvers.control import Control
 from modfolio.core.solvers.problem import Problem
@@ -58,12 +58,12 @@ class Cases:
         results = {}
         for case in self.named(*patterns):
             gap, run = results[case] = self.solve(case, "--time-limit", seconds)
-            own = run.document
-            self.overruns.append(own["seconds"] / seconds)
-            self.overheads.append(run.seconds - own["seconds"])
+            portfolio = run.document
+            self.overruns.append(portfolio["seconds"] / seconds)
+            self.overheads.append(run.seconds - portfolio["seconds"])
             print(
-                f"{case:18} {own['cost']:15,.2f} {gap:+7.3f}% "
-                f"{own['seconds']:6.1f} s {own['status']}",
+                f"{case:18} {portfolio['cost']:15,.2f} {gap:+7.3f}% "
+                f"{portfolio['seconds']:6.1f} s {portfolio['status']}",
                 flush=True,
             )
         return results
@@ -106,8 +106,8 @@ def exact(cases: Cases) -> None:
         f"exact gives the published optimum on {len(gaps)} orlib cases", max(map(abs, gaps)) < 1e-4
     )
     for case in cases.named("large-q11"):
-        own = cases.solve(case, "--method", "exact", "--time-limit", 0.1)[1].document
-        target(f"{case} at 0.1 s is {own['status']}", own["status"] != "optimal")
+        portfolio = cases.solve(case, "--method", "exact", "--time-limit", 0.1)[1].document
+        target(f"{case} at 0.1 s is {portfolio['status']}", portfolio["status"] != "optimal")
 
 
 def paper(cases: Cases) -> None:
@@ -127,21 +127,22 @@ def paper(cases: Cases) -> None:
 def bound(cases: Cases) -> None:
     ratios, gaps = [], []
     for case in cases.named("paper-*"):
-        own = cases.solve(case, "--bound", "--time-limit", 2)[1].document
+        portfolio = cases.solve(case, "--bound", "--time-limit", 2)[1].document
         ratios.append(
-            (own["bound"] or 0) / solve_plainly(modfolio.load(cases.folder / case), relaxed=True)[0]
+            (portfolio["bound"] or 0)
+            / solve_plainly(modfolio.load(cases.folder / case), relaxed=True)[0]
         )
-        gaps.append(own["gap"] or 0)
+        gaps.append(portfolio["gap"] or 0)
     target(
         f"paper-* bounds at least {min(ratios):.3f} times the LP's; "
         f"mean gap {statistics.mean(gaps):.1%}",
         min(ratios) >= 1,
     )
     for case in cases.named("large-*", "renault-*", "fleet-*"):
-        own = cases.solve(case, "--bound", "--time-limit", 20)[1].document
+        portfolio = cases.solve(case, "--bound", "--time-limit", 20)[1].document
         print(
-            f"{case:18} in {own['seconds']:.1f} s, gap to the bound:",
-            "none" if own["gap"] is None else f"{own['gap']:.1%}",
+            f"{case:18} in {portfolio['seconds']:.1f} s, gap to the bound:",
+            "none" if portfolio["gap"] is None else f"{portfolio['gap']:.1%}",
             flush=True,
         )
 
@@ -149,13 +150,15 @@ def bound(cases: Cases) -> None:
 def scaling(_: Cases) -> None:
     figures = []
     for products in (300, 3000):
-        family = random_family(functions=16, products=products, sites=3, deadline=6, by_rule=True)
+        family = random_family(
+            Recipe(functions=16, products=products, sites=3, deadline=6, by_rule=True)
+        )
         start = modfolio.solve(family, time_limit=5, jobs=1)
         # The moves alone are timed: a whole solve also polishes, which small families do more of.
         problem = Problem(family)
         worker = Worker(problem, build_family(problem), 0, 0)
         worker.load([problem.bill_from(start, product) for product in range(products)])
-        control = Control(seed=0, jobs=1, time_limit=None, iterations=None, progress=print)
+        control = Control(seed=0, jobs=1, time_limit=None, iterations=None)
         worker.descend(Budget(control, math.inf, 20_000), HOT)
         seconds = control.elapsed
         tracemalloc.start()
@@ -177,7 +180,7 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as scratch:
         cases = Cases(Path(sys.argv[1]), Path(sys.argv[2]), Path(scratch))
-        measure("-m", "modfolio.workflows.compiling", parse=False)
+        measure("-m", "modfolio.services.compiling", parse=False)
         for name in sys.argv[3:] or PARTS:
             PARTS[name](cases)
     finish()

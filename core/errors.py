@@ -1,7 +1,9 @@
-"""The failures that a user is told about, without a traceback."""
+"""The failures and warnings that a user is told about, without a traceback."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 
@@ -34,6 +36,13 @@ class NoPortfolioError(ModfolioError):
         return f"No feasible portfolio was found, though one may exist: {self.cause}"
 
 
+class CancelledError(ModfolioError):
+    """The caller asked for the work to stop."""
+
+    def __str__(self) -> str:
+        return "Cancelled. Results that were complete are stored."
+
+
 class StoreError(ModfolioError):
     """The database cannot be read or written."""
 
@@ -49,5 +58,22 @@ class ModfolioWarning(UserWarning):
     """Something that the user should know, though the work goes on."""
 
 
+_listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, ModfolioWarning, stacklevel=2)
+    """Tell whoever listens for this job's warnings, or else raise a Python warning."""
+    if listener := _listener.get():
+        listener(message)
+    else:
+        warnings.warn(message, ModfolioWarning, stacklevel=2)
+
+
+@contextmanager
+def warnings_to(listener: Callable[[str], None] | None) -> Iterator[None]:
+    """Unlike Python's own filters, this holds for one thread, so jobs may run side by side."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)

@@ -36,11 +36,13 @@ def amount(value: float) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """The count with its noun: "1 site", "2 batches"."""
     plural = "es" if noun.endswith("ch") else "s"
     return f"{count:,} {noun}{'' if count == 1 else plural}"
 
 
 def listing(names: Sequence[str], most: int = 5) -> str:
+    """The first few names, and how many more there are."""
     shown = ", ".join(names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
@@ -62,3 +64,8 @@ def without_passwords(text: str) -> str:
 def storable(text: str) -> str:
     """Command lines may hold bytes that are no text, which no database takes."""
     return text.encode(errors="replace").decode().replace("\0", "")
+
+
+def text_of(cell: str | float) -> str:
+    """A cell as text, with a number to the 15 digits that count."""
+    return cell if isinstance(cell, str) else f"{cell:.15g}"

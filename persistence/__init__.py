@@ -1,1 +1,1 @@
-"""Scenario files and the SQL store."""
+"""All that is read from or written to a file or a database."""

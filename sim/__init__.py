@@ -1,1 +1,1 @@
-"""The simulated chain: events, their projections, verdicts, sizing and hardening."""
+"""Whether a plan holds under random demand, and the cheapest plan that does. No database."""

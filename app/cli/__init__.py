@@ -7,9 +7,11 @@ from typing import Annotated
 
 import typer
 
-from modfolio.cli import files, planning, results, terminal
-from modfolio.core.errors import InputError, ModfolioError, ModfolioWarning, NoPortfolioError
+from modfolio.cli import inquiries, planning, scenarios, terminal
+from modfolio.core.errors import InputError, ModfolioError, NoPortfolioError
 from modfolio.core.release import RELEASE
+
+_STATUS = {InputError: 2, NoPortfolioError: 3}
 
 app = typer.Typer(
     name="modfolio", no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False,
@@ -18,8 +20,9 @@ app = typer.Typer(
 
 for command in (
     planning.run, planning.solve, planning.simulate, planning.harden, planning.sweep,
-    results.replay, results.explain, results.compare, results.report, results.show, results.log,
-    results.sql, files.init, files.generate, files.check, files.save, files.diff, files.export,
+    inquiries.replay, inquiries.explain, inquiries.compare, inquiries.report, inquiries.show,
+    inquiries.log, inquiries.sql, scenarios.init, scenarios.generate, scenarios.check,
+    scenarios.save, scenarios.diff, scenarios.export,
 ):  # fmt: skip
     app.command()(command)
 
@@ -47,22 +50,16 @@ def _modfolio(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run a command, and turn its errors into messages and an exit status."""
     terminal.begin(sys.argv[1:] if arguments is None else arguments)
     with warnings.catch_warnings(), terminal.hiding_passwords():
-        warnings.simplefilter("always", ModfolioWarning)
         warnings.showwarning = terminal.show_warning
         try:
             app(arguments, prog_name="modfolio")
         except ModfolioError as error:
             for problem in error.problems if isinstance(error, InputError) else [str(error)]:
                 terminal.say(f"Error: {problem}")
-            sys.exit(
-                2
-                if isinstance(error, InputError)
-                else 3
-                if isinstance(error, NoPortfolioError)
-                else 1
-            )
+            sys.exit(_STATUS.get(type(error), 1))
         except SystemExit as stop:
             if stop.code == 130:  # how Typer reports Ctrl-C
                 terminal.say("Interrupted. Results that were complete are stored.")

@@ -1,14 +1,8 @@
 """The arguments and options that several commands share."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
-
-from modfolio.cli import terminal
-
-if TYPE_CHECKING:
-    from modfolio.persistence.store.database import Database
 
 ScenarioArgument = Annotated[
     str, Argument(metavar="SCENARIO", help="A folder, a workbook, or a stored name or name@3.")
@@ -63,16 +57,3 @@ DateOrder = Annotated[str | None, Option(metavar="dmy|mdy", help="If the dates d
 Encoding = Annotated[
     str | None, Option(metavar="NAME", help="The code page of a file that is not Unicode.")
 ]
-
-
-def database(db: str | None) -> "Database":
-    from modfolio.persistence.store.database import Database
-
-    return Database(db, terminal.command_line())
-
-
-def changes(assignments: Sequence[str] | None) -> dict[str, object]:
-    from modfolio.core.text import storable
-    from modfolio.persistence.files.keys import split_assignment
-
-    return dict(split_assignment(storable(assignment)) for assignment in assignments or ())

@@ -1,50 +1,12 @@
 """The commands that compute: run, solve, simulate, harden and sweep."""
 
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from modfolio.cli import options as o
 from modfolio.cli import terminal
-from modfolio.core.errors import InputError, warn
-
-if TYPE_CHECKING:
-    from modfolio.core.portfolio import Portfolio
-    from modfolio.sim.simulation import Simulation
-    from modfolio.workflows.planning import Planner
-
-
-@contextmanager
-def _planner(db: str | None, jobs: int | None, scheduler: str | None = None) -> Iterator["Planner"]:
-    from modfolio.core.executors import open_executor
-    from modfolio.workflows.planning import Planner
-
-    with open_executor(jobs, scheduler) as executor, terminal.progress_line() as progress:
-        yield Planner(o.database(db), executor, progress)
-
-
-def _warn_of(
-    portfolio: "Portfolio | None", simulation: "Simulation | None" = None, about: str = ""
-) -> None:
-    for message in (
-        *(portfolio.record.notes if portfolio else ()),
-        *(simulation.warnings if simulation else ()),
-    ):
-        warn(about + message)
-
-
-def _report_path(simulation: "Simulation") -> Path:
-    name = re.sub(r"[^\w.-]+", "-", simulation.scenario.name).strip(".-")[:60] or "report"
-    return Path(f"{name}-s{simulation.id}.html")
-
-
-def _require(simulation: "Simulation", require: bool) -> None:
-    if require and not simulation.verdict.holds:
-        raise typer.Exit(4)
 
 
 def run(
@@ -82,51 +44,32 @@ def run(
     Example:
       modfolio run scenarios/harness --output report.html
     """
-    from dataclasses import replace
+    from modfolio.cli import door
+    from modfolio.presentation.documents.results import run_document
+    from modfolio.presentation.report.page import check_output, report_run
+    from modfolio.presentation.screens.results import run_screen
+    from modfolio.services import planning
 
-    from modfolio.cli import screens
-    from modfolio.core.solvers.solving import SolveOptions
-    from modfolio.reporting.page import check_output, write_report
-    from modfolio.sim.simulating import SimulateOptions
-    from modfolio.workflows import documents, references
-
-    solving = SolveOptions(
-        method, time_limit, iterations, seed, jobs, tuple(keep or ()), tuple(ban or ()), bound
+    options = planning.SolveOptions(
+        method, time_limit, iterations, seed, jobs, *_names(keep, ban), bound
     )
-    simulating = SimulateOptions(replications, seed, False, keep_events)
-    simulation = hardening = report = None
-    with _planner(db, jobs, scheduler) as planner:
-        database = planner.database
+    request = planning.RunRequest(
+        door.choice(scenario, changes), options, start, keep_events, replications, not no_harden
+    )
+    with door.context(db, jobs, scheduler) as context:
         if output:
-            check_output(output, database)
-        stored = references.stored_scenario(database, scenario, o.changes(changes))
-        portfolio = planner.solve(
-            stored, solving, references.fetch(database, start, "p") if start else None
-        )
-        _warn_of(portfolio)
-        if not portfolio.record.interrupted:
-            simulation = planner.simulate(portfolio, stored, simulating)
-            _warn_of(None, simulation, "Cheapest portfolio: ")
-            if not (simulation.verdict.holds or no_harden):
-                longer = replace(solving, time_limit=time_limit and 10 * time_limit)
-                hardening = planner.harden(simulation, longer, keep_events)
-                _warn_of(hardening.plan.portfolio, hardening.plan, "Hardened plan: ")
-            last = hardening.plan if hardening else simulation
-            report = output or _report_path(last)
-            write_report([hardening or simulation], report, database)
-    terminal.show(
-        as_json,
-        lambda: {
-            "portfolio": documents.portfolio_document(portfolio),
-            "simulation": simulation and documents.simulation_document(simulation),
-            "hardened": hardening and documents.hardening_document(hardening),
-            "report": report and str(report),
-        },
-        lambda: screens.run(portfolio, simulation, hardening, report),
-    )
-    if simulation is None:
+            check_output(output, context.needed_store.path)
+        done = planning.run(request, context)
+    if not isinstance(done, planning.Run):
+        door.warn_of(done)
+        terminal.show(done, as_json, run_document, run_screen)
         raise typer.Exit(1)
-    _require(last, require)
+    door.warn_of(done.portfolio)
+    door.warn_of(done.simulation, about="Cheapest portfolio: ")
+    if done.hardened:
+        door.warn_of(done.plan.portfolio, done.plan, about="Hardened plan: ")
+    terminal.show(report_run(done, output), as_json, run_document, run_screen)
+    door.require(done.plan, require)
 
 
 def solve(
@@ -152,23 +95,19 @@ def solve(
     Example:
       modfolio solve scenarios/harness --set deadline=5 --time-limit 5 --bound
     """
-    from modfolio.cli import screens
-    from modfolio.core.solvers.solving import SolveOptions
-    from modfolio.workflows import documents, references
+    from modfolio.cli import door
+    from modfolio.presentation.documents.results import portfolio_document
+    from modfolio.presentation.screens.results import portfolio_screen
+    from modfolio.services import planning
 
-    solving = SolveOptions(
-        method, time_limit, iterations, seed, jobs, tuple(keep or ()), tuple(ban or ()), bound
+    options = planning.SolveOptions(
+        method, time_limit, iterations, seed, jobs, *_names(keep, ban), bound
     )
-    with _planner(db, 1) as planner:
-        first = references.fetch(planner.database, start, "p") if start else None
-        stored = references.stored_scenario(planner.database, scenario, o.changes(changes))
-        portfolio = planner.solve(stored, solving, first)
-    _warn_of(portfolio)
-    terminal.show(
-        as_json,
-        lambda: documents.portfolio_document(portfolio),
-        lambda: screens.portfolio(portfolio),
-    )
+    request = planning.SolveRequest(door.choice(scenario, changes), options, start)
+    with door.context(db) as context:
+        portfolio = planning.solve(request, context)
+    door.warn_of(portfolio)
+    terminal.show(portfolio, as_json, portfolio_document, portfolio_screen)
 
 
 def simulate(
@@ -201,30 +140,22 @@ def simulate(
     Example:
       modfolio simulate p1 --set demand.scale=1.2
     """
-    from modfolio.cli import screens
-    from modfolio.persistence.files.locale import Locale
-    from modfolio.sim.simulating import SimulateOptions
-    from modfolio.workflows import documents, references
-    from modfolio.workflows.planning import store_orders
+    from modfolio.cli import door
+    from modfolio.presentation.documents.results import simulation_document
+    from modfolio.presentation.screens.results import simulation_screen
+    from modfolio.services import planning
 
-    simulating = SimulateOptions(replications, seed, history or orders is not None, keep_events)
-    locale = Locale(decimal, date_order, encoding, by_flags=True).checked("The command line")
-    with _planner(db, jobs, scheduler) as planner:
-        database = planner.database
-        portfolio = references.fetch(database, portfolio_id, "p")
-        stored = references.stored_scenario(
-            database, scenario or portfolio.scenario, o.changes(changes)
-        )
-        if orders:
-            stored = store_orders(database, stored, orders, locale)
-        simulation = planner.simulate(portfolio, stored, simulating)
-    _warn_of(None, simulation)
-    terminal.show(
-        as_json,
-        lambda: documents.simulation_document(simulation),
-        lambda: screens.simulation(simulation),
-    )
-    _require(simulation, require)
+    options = planning.SimulateOptions(replications, seed, history or orders is not None)
+    locale = door.locale(decimal, date_order, encoding)
+    request = planning.SimulateRequest(
+        portfolio_id, options, scenario or None, door.changes(changes),
+        (orders, locale) if orders else None, keep_events,
+    )  # fmt: skip
+    with door.context(db, jobs, scheduler) as context:
+        simulation = planning.simulate(request, context)
+    door.warn_of(simulation)
+    terminal.show(simulation, as_json, simulation_document, simulation_screen)
+    door.require(simulation, require)
 
 
 def harden(
@@ -251,33 +182,17 @@ def harden(
     Example:
       modfolio harden scenarios/harness --set service_level=0.98
     """
-    from modfolio.cli import screens
-    from modfolio.core.solvers.solving import SolveOptions
-    from modfolio.sim.hardening import first_look, share_time
-    from modfolio.sim.simulating import SimulateOptions
-    from modfolio.workflows import documents, references
+    from modfolio.cli import door
+    from modfolio.presentation.documents.results import hardening_document
+    from modfolio.presentation.screens.results import hardening_screen
+    from modfolio.services import planning
 
-    SimulateOptions(keep_events=keep_events)  # refuses a bad value before the long work
-    first, rest = share_time(
-        SolveOptions(
-            "taboo", time_limit, iterations, seed, jobs, tuple(keep or ()), tuple(ban or ())
-        )
-    )
-    with _planner(db, jobs, scheduler) as planner:
-        stored = references.stored_scenario(planner.database, scenario, o.changes(changes))
-        portfolio = planner.solve(
-            stored, first, references.fetch(planner.database, start, "p") if start else None
-        )
-        if portfolio.record.interrupted:
-            raise KeyboardInterrupt
-        cheapest = planner.simulate(portfolio, stored, first_look(stored, seed))
-        hardening = planner.harden(cheapest, rest, keep_events)
-    _warn_of(hardening.plan.portfolio, hardening.plan)
-    terminal.show(
-        as_json,
-        lambda: documents.hardening_document(hardening),
-        lambda: screens.hardening(hardening),
-    )
+    options = planning.SolveOptions("taboo", time_limit, iterations, seed, jobs, *_names(keep, ban))
+    request = planning.HardenRequest(door.choice(scenario, changes), options, start, keep_events)
+    with door.context(db, jobs, scheduler) as context:
+        hardening = planning.harden(request, context)
+    door.warn_of(hardening.plan.portfolio, hardening.plan)
+    terminal.show(hardening, as_json, hardening_document, hardening_screen)
     if not hardening.holds:
         terminal.say(f"Error: {hardening.cause}")
         raise typer.Exit(3)
@@ -314,25 +229,26 @@ def sweep(
     Example:
       modfolio sweep harness --vary deadline=3,4,5 --vary demand.scale=1,1.1
     """
-    from modfolio.cli import screens
-    from modfolio.core.solvers.solving import SolveOptions
-    from modfolio.sim.simulating import SimulateOptions
-    from modfolio.workflows import documents, references, sweeping
+    from modfolio.cli import door
+    from modfolio.presentation.documents.results import sweep_document
+    from modfolio.presentation.screens.results import sweep_screen
+    from modfolio.services import planning, sweeping
 
-    grid, fixed = sweeping.grid_of(sweeping.parse_vary(vary)), o.changes(changes)
-    for key in sorted(fixed.keys() & grid[0].keys()):
-        raise InputError(f"{key} is both set and varied. Drop --set or --vary.")
-    with _planner(db, jobs, scheduler) as planner:
-        database = planner.database
-        work = sweeping.Work(
-            SolveOptions(
-                method, time_limit, iterations, seed, 1, tuple(keep or ()), tuple(ban or ())
-            ),
-            SimulateOptions(replications, seed),
-            hardened,
-            references.fetch(database, portfolio, "p") if portfolio else None,
-            fixed,
-        )
-        base = references.stored_scenario(database, scenario, {})
-        done = sweeping.sweep(database, base, grid, work, planner.executor, planner.progress)
-    terminal.show(as_json, lambda: documents.sweep_document(done), lambda: screens.sweep(done))
+    options = planning.SolveOptions(method, time_limit, iterations, seed, 1, *_names(keep, ban))
+    request = sweeping.SweepRequest(
+        door.choice(scenario, changes),
+        door.variations(vary),
+        options,
+        replications,
+        hardened,
+        portfolio,
+    )
+    with door.context(db, jobs, scheduler) as context:
+        done = sweeping.sweep(request, context)
+    terminal.show(done, as_json, sweep_document, sweep_screen)
+
+
+def _names(
+    keep: list[str] | None, ban: list[str] | None
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    return tuple(keep or ()), tuple(ban or ())

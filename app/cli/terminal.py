@@ -1,20 +1,30 @@
 """All that reaches the terminal: results on standard output, the rest on standard error."""
 
 import io
-import json
 import math
 import os
 import re
 import shlex
 import sys
 import time
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stderr
-from typing import Any
+from contextlib import (
+    AbstractContextManager,
+    ExitStack,
+    contextmanager,
+    nullcontext,
+    redirect_stderr,
+)
+from functools import cache
+from pathlib import Path
+from typing import TextIO, TypeVar, cast
 
-from modfolio.core.progress import Progress
+from modfolio.core.runtime.progress import Progress, Stage, Watch
 from modfolio.core.text import without_passwords
+from modfolio.presentation.documents.encoding import Json, json_text
+from modfolio.presentation.progress import progress_line
+
+Shown = TypeVar("Shown")
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _COLOURS = {"holds": "32", "fails": "31", "undecided": "33"}
@@ -26,6 +36,7 @@ _said: set[str] = set()
 
 
 def begin(arguments: Sequence[str]) -> None:
+    """Start a command with these arguments."""
     _arguments[:] = arguments
     _said.clear()
     for stream in (sys.stdout, sys.stderr):
@@ -46,24 +57,24 @@ def command_line() -> str:
 class _Discreet:
     """A stream that hides passwords."""
 
-    def __init__(self, stream: Any) -> None:
+    def __init__(self, stream: TextIO) -> None:
         self._stream = stream
 
     def write(self, text: str) -> int:
-        return int(self._stream.write(without_passwords(text)))
+        return self._stream.write(without_passwords(text))
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         return getattr(self._stream, name)
 
 
 def hiding_passwords() -> AbstractContextManager[object]:
     """A usage error repeats the argument that it did not expect, which may be a database URL."""
     secret = any(without_passwords(argument) != argument for argument in _arguments)
-    stream: Any = _Discreet(sys.stderr)
+    stream = cast(TextIO, _Discreet(sys.stderr))
     return redirect_stderr(stream) if secret else nullcontext()
 
 
-def _is_fancy(stream: Any) -> bool:
+def _is_fancy(stream: TextIO) -> bool:
     return stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
 
 
@@ -73,90 +84,70 @@ def _harmless(text: str) -> str:
 
 
 def say(message: str) -> None:
+    """A line on standard error."""
     print(_harmless(without_passwords(message)), file=sys.stderr, flush=True)
 
 
 def show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """Each only once. It also stands in for `warnings.showwarning`."""
     if str(message) not in _said:
         _said.add(str(message))
         say(f"Warning: {message}")
 
 
 def show(
-    as_json: bool, document: Callable[[], object], screen: Callable[[], Iterable[str]]
+    result: Shown,
+    as_json: bool,
+    document: Callable[[Shown], Json],
+    screen: Callable[[Shown], Iterable[str]],
 ) -> None:
+    """Print a result, as one JSON document or as its screen."""
     if as_json:
-        print(json.dumps(_finite(document()), indent=1))
+        print(json_text(document(result)))
         return
-    text = _harmless("\n".join(screen()))
+    text = _harmless("\n".join(screen(result)))
     if _is_fancy(sys.stdout):
         verdict = r"(?m)^((?:Deadline|Capacity) +)(holds|fails|undecided)\b"
         text = re.sub(verdict, lambda m: f"{m[1]}\x1b[1;{_COLOURS[m[2]]}m{m[2]}\x1b[0m", text)
     print(text)
 
 
-def _finite(value: Any) -> Any:
-    """JSON has no infinity."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 @contextmanager
-def progress_line() -> Iterator[Progress]:
-    if _is_fancy(sys.stderr):
-        from rich.console import Console
-        from rich.progress import Progress as Bar
-        from rich.progress import SpinnerColumn, TextColumn, TimeElapsedColumn
-
-        columns = (
-            SpinnerColumn(),
-            TextColumn("{task.description}", markup=False),
-            TimeElapsedColumn(),
-        )
-        with Bar(
-            *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
-        ) as bar:
-            task = bar.add_task("Starting")
-            yield lambda message: bar.update(task, description=_harmless(message))
-        return
-    last: dict[str, float] = {}
-
-    def plain(message: str) -> None:
-        stage = message.partition(":")[0]
-        if time.monotonic() >= last.get(stage, -math.inf) + _QUIET_SECONDS:
-            last[stage] = time.monotonic()
-            say(message)
-
-    yield plain
+def showing_progress() -> Iterator[Watch]:
+    """A spinner on a terminal, and elsewhere a line now and then."""
+    with ExitStack() as stack:
+        yield Watch(_spinner(stack) if _is_fancy(sys.stderr) else _plain_lines())
 
 
-def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    return sum(
-        2 if unicodedata.east_asian_width(c) in "WF" else not unicodedata.combining(c) for c in text
-    )
+def _spinner(stack: ExitStack) -> Callable[[Progress], None]:
+    """It appears with the first word of progress, so a quick command shows none."""
+
+    @cache
+    def start() -> Callable[[str], None]:
+        from rich import console, progress
+
+        text = progress.TextColumn("{task.description}", markup=False)
+        bar = progress.Progress(
+            progress.SpinnerColumn(), text, progress.TimeElapsedColumn(),
+            console=console.Console(stderr=True), transient=True, redirect_stdout=False,
+        )  # fmt: skip
+        task = stack.enter_context(bar).add_task("")
+        return lambda line: bar.update(task, description=line)
+
+    return lambda progress: start()(progress_line(progress))
 
 
-def table(
-    header: Sequence[str], rows: Iterable[Sequence[str]], most: int | None = None
-) -> list[str]:
-    """Aligned columns; one that holds only figures is set to the right."""
-    body = [[cell.replace("\n", "\\n") for cell in row] for row in rows]
-    hidden = 0 if most is None or len(body) <= most + 1 else len(body) - most
-    lines = [list(header), *body[: len(body) - hidden]]
-    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
-    figures = [
-        all(re.fullmatch(r"[-+<>]?[\d,.]*%?", cell) for cell in column[1:])
-        for column in zip(*lines, strict=True)
-    ]
+def _plain_lines() -> Callable[[Progress], None]:
+    last: dict[Stage, float] = {}
 
-    def padded(cell: str, width: int, right: bool) -> str:
-        gap = " " * (width - _width(cell))
-        return gap + cell if right else cell + gap
+    def tell(progress: Progress) -> None:
+        if time.monotonic() >= last.get(progress.stage, -math.inf) + _QUIET_SECONDS:
+            last[progress.stage] = time.monotonic()
+            say(progress_line(progress))
 
-    text = ["  ".join(map(padded, line, widths, figures)).rstrip() for line in lines]
-    return text + [f"... and {hidden:,} more"] * bool(hidden)
+    return tell
+
+
+def show_path(path: Path, as_json: bool, key: str, sentence: str) -> None:
+    """For a command whose result is a file."""
+    show(path, as_json, lambda _: {key: str(path)}, lambda _: [sentence.format(path)])

@@ -1,1 +1,1 @@
-"""The three methods, behind `solving.solve`."""
+"""The three methods, behind `methods.solve`."""

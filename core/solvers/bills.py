@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.compiled import Array, kernel, lowest_bit
+from modfolio.core.runtime.arrays import Array
+from modfolio.core.runtime.kernels import kernel, lowest_bit
+from modfolio.core.solvers.milp.program import Program, optimise
 from modfolio.core.solvers.problem import Listing, Problem, bits
-from modfolio.core.solvers.program import Program, optimise
 
 _LEVEL = np.dtype(
     [("next", "i8"), ("end", "i8"), ("cost", "f8"), ("time", "f8"), ("pick", "i8"), ("best", "i8")]
@@ -16,6 +17,8 @@ _OPTION = np.dtype([("cost", "f8"), ("excess", "f8"), ("time", "f8"), ("time_exc
 
 
 class BillScratch(NamedTuple):
+    """The arrays that `search_bill` works in."""
+
     levels: Array
     """By depth; `best` holds the answer."""
     rest: Array
@@ -37,6 +40,8 @@ def new_scratch(problem: Problem, most_options: int) -> BillScratch:
 
 
 class BillFinder:
+    """Finds products' cheapest bills in a listing, at any prices."""
+
     def __init__(self, problem: Problem, listing: Listing) -> None:
         self.problem, self.listing = problem, listing
         self._masks = problem.pack(problem.masks)
@@ -72,8 +77,8 @@ class BillFinder:
             for bit in bits(self.listing.modules[option].mask):
                 giving[bit].append((variable, 1.0))
         for coefficients in giving.values():
-            program.equal("function_once", coefficients, 1)
-        program.at_most("deadline", enumerate(self.listing.time[options]), deadline)
+            program.equal(("function_once",), coefficients, 1)
+        program.at_most(("deadline",), enumerate(self.listing.time[options]), deadline)
         values = optimise(program).values
         return None if values is None else options[values > 0.5].tolist()
 

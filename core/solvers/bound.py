@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.compiled import Array, kernel
+from modfolio.core.runtime.arrays import Array
+from modfolio.core.runtime.kernels import kernel
 from modfolio.core.solvers.budget import Budget
-from modfolio.core.solvers.formulation import Formulation, OutOfTimeError
+from modfolio.core.solvers.milp.formulation import Formulation, OutOfTimeError
+from modfolio.core.solvers.milp.program import Program, optimise
 from modfolio.core.solvers.problem import Problem, bits
-from modfolio.core.solvers.program import Program, optimise
 
 MOST_PAIRS_FOR_LP = 6000
 
@@ -46,11 +47,11 @@ def rule_bound(problem: Problem) -> float | None:
         shares = [
             program.real(s.cost_factor * function.unit_cost * quantity) for s in scenario.sites
         ]
-        program.equal("need_is_made", ((share, 1) for share in shares), 1)
+        program.equal(("need_is_made",), ((share, 1) for share in shares), 1)
         for load, share in zip(loads, shares, strict=True):
             load.append((share, function.load * quantity))
     for load, site in zip(loads, scenario.sites, strict=True):
-        program.at_most("capacity", load, site.capacity)
+        program.at_most(("capacity",), load, site.capacity)
     making = optimise(program).bound
     return making + fitting + problem.kept_cost if math.isfinite(making) else None
 
@@ -153,15 +154,15 @@ def _evaluate(relaxed: _Relaxation, multipliers: Array, slack: Array, sums: Arra
         slack[row] = relaxed.limits[row] * (1 if row < deadlines else -1)
         value += multipliers[row] * slack[row]
     for module in range(len(relaxed.modules)):
-        own, terms, best = relaxed.modules[module], relaxed.terms[module], -1
+        plant, terms, best = relaxed.modules[module], relaxed.terms[module], -1
         for site in range(sites):
-            sums[site] = own[0] + terms[site, 0]
-        sums[sites] = own[0]  # with no site, for products that have no demand
+            sums[site] = plant[0] + terms[site, 0]
+        sums[sites] = plant[0]  # with no site, for products that have no demand
         for _ in range(2):  # first to find the best site, then to note what it takes
             for pair in range(relaxed.first_pair[module], relaxed.first_pair[module + 1]):
                 product = relaxed.product[pair]
                 demand = relaxed.demand[product]
-                rest = multipliers[deadlines + product] * own[2] + demand * own[1]
+                rest = multipliers[deadlines + product] * plant[2] + demand * plant[1]
                 for entry in range(relaxed.first_row[pair], relaxed.first_row[pair + 1]):
                     rest -= multipliers[relaxed.rows[entry]]
                 for site in range(sites + 1 if rest < 0 else 0):
@@ -176,7 +177,7 @@ def _evaluate(relaxed: _Relaxation, multipliers: Array, slack: Array, sums: Arra
                     elif reduced < 0 and site == best:
                         for entry in range(relaxed.first_row[pair], relaxed.first_row[pair + 1]):
                             slack[relaxed.rows[entry]] -= 1
-                        slack[deadlines + product] += own[2]
+                        slack[deadlines + product] += plant[2]
                         slack[capacities + min(site, sites - 1)] += load
             if best >= 0:
                 break

@@ -4,8 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 
-from modfolio.core.solvers.control import Control
-from modfolio.core.solvers.program import Limits
+from modfolio.core.solvers.control import Control, Limits
 
 _SLICE = 0.01
 """Seconds between looks at the clock."""

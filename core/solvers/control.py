@@ -4,14 +4,13 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from modfolio.core.portfolio import TracePoint
-from modfolio.core.progress import Progress
+from modfolio.core.model.portfolio import TracePoint
+from modfolio.core.runtime.progress import Progress, Stage, Watch
 from modfolio.core.solvers.problem import Problem, Solution
-from modfolio.core.text import amount
 
 
 class Proof(NamedTuple):
@@ -21,7 +20,18 @@ class Proof(NamedTuple):
     optimal: bool = False
 
 
+class Limits(NamedTuple):
+    """When HiGHS must stop."""
+
+    seconds: float = math.inf
+    nodes: int | None = None
+    """A limit that, unlike seconds, gives the same answer on every run."""
+    interrupted: Callable[[], bool] | None = None
+
+
 class Control:
+    """One solve's clock and best portfolio, which its method and its threads share."""
+
     def __init__(
         self,
         *,
@@ -29,19 +39,24 @@ class Control:
         jobs: int,
         time_limit: float | None,
         iterations: int | None,
-        progress: Progress,
+        watch: Watch = Watch(),
     ) -> None:
         self.seed = seed
         self.jobs = jobs
         self.time_limit = math.inf if time_limit is None else time_limit
         self.iterations = iterations
-        self.progress = progress
-        self.interrupted = False
+        self.watch = watch
+        self._signalled = False
         self.given_start = False
         """Whether the first portfolio is one that the user chose to start from."""
         self.best: Solution | None = None
         self.trace: list[TracePoint] = []
         self._started = time.perf_counter()
+
+    @property
+    def interrupted(self) -> bool:
+        """By Ctrl-C or by the caller. The method then returns, and the best so far stands."""
+        return self._signalled or self.watch.cancelled()
 
     @property
     def elapsed(self) -> float:
@@ -63,7 +78,7 @@ class Control:
         self.best = solution
         names = {problem.candidate(key).name for key in solution.modules} | problem.kept.keys()
         self.trace.append(TracePoint(self.elapsed, solution.cost, len(names)))
-        self.progress(f"Solving: best cost {amount(solution.cost)} with {len(names)} modules")
+        self.watch.tell(Progress(Stage.SOLVING, best=solution.cost, modules=len(names)))
         return True
 
     @contextmanager
@@ -74,7 +89,7 @@ class Control:
             return
 
         def request_stop(*_: object) -> None:
-            self.interrupted = True
+            self._signalled = True
             signal.signal(signal.SIGINT, previous)
 
         previous = signal.signal(signal.SIGINT, request_stop)

@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
+import highspy
 import numpy as np
 import pulp
 
-from modfolio.core.compiled import Array
-from modfolio.core.solvers.control import Control, Proof
-from modfolio.core.solvers.formulation import Formulation, OutOfTimeError
+from modfolio.core.runtime.arrays import Array
+from modfolio.core.runtime.progress import Progress, Stage
+from modfolio.core.solvers.control import Control, Limits, Proof
+from modfolio.core.solvers.milp.formulation import Formulation, OutOfTimeError
+from modfolio.core.solvers.milp.program import WITH_GOOD_START, Outcome, Program, run_highs
 from modfolio.core.solvers.problem import Problem
-from modfolio.core.solvers.program import WITH_GOOD_START, Limits, Outcome, Program, run
 from modfolio.core.solvers.taboo.search import search, suitable_seconds
 
 
 def solve_exactly(problem: Problem, control: Control) -> Proof:
+    """Prove the optimum, or bound it if the time runs out first."""
     warm_up = min(suitable_seconds(problem) / 4, problem.pairs / 2000, control.remaining / 4)
     search(problem, control, warm_up, prove=False)
     # Handing the model over takes about as long again as building it, and cannot be stopped.
@@ -24,7 +26,7 @@ def solve_exactly(problem: Problem, control: Control) -> Proof:
     def expired() -> bool:
         return control.interrupted or control.elapsed > give_up_at
 
-    control.progress("Building the integer program")
+    control.watch.tell(Progress(Stage.FORMULATING))
     try:
         formulation = Formulation(problem, problem.listing, expired)
         model, variables = _in_pulp(formulation.within_capacity(), expired)
@@ -38,7 +40,9 @@ def solve_exactly(problem: Problem, control: Control) -> Proof:
     return proof
 
 
-def _in_pulp(program: Program, expired: Callable[[], bool]) -> tuple[Any, list[Any]]:
+def _in_pulp(
+    program: Program, expired: Callable[[], bool]
+) -> tuple[pulp.LpProblem, list[pulp.LpVariable]]:
     """PuLP mangles names, so variables and rows are numbered."""
     model = pulp.LpProblem("portfolio", pulp.LpMinimize)
     variables = []
@@ -53,33 +57,33 @@ def _in_pulp(program: Program, expired: Callable[[], bool]) -> tuple[Any, list[A
             raise OutOfTimeError
         total = pulp.LpAffineExpression((variables[v], value) for v, value in row.coefficients)
         sense = pulp.LpConstraintEQ if row.low == row.high else pulp.LpConstraintLE
-        model.addConstraint(pulp.LpConstraint(total, sense, f"{row.name}_{index}", row.high))
+        model.addConstraint(pulp.LpConstraint(total, sense, f"{row.name[0]}_{index}", row.high))
     return model, variables
 
 
 class _Highs(pulp.HiGHS):  # type: ignore[misc]
     """PuLP ignores a warm start and calls a timed-out run optimal, so HiGHS is asked directly."""
 
-    def __init__(self, control: Control, variables: list[Any], start: Array) -> None:
+    def __init__(self, control: Control, variables: list[pulp.LpVariable], start: Array) -> None:
         super().__init__(msg=False)
         self._control, self._variables, self._start = control, variables, start
         self.outcome = Outcome(None, -math.inf, False)
 
-    def callSolver(self, lp: Any) -> None:
+    def callSolver(self, lp: pulp.LpProblem) -> None:
         control, highs = self._control, lp.solverModel
         columns = np.array([variable.index for variable in self._variables])
         start = np.zeros(highs.getNumCol())
         start[columns] = self._start
 
-        def report(event: Any) -> None:
+        def report(event: highspy.HighsCallbackEvent) -> None:
             if math.isfinite(gap := event.data_out.mip_gap):
-                control.progress(f"Proving: at most {gap:.1%} is left to gain")
+                control.watch.tell(Progress(Stage.PROVING, gap=gap))
 
         highs.cbMipInterrupt.subscribe(report)
         limits = Limits(control.remaining, interrupted=lambda: control.interrupted)
-        outcome = run(highs, True, limits, start, WITH_GOOD_START)
+        outcome = run_highs(highs, True, limits, start, WITH_GOOD_START)
         values = None if outcome.values is None else outcome.values[columns]
         self.outcome = outcome._replace(values=values)
 
-    def findSolutionValues(self, lp: Any) -> tuple[int, int]:
+    def findSolutionValues(self, lp: pulp.LpProblem) -> tuple[int, int]:
         return pulp.LpStatusNotSolved, pulp.LpSolutionNoSolutionFound

@@ -7,14 +7,13 @@ from itertools import combinations
 import numpy as np
 
 from modfolio.core.errors import NoPortfolioError
-from modfolio.core.portfolio import Portfolio
-from modfolio.core.progress import silent
+from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.solvers.bills import BillFinder
-from modfolio.core.solvers.control import Control
-from modfolio.core.solvers.formulation import Formulation
+from modfolio.core.solvers.control import Control, Limits
+from modfolio.core.solvers.milp.formulation import Formulation
+from modfolio.core.solvers.milp.program import optimise
+from modfolio.core.solvers.milp.sourcing import source_quickly
 from modfolio.core.solvers.problem import Bill, Problem, Solution, bits
-from modfolio.core.solvers.program import Limits, optimise
-from modfolio.core.solvers.sourcing import source_quickly
 from modfolio.core.text import amount, counted, listing
 
 _PATIENCE = 60.0
@@ -55,7 +54,7 @@ def first_solution(problem: Problem, control: Control, start: Portfolio | None) 
 
 def is_feasible(problem: Problem, start: Portfolio) -> bool:
     """Whether a portfolio is found within a few seconds."""
-    control = Control(seed=0, jobs=1, time_limit=3, iterations=None, progress=silent)
+    control = Control(seed=0, jobs=1, time_limit=3, iterations=None)
     try:
         first_solution(problem, control, start)
     except NoPortfolioError:
@@ -137,8 +136,10 @@ def rule_time(problem: Problem, product: int, modules: int) -> float:
     """Under a rule, a bill's time depends only on how many modules it has."""
     assert problem.rule is not None
     functions = problem.scenario.function_by_name
-    own = sum(functions[name].assembly_time for name in problem.products[product].functions)
-    return modules * problem.rule.assembly_time + own
+    for_functions = sum(
+        functions[name].assembly_time for name in problem.products[product].functions
+    )
+    return modules * problem.rule.assembly_time + for_functions
 
 
 def rule_bill(problem: Problem, product: int) -> Bill:
@@ -208,7 +209,7 @@ def _lightest(finder: BillFinder, control: Control) -> Solution:
     program.costs = [0.0] * len(program.costs)
     extra = [program.real(1.0) for _ in problem.capacity]
     for site, loads in enumerate(formulation.loads):
-        program.at_most("capacity", [*loads, (extra[site], -1)], problem.capacity[site])
+        program.at_most(("capacity",), [*loads, (extra[site], -1)], problem.capacity[site])
     seconds = _PATIENCE if control.time_limit == math.inf else control.remaining
     outcome = optimise(program, Limits(seconds, interrupted=lambda: control.interrupted))
     if outcome.values is not None:

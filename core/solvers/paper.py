@@ -8,12 +8,11 @@ from itertools import count
 
 import numpy as np
 
-from modfolio.core.compiled import Array
+from modfolio.core.runtime.arrays import Array
 from modfolio.core.solvers.bills import BillFinder
-from modfolio.core.solvers.control import Control, Proof
+from modfolio.core.solvers.control import Control, Limits, Proof
+from modfolio.core.solvers.milp.sourcing import source_exactly
 from modfolio.core.solvers.problem import Problem
-from modfolio.core.solvers.program import Limits
-from modfolio.core.solvers.sourcing import source_exactly
 from modfolio.core.solvers.taboo.search import suitable_seconds
 
 _BARRED_FOR = 2
@@ -55,13 +54,13 @@ class _Search:
         # The shared start can be sourced, so it stands in where the paper's cannot.
         self.bills: Bills = [[position[key] for key in bill] for bill in control.incumbent.bills]
         if not control.given_start:
-            own = [
+            cheapest = [
                 self.finder.cheapest(product, listing.unit[options])
                 for product, options in enumerate(listing.options)
                 if control.remaining > 0
             ]
-            if len(own) == len(self.bills) and self._source(own):
-                self.bills = own
+            if len(cheapest) == len(self.bills) and self._source(cheapest):
+                self.bills = cheapest
 
     def step(self, iteration: int) -> bool:
         """One iteration. Returns whether it improved on the best portfolio."""
@@ -113,10 +112,10 @@ class _Search:
         rule = int(self.random.integers(4))
         if rule == 3:
             product = waiting[self.random.integers(len(waiting))]
-            own = self.listing.options[product]
+            fitting = self.listing.options[product]
             # The fewest new modules, and among those the ones of highest degree.
-            new = 1 + self.random.random(len(own)) / (1 + degree_among_waiting[own])
-            costs = np.where(chosen[own], 0.0, np.where(allowed[own], new, np.inf))
+            new = 1 + self.random.random(len(fitting)) / (1 + degree_among_waiting[fitting])
+            costs = np.where(chosen[fitting], 0.0, np.where(allowed[fitting], new, np.inf))
             bill = self.finder.cheapest(product, costs, exactly=False)
             if missing := [module for module in bill or () if not chosen[module]]:
                 return missing[0]

@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.catalogue import find_module, offers_for, rule_module
-from modfolio.core.compiled import Array
 from modfolio.core.errors import InputError
-from modfolio.core.evaluator import evaluate
-from modfolio.core.portfolio import Portfolio, Supply
-from modfolio.core.scenario import Module, Scenario
+from modfolio.core.model.catalogue import find_module, offers_for, rule_module
+from modfolio.core.model.evaluator import evaluate
+from modfolio.core.model.portfolio import Portfolio, Supply
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.tables import Module
+from modfolio.core.runtime.arrays import Array
 
 # A module's key is its position in a listed catalogue, or its mask under a rule.
 Bill = tuple[int, ...]
@@ -27,12 +28,16 @@ _ROUNDING = 1e-9
 
 
 class Terms(NamedTuple):
+    """A site's terms for a module."""
+
     fixed: float
     unit: float
     load: float
 
 
 class Candidate(NamedTuple):
+    """A module that a bill may use."""
+
     name: str
     mask: int
     fixed: float
@@ -44,6 +49,8 @@ class Candidate(NamedTuple):
 
 
 class Solution(NamedTuple):
+    """A feasible portfolio, by keys and indices."""
+
     cost: float
     bills: tuple[Bill, ...]
     made: Mapping[tuple[int, int], float]
@@ -162,6 +169,14 @@ class Problem:
     def listable(self) -> bool:
         return self.rule is None or self.pairs <= MOST_PAIRS
 
+    def check_listable(self, purpose: str, fix: str = "Lower") -> None:
+        if not self.listable:
+            raise InputError(
+                f"The catalogue rule of {self.scenario.label} is too large for {purpose} to list: "
+                f"it has more than {MOST_PAIRS:,} pairs of a product and a module. "
+                f"{fix} catalogue.max_functions."
+            )
+
     @cached_property
     def listing(self) -> "Listing":
         """The whole catalogue. Ask `listable` first."""
@@ -246,6 +261,7 @@ class Listing:
 
 
 def bits(mask: int) -> Iterator[int]:
+    """The positions of the bits that are set, lowest first."""
     while mask:
         lowest = mask & -mask
         yield lowest.bit_length() - 1

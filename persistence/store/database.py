@@ -5,16 +5,18 @@ import sqlite3
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
 
 from modfolio.core.errors import InputError, ModfolioError, StoreError, warn
 from modfolio.persistence.store import models
 from modfolio.persistence.store.location import Location, locate
+from modfolio.persistence.store.rows import now
+from modfolio.persistence.store.setting_rows import list_later_settings
 
 _WRITERS_LOCK = 0x6D6F64666F6C696F
 _PATIENCE = 3600
@@ -33,19 +35,11 @@ _FAULTS = {
 }
 
 
-def now() -> str:
-    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
-
-
 class Database:
     """No connection is kept between transactions, so no lock is held while results are computed."""
 
-    def __init__(
-        self, db: str | os.PathLike[str] | None = None, command: str | None = None
-    ) -> None:
+    def __init__(self, db: str | os.PathLike[str] | None = None) -> None:
         self._db, self._opened = db, False
-        self.command = command
-        """The command line to store with results."""
 
     @cached_property
     def location(self) -> Location:
@@ -78,7 +72,7 @@ class Database:
         except (sa.exc.DBAPIError, driver_error) as error:
             raise self._explained(getattr(error, "orig", error)) from None
 
-    def _explained(self, error: Any) -> ModfolioError:
+    def _explained(self, error: object) -> ModfolioError:
         code = getattr(error, "sqlite_errorname", None) or getattr(error, "sqlstate", None) or ""
         said = self.location.scrub(str(error).strip().partition("\n")[0])
         if code == "SQLITE_NOTADB":
@@ -151,6 +145,7 @@ class Database:
             if revision and (path := self.location.path):
                 warn(f"{path} is being upgraded. Its backup is {_back_up(path, revision)}.")
             migrate(connection, "head")
+            list_later_settings(connection)
             if (
                 self.location.path
                 and connection.exec_driver_sql("PRAGMA foreign_key_check").first()
@@ -160,17 +155,15 @@ class Database:
                 )
 
 
-def alembic_config(connection: sa.Connection | None = None) -> Any:
-    from alembic.config import Config  # slow to import, and seldom needed
-
+def alembic_config(connection: sa.Connection | None = None) -> Config:
+    """Finds the revisions inside the installed package."""
     config = Config(attributes={"connection": connection, "version_table": models.VERSION_TABLE})
     config.set_main_option("script_location", "modfolio.migrations:")
     return config
 
 
 def migrate(connection: sa.Connection, revision: str) -> None:
-    from alembic import command
-
+    """Run the revisions up to that one, inside the connection's transaction."""
     command.upgrade(alembic_config(connection), revision)
 
 
@@ -196,6 +189,7 @@ def _in_turn(action: Callable[[], object]) -> None:
 
 
 def connect_file(path: Path, read_only: bool = False) -> sqlite3.Connection:
+    """A SQLite connection on which the caller begins its own transactions."""
     mode = "mode=ro" if read_only else "mode=rwc"
     locked_folder = not os.access(path.parent, os.W_OK) or not os.access(path, os.W_OK)
     if path.exists() and locked_folder and not path.with_name(f"{path.name}-wal").exists():

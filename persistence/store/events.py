@@ -1,15 +1,14 @@
 """The stored events: appended once, and read back in order."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import repeat
 
 import numpy as np
 import sqlalchemy as sa
 
 from modfolio.persistence.store import models
-from modfolio.persistence.store.database import Database
 from modfolio.persistence.store.rows import insert_many
-from modfolio.sim.events import BLOCK, EVENT, FIELDS, Events, in_blocks
+from modfolio.sim.engine.events import BLOCK, EVENT, FIELDS, Events, in_blocks
 
 _COLUMNS = ("time", *("order_number" if name == "order" else name for name in FIELDS))
 
@@ -27,15 +26,18 @@ def store_events(
 
 
 def kept_replications(connection: sa.Connection, simulation: int) -> set[int]:
-    own = models.replications.c
-    query = sa.select(own.replication).where(own.simulation_id == simulation, own.events_kept == 1)
+    """The numbers of the replications whose events are stored."""
+    runs = models.replications.c
+    query = sa.select(runs.replication).where(
+        runs.simulation_id == simulation, runs.events_kept == 1
+    )
     return set(connection.scalars(query))
 
 
-def stored_events(database: Database, simulation: int, replication: int) -> Iterator[Events]:
-    own = models.events.c
-    query = sa.select(*(own[name] for name in _COLUMNS)).order_by(own.sequence)
-    query = query.where(own.simulation_id == simulation, own.replication == replication)
-    with database.reading() as connection:
-        for rows in connection.execution_options(yield_per=BLOCK).execute(query).partitions():
-            yield np.array(list(map(tuple, rows)), EVENT)
+def stored_events(connection: sa.Connection, simulation: int, replication: int) -> list[Events]:
+    """In blocks, as they were emitted."""
+    events = models.events.c
+    query = sa.select(*(events[name] for name in _COLUMNS)).order_by(events.sequence)
+    query = query.where(events.simulation_id == simulation, events.replication == replication)
+    blocks = connection.execute(query.execution_options(yield_per=BLOCK)).partitions()
+    return [np.array(list(map(tuple, rows)), EVENT) for rows in blocks]

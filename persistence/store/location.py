@@ -12,6 +12,8 @@ from modfolio.core.text import without_passwords
 
 
 class Location(NamedTuple):
+    """A database's URL, which prints without its password."""
+
     url: sa.URL
     path: Path | None
     """Of a SQLite file."""
@@ -31,6 +33,7 @@ class Location(NamedTuple):
 
 
 def locate(db: str | os.PathLike[str] | None) -> Location:
+    """From --db, else MODFOLIO_DB, else modfolio.db."""
     text = os.fspath(db or os.environ.get("MODFOLIO_DB") or "modfolio.db")
     if not re.match(r"[\w+]{2,}:/", text):
         if re.search(r"(?i)\bpassword\s*=", text):

@@ -3,21 +3,23 @@
 from typing import Any
 
 import sqlalchemy as sa
+from sqlalchemy.schema import SchemaItem
 
-from modfolio.persistence.files import schema
+from modfolio.core.model.kinds import Form
+from modfolio.core.model.tables import TABLES, TableSchema
 
 REVISION = "0002"
 VERSION_TABLE = "modfolio_revision"
 
 metadata = sa.MetaData()
-_TYPES: dict[str, Any] = {
-    "text": sa.Text, "real": sa.Double, "int": sa.Integer, "big": sa.BigInteger,
-    "bytes": sa.LargeBinary,
+_TYPES: dict[str, sa.types.TypeEngine[Any]] = {
+    "text": sa.Text(), "real": sa.Double(), "int": sa.Integer(), "big": sa.BigInteger(),
+    "bytes": sa.LargeBinary(),
 }  # fmt: skip
 
 
 def _table(
-    name: str, key: str, *extras: Any, refers: dict[str, str] | None = None, **by_type: str
+    name: str, key: str, *extras: SchemaItem, refers: dict[str, str] | None = None, **by_type: str
 ) -> sa.Table:
     """Columns are listed by type; one that ends in ? may be NULL."""
     columns = []
@@ -138,12 +140,12 @@ sweep_points = _table(
 # fmt: on
 
 
-def _rows_table(name: str, table: schema.TableSchema) -> sa.Table:
+def _rows_table(name: str, table: TableSchema) -> sa.Table:
     by_type = {"text": "", "big": "", "real": ""}
     for column, kind in table.columns.items():
-        numeric = schema.is_numeric(kind) and column != "kind"
-        by_type[("big" if name == "stock" else "real") if numeric else "text"] += f" {column}?"
+        number = "big" if kind.form is Form.WHOLE else "real"
+        by_type[number if kind.is_numeric else "text"] += f" {column}?"
     return _part_of("content", f"{name}_rows", **by_type)
 
 
-scenario_rows = {name: _rows_table(name, table) for name, table in schema.TABLES.items()}
+scenario_rows = {name: _rows_table(name, table) for name, table in TABLES.items()}

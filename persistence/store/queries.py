@@ -1,15 +1,15 @@
 """Runs a user's query. The database itself sees to it that nothing is changed."""
 
 import sqlite3
+from collections.abc import Sequence
 from contextlib import closing
 from decimal import Decimal
-from typing import Any
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from modfolio.core.errors import InputError
 from modfolio.core.text import storable
-from modfolio.persistence.files.writing import Sheet
 from modfolio.persistence.store.database import Database, connect_file
 
 _READING = {
@@ -29,7 +29,15 @@ _PRAGMAS = {
 _FIX = "sql is read-only and takes one SELECT over the views"
 
 
-def run_query(database: Database, query: str) -> Sheet:
+class Answer(NamedTuple):
+    """A query's rows, under column names that all differ."""
+
+    header: list[str]
+    rows: list[tuple[str | float | None, ...]]
+
+
+def run_query(database: Database, query: str) -> Answer:
+    """A query that fails or would write is bad input."""
     query = storable(query).strip().rstrip(";")
     with database.explaining_faults():
         try:
@@ -52,19 +60,20 @@ def run_query(database: Database, query: str) -> Sheet:
                 if n not in header
             )
         )
-    return Sheet(header, [tuple(map(_plain, row)) for row in rows])
+    return Answer(header, [tuple(map(_plain, row)) for row in rows])
 
 
-def _is_the_querys_fault(error: Any) -> bool:
+def _is_the_querys_fault(error: Exception) -> bool:
     if isinstance(error, sqlite3.Error):
         code = getattr(error, "sqlite_errorname", "")
         return not code.startswith(
             ("SQLITE_CORRUPT", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_FULL")
         )
-    return bool(error.sqlstate) and not error.sqlstate.startswith(("08", "53", "57P", "XX"))
+    state = getattr(error, "sqlstate", None) or ""
+    return bool(state) and not state.startswith(("08", "53", "57P", "XX"))
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> str | float | None:
     if isinstance(value, Decimal):
         return int(value) if value.is_finite() and value.as_tuple().exponent == 0 else float(value)
     if isinstance(value, bytes):
@@ -72,7 +81,7 @@ def _plain(value: Any) -> Any:
     return value if value is None or isinstance(value, str | int | float) else str(value)
 
 
-def _on_sqlite(database: Database, query: str) -> tuple[list[str], list[Any]]:
+def _on_sqlite(database: Database, query: str) -> tuple[list[str], list[Sequence[object]]]:
     def authorise(action: int, name: str | None, *_: object) -> int:
         # A read-only connection could still attach, and so create, another file.
         if action == sqlite3.SQLITE_PRAGMA:
@@ -90,9 +99,10 @@ def _on_sqlite(database: Database, query: str) -> tuple[list[str], list[Any]]:
         return [column[0] for column in cursor.description or ()], cursor.fetchall()
 
 
-def _on_postgres(database: Database, query: str) -> tuple[list[str], list[Any]]:
+def _on_postgres(database: Database, query: str) -> tuple[list[str], list[Sequence[object]]]:
     with closing(database.engine.raw_connection()) as raw:
-        connection: Any = raw.driver_connection
+        connection = raw.driver_connection
+        assert connection is not None
         connection.execute("SET TRANSACTION READ ONLY")
         # A named cursor takes one query and nothing else, so the transaction cannot be ended.
         with connection.cursor("query") as cursor:

@@ -1,22 +1,28 @@
 """Writes and reads the numbered rows that belong to something, at the driver's own speed."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from datetime import UTC, datetime
+from typing import Any, TypeAlias
 
 import sqlalchemy as sa
 
-from modfolio.core.release import RELEASE
-from modfolio.core.text import storable
-from modfolio.persistence.store.database import now
+from modfolio.core.errors import InputError
+from modfolio.core.release import Origin
+from modfolio.core.text import split_functions
+from modfolio.persistence.store import models
+
+StoredRow: TypeAlias = "sa.Row[*tuple[Any, ...]]"
 
 
 def insert_many(
     connection: sa.Connection,
     table: sa.Table,
     columns: Sequence[str],
-    rows: Iterable[Sequence[Any]],
+    rows: Iterable[Sequence[object]],
 ) -> None:
-    driver: Any = connection.connection.driver_connection
+    """Many times as fast as through SQLAlchemy."""
+    driver = connection.connection.driver_connection
+    assert driver is not None
     target = f"{table.name} ({', '.join(columns)})"
     if connection.dialect.name == "sqlite":
         driver.executemany(f"INSERT INTO {target} VALUES ({', '.join('?' * len(columns))})", rows)
@@ -26,7 +32,7 @@ def insert_many(
             copy.write_row(row)
 
 
-def insert_one(connection: sa.Connection, table: sa.Table, **values: Any) -> int:
+def insert_one(connection: sa.Connection, table: sa.Table, **values: object) -> int:
     """Returns the new row's id."""
     return int(connection.execute(table.insert().values(values).returning(table.c.id)).scalar_one())
 
@@ -36,19 +42,48 @@ def insert_parts(
     table: sa.Table,
     owner: int,
     columns: Sequence[str],
-    rows: Iterable[Sequence[Any]],
+    rows: Iterable[Sequence[object]],
 ) -> None:
+    """Rows that belong to the owner with that id, numbered in their order."""
     numbered = ((owner, position, *row) for position, row in enumerate(rows))
     insert_many(connection, table, [*table.primary_key.columns.keys(), *columns], numbered)
 
 
 def read_parts(
     connection: sa.Connection, table: sa.Table, owner: int, columns: Iterable[str]
-) -> Sequence[Any]:
+) -> Sequence[StoredRow]:
+    """An owner's rows, in their order."""
     whose, position = table.primary_key.columns
     query = sa.select(*(table.c[name] for name in columns)).where(whose == owner).order_by(position)
     return connection.execute(query).all()
 
 
-def provenance(command: str | None) -> dict[str, Any]:
-    return {"release": RELEASE, "command": command and storable(command), "created_at": now()}
+def now() -> str:
+    """As `created_at` holds it."""
+    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def find_row(connection: sa.Connection, table: sa.Table, number: int) -> StoredRow:
+    """The result with that id, or an InputError that names the latest."""
+    found = None
+    if 0 < number < 2**31:
+        found = connection.execute(sa.select(table).where(table.c.id == number)).first()
+    if found is None:
+        noun, letter = (
+            table.name.removesuffix("s"),
+            "w" if table is models.sweeps else table.name[0],
+        )
+        last = connection.scalar(sa.select(sa.func.max(table.c.id)))
+        fix = f"The latest is {letter}{last}" if last else "This database has none; check --db"
+        raise InputError(f"There is no {noun} {letter}{number}. {fix}. 'modfolio log' lists them.")
+    return found
+
+
+def origin_cells(origin: Origin) -> dict[str, str | None]:
+    """The columns that say what made a result, and when."""
+    return {"release": origin.release, "command": origin.command, "created_at": now()}
+
+
+def function_names(cell: str) -> tuple[str, ...]:
+    """The functions in a stored cell."""
+    return tuple(split_functions(cell)) if cell else ()

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.compiled import Array, below, kernel, lowest_bit, uniform
+from modfolio.core.runtime.arrays import Array
+from modfolio.core.runtime.kernels import kernel, lowest_bit
 from modfolio.core.solvers.bills import first_function
 from modfolio.core.solvers.taboo.family import Family, record
 from modfolio.core.solvers.taboo.state import (
@@ -18,6 +19,7 @@ from modfolio.core.solvers.taboo.state import (
     open_slot,
     slot_of,
 )
+from modfolio.core.solvers.taboo.xorshift import below, uniform
 
 _STEPS = 2000
 _LEFTOVERS = 400
@@ -27,6 +29,8 @@ _WIDE = 16
 
 
 class Scratch(NamedTuple):
+    """The arrays that `cover` and `elect` work in."""
+
     levels: Array
     rest: Array
     """By depth: the functions not yet given."""
@@ -155,14 +159,14 @@ def elect(family: Family, state: State, scratch: Scratch, stuck: int, worth: flo
 def _vote(family: Family, state: State, scratch: Scratch, voter: int, worth: float) -> None:
     """Go through the sets of disjoint usable modules, and vote for what each leaves over."""
     product = scratch.stuck[voter]
-    bill, own = state.bills[product], family.products[product]
+    bill, variant = state.bills[product], family.products[product]
     levels, rest, words = scratch.levels, scratch.rest, scratch.rest.shape[1]
     level = levels[0]
-    level.key, level.rate, level.time, level.left = own.key, 0.0, 0.0, 0
+    level.key, level.rate, level.time, level.left = variant.key, 0.0, 0.0, 0
     longest = state.bills.shape[1] - 1
     for word in range(words):
         rest[0, word] = family.masks[product, word]
-    for position in range(1, bill[0] + 1 if own.size > _WIDE else 0):
+    for position in range(1, bill[0] + 1 if variant.size > _WIDE else 0):
         slot, near = bill[position], 0
         for word in range(words):
             near |= state.masks[slot, word] & scratch.focus[word]
@@ -191,8 +195,10 @@ def _vote(family: Family, state: State, scratch: Scratch, voter: int, worth: flo
         ballot = scratch.ballots[position]
         if ballot.key == 0 and voter == 0:
             _nominate(family, state, scratch, position, depth)
-        if ballot.key and level.time + ballot.time <= own.deadline:
-            gain = max(0.1 * worth, 2 * worth + own.demand * (before - level.rate - ballot.rate))
+        if ballot.key and level.time + ballot.time <= variant.deadline:
+            gain = max(
+                0.1 * worth, 2 * worth + variant.demand * (before - level.rate - ballot.rate)
+            )
             if ballot.voter != voter:
                 ballot.voter, ballot.score, ballot.gain = voter, ballot.score + ballot.gain, gain
             ballot.gain = max(ballot.gain, gain)
@@ -210,7 +216,7 @@ def _vote(family: Family, state: State, scratch: Scratch, voter: int, worth: flo
                 clash |= state.masks[slot, word] & ~rest[depth, word]
                 rest[depth + 1, word] = rest[depth, word] ^ state.masks[slot, word]
             module = state.slots[slot]
-            if not clash and level.time + module.time <= own.deadline:
+            if not clash and level.time + module.time <= variant.deadline:
                 depth += 1
                 deeper = levels[depth]
                 deeper.key, deeper.left = level.key ^ module.key, level.left
@@ -220,14 +226,18 @@ def _vote(family: Family, state: State, scratch: Scratch, voter: int, worth: flo
 
 @kernel
 def _nominate(family: Family, state: State, scratch: Scratch, position: int, depth: int) -> None:
-    level, mask, own = scratch.levels[depth], scratch.rest[depth], family.products[scratch.stuck[0]]
+    level, mask, variant = (
+        scratch.levels[depth],
+        scratch.rest[depth],
+        family.products[scratch.stuck[0]],
+    )
     listed, trial = look_up(family, level.key, state.generator), len(state.slots) - 1
     if listed == NO_MODULE or slot_of(state, mask, level.key, listed) >= 0:
         return
     module = state.slots[trial]
     if not describe(family, state, trial, mask, level.key, listed):
         return
-    if level.time + module.time > own.deadline or (module.site < 0 and own.demand > 0):
+    if level.time + module.time > variant.deadline or (module.site < 0 and variant.demand > 0):
         return
     ballot = scratch.ballots[position]
     ballot.key, ballot.listed, ballot.voter = level.key, listed, -1

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.compiled import Array, kernel
+from modfolio.core.runtime.arrays import Array
+from modfolio.core.runtime.kernels import kernel
 from modfolio.core.solvers.taboo.family import Family, key_of, record
 from modfolio.core.solvers.taboo.state import State, finish_move, open_slot, set_bill
 
@@ -12,6 +13,8 @@ UNUSED = -2
 
 
 class Elite(NamedTuple):
+    """The best sets of modules that a descent has passed through."""
+
     members: Array
     """`value` is the priced cost less the price of all capacity; it is infinite where empty."""
     listed: Array
@@ -33,6 +36,7 @@ def new_elite(state: State, size: int) -> Elite:
 
 @kernel
 def remember(family: Family, state: State, elite: Elite) -> None:
+    """Add the present set to the elite, if it is good enough."""
     tally, place = state.tally[0], 0
     value = tally.cost
     for site in range(len(state.prices)):

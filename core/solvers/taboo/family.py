@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.compiled import Array, kernel, lowest_bit
+from modfolio.core.runtime.arrays import Array
+from modfolio.core.runtime.kernels import kernel, lowest_bit
 from modfolio.core.solvers.problem import Listing, Problem
 
 BY_RULE = -1
@@ -12,6 +13,7 @@ BY_RULE = -1
 
 
 def record(integers: str = "", reals: str = "") -> np.dtype[np.void]:
+    """A record type with these integer and real fields."""
     fields = [(name, "i8") for name in integers.split()] + [(name, "f8") for name in reals.split()]
     return np.dtype(fields)
 
@@ -38,6 +40,7 @@ class Family(NamedTuple):
 
 
 def exceptions(problem: Problem) -> list[int]:
+    """The modules to which a rule does not simply apply: the kept and the banned."""
     return problem.masks_of(problem.kept) + problem.masks_of(problem.banned)
 
 

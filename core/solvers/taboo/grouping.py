@@ -2,19 +2,36 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.compiled import Array, below, kernel, uniform
+from modfolio.core.runtime.arrays import Array
+from modfolio.core.runtime.kernels import kernel
 from modfolio.core.solvers.feasibility import rule_time
 from modfolio.core.solvers.problem import Bill, Problem
 from modfolio.core.solvers.taboo.family import Family, record
 from modfolio.core.solvers.taboo.state import next_bit
+from modfolio.core.solvers.taboo.xorshift import below, uniform
 
 _MOST_GROUPS = 40
 
 
+class _Groups(NamedTuple):
+    parts: Array
+    """By group and product: the functions of that group that the product has."""
+    group: Array
+    """By function."""
+    attribute: Array
+    table: Array
+    mixes: Array
+    costs: Array
+    moved: Array
+
+
 class Grouping:
+    """Anneals the functions' groups."""
+
     def __init__(self, problem: Problem, family: Family, generator: Array) -> None:
         self.problem, self.family, self.generator = problem, family, generator
         self.most = [self._most_modules(product) for product in range(len(problem.products))]
@@ -35,12 +52,11 @@ class Grouping:
 
     def anneal(self, prices: Array, iterations: int, temperature: float) -> float:
         """Returns the grouping's priced cost."""
-        costs = np.zeros(len(self.parts))
-        _anneal(
-            self.family, self.parts, self.group, self.attribute, self.table, self.mixes,
-            costs, np.zeros(len(self.group), np.int64), prices,
-            self.generator, iterations, temperature,
-        )  # fmt: skip
+        costs, moved = np.zeros(len(self.parts)), np.zeros(len(self.group), np.int64)
+        groups = _Groups(
+            self.parts, self.group, self.attribute, self.table, self.mixes, costs, moved
+        )
+        _anneal(self.family, groups, prices, self.generator, iterations, temperature)
         return float(costs.sum())
 
     def bills(self, fallback: tuple[Bill, ...]) -> Iterator[Bill]:
@@ -73,17 +89,17 @@ def _attributes(having: Array) -> Array:
 
 @kernel
 def _shift(family: Family, parts: Array, group: Array, function: int, to: int) -> None:
-    own = family.functions[function]
+    option = family.functions[function]
     for sign in (-1, 1):
         row = group[function] if sign < 0 else to
         product = next_bit(family.having[function], 0) if row >= 0 else -1
         while product >= 0:
             part = parts[row, product]
-            part.key ^= own.key
+            part.key ^= option.key
             part.size += sign
-            part.fixed += sign * own.fixed
-            part.cost += sign * own.cost
-            part.load += sign * own.load
+            part.fixed += sign * option.fixed
+            part.cost += sign * option.cost
+            part.load += sign * option.load
             product = next_bit(family.having[function], product + 1)
     group[function] = to
 
@@ -122,10 +138,10 @@ def _group_cost(family: Family, parts: Array, table: Array, mixes: Array, prices
 
 @kernel
 def _anneal(
-    family: Family, parts: Array, group: Array, attribute: Array, table: Array, mixes: Array,
-    costs: Array, moved: Array, prices: Array, generator: Array, iterations: int,
+    family: Family, groups: _Groups, prices: Array, generator: Array, iterations: int,
     temperature: float,
 ) -> None:  # fmt: skip
+    parts, group, attribute, table, mixes, costs, moved = groups
     for row in range(len(parts)):
         costs[row] = _group_cost(family, parts[row], table, mixes, prices)
     for _ in range(iterations):

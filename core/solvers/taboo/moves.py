@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.compiled import Array, below, kernel, uniform
+from modfolio.core.runtime.arrays import Array
+from modfolio.core.runtime.kernels import kernel
 from modfolio.core.solvers.bills import BillScratch
 from modfolio.core.solvers.taboo.cover import Scratch, cover, elect
 from modfolio.core.solvers.taboo.elite import Elite, remember
@@ -20,6 +21,7 @@ from modfolio.core.solvers.taboo.state import (
     identity,
     next_bit,
 )
+from modfolio.core.solvers.taboo.xorshift import below, uniform
 
 _OFFER, _EXCHANGE, _DROP_TWO = 0.15, 0.3, 0.2
 """The shares of the kinds of move; the rest drop one module."""
@@ -41,6 +43,15 @@ class Memory(NamedTuple):
     """One value: the least cost of this descent. A taboo move is allowed if it beats it."""
 
 
+class Step(NamedTuple):
+    """A stretch of a descent at one temperature."""
+
+    iterations: int
+    temperature: float
+    worth: float
+    """A typical module's fixed cost."""
+
+
 def new_memory() -> Memory:
     return Memory(np.zeros(4096, record("module until")), np.full(1, np.inf))
 
@@ -49,16 +60,14 @@ def new_memory() -> Memory:
 def run_moves(
     family: Family,
     state: State,
-    scratch: Scratch,
-    catalogue: BillScratch,
+    scratches: tuple[Scratch, BillScratch],
     memory: Memory,
     elite: Elite,
-    iterations: int,
-    temperature: float,
-    worth: float,
+    step: Step,
 ) -> None:
-    """`worth` is a typical module's fixed cost."""
+    """Try moves, keep those that annealing and the taboo list allow, and gather the elite."""
     tally, generator = state.tally[0], state.generator
+    (scratch, catalogue), (iterations, temperature, worth) = scratches, step
     for _ in range(iterations):
         tally.iteration += 1
         allowed = tally.cost - temperature * np.log(uniform(generator))
@@ -132,9 +141,7 @@ def _move(
             if second == slot or state.slots[second].users > 2 * _CROWD:
                 return False
             flip(state.usable, second)
-        if not _repair(
-            family, state, scratch, catalogue, slot, second, allowed + _HOPE * worth, worth
-        ):
+        if not _repair(family, state, scratch, catalogue, (slot, second), (allowed, worth)):
             return False
     if tally.opened and (kind < _OFFER or tally.cost >= allowed):
         reach = count_bits(state.compatible[state.opened[0]])
@@ -153,12 +160,12 @@ def _repair(
     state: State,
     scratch: Scratch,
     catalogue: BillScratch,
-    dropped: int,
-    second: int,
-    ceiling: float,
-    worth: float,
+    slots: tuple[int, int],
+    costs: tuple[float, float],
 ) -> bool:
-    """Give new bills to the users of the dropped modules, unless the cost passes `ceiling`."""
+    """Give new bills to the users of one or two dropped slots, unless that costs far too much."""
+    (dropped, second), (allowed, worth) = slots, costs
+    ceiling = allowed + _HOPE * worth
     stuck, count, tally = scratch.stuck, 0, state.tally[0]
     for slot in (dropped, second):
         product = next_bit(state.users[slot], 0) if slot >= 0 else -1

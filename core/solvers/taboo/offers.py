@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from modfolio.core.compiled import Array, below, kernel, uniform
+from modfolio.core.runtime.arrays import Array
+from modfolio.core.runtime.kernels import kernel
 from modfolio.core.solvers.bills import BillScratch, search_bill
 from modfolio.core.solvers.taboo.cover import Scratch
 from modfolio.core.solvers.taboo.family import Family, key_of
@@ -17,6 +18,7 @@ from modfolio.core.solvers.taboo.state import (
     open_slot,
     slot_of,
 )
+from modfolio.core.solvers.taboo.xorshift import below, uniform
 
 
 @kernel
@@ -40,7 +42,7 @@ def random_bit(bits: Array, generator: Array) -> int:
 def offer(family: Family, state: State, scratch: Scratch, product: int, slot: int) -> int:
     """Open a module for the product, akin to the one of its bill in `slot`. Returns -1 for none."""
     generator, mask, whole = state.generator, scratch.mask, family.masks[product]
-    bill, own, words = state.bills[product], family.products[product], len(scratch.mask)
+    bill, variant, words = state.bills[product], family.products[product], len(scratch.mask)
     listed, kind = NO_MODULE, uniform(generator)
     for word in range(words):
         mask[word] = state.masks[slot, word]
@@ -61,7 +63,9 @@ def offer(family: Family, state: State, scratch: Scratch, product: int, slot: in
             other = random_bit(state.users[slot], generator)
             for word in range(words):
                 mask[word] &= family.masks[other, word]
-    elif kind < 0.9 or own.options == 0:  # what is left once other chosen modules have been fitted
+    elif (
+        kind < 0.9 or variant.options == 0
+    ):  # what is left once other chosen modules have been fitted
         other = bill[1 + below(generator, bill[0])]
         for word in range(words):
             mask[word] |= state.masks[other, word] if kind < 0.8 else whole[word]
@@ -72,7 +76,7 @@ def offer(family: Family, state: State, scratch: Scratch, product: int, slot: in
             for word in range(0 if clash or other == slot else words):
                 mask[word] ^= state.masks[other, word]
     else:  # any listed module, which under a rule is a kept one
-        listed = family.options[own.first_option + below(generator, own.options)]
+        listed = family.options[variant.first_option + below(generator, variant.options)]
         if family.listed[listed].banned:
             return -1
         for word in range(words):
@@ -90,8 +94,8 @@ def bill_from_catalogue(
     family: Family, state: State, scratch: Scratch, catalogue: BillScratch, product: int
 ) -> bool:
     """Leave in `scratch.bill` a bill that may open any number of listed modules."""
-    own, trial = family.products[product], len(state.slots) - 1
-    options = family.options[own.first_option : own.first_option + own.options]
+    variant, trial = family.products[product], len(state.slots) - 1
+    options = family.options[variant.first_option : variant.first_option + variant.options]
     sharing = uniform(state.generator)  # other products may come to share a new module's cost
     for position in range(len(options)):
         listed, cost = options[position], np.inf
@@ -99,13 +103,13 @@ def bill_from_catalogue(
         slot = slot_of(state, mask, key, listed)
         if slot < 0:
             describe(family, state, trial, mask, key, listed)
-            cost = state.slots[trial].entry * sharing + state.slots[trial].rate * own.demand
+            cost = state.slots[trial].entry * sharing + state.slots[trial].rate * variant.demand
         elif has(state.usable, slot):
-            cost = state.slots[slot].rate * own.demand
+            cost = state.slots[slot].rate * variant.demand
         catalogue.options[position].cost = cost
         catalogue.options[position].time = family.listed[listed].time
     length, _ = search_bill(
-        catalogue, family.masks[product], options, family.listed_masks, own.deadline, 5000
+        catalogue, family.masks[product], options, family.listed_masks, variant.deadline, 5000
     )
     if not 0 < length < state.bills.shape[1]:
         return False

@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 from modfolio.core.solvers.budget import Budget
 from modfolio.core.solvers.control import Proof
-from modfolio.core.solvers.formulation import Formulation, OutOfTimeError
+from modfolio.core.solvers.milp.formulation import Formulation, OutOfTimeError
+from modfolio.core.solvers.milp.program import WITH_GOOD_START, optimise
 from modfolio.core.solvers.problem import Listing, Problem, Solution
-from modfolio.core.solvers.program import WITH_GOOD_START, optimise
 
 MOST_PAIRS = 6000
 """On larger programs HiGHS finds little in a search's time, and overruns its limit."""
 
 
 class Polished(NamedTuple):
+    """What HiGHS made of a portfolio."""
+
     solution: Solution | None = None
     proof: Proof = Proof()
     """Holds for the modules that were offered, which may not be the whole catalogue."""
@@ -22,6 +24,7 @@ class Polished(NamedTuple):
 def polish_around(
     problem: Problem, best: Solution, others: Sequence[int], budget: Budget
 ) -> Polished:
+    """Choose among the best portfolio's modules and a few others."""
     if sum(map(len, best.bills)) > MOST_PAIRS / 3:
         return Polished()
     listing = Listing(problem, sorted(best.modules.union(others)))

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from modfolio.core.compiled import Array, kernel
+from modfolio.core.runtime.arrays import Array
+from modfolio.core.runtime.kernels import kernel
 from modfolio.core.solvers.taboo.family import Family
 from modfolio.core.solvers.taboo.state import State, reprice
 

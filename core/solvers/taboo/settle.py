@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.compiled import Array, below, kernel, uniform
+from modfolio.core.runtime.arrays import Array
+from modfolio.core.runtime.kernels import kernel
 from modfolio.core.solvers.taboo.cover import Scratch, cover
 from modfolio.core.solvers.taboo.family import Family, record
 from modfolio.core.solvers.taboo.state import State, bill_rate, has, next_bit, set_bill
+from modfolio.core.solvers.taboo.xorshift import below, uniform
 
 _BILLS_PER_PRODUCT = 8
 _SPLITTABLE = 96
@@ -19,6 +21,8 @@ _HOT, _COLD = 0.1, 0.002
 
 
 class Bench(NamedTuple):
+    """The arrays that `settle` works in."""
+
     modules: Array
     """By slot; `best` is the site in the answer."""
     sites: Array
@@ -50,13 +54,13 @@ def settle(
     state: State,
     scratch: Scratch,
     bench: Bench,
-    effort: int,
-    most_steps: int,
+    effort: tuple[int, int],
     worth: float,
 ) -> float:
     """Returns the least true cost found, or infinity; the state and the bench then hold it.
 
-    The state must have been restored, so that its slots are filled from the first.
+    `effort` is the steps per choice, and the most steps in all. The state must have been restored,
+    so that its slots are filled from the first.
     """
     generator, modules, sites = state.generator, bench.modules, len(bench.sites)
     count = 0
@@ -67,7 +71,7 @@ def settle(
     penalty = _penalty(family, state, count)
     spill, excess = _spill(family, state, bench, count, penalty)
     choices = bills - len(state.bills) + count * sites
-    steps = min(effort * choices, most_steps)
+    steps = min(effort[0] * choices, effort[1])
     # With few steps for each choice, heat would do more harm than there is time to undo.
     hot = _COLD + _HOT * min(1.0, steps / (30 * choices)) ** 2
     temperature, cooling = hot * worth, (_COLD / hot) ** (1 / steps)
@@ -131,11 +135,11 @@ def settle(
 def _list_bills(family: Family, state: State, scratch: Scratch, bench: Bench, worth: float) -> int:
     count = 0
     for product in range(len(state.bills)):
-        own, first = state.bills[product], count
+        present, first = state.bills[product], count
         demand = family.products[product].demand
-        bound = bill_rate(state.slots, own) + (0.5 * worth / demand if demand else 0.0)
+        bound = bill_rate(state.slots, present) + (0.5 * worth / demand if demand else 0.0)
         bench.products[product].bill = count
-        bill, slot = own, -1
+        bill, slot = present, -1
         while count - first <= _BILLS_PER_PRODUCT:
             for position in range(bill[0] + 1):
                 bench.bills[count, position] = bill[position]
@@ -173,9 +177,9 @@ def _load(state: State, bench: Bench, count: int) -> float:
     for site in bench.sites:
         site.load = 0.0
     for slot in range(count):
-        module, own = bench.modules[slot], state.slots[slot]
-        module.site, module.users, module.selling = own.site, own.users, own.selling
-        module.quantity = own.quantity
+        module, chosen = bench.modules[slot], state.slots[slot]
+        module.site, module.users, module.selling = chosen.site, chosen.users, chosen.selling
+        module.quantity = chosen.quantity
         cost += _book(state, bench, slot, 1)
     return cost
 
@@ -183,12 +187,12 @@ def _load(state: State, bench: Bench, count: int) -> float:
 @kernel
 def _book(state: State, bench: Bench, slot: int, sign: int) -> float:
     """Put a module's load on its site or take it off. Returns the change in cost."""
-    module, own = bench.modules[slot], state.slots[slot]
-    cost = own.fixed * (module.users > 0)
+    module, chosen = bench.modules[slot], state.slots[slot]
+    cost = chosen.fixed * (module.users > 0)
     if module.selling:
         terms = state.terms[slot, module.site]
         bench.sites[module.site].load += sign * terms[2] * module.quantity
-        cost += terms[0] + (own.unit + terms[1]) * module.quantity
+        cost += terms[0] + (chosen.unit + terms[1]) * module.quantity
     return float(sign * cost)
 
 

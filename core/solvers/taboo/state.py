@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.compiled import Array, kernel, lowest_bit, uniform
+from modfolio.core.runtime.arrays import Array
+from modfolio.core.runtime.kernels import kernel, lowest_bit
 from modfolio.core.solvers.bills import first_function
 from modfolio.core.solvers.taboo.family import BY_RULE, Family, index_position, record
+from modfolio.core.solvers.taboo.xorshift import uniform
 
 NO_MODULE = -2
 
@@ -22,6 +24,8 @@ _TALLY = record("iteration changes opened signature words free", "cost")
 
 
 class State(NamedTuple):
+    """The portfolio that a search stands on. Its modules sit in numbered slots."""
+
     slots: Array
     """`rate` is the priced cost of a unit, and `entry` that of having the module at all.
 
@@ -69,11 +73,13 @@ def new_state(family: Family, slots: int, longest_bill: int, generator: Array) -
 
 @kernel
 def flip(bits: Array, index: int) -> None:
+    """Turn one bit of a set over."""
     bits[index >> 6] ^= 1 << (index & 63)
 
 
 @kernel
 def has(bits: Array, index: int) -> bool:
+    """Whether a set of bits holds this one."""
     return bool(bits[index >> 6] >> (index & 63) & 1)
 
 
@@ -258,6 +264,7 @@ def finish_move(family: Family, state: State, keep: bool) -> None:
 
 @kernel
 def bill_rate(slots: Array, bill: Array) -> float:
+    """A bill's cost per unit, at the present prices of capacity."""
     rate = 0.0
     for position in range(1, bill[0] + 1):
         rate += slots[bill[position]].rate

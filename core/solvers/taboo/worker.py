@@ -5,19 +5,20 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from modfolio.core.compiled import Array, new_generator
+from modfolio.core.runtime.arrays import Array
 from modfolio.core.solvers import bills as catalogue
 from modfolio.core.solvers.budget import Budget
+from modfolio.core.solvers.milp.sourcing import source_quickly
 from modfolio.core.solvers.problem import Bill, Problem, Solution
-from modfolio.core.solvers.sourcing import source_quickly
 from modfolio.core.solvers.taboo import elite
 from modfolio.core.solvers.taboo.cover import new_scratch
 from modfolio.core.solvers.taboo.family import BY_RULE, Family, exceptions
 from modfolio.core.solvers.taboo.grouping import Grouping
-from modfolio.core.solvers.taboo.moves import new_memory, run_moves
+from modfolio.core.solvers.taboo.moves import Step, new_memory, run_moves
 from modfolio.core.solvers.taboo.prices import update_prices
 from modfolio.core.solvers.taboo.settle import new_bench, settle
 from modfolio.core.solvers.taboo.state import new_state
+from modfolio.core.solvers.taboo.xorshift import new_generator
 
 HOT, WARM = 0.45, 0.2
 """First temperatures of a descent, in typical modules' fixed costs."""
@@ -31,6 +32,8 @@ _STAGES = 30
 
 
 class Worker:
+    """One thread's search."""
+
     def __init__(self, problem: Problem, family: Family, seed: int, number: int) -> None:
         self.problem, self.family = problem, family
         self.generator = new_generator(seed, number)
@@ -133,10 +136,8 @@ class Worker:
                 memory.aspiration[0] += self.state.tally["cost"][0] - before
                 worth = self.worth
             temperature = worth * heat * (_COLD / heat) ** done
-            run_moves(
-                self.family, self.state, self.scratch, self._catalogue, memory, self.elite,
-                iterations, temperature, worth,
-            )  # fmt: skip
+            scratches, step = (self.scratch, self._catalogue), Step(iterations, temperature, worth)
+            run_moves(self.family, self.state, scratches, memory, self.elite, step)
         elite.remember(self.family, self.state, self.elite)
 
     def settle_elite(self, budget: Budget, incumbent: float) -> Iterator[Solution | None]:
@@ -172,7 +173,9 @@ class Worker:
         ]
         # The kernel cannot be stopped, so it gets no more steps than should fit the time.
         steps = int(max(1000, min(_STEPS_PER_SECOND * budget.left / 3, 4000 * effort)))
-        return settle(self.family, self.state, self.scratch, self.bench, effort, steps, self.worth)
+        return settle(
+            self.family, self.state, self.scratch, self.bench, (effort, steps), self.worth
+        )
 
     def _solution(self) -> Solution | None:
         keys = self.keys(self.state.slots["listed"], self.state.masks)

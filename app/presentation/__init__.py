@@ -1,0 +1,1 @@
+"""Results as JSON, as terminal screens and as a report. All three share their wording."""

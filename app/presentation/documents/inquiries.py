@@ -1,0 +1,91 @@
+"""The answers of replay, explain and compare as JSON."""
+
+from typing import TYPE_CHECKING
+
+from modfolio.presentation.documents.encoding import Document, estimate, pick
+from modfolio.presentation.documents.results import causes_document, simulation_document
+from modfolio.services.comparing import Comparison, Contrast
+from modfolio.sim.analysis.contrast import Plan, costs_of, id_of, portfolio_cost_of, portfolio_of
+from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.projections.state import ChainState
+
+if TYPE_CHECKING:  # `compare` does without the chain
+    from modfolio.services.replaying import Explanation, Moment
+
+_STORY = """order product measured deadline on_time placed kit_completed assembly_started finished
+    lead_time from_stock"""
+_WAIT = "module site batch waited batching site_queue production transit"
+
+
+def moment_document(moment: "Moment") -> Document:
+    return simulation_document(moment.simulation) | {
+        "state": moment.state and {"replication": moment.replication, **_state(moment.state)}
+    }
+
+
+def _state(state: ChainState) -> Document:
+    return {
+        **pick(state, "time orders_placed orders_finished waiting_for_modules"),
+        **pick(state, "station_queue in_assembly"),
+        "modules": {n: pick(m, "stock backorders in_transit") for n, m in state.modules.items()},
+        "sites": {n: pick(s, "site_queue in_production outage") for n, s in state.sites.items()},
+    }
+
+
+def explanation_document(explanation: "Explanation") -> Document:
+    """One order's story if it was asked for, else the ranking of causes."""
+    simulation, story = explanation.simulation, explanation.story
+    about: Document = {"id": simulation.id, "replication": explanation.replication}
+    if story is None:
+        return about | {
+            "orders": simulation.orders,
+            "causes": causes_document(simulation),
+            "latest_orders": explanation.latest_orders,
+        }
+    return about | {
+        **pick(story, _STORY),
+        "waited_for": [pick(wait, _WAIT) for wait in story.waited_for],
+        **pick(story, "station_queue assembly"),
+    }
+
+
+def comparison_document(comparison: Comparison) -> Document:
+    return {
+        "results": list(map(_summary, comparison.results)),
+        "differences": list(map(_contrast, comparison.differences)),
+    }
+
+
+def _summary(plan: Plan) -> Document:
+    summary: Document = {
+        "id": id_of(plan),
+        "scenario": plan.scenario.label,
+        "modules": len(portfolio_of(plan).modules),
+        "cost": portfolio_cost_of(plan),
+        "costs": costs_of(plan),
+    }
+    if isinstance(plan, Simulation):
+        summary |= {
+            "plan_cost": plan.plan_cost,
+            "stations": plan.policy.stations,
+            "on_time": estimate(plan.on_time),
+            "verdict": pick(plan.verdict, "deadline capacity"),
+        }
+    return summary
+
+
+def _contrast(contrast: Contrast) -> Document:
+    document: Document = {
+        "from": id_of(contrast.first),
+        "to": id_of(contrast.second),
+        **pick(contrast, "costs modules_added modules_dropped"),
+        "bills_changed": [pick(bill, "product old new") for bill in contrast.bills_changed],
+        "sourcing_changed": [pick(s, "module site old new") for s in contrast.sourcing_changed],
+        "inputs": [pick(change, "key old new") for change in contrast.inputs],
+    }
+    if contrast.on_time:
+        document["on_time"] = estimate(contrast.on_time) | {
+            "paired": contrast.paired_over is not None,
+            "replications": contrast.paired_over,
+        }
+    return document

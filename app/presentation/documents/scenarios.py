@@ -1,0 +1,57 @@
+"""Scenarios, their versions and a query's rows as JSON."""
+
+from modfolio.core.model.scenario import Scenario
+from modfolio.persistence.store.log import Log
+from modfolio.persistence.store.queries import Answer
+from modfolio.presentation.documents.encoding import Document, Json, pick
+from modfolio.services.starting import FirstScenario
+from modfolio.services.versioning import Checked, Diff
+
+_LOG = {
+    "versions": "scenario name version parent message created_at deadline horizon time_unit head",
+    "head_moves": "move name scenario message created_at",
+    "portfolios": "portfolio_id scenario method status hardened cost modules created_at",
+    "simulations": """simulation_id portfolio_id scenario on_time on_time_low on_time_high plan_cost
+        deadline_verdict capacity_verdict created_at""",
+    "sweeps": "sweep_id scenario created_at points",
+}
+
+
+def _summary(scenario: Scenario) -> Document:
+    return {
+        "scenario": scenario.label,
+        "products": len(scenario.products),
+        "functions": len(scenario.functions_sold),
+        "modules": None if scenario.settings.catalogue else len(scenario.modules),
+        "sites": len(scenario.sites),
+        "demand": scenario.total_demand,
+        "orders": scenario.orders.count if scenario.orders else 0,
+        "starting_values": scenario.settings.starting_values,
+    }
+
+
+def first_scenario_document(first: FirstScenario) -> Document:
+    return {"path": str(first.path), **_summary(first.scenario), "columns": first.columns}
+
+
+def checked_document(checked: Checked) -> Document:
+    return _summary(checked.scenario) | {"digest": checked.digest}
+
+
+def head_document(head: Scenario) -> Document:
+    return {"scenario": head.label, "name": head.name, "version": head.version}
+
+
+def diff_document(diff: Diff) -> Document:
+    changes = [pick(change, "key old new") for change in diff.changes]
+    return {"from": diff.old, "to": diff.new, "changes": changes}
+
+
+def log_document(log: Log) -> Document:
+    return {
+        part: [pick(entry, keys) for entry in getattr(log, part)] for part, keys in _LOG.items()
+    }
+
+
+def answer_document(answer: Answer) -> Json:
+    return [dict(zip(answer.header, row, strict=True)) for row in answer.rows]

@@ -1,0 +1,38 @@
+"""Progress as a line of text."""
+
+from modfolio.core.runtime.progress import Progress, Stage
+from modfolio.core.text import amount
+
+_STAGES = {
+    Stage.COMPILING: "Compiling for this machine. This happens once and takes up to a minute.",
+    Stage.SOLVING: "Solving",
+    Stage.BOUNDING: "Finding a lower bound",
+    Stage.FORMULATING: "Building the integer program",
+    Stage.PROVING: "Proving",
+    Stage.SIZING: "Sizing stations and stock",
+    Stage.SIMULATING: "Simulating",
+    Stage.HARDENING: "Hardening",
+    Stage.CONFIRMING: "Confirming",
+    Stage.REPLAYING: "Replaying",
+    Stage.SWEEPING: "Sweeping",
+    Stage.STORING: "Storing the result",
+}
+
+
+def progress_line(progress: Progress) -> str:
+    """The stage and, after a colon, how far it has come."""
+    detail = _detail(progress)
+    return f"{_STAGES[progress.stage]}: {detail}" if detail else _STAGES[progress.stage]
+
+
+def _detail(progress: Progress) -> str | None:
+    stage, done, total, best, modules, gap = progress
+    if gap is not None:
+        return f"at most {gap:.1%} is left to gain"
+    if best is not None and modules is not None:
+        return f"best cost {amount(best)} with {modules} modules"
+    if best is not None:
+        return f"{done} plans tried, best {amount(best)}"
+    if total is not None:
+        return f"{done} of {total} {'points done' if stage is Stage.SWEEPING else 'replications'}"
+    return None

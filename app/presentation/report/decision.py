@@ -1,0 +1,173 @@
+"""The decision in plain words: does it hold, what does it cost, what limits it, what to change."""
+
+from typing import NamedTuple
+
+from modfolio.core.model.evaluator import site_loads
+from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.text import counted, listing, percent
+from modfolio.presentation import wording
+from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.analysis.sweep import Sweep
+from modfolio.sim.hardening.outcome import Hardening
+from modfolio.sim.projections.tally import CAUSES
+
+
+class Decision(NamedTuple):
+    """The top of the report: a headline, and an answer to each of the four questions."""
+
+    verdict: str
+    headline: str
+    holds: str
+    costs: str
+    limits: str
+    change: str
+
+
+def _cost(simulation: Simulation) -> str:
+    return (
+        f"{wording.money(simulation.plan_cost)} over the horizon, for "
+        f"{counted(len(simulation.portfolio.modules), 'module')}, "
+        f"{counted(simulation.policy.stations, 'station')} and "
+        f"{counted(simulation.policy.units, 'unit')} of base stock."
+    )
+
+
+def _limits(simulation: Simulation) -> str:
+    figures = simulation.figures
+    name, site = max(
+        figures.sites.items(), key=lambda item: (item[1].risk, item[1].load_ratio.mean or 0)
+    )
+    ratio = site.load_ratio.mean
+    said = [
+        f"The tightest site is {name}, "
+        + ("which has no capacity." if ratio is None else f"at {percent(ratio)} of its capacity.")
+    ]
+    shares = dict.fromkeys(CAUSES, 0.0)
+    for cause in figures.causes:
+        shares[cause.cause] += cause.share
+    main = max(shares, key=shares.__getitem__)
+    if main == "module" and shares[main]:
+        first = next(cause for cause in figures.causes if cause.cause == main)
+        said.append(
+            f"Of the late orders, {percent(shares[main], 0)} waited for a module, "
+            f"most often {wording.cause_label(first)}."
+        )
+    elif shares[main]:
+        what = "waited for a station" if main == "station" else "took too long in assembly itself"
+        said.append(f"Of the late orders, {percent(shares[main], 0)} {what}.")
+    return " ".join(said)
+
+
+def _advice(simulation: Simulation) -> str:
+    verdict, figures = simulation.verdict, simulation.figures
+    if verdict.holds:
+        return "Nothing needs to change."
+    if "fails" not in verdict:
+        return "Simulate with more replications to decide, or harden the scenario for a margin."
+    steps = []
+    if verdict.capacity == "fails":
+        risk = simulation.scenario.settings.capacity_risk
+        sites = [name for name, site in figures.sites.items() if site.risk > risk]
+        steps.append(f"Move load away from {listing(sites)}, or add capacity there.")
+    if verdict.deadline == "fails":
+        remedies = {
+            "module": "Hold more stock of the modules that orders wait for.",
+            "station": "Add stations.",
+            "assembly": "Choose bills that are faster to assemble.",
+        }
+        steps.append(simulation.policy.shortfall or remedies[figures.causes[0].cause])
+    return " ".join([*steps, "Hardening the scenario looks for the cheapest plan that does so."])
+
+
+def of_simulation(simulation: Simulation, name: str) -> Decision:
+    verdict, reasons = wording.overall(simulation), simulation.reasons
+    word = {"holds": "holds", "fails": "does not hold", "undecided": "is undecided"}[verdict]
+    answer = {"holds": "Yes.", "fails": "No.", "undecided": "It is too early to say."}[verdict]
+    return Decision(
+        verdict,
+        f"{name} {word}, at a cost of {wording.money(simulation.plan_cost)}",
+        f"{answer} {reasons.deadline} {reasons.capacity}",
+        _cost(simulation),
+        _limits(simulation),
+        _advice(simulation),
+    )
+
+
+def of_hardening(hardening: Hardening) -> Decision:
+    plan = of_simulation(hardening.plan, "The hardened plan")
+    if not hardening.holds:
+        headline = (
+            f"No plan found holds; the nearest costs {wording.money(hardening.plan.plan_cost)}"
+        )
+        return plan._replace(
+            headline=headline,
+            change=(hardening.cause or "")
+            .removeprefix("No plan found holds: ")
+            .replace("capacity binds", "Capacity binds", 1),
+        )
+    change = "The cheapest portfolio holds too, so either plan will do."
+    if not hardening.cheapest.verdict.holds:
+        why = hardening.cheapest.objections
+        change = f"Take the hardened plan, not the cheapest portfolio. With the cheapest: {why}"
+    return plan._replace(costs=f"{plan.costs} {wording.against_cheapest(hardening)}", change=change)
+
+
+def of_portfolio(portfolio: Portfolio) -> Decision:
+    loads = site_loads(portfolio.scenario, portfolio.sourcing)
+    full = [
+        s.name for s in portfolio.scenario.sites if s.capacity and loads[s.name] > 0.97 * s.capacity
+    ]
+    return Decision(
+        "undecided",
+        f"The portfolio costs {wording.money(portfolio.cost)}, "
+        f"with {counted(len(portfolio.modules), 'module')}",
+        "This report has no simulation, so it cannot say. "
+        "On average demand, every deadline and capacity is met.",
+        f"{wording.money(portfolio.cost)} over the horizon, before stations and stock. "
+        + wording.proof(portfolio),
+        f"There is little or no room for swings of demand at {listing(full)}."
+        if full
+        else "No site is planned above 97% of its capacity.",
+        "Simulate the portfolio before you commit to it.",
+    )
+
+
+def of_sweep(sweep: Sweep) -> Decision:
+    runs = [(wording.point_label(p), p.simulation) for p in sweep.points if p.simulation]
+    holding = [(label, run) for label, run in runs if run.verdict.holds]
+    verb = "holds" if len(holding) == 1 else "hold"
+    headline = f"{len(holding):,} of {counted(len(sweep.points), 'what-if')} {verb}"
+    troubles = {
+        "capacity does not hold": sum(run.verdict.capacity != "holds" for _, run in runs),
+        "the deadline does not hold": sum(run.verdict.deadline != "holds" for _, run in runs),
+        "there is no feasible portfolio": sum(p.status == "infeasible" for p in sweep.points),
+        "there is no result": sum(p.status in ("failed", "pending") for p in sweep.points),
+    }
+    limits = "; ".join(
+        f"{what} at {counted(count, 'point')}" for what, count in troubles.items() if count
+    )
+    costs = "No point has a plan."
+    if runs:
+        (low_label, low), (high_label, high) = (
+            pick(runs, key=lambda run: run[1].plan_cost) for pick in (min, max)
+        )
+        costs = (
+            f"From {wording.money(low.plan_cost)} at {low_label} "
+            f"to {wording.money(high.plan_cost)} at {high_label}."
+        )
+    change = "Sweep again with hardening, to find a plan that holds at each point."
+    if holding:
+        label, best = min(holding, key=lambda run: run[1].plan_cost)
+        change = f"The cheapest point that holds is {label}, at {wording.money(best.plan_cost)}."
+    elif any(point.cause for point in sweep.points if point.simulation) or not runs:
+        change = "The details below say what each point lacks."
+    return Decision(
+        "holds" if len(holding) == len(sweep.points) else "undecided" if holding else "fails",
+        headline,
+        f"At {listing([label.replace(', ', ' with ') for label, _ in holding], 4)}."
+        if holding
+        else "At no point of the grid.",
+        costs,
+        limits[:1].upper() + limits[1:] + "." if limits else "Nothing, within this grid.",
+        change,
+    )

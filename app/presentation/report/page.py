@@ -1,0 +1,233 @@
+"""Puts the report together as one HTML file."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import jinja2
+
+from modfolio.core.errors import InputError
+from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.release import RELEASE
+from modfolio.persistence.tabular.writing import write_file
+from modfolio.presentation import wording
+from modfolio.presentation.documents.encoding import Document
+from modfolio.presentation.documents.results import simulation_document
+from modfolio.presentation.levers import lever_changes
+from modfolio.presentation.report import charts, decision, tables
+from modfolio.presentation.report.geometry import Chart
+from modfolio.presentation.report.plans import ShownPlan, plans_of
+from modfolio.services.references import Result
+from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.analysis.sweep import Sweep, point_rows
+from modfolio.sim.hardening.outcome import Hardening
+
+if TYPE_CHECKING:  # `report` does without the solvers
+    from modfolio.services.planning import Run
+
+_OVERLAID = 6
+_IN_DETAIL = 3
+
+
+def check_output(path: Path, database: Path | None) -> None:
+    """Before the long work, and so that a slip cannot overwrite the results themselves."""
+    if path.is_dir():
+        raise InputError(
+            f"--output {path} is a folder. Name a file, such as {path / 'report.html'}."
+        )
+    if (database and database.resolve() == path.resolve()) or path.suffix.casefold() in (
+        ".db",
+        ".csv",
+        ".toml",
+        ".xlsx",
+    ):
+        raise InputError(
+            f"--output {path} is no name for an HTML file. Use one such as report.html."
+        )
+
+
+def report_run(run: "Run", path: Path | None) -> "Run":
+    """Write a run's report, by default under its scenario's name and its last simulation's id."""
+    name = re.sub(r"[^\w.-]+", "-", run.plan.scenario.name).strip(".-")[:60] or "report"
+    path = path or Path(f"{name}-s{run.plan.id}.html")
+    return replace(run, report=write_report([run.hardened or run.simulation], path))
+
+
+def write_report(results: Sequence[Result], path: Path) -> Path:
+    """Plans stand side by side, and the decision is about the last."""
+    if not results:
+        raise InputError("There is nothing to report. Give a portfolio, a simulation or a sweep.")
+    folder = resources.files("modfolio.presentation.report") / "templates"
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(lambda name: (folder / name).read_text(encoding="utf-8")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"shortened": wording.shortened, "signed": wording.signed}
+    page = environment.get_template("report.html").render(_content(results))
+    write_file(path, page.encode(errors="replace"))
+    return path
+
+
+def _content(results: Sequence[Result]) -> dict[str, object]:
+    """The template's variables."""
+    plans = plans_of(results)
+    sweeps = [result for result in results if isinstance(result, Sweep)]
+    hardenings = list(
+        {
+            id(r) if r.plan.id is None else r.plan.id: r
+            for r in results
+            if isinstance(r, Hardening)
+        }.values()
+    )
+    scenarios = [(plan.simulation or plan.portfolio).scenario for plan in plans] + [
+        s.scenario for s in sweeps
+    ]
+    detailed, last = plans[-_IN_DETAIL:], plans[-1].simulation if plans else None
+    notes = [wording.starting_values_note(scenario) for scenario in scenarios]
+    notes += [*plans[-1].portfolio.record.notes, *(last.warnings if last else ())] if plans else []
+    if len(plans) > _IN_DETAIL:
+        notes.append(
+            f"Charts compare the last {_OVERLAID} plans at most, "
+            f"and the last {_IN_DETAIL} are shown in detail."
+        )
+    return {
+        "title": ", ".join(dict.fromkeys(scenario.label for scenario in scenarios[-4:])),
+        "decision": _decision(plans, hardenings, sweeps),
+        "notes": list(dict.fromkeys(filter(None, notes))),
+        "side_by_side": _side_by_side(plans),
+        "changes": list(map(lever_changes, hardenings[-1:])),
+        "grids": list(filter(None, map(tables.sweep_grid, sweeps))),
+        "sections": [
+            (title, shown) for title, shown in _sections(plans, hardenings, sweeps) if shown
+        ],
+        "tables": [
+            *(table for sweep in sweeps for table in tables.sweep_tables(sweep)),
+            *(t for plan in reversed(detailed) for t in tables.plan_tables(plan)),
+        ],
+        "origins": _origins(plans, sweeps),
+        "release": RELEASE,
+        "figures": {
+            "plans": list(map(_figures, plans)),
+            "sweeps": [point_rows(s)[:2000] for s in sweeps],
+        },
+    }
+
+
+def _decision(
+    plans: list[ShownPlan], hardenings: list[Hardening], sweeps: list[Sweep]
+) -> decision.Decision:
+    if sweeps:
+        return decision.of_sweep(sweeps[-1])
+    simulated = [plan for plan in plans if plan.simulation]
+    if not simulated:
+        return decision.of_portfolio(plans[-1].portfolio)
+    last = simulated[-1]
+    assert last.simulation is not None
+    if hardenings and hardenings[-1].plan is last.simulation:
+        return decision.of_hardening(hardenings[-1])
+    return decision.of_simulation(last.simulation, "The plan" if len(plans) == 1 else last.name)
+
+
+class _SideBySide(NamedTuple):
+    names: list[str]
+    rows: list[tuple[str, list[str]]]
+
+
+def _side_by_side(plans: Sequence[ShownPlan]) -> _SideBySide | None:
+    columns = [
+        wording.plan_figures(plan.simulation)
+        if plan.simulation
+        else {
+            "Portfolio cost": wording.money(plan.portfolio.cost),
+            "Modules": f"{len(plan.portfolio.modules):,}",
+        }
+        for plan in plans
+    ]
+    if not columns:
+        return None
+    rows = [(name, [column.get(name, "-") for column in columns]) for name in max(columns, key=len)]
+    return _SideBySide([plan.name for plan in plans], rows)
+
+
+def _sections(
+    plans: list[ShownPlan], hardenings: list[Hardening], sweeps: list[Sweep]
+) -> list[tuple[str, list[Chart]]]:
+    sections = [(f"Sweep w{sweep.id}", list(charts.sweep_charts(sweep))) for sweep in sweeps]
+    if not plans:
+        return sections
+    overlaid, detailed = plans[-_OVERLAID:], plans[-_IN_DETAIL:]
+    runs = [(plan, plan.simulation) for plan in detailed if plan.simulation]
+    timelines = [list(charts.over_time(*run)) for run in runs]
+    searched = {plan.portfolio.record.trace: plan for plan in detailed if not plan.portfolio.policy}
+    return [
+        *sections,
+        ("Does it hold?", [*charts.lead_times(overlaid), charts.loads(overlaid)]),
+        (
+            "Which orders are late, and why",
+            [*(charts.products(*r) for r in runs), *(charts.causes(*r) for r in runs)],
+        ),
+        (
+            "Stock and queues",
+            [chart for alike in zip(*timelines, strict=True) for chart in alike],
+        ),
+        (
+            "What it costs",
+            [
+                charts.costs(overlaid),
+                *(c for h in hardenings[-1:] for c in charts.trade_off(h)),
+            ],
+        ),
+        ("The modules", [charts.modules(plans[-1])]),
+        (
+            "How the search went",
+            [chart for plan in searched.values() for chart in charts.search(plan)],
+        ),
+    ]
+
+
+def _origins(plans: Sequence[ShownPlan], sweeps: Sequence[Sweep]) -> list[list[str]]:
+    rows: dict[object, list[str]] = {}
+
+    def add(letter: str, result: Portfolio | Simulation | Sweep, seed: object, how: str) -> None:
+        name = f"{letter}{result.id}" if result.id else "not stored"
+        release, command = result.origin
+        row = [name, result.scenario.label, str(seed), how, release, command or "from Python"]
+        rows[letter, result.id or id(result)] = row
+
+    for _, _, portfolio, simulation in plans:
+        record = portfolio.record
+        how = [
+            f"hardened by {portfolio.method}" if portfolio.policy else portfolio.method,
+            record.time_limit and f"{record.time_limit:g} s",
+            record.iterations and f"{record.iterations} iterations",
+            f"{record.jobs} jobs",
+        ]
+        add("p", portfolio, record.seed, ", ".join(str(part) for part in how if part))
+        if simulation:
+            add("s", simulation, simulation.seed, wording.run_size(simulation))
+    for sweep in sweeps:
+        seeds = {str(point.simulation.seed) for point in sweep.points if point.simulation}
+        add("w", sweep, ", ".join(sorted(seeds)), f"{len(sweep.points):,} points")
+    return list(rows.values())
+
+
+def _figures(plan: ShownPlan) -> Document:
+    """The headline figures as data, under the names that --json gives them."""
+    portfolio = plan.portfolio
+    figures: Document = {
+        "name": plan.name,
+        "portfolio": portfolio.id,
+        "scenario": portfolio.scenario.label,
+        "cost": portfolio.cost,
+    }
+    if plan.simulation:
+        whole = simulation_document(plan.simulation)
+        shown = "scenario", "plan_cost", "on_time", "worst_product", "sites", "verdict"
+        figures |= {"simulation": whole["id"], **{key: whole[key] for key in shown}}
+    return figures

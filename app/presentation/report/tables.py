@@ -1,0 +1,148 @@
+"""The report's tables. A long one keeps its most important rows, and says so."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from modfolio.core.model.catalogue import find_module, offers_for
+from modfolio.core.model.policy import Policy
+from modfolio.core.text import amount, counted
+from modfolio.presentation import wording
+from modfolio.presentation.report.plans import ShownPlan
+from modfolio.sim.analysis.figures import Estimate
+from modfolio.sim.analysis.sweep import Sweep
+
+_CHARACTERS = 900_000
+"""The most that one table may add to the file."""
+
+Keyed = tuple[str, float | None]
+"""A cell's text, and the number to sort it by."""
+
+
+class SortableTable(NamedTuple):
+    """Each heading says whether its column holds numbers."""
+
+    title: str
+    note: str
+    header: list[tuple[str, bool]]
+    rows: list[list[Keyed]]
+
+
+class SweepGrid(NamedTuple):
+    """A cell holds a point's cost, its standing in words, and its verdict."""
+
+    columns: list[str]
+    rows: dict[str, list[tuple[str, str, str]]]
+
+
+def _table(
+    title: str, header: Sequence[str], rows: Sequence[Sequence[str | float | Keyed]]
+) -> SortableTable:
+    kept: list[list[Keyed]] = []
+    size = 0
+    for row in rows:
+        cells = [
+            c if isinstance(c, tuple) else (c, None) if isinstance(c, str) else (amount(c), c)
+            for c in row
+        ]
+        size += sum(len(text.encode()) + 40 for text, _ in cells)
+        if size > _CHARACTERS:
+            break
+        kept.append(cells)
+    note = counted(len(rows), "row")
+    if len(kept) < len(rows):
+        note = f"the first {len(kept):,} of {note}; modfolio export writes them all"
+    numeric = [
+        any(row[column][1] is not None for row in kept[:50]) for column in range(len(header))
+    ]
+    return SortableTable(title, note, list(zip(header, numeric, strict=True)), kept)
+
+
+def _share(estimate: Estimate) -> Keyed:
+    return wording.share(estimate), -1.0 if estimate.mean is None else estimate.mean
+
+
+def plan_tables(plan: ShownPlan) -> Iterator[SortableTable]:
+    """The bills, the sourcing and, if there is one, the policy."""
+    yield _bills(plan)
+    yield _sourcing(plan)
+    if policy := plan.simulation.policy if plan.simulation else plan.portfolio.policy:
+        yield _policy(plan, policy)
+
+
+def _bills(plan: ShownPlan) -> SortableTable:
+    scenario, run, rows = plan.portfolio.scenario, plan.simulation, []
+    for product in sorted(scenario.products, key=lambda product: -product.demand):
+        bill = " | ".join(plan.portfolio.bills[product.name]) or "none"
+        row: list[str | float | Keyed] = [product.name, scenario.demand_of(product), bill]
+        if run:
+            service = run.figures.products.get(product.name)
+            row.append(_share(service.on_time) if service else "n/a")
+        rows.append(row)
+    header = ["Product", "Demand", "Modules", *["On time"] * bool(run)]
+    return _table(f"Bills: {plan.name}", header, rows)
+
+
+def _sourcing(plan: ShownPlan) -> SortableTable:
+    scenario = plan.portfolio.scenario
+    rows = [
+        (
+            module,
+            site,
+            quantity,
+            offer.load * quantity,
+            offer.fixed_cost + offer.unit_cost * quantity,
+        )
+        for module, site, quantity in plan.portfolio.sourcing
+        for offer in [offers_for(scenario, find_module(scenario, module))[site]]
+    ]
+    header = "Module", "Site", "Quantity", "Load", "Cost at the site"
+    return _table(f"Sourcing: {plan.name}", header, rows)
+
+
+def _policy(plan: ShownPlan, policy: Policy) -> SortableTable:
+    run, rows = plan.simulation, []
+    for name, stock in policy.stock.items():
+        row: list[str | float | Keyed] = [name, *stock]
+        if run:
+            service = run.figures.modules[name]
+            row += [round(service.mean_stock.mean or 0.0, 1), _share(service.fill_rate)]
+        rows.append(row)
+    header = ["Module", "Base stock", "Batch", *["Mean on the shelf", "Fill rate"] * bool(run)]
+    return _table(f"Policy, with {counted(policy.stations, 'station')}: {plan.name}", header, rows)
+
+
+def sweep_tables(sweep: Sweep) -> Iterator[SortableTable]:
+    """The points, and the causes of those that have one."""
+    header, texts = wording.sweep_table(sweep)
+    rows = []
+    for point, cells in zip(sweep.points, texts, strict=True):
+        keys = [None if isinstance(value, str) else value for value in point.set.values()]
+        if run := point.simulation:
+            keys += [None, len(run.portfolio.modules), run.portfolio_cost, run.plan_cost]
+            keys.append(run.on_time.mean)
+        keys += [None] * (len(cells) - len(keys))
+        rows.append(list(zip(cells, keys, strict=True)))
+    yield _table(f"The points of sweep w{sweep.id}", header, rows)
+    if causes := wording.sweep_causes(sweep):
+        yield _table(f"What points of sweep w{sweep.id} lack", ["Point", "Cause"], causes)
+
+
+def sweep_grid(sweep: Sweep) -> SweepGrid | None:
+    """The last key across and the others down, where there are several and the grid is small."""
+    *down, across = sweep.points[0].set
+    columns = list(dict.fromkeys(point.set[across] for point in sweep.points))
+    if not down or len(columns) > 12 or len(sweep.points) > 400:
+        return None
+    rows: dict[str, dict[str | float, tuple[str, str, str]]] = {}
+    for point in sweep.points:
+        run, name = point.simulation, ", ".join(f"{key}={point.set[key]}" for key in down)
+        cell = (
+            (wording.money(run.plan_cost), wording.standing(run), wording.overall(run))
+            if run
+            else ("", point.status, "fails")
+        )
+        rows.setdefault(name, {})[point.set[across]] = cell
+    return SweepGrid(
+        [f"{across}={value}" for value in columns],
+        {name: list(row.values()) for name, row in rows.items()},
+    )

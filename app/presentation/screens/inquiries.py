@@ -1,0 +1,179 @@
+"""The screens of replay, explain and compare."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from modfolio.core.text import amount, listing, percent
+from modfolio.presentation import wording
+from modfolio.presentation.screens.layout import Lines, cell, labelled, table
+from modfolio.presentation.screens.results import simulation_screen
+from modfolio.services.comparing import Comparison, Contrast
+from modfolio.sim.analysis.contrast import costs_of, id_of, portfolio_cost_of, portfolio_of
+from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.projections.story import OrderStory, Wait
+
+if TYPE_CHECKING:  # `compare` does without the chain
+    from modfolio.services.replaying import Explanation, Moment
+
+
+def moment_screen(moment: "Moment") -> Lines:
+    """The stored results stand in for a state that cannot be had."""
+    simulation, replication, state = moment
+    if state is None:
+        yield from simulation_screen(simulation)
+        return
+    when = f"at {simulation.scenario.settings.time_unit} {amount(state.time)}"
+    yield f"Simulation s{simulation.id}, replication {replication}, {when}"
+    yield from labelled(
+        "Orders",
+        f"{state.orders_placed:,} placed: {state.waiting_for_modules:,} wait for modules, "
+        f"{state.station_queue:,} for a station, {state.in_assembly:,} are in assembly and "
+        f"{state.orders_finished:,} are finished",
+    )
+    yield ""
+    yield from table(
+        ("Module", "Stock", "Backorders", "In transit"),
+        ([name, *(f"{units:,}" for units in module)] for name, module in state.modules.items()),
+    )
+    yield ""
+    yield from table(
+        ("Site", "Batches queued", "In production", "Outage"),
+        (
+            [
+                name,
+                f"{site.site_queue:,}",
+                f"{site.in_production:,}",
+                "yes" if site.outage else "no",
+            ]
+            for name, site in state.sites.items()
+        ),
+    )
+
+
+def explanation_screen(explanation: "Explanation") -> Lines:
+    """One order's story if it was asked for, else the ranking of causes."""
+    unit = explanation.simulation.scenario.settings.time_unit
+    return _story(explanation.story, unit) if explanation.story else _causes(explanation, unit)
+
+
+def _time(value: float | None) -> str:
+    return "-" if value is None else amount(round(value, 6))
+
+
+def _story(story: OrderStory, unit: str) -> Lines:
+    warm_up = "" if story.measured else ", in the warm-up and so not measured"
+    when = f"at {unit} {_time(story.placed)}{warm_up}"
+    yield f"Order {story.order} for {story.product} was placed {when}."
+    if story.lead_time is None:
+        yield "It never finished, and so is late."
+    else:
+        yield (
+            f"It took {_time(story.lead_time)} {unit}s against a deadline of "
+            f"{_time(story.deadline)}: {'on time' if story.on_time else 'late'}."
+        )
+    yield ""
+    yield from labelled("From stock", ", ".join(story.from_stock))
+    for wait in story.waited_for:
+        yield from labelled("Waited", _wait(wait))
+    if story.lead_time is not None:
+        yield from labelled(
+            "Station",
+            f"{_time(story.station_queue)} in the queue, then {_time(story.assembly)} in assembly",
+        )
+
+
+def _wait(wait: Wait) -> str:
+    if wait.waited is None:
+        why = (
+            f"'{wait.site}' never finished its batch"
+            if wait.site
+            else "no batch was ordered for it"
+        )
+        return f"for {wait.module} for ever: {why}"
+    batching = f"{_time(wait.batching)} until its batch was ordered, " if wait.batching else ""
+    return (
+        f"{_time(wait.waited)} for {wait.module} from {wait.site}: {batching}"
+        f"{_time(wait.site_queue)} in the site's queue, {_time(wait.production)} in production, "
+        f"{_time(wait.transit)} in transit"
+    )
+
+
+def _causes(explanation: "Explanation", unit: str) -> Lines:
+    simulation, causes = explanation.simulation, explanation.simulation.figures.causes
+    late = sum(cause.late_orders for cause in causes)
+    yield f"Simulation s{simulation.id}: {late:,} of {simulation.orders:,} orders were late."
+    if not late:
+        return
+    yield f"Each is put down to its longest wait. The waits are means, in {unit}s."
+    yield ""
+    rows = [
+        (
+            wording.cause_label(c),
+            f"{c.late_orders:,}",
+            percent(c.share),
+            *(f"{w:,.2f}" for w in waits),
+        )
+        for c in causes
+        for waits in [(c.batching, c.site_queue, c.production, c.transit, c.station_queue)]
+    ]
+    header = "Cause", "Late", "Share", "Batching", "Site queue", "Production", "Transit", "Station"
+    yield from table(header, rows, 20)
+    if explanation.latest_orders:
+        yield ""
+        numbers = ", ".join(map(str, explanation.latest_orders))
+        yield f"The latest orders of replication {explanation.replication}, for --order: {numbers}"
+
+
+def comparison_screen(comparison: Comparison) -> Lines:
+    plans = comparison.results
+    if not plans:
+        yield "No point of the sweep is done, so there is nothing to compare."
+        return
+    costs = list(map(costs_of, plans))
+    runs = [plan if isinstance(plan, Simulation) else None for plan in plans]
+
+    def simulated(name: str, text: Callable[[Simulation], str]) -> list[list[str]]:
+        return [[name, *(text(run) if run else "-" for run in runs)]] * any(runs)
+
+    grid = [
+        ["", *map(id_of, plans)],
+        ["Scenario", *(plan.scenario.label for plan in plans)],
+        *(
+            [name, *(wording.money(parts.get(part)) for parts in costs)]
+            for part, name in wording.PARTS.items()
+            if any(part in parts for parts in costs)
+        ),
+        ["Portfolio cost", *(wording.money(portfolio_cost_of(plan)) for plan in plans)],
+        *simulated("Plan cost", lambda run: wording.money(run.plan_cost)),
+        ["Modules", *(str(len(portfolio_of(plan).modules)) for plan in plans)],
+        *simulated("On time", lambda run: wording.share(run.on_time)),
+        *simulated("Deadline verdict", lambda run: run.verdict.deadline),
+        *simulated("Capacity verdict", lambda run: run.verdict.capacity),
+    ]
+    header, *body = list(map(list, zip(*grid, strict=True))) if len(plans) > 4 else grid
+    yield from table(header, body)
+    for contrast in comparison.differences:
+        yield ""
+        yield from _contrast(contrast)
+
+
+def _contrast(contrast: Contrast) -> Lines:
+    yield f"From {id_of(contrast.first)} to {id_of(contrast.second)}"
+    yield from labelled("Cost", wording.signed(sum(contrast.costs.values())))
+    if contrast.on_time:
+        yield from labelled(
+            "On time", wording.share_difference(contrast.on_time, contrast.paired_over)
+        )
+    yield from labelled("Added", listing(contrast.modules_added, 10))
+    yield from labelled("Dropped", listing(contrast.modules_dropped, 10))
+    bills = [change.product for change in contrast.bills_changed]
+    yield from labelled("Bills", f"changed for {listing(bills, 10)}" if bills else "the same")
+    lines = [
+        f"{module} at {site} {amount(old)} to {amount(new)}"
+        for module, site, old, new in contrast.sourcing_changed
+    ]
+    yield from labelled("Sourcing", listing(lines, 4) or "the same")
+    inputs = [
+        f"{key} {cell(old) or '-'} to {cell(new) or '-'}" for key, old, new in contrast.inputs
+    ]
+    yield from labelled("Inputs", listing(inputs, 10) or "the same")

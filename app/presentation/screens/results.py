@@ -1,0 +1,164 @@
+"""One screen of text for each kind of result."""
+
+import textwrap
+from typing import TYPE_CHECKING
+
+from modfolio.core.model.evaluator import quantities_needed, site_loads
+from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.text import amount, counted, percent
+from modfolio.presentation import wording
+from modfolio.presentation.levers import lever_changes
+from modfolio.presentation.screens.layout import WIDTH, Lines, labelled, table
+from modfolio.sim.analysis.contrast import costs_of
+from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.analysis.sweep import Sweep
+from modfolio.sim.hardening.outcome import Hardening
+
+if TYPE_CHECKING:  # `show` does without the solvers
+    from modfolio.services.planning import Run
+
+
+def result_screen(result: Portfolio | Simulation | Sweep) -> Lines:
+    """As the command that made it showed it."""
+    if isinstance(result, Portfolio):
+        return portfolio_screen(result)
+    return simulation_screen(result) if isinstance(result, Simulation) else sweep_screen(result)
+
+
+def _starting_values(result: Portfolio | Simulation | Sweep) -> Lines:
+    if note := wording.starting_values_note(result.scenario):
+        yield ""
+        yield from labelled("Note", note)
+
+
+def _cost_and_modules(portfolio: Portfolio, most: int) -> Lines:
+    how = f"by {portfolio.method} in {portfolio.seconds:.1f} s"
+    yield f"Portfolio p{portfolio.id} for {portfolio.scenario.label}, {how}"
+    parts = ", ".join(
+        f"{wording.PARTS[part].lower()} {amount(cost)}"
+        for part, cost in costs_of(portfolio).items()
+    )
+    yield from labelled("Cost", f"{amount(portfolio.cost)}: {parts}. {wording.proof(portfolio)}")
+    yield from labelled("Kept", ", ".join(portfolio.record.keep))
+    yield from labelled("Banned", ", ".join(portfolio.record.ban))
+    needed = quantities_needed(portfolio.scenario, portfolio.bills)
+    sites: dict[str, list[str]] = {name: [] for name in portfolio.modules}
+    for supply in portfolio.sourcing:
+        sites[supply.module].append(supply.site)
+    names = sorted(portfolio.modules, key=lambda name: -needed.get(name, 0))
+    rows = [
+        (
+            wording.module_label(portfolio, name, 60),
+            amount(needed.get(name, 0)),
+            ", ".join(sites[name]),
+        )
+        for name in names
+    ]
+    yield ""
+    yield from table((counted(len(names), "module"), "Quantity", "Made at"), rows, most)
+
+
+def portfolio_screen(portfolio: Portfolio) -> Lines:
+    yield from _cost_and_modules(portfolio, 15)
+    loads = site_loads(portfolio.scenario, portfolio.sourcing)
+    rows = [
+        (
+            s.name,
+            amount(loads[s.name]),
+            amount(s.capacity),
+            percent(loads[s.name] / s.capacity) if s.capacity else "-",
+        )
+        for s in portfolio.scenario.sites
+    ]
+    yield ""
+    yield from table(("Site", "Load", "Capacity", "Used"), rows, 12)
+    yield from _starting_values(portfolio)
+
+
+def _verdicts(simulation: Simulation) -> Lines:
+    verdict, reasons = simulation.verdict, simulation.reasons
+    yield from labelled("Deadline", f"{verdict.deadline}. {reasons.deadline}")
+    yield from labelled("Capacity", f"{verdict.capacity}. {reasons.capacity}")
+
+
+def _service(simulation: Simulation) -> Lines:
+    what = f"p{simulation.portfolio.id} under {simulation.scenario.label}"
+    yield f"Simulation s{simulation.id} of {what}: {wording.run_size(simulation)}"
+    yield from labelled(
+        "Plan cost", f"{amount(simulation.plan_cost)}, with {wording.policy(simulation)}"
+    )
+    yield from labelled(
+        "On time", f"{wording.share(simulation.on_time)}; {wording.worst_product(simulation)}"
+    )
+    yield from labelled("Lead time", wording.lead_times(simulation))
+    rows = [
+        (name, wording.share(site.load_ratio), wording.share(site.overrun_probability))
+        for name, site in simulation.figures.sites.items()
+    ]
+    yield ""
+    yield from table(("Site", "Load against capacity", "Chance of an overrun"), rows, 12)
+    yield ""
+    yield from _verdicts(simulation)
+
+
+def simulation_screen(simulation: Simulation) -> Lines:
+    yield from _service(simulation)
+    yield from _starting_values(simulation)
+
+
+def _side_by_side(hardening: Hardening) -> Lines:
+    old, new = hardening.cheapest, hardening.plan
+    title = "Hardened plan" if hardening.holds else "Nearest plan"
+    columns = [wording.plan_figures(plan) for plan in (old, new)]
+    header = (
+        "",
+        f"Cheapest (p{old.portfolio.id}, s{old.id})",
+        f"{title} (p{new.portfolio.id}, s{new.id})",
+    )
+    yield from table(header, [(name, columns[0][name], columns[1][name]) for name in columns[0]])
+    yield ""
+    for lever, change, cost, bought in lever_changes(hardening):
+        yield from labelled(lever, f"{change}, for {wording.signed(cost)}. {bought}.")
+    yield ""
+    yield from _verdicts(new)
+    yield from labelled(
+        "Decision",
+        hardening.cause
+        or f"The hardened plan holds at {wording.money(new.plan_cost)}. "
+        + wording.against_cheapest(hardening),
+    )
+
+
+def hardening_screen(hardening: Hardening) -> Lines:
+    plan = hardening.plan
+    yield f"Hardening {plan.scenario.label}, confirmed on {wording.run_size(plan)}"
+    yield ""
+    yield from _side_by_side(hardening)
+    yield from _starting_values(plan)
+
+
+def run_screen(run: "Run | Portfolio") -> Lines:
+    """A run that was stopped in its search has only a portfolio."""
+    if isinstance(run, Portfolio):
+        yield from portfolio_screen(run)
+        return
+    yield from _cost_and_modules(run.portfolio, 6)
+    yield ""
+    yield from _service(run.simulation)
+    if run.hardened:
+        yield ""
+        yield from _side_by_side(run.hardened)
+    yield from _starting_values(run.portfolio)
+    yield ""
+    yield f"Report: {run.report}"
+
+
+def sweep_screen(sweep: Sweep) -> Lines:
+    yield f"Sweep w{sweep.id} of {sweep.scenario.label}: {counted(len(sweep.points), 'point')}"
+    yield ""
+    header, rows = wording.sweep_table(sweep)
+    yield from table(header, rows)
+    for name, cause in wording.sweep_causes(sweep):
+        yield ""
+        yield from textwrap.wrap(f"{name}: {cause}", WIDTH)
+    yield from _starting_values(sweep)

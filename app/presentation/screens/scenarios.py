@@ -1,0 +1,111 @@
+"""The screens about scenarios, their versions and a query's rows."""
+
+import shlex
+from collections.abc import Iterator
+
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.text import amount, counted, listing
+from modfolio.persistence.store.log import Log
+from modfolio.persistence.store.queries import Answer
+from modfolio.presentation import wording
+from modfolio.presentation.screens.layout import Lines, cell, table
+from modfolio.services.starting import FirstScenario
+from modfolio.services.versioning import Checked, Diff
+from modfolio.sim.analysis.figures import Estimate
+
+
+def _contents(scenario: Scenario) -> str:
+    listed = counted(len(scenario.modules), "module")
+    parts = [
+        counted(len(scenario.products), "product"),
+        counted(len(scenario.functions_sold), "function"),
+        counted(len(scenario.sites), "site"),
+        "modules by rule" if scenario.settings.catalogue else listed,
+        f"a demand of {amount(scenario.total_demand)}",
+    ]
+    if scenario.orders:
+        parts.append(f"a history of {counted(scenario.orders.count, 'order')}")
+    return ", ".join(parts)
+
+
+def first_scenario_screen(first: FirstScenario) -> Lines:
+    by_role: dict[str, list[str]] = {}
+    for header, role in first.columns.items():
+        by_role.setdefault(role, []).append(header)
+    if by_role:
+        rows = [(listing(headers, 8), role) for role, headers in by_role.items()]
+        yield from table(("Column", "Taken for"), rows)
+        yield ""
+    yield f"Wrote {first.path}: {_contents(first.scenario)}."
+    yield from filter(None, [wording.starting_values_note(first.scenario)])
+    yield f"Next: modfolio run {shlex.quote(str(first.path))}"
+
+
+def checked_screen(checked: Checked) -> Lines:
+    yield f"{checked.scenario.label} is valid: {_contents(checked.scenario)}."
+    yield from filter(None, [wording.starting_values_note(checked.scenario)])
+
+
+def head_screen(head: Scenario) -> Lines:
+    yield f"The head of {head.name} is {head.label}."
+
+
+def diff_screen(diff: Diff) -> Lines:
+    rows = [
+        (key, *("-" if v is None else cell(v) for v in values)) for key, *values in diff.changes
+    ]
+    yield from table(("Key", diff.old, diff.new), rows) if rows else ["There is no difference."]
+
+
+def answer_screen(answer: Answer) -> Lines:
+    yield from table(answer.header, (list(map(cell, row)) for row in answer.rows))
+
+
+def log_screen(log: Log) -> Lines:
+    if not log.versions:
+        yield "Nothing is stored yet. 'modfolio run SCENARIO' makes a start."
+        return
+    yield from table(
+        ("Version", "Head", "Parent", "Stored", "Message"),
+        (
+            (v.scenario, "head" * v.head, v.parent or "", v.created_at, v.message)
+            for v in log.versions
+        ),
+    )
+    portfolios = [
+        (
+            f"p{p.portfolio_id}", p.scenario, "hardened" if p.hardened else p.method, p.status,
+            amount(p.cost), str(p.modules), p.created_at,
+        )
+        for p in log.portfolios
+    ]  # fmt: skip
+    simulations = [
+        (
+            f"s{s.simulation_id}", f"p{s.portfolio_id}", s.scenario,
+            wording.share(Estimate(s.on_time, s.on_time_low, s.on_time_high)),
+            amount(s.plan_cost), s.deadline_verdict, s.capacity_verdict,
+        )
+        for s in log.simulations
+    ]  # fmt: skip
+    sweeps = [(f"w{w.sweep_id}", w.scenario, str(w.points), w.created_at) for w in log.sweeps]
+    for header, rows in (
+        (("Head moved to", "At", "Message"), list(_telling_moves(log))),
+        (("Portfolio", "Scenario", "Method", "Status", "Cost", "Modules", "Stored"), portfolios),
+        (
+            ("Simulation", "Of", "Scenario", "On time", "Plan cost", "Deadline", "Capacity"),
+            simulations,
+        ),
+        (("Sweep", "Scenario", "Points", "Stored"), sweeps),
+    ):
+        yield from ["", *table(header, rows)] if rows else ()
+
+
+def _telling_moves(log: Log) -> Iterator[tuple[str, str, str]]:
+    """A move to a new version, with that version's message, would repeat the list of versions."""
+    messages = {(version.scenario, version.message) for version in log.versions}
+    newest: dict[str, int] = {}
+    for move in log.head_moves:
+        version, before = int(move.scenario.rpartition("@")[2]), newest.get(move.name, 0)
+        if version <= before or (move.message and (move.scenario, move.message) not in messages):
+            yield move.scenario, move.created_at, move.message or ""
+        newest[move.name] = max(version, before)

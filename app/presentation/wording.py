@@ -1,0 +1,218 @@
+"""Results in plain words. The terminal and the report say the same things."""
+
+from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.text import amount, counted, join_functions, listing, percent
+from modfolio.sim.analysis.figures import Cause, Estimate
+from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.analysis.sweep import Point, Sweep
+from modfolio.sim.hardening.outcome import Hardening
+
+PARTS = {
+    "plant_fixed": "Plant fixed",
+    "plant_variable": "Plant per unit",
+    "site_fixed": "Sites fixed",
+    "site_variable": "Sites per unit",
+    "stations": "Stations",
+    "holding": "Holding stock",
+}
+
+
+def money(value: float | None) -> str:
+    return "-" if value is None else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:,.2f}"
+
+
+def signed(value: float) -> str:
+    """A change in cost, with its sign."""
+    return "0" if abs(value) < 0.005 else f"{'+' * (value > 0)}{money(value)}"
+
+
+def share(estimate: Estimate) -> str:
+    """An estimated share with its interval: 96% (95.5% to 96.4%)."""
+    mean, low, high = estimate
+    if mean is None:
+        return "n/a"
+    if low is None or high is None:
+        return f"{percent(mean)} (no interval)"
+    ends = percent(low), percent(high)
+    return percent(mean) if ends[0] == ends[1] else f"{percent(mean)} ({ends[0]} to {ends[1]})"
+
+
+def share_difference(difference: Estimate, paired_over: int | None) -> str:
+    mean, low, high = difference
+    if mean is None:
+        return "n/a"
+    interval = (
+        "no interval" if low is None or high is None else f"{100 * low:+.2f} to {100 * high:+.2f}"
+    )
+    how = (
+        f"paired over {counted(paired_over, 'replication')}"
+        if paired_over
+        else "not paired, as the runs share no seed"
+    )
+    return f"{100 * mean:+.2f} points ({interval}; {how})"
+
+
+def proof(portfolio: Portfolio) -> str:
+    """What is known of how far the cost is from the least."""
+    if portfolio.status == "optimal":
+        return "It is proven to be the cheapest."
+    if portfolio.gap is not None:
+        bound = amount(portfolio.bound or 0)
+        return f"At most {percent(portfolio.gap, 2)} could be saved: the bound is {bound}."
+    return "A hardened plan." if portfolio.policy else "The cheapest found; not proven optimal."
+
+
+def module_label(portfolio: Portfolio, name: str, most: int) -> str:
+    functions = join_functions(portfolio.modules[name])
+    return shortened(name if name == functions else f"{name} ({functions})", most)
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most - 3]}..."
+
+
+def run_size(simulation: Simulation) -> str:
+    """How many replications and orders stand behind the figures."""
+    source = " of the order history" * simulation.history
+    replications = counted(simulation.replications, "replication")
+    return f"{replications}{source}, {counted(simulation.orders, 'order')}"
+
+
+def policy(simulation: Simulation) -> str:
+    stations, margin = simulation.policy.stations, simulation.policy.margin
+    sized = f", sized with a margin of {100 * margin:.2g} points" if margin else ""
+    units = counted(simulation.policy.units, "unit")
+    return f"{counted(stations, 'station')} and {units} of base stock{sized}"
+
+
+def worst_product(simulation: Simulation) -> str:
+    if (name := simulation.figures.worst_product) is None:
+        return "no product was ordered"
+    worst = simulation.figures.products[name]
+    unjudged = f", on {counted(worst.orders, 'order')}: too few to judge" * (not worst.judged)
+    return f"the worst product is {name}, at {share(worst.on_time)}{unjudged}"
+
+
+def lead_times(simulation: Simulation) -> str:
+    times, settings = simulation.figures.lead_time, simulation.scenario.settings
+    if times.mean is None:
+        return "no order finished"
+    parts = [
+        f"fewer than {p}% ever finish" if time is None else f"{p}% within {amount(round(time, 2))}"
+        for p, time in ((50, times.p50), (95, times.p95), (99, times.p99))
+    ]
+    return (
+        f"{', '.join(parts)}; the deadline is {amount(settings.deadline)} ({settings.time_unit}s)"
+    )
+
+
+def cause_label(cause: Cause) -> str:
+    if cause.cause == "module":
+        return (
+            f"{cause.module} from {cause.site}" if cause.site else f"{cause.module}, never ordered"
+        )
+    return "Waiting for a station" if cause.cause == "station" else "Assembly itself"
+
+
+def plan_figures(simulation: Simulation) -> dict[str, str]:
+    """The rows of a table that sets plans side by side."""
+    figures, worst = simulation.figures, simulation.figures.worst_product
+    return {
+        "Plan cost": money(simulation.plan_cost),
+        "Portfolio cost": money(simulation.portfolio_cost),
+        "Modules": f"{len(simulation.portfolio.modules):,}",
+        "Stations": f"{simulation.policy.stations:,}",
+        "Base stock": counted(simulation.policy.units, "unit"),
+        "On time": share(figures.on_time),
+        "Worst product": f"{shortened(worst, 24)}: {share(figures.products[worst].on_time)}"
+        if worst
+        else "n/a",
+        "Worst chance of an overrun": share(figures.worst_overrun),
+        "Deadline verdict": simulation.verdict.deadline,
+        "Capacity verdict": simulation.verdict.capacity,
+    }
+
+
+def against_cheapest(hardening: Hardening) -> str:
+    """What the hardened plan costs beside the cheapest portfolio."""
+    old, new = hardening.cheapest, hardening.plan
+    change = new.plan_cost - old.plan_cost
+    if abs(change) < 0.005:
+        return "That is no more than the cheapest portfolio costs with its own stations and stock."
+    relative = f" ({percent(abs(change) / old.plan_cost, 2)})" if old.plan_cost else ""
+    return (
+        f"That is {money(abs(change))}{relative} {'more' if change > 0 else 'less'} than the "
+        "cheapest portfolio costs with its own stations and stock."
+    )
+
+
+def overall(simulation: Simulation) -> str:
+    """One word for both verdicts."""
+    return (
+        "holds"
+        if simulation.verdict.holds
+        else "fails"
+        if "fails" in simulation.verdict
+        else "undecided"
+    )
+
+
+def point_label(point: Point) -> str:
+    return ", ".join(f"{key}={value}" for key, value in point.set.items())
+
+
+def sweep_causes(sweep: Sweep) -> list[tuple[str, str]]:
+    """The first line of each cause; the JSON and the views have all of it."""
+    return [(point_label(p), p.cause.partition("\n")[0]) for p in sweep.points if p.cause]
+
+
+def sweep_table(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
+    """The header, and a row per point."""
+    header = [
+        *sweep.points[0].set,
+        "Result",
+        "Modules",
+        "Portfolio cost",
+        "Plan cost",
+        "On time",
+        "Deadline",
+        "Capacity",
+    ]
+    rows = []
+    for point in sweep.points:
+        cells = [point.status, *[""] * 6]
+        if run := point.simulation:
+            figures = plan_figures(run)
+            cells = [
+                f"p{run.portfolio.id}, s{run.id}",
+                *(figures[name] for name in header[-6:-2]),
+                *run.verdict,
+            ]
+        rows.append([*map(str, point.set.values()), *cells])
+    return header, rows
+
+
+def standing(simulation: Simulation) -> str:
+    """ "holds", or each verdict that does not."""
+    verdicts = simulation.verdict._asdict().items()
+    return (
+        " and ".join(f"{name} {verdict}" for name, verdict in verdicts if verdict != "holds")
+        or "holds"
+    )
+
+
+def starting_values_note(scenario: Scenario) -> str | None:
+    """A reminder of the values that `init` made up, while any are left."""
+    keys = [item.rpartition("=")[0] for item in scenario.settings.starting_values]
+    if not keys:
+        return None
+    return (
+        f"Results rest on {counted(len(keys), 'starting value')} that init made up: "
+        f"{listing(keys, 6)}. Replace them with your own figures."
+    )
+
+
+def warnings_of(result: Portfolio | Simulation) -> tuple[str, ...]:
+    """What goes with the result wherever it is shown."""
+    return result.record.notes if isinstance(result, Portfolio) else result.warnings

@@ -1,1 +1,0 @@
-"""The HTML report, and the wording that it shares with the terminal."""

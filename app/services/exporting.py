@@ -1,0 +1,61 @@
+"""Writes a scenario, its integer program or a result's tables to files. Stores nothing."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from modfolio.core.errors import InputError
+from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.model.scenario import Scenario
+from modfolio.persistence.program_files import is_program_path, write_program
+from modfolio.persistence.result_files import result_sheets
+from modfolio.persistence.scenario_files.overrides import Changes
+from modfolio.persistence.scenario_files.writing import write_scenario
+from modfolio.persistence.tabular.writing import check_free, write_sheets
+from modfolio.services.context import Context
+from modfolio.services.references import ScenarioChoice, fetch, names_a_result, read_scenario
+from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.analysis.sweep import Sweep
+
+
+@dataclass(frozen=True)
+class ExportRequest:
+    """The path's ending picks the form: .xlsx, .lp, .mps, or else a folder."""
+
+    source: str | Scenario | Portfolio | Simulation | Sweep
+    path: Path
+    changes: Changes = field(default_factory=dict)
+    force: bool = False
+
+
+def export(request: ExportRequest, context: Context) -> Path:
+    """Returns the path that was written."""
+    source, path = request.source, request.path
+    check_free(path, request.force)
+    if isinstance(source, str) and names_a_result(source):
+        source = fetch(source, context)
+    if isinstance(source, str | Scenario):
+        scenario = read_scenario(ScenarioChoice(source, request.changes), context)
+        if is_program_path(path):
+            write_program(scenario, path)
+        else:
+            write_scenario(scenario, path, request.force)
+        return path
+    if not isinstance(source, Portfolio | Simulation | Sweep):
+        raise InputError(
+            f"A {type(source).__name__} cannot be exported. "
+            "Give a Scenario, Portfolio, Simulation or Sweep."
+        )
+    name = request.source if isinstance(request.source, str) else "this"
+    if request.changes:
+        raise InputError(f"--set changes a scenario, and {name} is a result. Drop --set.")
+    if is_program_path(path):
+        raise InputError(
+            f"{path} would hold a scenario's integer program, and {name} is a result. Export "
+            f"{source.scenario.label} instead, or name a folder or an .xlsx workbook."
+        )
+    if (path / "scenario.toml").exists():
+        raise InputError(
+            f"{path} holds a scenario, whose tables would be lost. Choose another path."
+        )
+    write_sheets(result_sheets(source), path, request.force)
+    return path

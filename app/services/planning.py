@@ -1,0 +1,179 @@
+"""Solving, simulating and hardening, and the main job that joins them.
+
+With a store, each result is stored whole as soon as it is done.
+"""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.runtime.progress import Progress, Stage
+from modfolio.core.solvers import methods
+from modfolio.core.solvers.methods import SolveOptions
+from modfolio.persistence.scenario_files.overrides import Changes
+from modfolio.persistence.tabular.locale import Locale
+from modfolio.services.context import Context
+from modfolio.services.references import ScenarioChoice
+from modfolio.services.saving import portfolio_to_use
+from modfolio.services.versioning import derived_version, version_to_use, version_with_orders
+from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.hardening import procedure as hardening
+from modfolio.sim.hardening.outcome import Hardening
+from modfolio.sim.judging import procedure as judging
+from modfolio.sim.judging.procedure import SimulateOptions
+from modfolio.sim.judging.spool import EventSpool
+
+__all__ = [
+    "HardenRequest", "Run", "RunRequest", "SimulateOptions", "SimulateRequest", "SolveOptions",
+    "SolveRequest", "harden", "run", "simulate", "solve", "with_known_policy",
+]  # fmt: skip
+
+
+@dataclass(frozen=True)
+class SolveRequest:
+    """The cheapest portfolio of a scenario."""
+
+    scenario: ScenarioChoice
+    options: SolveOptions
+    start: str | Portfolio | None = None
+
+
+@dataclass(frozen=True)
+class SimulateRequest:
+    """A portfolio's plan under its own version, or under another as a stress test."""
+
+    portfolio: str | Portfolio
+    options: SimulateOptions
+    scenario: str | Scenario | None = None
+    changes: Changes = field(default_factory=dict)
+    orders: tuple[Path, Locale] | None = None
+    """A file to take as the orders table, and how it was saved."""
+    keep_events: str = "none"
+
+
+@dataclass(frozen=True)
+class HardenRequest(SolveRequest):
+    """The cheapest plan that holds. The time limit is for the whole job."""
+
+    keep_events: str = "none"
+
+
+@dataclass(frozen=True)
+class RunRequest(HardenRequest):
+    """The main job. The time limit is for solving, and hardening gets ten times as much."""
+
+    replications: int | None = None
+    harden: bool = True
+
+
+@dataclass(frozen=True, repr=False)
+class Run:
+    """The cheapest portfolio, its simulation, and its hardening if it needed one."""
+
+    simulation: Simulation
+    hardened: Hardening | None
+    report: Path | None = None
+    """Set once a door has written it."""
+
+    def __repr__(self) -> str:
+        return f"<Run: plan cost {self.plan.plan_cost:,.2f}, {self.plan.verdict}>"
+
+    @property
+    def portfolio(self) -> Portfolio:
+        return self.simulation.portfolio
+
+    @property
+    def plan(self) -> Simulation:
+        """The last plan, which is the one to decide on."""
+        return self.hardened.plan if self.hardened else self.simulation
+
+    @property
+    def holds(self) -> bool:
+        return self.plan.verdict.holds
+
+
+def solve(request: SolveRequest, context: Context) -> Portfolio:
+    """A search that is stopped gives the best portfolio so far."""
+    scenario, start = _scenario_and_start(request, context)
+    portfolio = methods.solve(scenario, request.options, start, context.watch)
+    if context.store is None:
+        return portfolio
+    with context.store.writing() as records:
+        return records.portfolios.add(portfolio)
+
+
+def simulate(request: SimulateRequest, context: Context) -> Simulation:
+    """Replay orders through a plan, and judge the deadline and the capacities."""
+    with EventSpool(request.keep_events) as spool:
+        portfolio = portfolio_to_use(request.portfolio, context)
+        if request.scenario is None:
+            scenario = derived_version(portfolio.scenario, request.changes, context)
+        else:
+            scenario = version_to_use(ScenarioChoice(request.scenario, request.changes), context)
+        if request.orders:
+            scenario = version_with_orders(scenario, *request.orders, context)
+        return _simulate(portfolio, scenario, request.options, context, spool)
+
+
+def harden(request: HardenRequest, context: Context) -> Hardening:
+    """If no plan holds, the result has the nearest, and the cause."""
+    with EventSpool(request.keep_events) as spool:
+        scenario, start = _scenario_and_start(request, context)
+        found = hardening.harden(scenario, request.options, start, context, spool)
+        return _kept(found, context, spool)
+
+
+def run(request: RunRequest, context: Context) -> Run | Portfolio:
+    """A stop during the search ends the job, and the best portfolio so far is all there is."""
+    options = request.options
+    simulating = SimulateOptions(request.replications, options.seed)
+    with EventSpool(request.keep_events) as spool:
+        portfolio = solve(request, context)
+        if portfolio.record.interrupted:
+            return portfolio
+        cheapest = _simulate(portfolio, portfolio.scenario, simulating, context, spool)
+        if cheapest.verdict.holds or not request.harden:
+            return Run(cheapest, None)
+        longer = replace(options, time_limit=options.time_limit and 10 * options.time_limit)
+        found = hardening.improve_on(cheapest, longer, context, spool)
+        return Run(cheapest, _kept(found, context, spool))
+
+
+def with_known_policy(portfolio: Portfolio, context: Context) -> Portfolio:
+    """Once sized, a stored portfolio's policy stays, so every stress test is of the same plan."""
+    if portfolio.policy or portfolio.id is None or context.store is None:
+        return portfolio
+    with context.store.reading() as records:
+        return replace(portfolio, policy=records.simulations.sized_policy(portfolio.id))
+
+
+def _scenario_and_start(
+    request: SolveRequest, context: Context
+) -> tuple[Scenario, Portfolio | None]:
+    start = portfolio_to_use(request.start, context) if request.start else None
+    return version_to_use(request.scenario, context), start
+
+
+def _simulate(
+    portfolio: Portfolio,
+    scenario: Scenario,
+    options: SimulateOptions,
+    context: Context,
+    spool: EventSpool,
+) -> Simulation:
+    plan = with_known_policy(portfolio, context)
+    simulation = judging.simulate(plan, scenario, options, context, spool)
+    if context.store is None:
+        return simulation
+    context.watch.checkpoint(Progress(Stage.STORING))
+    with context.store.writing() as records:
+        return records.simulations.add(replace(simulation, portfolio=portfolio), spool)
+
+
+def _kept(found: Hardening, context: Context, spool: EventSpool) -> Hardening:
+    if context.store is None:
+        return found
+    context.watch.checkpoint(Progress(Stage.STORING))
+    with context.store.writing() as records:
+        return records.simulations.add_hardening(found, spool)

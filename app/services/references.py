@@ -1,0 +1,96 @@
+"""Finds what a user names: a scenario by path or version, a result by its id."""
+
+import os
+import re
+from pathlib import Path
+from types import MappingProxyType
+from typing import NamedTuple
+
+from modfolio.core.errors import InputError
+from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.model.scenario import Scenario
+from modfolio.persistence.scenario_files.overrides import Changes, derive
+from modfolio.persistence.scenario_files.reading import load_scenario
+from modfolio.services.context import Context
+from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.analysis.sweep import Sweep
+from modfolio.sim.hardening.outcome import Hardening
+
+Result = Portfolio | Simulation | Hardening | Sweep
+_KINDS = {"p": "a portfolio (p1)", "s": "a simulation (s1)", "w": "a sweep (w1)"}
+
+
+class ScenarioChoice(NamedTuple):
+    """A path, a stored version's name or a value, with what `--set` changes in it."""
+
+    source: str | Scenario
+    changes: Changes = MappingProxyType({})
+
+
+def is_path(reference: str) -> bool:
+    return os.path.exists(reference)  # noqa: PTH110 (pathlib takes "" for the current folder)
+
+
+def names_a_result(reference: str) -> bool:
+    return bool(re.fullmatch(r"[psw][0-9]+", reference)) and not is_path(reference)
+
+
+def read_scenario(choice: ScenarioChoice, context: Context) -> Scenario:
+    """Stores nothing, and leaves the database alone unless the choice names a stored version."""
+    source = choice.source
+    return derive(_named(source, context) if isinstance(source, str) else source, choice.changes)
+
+
+def _named(reference: str, context: Context) -> Scenario:
+    if is_path(reference):
+        return load_scenario(Path(reference))
+    store = context.needed_store
+    if store.path and not store.path.exists():
+        raise InputError(
+            f"There is no path '{reference}', and no database {store.path} to hold a scenario of "
+            "that name. Give a scenario's folder or workbook, or check --db."
+        )
+    with store.reading() as records:
+        return records.versions.load(records.versions.find(reference))
+
+
+def _parse_id(reference: str, kinds: str) -> tuple[str, int]:
+    """A bare number serves where only one kind does."""
+    match = re.fullmatch(r"([psw]?)([0-9]{1,18})", reference.strip().lower())
+    kind = (match[1] or kinds) if match else ""
+    if not match or len(kind) != 1 or kind not in kinds:
+        wanted = " or ".join(_KINDS[letter] for letter in kinds)
+        raise InputError(f"'{reference}' does not name {wanted}. 'modfolio log' lists the results.")
+    return kind, int(match[2])
+
+
+def fetch(reference: str, context: Context) -> Portfolio | Simulation | Sweep:
+    """The stored result that p1, s1 or w1 names."""
+    kind, number = _parse_id(reference, "psw")
+    with context.needed_store.reading() as records:
+        if kind == "w":
+            return records.sweeps.load(number)
+        return records.portfolios.load(number) if kind == "p" else records.simulations.load(number)
+
+
+def fetch_portfolio(reference: str, context: Context) -> Portfolio:
+    _, number = _parse_id(reference, "p")
+    with context.needed_store.reading() as records:
+        return records.portfolios.load(number)
+
+
+def fetch_simulation(reference: str, context: Context) -> Simulation:
+    _, number = _parse_id(reference, "s")
+    with context.needed_store.reading() as records:
+        return records.simulations.load(number)
+
+
+def fetch_in_full(reference: str, context: Context) -> Result:
+    """A hardened plan, or the simulation that confirmed it, comes with its whole hardening."""
+    result = fetch(reference, context)
+    with context.needed_store.reading() as records:
+        simulations = records.simulations
+        if isinstance(result, Portfolio) and result.policy and result.id:
+            first = simulations.first_of(result.id)
+            return (simulations.hardening(simulations.load(first)) if first else None) or result
+        return (simulations.hardening(result) if isinstance(result, Simulation) else None) or result

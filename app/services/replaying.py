@@ -1,0 +1,166 @@
+"""Questions to a simulation's events, which are regenerated where they were not kept."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import pandas as pd
+
+from modfolio.core.errors import InputError, ModfolioError, warn
+from modfolio.core.release import RELEASE
+from modfolio.core.runtime.progress import Progress, Stage
+from modfolio.persistence.tabular.dates import looks_like_date, read_dates
+from modfolio.persistence.tabular.findings import BadValueError, quoted
+from modfolio.persistence.tabular.locale import Locale
+from modfolio.persistence.tabular.numbers import Notation
+from modfolio.services.context import Context
+from modfolio.services.references import fetch_simulation
+from modfolio.sim.analysis.contrast import id_of
+from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.engine.events import Events
+from modfolio.sim.engine.layout import lay_out
+from modfolio.sim.judging.procedure import SimulateOptions, conclude
+from modfolio.sim.judging.replication import Replication, replicate
+from modfolio.sim.projections.state import ChainState, state_at
+from modfolio.sim.projections.story import OrderStory, latest_orders, order_story
+from modfolio.sim.projections.tally import Tally, project
+
+
+class Moment(NamedTuple):
+    """A replication at one time. There is no state if its events cannot be had again."""
+
+    simulation: Simulation
+    replication: int
+    state: ChainState | None
+
+
+class MomentRequest(NamedTuple):
+    """`at` is a duration since time 0 or, for a dated history, a date."""
+
+    simulation: str | Simulation
+    at: str
+    replication: int = 1
+
+
+class ExplainRequest(NamedTuple):
+    """With an order's number, that order's story is told too."""
+
+    simulation: str | Simulation
+    order: int | None = None
+    replication: int = 1
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """Why a simulation's orders were late."""
+
+    simulation: Simulation
+    replication: int
+    latest_orders: tuple[int, ...]
+    story: OrderStory | None
+
+    @property
+    def causes(self) -> pd.DataFrame:
+        return self.simulation.causes
+
+
+def replay(simulation: str | Simulation, context: Context) -> Simulation:
+    """The results, rebuilt from the events. The stored ones stand if events have changed."""
+    recording = _Recording(simulation, context)
+    stored, tallies = recording.simulation, {}
+
+    def note(number: int, tally: Tally) -> None:
+        tallies[number] = tally
+        context.watch.checkpoint(Progress(Stage.REPLAYING, len(tallies), len(stored.tallies)))
+
+    for number in sorted(recording.kept):
+        if (blocks := recording.events(number)) is None:
+            return stored
+        note(number, project(recording.layout, blocks))
+    numbers = range(1, len(stored.tallies) + 1)
+    others = [recording.replication(number) for number in numbers if number not in tallies]
+    for task, (tally, _) in context.executor.run(replicate, others):
+        if not recording.matches(task.number, tally.digest):
+            return stored
+        note(task.number, tally)
+    options = SimulateOptions(None, stored.seed, stored.history, stored.figures.alpha)
+    ordered = tuple(tallies[number] for number in numbers)
+    rebuilt = conclude(stored.portfolio, stored.scenario, stored.policy, options, ordered)
+    return replace(rebuilt, id=stored.id, origin=stored.origin)
+
+
+def replay_until(request: MomentRequest, context: Context) -> Moment:
+    """The stock and the queues at a time."""
+    recording = _Recording(request.simulation, context)
+    time, events = _time(recording.simulation, request.at), recording.events(request.replication)
+    state = None if events is None else state_at(recording.layout, events, time)
+    return Moment(recording.simulation, request.replication, state)
+
+
+def explain(request: ExplainRequest, context: Context) -> Explanation:
+    """The causes are those of all replications, and the orders those of one."""
+    recording = _Recording(request.simulation, context)
+    layout, events, story = recording.layout, recording.events(request.replication), None
+    if request.order is not None:
+        if events is None:
+            raise ModfolioError(
+                "That order's events cannot be had again. Simulate anew to look into one."
+            )
+        story = order_story(layout, events, request.order)
+    latest = () if events is None else latest_orders(layout, events)
+    return Explanation(recording.simulation, request.replication, latest, story)
+
+
+class _Recording:
+    """A simulation's events. A value's id may be another database's, so none are read for it."""
+
+    def __init__(self, simulation: str | Simulation, context: Context) -> None:
+        self.context, self.kept = context, set[int]()
+        if isinstance(simulation, str):
+            simulation = fetch_simulation(simulation, context)
+            with context.needed_store.reading() as records:
+                self.kept = records.kept_replications(simulation.id or 0)
+        self.simulation, self.name = simulation, id_of(simulation) or "the simulation"
+        self.layout = lay_out(simulation.portfolio, simulation.scenario, simulation.history)
+
+    def replication(self, number: int) -> Replication:
+        return Replication(self.layout, self.simulation.policy, self.simulation.seed, number)
+
+    def matches(self, number: int, digest: str) -> bool:
+        if digest == self.simulation.tallies[number - 1].digest:
+            return True
+        warn(
+            f"The events of replication {number} of {self.name} do not match their stored digest "
+            f"(made by release {self.simulation.origin.release}; this is {RELEASE}). "
+            "The stored figures are shown instead."
+        )
+        return False
+
+    def events(self, number: int) -> list[Events] | None:
+        """None, with a warning, if they are no longer to be had as they were."""
+        if not 1 <= number <= (count := self.simulation.replications):
+            raise InputError(f"There is no replication {number}. {self.name} has 1 to {count}.")
+        if number in self.kept:
+            with self.context.needed_store.reading() as records:
+                blocks = records.events(self.simulation.id or 0, number)
+        else:
+            blocks = list(self.replication(number).events())
+        digest = hashlib.sha256()
+        for block in blocks:
+            digest.update(block.data)
+        return blocks if self.matches(number, digest.hexdigest()) else None
+
+
+def _time(simulation: Simulation, text: str) -> float:
+    orders, settings, text = simulation.scenario.orders, simulation.scenario.settings, text.strip()
+    if simulation.history and orders and orders.dated and looks_like_date(text):
+        dates = read_dates([text], Locale())
+        if not dates.faults:
+            return float(dates.seconds[0] - orders.time.min()) / settings.unit_seconds
+    try:
+        return Notation(".", settings.time_unit).duration(text)
+    except BadValueError:
+        raise InputError(
+            f"--at {quoted(text)} is no time. Write a number of {settings.time_unit}s, or '36 h' "
+            "or '3 d'."
+        ) from None

@@ -1,0 +1,86 @@
+"""Stores values that were computed without a database, with all that they rest on."""
+
+from dataclasses import replace
+from typing import TypeVar, cast
+
+from modfolio.core.errors import InputError
+from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.model.scenario import Scenario
+from modfolio.persistence.store.codecs.digests import Content
+from modfolio.persistence.store.records import Records
+from modfolio.services.context import Context
+from modfolio.services.references import ScenarioChoice, fetch_portfolio
+from modfolio.services.versioning import save_version
+from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.hardening.outcome import Hardening
+
+Savable = TypeVar("Savable", bound=Scenario | Portfolio | Simulation | Hardening)
+
+
+def save(value: Savable, message: str | None, context: Context) -> Savable:
+    """The value with its version or its id. What is stored already is not stored again."""
+    return cast(Savable, _save(value, message, context))
+
+
+def _save(value: object, message: str | None, context: Context) -> object:
+    if not isinstance(value, Scenario | Portfolio | Simulation | Hardening):
+        raise InputError(
+            f"A {type(value).__name__} cannot be saved. "
+            "Give a Scenario, Portfolio, Simulation or Hardening."
+        )
+    if isinstance(value, Scenario):
+        return save_version(ScenarioChoice(value), message, context)
+    with context.needed_store.writing() as records:
+        saver = _Saver(records, message)
+        if isinstance(value, Portfolio):
+            return saver.portfolio(value)
+        if isinstance(value, Simulation):
+            return saver.simulation(value)
+        return saver.hardening(value)
+
+
+def portfolio_to_use(portfolio: str | Portfolio, context: Context) -> Portfolio:
+    """The portfolio that an id names, or a value, which is stored first if there is a store."""
+    if isinstance(portfolio, str):
+        return fetch_portfolio(portfolio, context)
+    return save(portfolio, None, context) if context.store else portfolio
+
+
+class _Saver:
+    """An id may come from another database, so it counts only if it names the same thing here."""
+
+    def __init__(self, records: Records, message: str | None) -> None:
+        self.records, self.message = records, message
+
+    def _is_stored(self, result: Portfolio | Simulation) -> bool:
+        kind = (
+            self.records.portfolios if isinstance(result, Portfolio) else self.records.simulations
+        )
+        try:
+            return result.id is not None and kind.load(result.id) == result
+        except InputError:
+            return False
+
+    def _scenario(self, scenario: Scenario) -> Scenario:
+        return self.records.versions.add(Content(scenario), "from Python", None, self.message)
+
+    def _on_stored_parts(self, simulation: Simulation) -> Simulation:
+        portfolio = self.portfolio(simulation.portfolio)
+        return replace(
+            simulation, portfolio=portfolio, scenario=self._scenario(simulation.scenario)
+        )
+
+    def portfolio(self, portfolio: Portfolio) -> Portfolio:
+        portfolio = replace(portfolio, scenario=self._scenario(portfolio.scenario))
+        return portfolio if self._is_stored(portfolio) else self.records.portfolios.add(portfolio)
+
+    def simulation(self, simulation: Simulation) -> Simulation:
+        simulation = self._on_stored_parts(simulation)
+        return (
+            simulation if self._is_stored(simulation) else self.records.simulations.add(simulation)
+        )
+
+    def hardening(self, hardening: Hardening) -> Hardening:
+        cheapest, plan = self.simulation(hardening.cheapest), self._on_stored_parts(hardening.plan)
+        placed = replace(hardening, cheapest=cheapest, plan=plan)
+        return placed if self._is_stored(plan) else self.records.simulations.add_hardening(placed)

@@ -1,0 +1,125 @@
+"""Scenario versions: checking, storing, listing and comparing them."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from modfolio.core.errors import InputError
+from modfolio.core.model.scenario import Scenario
+from modfolio.persistence.scenario_files.differences import Difference, differences
+from modfolio.persistence.scenario_files.overrides import Changes, derive
+from modfolio.persistence.scenario_files.reading import load_scenario, with_orders
+from modfolio.persistence.store.codecs.digests import Content
+from modfolio.persistence.store.log import Log
+from modfolio.persistence.tabular.locale import Locale
+from modfolio.services.context import Context
+from modfolio.services.references import ScenarioChoice, is_path, read_scenario
+
+
+class Checked(NamedTuple):
+    """A scenario with no fault, and the digest that its version would have."""
+
+    scenario: Scenario
+    digest: str
+
+
+class Diff(NamedTuple):
+    """The settings and cells that differ, with the names that the two sides were given."""
+
+    old: str
+    new: str
+    changes: tuple[Difference, ...]
+
+
+def check(choice: ScenarioChoice, context: Context) -> Checked:
+    """Raises one InputError with every fault. Stores nothing."""
+    scenario = read_scenario(choice, context)
+    return Checked(scenario, Content(scenario).digest)
+
+
+def diff(old: str | Scenario, new: str | Scenario, context: Context) -> Diff:
+    """Stores nothing."""
+    before, after = (read_scenario(ScenarioChoice(side), context) for side in (old, new))
+    was, now = (side if isinstance(side, str) else side.label for side in (old, new))
+    return Diff(was, now, differences(before, after))
+
+
+def log(scenario: str | None, context: Context) -> Log:
+    """The versions and results of one scenario, by its name or its path, or of all."""
+    if scenario and is_path(scenario):
+        scenario = _name_at(Path(scenario))
+    with context.needed_store.reading() as records:
+        if scenario is None:
+            return records.log(None)
+        records.versions.find(scenario)
+        return records.log(scenario.partition("@")[0])
+
+
+def _name_at(path: Path) -> str:
+    """The stored name that a path stands for. Its files may be half edited."""
+    try:
+        return load_scenario(path).name
+    except InputError:
+        return path.resolve().name
+
+
+def save_version(choice: ScenarioChoice, message: str | None, context: Context) -> Scenario:
+    """Store the choice, and make it its name's head."""
+    base = read_scenario(ScenarioChoice(choice.source), context)
+    content, changed = Content(base), _changed(base, choice.changes)
+    with context.needed_store.writing() as records:
+        stored = records.versions.add(content, _origin(choice), None, None if changed else message)
+        if changed:
+            stored = records.versions.add(changed, describe(choice.changes), stored, message)
+        records.versions.move_head(stored, message)
+    return stored
+
+
+def version_to_use(choice: ScenarioChoice, context: Context) -> Scenario:
+    """The scenario that a result is computed from, stored first if there is a store.
+
+    Files move the head to their content, and changes do not.
+    """
+    if context.store is None:
+        return read_scenario(choice, context)
+    base = read_scenario(ScenarioChoice(choice.source), context)
+    if base.version is not None and isinstance(choice.source, str):
+        return derived_version(base, choice.changes, context)
+    # A value's version number may be another database's, so it too is looked up by content.
+    content, changed = Content(base), _changed(base, choice.changes)
+    with context.store.writing() as records:
+        stored = records.versions.add(content, _origin(choice))
+        if base.version is None:
+            records.versions.move_head(stored)
+        return (
+            records.versions.add(changed, describe(choice.changes), stored) if changed else stored
+        )
+
+
+def derived_version(parent: Scenario, changes: Changes, context: Context) -> Scenario:
+    """A stored version with changes. The head stays where it is."""
+    if context.store is None or not changes:
+        return derive(parent, changes)
+    content = Content(derive(parent, changes))
+    with context.store.writing() as records:
+        return records.versions.add(content, describe(changes), parent)
+
+
+def version_with_orders(parent: Scenario, path: Path, locale: Locale, context: Context) -> Scenario:
+    """A version with that file as its orders table. The head stays where it is."""
+    content = Content(with_orders(parent, path, locale))
+    with context.needed_store.writing() as records:
+        return records.versions.add(content, f"orders from {path.name}", parent)
+
+
+def describe(changes: Changes) -> str:
+    """The message of a version that was derived without one."""
+    return "set " + ", ".join(f"{key}={value}" for key, value in changes.items())
+
+
+def _changed(base: Scenario, changes: Changes) -> Content | None:
+    return Content(derive(base, changes)) if changes else None
+
+
+def _origin(choice: ScenarioChoice) -> str:
+    source = choice.source
+    return f"from {Path(source).resolve().name}" if isinstance(source, str) else "from Python"

@@ -1,1 +1,0 @@
-"""The use cases: each joins files, the store, the solvers and the simulation."""

@@ -1,0 +1,77 @@
+"""Real customer orders, held by column because there may be millions."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from modfolio.core.runtime.arrays import Flags, Integers, Reals
+
+DAY = 86400
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The rows of an orders table, in file order."""
+
+    dated: bool
+    """Whether `time` is seconds since 1970, rather than a duration in the time unit."""
+    time: Reals
+    whole_day: Flags
+    """Rows with a date but no time of day."""
+    names: tuple[str, ...]
+    """The products ordered, sorted; `product` indexes them."""
+    product: Integers
+    quantity: Integers
+
+    def __post_init__(self) -> None:
+        for column in self._columns():
+            column.flags.writeable = False
+
+    def _columns(self) -> tuple[NDArray[np.generic], ...]:
+        return self.time, self.whole_day, self.product, self.quantity
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, History) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    @property
+    def count(self) -> int:
+        """The single orders, of which a row may stand for several."""
+        return int(self.quantity.sum())
+
+    @cached_property
+    def digest(self) -> str:
+        digest = hashlib.sha256(ascii((self.dated, self.names)).encode())
+        for column in self._columns():
+            digest.update(column.astype(column.dtype.newbyteorder("<")).tobytes())
+        return digest.hexdigest()
+
+    def span(self, unit_seconds: float) -> float:
+        """From the first order to the last, and on for as long as the last one stands for."""
+        gaps = np.diff(np.unique(self.time))
+        last = float(gaps.mean()) if len(gaps) else 0.0
+        if self.whole_day[self.time.argmax()]:
+            by_period = len(gaps) > 1 and gaps.min() >= 7 * DAY  # weekly or monthly figures
+            last = float(np.median(gaps)) if by_period else DAY
+        return (float(gaps.sum()) + last) / (unit_seconds if self.dated else 1)
+
+    def arrivals(self, unit_seconds: float) -> tuple[Reals, Integers]:
+        """Each single order's time since the first, and its index in `names`, by time."""
+        time = np.repeat(self.time, self.quantity)
+        spread = np.flatnonzero(np.repeat(self.whole_day, self.quantity))
+        spread = spread[np.argsort(time[spread], kind="stable")]
+        _, first, day, count = np.unique(
+            time[spread], return_index=True, return_inverse=True, return_counts=True
+        )
+        time[spread] += DAY * (np.arange(len(spread)) - first[day]) / count[day]
+        order = np.argsort(time, kind="stable")
+        since_first = (time[order] - time.min()) / (unit_seconds if self.dated else 1)
+        return since_first, np.repeat(self.product, self.quantity)[order]

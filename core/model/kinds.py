@@ -1,0 +1,70 @@
+"""What a setting or a cell may hold. Settings and columns are declared with these types."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import get_type_hints
+
+Value = str | float | tuple[str, ...] | None
+"""A setting or a cell, once it has been read. The tuple is a set of functions."""
+
+
+class Form(Enum):
+    """How a value is written."""
+
+    NAME = auto()
+    FUNCTIONS = auto()
+    CHOICE = auto()
+    NUMBER = auto()
+    RATIO = auto()
+    """A number that may be written as a percentage."""
+    DURATION = auto()
+    WHOLE = auto()
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A form, and the values that make sense. No number may be negative."""
+
+    form: Form
+    least: float = 0
+    most: float = math.inf
+    outside: str = ""
+    """Completes "'value' ..." for a number outside that range, and gives the fix."""
+    choices: tuple[str, ...] = ()
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.form not in (Form.NAME, Form.FUNCTIONS, Form.CHOICE)
+
+
+def whole(least: int, most: int = 1_000_000_000) -> Kind:
+    """A whole number in that range."""
+    outside = f"is out of range. Write a whole number from {least} to {most:,}."
+    return Kind(Form.WHOLE, least, most, outside)
+
+
+def one_of(*choices: str) -> Kind:
+    return Kind(Form.CHOICE, choices=choices)
+
+
+NAME = Kind(Form.NAME)
+FUNCTIONS = Kind(Form.FUNCTIONS)
+AMOUNT = Kind(Form.NUMBER)
+RATIO = Kind(Form.RATIO)
+SHARE = Kind(Form.RATIO, most=1, outside="is more than 1. Write a share such as 0.95.")
+SPREAD = Kind(
+    Form.RATIO, most=10, outside="is too large for a coefficient of variation. Write 20% as 0.2."
+)
+DURATION = Kind(Form.DURATION)
+SPAN = Kind(Form.DURATION, least=1e-9, outside="is no length of time. Write more than 0.")
+
+
+def declared_kinds(record: type) -> dict[str, Kind]:
+    """The kind of each field that is annotated with one, in the order of the fields."""
+    return {
+        name: kind
+        for name, hint in get_type_hints(record, include_extras=True).items()
+        for kind in getattr(hint, "__metadata__", ())
+        if isinstance(kind, Kind)
+    }

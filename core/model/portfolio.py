@@ -1,0 +1,97 @@
+"""A portfolio: the chosen modules, the bills and the sourcing."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from modfolio.core.model.frozen import Frozen
+from modfolio.core.model.policy import Policy
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.release import Origin
+
+
+class Supply(NamedTuple):
+    """How many of a module one site makes over the horizon."""
+
+    module: str
+    site: str
+    quantity: float
+
+
+class Costs(NamedTuple):
+    """A portfolio's cost over the horizon, by part."""
+
+    plant_fixed: float
+    plant_variable: float
+    site_fixed: float
+    site_variable: float
+
+    @property
+    def total(self) -> float:
+        return sum(self)
+
+
+class TracePoint(NamedTuple):
+    """A new best portfolio in a search."""
+
+    seconds: float
+    cost: float
+    modules: int
+
+
+@dataclass(frozen=True)
+class SolveRecord:
+    """How a portfolio was asked for, and how the solving went."""
+
+    seed: int = 0
+    jobs: int = 1
+    time_limit: float | None = None
+    iterations: int | None = None
+    keep: tuple[str, ...] = ()
+    ban: tuple[str, ...] = ()
+    start: int | None = None
+    """The id of the stored portfolio that the search started from."""
+    interrupted: bool = False
+    notes: tuple[str, ...] = ()
+    trace: tuple[TracePoint, ...] = ()
+
+
+@dataclass(frozen=True, repr=False)
+class Portfolio:
+    """The modules chosen, a bill for each product and the sourcing, as the evaluator passed it."""
+
+    scenario: Scenario
+    modules: Mapping[str, tuple[str, ...]]
+    bills: Mapping[str, tuple[str, ...]]
+    sourcing: tuple[Supply, ...]
+    costs: Costs
+    method: str = "given"
+    status: str = "feasible"
+    bound: float | None = None
+    seconds: float = 0.0
+    record: SolveRecord = field(default_factory=SolveRecord)
+    policy: Policy | None = None
+    """Set on a hardened plan; any other portfolio has its policy sized when it is simulated."""
+    id: int | None = None
+    origin: Origin = field(default=Origin(), compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "modules", Frozen(self.modules))
+        object.__setattr__(self, "bills", Frozen(self.bills))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Portfolio for {self.scenario.label}: {len(self.modules)} modules, "
+            f"cost {self.cost:,.2f}, {self.status}>"
+        )
+
+    @property
+    def cost(self) -> float:
+        return self.costs.total
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the cost that a better portfolio could save at most."""
+        if self.bound is None:
+            return None
+        return max(0.0, 1 - self.bound / self.cost) if self.cost else 0.0

@@ -1,0 +1,167 @@
+"""A scenario's settings.
+
+A field with a kind is a setting's whole declaration. The readers, the export, `--set`, `diff`, the
+digests and `v_settings` all work from SETTINGS, which is gathered from these classes.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple, cast
+
+from modfolio.core import limits
+from modfolio.core.model.kinds import (
+    AMOUNT,
+    DURATION,
+    RATIO,
+    SHARE,
+    SPAN,
+    SPREAD,
+    Kind,
+    Value,
+    declared_kinds,
+    one_of,
+    whole,
+)
+
+SECONDS = {"minute": 60, "hour": 3600, "day": 86400, "week": 604800, "year": 365 * 86400}
+DEFAULT_PRODUCT_FLOOR = 0.8
+STARTING_VALUES = "starting_values"
+
+
+@dataclass(frozen=True, kw_only=True)
+class DemandSettings:
+    """How orders come."""
+
+    scale: Annotated[float, RATIO] = 1.0
+    arrival_cv: Annotated[float, SPREAD] = 1.0
+    forecast_error: Annotated[float, SPREAD] = 0.0
+    mix_error: Annotated[float, SPREAD] = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlantSettings:
+    """The plant where modules are stocked and fitted together."""
+
+    stations: Annotated[int | None, whole(1, 1_000_000)] = None
+    assembly_cv: Annotated[float, SPREAD] = 0.0
+    station_cost: Annotated[float, AMOUNT] = 0.0
+    holding_rate: Annotated[float, RATIO] = 0.2
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulationSettings:
+    """How long and how often a plan is simulated."""
+
+    replications: Annotated[int, whole(1, limits.REPLICATIONS)] = 20
+    warm_up: Annotated[float | None, DURATION] = None
+    length: Annotated[float | None, SPAN] = None
+
+
+@dataclass(frozen=True)
+class CatalogueRule:
+    """The plant's terms for a module, where any set of functions may be one."""
+
+    fixed_cost: Annotated[float, AMOUNT] = 0.0
+    unit_cost: Annotated[float, AMOUNT] = 0.0
+    assembly_time: Annotated[float, DURATION] = 1.0
+    max_functions: Annotated[int | None, whole(1)] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """All that scenario.toml states, apart from the name and how the files were saved."""
+
+    time_unit: Annotated[str, one_of("minute", "hour", "day", "week")] = "hour"
+    """It stands first, because the durations are read in it."""
+    horizon: Annotated[float, SPAN]
+    deadline: Annotated[float, DURATION]
+    service_level: Annotated[float, SHARE] = 0.95
+    product_floor: Annotated[float, SHARE] = DEFAULT_PRODUCT_FLOOR
+    capacity_risk: Annotated[float, SHARE] = 0.05
+    demand: DemandSettings = DemandSettings()
+    plant: PlantSettings = PlantSettings()
+    simulation: SimulationSettings = SimulationSettings()
+    catalogue: CatalogueRule | None = None
+    starting_values: tuple[str, ...] = ()
+    """`KEY=VALUE` for each value that `init` made up and nobody has replaced."""
+
+    @property
+    def floor(self) -> float:
+        """The product floor in force: the default gives way to a lower service level."""
+        return min(self.product_floor, self.service_level)
+
+    @property
+    def unit_seconds(self) -> int:
+        return SECONDS[self.time_unit]
+
+    @property
+    def horizon_years(self) -> float:
+        return self.horizon * self.unit_seconds / SECONDS["year"]
+
+
+SettingValues = dict[str, Value]
+"""Settings by dotted key. One that is left out is None, or absent."""
+
+
+class Setting(NamedTuple):
+    """What a dotted key takes."""
+
+    kind: Kind
+    default: Value
+    required: bool
+
+
+_GROUPS: dict[str, type] = {
+    "demand": DemandSettings,
+    "plant": PlantSettings,
+    "simulation": SimulationSettings,
+    "catalogue": CatalogueRule,
+}
+
+
+def _declared(group: type, prefix: str) -> Iterator[tuple[str, Setting]]:
+    for name, kind in declared_kinds(group).items():
+        yield prefix + name, Setting(kind, getattr(group, name, None), not hasattr(group, name))
+
+
+SETTINGS = {
+    key: setting
+    for prefix, group in (("", Settings), *((f"{name}.", g) for name, g in _GROUPS.items()))
+    for key, setting in _declared(group, prefix)
+}
+
+
+def flat_settings(settings: Settings) -> SettingValues:
+    """Every setting by dotted key. Those of the catalogue are there only under a rule."""
+    values: SettingValues = {}
+    for key in (*SETTINGS, STARTING_VALUES):
+        group, _, name = key.rpartition(".")
+        if holder := getattr(settings, group) if group else settings:
+            values[key] = getattr(holder, name)
+    return values
+
+
+def build_settings(values: Mapping[str, Value], by_rule: bool) -> Settings:
+    """The inverse of `flat_settings`, for values that have been checked."""
+
+    def build(group: type, prefix: str, **groups: object) -> object:
+        parts = ((key.rpartition("."), value) for key, value in values.items())
+        return group(**{name: value for (of, _, name), value in parts if of == prefix}, **groups)
+
+    groups = {
+        name: build(group, name)
+        for name, group in _GROUPS.items()
+        if by_rule or group is not CatalogueRule
+    }
+    return cast(Settings, build(Settings, "", **groups))
+
+
+def floor_fault(values: Mapping[str, Value]) -> str | None:
+    """Why the product floor does not go with the service level, if it does not."""
+    floor, level = (
+        cast(float, values.get(key, SETTINGS[key].default))
+        for key in ("product_floor", "service_level")
+    )
+    if floor <= level or floor == DEFAULT_PRODUCT_FLOOR:
+        return None
+    return f"product_floor {floor:g} is above service_level {level:g}. Lower it to at most that."

@@ -1,0 +1,162 @@
+"""A scenario's tables. A row's fields are its columns, and their defaults what a blank means."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, NamedTuple, cast
+
+from modfolio.core.model.kinds import (
+    AMOUNT,
+    DURATION,
+    FUNCTIONS,
+    NAME,
+    RATIO,
+    SPREAD,
+    Kind,
+    Value,
+    declared_kinds,
+    one_of,
+    whole,
+)
+from modfolio.core.text import join_functions
+
+Name = Annotated[str, NAME]
+Functions = Annotated[tuple[str, ...], FUNCTIONS]
+Amount = Annotated[float, AMOUNT]
+Duration = Annotated[float, DURATION]
+
+
+class Product(NamedTuple):
+    """A variant that is sold."""
+
+    name: Name
+    functions: Functions
+    demand: Amount
+    deadline: Annotated[float | None, DURATION] = None
+
+
+class Site(NamedTuple):
+    """A distant place where modules are made."""
+
+    name: Name
+    capacity: Amount
+    shipping_time: Duration = 0.0
+    shipping_cv: Annotated[float, SPREAD] = 0.0
+    production_cv: Annotated[float, SPREAD] = 0.0
+    fixed_cost: Amount = 0.0
+    cost_factor: Annotated[float, RATIO] = 1.0
+
+
+class Module(NamedTuple):
+    """A set of functions that may be pre-assembled, with the plant's terms for it."""
+
+    name: Name
+    functions: Functions
+    fixed_cost: Amount
+    unit_cost: Amount
+    assembly_time: Duration
+
+
+class Offer(NamedTuple):
+    """A site's terms for making a module: a row of the sourcing table."""
+
+    module: Name
+    site: Name
+    fixed_cost: Amount
+    unit_cost: Amount
+    load: Amount
+
+
+class Function(NamedTuple):
+    """An option, with what it adds to a module under a catalogue rule."""
+
+    name: Name
+    unit_cost: Amount
+    load: Amount
+    fixed_cost: Amount = 0.0
+    assembly_time: Duration = 0.0
+
+
+class StatedStock(NamedTuple):
+    """The part of a module's policy that the user fixes."""
+
+    module: Name
+    base_stock: Annotated[int | None, whole(0)] = None
+    batch: Annotated[int, whole(1)] = 1
+
+
+class Disruption(NamedTuple):
+    """An outage or a delay at a site, or a surge in the orders for one product or all."""
+
+    kind: Annotated[str, one_of("outage", "delay", "surge")]
+    target: Annotated[str | None, NAME]
+    start: Duration
+    duration: Duration
+    factor: Annotated[float | None, RATIO] = None
+
+
+Row = tuple[Value, ...]
+"""A row of any table, for code that treats all tables alike."""
+
+
+@dataclass(frozen=True)
+class TableSchema:
+    """The columns of a table, as its row type declares them."""
+
+    row_type: type
+    keys: int
+    """How many leading columns identify a row."""
+    may_be_blank: tuple[str, ...] = ()
+    """Columns with no default, whose cells need not be filled all the same."""
+
+    @cached_property
+    def columns(self) -> dict[str, Kind]:
+        """A row's `name` is headed by what the row is: product, site and so on."""
+        noun = self.row_type.__name__.lower()
+        kinds = declared_kinds(self.row_type).items()
+        return {noun if name == "name" else name: kind for name, kind in kinds}
+
+    @cached_property
+    def defaults(self) -> dict[str, Value]:
+        """What a blank cell stands for, in the columns that allow one."""
+        blanks = {c: () if self.columns[c] is FUNCTIONS else None for c in self.may_be_blank}
+        return {**vars(self.row_type)["_field_defaults"], **blanks}
+
+    @property
+    def required(self) -> list[str]:
+        return [
+            c for c, kind in self.columns.items() if c not in self.defaults or kind is FUNCTIONS
+        ]
+
+    def row(self, *cells: Value) -> Row:
+        return cast(Row, self.row_type(*cells))
+
+    def rows(self, columns: Sequence[Sequence[Value]]) -> list[Row]:
+        return list(map(self.row_type, *columns))
+
+    def key_of(self, row: Row, number: int) -> tuple[str, ...]:
+        """How a dotted key names the row: by its names, or else by its number from 1."""
+        return tuple(map(str, row[: self.keys])) or (str(number),)
+
+    def with_cell(self, row: Row, column: str, value: Value) -> Row:
+        cells = zip(self.columns, row, strict=True)
+        return self.row(*(value if name == column else cell for name, cell in cells))
+
+
+TABLES = {
+    "products": TableSchema(Product, 1, ("functions",)),
+    "sites": TableSchema(Site, 1),
+    "modules": TableSchema(Module, 1),
+    "sourcing": TableSchema(Offer, 2),
+    "functions": TableSchema(Function, 1),
+    "stock": TableSchema(StatedStock, 1),
+    "disruptions": TableSchema(Disruption, 0, ("target",)),
+}
+ORDER_COLUMNS = ("time", "product", "quantity")
+"""The orders table is held by column, as a History."""
+TABLE_NAMES = (*TABLES, "orders")
+
+
+def written(value: Value) -> str | float | None:
+    """The value as one cell of a file or of the database."""
+    return join_functions(value) if isinstance(value, tuple) else value

@@ -1,0 +1,36 @@
+"""What every executor promises."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Protocol, TypeVar
+
+from modfolio.core.errors import ModfolioError
+
+Task = TypeVar("Task")
+
+
+Output = TypeVar("Output")
+
+
+ATTEMPTS = 3
+
+
+class WorkerLostError(ModfolioError):
+    """One task has taken its worker down again and again."""
+
+    def __init__(self, task: object) -> None:
+        super().__init__(
+            f"A worker was killed {ATTEMPTS} times on the same task, perhaps for lack of memory. "
+            "Lower --jobs or shorten the run."
+        )
+        self.task = task
+
+
+class Executor(Protocol):
+    """Runs independent tasks."""
+
+    remote: bool
+
+    def run(
+        self, function: Callable[[Task], Output], tasks: Sequence[Task]
+    ) -> Iterator[tuple[Task, Output]]:
+        """Each task with its result, as they finish. The task of a killed worker is run again."""

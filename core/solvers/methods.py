@@ -1,0 +1,158 @@
+"""The one way in to every method."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+
+from modfolio.core.errors import InputError, suggestion
+from modfolio.core.model.generate import Recipe, random_family
+from modfolio.core.model.portfolio import Portfolio, SolveRecord
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.runtime.executors import available_cores
+from modfolio.core.runtime.kernels import announcing_compilation
+from modfolio.core.runtime.progress import Progress, Stage, Watch
+from modfolio.core.solvers import bound as bounds
+from modfolio.core.solvers.budget import Budget
+from modfolio.core.solvers.control import Control, Proof
+from modfolio.core.solvers.exact import solve_exactly
+from modfolio.core.solvers.feasibility import first_solution
+from modfolio.core.solvers.paper import solve_as_published
+from modfolio.core.solvers.problem import Problem
+from modfolio.core.solvers.taboo.search import search, suitable_seconds
+
+_BOUND_SHARE = 0.4
+
+
+def _taboo(problem: Problem, control: Control) -> Proof:
+    limited = control.time_limit < math.inf
+    return search(problem, control, control.remaining if limited else suitable_seconds(problem))
+
+
+METHODS: dict[str, Callable[[Problem, Control], Proof]] = {
+    "taboo": _taboo,
+    "paper": solve_as_published,
+    "exact": solve_exactly,
+}
+
+
+@dataclass(frozen=True)
+class SolveOptions:
+    """How to solve. Bad values are refused at once, before any long work."""
+
+    method: str = "taboo"
+    time_limit: float | None = None
+    iterations: int | None = None
+    seed: int = 0
+    jobs: int | None = None
+    keep: tuple[str, ...] = ()
+    ban: tuple[str, ...] = ()
+    bound: bool = False
+
+    def __post_init__(self) -> None:
+        problems = []
+        if self.method not in METHODS:
+            hint = suggestion(self.method, METHODS, f"Use one of {', '.join(METHODS)}.")
+            problems.append(f"There is no method '{self.method}'. {hint}")
+        if self.time_limit is not None and not 0 < self.time_limit < math.inf:
+            problems.append(f"The time limit is {self.time_limit:g}. Give seconds, more than 0.")
+        for name, least, most in (("iterations", 1, 2**62), ("jobs", 1, 1024), ("seed", 0, 2**62)):
+            if (value := getattr(self, name)) is not None and not least <= value <= most:
+                problems.append(f"{name} is {value}. Give a whole number from {least} to {most:,}.")
+        if problems:
+            raise InputError(*problems)
+
+
+def solve(
+    scenario: Scenario,
+    options: SolveOptions,
+    start: Portfolio | None = None,
+    watch: Watch = Watch(),
+) -> Portfolio:
+    """The best portfolio found, as the evaluator passed it. A stop ends the search early."""
+    problem = Problem(scenario, options.keep, options.ban)
+    if options.method != "taboo":
+        problem.check_listable(f"the method '{options.method}'", "Use --method taboo, or lower")
+    with announcing_compilation(watch):
+        _load_kernels(problem.rule is not None, options.bound or options.method == "exact")
+    jobs = options.jobs or available_cores()
+    control = Control(
+        seed=options.seed, jobs=jobs, time_limit=options.time_limit, iterations=options.iterations,
+        watch=watch,
+    )  # fmt: skip
+    control.given_start = start is not None
+    with control.stopping_on_interrupt():
+        control.offer(problem, first_solution(problem, control, start))
+        proof = _run_method(problem, control, options) if problem.products else Proof(optimal=True)
+        portfolio = problem.portfolio(control.incumbent)
+    bound = portfolio.cost if proof.optimal else proof.bound
+    record = SolveRecord(
+        options.seed, jobs, options.time_limit, options.iterations, tuple(problem.kept),
+        tuple(problem.banned), start.id if start else None, control.interrupted,
+        _notes(problem, portfolio, control, options.bound and bound is None), tuple(control.trace),
+    )  # fmt: skip
+    return replace(
+        portfolio,
+        method=options.method,
+        status="optimal" if proof.optimal else "feasible",
+        bound=None if bound is None else min(max(bound, 0.0), portfolio.cost),
+        seconds=control.elapsed,
+        record=record,
+    )
+
+
+def _needs_fallback_bound(problem: Problem, options: SolveOptions) -> bool:
+    """On a large program, HiGHS may reach its time limit before it has any bound."""
+    timed = options.method == "exact" and options.time_limit is not None
+    return timed and problem.pairs > bounds.MOST_PAIRS_FOR_LP
+
+
+def _run_method(problem: Problem, control: Control, options: SolveOptions) -> Proof:
+    method = METHODS[options.method]
+    limit = control.time_limit
+    if not options.bound and not _needs_fallback_bound(problem, options):
+        proof = method(problem, control)
+        return proof if proof.optimal or options.method == "exact" else Proof()
+    control.watch.tell(Progress(Stage.BOUNDING))
+    share = _BOUND_SHARE if options.bound else _BOUND_SHARE / 2
+    allowance = share * limit if limit < math.inf else max(5.0, suitable_seconds(problem))
+    found = [bounds.linear_bound(problem, Budget(control, 2 * allowance))]
+    climb = found[0] is None and problem.listable
+    control.time_limit -= allowance * climb
+    proof = method(problem, control)
+    control.time_limit = limit
+    if proof.optimal:
+        return proof
+    if climb:
+        control.watch.tell(Progress(Stage.BOUNDING))
+        budget = Budget(control, allowance)
+        found.append(bounds.lagrangian_bound(problem, control.incumbent.cost, budget))
+    found += [proof.bound, bounds.rule_bound(problem)]
+    return Proof(max((value for value in found if value is not None), default=None))
+
+
+def _notes(
+    problem: Problem, portfolio: Portfolio, control: Control, no_bound: bool
+) -> tuple[str, ...]:
+    used = {name for bill in portfolio.bills.values() for name in bill}
+    notes = [
+        f"The kept module '{name}' is paid for, but no bill uses it."
+        for name in problem.kept
+        if name not in used
+    ]
+    if control.interrupted:
+        notes.append("The search was interrupted; this is the best portfolio so far.")
+    if no_bound:
+        notes.append("No lower bound could be had in the time. Raise --time-limit for one.")
+    return tuple(notes)
+
+
+@cache
+def _load_kernels(by_rule: bool, bound: bool) -> None:
+    """Solve a tiny family, so that compiling and loading do not eat into a time limit."""
+    problem = Problem(random_family(Recipe(functions=3, products=3, by_rule=by_rule)))
+    control = Control(seed=0, jobs=1, time_limit=None, iterations=4)
+    control.offer(problem, first_solution(problem, control, None))
+    search(problem, control, math.inf, prove=False)
+    if bound:
+        bounds.lagrangian_bound(problem, control.incumbent.cost, Budget(control, math.inf, 1))

@@ -1,0 +1,82 @@
+"""Decides which sites make the modules of given bills."""
+
+import math
+from collections.abc import Collection, Sequence
+
+from modfolio.core.solvers.control import Limits
+from modfolio.core.solvers.milp.program import Program, optimise
+from modfolio.core.solvers.problem import Bill, Problem, Solution
+
+Lines = Collection[tuple[int, int]]
+"""Pairs of module and site."""
+
+
+def source_quickly(
+    problem: Problem, bills: Sequence[Bill], lines: Lines | None = None
+) -> Solution | None:
+    """A linear program's sourcing; None proves that the bills have none.
+
+    With `lines`, only those are used, and their fixed costs are taken as paid. Without,
+    a line's fixed cost is spread over the module's whole quantity.
+    """
+    needs = problem.needs(bills)
+    program, share = _shares(problem, needs, lines, spread_fixed_costs=lines is None)
+    values = optimise(program).values
+    if values is None:
+        return None
+    used = {line: values[variable] for line, variable in share.items() if values[variable] > 1e-9}
+    return problem.solution(bills, {line: used[line] * needs[line[0]] for line in used})
+
+
+def source_exactly(
+    problem: Problem, bills: Sequence[Bill], limits: Limits, to_beat: float = math.inf
+) -> Solution | None:
+    """The cheapest sourcing, or the best found within the limits.
+
+    Where a bound shows that none costs less than `to_beat`, any feasible one is returned.
+    """
+    quick = source_quickly(problem, bills)
+    if quick is None or not quick.made:
+        return quick
+    needs = problem.needs(bills)
+    overpaid = sum(
+        problem.candidate(key).terms[site].fixed * (1 - quantity / needs[key])
+        for (key, site), quantity in quick.made.items()
+    )
+    if overpaid <= 0 or quick.cost - overpaid >= to_beat:  # that is the linear program's value
+        return quick
+    program, share = _shares(problem, needs, None, spread_fixed_costs=False)
+    makes = {}
+    for (key, site), variable in share.items():
+        makes[key, site] = program.binary(problem.candidate(key).terms[site].fixed)
+        program.at_most(("made_only_if_set_up",), [(variable, 1), (makes[key, site], -1)], 0)
+    values = optimise(program, limits).values
+    if values is None:
+        return quick
+    # Solving again over the lines that are set up clears HiGHS's integer tolerance away.
+    exact = source_quickly(problem, bills, {line for line, v in makes.items() if values[v] > 0.5})
+    return exact if exact and exact.cost < quick.cost else quick
+
+
+def _shares(
+    problem: Problem, needs: dict[int, float], lines: Lines | None, spread_fixed_costs: bool
+) -> tuple[Program, dict[tuple[int, int], int]]:
+    """Shares of a need and of a capacity keep the tolerances relative at any scale."""
+    program = Program()
+    share: dict[tuple[int, int], int] = {}
+    loads: list[list[tuple[int, float]]] = [[] for _ in problem.capacity]
+    for key, need in needs.items():
+        if need == 0:
+            continue
+        parts = []
+        for site, terms in problem.candidate(key).terms.items():
+            if lines is None or (key, site) in lines:
+                variable = program.real(terms.unit * need + terms.fixed * spread_fixed_costs, 1.0)
+                share[key, site] = variable
+                parts.append((variable, 1.0))
+                if terms.load:
+                    loads[site].append((variable, terms.load * need / problem.capacity[site]))
+        program.equal(("need_is_made",), parts, 1)
+    for load in loads:
+        program.at_most(("capacity",), load, 1)
+    return program, share

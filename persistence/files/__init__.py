@@ -1,1 +1,0 @@
-"""Folders, workbooks and order exports, read tolerantly and written cleanly."""

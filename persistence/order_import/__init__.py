@@ -1,0 +1,1 @@
+"""From an order export's columns to their roles, and to products and orders."""

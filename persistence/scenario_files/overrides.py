@@ -1,0 +1,137 @@
+"""Derives a scenario from another by `KEY=VALUE` changes."""
+
+from collections.abc import Callable, Mapping
+
+from modfolio.core.errors import suggestion
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.settings import SETTINGS, SettingValues, flat_settings, floor_fault
+from modfolio.core.model.tables import TABLES, Row
+from modfolio.core.text import join_functions, split_functions
+from modfolio.persistence.scenario_files.assembly import assemble
+from modfolio.persistence.scenario_files.keys import join_key, split_key, unquoted
+from modfolio.persistence.scenario_files.settings import unknown_setting
+from modfolio.persistence.scenario_files.tables import Table
+from modfolio.persistence.tabular.cells import read_cell
+from modfolio.persistence.tabular.findings import BadValueError, Findings, quoted
+from modfolio.persistence.tabular.grid import Cell
+from modfolio.persistence.tabular.numbers import Notation
+
+Changes = Mapping[str, object]
+"""New values by dotted key, as `--set` gives them."""
+
+_FIXED = {
+    "name": "a version keeps its scenario's name. Export it and change the name in the file.",
+    "time_unit": "every bare duration depends on it. Export the scenario and change it there.",
+}
+_GROWING = ("stock", "disruptions")
+"""Tables in which a change may add a row."""
+
+
+class _BadKeyError(Exception):
+    pass
+
+
+def derive(scenario: Scenario, changes: Changes) -> Scenario:
+    """The changed scenario, checked as a file would be. A blank value leaves a setting out."""
+    if not changes:
+        return scenario
+    draft, findings = _Draft(scenario), Findings()
+    for key, value in changes.items():
+        cell = _as_cell(value)
+        try:
+            draft.change(split_key(key), cell)
+        except _BadKeyError as fault:
+            findings.add(f"Setting {key}", str(fault))
+        except BadValueError as fault:
+            findings.bad_value(f"Setting {key}", cell, fault)
+    if "product_floor" in draft.values and (floor := floor_fault(draft.values)):
+        findings.add("Setting product_floor", floor)
+    for index, row in enumerate(draft.rows["disruptions"]):
+        for column in ("kind", "start", "duration"):
+            if getattr(row, column) is None:
+                findings.add(
+                    f"Setting disruptions.{index + 1}", f"it has no {column}. Set that too."
+                )
+    absent = ("modules", "sourcing") if scenario.settings.catalogue else ("functions",)
+    tables = {
+        name: Table(rows, scenario.label, _place(name, rows))
+        for name, rows in draft.rows.items()
+        if name not in absent
+    }
+    return assemble(scenario.name, draft.values, tables, scenario.orders, findings)
+
+
+def _as_cell(value: object) -> Cell:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    return "" if value is None else unquoted(str(value).strip()).strip()
+
+
+def _place(table: str, rows: list[Row]) -> Callable[[int, str], str]:
+    key_of = TABLES[table].key_of
+    return lambda row, column: f"Setting {join_key([table, *key_of(rows[row], row + 1), column])}"
+
+
+class _Draft:
+    def __init__(self, scenario: Scenario) -> None:
+        self.by_rule = scenario.settings.catalogue is not None
+        self.notation = Notation(".", scenario.settings.time_unit)
+        self.values: SettingValues = {
+            k: v for k, v in flat_settings(scenario.settings).items() if v is not None
+        }
+        self.rows = {name: list(scenario.rows(name)) for name in TABLES}
+
+    def change(self, parts: list[str], cell: Cell) -> None:
+        if isinstance(cell, str) and "," in cell and parts[-1] not in ("functions", "target"):
+            raise BadValueError("holds a comma. Write one value, with a decimal point if any.")
+        if parts[0] in TABLES:
+            self._change_cell(parts[0], parts[1:], cell)
+            return
+        key = ".".join(parts)
+        if key in _FIXED:
+            raise _BadKeyError(f"it cannot be changed here, as {_FIXED[key]}")
+        if key not in SETTINGS:
+            raise _BadKeyError(
+                suggestion(parts[0], TABLES) * (len(parts) > 2) or unknown_setting(key)
+            )
+        if parts[0] == "catalogue" and not self.by_rule:
+            raise _BadKeyError("this scenario lists its modules. Set modules.NAME.COLUMN instead.")
+        if cell != "":
+            self.values[key] = read_cell(SETTINGS[key].kind, cell, self.notation)
+        elif SETTINGS[key].required:
+            raise BadValueError("is blank. This setting needs one.")
+        else:
+            self.values.pop(key, None)
+
+    def _change_cell(self, name: str, parts: list[str], cell: Cell) -> None:
+        table, rows = TABLES[name], self.rows[name]
+        columns = list(table.columns)
+        if len(parts) != max(table.keys, 1) + 1:
+            shape = ".".join([name, *(c.upper() for c in columns[: table.keys] or ["number"])])
+            raise _BadKeyError(
+                f"write it as {shape}.COLUMN, with double quotes round a name that holds a point."
+            )
+        *key, column = parts
+        if column not in columns[table.keys :]:
+            known = columns[table.keys :]
+            hint = suggestion(column, known, f"Use one of {', '.join(known)}.")
+            raise _BadKeyError(f"{name} has no column {quoted(column)} to set. {hint}")
+        if cell == "" and column not in table.defaults:
+            raise BadValueError("is blank. This column needs one.")
+        kind = table.columns[column]
+        value = table.defaults[column] if cell == "" else read_cell(kind, cell, self.notation)
+        index = self._find_row(name, key)
+        rows[index] = table.with_cell(rows[index], column, value)
+
+    def _find_row(self, name: str, key: list[str]) -> int:
+        table, rows = TABLES[name], self.rows[name]
+        if name == "stock" and self.by_rule:
+            key = [join_functions(set(split_functions(key[0])))]
+        keys = [list(table.key_of(row, number)) for number, row in enumerate(rows, 1)]
+        if key in keys:
+            return keys.index(key)
+        if name in _GROWING and (table.keys or key == [str(len(rows) + 1)]):
+            rows.append(table.row(*(key if table.keys else [None] * len(table.columns))))
+            return len(rows) - 1
+        hint = suggestion(".".join(key), (".".join(k) for k in keys), "Name a row that it has.")
+        raise _BadKeyError(f"{name} has no row {quoted('.'.join(key))}. {hint}")

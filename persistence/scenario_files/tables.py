@@ -1,0 +1,97 @@
+"""Reads a grid as one of a scenario's tables."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from modfolio.core.errors import warn
+from modfolio.core.model.tables import TABLES, Row, TableSchema
+from modfolio.persistence.tabular.columns import pick_columns, read_column
+from modfolio.persistence.tabular.findings import Findings, quoted
+from modfolio.persistence.tabular.grid import Column, Grid
+from modfolio.persistence.tabular.locale import Locale
+from modfolio.persistence.tabular.numbers import Notation, decimal_mark
+from modfolio.persistence.tabular.totals import TOTALS, sums_the_others
+
+
+class Table(NamedTuple):
+    """Rows in the user's order. A cell that could not be read is None, and has been reported."""
+
+    rows: Sequence[Row]
+    source: str
+    place: Callable[[int, str], str]
+    """Names a row's cell in a column."""
+
+
+def read_table(grid: Grid, name: str, time_unit: str, locale: Locale, findings: Findings) -> Table:
+    """The rows of the table with that name. Faults go to `findings`."""
+    table = TABLES[name]
+    grid = grid.under_header(table.columns)
+    columns = pick_columns(grid, table.columns, table.required)
+    numeric = [columns[c].values for c in columns if table.columns[c].is_numeric]
+    notation = Notation(decimal_mark(chain(*numeric), grid.separator, locale), time_unit, locale)
+    first = columns[next(iter(table.columns))]
+    if (row := _totals_row(first, columns, table, notation)) is not None:
+        label = first.values[first.codes[row]]
+        findings.add(
+            grid.place(row, first.header),
+            f"{f'{quoted(label)} marks' if label else 'this is'} a totals row. Delete the row.",
+        )
+        others = np.arange(len(grid)) != row
+        grid = grid.only(others)
+        columns = {name: c._replace(codes=c.codes[others]) for name, c in columns.items()}
+    elif _ends_like_a_total(columns, notation):
+        warn(f"{grid.place(len(grid) - 1)}: it sums the rows above. If it is a total, delete it.")
+    return _typed(grid, columns, table, notation, findings)
+
+
+def _typed(
+    grid: Grid,
+    columns: Mapping[str, Column],
+    table: TableSchema,
+    notation: Notation,
+    findings: Findings,
+) -> Table:
+    defaults = table.defaults
+    cells = []
+    for name, kind in table.columns.items():
+        if (column := columns.get(name)) is None:
+            cells.append([defaults[name]] * len(grid))
+            continue
+        blank = [defaults[name]] if name in defaults else []
+        values = read_column(grid, column, kind, notation, findings, blank)
+        cells.append([values[code] for code in column.codes.tolist()])
+        broken = [c for c, cell in enumerate(column.values) if "\n" in str(cell)]
+        if broken:
+            place = grid.place(int(np.argmax(column.codes == broken[0])), column.header)
+            warn(f"{place}: the cell runs over several lines. Check it for a stray quote.")
+    return Table(
+        table.rows(cells),
+        grid.source,
+        lambda row, name: grid.place(row, columns[name].header if name in columns else name),
+    )
+
+
+def _totals_row(
+    first: Column, columns: Mapping[str, Column], table: TableSchema, notation: Notation
+) -> int | None:
+    """A row labelled as a total, or not at all, that sums a column or lacks what others have."""
+    labels = [c for c, cell in enumerate(first.values) if cell == "" or TOTALS.fullmatch(str(cell))]
+    for row in np.flatnonzero(np.isin(first.codes, labels))[-5:] if len(first.codes) > 1 else ():
+        labelled = first.values[first.codes[row]] != ""
+        for name, column in columns.items():
+            if labelled and name not in table.defaults and column.values[column.codes[row]] == "":
+                return int(row)
+            if table.columns[name].is_numeric and sums_the_others(column, row, notation):
+                return int(row)
+    return None
+
+
+def _ends_like_a_total(columns: Mapping[str, Column], notation: Notation) -> bool:
+    """Whatever its label, the last row sums a column and has a blank that no other row has."""
+    blanks = [column.blank() for column in columns.values()]
+    if len(blanks[0]) < 3 or not any(blank[-1] and not blank[:-1].any() for blank in blanks):
+        return False
+    return any(sums_the_others(column, -1, notation) for column in columns.values())

@@ -1,0 +1,55 @@
+"""A sweep's grid: from `--vary KEY=V1,V2` to the changes at each point."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from itertools import product
+
+from modfolio.core import limits
+from modfolio.core.errors import InputError
+from modfolio.persistence.scenario_files.keys import join_key, split_assignment, split_key, unquoted
+from modfolio.sim.analysis.sweep import PointChanges
+
+
+def parse_vary(assignments: Sequence[str]) -> dict[str, list[object]]:
+    """Each key with its values, as text."""
+    vary: dict[str, list[object]] = {}
+    for assignment in assignments:
+        key, values = split_assignment(assignment, "--vary")
+        if key in vary:
+            raise InputError(f"--vary names {key} twice. Give all its values at once: {key}=1,2,3.")
+        texts = (
+            re.split(r',(?=(?:[^"]*"[^"]*")*[^"]*$)', values)
+            if '"' in values
+            else values.split(",")
+        )
+        if any(re.fullmatch(r"0[0-9]{2}", text) for text in texts[1:]):
+            raise InputError(f"--vary {assignment}: commas part values. Write 1000, not 1,000.")
+        vary[key] = [unquoted(text.strip()) for text in texts]
+    return vary
+
+
+def _as_value(value: object) -> str | float:
+    """Numbers are numbers in the JSON, unless that would change how they are spelled."""
+    text = "" if value is None else str(value)
+    if re.fullmatch(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?", text):
+        return float(text) if "." in text else int(text)
+    return text
+
+
+def grid_of(vary: Mapping[str, Sequence[object]]) -> list[PointChanges]:
+    """In the order given: the last key changes fastest."""
+    for key, values in vary.items():
+        if not any(str(value).strip() for value in values):
+            raise InputError(f"There are no values for {key}. Give some, as in deadline=4,5.")
+    if not vary:
+        raise InputError("There is nothing to vary. Give --vary KEY=V1,V2, as in deadline=4,5.")
+    if (points := math.prod(map(len, vary.values()))) > limits.SWEEP_POINTS:
+        raise InputError(
+            f"The grid has {points:,} points, past the limit of {limits.SWEEP_POINTS:,}. "
+            "Vary fewer values."
+        )
+    keys = [join_key(split_key(key)) for key in vary]
+    return [
+        dict(zip(keys, map(_as_value, values), strict=True)) for values in product(*vary.values())
+    ]

@@ -1,0 +1,81 @@
+"""Writes a scenario as a folder or a workbook that reads back as the same version."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from modfolio.core.model.history import History
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.settings import flat_settings
+from modfolio.core.model.tables import ORDER_COLUMNS, TABLE_NAMES, TABLES, written
+from modfolio.persistence.scenario_files.keys import toml_string
+from modfolio.persistence.scenario_files.orders import order_columns, order_rows
+from modfolio.persistence.tabular.writing import (
+    Sheet,
+    csv_cell,
+    csv_text,
+    is_workbook_path,
+    raw_csv_text,
+    write_folder,
+    write_sheets,
+)
+
+
+def _table_sheets(scenario: Scenario) -> dict[str, Sheet]:
+    by_rule = scenario.settings.catalogue is not None
+    always = ("functions",) if by_rule else ("modules", "sourcing")
+    return {
+        name: Sheet(
+            list(table.columns),
+            [list(map(written, row)) for row in rows],
+        )
+        for name, table in TABLES.items()
+        if (rows := scenario.rows(name)) or name in always
+    }
+
+
+def write_scenario(
+    scenario: Scenario, path: Path, force: bool = False, notes: Mapping[str, str] | None = None
+) -> None:
+    """`notes` explains settings by key."""
+    notes = notes or {}
+    flat = {"name": scenario.name, **flat_settings(scenario.settings)}
+    values = {key: value for key, value in flat.items() if value is not None and value != ()}
+    sheets, unit = _table_sheets(scenario), scenario.settings.time_unit
+    if is_workbook_path(path):
+        if scenario.orders:
+            sheets["orders"] = Sheet(ORDER_COLUMNS, order_rows(scenario.orders, unit))
+        rows = [
+            (key, "; ".join(value) if isinstance(value, tuple) else value, notes.get(key))
+            for key, value in values.items()
+        ]
+        write_sheets({"settings": Sheet(("setting", "value", "note"), rows), **sheets}, path, force)
+    else:
+        files = {f"{name}.csv": csv_text(sheet) for name, sheet in sheets.items()}
+        files |= {"orders.csv": _orders_csv(scenario.orders, unit)} if scenario.orders else {}
+        write_folder({"scenario.toml": _toml(values, notes), **files}, path, force, TABLE_NAMES)
+
+
+def _orders_csv(history: History, time_unit: str) -> str:
+    """Each name is made safe once, rather than on each of a million rows."""
+    safe = replace(history, names=tuple(str(csv_cell(name)) for name in history.names))
+    return raw_csv_text(ORDER_COLUMNS, zip(*order_columns(safe, time_unit), strict=True))
+
+
+def _toml(values: Mapping[str, str | float | tuple[str, ...]], notes: Mapping[str, str]) -> str:
+    lines, section = [], ""
+    for key in sorted(values, key=lambda key: "." in key):
+        group, _, name = key.rpartition(".")
+        if group != section:
+            lines += ["", f"[{group}]"]
+            section = group
+        value = values[key]
+        if isinstance(value, tuple):
+            text = "[\n" + "".join(f"  {toml_string(item)},\n" for item in value) + "]"
+            lines += ["", *(f"# {note}" for note in notes.get(key, "").splitlines())]
+            lines.append(f"{name} = {text}")
+        else:
+            text = toml_string(value) if isinstance(value, str) else f"{value:.15g}"
+            line = f"{name} = {text}"
+            lines.append(f"{line:<26} # {notes[key]}" if key in notes else line)
+    return "\n".join(lines) + "\n"

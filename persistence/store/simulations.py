@@ -1,0 +1,170 @@
+"""Stores and loads simulations, and the hardenings that join two of them."""
+
+import json
+from dataclasses import replace
+
+import sqlalchemy as sa
+
+from modfolio.core.model.policy import Policy
+from modfolio.core.release import Origin
+from modfolio.persistence.store import models
+from modfolio.persistence.store.codecs.figures import decode_outcome, encode_outcome
+from modfolio.persistence.store.codecs.plans import decode_policy, encode_policy
+from modfolio.persistence.store.codecs.tallies import pack_tally, unpack_tally
+from modfolio.persistence.store.events import store_events
+from modfolio.persistence.store.portfolios import Portfolios
+from modfolio.persistence.store.rows import (
+    find_row,
+    insert_many,
+    insert_one,
+    insert_parts,
+    origin_cells,
+    read_parts,
+)
+from modfolio.sim.analysis.simulation import (
+    Simulation,
+    estimate_cells,
+    module_rows,
+    product_rows,
+    site_rows,
+)
+from modfolio.sim.engine.events import FORMAT
+from modfolio.sim.hardening.outcome import Hardening, TradeOffPoint
+from modfolio.sim.judging.spool import EventSpool
+
+_DOCUMENTS = ("simulation_id", "policy", "costs", "results")
+_REPLICATION = (
+    "simulation_id", "replication", "orders", "on_time_orders", "events_kept", "digest", "figures",
+)  # fmt: skip
+_HARDENING = ("simulation_id", "cheapest_simulation_id", "cause")
+_TRADE_OFF = ("on_time", "on_time_low", "on_time_high", "plan_cost", "stations")
+
+
+class Simulations:
+    """The simulations within one transaction."""
+
+    def __init__(self, portfolios: Portfolios) -> None:
+        self.connection, self.versions = portfolios.connection, portfolios.versions
+        self.portfolios = portfolios
+
+    def add(self, simulation: Simulation, spool: EventSpool | None = None) -> Simulation:
+        """With its id. Its portfolio is stored with it, unless that has an id already."""
+        if simulation.portfolio.id is None:
+            simulation = replace(simulation, portfolio=self.portfolios.add(simulation.portfolio))
+        origin = simulation.origin._replace(command=self.portfolios.command)
+        number = insert_one(
+            self.connection,
+            models.simulations,
+            portfolio_id=simulation.portfolio.id,
+            version_id=self.versions.id_of(simulation.scenario),
+            seed=simulation.seed,
+            history=int(simulation.history),
+            replications=simulation.replications,
+            orders=simulation.orders,
+            **estimate_cells("on_time", simulation.on_time),
+            plan_cost=simulation.plan_cost,
+            portfolio_cost=simulation.portfolio_cost,
+            stations=simulation.policy.stations,
+            deadline_verdict=simulation.verdict.deadline,
+            capacity_verdict=simulation.verdict.capacity,
+            event_format=FORMAT,
+            **origin_cells(origin),
+        )
+        policy, costs = encode_policy(simulation.policy), json.dumps(simulation.costs)
+        documents = [(number, policy, costs, encode_outcome(simulation))]
+        insert_many(self.connection, models.simulation_documents, _DOCUMENTS, documents)
+        self._add_viewed_rows(number, simulation)
+        self._add_replications(number, simulation, spool or EventSpool())
+        return replace(simulation, id=number, origin=origin)
+
+    def _add_viewed_rows(self, number: int, simulation: Simulation) -> None:
+        """Copies of some figures, for the views. Loading reads the documents instead."""
+        scenario = simulation.scenario
+        products = [
+            row | {"deadline": scenario.deadline_of(product)}
+            for row, product in zip(product_rows(simulation), scenario.products, strict=True)
+        ]
+        for table, rows in (
+            (models.product_service, products),
+            (models.module_service, module_rows(simulation)),
+            (models.site_loads, site_rows(simulation)),
+        ):
+            columns = [column.name for column in table.c if not column.primary_key]
+            cells = ([row[column] for column in columns] for row in rows)
+            insert_parts(self.connection, table, number, columns, cells)
+
+    def _add_replications(self, number: int, simulation: Simulation, spool: EventSpool) -> None:
+        kept = set(spool.replications)
+        rows = (
+            (
+                number, replication, int(sum(tally.orders)), int(sum(tally.on_time)),
+                int(replication in kept), tally.digest, pack_tally(tally),
+            )
+            for replication, tally in enumerate(simulation.tallies, 1)
+        )  # fmt: skip
+        insert_many(self.connection, models.replications, _REPLICATION, rows)
+        for replication in spool.replications:
+            store_events(self.connection, number, replication, spool.chunks(replication))
+
+    def add_hardening(self, hardening: Hardening, spool: EventSpool | None = None) -> Hardening:
+        """With the ids of its four parts. `spool` holds the events of the confirmation."""
+        cheapest, plan = hardening.cheapest, hardening.plan
+        if cheapest.id is None:
+            cheapest = self.add(cheapest)
+        if plan.portfolio.id is None:
+            record = replace(plan.portfolio.record, start=cheapest.portfolio.id)
+            plan = replace(plan, portfolio=replace(plan.portfolio, record=record))
+        plan = self.add(plan, spool)
+        assert plan.id is not None
+        link = plan.id, cheapest.id, hardening.cause
+        insert_many(self.connection, models.hardenings, _HARDENING, [link])
+        insert_parts(self.connection, models.trade_offs, plan.id, _TRADE_OFF, hardening.trade_off)
+        return replace(hardening, cheapest=cheapest, plan=plan)
+
+    def load(self, number: int) -> Simulation:
+        row, stored = (
+            find_row(self.connection, models.simulations, number),
+            models.simulation_documents.c,
+        )
+        query = sa.select(stored.policy, stored.costs, stored.results)
+        policy, costs, outcome = self.connection.execute(
+            query.where(stored.simulation_id == number)
+        ).one()
+        tallies = read_parts(self.connection, models.replications, number, ("figures",))
+        return Simulation(
+            self.portfolios.load(row.portfolio_id),
+            self.versions.load(row.version_id),
+            decode_policy(policy),
+            row.seed,
+            bool(row.history),
+            json.loads(costs),
+            *decode_outcome(outcome),
+            tallies=tuple(unpack_tally(tally.figures) for tally in tallies),
+            id=number,
+            origin=Origin(row.release, row.command),
+        )
+
+    def hardening(self, plan: Simulation) -> Hardening | None:
+        """The hardening that this simulation confirmed, if any."""
+        query = sa.select(models.hardenings).where(models.hardenings.c.simulation_id == plan.id)
+        if (row := self.connection.execute(query).first()) is None:
+            return None
+        points = read_parts(self.connection, models.trade_offs, row.simulation_id, _TRADE_OFF)
+        cheapest = self.load(row.cheapest_simulation_id)
+        return Hardening(cheapest, plan, row.cause, tuple(map(TradeOffPoint._make, points)))
+
+    def first_of(self, portfolio: int) -> int | None:
+        """The id of the portfolio's first simulation under its own version."""
+        runs = models.simulations.c
+        version = find_row(self.connection, models.portfolios, portfolio).version_id
+        query = sa.select(sa.func.min(runs.id)).where(runs.portfolio_id == portfolio)
+        first: int | None = self.connection.scalar(query.where(runs.version_id == version))
+        return first
+
+    def sized_policy(self, portfolio: int) -> Policy | None:
+        """The policy of that first simulation."""
+        stored, number = models.simulation_documents.c, self.first_of(portfolio)
+        text = self.connection.scalar(
+            sa.select(stored.policy).where(stored.simulation_id == number)
+        )
+        return None if text is None else decode_policy(text)

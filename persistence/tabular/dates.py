@@ -1,0 +1,169 @@
+"""Dates and times of day in their usual spellings, a whole column at a time."""
+
+import datetime as dt
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from modfolio.persistence.tabular.findings import BadValueError
+from modfolio.persistence.tabular.locale import Locale
+
+_MONTHS = (
+    "jan janv januar january janvier ene jän",
+    "feb februar february fév févr février",
+    "mar march mär märz mrz mars",
+    "apr april avr avril abr",
+    "may mai",
+    "jun june juni juin",
+    "jul july juli juil juillet",
+    "aug august août ago",
+    "sep sept september septembre",
+    "oct october okt oktober octobre",
+    "nov november novembre",
+    "dec december dez dezember déc décembre dic",
+)
+_MONTH = {name: number for number, names in enumerate(_MONTHS, 1) for name in names.split()}
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s+")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[.日]?|(\d{4})(\d\d)(\d\d)")
+_YEAR_WEEK_DAY = re.compile(r"(\d{4})(?:-?w| )(\d\d?)[- ]?([1-7])")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
+_DAY_MONTH = re.compile(r"(\d\d?)(?:st|nd|rd|th)?[-/. ]*([^\W\d]+)[-/., ]*(\d{4}|\d\d)")
+_MONTH_DAY = re.compile(r"([^\W\d]+)[-/. ]*(\d\d?)(?:st|nd|rd|th)?[-/., ]+(\d{4}|\d\d)")
+_DAY_AND_HOUR = re.compile(r"(.*?)(?:,?\s+|t)(\d\d?)")
+_AFTER_HOUR = re.compile(
+    r"([0-5]\d)(?::([0-5]\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?\s*"
+    r"(?:z|utc|gmt|([+-])(\d\d)(?::?(\d\d))?)?"
+)
+_NO_DATE = "is not a date. Write one as 2027-03-04, or as 2027-03-04 14:30."
+_EPOCH = dt.date(1970, 1, 1)
+_HOUR = 3_600_000_000  # microseconds
+
+
+class Dates(NamedTuple):
+    """A column of dates, with what is wrong at each position that holds none."""
+
+    seconds: NDArray[np.float64]
+    """Since 1970; times with a zone are in UTC."""
+    whole_day: NDArray[np.bool_]
+    faults: dict[int, str]
+
+
+def looks_like_date(text: str) -> bool:
+    """Bare digits do not count: they may as well be a duration or a serial number."""
+    faults = read_dates([text], Locale(date_order="dmy")).faults
+    return not text.isdigit() and not faults
+
+
+def read_dates(texts: Sequence[str], locale: Locale) -> Dates:
+    """The other dates of a column settle whether the day or the month comes first."""
+    if (plain := _plain_timestamps(texts)) is not None:
+        return Dates(plain, np.zeros(len(plain), bool), {})
+    # Up to the first colon a million timestamps have few distinct parts, and so they do after it.
+    parts = np.strings.partition(np.array([t[:60] for t in texts] or [""]), ":")
+    (head_codes, heads), (tail_codes, tails) = (
+        pd.factorize(part[: len(texts)].astype(object)) for part in (parts[0], parts[2])
+    )
+    timed = parts[1][: len(texts)] == ":"
+    timed_heads = np.zeros(len(heads), bool)
+    timed_heads[head_codes[timed]] = True
+    days, hours = [], np.full(len(heads), -1)
+    for index, head in enumerate(heads):
+        text = _WEEKDAY.sub("", " ".join(head.casefold().split()))
+        if timed_heads[index] and (match := _DAY_AND_HOUR.fullmatch(text)):
+            text, hours[index] = match[1], int(match[2])
+        days.append(text)
+
+    order = _day_order(set(days)) or locale.date_order
+    day_numbers, day_faults = {}, {}
+    for text in set(days):
+        try:
+            day_numbers[text] = (_day(text, order, locale) - _EPOCH).days
+        except (ValueError, OverflowError) as error:
+            day_faults[text] = str(error) if isinstance(error, BadValueError) else _NO_DATE
+    day = np.array([day_numbers.get(text, 0) for text in days], np.int64)[head_codes]
+    rest = np.array([_after_hour(tail) for tail in tails], np.int64).reshape(-1, 3)[tail_codes]
+    hour, half = hours[head_codes], rest[:, 1]
+    bad = np.array([text in day_faults for text in days], bool)[head_codes]
+    bad |= timed != (hour >= 0)
+    bad |= timed & ((rest[:, 2] == 0) | (hour > np.where(half < 0, 23, 12)))
+    hour = np.where(half < 0, hour, hour % 12 + half)
+    micros = 24 * _HOUR * day + timed * (_HOUR * hour + rest[:, 0])
+    faults = {int(i): day_faults.get(days[head_codes[i]], _NO_DATE) for i in np.flatnonzero(bad)}
+    return Dates(micros / 1e6, ~timed, faults)
+
+
+def _plain_timestamps(texts: Sequence[str]) -> NDArray[np.float64] | None:
+    """A short cut for a column of nothing but 2027-03-04 14:30:00."""
+    if set(map(len, texts)) != {19} or not (joined := "".join(texts)).isascii():
+        return None
+    marks = [set(joined[place::19]) for place in (0, 4, 13, 16)]
+    try:
+        plain = marks[0] <= {"1", "2"} and marks[1:] == [{"-"}, {":"}, {":"}]
+        return np.array(texts, "datetime64[s]").astype(float) if plain else None
+    except ValueError:
+        return None
+
+
+def _after_hour(text: str) -> tuple[int, int, bool]:
+    """Microseconds to add, the hour at which the half day starts or -1, and whether it is valid."""
+    match = _AFTER_HOUR.fullmatch(text.strip().casefold())
+    if match is None:
+        return 0, -1, False
+    minutes, seconds, fraction, half, sign, zone_hours, zone_minutes = match.groups()
+    zone = (60 * int(zone_hours or 0) + int(zone_minutes or 0)) * (-1 if sign == "-" else 1)
+    whole = 60 * (int(minutes) - zone) + int(seconds or 0)
+    micros = 1_000_000 * whole + int((fraction or "").ljust(6, "0")[:6])
+    return micros, {"a": 0, "p": 12, None: -1}[half], True
+
+
+def _day_order(days: Iterable[str]) -> str | None:
+    shown = set()
+    for match in filter(None, map(_YEAR_LAST.fullmatch, days)):
+        first, second = int(match[1]), int(match[3])
+        if (first > 12) != (second > 12):
+            shown.add("dmy" if first > 12 else "mdy")
+    return shown.pop() if len(shown) == 1 else None
+
+
+def _year(digits: str) -> int:
+    year = int(digits)
+    return year if len(digits) == 4 else year + (2000 if year < 70 else 1900)
+
+
+def _day(text: str, order: str | None, locale: Locale) -> dt.date:
+    if match := _YEAR_FIRST.fullmatch(text):
+        return dt.date(*(int(part) for part in match.groups() if part))
+    if match := _YEAR_WEEK_DAY.fullmatch(text):
+        return dt.date.fromisocalendar(*map(int, match.groups()))
+    if (match := _DAY_MONTH.fullmatch(text)) and match[2] in _MONTH:
+        return dt.date(_year(match[3]), _MONTH[match[2]], int(match[1]))
+    if (match := _MONTH_DAY.fullmatch(text)) and match[1] in _MONTH:
+        return dt.date(_year(match[3]), _MONTH[match[1]], int(match[2]))
+    if (match := _YEAR_LAST.fullmatch(text)) is None:
+        raise BadValueError(_NO_DATE)
+    first, second = int(match[1]), int(match[3])
+    if max(first, second) > 12 or first == second:
+        order = "dmy" if first > 12 else "mdy"
+    elif order is None and match[2] == ".":
+        order = "dmy"  # no locale writes the month first with points
+    elif order is None:
+        raise BadValueError(
+            "could have its day or its month first, and the other dates do not show which. "
+            f"To settle it, {locale.how_to_state('date_order', 'dmy', 'mdy')}."
+        )
+    day, month = (first, second) if order == "dmy" else (second, first)
+    return dt.date(_year(match[4]), month, day)
+
+
+def write_dates(seconds: NDArray[np.float64], whole_day: NDArray[np.bool_]) -> list[str]:
+    """As 2027-03-04 14:30:00, with no more of the time than there is."""
+    micros = np.round(seconds * 1e6).astype(np.int64)
+    letters = micros.astype("datetime64[us]").astype("S26").view(np.uint8).reshape(-1, 26)
+    letters[:, 10] = ord(" ")
+    letters[micros % 1_000_000 == 0, 19:] = 0
+    letters[whole_day, 10:] = 0
+    return list(map(bytes.decode, letters.view("S26").ravel().tolist()))

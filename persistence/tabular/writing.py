@@ -1,0 +1,160 @@
+"""Writes tables as a folder of CSV files or as one workbook, whole or not at all."""
+
+import csv
+import io
+import math
+import tempfile
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import xlsxwriter
+from xlsxwriter.worksheet import Worksheet
+
+from modfolio.core.errors import InputError, ModfolioError, warn
+from modfolio.persistence.tabular.grid import FORMULA_START, folded
+
+SHEET_ROWS = 1_048_576
+_CELL_CHARACTERS = 32_767
+
+Written = str | float | None
+
+
+class Sheet(NamedTuple):
+    """A table to write."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[Written]]
+
+
+def write_sheets(sheets: Mapping[str, Sheet], path: Path, force: bool) -> None:
+    """As a workbook if the path ends in .xlsx, else as a folder."""
+    if not is_workbook_path(path):
+        write_folder({f"{n}.csv": csv_text(s) for n, s in sheets.items()}, path, force)
+        return
+    check_free(path, force)
+    write_file(path, _workbook(sheets, path))
+
+
+def is_workbook_path(path: Path) -> bool:
+    return path.suffix.casefold() == ".xlsx"
+
+
+def check_free(path: Path, force: bool) -> None:
+    """Refuse a path that holds something, unless forced."""
+    with _naming_faults(path):
+        taken = any(path.iterdir()) if path.is_dir() else path.exists()
+    if taken and not force:
+        raise InputError(f"{path} exists already. Choose another path, or pass --force.")
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """The file is replaced whole or not at all."""
+    with _naming_faults(path):
+        if path.exists() and not path.is_file():  # a device or pipe must not be replaced
+            path.write_bytes(content)
+            return
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".modfolio-") as staging:
+            (Path(staging) / "file").write_bytes(content)
+            (Path(staging) / "file").replace(path)
+
+
+@contextmanager
+def _naming_faults(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        misnamed = isinstance(error, IsADirectoryError | NotADirectoryError | FileExistsError)
+        raise (InputError if misnamed else ModfolioError)(
+            f"{path}: cannot be written ({error.strerror}). Choose another path, or free it."
+        ) from None
+
+
+def write_folder(
+    files: Mapping[str, str], path: Path, force: bool, tables: Collection[str] = ()
+) -> None:
+    """Old files that would be read as one of `tables` are set aside. Others stay."""
+    check_free(path, force)
+    stale = {table + suffix for table in tables for suffix in (".csv", ".tsv", ".txt", ".xlsx")}
+    stale |= {folded(name) for name in files}
+    with _naming_faults(path):
+        path.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path, prefix=".modfolio-") as staging:
+            for name, text in files.items():
+                # Excel takes a file without a mark for the local code page.
+                marked = name.endswith(".csv") and not text.isascii()
+                (Path(staging) / name).write_bytes(text.encode("utf-8-sig" if marked else "utf-8"))
+            for old in path.iterdir():
+                if folded(old.name) in stale and old.name not in files:
+                    names = (f"{old.name}{'.bak' * count}" for count in range(1, 50))
+                    aside = next(path / name for name in names if not (path / name).exists())
+                    warn(f"{old} is not part of what is written, and is now {old.rename(aside)}.")
+            for name in files:
+                (Path(staging) / name).replace(path / name)
+
+
+def csv_text(sheet: Sheet) -> str:
+    """With every cell made safe for a spreadsheet."""
+    return raw_csv_text(sheet.header, (map(csv_cell, row) for row in sheet.rows))
+
+
+def raw_csv_text(header: Sequence[str], rows: Iterable[Iterable[Written]]) -> str:
+    """For rows whose cells have been through `csv_cell`."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(csv_cell, header))
+    writer.writerows(rows)
+    return text.getvalue()
+
+
+def csv_cell(value: Written) -> Written:
+    """The value as a CSV file holds it."""
+    if isinstance(value, str):
+        # A spreadsheet would run it as a formula. The reader takes the apostrophe off again.
+        return "'" + value if FORMULA_START.match(value) else value
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.15g}"
+    return value
+
+
+def _workbook(sheets: Mapping[str, Sheet], path: Path) -> bytes:
+    for name, sheet in sheets.items():
+        if len(sheet.rows) >= SHEET_ROWS:
+            raise InputError(
+                f"{path}: the {name} table has {len(sheet.rows):,} rows, and a sheet holds "
+                f"{SHEET_ROWS - 1:,}. Write to a folder instead."
+            )
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        bold, as_text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
+        for name, sheet in sheets.items():
+            page = book.add_worksheet(name)
+            page.freeze_panes(1, 0)
+            for column, header in enumerate(sheet.header):
+                cells = [row[column] for row in sheet.rows[:200]]
+                width = min(60, max(len(str(cell)) for cell in [header, *cells]) + 2)
+                # In a column formatted as text, a name typed as 001 stays 001.
+                names = cells and all(isinstance(cell, str) for cell in cells)
+                page.set_column(column, column, width, as_text if names else None)
+                page.write_string(0, column, header, bold)
+            for row, values in enumerate(sheet.rows, 1):
+                for column, cell in enumerate(values):
+                    _write_cell(page, row, column, cell, path)
+    return content.getvalue()
+
+
+def _write_cell(page: Worksheet, row: int, column: int, cell: Written, path: Path) -> None:
+    if not isinstance(cell, str):
+        if cell is not None and math.isfinite(cell):
+            page.write_number(row, column, cell)
+    elif len(cell) > _CELL_CHARACTERS:
+        raise InputError(
+            f"{path}: row {row + 1} of the {page.name} table has {len(cell):,} characters in one "
+            f"cell, and a sheet allows {_CELL_CHARACTERS:,}. Write to a folder instead."
+        )
+    elif cell.startswith("<r>") and cell.endswith("</r>"):  # XlsxWriter would take it for markup
+        page.write_rich_string(row, column, cell[:1], cell[1:2], cell[2:])
+    elif cell:
+        page.write_string(row, column, cell)

@@ -1,0 +1,1 @@
+"""From replications to estimates, verdicts and comparisons."""

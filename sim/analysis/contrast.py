@@ -1,0 +1,109 @@
+"""How one portfolio or simulation differs from another."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from modfolio.core.model.portfolio import Portfolio
+from modfolio.sim.analysis.figures import Estimate
+from modfolio.sim.analysis.intervals import paired_difference
+from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.engine.layout import lay_out
+
+Plan = Portfolio | Simulation
+"""A portfolio, with its figures if it has been simulated."""
+
+
+class BillChange(NamedTuple):
+    """None where the product is in one scenario only."""
+
+    product: str
+    old: tuple[str, ...] | None
+    new: tuple[str, ...] | None
+
+
+class SourcingChange(NamedTuple):
+    """The quantities of a module that a site makes."""
+
+    module: str
+    site: str
+    old: float
+    new: float
+
+
+class PlanChanges(NamedTuple):
+    """What is decided differently in the second of two plans, and what that costs."""
+
+    costs: Mapping[str, float]
+    """The second's less the first's, for the parts that both have."""
+    modules_added: tuple[str, ...]
+    modules_dropped: tuple[str, ...]
+    bills_changed: tuple[BillChange, ...]
+    sourcing_changed: tuple[SourcingChange, ...]
+
+
+class ShareChange(NamedTuple):
+    """The second on-time share less the first."""
+
+    estimate: Estimate
+    paired_over: int | None
+    """The replications in which both met the same customers; None if there are none."""
+
+
+def portfolio_of(plan: Plan) -> Portfolio:
+    return plan if isinstance(plan, Portfolio) else plan.portfolio
+
+
+def costs_of(plan: Plan) -> dict[str, float]:
+    """By part. Only a simulation has those of the stations and the stock."""
+    return dict(plan.costs._asdict() if isinstance(plan, Portfolio) else plan.costs)
+
+
+def portfolio_cost_of(plan: Plan) -> float:
+    return plan.cost if isinstance(plan, Portfolio) else plan.portfolio_cost
+
+
+def id_of(plan: Plan) -> str:
+    """Such as p1 or s1, or nothing if it is not stored."""
+    return f"{'p' if isinstance(plan, Portfolio) else 's'}{plan.id}" if plan.id else ""
+
+
+def plan_changes(first: Plan, second: Plan) -> PlanChanges:
+    old, new = portfolio_of(first), portfolio_of(second)
+    before, after = costs_of(first), costs_of(second)
+    was, now = ({(s.module, s.site): s.quantity for s in side.sourcing} for side in (old, new))
+    return PlanChanges(
+        {part: after[part] - before[part] for part in before if part in after},
+        tuple(name for name in new.modules if name not in old.modules),
+        tuple(name for name in old.modules if name not in new.modules),
+        tuple(
+            BillChange(name, old.bills.get(name), new.bills.get(name))
+            for name in {**old.bills, **new.bills}
+            if old.bills.get(name) != new.bills.get(name)
+        ),
+        tuple(
+            SourcingChange(*line, was.get(line, 0.0), now.get(line, 0.0))
+            for line in was | now
+            if not math.isclose(was.get(line, 0.0), now.get(line, 0.0), rel_tol=1e-6)
+        ),
+    )
+
+
+def share_change(first: Simulation, second: Simulation) -> ShareChange:
+    """Runs with the same seed are compared replication by replication, which is far sharper."""
+    if (first.seed, first.history) == (second.seed, second.history):
+        common = min(first.replications, second.replications)
+        old, new = (
+            [(sum(tally.on_time), sum(tally.orders)) for tally in run.tallies[:common]]
+            for run in (first, second)
+        )
+        random = any(lay_out(s.portfolio, s.scenario, s.history).is_random for s in (first, second))
+        return ShareChange(paired_difference(old, new, random), common)
+    (a, a_low, a_high), (b, b_low, b_high) = first.on_time, second.on_time
+    if a is None or b is None:
+        return ShareChange(Estimate(None), None)
+    if a_low is None or a_high is None or b_low is None or b_high is None:
+        return ShareChange(Estimate(b - a), None)
+    # The two intervals, added as independent errors.
+    below, above = math.hypot(b - b_low, a_high - a), math.hypot(b_high - b, a - a_low)
+    return ShareChange(Estimate(b - a, b - a - below, b - a + above), None)

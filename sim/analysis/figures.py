@@ -1,0 +1,125 @@
+"""What a simulation measured, pooled over its replications."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Estimate(NamedTuple):
+    """A figure with its interval, which is None where one random replication cannot give one."""
+
+    mean: float | None
+    low: float | None = None
+    high: float | None = None
+
+
+class ProductService(NamedTuple):
+    """How one product's orders fared."""
+
+    on_time: Estimate
+    orders: int
+    judged: bool
+    """Whether it had enough orders to be held to the floor."""
+    mean_lead_time: float | None
+
+
+class ModuleService(NamedTuple):
+    """How one module's stock fared."""
+
+    fill_rate: Estimate
+    mean_stock: Estimate
+    mean_backorders: Estimate
+
+
+class SiteLoad(NamedTuple):
+    """What was asked of one site. A site of no capacity that is asked for load has no ratio."""
+
+    load_ratio: Estimate
+    overrun_probability: Estimate
+    load: float
+    mean_queue: Estimate
+
+    @property
+    def risk(self) -> float:
+        return self.overrun_probability.mean or 0.0
+
+
+class StationUse(NamedTuple):
+    """How busy the stations were."""
+
+    use: Estimate
+    mean_queue: Estimate
+
+
+class LeadTimes(NamedTuple):
+    """A percentile that falls among orders that never finish is None."""
+
+    mean: float | None
+    p50: float | None
+    p90: float | None
+    p95: float | None
+    p99: float | None
+    longest: float | None
+    distribution: tuple[tuple[float, float], ...]
+    """Times, each with the share of orders that finish within it."""
+
+
+class Cause(NamedTuple):
+    """The late orders that are put down to one cause, with their mean time in each stage."""
+
+    cause: str
+    module: str | None
+    site: str | None
+    late_orders: int
+    share: float
+    never_finished: int
+    batching: float
+    site_queue: float
+    production: float
+    transit: float
+    station_queue: float
+    assembly: float
+
+
+class Timeline(NamedTuple):
+    """Stock and queues over the measured span, as means of the replications."""
+
+    time: Sequence[float]
+    stock: Sequence[float]
+    backorders: Sequence[float]
+    in_transit: Sequence[float]
+    station_queue: Sequence[float]
+    site_queue: Mapping[str, Sequence[float]]
+
+
+@dataclass(frozen=True)
+class Figures:
+    """All the figures that the verdicts, the screens and the report draw on."""
+
+    replications: int
+    orders: int
+    unfinished: int
+    on_time: Estimate
+    products: Mapping[str, ProductService]
+    modules: Mapping[str, ModuleService]
+    sites: Mapping[str, SiteLoad]
+    stations: StationUse
+    lead_time: LeadTimes
+    causes: tuple[Cause, ...]
+    """The largest first."""
+    timeline: Timeline
+    capacity_span: float
+    alpha: float
+    """The intervals' part of the 5% that the whole procedure may be wrong."""
+
+    @property
+    def worst_product(self) -> str | None:
+        sold = [name for name, product in self.products.items() if product.orders]
+        return min(sold, key=lambda name: self.products[name].on_time.mean or 0.0, default=None)
+
+    @property
+    def worst_overrun(self) -> Estimate:
+        return max(self.sites.values(), key=lambda site: site.risk).overrun_probability
+
+    def late_for(self, cause: str) -> int:
+        return sum(row.late_orders for row in self.causes if row.cause == cause)

@@ -1,0 +1,157 @@
+"""A simulation of a plan, as the value that is stored, shown and handed to Python."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import pandas as pd
+
+from modfolio.core.model.policy import Policy
+from modfolio.core.model.portfolio import Costs, Portfolio
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.release import Origin
+from modfolio.sim.analysis.figures import Estimate, Figures
+from modfolio.sim.projections.tally import Tally
+
+HOLDS, FAILS, UNDECIDED = "holds", "fails", "undecided"
+
+FlatRow = dict[str, str | float | None]
+"""A row of a result's table, in which an estimate `x` is `x`, `x_low` and `x_high`."""
+
+
+class Verdict(NamedTuple):
+    """Each is "holds", "fails" or "undecided"."""
+
+    deadline: str
+    capacity: str
+
+    @property
+    def holds(self) -> bool:
+        return self.deadline == self.capacity == HOLDS
+
+
+class Reasons(NamedTuple):
+    """Why each verdict is what it is, in a sentence or two."""
+
+    deadline: str
+    capacity: str
+
+
+@dataclass(frozen=True, repr=False)
+class Simulation:
+    """A plan's results under one scenario version."""
+
+    portfolio: Portfolio
+    scenario: Scenario
+    policy: Policy
+    seed: int
+    history: bool
+    """Whether the scenario's orders table was replayed, in place of random orders."""
+    costs: Mapping[str, float]
+    """The plan cost by part."""
+    figures: Figures
+    verdict: Verdict
+    reasons: Reasons
+    warnings: tuple[str, ...]
+    tallies: tuple[Tally, ...]
+    """By replication."""
+    id: int | None = field(default=None, compare=False)
+    origin: Origin = field(default=Origin(), compare=False)
+
+    def __repr__(self) -> str:
+        return f"<Simulation under {self.scenario.label}: {self.verdict}>"
+
+    @property
+    def replications(self) -> int:
+        return self.figures.replications
+
+    @property
+    def orders(self) -> int:
+        return self.figures.orders
+
+    @property
+    def on_time(self) -> Estimate:
+        return self.figures.on_time
+
+    @property
+    def portfolio_cost(self) -> float:
+        """Under this simulation's version, which in a stress test is not the portfolio's own."""
+        return sum(self.costs[part] for part in Costs._fields)
+
+    @property
+    def plan_cost(self) -> float:
+        return sum(self.costs.values())
+
+    @property
+    def objections(self) -> str:
+        """The reasons of the verdicts that are not "holds"."""
+        pairs = zip(self.verdict, self.reasons, strict=True)
+        return " ".join(reason for verdict, reason in pairs if verdict != HOLDS)
+
+    @property
+    def products(self) -> pd.DataFrame:
+        """Orders, on-time share and mean lead time by product."""
+        return pd.DataFrame(product_rows(self))
+
+    @property
+    def modules(self) -> pd.DataFrame:
+        """Base stock, fill rate and mean stock by module."""
+        return pd.DataFrame(module_rows(self))
+
+    @property
+    def sites(self) -> pd.DataFrame:
+        """Load, overrun probability and queue by site."""
+        return pd.DataFrame(site_rows(self))
+
+    @property
+    def causes(self) -> pd.DataFrame:
+        """Late orders by cause, most first."""
+        return pd.DataFrame(map(flat_row, self.figures.causes))
+
+    @property
+    def lead_times(self) -> pd.DataFrame:
+        """One row: the mean, the percentiles and the longest."""
+        return pd.DataFrame([lead_time_row(self)])
+
+    @property
+    def stations(self) -> pd.DataFrame:
+        """One row: the stations' use and queue."""
+        return pd.DataFrame([station_row(self)])
+
+
+def product_rows(simulation: Simulation) -> list[FlatRow]:
+    return [{"product": name, **flat_row(row)} for name, row in simulation.figures.products.items()]
+
+
+def module_rows(simulation: Simulation) -> list[FlatRow]:
+    return [
+        {"module": name, **flat_row(simulation.policy.stock[name]), **flat_row(row)}
+        for name, row in simulation.figures.modules.items()
+    ]
+
+
+def site_rows(simulation: Simulation) -> list[FlatRow]:
+    return [{"site": name, **flat_row(row)} for name, row in simulation.figures.sites.items()]
+
+
+def station_row(simulation: Simulation) -> FlatRow:
+    return {"stations": simulation.policy.stations, **flat_row(simulation.figures.stations)}
+
+
+def lead_time_row(simulation: Simulation) -> FlatRow:
+    row = flat_row(simulation.figures.lead_time)
+    del row["distribution"]
+    return row
+
+
+def flat_row(record: NamedTuple) -> FlatRow:
+    """A record's fields, with each estimate spread over three."""
+    row: FlatRow = {}
+    for name, value in record._asdict().items():
+        row |= estimate_cells(name, value) if isinstance(value, Estimate) else {name: value}
+    return row
+
+
+def estimate_cells(name: str, estimate: Estimate) -> FlatRow:
+    """The three columns that stand for an estimate in tables and views."""
+    return {name: estimate.mean, f"{name}_low": estimate.low, f"{name}_high": estimate.high}

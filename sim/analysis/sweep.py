@@ -1,0 +1,66 @@
+"""A grid of what-ifs with their results, as a value."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import pandas as pd
+
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.release import Origin
+from modfolio.sim.analysis.figures import Estimate
+from modfolio.sim.analysis.simulation import FlatRow, Simulation, estimate_cells
+
+DONE, INFEASIBLE, FAILED, PENDING = "done", "infeasible", "failed", "pending"
+
+PointChanges = Mapping[str, str | float]
+"""The dotted keys that a sweep varies, with one point's values."""
+
+
+class Point(NamedTuple):
+    """One what-if of a sweep."""
+
+    set: PointChanges
+    status: str
+    """done, infeasible or failed; pending only in a sweep that was cut short."""
+    cause: str | None = None
+    simulation: Simulation | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep:
+    """A grid of what-ifs on one scenario version."""
+
+    id: int
+    scenario: Scenario
+    points: tuple[Point, ...]
+    origin: Origin = field(default=Origin(), compare=False)
+
+    def __repr__(self) -> str:
+        return f"<Sweep w{self.id} of {self.scenario.label}: {len(self.points)} points>"
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per point."""
+        return pd.DataFrame(point_rows(self))
+
+
+def point_rows(sweep: Sweep) -> list[FlatRow]:
+    """A point that is not done has no figures."""
+    return [
+        {
+            **point.set,
+            "status": point.status,
+            "portfolio_id": run.portfolio.id if run else None,
+            "simulation_id": run.id if run else None,
+            "modules": len(run.portfolio.modules) if run else None,
+            "cost": run.portfolio_cost if run else None,
+            "plan_cost": run.plan_cost if run else None,
+            **estimate_cells("on_time", run.on_time if run else Estimate(None)),
+            "deadline_verdict": run.verdict.deadline if run else None,
+            "capacity_verdict": run.verdict.capacity if run else None,
+            "cause": point.cause,
+        }
+        for point in sweep.points
+        for run in [point.simulation]
+    ]

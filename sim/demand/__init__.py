@@ -1,0 +1,1 @@
+"""Sources of orders, behind one protocol."""

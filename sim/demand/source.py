@@ -1,0 +1,68 @@
+"""What every source of orders offers to the chain, the recursion and hardening."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
+
+from modfolio.core.runtime.arrays import Integers, Reals
+from modfolio.sim.demand.streams import Streams
+
+ORDERS_AT_A_TIME = 4096
+
+
+class Spell(NamedTuple):
+    """The time that a disruption lasts."""
+
+    start: float
+    end: float
+    factor: float = 1.0
+    product: int | None = None
+    """Of a surge; None for all."""
+
+
+class Arrivals(NamedTuple):
+    """Some orders, by time. A product is a position in the scenario's products."""
+
+    time: Reals
+    product: Integers
+
+
+class Demand(Protocol):
+    """Orders come from `-warm_up` to `length`, and those from time 0 on are measured."""
+
+    @property
+    def warm_up(self) -> float: ...
+
+    @property
+    def length(self) -> float: ...
+
+    @property
+    def surges(self) -> tuple[Spell, ...]: ...
+
+    @property
+    def is_history(self) -> bool:
+        """Whether these are real orders, as they came."""
+
+    @property
+    def is_random(self) -> bool:
+        """Whether the orders differ between replications."""
+
+    @property
+    def is_uncertain(self) -> bool:
+        """Whether their expected volume or mix does too."""
+
+    @property
+    def orders_per_replication(self) -> float:
+        """About how many come, those of the warm-up included."""
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """What a reader of results should know about these orders."""
+
+    def expected(self, until: float) -> Reals:
+        """Each product's mean number of orders from time 0 until then."""
+
+    def cut(self, warm_up: float, length: float) -> "Demand":
+        """The same demand over a shorter run."""
+
+    def arrivals(self, streams: Streams) -> Iterator[Arrivals]:
+        """One replication's orders, a block at a time, so that memory does not grow with them."""

@@ -1,0 +1,56 @@
+"""The random streams of one replication.
+
+Each source has its own, keyed by purpose, replication and name. So two plans meet the same
+customers, and nothing depends on how replications are shared out among cores.
+"""
+
+import hashlib
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from modfolio.core.runtime.arrays import Reals
+
+
+class Purpose(IntEnum):
+    """Keeps the seeds that choose a policy apart from those that judge it."""
+
+    JUDGING = 0
+    SIZING = 1
+    CHECKING = 2
+
+
+class Noise:
+    """Gamma factors of mean 1."""
+
+    def __init__(self, generator: np.random.Generator, cv: float) -> None:
+        self._generator, self._variance = generator, cv * cv
+
+    def take(self, count: int) -> Reals:
+        if self._variance < 1e-30:
+            return np.ones(count)
+        return self._generator.gamma(1 / self._variance, self._variance, count)
+
+    def __iter__(self) -> Iterator[float]:
+        while True:
+            yield from self.take(1024).tolist()
+
+
+class Streams(NamedTuple):
+    """Names one replication's randomness."""
+
+    seed: int
+    replication: int
+    purpose: Purpose = Purpose.JUDGING
+
+    def generator(self, name: str) -> np.random.Generator:
+        number = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], "little")
+        key = int(self.purpose), self.replication, number
+        return np.random.Generator(
+            np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=key))
+        )
+
+    def noise(self, name: str, cv: float) -> Noise:
+        return Noise(self.generator(name), cv)

@@ -1,0 +1,253 @@
+"""The supply chain in SimPy. It only emits events.
+
+Timeouts with callbacks, counters and deques run several times as fast as a process per order.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import simpy
+from simpy.events import Timeout
+
+from modfolio.core.model.policy import Policy, Stock
+from modfolio.sim.demand.source import Spell
+from modfolio.sim.engine.draws import Draws
+from modfolio.sim.engine.events import BLOCK, NONE, RECORD, EventKind
+from modfolio.sim.engine.layout import Layout, ModuleLine
+
+# Plain integers, because looking a member up in the enum is slow.
+_PLACED, _TAKEN, _BACKORDERED, _FILLED, _KIT, _STARTED, _FINISHED = map(int, list(EventKind)[:7])
+_ORDERED, _PRODUCING, _SHIPPED, _RECEIVED = map(int, list(EventKind)[7:11])
+_pack = RECORD.pack
+
+Emit = Callable[[bytes], None]
+_Fired = Any
+"""A timeout that has come. SimPy cannot say the type of the value that it carries."""
+
+
+def run_chain(layout: Layout, policy: Policy, draws: Draws) -> Iterator[bytes]:
+    """One replication's packed events, in chunks, until the chain has drained."""
+    log: list[bytes] = []
+    env = simpy.Environment(-layout.demand.warm_up + 0.0)
+    _Chain(env, layout, policy, draws, log.append)
+    step = env.step
+    try:
+        while True:
+            while len(log) < BLOCK:
+                step()
+            yield b"".join(log)
+            log.clear()
+    except simpy.core.EmptySchedule:
+        yield b"".join(log)
+
+
+class _Order:
+    __slots__ = ("assembly_time", "missing", "number", "product")
+
+    def __init__(self, number: int, product: int, assembly_time: float) -> None:
+        self.number, self.product, self.assembly_time = number, product, assembly_time
+        self.missing = 0
+
+
+class _Plant:
+    """The stations, first come first served."""
+
+    def __init__(self, env: simpy.Environment, stations: int, emit: Emit) -> None:
+        self.env, self.free, self.emit = env, stations, emit
+        self.queue: deque[_Order] = deque()
+
+    def admit(self, order: _Order, now: float) -> None:
+        self.emit(_pack(now, _KIT, order.number, order.product, NONE, NONE, NONE, NONE))
+        if self.free:
+            self.free -= 1
+            self._start(order, now)
+        else:
+            self.queue.append(order)
+
+    def _start(self, order: _Order, now: float) -> None:
+        self.emit(_pack(now, _STARTED, order.number, order.product, NONE, NONE, NONE, NONE))
+        Timeout(self.env, order.assembly_time, order).callbacks.append(self._finish)
+
+    def _finish(self, event: _Fired) -> None:
+        order, now = event.value, self.env.now
+        self.emit(_pack(now, _FINISHED, order.number, order.product, NONE, NONE, NONE, NONE))
+        if self.queue:
+            self._start(self.queue.popleft(), now)
+        else:
+            self.free += 1
+
+
+class _Shelf:
+    """One module's stock, its backorders, and what has been sent to each of its sites."""
+
+    def __init__(self, number: int, module: ModuleLine, stock: Stock) -> None:
+        self.number, self.routes = number, module.routes
+        self.on_hand, self.batch = stock
+        self.claimed = self.batches = 0
+        self.sent = [0] * len(module.routes)
+        self.backorders: deque[_Order] = deque()
+
+    def next_route(self) -> int:
+        """The route that is furthest behind its planned share."""
+        self.batches += 1
+        best, most = 0, -math.inf
+        for index, route in enumerate(self.routes):
+            behind = route.share * self.batches - self.sent[index]
+            if behind > most + 1e-6:
+                best, most = index, behind
+        self.sent[best] += 1
+        return best
+
+
+Batch = tuple[int, _Shelf, float]
+"""Its number, its module's shelf, and its time on the line without noise."""
+
+
+class _Site:
+    """One line, and the way from it to the plant."""
+
+    def __init__(self, chain: "_Chain", number: int, layout: Layout, draws: Draws) -> None:
+        self.env, self.emit, self.plant, self.number = chain.env, chain.emit, chain.plant, number
+        site, self.outages, self.delays = layout.sites[number]
+        self.shipping_time = site.shipping_time
+        self.production_noise = iter(draws.production(number)).__next__
+        self.shipping_noise = iter(draws.shipping(number)).__next__
+        self.queue: deque[Batch] = deque()
+        self.busy = False
+
+    def start_next(self, now: float) -> None:
+        self.busy = True
+        for outage in self.outages:
+            if outage.start <= now < outage.end:
+                Timeout(self.env, outage.end - now, outage.end).callbacks.append(self._resume)
+                return
+        batch = number, shelf, time = self.queue.popleft()
+        self.emit(
+            _pack(now, _PRODUCING, NONE, NONE, shelf.number, self.number, number, shelf.batch)
+        )
+        if time < math.inf:
+            time *= self.production_noise()
+            for outage in self.outages:
+                if now < outage.start < now + time:
+                    time += outage.end - outage.start
+            Timeout(self.env, time, batch).callbacks.append(self._ship)
+
+    def _resume(self, event: _Fired) -> None:
+        if self.env.now < event.value:  # the sum of floats fell just short
+            Timeout(self.env, event.value - self.env.now, event.value).callbacks.append(
+                self._resume
+            )
+        else:
+            self.start_next(self.env.now)
+
+    def _ship(self, event: _Fired) -> None:
+        batch, now = event.value, self.env.now
+        number, shelf, _ = batch
+        self.emit(_pack(now, _SHIPPED, NONE, NONE, shelf.number, self.number, number, shelf.batch))
+        time = self.shipping_time * self.shipping_noise()
+        for delay in self.delays:
+            if delay.start <= now < delay.end:
+                time *= delay.factor
+        Timeout(self.env, time, batch).callbacks.append(self._receive)
+        if self.queue:
+            self.start_next(now)
+        else:
+            self.busy = False
+
+    def _receive(self, event: _Fired) -> None:
+        (number, shelf, _), now = event.value, self.env.now
+        self.emit(_pack(now, _RECEIVED, NONE, NONE, shelf.number, self.number, number, shelf.batch))
+        shelf.on_hand += shelf.batch
+        while shelf.backorders and shelf.on_hand:
+            shelf.on_hand -= 1
+            order = shelf.backorders.popleft()
+            self.emit(
+                _pack(
+                    now, _FILLED, order.number, order.product, shelf.number, self.number, number, 1
+                )
+            )
+            order.missing -= 1
+            if not order.missing:
+                self.plant.admit(order, now)
+
+
+class _Chain:
+    def __init__(
+        self, env: simpy.Environment, layout: Layout, policy: Policy, draws: Draws, emit: Emit
+    ) -> None:
+        self.env, self.emit = env, emit
+        self.plant = _Plant(env, policy.stations, emit)
+        self.sites = [_Site(self, number, layout, draws) for number in range(len(layout.sites))]
+        shelves = [_Shelf(n, m, policy.stock[m.name]) for n, m in enumerate(layout.modules)]
+        self.bills = [[shelves[module] for module in product.bill] for product in layout.products]
+        self.orders = self.batches = 0
+        for shelf in shelves:
+            emit(
+                _pack(
+                    env.now,
+                    EventKind.STOCK_OPENED,
+                    NONE,
+                    NONE,
+                    shelf.number,
+                    NONE,
+                    NONE,
+                    shelf.on_hand,
+                )
+            )
+        for number, site in enumerate(layout.sites):
+            self._announce(site.outages, EventKind.OUTAGE_STARTED, EventKind.OUTAGE_ENDED, number)
+            self._announce(site.delays, EventKind.DELAY_STARTED, EventKind.DELAY_ENDED, number)
+        self._announce(layout.demand.surges, EventKind.SURGE_STARTED, EventKind.SURGE_ENDED, NONE)
+        self.customers = (
+            customer
+            for block in draws.orders()
+            for customer in zip(*(column.tolist() for column in block), strict=True)
+        )
+        self._await_customer(env.now)
+
+    def _announce(
+        self, spells: Sequence[Spell], started: EventKind, ended: EventKind, site: int
+    ) -> None:
+        def say(event: _Fired) -> None:
+            kind, product = event.value
+            self.emit(_pack(self.env.now, kind, NONE, product, NONE, site, NONE, NONE))
+
+        for spell in spells:
+            product = NONE if spell.product is None else spell.product
+            for time, kind in ((spell.start, started), (spell.end, ended)):
+                Timeout(self.env, time - self.env.now, (kind, product)).callbacks.append(say)
+
+    def _await_customer(self, now: float) -> None:
+        if customer := next(self.customers, None):
+            Timeout(self.env, max(0.0, customer[0] - now), customer).callbacks.append(self._place)
+
+    def _place(self, event: _Fired) -> None:
+        (_, product, assembly_time), now, emit = event.value, self.env.now, self.emit
+        self.orders = number = self.orders + 1
+        order = _Order(number, product, assembly_time)
+        emit(_pack(now, _PLACED, number, product, NONE, NONE, NONE, NONE))
+        for shelf in self.bills[product]:
+            if shelf.on_hand:
+                shelf.on_hand -= 1
+                emit(_pack(now, _TAKEN, number, product, shelf.number, NONE, NONE, 1))
+            else:
+                order.missing += 1
+                shelf.backorders.append(order)
+                emit(_pack(now, _BACKORDERED, number, product, shelf.number, NONE, NONE, 1))
+            shelf.claimed += 1
+            if shelf.claimed == shelf.batch and shelf.routes:
+                shelf.claimed = 0
+                route = shelf.routes[shelf.next_route() if len(shelf.routes) > 1 else 0]
+                self.batches = batch = self.batches + 1
+                emit(
+                    _pack(now, _ORDERED, number, NONE, shelf.number, route.site, batch, shelf.batch)
+                )
+                site = self.sites[route.site]
+                site.queue.append((batch, shelf, shelf.batch * route.time))
+                if not site.busy:
+                    site.start_next(now)
+        if not order.missing:
+            self.plant.admit(order, now)
+        self._await_customer(now)

@@ -1,0 +1,62 @@
+"""The events of the chain. Every figure is a projection of them.
+
+The numbers of the kinds and the layout of a record are stored and hashed: add, never change.
+"""
+
+import struct
+from collections.abc import Iterable, Iterator
+from enum import IntEnum
+
+import numpy as np
+
+from modfolio.core.runtime.arrays import Array
+
+FORMAT = 1
+NONE = -1
+"""Stands in a field that the event does not have."""
+BLOCK = 65_536
+"""Projections always fold this many events at a time, so their sums round in the same way."""
+
+
+class EventKind(IntEnum):
+    """What happened."""
+
+    ORDER_PLACED = 1
+    UNIT_TAKEN = 2
+    UNIT_BACKORDERED = 3
+    BACKORDER_FILLED = 4
+    KIT_COMPLETED = 5
+    ASSEMBLY_STARTED = 6
+    ORDER_FINISHED = 7
+    BATCH_ORDERED = 8
+    PRODUCTION_STARTED = 9
+    BATCH_SHIPPED = 10
+    BATCH_RECEIVED = 11
+    STOCK_OPENED = 12
+    OUTAGE_STARTED = 13
+    OUTAGE_ENDED = 14
+    DELAY_STARTED = 15
+    DELAY_ENDED = 16
+    SURGE_STARTED = 17
+    SURGE_ENDED = 18
+
+
+FIELDS = ("kind", "order", "product", "module", "site", "batch", "quantity")
+EVENT = np.dtype([("time", "<f8"), *((name, "<i4") for name in FIELDS)])
+"""Products, modules and sites are positions in the layout; orders and batches count from 1."""
+RECORD = struct.Struct("<d7i")
+
+Events = Array
+
+
+def in_blocks(chunks: Iterable[bytes]) -> Iterator[Events]:
+    """Packed events, however they were cut, as blocks of the fixed size."""
+    size, waiting = BLOCK * EVENT.itemsize, b""
+    for chunk in chunks:
+        waiting += chunk
+        whole = len(waiting) - len(waiting) % size
+        for start in range(0, whole, size):
+            yield np.frombuffer(waiting, EVENT, BLOCK, start)
+        waiting = waiting[whole:]
+    if waiting:
+        yield np.frombuffer(waiting, EVENT)

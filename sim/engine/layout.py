@@ -1,0 +1,190 @@
+"""A portfolio under a scenario version, as the numbered parts that the chain is built from."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from modfolio.core.errors import InputError
+from modfolio.core.model.catalogue import find_module, offers_for
+from modfolio.core.model.evaluator import price, quantities_needed
+from modfolio.core.model.policy import Policy
+from modfolio.core.model.portfolio import Costs, Portfolio, Supply
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.settings import Settings
+from modfolio.core.model.tables import Site
+from modfolio.sim.demand.choice import demand_for
+from modfolio.sim.demand.source import Demand, Spell
+
+
+class Route(NamedTuple):
+    """A module's share at one site."""
+
+    site: int
+    share: float
+    load: float
+    time: float
+    """On the site's line, per unit."""
+
+
+class ProductLine(NamedTuple):
+    """A product with its bill, as positions among the modules."""
+
+    name: str
+    demand: float
+    deadline: float
+    bill: tuple[int, ...]
+    assembly_time: float
+
+
+class ModuleLine(NamedTuple):
+    """A chosen module, with the sites that make it."""
+
+    name: str
+    routes: tuple[Route, ...]
+    holding_cost: float
+    """Of one unit of base stock, over the horizon."""
+
+
+class SiteLine(NamedTuple):
+    """A site with its disruptions."""
+
+    site: Site
+    outages: tuple[Spell, ...]
+    """In order, and not overlapping."""
+    delays: tuple[Spell, ...]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """All that a replication needs, apart from the policy and its random streams."""
+
+    settings: Settings
+    products: tuple[ProductLine, ...]
+    modules: tuple[ModuleLine, ...]
+    sites: tuple[SiteLine, ...]
+    costs: Costs
+    demand: Demand
+
+    @property
+    def span(self) -> float:
+        """How much of the run the load ratios are taken over."""
+        return min(self.demand.length, self.settings.horizon) or self.settings.horizon
+
+    @property
+    def busy_stations(self) -> float:
+        return sum(p.demand * p.assembly_time for p in self.products) / self.settings.horizon
+
+    @property
+    def is_random(self) -> bool:
+        routes = [(self.sites[r.site].site, r) for module in self.modules for r in module.routes]
+        assembles = any(product.assembly_time for product in self.products)
+        return (
+            self.demand.is_random
+            or (assembles and self.settings.plant.assembly_cv > 0)
+            or any(
+                s.shipping_time * s.shipping_cv or (r.load and s.production_cv) for s, r in routes
+            )
+        )
+
+    def policy_costs(self, policy: Policy) -> tuple[float, float]:
+        """Of the stations, and of holding the base stock."""
+        holding = math.fsum(m.holding_cost * policy.stock[m.name].base_stock for m in self.modules)
+        return policy.stations * self.settings.plant.station_cost, holding
+
+
+def lay_out(portfolio: Portfolio, scenario: Scenario, history: bool = False) -> Layout:
+    """Under another version than its own, a portfolio keeps its bills and its sourcing shares."""
+    _check_fits(portfolio, scenario)
+    settings = scenario.settings
+    position = {name: index for index, name in enumerate(portfolio.modules)}
+    bills = {p.name: portfolio.bills.get(p.name, ()) for p in scenario.products}
+    times = {name: find_module(scenario, name).assembly_time for name in position}
+    products = tuple(
+        ProductLine(
+            p.name, scenario.demand_of(p), scenario.deadline_of(p),
+            tuple(position[name] for name in bills[p.name]),
+            math.fsum(times[name] for name in bills[p.name]),
+        )
+        for p in scenario.products
+    )  # fmt: skip
+    planned: dict[str, dict[str, float]] = {name: {} for name in position}
+    for supply in (supply for supply in portfolio.sourcing if supply.quantity > 0):
+        planned[supply.module][supply.site] = supply.quantity
+    modules = tuple(_module_line(scenario, name, planned[name]) for name in position)
+    costs = portfolio.costs
+    if scenario != portfolio.scenario:
+        needed = quantities_needed(scenario, bills)
+        sourcing = [
+            Supply(module.name, scenario.sites[route.site].name, route.share * needed[module.name])
+            for module in modules
+            for route in module.routes
+            if needed.get(module.name)
+        ]
+        costs = price(scenario, position, bills, sourcing)
+    sites = tuple(_site_line(scenario, site) for site in scenario.sites)
+    return Layout(settings, products, modules, sites, costs, demand_for(scenario, history))
+
+
+def _check_fits(portfolio: Portfolio, scenario: Scenario) -> None:
+    if scenario is portfolio.scenario:
+        return
+    problems = []
+    for name, functions in portfolio.modules.items():
+        if find_module(scenario, name).functions != functions:
+            problems.append(f"Module '{name}' has other functions in {scenario.label}.")
+    for product in scenario.products:
+        bill = portfolio.bills.get(product.name, ())
+        if sorted(f for name in bill for f in portfolio.modules[name]) != sorted(product.functions):
+            why = ", whose functions have changed" * (product.name in portfolio.bills)
+            problems.append(f"The plan has no bill for product '{product.name}'{why}.")
+    for module, site, _ in portfolio.sourcing:
+        if site not in offers_for(scenario, find_module(scenario, module)):
+            problems.append(
+                f"The plan has '{module}' made at '{site}', which cannot make it in "
+                f"{scenario.label}. To test the loss of a site, set its capacity to 0."
+            )
+    if problems:
+        raise InputError(*problems[:20], f"Solve {scenario.label} for a plan that fits it.")
+
+
+def _module_line(scenario: Scenario, name: str, planned: dict[str, float]) -> ModuleLine:
+    settings, offers = scenario.settings, offers_for(scenario, find_module(scenario, name))
+    if not planned and offers:
+        working = {site.name for site in scenario.sites if site.capacity > 0}
+        cheapest = min(
+            offers.values(),
+            key=lambda o: (o.load > 0 and o.site not in working, o.unit_cost, o.fixed_cost),
+        )
+        planned = {cheapest.site: 1.0}
+    routes, value = [], 0.0
+    for index, site in enumerate(scenario.sites):
+        if site.name in planned:
+            offer, share = offers[site.name], planned[site.name] / sum(planned.values())
+            time = offer.load * settings.horizon / site.capacity if site.capacity else math.inf
+            routes.append(Route(index, share, offer.load, time if offer.load else 0.0))
+            value += share * offer.unit_cost
+    return ModuleLine(
+        name, tuple(routes), settings.plant.holding_rate * settings.horizon_years * value
+    )
+
+
+def _site_line(scenario: Scenario, site: Site) -> SiteLine:
+    def spells(kind: str) -> list[Spell]:
+        return [
+            Spell(d.start, d.start + d.duration, 1.0 if d.factor is None else d.factor)
+            for d in scenario.disruptions
+            if d.kind == kind and d.target == site.name and d.duration > 0
+        ]
+
+    return SiteLine(site, _merged(spells("outage")), tuple(spells("delay")))
+
+
+def _merged(spells: Iterable[Spell]) -> tuple[Spell, ...]:
+    merged: list[Spell] = []
+    for spell in sorted(spells):
+        if merged and spell.start <= merged[-1].end:
+            merged[-1] = merged[-1]._replace(end=max(merged[-1].end, spell.end))
+        else:
+            merged.append(spell)
+    return tuple(merged)

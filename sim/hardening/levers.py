@@ -1,0 +1,68 @@
+"""Turns the levers of hardening into a stricter scenario for the search to solve."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.tables import Product
+
+
+class Levers(NamedTuple):
+    """The ways in which a portfolio can be made safer than the cheapest."""
+
+    headroom: float = 1.0
+    """Times the headroom that the capacity verdict needs. More shortens the sites' queues."""
+    time_price: float = 0.0
+    """A charge per unit of assembly time, for the stations that it takes."""
+    slack: float = 0.0
+    """The share of the deadline that bills must leave free."""
+    reach: float = 1.0
+    """The share of demand, best sellers first, that gets that slack."""
+
+
+def tightened(
+    scenario: Scenario, levers: Levers, usable: Sequence[float], least_times: Mapping[str, float]
+) -> Scenario:
+    """Any portfolio of the result is valid in the scenario itself, where it is priced again."""
+    settings, rule = scenario.settings, scenario.settings.catalogue
+    # Goods in transit are covered by base stock, which is paid for like any other.
+    holding = settings.plant.holding_rate * settings.horizon_years / settings.horizon
+    freight = {site.name: 1 + holding * site.shipping_time for site in scenario.sites}
+    if rule:
+        rule = replace(rule, unit_cost=rule.unit_cost + levers.time_price * rule.assembly_time)
+    return replace(
+        scenario,
+        settings=replace(settings, catalogue=rule),
+        products=_with_slack(scenario, levers, least_times),
+        sites=tuple(
+            site._replace(
+                capacity=float(capacity), cost_factor=site.cost_factor * freight[site.name]
+            )
+            for site, capacity in zip(scenario.sites, usable, strict=True)
+        ),
+        modules=tuple(
+            module._replace(unit_cost=module.unit_cost + levers.time_price * module.assembly_time)
+            for module in scenario.modules
+        ),
+        sourcing=tuple(
+            o._replace(unit_cost=o.unit_cost * freight[o.site]) for o in scenario.sourcing
+        ),
+    )
+
+
+def _with_slack(
+    scenario: Scenario, levers: Levers, least_times: Mapping[str, float]
+) -> tuple[Product, ...]:
+    left = levers.reach * sum(product.demand for product in scenario.products)
+    deadlines = {}
+    for product in sorted(scenario.products, key=lambda product: -product.demand):
+        deadline = scenario.deadline_of(product)
+        if levers.slack and left > 1e-9 and product.demand:
+            wanted = deadline * (1 - levers.slack)
+            deadline = min(deadline, max(wanted, least_times.get(product.name, 0.0)))
+        deadlines[product.name] = deadline
+        left -= product.demand
+    return tuple(
+        product._replace(deadline=deadlines[product.name]) for product in scenario.products
+    )

@@ -1,0 +1,116 @@
+"""Finds the cheapest plan that holds, and confirms it on the SimPy chain with fresh seeds."""
+
+import math
+import time
+from dataclasses import replace
+
+from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.runtime.executors import Runtime
+from modfolio.core.runtime.kernels import announcing_compilation
+from modfolio.core.runtime.progress import Progress, Stage
+from modfolio.core.solvers.methods import SolveOptions, solve
+from modfolio.sim.analysis.simulation import HOLDS, Simulation
+from modfolio.sim.engine.layout import lay_out
+from modfolio.sim.hardening.confirmation import ALPHAS, confirm, confirming_aim
+from modfolio.sim.hardening.headroom import deviations_needed
+from modfolio.sim.hardening.outcome import Hardening, TradeOffPoint
+from modfolio.sim.hardening.search import PlanSearch
+from modfolio.sim.judging.procedure import SimulateOptions, simulate
+from modfolio.sim.judging.spool import EventSpool
+from modfolio.sim.sizing.sample import Aim
+from modfolio.sim.sizing.sizer import Sizing
+
+_SEARCH_SECONDS = 75.0
+_SHARES = (0.8, 0.85, 0.9, 0.925, 0.95, 0.965, 0.98, 0.99, 0.995)
+
+
+def harden(
+    scenario: Scenario,
+    options: SolveOptions,
+    start: Portfolio | None = None,
+    runtime: Runtime = Runtime(),
+    spool: EventSpool | None = None,
+) -> Hardening:
+    """Find the cheapest portfolio, simulate it and improve on it, all within one time limit."""
+    first, rest = options, options
+    if (limit := options.time_limit) is not None:
+        share = min(0.15 * limit, 60.0)
+        first, rest = (replace(options, time_limit=s) for s in (share, 0.9 * limit - share))
+    portfolio = solve(scenario, first, start, runtime.watch)
+    if portfolio.record.interrupted:
+        runtime.watch.give_up()
+    # It only stands beside the hardened plan, so its verdicts need not be decided.
+    brief = SimulateOptions(scenario.settings.simulation.replications, options.seed)
+    return improve_on(simulate(portfolio, scenario, brief, runtime), rest, runtime, spool)
+
+
+def improve_on(
+    cheapest: Simulation, options: SolveOptions, runtime: Runtime, spool: EventSpool | None = None
+) -> Hardening:
+    """Half of a time limit goes to the search, and the rest to sizing and confirming."""
+    started, watch = time.perf_counter(), runtime.watch
+    aim = confirming_aim(lay_out(cheapest.portfolio, cheapest.scenario), options)
+    search = PlanSearch(cheapest.portfolio, options, aim, watch)
+    watch.checkpoint(Progress(Stage.HARDENING))
+    seconds = math.inf if options.iterations else _SEARCH_SECONDS
+    with announcing_compilation(watch):
+        search.run(seconds if options.time_limit is None else options.time_limit / 2)
+    levers, portfolio, *_ = search.best
+    for attempt, alpha in enumerate(ALPHAS):
+        watch.checkpoint(Progress(Stage.SIZING))
+        aim = aim._replace(alpha=alpha)
+        sizing = Sizing(portfolio, aim)
+        policy = sizing.policy()
+        plan = replace(
+            portfolio, policy=policy, status="feasible", bound=None, id=None,
+            seconds=time.perf_counter() - started,
+            record=replace(
+                portfolio.record, time_limit=options.time_limit, start=None,
+                trace=cheapest.portfolio.record.trace,
+            ),
+        )  # fmt: skip
+        trade_off = _trade_off(sizing)
+        shortfall = policy.shortfall or (sizing.shortfall() if search.best.missing else None)
+        del sizing  # its sample is large, and the workers need the memory
+        confirmation = confirm(plan, aim, attempt, runtime, spool)
+        verdict, cause = confirmation.verdict, None
+        if verdict.capacity != HOLDS and search.capacity_shortfall:
+            cause = search.capacity_shortfall
+        if verdict.deadline != HOLDS and shortfall:
+            cause = f"{cause} {shortfall}" if cause else shortfall[0].lower() + shortfall[1:]
+        if verdict.holds or cause or not confirmation.orders:
+            break
+        if verdict.deadline != HOLDS:
+            aim = aim._replace(power=aim.power + 1.5)
+        if verdict.capacity != HOLDS:
+            _add_headroom(search, confirmation, aim._replace(alpha=ALPHAS[-1], power=aim.power + 1))
+            portfolio = search.solve(levers, portfolio) or portfolio
+    if not verdict.holds and cause is None:
+        cause = f"the nearest one was not confirmed. {confirmation.objections}"
+    return Hardening(cheapest, confirmation, cause and f"No plan found holds: {cause}", trade_off)
+
+
+def _add_headroom(search: PlanSearch, confirmation: Simulation, aim: Aim) -> None:
+    scenario = confirmation.scenario
+    risk = scenario.settings.capacity_risk
+    search.deviations = max(search.deviations, deviations_needed(risk, aim))
+    for index, site in enumerate(scenario.sites):
+        load = confirmation.figures.sites[site.name]
+        if (load.overrun_probability.high or 0) > risk:
+            # Whole orders and batches can overrun a site even where nothing is random.
+            excess = max(0.0, (load.load_ratio.mean or 0) - 1) * site.capacity
+            search.reserve[index] += 2 * excess + search.reserve[index]
+    search.fit_headroom_to_capacity()
+
+
+def _trade_off(sizing: Sizing) -> tuple[TradeOffPoint, ...]:
+    points: list[TradeOffPoint] = []
+    for policy, service in filter(None, map(sizing.cheapest_for, reversed(_SHARES))):
+        cost = sizing.layout.costs.total + sum(sizing.layout.policy_costs(policy))
+        share, error = service.share, service.error
+        if not points or (cost < points[-1].plan_cost and share < points[-1].on_time):
+            points.append(
+                TradeOffPoint(share, share - error, min(1.0, share + error), cost, policy.stations)
+            )
+    return tuple(reversed(points))

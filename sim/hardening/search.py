@@ -1,0 +1,237 @@
+"""Searches the levers for the cheapest plan that should hold, on the fast recursion."""
+
+import math
+import time
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from modfolio.core.errors import NoPortfolioError
+from modfolio.core.model.evaluator import evaluate
+from modfolio.core.model.policy import Policy
+from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.model.rules import load_allowed
+from modfolio.core.runtime.arrays import Reals
+from modfolio.core.runtime.progress import Progress, Stage, Watch
+from modfolio.core.solvers.feasibility import is_feasible, least_times
+from modfolio.core.solvers.methods import SolveOptions, solve
+from modfolio.core.solvers.problem import Problem
+from modfolio.core.solvers.taboo.search import suitable_seconds
+from modfolio.core.text import amount, listing, percent
+from modfolio.sim.engine.layout import lay_out
+from modfolio.sim.hardening.headroom import LoadSpread, deviations_needed, load_spread
+from modfolio.sim.hardening.levers import Levers, tightened
+from modfolio.sim.sizing.sample import Aim
+from modfolio.sim.sizing.sizer import Sizing
+
+_SCREENING_CLAIMS = 3_000_000
+_TRIALS = 14
+_SLACKS = (0.05, 0.3, 0.5, 0.75, 1.0)
+
+
+class Candidate(NamedTuple):
+    """A portfolio that some levers led to, sized on the search's sample."""
+
+    levers: Levers
+    portfolio: Portfolio
+    policy: Policy
+    cost: float
+    missing: float
+    """By how much the on-time share falls short at best; 0 if the plan should hold."""
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return round(self.missing, 2) + (self.missing > 0), self.cost
+
+
+class PlanSearch:
+    """Every candidate is sized on the same draws, so their costs can be compared."""
+
+    def __init__(self, cheapest: Portfolio, options: SolveOptions, aim: Aim, watch: Watch) -> None:
+        self.cheapest, self.scenario, self.watch = cheapest, cheapest.scenario, watch
+        self.options, self.aim = replace(options, method="taboo", bound=False), aim
+        self.problem = Problem(self.scenario, options.keep, options.ban)
+        self.capacity = np.array([site.capacity for site in self.scenario.sites])
+        self.reserve = np.zeros(len(self.capacity))
+        """Load kept free at each site on top of its headroom, after a failed confirmation."""
+        self.deviations = deviations_needed(self.scenario.settings.capacity_risk, aim)
+        self.capacity_shortfall: str | None = None
+        self.candidates: dict[Levers, Candidate | None] = {}
+        self.effort = min(6.0, suitable_seconds(self.problem) / 4)
+        self.end = math.inf
+
+    @property
+    def best(self) -> Candidate:
+        return min(filter(None, self.candidates.values()), key=lambda candidate: candidate.rank)
+
+    @cached_property
+    def _least_times(self) -> dict[str, float]:
+        return least_times(self.problem)
+
+    def run(self, seconds: float) -> None:
+        self.end = time.perf_counter() + seconds
+        self.effort = min(self.effort, seconds / _TRIALS)
+        self.fit_headroom_to_capacity()
+        settings, layout = self.scenario.settings, lay_out(self.cheapest, self.scenario)
+        price = settings.plant.station_cost / settings.horizon
+        if settings.plant.stations and layout.busy_stations:
+            price = 0.01 * self.cheapest.cost / (layout.busy_stations * settings.horizon)
+        self.candidates[Levers()] = self._candidate(Levers(), self.cheapest)
+        if self.candidates[Levers()] is None:
+            self.candidates[Levers()] = self.sized(Levers(), self.cheapest)
+        if not self.problem.products:
+            return
+        for slack in _SLACKS:  # a plan that holds comes before a cheap one, and before the clock
+            if self.best.missing:
+                self._consider(Levers(slack=slack), 0.5)
+        self._try_time_prices(price)
+        levers = self.best.levers._replace(time_price=price)
+        for reach in (0.8, 1.0):
+            self._try(levers._replace(slack=levers.slack or _SLACKS[0], reach=reach))
+        for slack in _SLACKS:
+            if 0 < levers.slack < slack and not self._try(levers._replace(slack=slack)):
+                break
+        for headroom in (1.5, 2.5, 4.0) if layout.is_random and not self.capacity_shortfall else ():
+            if not self._try(self.best.levers._replace(headroom=headroom)):
+                break
+        self._try(self.best.levers, effort=3)
+
+    def _try_time_prices(self, price: float) -> None:
+        """Stations come whole, so the best price is the least that saves one."""
+        station_cost, low = self.scenario.settings.plant.station_cost, self.best.levers
+        for factor in (2, 6, 18, 54) if price else ():
+            high = low._replace(time_price=price * factor)
+            self._try(high)
+            self._bisect_time_price(low, high)
+            low, found = high, self.candidates.get(high)
+            if not found or (found.cost > self.best.cost + station_cost and not self.best.missing):
+                return
+
+    def _bisect_time_price(self, low: Levers, high: Levers) -> None:
+        station_cost = self.scenario.settings.plant.station_cost
+        for _ in range(2):
+            below, above = self.candidates.get(low), self.candidates.get(high)
+            if not below or not above:
+                return
+            saving = (below.policy.stations - above.policy.stations) * station_cost
+            mended = below.missing and not above.missing
+            hopeful = saving > 0 and below.cost - 0.9 * saving < self.best.cost
+            if not (mended or hopeful):
+                return
+            middle = low._replace(time_price=(low.time_price + high.time_price) / 2)
+            self._try(middle)
+            found = self.candidates.get(middle)
+            enough = found and not found.missing and found.policy.stations <= above.policy.stations
+            low, high = (low, middle) if enough else (middle, high)
+
+    def _try(self, levers: Levers, effort: float = 1) -> bool:
+        """Whether these levers give the best candidate so far."""
+        left = self.end - time.perf_counter()
+        if left < self.effort or (levers in self.candidates and effort == 1):
+            return False
+        return self._consider(levers, min(effort, left / self.effort))
+
+    def _consider(self, levers: Levers, effort: float) -> bool:
+        best = self.best
+        self.watch.checkpoint(Progress(Stage.HARDENING, len(self.candidates), best=best.cost))
+        found = self._candidate(levers, best.portfolio, effort)
+        before = self.candidates.get(levers)
+        if before is None or (found and found.rank < before.rank):
+            self.candidates[levers] = found
+        return self.best is not best
+
+    def _candidate(self, levers: Levers, start: Portfolio, effort: float = 1) -> Candidate | None:
+        portfolio = self.solve(levers, start, effort)
+        if portfolio is None:
+            return None
+        for known in filter(None, self.candidates.values()):
+            if (known.portfolio.bills, known.portfolio.sourcing) == (
+                portfolio.bills,
+                portfolio.sourcing,
+            ):
+                return known._replace(levers=levers)
+        return self.sized(levers, portfolio)
+
+    def solve(self, levers: Levers, start: Portfolio, effort: float = 1) -> Portfolio | None:
+        """How much a load varies depends on the portfolio, so headroom may take a second go."""
+        portfolio, usable = start, self.capacity
+        for attempt in range(4):
+            wanted = self._usable(self._spread(portfolio), self.deviations * levers.headroom)
+            usable = np.minimum(usable, wanted) if attempt else wanted
+            stricter = tightened(
+                self.scenario, levers, usable.tolist(), self._least_times if levers.slack else {}
+            )
+            seconds = self.effort * (0.3 if attempt else effort)
+            options = replace(self.options, time_limit=None if self.options.iterations else seconds)
+            try:
+                found = solve(stricter, options, portfolio, self.watch.muted())
+            except NoPortfolioError:
+                return None if attempt == 0 else portfolio
+            if found.record.interrupted:
+                self.watch.give_up()
+            priced = evaluate(self.scenario, found.modules, found.bills, found.sourcing)
+            portfolio = replace(priced, method=found.method, record=found.record)
+            spread = self._spread(portfolio)
+            asked = spread.asked(spread.planned, 0.96 * self.deviations)
+            if (asked <= load_allowed(self.capacity)).all():
+                break
+        return portfolio
+
+    def sized(self, levers: Levers, portfolio: Portfolio) -> Candidate:
+        sizing = Sizing(
+            portfolio, self.aim._replace(claims=min(self.aim.claims, _SCREENING_CLAIMS))
+        )
+        settings, best = self.scenario.settings, sizing.best_with(sizing.most_stations)
+        missing = max(
+            settings.service_level - (best.share - best.margin),
+            float((best.late + best.late_margin).max()) - (1 - settings.floor),
+            0.0,
+        )
+        policy = sizing.policy()
+        cost = portfolio.cost + sum(sizing.layout.policy_costs(policy))
+        return Candidate(levers, portfolio, policy, cost, missing if missing > 1e-9 else 0.0)
+
+    def _spread(self, portfolio: Portfolio) -> LoadSpread:
+        batches = {row.module: row.batch for row in self.scenario.stock}
+        return load_spread(lay_out(portfolio, self.scenario), batches)
+
+    def _usable(self, spread: LoadSpread, deviations: float, growth: float = 1.0) -> Reals:
+        return spread.usable(np.maximum(self.capacity * growth - self.reserve, 0), deviations)
+
+    def fit_headroom_to_capacity(self) -> None:
+        """If the sites cannot spare the headroom, take what they can, and say what is missing."""
+        spread = self._spread(self.cheapest)
+
+        def fits(deviations: float, growth: float) -> bool:
+            usable = self._usable(spread, deviations, growth).tolist()
+            stricter = tightened(self.scenario, Levers(), usable, {})
+            return is_feasible(
+                Problem(stricter, self.options.keep, self.options.ban), self.cheapest
+            )
+
+        needed = self.deviations
+        if fits(needed, 1.0):
+            return
+        small, large = 1.0, 1.25
+        while not fits(needed, large) and large < 1e6:
+            small, large = large, 2 * large
+        least, most = 0.0, needed
+        for _ in range(8):
+            growth, deviations = (small + large) / 2, (least + most) / 2
+            small, large = (small, growth) if fits(needed, growth) else (growth, large)
+            least, most = (deviations, most) if fits(deviations, 1.0) else (least, deviations)
+        self.deviations = least
+        short = spread.asked(spread.planned, needed) > self.capacity
+        names = [
+            f"'{site.name}'"
+            for site, is_short in zip(self.scenario.sites, short, strict=True)
+            if is_short
+        ]
+        total = float(self.capacity.sum())
+        self.capacity_shortfall = (
+            f"capacity binds at {listing(names) or 'the sites'}: to absorb the swings of demand "
+            f"the sites need about {percent(large - 1)} more capacity, {amount(total * large)} in "
+            f"all against {amount(total)} now. Add capacity, or raise capacity_risk."
+        )

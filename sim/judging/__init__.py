@@ -1,0 +1,1 @@
+"""Runs a plan, replication by replication, until its verdicts are known."""

@@ -1,0 +1,1 @@
+"""Folds over events. A live run and a replay use the same ones."""

@@ -1,0 +1,112 @@
+"""Joins the events of each order into one row, with the batch that it waited for last."""
+
+import numpy as np
+
+from modfolio.core.runtime.arrays import Array, Integers, Reals
+from modfolio.sim.engine.events import NONE, EventKind, Events
+
+STAGES = ("batching", "site_queue", "production", "transit", "station_queue", "assembly")
+_BATCH_STEPS = {
+    EventKind.BATCH_ORDERED: "ordered",
+    EventKind.PRODUCTION_STARTED: "producing",
+    EventKind.BATCH_SHIPPED: "shipped",
+    EventKind.BATCH_RECEIVED: "received",
+}
+_ORDER_STEPS = {
+    EventKind.ORDER_PLACED: "placed",
+    EventKind.KIT_COMPLETED: "kit",
+    EventKind.ASSEMBLY_STARTED: "started",
+    EventKind.ORDER_FINISHED: "finished",
+}
+_BATCH = np.dtype([("module", "i4"), ("site", "i4"), *((s, "f8") for s in _BATCH_STEPS.values())])
+_ORDER = np.dtype([("product", "i4"), *((s, "f8") for s in _ORDER_STEPS.values()), *_BATCH.descr])
+
+Rows = Array
+ByKind = dict[EventKind, Events]
+
+
+def by_kind(events: Events) -> ByKind:
+    """The events of each kind, each in their order."""
+    kinds = events["kind"].astype(np.uint8)
+    ordered = events.take(np.argsort(kinds, kind="stable"))
+    ends = np.cumsum(np.bincount(kinds, minlength=len(EventKind) + 1))
+    return {kind: ordered[ends[kind - 1] : ends[kind]] for kind in EventKind}
+
+
+class _Window:
+    """Rows numbered from 1, of which those before the first unfinished one are let go."""
+
+    def __init__(self, row: np.dtype[np.void]) -> None:
+        self._blank = np.array(
+            tuple(NONE if row[n].kind == "i" else np.inf for n in row.names or ()), row
+        )
+        self.rows: Rows = np.zeros(0, row)
+        self.first = 1
+
+    def note(self, events: ByKind, steps: dict[EventKind, str], number: str, *copied: str) -> None:
+        new = events[next(iter(steps))]
+        added = np.full(len(new), self._blank)
+        for field in copied:
+            added[field] = new[field]
+        self.rows = np.concatenate([self.rows, added])
+        for kind, step in steps.items():
+            self.rows[step][events[kind][number] - self.first] = events[kind]["time"]
+
+    def release(self, last_step: str, keep: int | None = None) -> Rows:
+        unfinished = np.flatnonzero(self.rows[last_step] == np.inf)
+        count = unfinished[0] if len(unfinished) else len(self.rows)
+        count = count if keep is None else min(count, keep - self.first)
+        done, self.rows = self.rows[:count], self.rows[count:]
+        self.first += int(count)
+        return done
+
+
+class Ledger:
+    """A time is infinite until that step has happened. Memory follows the work in progress."""
+
+    def __init__(self, modules: int) -> None:
+        self._orders, self._batches = _Window(_ORDER), _Window(_BATCH)
+        self._modules = max(1, modules)
+        self._backorders = np.zeros(0, np.int64)
+
+    def fold(self, events: ByKind) -> Rows:
+        """Returns the orders that are complete with these events, in the order placed."""
+        orders, batches = self._orders, self._batches
+        orders.note(events, _ORDER_STEPS, "order", "product")
+        batches.note(events, _BATCH_STEPS, "batch", "module", "site")
+        filled = events[EventKind.BACKORDER_FILLED]
+        numbers, last = np.unique(filled["order"][::-1], return_index=True)
+        awaited = batches.rows[filled["batch"][::-1][last] - batches.first]
+        for field in _BATCH.names or ():
+            orders.rows[field][numbers - orders.first] = awaited[field]
+        opened = np.concatenate(
+            [self._backorders, self._claims(events[EventKind.UNIT_BACKORDERED])]
+        )
+        self._backorders = np.setdiff1d(opened, self._claims(filled), assume_unique=True)
+        if len(received := events[EventKind.BATCH_RECEIVED]):
+            # The backorders that the last batch fills may be in the next block.
+            batches.release("received", keep=received["batch"][-1])
+        return orders.release("finished")
+
+    def _claims(self, events: Events) -> Integers:
+        claims: Integers = events["order"].astype(np.int64) * self._modules + events["module"]
+        return claims
+
+    def close(self) -> Rows:
+        """The orders that are left. One that never finishes names a module that never came."""
+        rows, stuck = self._orders.rows, self._batches.rows
+        stuck = stuck[stuck["received"] == np.inf]
+        site_of = np.full(self._modules, NONE)
+        site_of[stuck["module"]] = stuck["site"]
+        numbers, modules = np.divmod(self._backorders, self._modules)
+        rows["module"][numbers - self._orders.first] = modules
+        rows["site"][numbers - self._orders.first] = site_of[modules]
+        return rows
+
+
+def stage_times(orders: Rows) -> Reals:
+    """Finished orders' lead times, cut into STAGES; the first four are the wait for the kit."""
+    placed, kit = orders["placed"], orders["kit"]
+    supply = [np.clip(orders[step], placed, kit) for step in ("ordered", "producing", "shipped")]
+    marks = np.column_stack([placed, *supply, kit, orders["started"], orders["finished"]])
+    return np.diff(marks, axis=1)

@@ -1,0 +1,80 @@
+"""The stock and the queues at one moment of a replication."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from modfolio.sim.engine.events import EventKind, Events
+from modfolio.sim.engine.layout import Layout
+from modfolio.sim.projections.ledger import by_kind
+from modfolio.sim.projections.levels import LEVELS, level_width
+
+
+class ModuleState(NamedTuple):
+    """In units."""
+
+    stock: int
+    backorders: int
+    in_transit: int
+
+
+class SiteState(NamedTuple):
+    """In batches."""
+
+    site_queue: int
+    in_production: int
+    outage: bool
+
+
+class ChainState(NamedTuple):
+    """Where the orders, the modules and the batches are."""
+
+    time: float
+    orders_placed: int
+    orders_finished: int
+    waiting_for_modules: int
+    station_queue: int
+    in_assembly: int
+    modules: Mapping[str, ModuleState]
+    sites: Mapping[str, SiteState]
+
+
+def state_at(layout: Layout, blocks: Iterable[Events], time: float) -> ChainState:
+    """The state once everything up to and at that time has happened."""
+    levels = {name: np.zeros(level_width(layout, level)) for name, level in LEVELS.items()}
+    counts = np.zeros(len(EventKind) + 1, int)
+    for block in blocks:
+        past = block[block["time"] <= time + 1e-9]
+        counts += np.bincount(past["kind"], minlength=len(counts))
+        events = by_kind(past)
+        for name, level in LEVELS.items():
+            for _, whose, change in level.changes(events):
+                levels[name] += np.bincount(whose, change, len(levels[name]))
+
+    def at(name: str, index: int = 0) -> int:
+        return int(levels[name][index])
+
+    modules = {
+        module.name: ModuleState(at("stock", i), at("backorders", i), at("in_transit", i))
+        for i, module in enumerate(layout.modules)
+    }
+    sites = {
+        site.name: SiteState(
+            at("site_queue", i),
+            at("in_production", i),
+            any(outage.start <= time < outage.end for outage in outages),
+        )
+        for i, (site, outages, _) in enumerate(layout.sites)
+    }
+    placed = int(counts[EventKind.ORDER_PLACED])
+    return ChainState(
+        time,
+        placed,
+        int(counts[EventKind.ORDER_FINISHED]),
+        placed - int(counts[EventKind.KIT_COMPLETED]),
+        at("station_queue"),
+        at("in_assembly"),
+        modules,
+        sites,
+    )

@@ -1,0 +1,128 @@
+"""What happened to single orders of a replication."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from modfolio.core.errors import InputError
+from modfolio.core.model.rules import is_on_time
+from modfolio.sim.engine.events import EVENT, EventKind, Events
+from modfolio.sim.engine.layout import Layout
+from modfolio.sim.projections.ledger import Ledger, by_kind
+
+_ORDER_STEPS = (
+    EventKind.ORDER_PLACED,
+    EventKind.KIT_COMPLETED,
+    EventKind.ASSEMBLY_STARTED,
+    EventKind.ORDER_FINISHED,
+)
+_BATCH_STEPS = (
+    EventKind.BATCH_ORDERED,
+    EventKind.PRODUCTION_STARTED,
+    EventKind.BATCH_SHIPPED,
+    EventKind.BATCH_RECEIVED,
+)
+
+
+class Wait(NamedTuple):
+    """The wait for one module, cut by what its batch was doing. None where it never came."""
+
+    module: str
+    site: str | None
+    batch: int | None = None
+    waited: float | None = None
+    batching: float | None = None
+    site_queue: float | None = None
+    production: float | None = None
+    transit: float | None = None
+
+
+class OrderStory(NamedTuple):
+    """One order from its placing to its end. What never happened is None."""
+
+    order: int
+    product: str
+    measured: bool
+    deadline: float
+    on_time: bool
+    placed: float
+    kit_completed: float | None
+    assembly_started: float | None
+    finished: float | None
+    lead_time: float | None
+    from_stock: tuple[str, ...]
+    waited_for: tuple[Wait, ...]
+    """The longest first."""
+    station_queue: float | None
+    assembly: float | None
+
+
+def latest_orders(layout: Layout, blocks: Iterable[Events], count: int = 5) -> tuple[int, ...]:
+    """The numbers of the measured orders that missed their deadlines by most."""
+    ledger = Ledger(len(layout.modules))
+    orders = np.concatenate([*(ledger.fold(by_kind(block)) for block in blocks), ledger.close()])
+    deadlines = np.array([product.deadline for product in layout.products])[orders["product"]]
+    lead_times = orders["finished"] - orders["placed"]
+    late = np.flatnonzero((orders["placed"] >= 0) & ~is_on_time(lead_times, deadlines))
+    worst_first = np.argsort((deadlines - lead_times)[late], kind="stable")
+    return tuple((late[worst_first[:count]] + 1).tolist())
+
+
+def order_story(layout: Layout, blocks: Iterable[Events], number: int) -> OrderStory:
+    """Orders are numbered from 1, those of the warm-up included."""
+    events = np.concatenate([np.zeros(0, EVENT), *blocks])
+    steps = events[events["order"] == min(max(number, 0), 2**31 - 1)]
+    steps = steps[steps["kind"] != EventKind.BATCH_ORDERED]
+    if not len(steps):
+        count = np.count_nonzero(events["kind"] == EventKind.ORDER_PLACED)
+        raise InputError(f"There is no order {number}. This replication has orders 1 to {count:,}.")
+    product = layout.products[steps["product"][0]]
+    placed, kit, started, finished = (_time_of(steps, kind) for kind in _ORDER_STEPS)
+    waits = [
+        _wait(layout, events, steps[steps["module"] == module], placed)
+        for module in steps["module"][steps["kind"] == EventKind.UNIT_BACKORDERED].tolist()
+    ]
+    waits.sort(key=lambda wait: -math.inf if wait.waited is None else -wait.waited)
+    taken = steps["module"][steps["kind"] == EventKind.UNIT_TAKEN]
+    return OrderStory(
+        order=number,
+        product=product.name,
+        measured=placed >= 0,
+        deadline=product.deadline,
+        on_time=is_on_time(finished - placed, product.deadline),
+        placed=placed,
+        kit_completed=_known(kit),
+        assembly_started=_known(started),
+        finished=_known(finished),
+        lead_time=_known(finished - placed),
+        from_stock=tuple(layout.modules[module].name for module in taken),
+        waited_for=tuple(waits),
+        station_queue=_known(started - kit),
+        assembly=_known(finished - started),
+    )
+
+
+def _time_of(events: Events, kind: EventKind) -> float:
+    return float(events["time"][events["kind"] == kind].min(initial=math.inf))
+
+
+def _known(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _wait(layout: Layout, events: Events, claim: Events, placed: float) -> Wait:
+    module, filled = int(claim["module"][0]), claim[claim["kind"] == EventKind.BACKORDER_FILLED]
+    name = layout.modules[module].name
+    if not len(filled):
+        ordered, received = (
+            events[(events["module"] == module) & (events["kind"] == kind)]
+            for kind in (EventKind.BATCH_ORDERED, EventKind.BATCH_RECEIVED)
+        )
+        stuck = ordered["site"][~np.isin(ordered["batch"], received["batch"])]
+        return Wait(name, layout.sites[stuck[0]].site.name if len(stuck) else None)
+    number, site = int(filled["batch"][0]), layout.sites[filled["site"][0]].site
+    batch = events[events["batch"] == number]
+    marks = [placed, *(max(placed, _time_of(batch, kind)) for kind in _BATCH_STEPS)]
+    return Wait(name, site.name, number, marks[-1] - placed, *np.diff(marks).tolist())

@@ -1,0 +1,204 @@
+"""Folds one replication's events into the sums from which results are pooled."""
+
+import hashlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from modfolio.core.model.rules import is_on_time, time_allowed
+from modfolio.core.runtime.arrays import Array, Reals
+from modfolio.sim.engine.events import NONE, EventKind, Events
+from modfolio.sim.engine.layout import Layout
+from modfolio.sim.projections.ledger import STAGES, Ledger, Rows, by_kind, stage_times
+from modfolio.sim.projections.levels import LEVELS, level_width
+
+Sums = Sequence[float]
+
+CAUSES = ("module", "station", "assembly")
+SERIES_POINTS = 80
+_BINS_PER_DOUBLING = 128
+"""Lead times are counted in bins about 0.5% wide, so memory does not grow with the run."""
+
+
+class LeadTimeBin(NamedTuple):
+    """Finished orders with about the same lead time. Bins up to 0 meet the scenario's deadline."""
+
+    number: int
+    orders: int
+    longest: float
+
+
+class Blame(NamedTuple):
+    """The late orders that are put down to one cause."""
+
+    cause: int
+    """A position in CAUSES."""
+    module: int
+    site: int
+    sums: tuple[float, ...]
+    """The orders, those that never finished, and the others' time in each of STAGES."""
+
+
+@dataclass(frozen=True)
+class Tally:
+    """One replication's sums and counts, over its measured orders."""
+
+    digest: str
+    """Of its packed events."""
+    events: int
+    orders: Sums
+    """By product, as are the next three."""
+    on_time: Sums
+    finished: Sums
+    lead_time: Sums
+    taken: Sums
+    """Claims met from the shelf, by module."""
+    backordered: Sums
+    load: Sums
+    """By site."""
+    orders_over_time: Sums
+    on_time_over_time: Sums
+    levels: Mapping[str, Sums]
+    """The mean over time of each of LEVELS."""
+    series: Mapping[str, Sequence[Sequence[int]]]
+    """Each of LEVELS over time: a row per site, or one for all modules together."""
+    lead_times: tuple[LeadTimeBin, ...]
+    causes: tuple[Blame, ...]
+
+
+def add_to_bins(bins: dict[int, LeadTimeBin], more: LeadTimeBin) -> None:
+    if (before := bins.get(more.number)) is not None:
+        more = more._replace(
+            orders=before.orders + more.orders, longest=max(before.longest, more.longest)
+        )
+    bins[more.number] = more
+
+
+def project(layout: Layout, blocks: Iterable[Events]) -> Tally:
+    """Sum up a replication from its events, a block at a time."""
+    projection = _Projection(layout)
+    for block in blocks:
+        projection.fold(block)
+    return projection.close()
+
+
+class _Projection:
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.ledger = layout, Ledger(len(layout.modules))
+        self.digest, self.events = hashlib.sha256(), 0
+        self.deadlines = np.array([product.deadline for product in layout.products])
+        self.unit_load = np.zeros((len(layout.modules), len(layout.sites)))
+        for number, module in enumerate(layout.modules):
+            for route in module.routes:
+                self.unit_load[number, route.site] = route.load
+        products, modules, sites = len(self.deadlines), *self.unit_load.shape
+        sizes = {
+            "orders": products,
+            "on_time": products,
+            "finished": products,
+            "lead_time": products,
+        }
+        sizes |= {"taken": modules, "backordered": modules, "load": sites}
+        sizes |= {"orders_over_time": SERIES_POINTS, "on_time_over_time": SERIES_POINTS}
+        sizes |= {name: level_width(layout, level) for name, level in LEVELS.items()}
+        self.sums = {name: np.zeros(size) for name, size in sizes.items()}
+        self.series = {
+            name: np.zeros((sites if level.per == "site" else 1, SERIES_POINTS + 2))
+            for name, level in LEVELS.items()
+        }
+        self.lead_times: dict[int, LeadTimeBin] = {}
+        self.causes: dict[tuple[int, int, int], Reals] = {}
+
+    def _add(self, name: str, index: Array, weights: Array | None = None) -> None:
+        self.sums[name] += np.bincount(index, weights, len(self.sums[name]))
+
+    def fold(self, block: Events) -> None:
+        self.digest.update(block.data)
+        self.events += len(block)
+        events, length = by_kind(block), self.layout.demand.length
+        self._fold_orders(self.ledger.fold(events))
+        for name, kind in (
+            ("taken", EventKind.UNIT_TAKEN),
+            ("backordered", EventKind.UNIT_BACKORDERED),
+        ):
+            self._add(name, events[kind]["module"][events[kind]["time"] >= 0])
+        batches = events[EventKind.BATCH_ORDERED]
+        batches = batches[(batches["time"] >= 0) & (batches["time"] < self.layout.span)]
+        load = batches["quantity"] * self.unit_load[batches["module"], batches["site"]]
+        self._add("load", batches["site"], load)
+        for name, level in LEVELS.items() if length else ():
+            series = self.series[name]
+            for alike, whose, change in level.changes(events):
+                share = alike["time"] / length
+                self._add(name, whose, change * (1 - np.clip(share, 0, 1)))  # its mean over time
+                cell = np.clip(np.ceil(share * SERIES_POINTS), 0, SERIES_POINTS + 1).astype(int)
+                cell += whose * series.shape[1] if level.per == "site" else 0
+                series += np.bincount(cell, change, series.size).reshape(series.shape)
+
+    def _fold_orders(self, orders: Rows) -> None:
+        orders = orders[orders["placed"] >= 0]
+        product, lead = orders["product"], orders["finished"] - orders["placed"]
+        finished, on_time = lead < np.inf, is_on_time(lead, self.deadlines[product])
+        self._add("orders", product)
+        self._add("on_time", product[on_time])
+        self._add("finished", product[finished])
+        self._add("lead_time", product[finished], lead[finished])
+        part = orders["placed"] * (SERIES_POINTS / (self.layout.demand.length or 1))
+        part = np.minimum(part, SERIES_POINTS - 1).astype(int)
+        self._add("orders_over_time", part)
+        self._add("on_time_over_time", part[on_time])
+        self._count_lead_times(np.sort(np.round(lead[finished], 8)))
+        self._blame(orders[~on_time])
+
+    def _count_lead_times(self, ordered: Reals) -> None:
+        """Bins end on the deadline, and keep their longest time so that exact times stay exact."""
+        scale = time_allowed(self.layout.settings.deadline)
+        bins = np.ceil(np.log2(np.maximum(ordered, 1e-9) / scale) * _BINS_PER_DOUBLING)
+        numbers, first, counts = np.unique(bins.astype(int), return_index=True, return_counts=True)
+        longest = ordered[first + counts - 1]
+        for number, count, time in zip(
+            numbers.tolist(), counts.tolist(), longest.tolist(), strict=True
+        ):
+            add_to_bins(self.lead_times, LeadTimeBin(number, count, time))
+
+    def _blame(self, late: Rows) -> None:
+        """A late order is put down to its longest wait, or to assembly if that is too long."""
+        finished = late["finished"] < np.inf
+        times = np.zeros((len(late), len(STAGES)))
+        times[finished] = stage_times(late[finished])
+        for_kit = ~finished | (times[:, :4].sum(axis=1) > times[:, 4])
+        too_slow = finished & ~is_on_time(times[:, 5], self.deadlines[late["product"]])
+        for_kit &= ~too_slow
+        cause = np.column_stack([
+            np.where(for_kit, 0, np.where(too_slow, 2, 1)),
+            np.where(for_kit, late["module"], NONE),
+            np.where(for_kit, late["site"], NONE),
+        ])  # fmt: skip
+        base = max(self.unit_load.shape) + 1
+        code = (cause + 1) @ [base * base, base, 1]
+        _, first, group = np.unique(code, return_index=True, return_inverse=True)
+        columns = [np.ones(len(late)), ~finished, *times.T]
+        sums = np.column_stack([np.bincount(group, column, len(first)) for column in columns])
+        for (kind, module, site), row in zip(cause[first].tolist(), sums, strict=True):
+            self.causes[kind, module, site] = self.causes.get((kind, module, site), 0) + row
+
+    def close(self) -> Tally:
+        self._fold_orders(self.ledger.close())
+        sums = {name: values.tolist() for name, values in self.sums.items()}
+        levels = {name: sums.pop(name) for name in LEVELS}
+        return Tally(
+            digest=self.digest.hexdigest(),
+            events=self.events,
+            **sums,
+            levels=levels,
+            series={
+                name: np.cumsum(changes, axis=1)[:, :-1].astype(int).tolist()
+                for name, changes in self.series.items()
+            },
+            lead_times=tuple(sorted(self.lead_times.values())),
+            causes=tuple(
+                Blame(*cause, tuple(row.tolist())) for cause, row in sorted(self.causes.items())
+            ),
+        )

@@ -1,0 +1,184 @@
+"""The report, in real Chromium."""
+
+import json
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from support.commands import run_command
+from support.families import small_shop
+from support.servers import need
+
+import modfolio
+from modfolio.core.model.generate import Recipe, random_family
+from modfolio.persistence.scenario_files.writing import write_scenario
+
+SCRIPT, IMAGE = "</script><b>", "<img src=x onerror=alert(1)>"
+
+
+CHARTS = {"run": 15, "portfolio": 5, "several": 20, "sweep": 2, "stressed": 10}
+TITLES = (
+    "Lead times",
+    "Site loads",
+    "On-time share by product",
+    "Causes of lateness",
+    "Stock over time",
+    "Queues over time",
+    "Cost by part",
+    "The functions that each module",
+    "Plan cost against service",
+    "The search's cost",
+    "The search's module count",
+)
+
+
+@pytest.fixture(scope="module")
+def reports(tmp_path_factory):
+    """Reports of every kind on a family with hostile names, and the JSON of its run."""
+    folder, shop = tmp_path_factory.mktemp("reports"), small_shop()
+    renamed = {"abs": SCRIPT, "far": IMAGE, "luxe": f'"{IMAGE}'}
+    write_scenario(
+        replace(
+            shop,
+            name=SCRIPT,
+            products=tuple(
+                p._replace(
+                    name=renamed.get(p.name, p.name),
+                    functions=tuple(renamed.get(f, f) for f in p.functions),
+                )
+                for p in shop.products
+            ),
+            sites=tuple(s._replace(name=renamed.get(s.name, s.name)) for s in shop.sites),
+            functions=tuple(f._replace(name=renamed.get(f.name, f.name)) for f in shop.functions),
+        ),
+        folder / "shop",
+    )
+
+    def ask(*arguments):
+        return run_command(*arguments, "--db", folder / "db", "--json").json
+
+    quick = (folder / "shop", "--iterations", 20, "--jobs", 1, "--time-limit", 0.5)
+    run = ask("run", *quick, "--output", folder / "run.html")
+    ask(
+        "sweep",
+        *quick,
+        "--vary",
+        "deadline=0.5,3",
+        "--vary",
+        f'sites."{IMAGE}".capacity=300,900',
+        "--replications",
+        5,
+    )
+    ask("simulate", "p1", "--set", f'sites."{IMAGE}".capacity=0', "--replications", 1)
+    for name, ids in {
+        "portfolio": ["p1"],
+        "several": ["p1", "p3", "s1", "s3", "s5"],
+        "sweep": ["w1"],
+        "stressed": ["s5"],
+    }.items():
+        ask("report", *ids, "--output", folder / f"{name}.html")
+    return folder, run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    path = need(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def visit(browser, reports):
+    """Opens a report. The test then fails on any console error, dialog or request."""
+    page, faults = browser.new_page(), []
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("pageerror", faults.append)
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.on(
+        "request", lambda request: request.is_navigation_request() or faults.append(request.url)
+    )
+
+    def open_report(name, width=1280):
+        page.set_viewport_size({"width": width, "height": 900})
+        page.goto((reports[0] / f"{name}.html").as_uri())
+        return page
+
+    yield open_report
+    page.close()
+    assert faults == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("width", [1280, 375])
+@pytest.mark.parametrize(("name", "charts"), CHARTS.items())
+def test_every_chart_draws_and_the_page_fits(visit, name, charts, width):
+    page = visit(name, width)
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    figures = page.locator("figure").all()
+    assert len(figures) == charts
+    blank = []
+    for figure in figures:
+        marks = figure.locator(".track .bar, .plot .line, .dot").all()
+        if not any(mark.bounding_box()["width"] > 1 for mark in marks):
+            blank.append(figure.locator("h3").inner_text())
+    assert blank == []
+
+
+@pytest.mark.slow
+def test_the_figures_equal_the_json(visit, reports):
+    page, run = visit("run"), reports[1]
+    titles = page.locator("h3").all_inner_texts()
+    assert [
+        title for title in TITLES if not any(shown_plan.startswith(title) for shown_plan in titles)
+    ] == []
+    runs = [run["simulation"], run["hardened"]["simulation"]]
+    embedded = json.loads(page.locator("#figures").text_content())["plans"]
+    for shown_plan, simulation in zip(embedded, runs, strict=True):
+        assert all(
+            shown_plan[key] == simulation[key]
+            for key in ("plan_cost", "on_time", "sites", "verdict")
+        )
+
+    def row(name):
+        return page.locator("#plans tr", has_text=name).locator("td").all_inner_texts()
+
+    assert row("Plan cost") == [f"{shown_plan['plan_cost']:,.0f}" for shown_plan in runs]
+    shown = [float(cell.split("%")[0]) for cell in row("On time")]
+    assert shown == [round(100 * shown_plan["on_time"]["mean"], 1) for shown_plan in runs]
+    assert "modfolio run" in page.locator("#origins").inner_text()
+
+
+@pytest.mark.slow
+def test_tables_sort_and_filter(visit):
+    bills = visit("run").locator(".sortable").first
+
+    def demands():
+        return bills.locator("tbody tr:visible td:nth-child(2)").all_inner_texts()
+
+    bills.get_by_role("button", name="Demand").click()
+    assert demands() == ["50", "60", "100", "150"]
+    bills.get_by_role("button", name="Demand").click()
+    assert demands() == ["150", "100", "60", "50"]
+    bills.locator("input").fill("CITY")
+    assert demands() == ["100"]
+
+
+@pytest.mark.slow
+def test_names_show_as_text(visit):
+    page = visit("run")
+    assert page.locator("img").count() == 0 and page.locator("script").count() == 2
+    for place in (".sortable td", ".label", ".matrix th"):
+        assert any(SCRIPT in text for text in page.locator(place).all_inner_texts())
+    assert any(IMAGE in track.get_attribute("title") for track in page.locator(".track").all())
+    assert "<" not in page.locator("#figures").text_content()
+    assert IMAGE in visit("sweep").locator(".grid").inner_text()
+
+
+def test_a_very_large_family_is_summarised():
+    family = random_family(Recipe(functions=90, products=2500, deadline=8))
+    portfolio = modfolio.solve(family, iterations=1, jobs=1)
+    page = modfolio.report(*[replace(portfolio)] * 2, replace(portfolio), output=Path("large.html"))
+    assert page.stat().st_size < 10e6 and "modfolio export writes them all" in page.read_text()

@@ -1,0 +1,76 @@
+"""The manual's commands, queries and Python run as they are written."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support.families import ROOT
+
+from modfolio.core import limits
+from modfolio.core.model.settings import SETTINGS
+from modfolio.core.model.tables import TABLES
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, *languages):
+    found = re.findall(r"(?ms)^```(\w+)\n(.*?)^```", (ROOT / page).read_text())
+    return [(language, code) for language, code in found if language in languages]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/python.md"])
+def test_the_examples_run(page):
+    Path("scenarios").symlink_to(ROOT / "scenarios")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    examples = blocks(page, "sh", "python")
+    assert examples
+    for language, code in examples:
+        # The tests already run inside the environment that make sets up, so only its work is run.
+        demo = re.search(r"\$\(BIN\)/(modfolio run .*)", (ROOT / "Makefile").read_text())[1]
+        code = re.sub(
+            r"(?m)^(make test|\. \.venv/bin/activate).*", "", code.replace("make demo", demo)
+        )
+        command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
+        done = subprocess.run(
+            command, capture_output=True, text=True, env=os.environ | {"PATH": path}
+        )
+        assert done.returncode == 0, f"{code}\n{done.stderr}"
+
+
+def test_the_worked_queries_answer_and_every_view_is_documented(db, ask, shop):
+    quick = ("--iterations", 20, "--jobs", 1, "--replications", 5)
+    ask("run", shop, *quick, "--no-harden", "--set", "stock.abs.base_stock=9")
+    ask("sweep", shop, *quick, "--vary", "deadline=2,3", "--set", "sites.far.capacity=900")
+    queries = blocks("docs/sql.md", "sql")
+    assert len(queries) >= 6
+    for _, query in queries:
+        assert ask("sql", query.replace("harness", "shop")), query
+    manual = (ROOT / "docs" / "sql.md").read_text()
+    listed = "SELECT name FROM sqlite_master WHERE type = 'view'"
+    if not db.endswith(".db"):
+        listed = "SELECT viewname AS name FROM pg_views WHERE schemaname = 'public'"
+    views = {row["name"] for row in ask("sql", listed)}
+    rows = dict(re.findall(r"(?m)^\| `(v_\w+)` \|[^|]*\| (.*) \|$", manual))
+    assert rows.keys() == views
+    for view, columns in rows.items():
+        ask("sql", f"SELECT {columns} FROM {view} LIMIT 1")
+
+
+def test_every_setting_column_and_limit_is_documented():
+    manual = (ROOT / "docs" / "scenarios.md").read_text()
+    columns = [column for table in TABLES.values() for column in table.columns]
+    sizes = [
+        f"{getattr(limits, name):,}"
+        for name in ("ROWS", "FUNCTIONS", "ORDERS_PER_REPLICATION", "SWEEP_POINTS")
+    ]
+    assert [word for word in (*SETTINGS, *columns, *sizes) if word not in manual] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []

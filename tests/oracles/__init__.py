@@ -1,0 +1,1 @@
+"""Independent truth: nothing here is worked out by modfolio."""

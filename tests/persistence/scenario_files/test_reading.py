@@ -1,0 +1,78 @@
+"""A scenario's files, and their errors."""
+
+import pytest
+from support.files import folder, problems
+
+import modfolio
+from modfolio import ModfolioWarning
+
+
+def test_file_names_in_any_case_and_durations_with_units():
+    clean = modfolio.load(folder())
+    other = folder(
+        sites_csv=None, **{"Sites _CSV": "Site;Capacity;Shipping Time\nfar;5000;1,5 d\n"}
+    )
+    assert modfolio.load(other) == clean and clean.settings.horizon == 336
+
+
+def test_every_error_comes_in_one_report_with_its_place():
+    found = problems(folder(
+        scenario_toml="horizon = 0\ndeadlin = 4\n[plant]\nscale = 2\n",
+        products_csv="product,functions,demand\nP1,a+c,5\n\nP1,a,-3\nP3,a++b,nan\nTotal,,2\n",
+        sites_csv="site,capacity,shipping_time\nfar,,3 parsecs\nnil,0,1\n",
+        functions_csv="function,unit_cost,load\na,1,1\nb,1,1\n",
+        orders_csv="time,product\n1,P1\n2,P9\n",
+    ))  # fmt: skip
+    for expected in (
+        "line 1, setting 'horizon': '0' is no length of time",
+        "setting 'deadlin': there is no such setting. Did you mean 'deadline'?",
+        "Did you mean 'demand.scale'?",
+        "the setting 'deadline' is missing",
+        "products.csv, row 2, column 'functions': 'c' is not in the functions table",
+        "row 4, column 'product': 'P1' is a duplicate of row 2",
+        "row 4, column 'demand': '-3' is negative",
+        "row 5, column 'functions': 'a++b' has a +",
+        "row 5, column 'demand': 'nan' is not a finite number",
+        "row 6, column 'product': 'Total' marks a totals row",
+        "sites.csv, row 2, column 'capacity': the value is blank",
+        "'3 parsecs' has an unknown unit",
+        "orders.csv, row 3, column 'product': 'P9' is an unknown product",
+    ):
+        assert sum(expected in problem for problem in found) == 1, expected
+    assert len(found) == 13
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        ({"sites_csv": "site,shipping_time\nfar,1\n"}, "no column 'capacity'"),
+        ({"sites_csv": "site,capacity,Capacity\nfar,1,2\n"}, "both are headed"),
+        ({"sites_csv": "site,capacity\nfar,1,5\n"}, "row 2, column 3: '5' has no header"),
+        ({"sites_csv": 'site,capacity\n"far,1\nnear,2\n'}, "never closed"),
+        ({"sites_csv": b"\x89PNG\0\0\0\r\n\xff\xfe\x01\x02\x03\x04\x05\x06"}, "not a text file"),
+        ({"sites_csv": "site,capacity\nÉté élevé,1\n".encode() + b"n\xe9,2"}, "line 3: the bytes"),
+        ({"functions_csv": "function,unit_cost,load\n"}, "functions.csv: it has no rows"),
+        ({"sites_csv": "site,capacity\na,6\nb,4\nTotal 2027,10\n"}, "marks a totals row"),
+        ({"sites_csv": ""}, "it is empty"),
+        ({"sites_csv": None}, "Add sites.csv"),
+        ({"functions_csv": None}, "there is no modules table"),
+        (
+            {"scenario_toml": "horizon = 5\ndeadline = 4 h\n"},
+            "line 2: 'deadline = 4 h' is not valid",
+        ),
+        ({"scenario_toml": "horizon=5\ndeadline=4\nproduct_floor=0.99"}, "above service_level"),
+        ({"disruptions_csv": "kind,target,start,duration\ndelay,far,0,1\n"}, "needs a factor"),
+        ({"stock_csv": "module,base_stock\na+b,1.5\n"}, "whole number"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*is not Unicode")
+def test_a_fault_is_named(files, expected):
+    assert expected in "\n".join(problems(folder(**files)))
+
+
+def test_an_unknown_column_is_left_out_with_a_suggestion():
+    with pytest.warns(
+        ModfolioWarning, match="'shiping_time' is left out. Did you mean 'shipping_time'"
+    ):
+        scenario = modfolio.load(folder(sites_csv="site,capacity,shiping_time\nfar,1,9\n"))
+    assert scenario.sites[0].shipping_time == 0

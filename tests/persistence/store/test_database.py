@@ -1,0 +1,82 @@
+"""Transactions, and databases that cannot be used."""
+
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from support.commands import QUICK
+from support.families import small_shop
+from support.stores import all_rows
+
+import modfolio
+from modfolio import InputError, ModfolioError
+from modfolio.persistence.store import database as opening
+from modfolio.persistence.store import simulations
+from modfolio.persistence.store.database import Database
+
+
+def test_a_result_is_stored_whole_or_not_at_all(db, cli, ask, shop, monkeypatch):
+    ask("solve", shop, *QUICK)
+    before = all_rows(db)
+
+    def fail(*_):
+        raise ModfolioError("out of luck")
+
+    monkeypatch.setattr(simulations, "store_events", fail)
+    assert cli("simulate", "p1", "--replications", 2).status == 1
+    assert all_rows(db) == before
+
+
+def test_events_and_versions_are_append_only(db, ask, shop):
+    ask("solve", shop, *QUICK)
+    ask("simulate", "p1", "--replications", 1)
+    for statement in (
+        "DELETE FROM events",
+        "UPDATE events SET time = 0",
+        "UPDATE versions SET deadline = 9",
+    ):
+        with (
+            pytest.raises(ModfolioError, match="never changed"),
+            Database(db).writing() as connection,
+        ):
+            connection.exec_driver_sql(statement)
+
+
+@pytest.mark.parametrize("content", [b"x", b"just some notes\n" * 99, None])
+def test_a_file_that_is_not_ours_is_refused_untouched(content):
+    if content is None:
+        with closing(sqlite3.connect("theirs.db")) as connection:
+            connection.execute("CREATE TABLE customers (name)")
+    else:
+        Path("theirs.db").write_bytes(content)
+    before = Path("theirs.db").read_bytes()
+    with pytest.raises(InputError, match="not a modfolio database"):
+        modfolio.save(small_shop(), db="theirs.db")
+    assert [path.read_bytes() for path in Path().glob("theirs*")] == [before]
+
+
+@pytest.mark.parametrize(
+    ("pragma", "said"), [("max_page_count = 1", "disk is full"), ("query_only = 1", "read-only")]
+)
+def test_a_full_disk_and_a_read_only_file(cli, ask, shop, monkeypatch, pragma, said):
+    ask("solve", shop, *QUICK)
+    before, connect = all_rows("modfolio.db"), opening.connect_file
+
+    def hampered(path):
+        connection = connect(path)
+        connection.execute(f"PRAGMA {pragma}")
+        return connection
+
+    monkeypatch.setattr(opening, "connect_file", hampered)
+    result = cli("simulate", "p1", "--replications", 1)
+    assert (result.status, said in result.err, all_rows("modfolio.db")) == (1, True, before)
+    assert cli("show", "p1").status == 0
+
+
+def test_a_damaged_file(cli, ask, shop):
+    ask("solve", shop, *QUICK)
+    content = Path("modfolio.db").read_bytes()
+    Path("modfolio.db").write_bytes(content[:5000] + b"\xff" * (len(content) - 5000))
+    result = cli("log")
+    assert result.status == 1 and "damaged" in result.err

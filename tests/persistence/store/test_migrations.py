@@ -1,0 +1,68 @@
+"""Upgrades, of the data that the release itself stored."""
+
+import gzip
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+import sqlalchemy as sa
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from pinned import ANSWERS, lost
+from support.stores import all_rows
+from survey import RELEASED
+
+from modfolio.persistence.store import models
+from modfolio.persistence.store.database import Database, alembic_config, migrate
+from modfolio.persistence.store.rows import insert_many
+
+
+def test_migrations_have_one_head_and_no_drift_from_the_models(db):
+    assert ScriptDirectory.from_config(alembic_config()).get_heads() == [models.REVISION]
+    with Database(db).reading() as connection:
+        context = MigrationContext.configure(
+            connection, opts={"version_table": models.VERSION_TABLE}
+        )
+        assert compare_metadata(context, models.metadata) == []
+
+
+def test_a_database_from_a_newer_release_is_refused_untouched(db, cli, ask, shop):
+    ask("save", shop)
+    with Database(db).writing() as connection:
+        connection.exec_driver_sql(f"UPDATE {models.VERSION_TABLE} SET version_num = '9999'")
+    before = all_rows(db)
+    result = cli("save", shop, "--set", "deadline=9")
+    assert (result.status, "newer release" in result.err, all_rows(db)) == (2, True, before)
+
+
+def fill_as_released(db, revision):
+    """The rows that the release stored, in those tables that the revision has."""
+    Path("released.sqlite").write_bytes(gzip.decompress((RELEASED / "modfolio.db.gz").read_bytes()))
+    with (
+        Database(db).engine.connect() as connection,
+        closing(sqlite3.connect("released.sqlite")) as source,
+    ):
+        migrate(connection, revision)
+        present = set(sa.inspect(connection).get_table_names())
+        for table in (table for table in models.metadata.sorted_tables if table.name in present):
+            rows = source.execute(f"SELECT * FROM {table.name}")
+            insert_many(
+                connection, table, [column[0] for column in rows.description], rows.fetchall()
+            )
+        connection.commit()
+
+
+@pytest.mark.parametrize("revision", ["0001", "0002"])
+def test_released_rows_survive_the_upgrade_from_every_revision(db, ask, revision):
+    fill_as_released(db, revision)
+    before = all_rows(db)
+    assert len(before["events"]) > 1000
+    for line in ("show p2", "show s2", "replay s5 --jobs 1", "diff shop@1 shop@2"):
+        assert lost(ANSWERS["commands"][line], ask(*line.split())) == []
+    after = all_rows(db)
+    assert [table for table, rows in before.items() if len(after[table]) < len(rows)] == []
+    backups = list(Path().glob("*.bak"))
+    assert len(backups) == (db.endswith(".db") and revision != models.REVISION)
+    assert all(all_rows(str(backup)) == before for backup in backups)

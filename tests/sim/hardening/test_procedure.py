@@ -1,0 +1,119 @@
+"""Hardening, against closed forms and fresh seeds."""
+
+from dataclasses import replace
+
+import pytest
+from oracles import queueing
+from support.families import one_module, small_shop
+
+import modfolio
+from modfolio.core.model.evaluator import evaluate
+from modfolio.core.model.generate import Recipe, random_family
+from modfolio.core.model.tables import Site
+from modfolio.presentation.levers import lever_changes
+from modfolio.sim.hardening.confirmation import ALPHAS
+
+
+def harden(scenario, **options):
+    return modfolio.harden(scenario, **{"iterations": 30, "jobs": 1, "time_limit": 6} | options)
+
+
+@pytest.fixture(scope="module")
+def hardened():
+    return harden(small_shop(), time_limit=None)
+
+
+def test_the_plan_holds_where_the_cheapest_does_not(hardened):
+    assert hardened.cheapest.verdict.capacity == "fails"
+    assert hardened.holds and hardened.cause is None
+    plan = hardened.plan.portfolio
+    assert plan.scenario == small_shop() and plan.policy == hardened.plan.policy
+    assert evaluate(plan.scenario, plan.modules, plan.bills, plan.sourcing).cost == plan.cost
+    assert plan.cost > hardened.cheapest.portfolio.cost
+
+
+def test_the_plan_holds_again_on_new_seeds(hardened):
+    again = modfolio.simulate(hardened.plan.portfolio, replications=200, seed=99, jobs=1)
+    assert again.on_time.mean >= 0.945
+    far = [tally.load[0] > 400 for tally in again.tallies]
+    assert 0 < sum(far) <= 20
+
+
+def test_the_changes_add_up_and_the_trade_off_rises(hardened):
+    spent = sum(change.cost for change in lever_changes(hardened))
+    assert spent == pytest.approx(hardened.plan.plan_cost - hardened.cheapest.plan_cost)
+    shares, costs = (
+        [getattr(p, name) for p in hardened.trade_off] for name in ("on_time", "plan_cost")
+    )
+    assert shares == sorted(shares) and costs == sorted(costs)
+    assert shares[0] < 0.85 and shares[-1] > 0.99
+
+
+@pytest.mark.parametrize("level", [0.9, 0.95, 0.98])
+def test_one_module_gets_the_least_base_stock_or_one_more(level):
+    scenario = one_module(
+        demand=800, horizon=400, sites=[Site("S", 1.0, 11.0)], service_level=level
+    )
+    least = next(s for s in range(99) if queueing.base_stock_within(1, 2, 11, s) >= level)
+    result = harden(scenario)
+    assert result.holds and result.plan.policy.stock["M"].base_stock in (least, least + 1)
+
+
+def test_too_little_capacity_gets_its_explanation():
+    """Poisson demand of 400 has a deviation of 20, so a 5% risk takes 433 and a margin."""
+    result = harden(one_module(demand=400, horizon=405, load=1))
+    assert not result.holds and "capacity binds at 'S'" in result.cause
+    needed = float(result.cause.split("more capacity, ")[1].split()[0])
+    assert 433 < needed < 460
+    assert harden(one_module(demand=400, horizon=405, load=1, sites=[Site("S", needed)])).holds
+
+
+def test_nothing_random_needs_no_headroom():
+    sites = [Site("A", 60.0, 5.0), Site("B", 90.0, 5.0)]
+    result = harden(one_module(demand=100, horizon=100, load=1, sites=sites, demand__arrival_cv=0))
+    assert result.holds and result.plan.portfolio.cost == pytest.approx(60 * 1 + 40 * 2)
+
+
+def test_whole_orders_that_overrun_get_a_margin_and_new_seeds():
+    sites = [Site("A", 60.7, 5.0), Site("B", 90.0, 5.0)]
+    result = harden(
+        one_module(
+            demand=100,
+            horizon=100,
+            load=1,
+            sites=sites,
+            demand__arrival_cv=0,
+            simulation__warm_up=0,
+        )
+    )
+    assert result.cheapest.verdict.capacity == "fails" and result.holds
+    assert result.plan.seed != 0 and result.plan.figures.alpha < ALPHAS[0]
+    assert sum(ALPHAS) == pytest.approx(0.05)
+
+
+def test_noisy_assembly_gets_slack():
+    family = random_family(Recipe(functions=4, products=10, deadline=2, by_rule=True))
+    result = harden(modfolio.load(family, changes={"plant.assembly_cv": 0.1}), time_limit=20)
+    assert result.cheapest.verdict.deadline == "fails" and result.holds
+    assert max(map(len, result.plan.portfolio.bills.values())) == 1
+
+
+def test_what_is_stated_kept_or_banned_stays_so():
+    shop = modfolio.load(
+        small_shop(),
+        changes={"plant.stations": 6, "stock.abs.batch": 2, "stock.abs.base_stock": 60},
+    )
+    plan = harden(shop, keep=["seat"], ban=["radio"]).plan
+    assert (plan.policy.stations, plan.policy.stock["abs"]) == (6, (60, 2))
+    assert "seat" in plan.portfolio.modules and "radio" not in plan.portfolio.modules
+
+
+def test_too_few_stated_stations_are_the_cause():
+    result = harden(one_module(demand=300, horizon=300, assembly=0.8, plant__stations=1))
+    assert not result.holds and "it takes 3" in result.cause
+
+
+def test_a_family_with_nothing_to_make():
+    shop = small_shop()
+    bare = replace(shop, products=(shop.products[0]._replace(functions=()),))
+    assert harden(bare).holds

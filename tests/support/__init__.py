@@ -1,0 +1,1 @@
+"""Scenarios, commands and servers that tests share."""

@@ -1,0 +1,85 @@
+"""Small plans, and their events."""
+
+import random
+from dataclasses import replace
+
+import numpy as np
+
+import modfolio
+from modfolio.core.model.policy import Policy, Stock
+from modfolio.core.model.tables import Disruption, Site
+from modfolio.sim.engine.events import EventKind
+from modfolio.sim.engine.layout import lay_out
+from modfolio.sim.judging.replication import Replication
+from support.families import given, one_module, small_shop
+
+
+def simulate(portfolio, replications=None, **options):
+    return modfolio.simulate(portfolio, replications=replications, jobs=1, **options)
+
+
+def once(portfolio, **options):
+    return simulate(portfolio, 1, **options)
+
+
+def steady(**changes):
+    """Ten evenly spaced orders, at 0.5, 1.5, ... 9.5, with no stock and nothing random."""
+    usual = {"demand": 10, "horizon": 10, "demand__arrival_cv": 0, "simulation__warm_up": 0}
+    return one_module(**usual | {"plant__stations": 9, "stock__M__base_stock": 0} | changes)
+
+
+def events_of(portfolio, policy=None, seed=0, history=False):
+    layout = lay_out(portfolio, portfolio.scenario, history)
+    policy = policy or once(portfolio, history=history).policy
+    return layout, np.concatenate(list(Replication(layout, policy, seed, 1).events()))
+
+
+def times_of(events, kind):
+    alike = events[events["kind"] == kind]
+    times = np.full(np.count_nonzero(events["kind"] == EventKind.ORDER_PLACED), np.inf)
+    times[alike["order"] - 1] = alike["time"]
+    return times
+
+
+def lead_times(portfolio):
+    _, events = events_of(portfolio)
+    return (
+        (times_of(events, EventKind.ORDER_FINISHED) - times_of(events, EventKind.ORDER_PLACED))
+        .round(9)
+        .tolist()
+    )
+
+
+def random_plan(seed):
+    draw = random.Random(seed)
+    scenario = modfolio.load(small_shop(), changes={
+        "demand.arrival_cv": draw.choice([0.5, 1, 2]), "plant.assembly_cv": draw.choice([0, 0.5]),
+        "demand.mix_error": draw.choice([0, 0.3]), "demand.forecast_error": draw.choice([0, 0.2]),
+        "sites.far.capacity": draw.uniform(150, 400),
+    })  # fmt: skip
+    portfolio = modfolio.solve(scenario, iterations=5, jobs=1)
+    spells = [
+        ("outage", "far"),
+        ("outage", "far"),
+        ("delay", "near"),
+        ("surge", "city"),
+        ("surge", None),
+    ]
+    disruptions = [
+        Disruption(*spell, draw.uniform(0, 300), draw.uniform(0, 60), draw.uniform(0, 3))
+        for spell in draw.sample(spells, 3)
+    ]
+    sites = tuple(
+        site._replace(capacity=site.capacity * (seed % 6 > 0 or site.name == "far"))
+        for site in scenario.sites
+    )
+    scenario = replace(scenario, disruptions=tuple(disruptions), sites=sites)
+    stock = {
+        name: Stock(draw.randint(0, 25), draw.choice([1, 1, 3, 7])) for name in portfolio.modules
+    }
+    return replace(portfolio, scenario=scenario), Policy(draw.randint(2, 4), stock)
+
+
+def stocked(stock, **changes):
+    usual = {"demand": 300, "horizon": 150, "sites": [Site("S", 1.0, 6.0)], "plant__stations": 1}
+    return given(one_module(**usual | {"stock__M__base_stock": stock} | changes))
