@@ -18,13 +18,11 @@ class Run(NamedTuple):
     megabytes: float
 
 
-def measure(*command: object, parse: bool = True) -> Run:
+def measure(*command: object, parse: bool = True, python: str = sys.executable) -> Run:
     """Runs Python in a process of its own, for an honest peak of memory."""
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
         started = time.perf_counter()
-        process = subprocess.Popen(
-            [sys.executable, *map(str, command)], stdout=output, stderr=errors
-        )
+        process = subprocess.Popen([python, *map(str, command)], stdout=output, stderr=errors)
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - started, status
         output.seek(0)
@@ -34,8 +32,8 @@ def measure(*command: object, parse: bool = True) -> Run:
         return Run(json.loads(output.read()) if parse else None, seconds, usage.ru_maxrss / 1024)
 
 
-def command(db: Path, *arguments: object) -> Run:
-    return measure("-m", "modfolio", *arguments, "--db", db, "--json")
+def command(db: Path, *arguments: object, python: str = sys.executable) -> Run:
+    return measure("-m", "modfolio", *arguments, "--db", db, "--json", python=python)
 
 
 def target(text: str, met: bool) -> None:

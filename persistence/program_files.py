@@ -19,6 +19,7 @@ from modfolio.core.solvers.problem import Problem
 from modfolio.persistence.tabular.writing import write_file
 
 _COMMENT = {".lp": "\\", ".mps": "*"}
+_HEADINGS = {b"min": b"minimize", b"st": b"subject to", b"bin": b"binaries"}
 _LONGEST_PART = 60
 """So that a name of three parts stays within the 255 characters that solvers take."""
 _GUIDE = """\
@@ -56,9 +57,17 @@ def write_program(scenario: Scenario, path: Path) -> None:
                 f"{limits.LARGEST_NUMBER:g}, and for free space in {tempfile.gettempdir()}."
             )
         body = draft.read_bytes()
+    if suffix == ".lp":
+        body = _with_usual_headings(body)
     guide = [*_GUIDE.format(scenario=json.dumps(scenario.label)).splitlines(), *spelling.legend()]
     comments = "".join(f"{_COMMENT[suffix]} {line}\n" for line in guide)
     write_file(path, comments.encode() + body)
+
+
+def _with_usual_headings(body: bytes) -> bytes:
+    """HiGHS shortens the sections' names, and CBC then solves the relaxation without a word."""
+    body = re.sub(rb"(?m)^(gen|semi)\r?\n", b"", body)  # both are empty
+    return re.sub(rb"(?m)^(min|st|bin)(?=\r?$)", lambda short: _HEADINGS[short[1]], body)
 
 
 def _check_every_function_is_given(program: Program) -> None:

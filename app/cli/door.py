@@ -42,10 +42,12 @@ def variations(assignments: Sequence[str]) -> dict[str, list[object]]:
 
 
 def choice(scenario: str, assignments: Sequence[str] | None) -> ScenarioChoice:
+    """SCENARIO with its `--set` options."""
     return ScenarioChoice(scenario, changes(assignments))
 
 
 def locale(decimal: str | None, date_order: str | None, encoding: str | None) -> Locale:
+    """What the options say of how a file was saved."""
     return Locale(decimal, date_order, encoding, by_flags=True).checked("The command line")
 
 

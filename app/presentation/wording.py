@@ -39,6 +39,7 @@ def share(estimate: Estimate) -> str:
 
 
 def share_difference(difference: Estimate, paired_over: int | None) -> str:
+    """A change in the on-time share, in points, and how it was measured."""
     mean, low, high = difference
     if mean is None:
         return "n/a"
@@ -64,6 +65,7 @@ def proof(portfolio: Portfolio) -> str:
 
 
 def module_label(portfolio: Portfolio, name: str, most: int) -> str:
+    """The module's name with its functions, in at most so many characters."""
     functions = join_functions(portfolio.modules[name])
     return shortened(name if name == functions else f"{name} ({functions})", most)
 
@@ -80,6 +82,7 @@ def run_size(simulation: Simulation) -> str:
 
 
 def policy(simulation: Simulation) -> str:
+    """The stations and the stock, in a phrase."""
     stations, margin = simulation.policy.stations, simulation.policy.margin
     sized = f", sized with a margin of {100 * margin:.2g} points" if margin else ""
     units = counted(simulation.policy.units, "unit")
@@ -87,6 +90,7 @@ def policy(simulation: Simulation) -> str:
 
 
 def worst_product(simulation: Simulation) -> str:
+    """The product that is least often on time, in a phrase."""
     if (name := simulation.figures.worst_product) is None:
         return "no product was ordered"
     worst = simulation.figures.products[name]
@@ -95,6 +99,7 @@ def worst_product(simulation: Simulation) -> str:
 
 
 def lead_times(simulation: Simulation) -> str:
+    """The percentiles beside the deadline, in a phrase."""
     times, settings = simulation.figures.lead_time, simulation.scenario.settings
     if times.mean is None:
         return "no order finished"

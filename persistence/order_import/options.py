@@ -12,6 +12,7 @@ from modfolio.persistence.tabular.grid import Column, Grid
 
 
 def words(text: str) -> frozenset[str]:
+    """A set of words, from one string."""
     return frozenset(text.split())
 
 
@@ -44,6 +45,7 @@ def header_words(column: Column) -> frozenset[str]:
 
 
 def texts_of(column: Column, most: int | None = None) -> list[str]:
+    """The column's distinct cells as text."""
     return [text_of(cell) for cell in column.values[:most]]
 
 

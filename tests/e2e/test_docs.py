@@ -2,13 +2,17 @@
 
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from support.commands import column
 from support.families import ROOT
+from support.plans import simulate, stocked
 
+import modfolio
 from modfolio.core import limits
 from modfolio.core.model.settings import SETTINGS
 from modfolio.core.model.tables import TABLES
@@ -22,7 +26,7 @@ def blocks(page, *languages):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
 def test_the_examples_run(page):
     Path("scenarios").symlink_to(ROOT / "scenarios")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -39,6 +43,35 @@ def test_the_examples_run(page):
             command, capture_output=True, text=True, env=os.environ | {"PATH": path}
         )
         assert done.returncode == 0, f"{code}\n{done.stderr}"
+
+
+@pytest.mark.slow
+def test_the_tutorial_shows_what_its_commands_print():
+    """Searches run against the clock, so each block is held to its first line, without figures."""
+    shown = (ROOT / "docs" / "tutorial.md").read_text()
+    printed = runpy.run_path(ROOT / "docs" / "refresh_tutorial.py")["refreshed"](shown, ".")
+    first, second = (
+        [re.sub(r"[\d.,]+", "#", line) for line in re.findall(r"```text\n(.*)", page)]
+        for page in (shown, printed)
+    )
+    assert len(first) >= 6 and first == second
+
+
+def test_every_figure_in_the_readme_stands_in_the_benchmarks():
+    figures = (ROOT / "README.md").read_text().partition("## Figures")[2].partition("##")[0]
+    number = r"\d(?:[\d,.]*\d)?"
+    measured = set(re.findall(number, (ROOT / "docs" / "benchmarks.md").read_text()))
+    assert re.search(number, figures) and set(re.findall(number, figures)) <= measured
+
+
+def test_the_query_for_plans_that_hold_counts_no_undecided_one(ask):
+    for replications in (1, 20):
+        modfolio.save(simulate(stocked(99), replications))
+    modfolio.save(simulate(stocked(15, service_level=0.917), 3))
+    verdicts = ask("sql", "SELECT deadline_verdict, capacity_verdict FROM v_simulations")
+    assert list(verdicts[2].values()) == ["undecided", "holds"]
+    (query,) = (code for _, code in blocks("docs/sql.md", "sql") if "'holds'" in code)
+    assert column(ask, query) == [2]
 
 
 def test_the_worked_queries_answer_and_every_view_is_documented(db, ask, shop):

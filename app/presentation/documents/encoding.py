@@ -17,6 +17,7 @@ def pick(record: object, names: str) -> Document:
 
 
 def estimate(value: Estimate) -> Document:
+    """A figure and its interval."""
     return {"mean": value.mean, "low": value.low, "high": value.high}
 
 

@@ -80,6 +80,7 @@ def _advice(simulation: Simulation) -> str:
 
 
 def of_simulation(simulation: Simulation, name: str) -> Decision:
+    """The decision about one plan, which the headline calls `name`."""
     verdict, reasons = wording.overall(simulation), simulation.reasons
     word = {"holds": "holds", "fails": "does not hold", "undecided": "is undecided"}[verdict]
     answer = {"holds": "Yes.", "fails": "No.", "undecided": "It is too early to say."}[verdict]
@@ -94,6 +95,7 @@ def of_simulation(simulation: Simulation, name: str) -> Decision:
 
 
 def of_hardening(hardening: Hardening) -> Decision:
+    """The decision between the hardened plan and the cheapest."""
     plan = of_simulation(hardening.plan, "The hardened plan")
     if not hardening.holds:
         headline = (
@@ -113,6 +115,7 @@ def of_hardening(hardening: Hardening) -> Decision:
 
 
 def of_portfolio(portfolio: Portfolio) -> Decision:
+    """What can be said before any simulation."""
     loads = site_loads(portfolio.scenario, portfolio.sourcing)
     full = [
         s.name for s in portfolio.scenario.sites if s.capacity and loads[s.name] > 0.97 * s.capacity
@@ -133,6 +136,7 @@ def of_portfolio(portfolio: Portfolio) -> Decision:
 
 
 def of_sweep(sweep: Sweep) -> Decision:
+    """Which points hold, and the cheapest of those."""
     runs = [(wording.point_label(p), p.simulation) for p in sweep.points if p.simulation]
     holding = [(label, run) for label, run in runs if run.verdict.holds]
     verb = "holds" if len(holding) == 1 else "hold"

@@ -52,6 +52,7 @@ def _is_estimate(cell: object) -> bool:
 
 
 def encode_outcome(simulation: Simulation) -> str:
+    """All that a simulation found, apart from its tallies."""
     figures = simulation.figures
     return json.dumps(
         {
