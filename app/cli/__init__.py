@@ -1,5 +1,6 @@
 """The `modfolio` command. Each command imports what it needs when it runs, so help is instant."""
 
+import gc
 import os
 import sys
 import warnings
@@ -51,6 +52,8 @@ def _modfolio(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and turn its errors into messages and an exit status."""
+    # At its usual pace the collector takes a fifth of the start-up, and finds nothing.
+    gc.set_threshold(200_000)
     terminal.begin(sys.argv[1:] if arguments is None else arguments)
     with warnings.catch_warnings(), terminal.hiding_passwords():
         warnings.showwarning = terminal.show_warning

@@ -1,13 +1,12 @@
 """The stored events: appended once, and read back in order."""
 
 from collections.abc import Iterable
-from itertools import repeat
 
 import numpy as np
 import sqlalchemy as sa
 
 from modfolio.persistence.store import models
-from modfolio.persistence.store.rows import insert_many
+from modfolio.persistence.store.rows import insert_table
 from modfolio.sim.engine.events import BLOCK, EVENT, FIELDS, Events, in_blocks
 
 _COLUMNS = ("time", *("order_number" if name == "order" else name for name in FIELDS))
@@ -16,13 +15,14 @@ _COLUMNS = ("time", *("order_number" if name == "order" else name for name in FI
 def store_events(
     connection: sa.Connection, simulation: int, replication: int, chunks: Iterable[bytes]
 ) -> None:
+    columns = "simulation_id", "replication", "sequence", *_COLUMNS
     for number, block in enumerate(in_blocks(chunks)):
-        sequence = range(number * BLOCK + 1, number * BLOCK + len(block) + 1)
-        fields = (block[name].tolist() for name in ("time", *FIELDS))
-        rows = zip(repeat(simulation), repeat(replication), sequence, *fields, strict=False)
-        insert_many(
-            connection, models.events, ("simulation_id", "replication", "sequence", *_COLUMNS), rows
-        )
+        cells = np.empty((len(block), len(columns)), object)
+        cells[:, :2] = simulation, replication
+        cells[:, 2] = number * BLOCK + 1 + np.arange(len(block))
+        for index, name in enumerate(("time", *FIELDS), 3):
+            cells[:, index] = block[name]
+        insert_table(connection, models.events, columns, cells)
 
 
 def kept_replications(connection: sa.Connection, simulation: int) -> set[int]:

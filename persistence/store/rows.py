@@ -8,10 +8,14 @@ import sqlalchemy as sa
 
 from modfolio.core.errors import InputError
 from modfolio.core.release import Origin
+from modfolio.core.runtime.arrays import Array
 from modfolio.core.text import split_functions
 from modfolio.persistence.store import models
 
 StoredRow: TypeAlias = "sa.Row[*tuple[Any, ...]]"
+
+_MOST_PARAMETERS = 999
+"""In one statement, on any SQLite."""
 
 
 def insert_many(
@@ -30,6 +34,20 @@ def insert_many(
     with driver.cursor() as cursor, cursor.copy(f"COPY {target} FROM STDIN") as copy:
         for row in rows:
             copy.write_row(row)
+
+
+def insert_table(
+    connection: sa.Connection, table: sa.Table, columns: Sequence[str], cells: Array
+) -> None:
+    """For millions of rows. SQLite takes them about twice as fast with many to a statement."""
+    each = _MOST_PARAMETERS // len(columns)
+    whole = len(cells) // each * each if connection.dialect.name == "sqlite" else 0
+    if whole:
+        rows = ", ".join([f"({', '.join('?' * len(columns))})"] * each)
+        statement = f"INSERT INTO {table.name} ({', '.join(columns)}) VALUES {rows}"
+        grouped = cells[:whole].reshape(-1, each * len(columns)).tolist()
+        connection.exec_driver_sql(statement, list(map(tuple, grouped)))
+    insert_many(connection, table, columns, cells[whole:].tolist())
 
 
 def insert_one(connection: sa.Connection, table: sa.Table, **values: object) -> int:
