@@ -1,5 +1,7 @@
 """Statements that the revisions write once for both databases."""
 
+import re
+
 from alembic import op
 
 
@@ -36,3 +38,10 @@ def make_append_only(*tables: str) -> None:
             connection.exec_driver_sql(
                 f"CREATE TRIGGER {table}_no_{change} BEFORE {change} ON {table} {action}"
             )
+
+
+def widen_views(script: str) -> None:
+    """Create views again with more columns at their end. Users' grants and views on them stay."""
+    for name in re.findall(r"CREATE VIEW (\w+)", script) if _on_sqlite() else ():
+        execute(f"DROP VIEW {name}")
+    execute(script if _on_sqlite() else script.replace("CREATE VIEW", "CREATE OR REPLACE VIEW"))

@@ -23,7 +23,10 @@ def result_sheets(result: Portfolio | Simulation | Sweep) -> dict[str, Sheet]:
     """By the name of the file or the sheet."""
     if isinstance(result, Sweep):
         return {"points": _sheet(point_rows(result))}
-    return _of_portfolio(result) if isinstance(result, Portfolio) else _of_simulation(result)
+    sheets = _of_portfolio(result) if isinstance(result, Portfolio) else _of_simulation(result)
+    if result.warnings:
+        sheets["warnings"] = Sheet(("warning",), [(warning,) for warning in result.warnings])
+    return sheets
 
 
 def _sheet(rows: Sequence[FlatRow]) -> Sheet:
@@ -80,6 +83,10 @@ def _of_simulation(simulation: Simulation) -> dict[str, Sheet]:
         "deadline_verdict": simulation.verdict.deadline,
         "capacity_verdict": simulation.verdict.capacity,
         **simulation.costs,
+        **estimate_cells("bad_horizons", figures.bad_horizons),
+        "long_run_on_time": figures.long_run,
+        "simpy_replications": figures.simpy_replications,
+        "verdict_rule": simulation.rule,
     }
     tables = {
         "summary": [summary],

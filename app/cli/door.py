@@ -14,8 +14,11 @@ from modfolio.persistence.store.records import Store
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.presentation import wording
 from modfolio.services.context import Context, open_context
-from modfolio.services.references import ScenarioChoice
+from modfolio.services.references import Result, ScenarioChoice
+from modfolio.sim.analysis.contrast import id_of
 from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.analysis.sweep import Sweep
+from modfolio.sim.hardening.outcome import Hardening
 
 
 @contextmanager
@@ -33,7 +36,14 @@ def context(
 
 def changes(assignments: Sequence[str] | None) -> dict[str, object]:
     """What the `--set` options say."""
-    return dict(split_assignment(storable(assignment)) for assignment in assignments or ())
+    stated: dict[str, object] = {}
+    for key, value in (split_assignment(storable(text)) for text in assignments or ()):
+        if stated.get(key, value) != value:
+            terminal.show_warning(
+                f"--set {key}={stated[key]} has no effect, as a later one replaces it."
+            )
+        stated[key] = value
+    return stated
 
 
 def variations(assignments: Sequence[str]) -> dict[str, list[object]]:
@@ -51,11 +61,26 @@ def locale(decimal: str | None, date_order: str | None, encoding: str | None) ->
     return Locale(decimal, date_order, encoding, by_flags=True).checked("The command line")
 
 
-def warn_of(*results: Portfolio | Simulation, about: str = "") -> None:
-    """Repeat the warnings that results carry."""
+def warn_of(*results: Result) -> None:
+    """Repeat the warnings that results carry. Where they differ, each says whose it is."""
+    plans: list[tuple[str, Portfolio | Simulation]] = []
     for result in results:
-        for message in wording.warnings_of(result):
-            terminal.show_warning(about + message)
+        if isinstance(result, Sweep):
+            for message in wording.sweep_warnings(result):
+                terminal.show_warning(message)
+        elif isinstance(result, Hardening):
+            plans += ("Cheapest portfolio", result.cheapest), ("Hardened plan", result.plan)
+        else:
+            plans.append((id_of(result), result))
+    for message in wording.named_warnings(plans):
+        terminal.show_warning(message)
+
+
+def warn_if_given(why: str, **options: object) -> None:
+    """Name those of the options that the user gave, since here they can do nothing."""
+    for name, value in options.items():
+        if value is not None:
+            terminal.show_warning(f"--{name.replace('_', '-')} has no effect {why}.")
 
 
 def require(simulation: Simulation, wanted: bool) -> None:

@@ -39,6 +39,7 @@ def replay(
     from modfolio.services import replaying
 
     if at is None:
+        door.warn_if_given("without --at", replication=None if replication == 1 else replication)
         with door.context(db, jobs, scheduler) as context:
             simulation = replaying.replay(simulation_id, context)
         terminal.show(simulation, as_json, simulation_document, simulation_screen)
@@ -48,6 +49,7 @@ def replay(
             moment = replaying.replay_until(request, context)
         terminal.show(moment, as_json, moment_document, moment_screen)
         simulation = moment.simulation
+    door.warn_of(simulation)
     door.require(simulation, require)
 
 
@@ -72,6 +74,7 @@ def explain(
     request = replaying.ExplainRequest(simulation_id, order, replication)
     with door.context(db) as context:
         explanation = replaying.explain(request, context)
+    door.warn_of(explanation.simulation)
     terminal.show(explanation, as_json, explanation_document, explanation_screen)
 
 
@@ -89,6 +92,7 @@ def compare(ids: Ids, db: o.Db = None, as_json: o.Json = False) -> None:
 
     with door.context(db) as context:
         comparison = comparing.compare(ids, context)
+    door.warn_of(*comparison.results)
     terminal.show(comparison, as_json, comparison_document, comparison_screen)
 
 
@@ -113,6 +117,7 @@ def report(
     with door.context(db) as context:
         check_output(output, context.needed_store.path)
         results = [references.fetch_in_full(reference, context) for reference in ids]
+    door.warn_of(*results)
     terminal.show_path(write_report(results, output), as_json, "report", "Report: {}")
 
 
@@ -134,6 +139,7 @@ def show(
 
     with door.context(db) as context:
         result = references.fetch(reference, context)
+    door.warn_of(result)
     terminal.show(result, as_json, result_document, result_screen)
 
 

@@ -42,7 +42,7 @@ From = Annotated[
 ]
 Bound = Annotated[bool, Option("--bound", help="Add a true lower bound on the cost.")]
 Replications = Annotated[
-    int | None, Option(metavar="N", help="[default: the scenario's, and more while undecided]")
+    int | None, Option(metavar="N", help="[default: as many as the verdicts need]")
 ]
 KeepEvents = Annotated[
     str, Option(metavar="all|first|none", help="The replications whose events are stored.")

@@ -64,10 +64,7 @@ def run(
         door.warn_of(done)
         terminal.show(done, as_json, run_document, run_screen)
         raise typer.Exit(1)
-    door.warn_of(done.portfolio)
-    door.warn_of(done.simulation, about="Cheapest portfolio: ")
-    if done.hardened:
-        door.warn_of(done.plan.portfolio, done.plan, about="Hardened plan: ")
+    door.warn_of(done.hardened or done.simulation)
     terminal.show(report_run(done, output), as_json, run_document, run_screen)
     door.require(done.plan, require)
 
@@ -147,6 +144,10 @@ def simulate(
 
     options = planning.SimulateOptions(replications, seed, history or orders is not None)
     locale = door.locale(decimal, date_order, encoding)
+    if not orders:
+        door.warn_if_given(
+            "without --orders", decimal=decimal, date_order=date_order, encoding=encoding
+        )
     request = planning.SimulateRequest(
         portfolio_id, options, scenario or None, door.changes(changes),
         (orders, locale) if orders else None, keep_events,
@@ -191,7 +192,7 @@ def harden(
     request = planning.HardenRequest(door.choice(scenario, changes), options, start, keep_events)
     with door.context(db, jobs, scheduler) as context:
         hardening = planning.harden(request, context)
-    door.warn_of(hardening.plan.portfolio, hardening.plan)
+    door.warn_of(hardening)
     terminal.show(hardening, as_json, hardening_document, hardening_screen)
     if not hardening.holds:
         terminal.say(f"Error: {hardening.cause}")
@@ -245,6 +246,7 @@ def sweep(
     )
     with door.context(db, jobs, scheduler) as context:
         done = sweeping.sweep(request, context)
+    door.warn_of(done)
     terminal.show(done, as_json, sweep_document, sweep_screen)
 
 

@@ -111,6 +111,8 @@ def check(
 
     with door.context(db) as context:
         checked = versioning.check(door.choice(scenario, changes), context)
+    for warning in checked.warnings:
+        terminal.show_warning(warning)
     terminal.show(checked, as_json, checked_document, checked_screen)
 
 

@@ -29,7 +29,9 @@ def lever_changes(hardening: Hardening) -> list[LeverChange]:
         return f"stays {before}" if before == after else f"from {before} to {after}"
 
     def late(cause: str) -> str:
-        return shift(lambda run: percent(run.figures.late_for(cause) / max(1, run.orders)))
+        return shift(
+            lambda run: percent(run.figures.late_for(cause) / max(1, run.figures.simpy_orders))
+        )
 
     moved = [
         f"{site} {_load(old, site)} to {_load(new, site)}"

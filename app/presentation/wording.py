@@ -1,13 +1,19 @@
 """Results in plain words. The terminal and the report say the same things."""
 
+from collections.abc import Iterable
+
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import amount, counted, join_functions, listing, percent
 from modfolio.sim.analysis.figures import Cause, Estimate
-from modfolio.sim.analysis.simulation import Simulation
-from modfolio.sim.analysis.sweep import Point, Sweep
+from modfolio.sim.analysis.simulation import RULE, Simulation
+from modfolio.sim.analysis.sweep import FAILED, INFEASIBLE, PENDING, Point, Sweep
 from modfolio.sim.hardening.outcome import Hardening
 
+EARLIER_RULE = (
+    "This verdict was reached under an earlier, weaker rule, which said 'holds' too readily. "
+    "Simulate the plan again before you rely on it."
+)
 PARTS = {
     "plant_fixed": "Plant fixed",
     "plant_variable": "Plant per unit",
@@ -81,6 +87,19 @@ def run_size(simulation: Simulation) -> str:
     return f"{replications}{source}, {counted(simulation.orders, 'order')}"
 
 
+def in_detail(simulation: Simulation) -> str:
+    """How many stand behind the figures that need events: lead times, causes, stock and queues."""
+    count = simulation.figures.simpy_replications
+    first = "the first " * (count < simulation.replications)
+    return f"{first}{counted(count, 'replication')}"
+
+
+def bad_horizons(simulation: Simulation) -> str:
+    """How often a single horizon misses the level, in a phrase."""
+    level = percent(simulation.scenario.settings.service_level)
+    return f"{share(simulation.bad_horizons)} of horizons have under {level} on time"
+
+
 def policy(simulation: Simulation) -> str:
     """The stations and the stock, in a phrase."""
     stations, margin = simulation.policy.stations, simulation.policy.margin
@@ -108,7 +127,8 @@ def lead_times(simulation: Simulation) -> str:
         for p, time in ((50, times.p50), (95, times.p95), (99, times.p99))
     ]
     return (
-        f"{', '.join(parts)}; the deadline is {amount(settings.deadline)} ({settings.time_unit}s)"
+        f"{', '.join(parts)}; the deadline is {amount(settings.deadline)} ({settings.time_unit}s). "
+        f"From {in_detail(simulation)}."
     )
 
 
@@ -130,10 +150,12 @@ def plan_figures(simulation: Simulation) -> dict[str, str]:
         "Stations": f"{simulation.policy.stations:,}",
         "Base stock": counted(simulation.policy.units, "unit"),
         "On time": share(figures.on_time),
+        "Bad horizons": share(figures.bad_horizons),
         "Worst product": f"{shortened(worst, 24)}: {share(figures.products[worst].on_time)}"
         if worst
         else "n/a",
         "Worst chance of an overrun": share(figures.worst_overrun),
+        "Replications": f"{simulation.replications:,}",
         "Deadline verdict": simulation.verdict.deadline,
         "Capacity verdict": simulation.verdict.capacity,
     }
@@ -169,32 +191,29 @@ def point_label(point: Point) -> str:
 
 def sweep_causes(sweep: Sweep) -> list[tuple[str, str]]:
     """The first line of each cause; the JSON and the views have all of it."""
-    return [(point_label(p), p.cause.partition("\n")[0]) for p in sweep.points if p.cause]
+    return [(point_label(p), _first_line(p.cause)) for p in sweep.points if p.cause]
 
 
 def sweep_table(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
     """The header, and a row per point."""
+    shown = "Modules", "Portfolio cost", "Plan cost", "On time"
     header = [
         *sweep.points[0].set,
         "Result",
-        "Modules",
-        "Portfolio cost",
-        "Plan cost",
-        "On time",
+        *shown,
+        "Bad horizons",
+        "Replications",
         "Deadline",
         "Capacity",
     ]
     rows = []
     for point in sweep.points:
-        cells = [point.status, *[""] * 6]
+        cells = [*map(str, point.set.values()), point.status]
         if run := point.simulation:
             figures = plan_figures(run)
-            cells = [
-                f"p{run.portfolio.id}, s{run.id}",
-                *(figures[name] for name in header[-6:-2]),
-                *run.verdict,
-            ]
-        rows.append([*map(str, point.set.values()), *cells])
+            cells[-1:] = f"p{run.portfolio.id}, s{run.id}", *(figures[name] for name in shown)
+            cells += percent(run.bad_horizons.mean or 0.0), figures["Replications"], *run.verdict
+        rows.append(cells + [""] * (len(header) - len(cells)))
     return header, rows
 
 
@@ -220,4 +239,46 @@ def starting_values_note(scenario: Scenario) -> str | None:
 
 def warnings_of(result: Portfolio | Simulation) -> tuple[str, ...]:
     """What goes with the result wherever it is shown."""
-    return result.record.notes if isinstance(result, Portfolio) else result.warnings
+    earlier = isinstance(result, Simulation) and result.rule < RULE
+    return (*[EARLIER_RULE] * earlier, *result.warnings)
+
+
+def named_warnings(results: Iterable[tuple[str, Portfolio | Simulation]]) -> list[str]:
+    """Each warning once, after the names of the results that have it unless all do."""
+    names: dict[str, dict[str, None]] = {}
+    everyone = set()
+    for name, result in results:
+        everyone.add(name)
+        parts = (result,) if isinstance(result, Portfolio) else (result.portfolio, result)
+        for warning in (warning for part in parts for warning in warnings_of(part)):
+            names.setdefault(warning, {})[name] = None
+    return [
+        warning if len(whose) == len(everyone) else f"{listing(list(whose), 4)}: {warning}"
+        for warning, whose in names.items()
+    ]
+
+
+def sweep_warnings(sweep: Sweep) -> list[str]:
+    """Those of its points, each named by its changes."""
+    return named_warnings(
+        (
+            f"At {' and '.join(f'{key}={value}' for key, value in point.set.items())}",
+            point.simulation,
+        )
+        for point in sweep.points
+        if point.simulation
+    )
+
+
+def without_result(sweep: Sweep) -> list[str]:
+    """A sentence for each point that has no figures, and why."""
+    words = {INFEASIBLE: "is infeasible", FAILED: "failed", PENDING: "was never reached"}
+    return [
+        f"In w{sweep.id}, {point_label(point)} {words[point.status]}. {_first_line(point.cause)}".strip()
+        for point in sweep.points
+        if point.simulation is None
+    ]
+
+
+def _first_line(cause: str | None) -> str:
+    return (cause or "").partition("\n")[0]

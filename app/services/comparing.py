@@ -50,25 +50,34 @@ class Comparison:
 
     results: tuple[Plan, ...]
     differences: tuple[Contrast, ...]
+    sweeps: tuple[Sweep, ...]
+    """Those that were named. Their points without a result are in no other field."""
 
     def __repr__(self) -> str:
         return f"<Comparison of {counted(len(self.results), 'result')}>"
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row per result."""
-        return pd.DataFrame(map(_row, self.results))
+        """A row per result, and then one for each point of a sweep that has none."""
+        missing = (
+            {**point.set, "status": point.status, "cause": point.cause}
+            for sweep in self.sweeps
+            for point in sweep.points
+            if point.simulation is None
+        )
+        return pd.DataFrame([*map(_row, self.results), *missing])
 
 
 def compare(results: Sequence[str | Result], context: Context) -> Comparison:
     """A sweep stands for its points that are done, and a hardening for its two plans."""
     found = [fetch(result, context) if isinstance(result, str) else result for result in results]
     plans = tuple(plan for result in found for plan in _plans_in(result))
-    if len(plans) < 2 and not any(isinstance(result, Sweep) for result in found):
+    sweeps = tuple(result for result in found if isinstance(result, Sweep))
+    if len(plans) < 2 and not sweeps:
         raise InputError(
             "There is only one result to compare. Name two or more, or a sweep: p1 p2."
         )
-    return Comparison(plans, tuple(_contrast(plans[0], plan) for plan in plans[1:]))
+    return Comparison(plans, tuple(_contrast(plans[0], plan) for plan in plans[1:]), sweeps)
 
 
 def _plans_in(result: Result) -> list[Plan]:
@@ -105,7 +114,9 @@ def _row(plan: Plan) -> FlatRow:
             "plan_cost": plan.plan_cost,
             "stations": plan.policy.stations,
             **estimate_cells("on_time", plan.on_time),
+            "bad_horizons": plan.bad_horizons.mean,
+            "replications": plan.replications,
             "deadline_verdict": plan.verdict.deadline,
             "capacity_verdict": plan.verdict.capacity,
         }
-    return row
+    return row | {"warnings": "\n".join(plan.warnings) or None}

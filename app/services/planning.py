@@ -11,6 +11,7 @@ from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.progress import Progress, Stage
 from modfolio.core.solvers import methods
 from modfolio.core.solvers.methods import SolveOptions
+from modfolio.core.solvers.taboo.search import suitable_seconds
 from modfolio.persistence.scenario_files.overrides import Changes
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.services.context import Context
@@ -28,6 +29,9 @@ __all__ = [
     "HardenRequest", "Run", "RunRequest", "SimulateOptions", "SimulateRequest", "SolveOptions",
     "SolveRequest", "harden", "run", "simulate", "solve", "with_known_policy",
 ]  # fmt: skip
+
+_MOST_SECONDS = 50.0
+"""For the main job's first search by default, since hardening goes on from it."""
 
 
 @dataclass(frozen=True)
@@ -96,11 +100,7 @@ class Run:
 def solve(request: SolveRequest, context: Context) -> Portfolio:
     """A search that is stopped gives the best portfolio so far."""
     scenario, start = _scenario_and_start(request, context)
-    portfolio = methods.solve(scenario, request.options, start, context.watch)
-    if context.store is None:
-        return portfolio
-    with context.store.writing() as records:
-        return records.portfolios.add(portfolio)
+    return _solve(scenario, request.options, start, context)
 
 
 def simulate(request: SimulateRequest, context: Context) -> Simulation:
@@ -129,7 +129,9 @@ def run(request: RunRequest, context: Context) -> Run | Portfolio:
     options = request.options
     simulating = SimulateOptions(request.replications, options.seed)
     with EventSpool(request.keep_events) as spool:
-        portfolio = solve(request, context)
+        scenario, start = _scenario_and_start(request, context)
+        within = options.by_default_within(min(suitable_seconds(scenario), _MOST_SECONDS))
+        portfolio = _solve(scenario, within, start, context)
         if portfolio.record.interrupted:
             return portfolio
         cheapest = _simulate(portfolio, portfolio.scenario, simulating, context, spool)
@@ -153,6 +155,16 @@ def _scenario_and_start(
 ) -> tuple[Scenario, Portfolio | None]:
     start = portfolio_to_use(request.start, context) if request.start else None
     return version_to_use(request.scenario, context), start
+
+
+def _solve(
+    scenario: Scenario, options: SolveOptions, start: Portfolio | None, context: Context
+) -> Portfolio:
+    portfolio = methods.solve(scenario, options, start, context.watch)
+    if context.store is None:
+        return portfolio
+    with context.store.writing() as records:
+        return records.portfolios.add(portfolio)
 
 
 def _simulate(

@@ -1,6 +1,6 @@
 """Questions to a simulation's events, which are regenerated where they were not kept."""
 
-import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -16,10 +16,10 @@ from modfolio.persistence.tabular.numbers import Notation
 from modfolio.services.context import Context
 from modfolio.services.references import fetch_simulation
 from modfolio.sim.analysis.contrast import id_of
-from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.analysis.simulation import RULE, Simulation
 from modfolio.sim.engine.events import Events
 from modfolio.sim.engine.layout import lay_out
-from modfolio.sim.judging.procedure import SimulateOptions, conclude
+from modfolio.sim.judging.procedure import rebuild
 from modfolio.sim.judging.replication import Replication, replicate
 from modfolio.sim.projections.state import ChainState, state_at
 from modfolio.sim.projections.story import OrderStory, latest_orders, order_story
@@ -65,7 +65,10 @@ class Explanation:
 
 
 def replay(simulation: str | Simulation, context: Context) -> Simulation:
-    """The results, rebuilt from the events. The stored ones stand if events have changed."""
+    """The results, rebuilt from the events. Stored figures stand if those have changed.
+
+    They also do under an earlier rule, once its events have been found to be as they were.
+    """
     recording = _Recording(simulation, context)
     stored, tallies = recording.simulation, {}
 
@@ -74,18 +77,22 @@ def replay(simulation: str | Simulation, context: Context) -> Simulation:
         context.watch.checkpoint(Progress(Stage.REPLAYING, len(tallies), len(stored.tallies)))
 
     for number in sorted(recording.kept):
-        if (blocks := recording.events(number)) is None:
+        if not recording.matches(number, tally := recording.tally(recording.stored_events(number))):
             return stored
-        note(number, project(recording.layout, blocks))
+        note(number, tally)
     numbers = range(1, len(stored.tallies) + 1)
     others = [recording.replication(number) for number in numbers if number not in tallies]
     for task, (tally, _) in context.executor.run(replicate, others):
-        if not recording.matches(task.number, tally.digest):
+        if not recording.matches(task.number, tally):
             return stored
         note(task.number, tally)
-    options = SimulateOptions(None, stored.seed, stored.history, stored.figures.alpha)
-    ordered = tuple(tallies[number] for number in numbers)
-    rebuilt = conclude(stored.portfolio, stored.scenario, stored.policy, options, ordered)
+    if stored.rule != RULE:
+        return stored
+    rebuilt = rebuild(stored, [tallies[number] for number in numbers], context)
+    for number, counts in enumerate(rebuilt.counts, 1):
+        if counts != stored.counts[number - 1]:
+            recording.warn_of(number)
+            return stored
     return replace(rebuilt, id=stored.id, origin=stored.origin)
 
 
@@ -124,31 +131,41 @@ class _Recording:
         self.layout = lay_out(simulation.portfolio, simulation.scenario, simulation.history)
 
     def replication(self, number: int) -> Replication:
-        return Replication(self.layout, self.simulation.policy, self.simulation.seed, number)
+        run = self.simulation
+        return Replication(self.layout, run.policy, run.seed, number, event_format=run.event_format)
 
-    def matches(self, number: int, digest: str) -> bool:
-        if digest == self.simulation.tallies[number - 1].digest:
-            return True
+    def matches(self, number: int, tally: Tally) -> bool:
+        """Of a replication that the recursion ran, only the counts are known."""
+        run = self.simulation
+        if number <= len(run.tallies):
+            same = tally.digest == run.tallies[number - 1].digest
+        else:
+            same = (sum(tally.orders), sum(tally.on_time)) == run.counts[number - 1]
+        if not same:
+            self.warn_of(number)
+        return same
+
+    def warn_of(self, number: int) -> None:
         warn(
             f"The events of replication {number} of {self.name} do not match their stored digest "
             f"(made by release {self.simulation.origin.release}; this is {RELEASE}). "
             "The stored figures are shown instead."
         )
-        return False
+
+    def tally(self, blocks: Iterable[Events]) -> Tally:
+        return project(self.layout, self.simulation.policy, blocks)
+
+    def stored_events(self, number: int) -> list[Events]:
+        with self.context.needed_store.reading() as records:
+            return records.events(self.simulation.id or 0, number)
 
     def events(self, number: int) -> list[Events] | None:
         """None, with a warning, if they are no longer to be had as they were."""
         if not 1 <= number <= (count := self.simulation.replications):
             raise InputError(f"There is no replication {number}. {self.name} has 1 to {count}.")
-        if number in self.kept:
-            with self.context.needed_store.reading() as records:
-                blocks = records.events(self.simulation.id or 0, number)
-        else:
-            blocks = list(self.replication(number).events())
-        digest = hashlib.sha256()
-        for block in blocks:
-            digest.update(block.data)
-        return blocks if self.matches(number, digest.hexdigest()) else None
+        kept = number in self.kept
+        blocks = self.stored_events(number) if kept else list(self.replication(number).events())
+        return blocks if self.matches(number, self.tally(blocks)) else None
 
 
 def _time(simulation: Simulation, text: str) -> float:

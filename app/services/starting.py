@@ -6,7 +6,7 @@ from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
 
-from modfolio.core.errors import InputError, suggestion
+from modfolio.core.errors import InputError, suggestion, warn
 from modfolio.core.model.generate import Recipe, random_family
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import TABLE_NAMES
@@ -61,6 +61,8 @@ def init(request: InitRequest, context: Context) -> FirstScenario:
         raise InputError(
             "--options, --time, --quantity and --order need --from-orders FILE. Add it."
         )
+    if any(request.locale[:3]) and not export:
+        warn("--decimal, --date-order and --encoding have no effect without --from-orders.")
     check_free(path, request.force)
     if request.example is not None and not export:
         return FirstScenario(path, _copy_example(request.example, path, request.force), {})

@@ -73,7 +73,7 @@ def sweep(request: SweepRequest, context: Context) -> Sweep:
         find_module(base, name)
     contents = _derive_all(base, [{**fixed, **changes} for changes in grid])
     plan = stressed and planning.with_known_policy(stressed, context)
-    plan = plan and replace(plan, policy=policy_of(plan, context.watch))
+    plan = plan and replace(plan, policy=policy_of(plan, context))
     work = _Work(replace(request.options, jobs=1), simulating, request.harden, plan)
     agenda = _Agenda(context, stressed)
     number = agenda.open(base, fixed, list(zip(grid, contents, strict=True)), work)
@@ -86,7 +86,14 @@ def _check(request: SweepRequest, varied: Collection[str]) -> None:
     for key in sorted(request.scenario.changes.keys() & set(varied)):
         raise InputError(f"{key} is both set and varied. Drop --set or --vary.")
     if request.harden and request.replications:
-        warn("With --harden, the confirmation chooses its own number of replications.")
+        warn("--replications has no effect with --harden, which runs as many as it needs.")
+    options = request.options
+    if request.portfolio and (
+        options.time_limit or options.iterations or options.method != "taboo"
+    ):
+        warn(
+            "With --portfolio nothing is solved, so --method, --time-limit and --iterations have no effect."
+        )
     if request.portfolio and (request.harden or request.options.keep or request.options.ban):
         raise InputError(
             "--portfolio stresses one plan as it is, so it does not go with --harden, --keep "

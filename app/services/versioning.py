@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from modfolio.core.errors import InputError
+from modfolio.core.errors import InputError, warn
+from modfolio.core.model.idle import idle_inputs
 from modfolio.core.model.scenario import Scenario
 from modfolio.persistence.scenario_files.differences import Difference, differences
 from modfolio.persistence.scenario_files.overrides import Changes, derive
@@ -20,6 +21,7 @@ class Checked(NamedTuple):
 
     scenario: Scenario
     digest: str
+    warnings: tuple[str, ...]
 
 
 class Diff(NamedTuple):
@@ -33,7 +35,7 @@ class Diff(NamedTuple):
 def check(choice: ScenarioChoice, context: Context) -> Checked:
     """Raises one InputError with every fault. Stores nothing."""
     scenario = read_scenario(choice, context)
-    return Checked(scenario, Content(scenario).digest)
+    return Checked(scenario, Content(scenario).digest, tuple(idle_inputs(scenario)))
 
 
 def diff(old: str | Scenario, new: str | Scenario, context: Context) -> Diff:
@@ -71,6 +73,8 @@ def save_version(choice: ScenarioChoice, message: str | None, context: Context) 
         if changed:
             stored = records.versions.add(changed, describe(choice.changes), stored, message)
         records.versions.move_head(stored, message)
+    for warning in idle_inputs(stored):
+        warn(warning)
     return stored
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from modfolio.core.model.frozen import Frozen
+from modfolio.core.model.idle import idle_inputs
 from modfolio.core.model.policy import Policy
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.release import Origin
@@ -88,6 +89,10 @@ class Portfolio:
     @property
     def cost(self) -> float:
         return self.costs.total
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.record.notes, *idle_inputs(self.scenario))
 
     @property
     def gap(self) -> float | None:

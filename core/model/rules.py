@@ -1,4 +1,4 @@
-"""The two limits that a plan is held to. The solvers' judge and every simulation ask here."""
+"""The limits that a plan is held to. The solvers' judge and every simulation ask here."""
 
 from typing import TypeVar, overload
 
@@ -27,3 +27,8 @@ def is_on_time(lead_time: Limit, deadline: Limit) -> bool | Flags:
 def load_allowed(capacity: Limit) -> Limit:
     """The most load that is no overrun."""
     return capacity * (1 + TOLERANCE)
+
+
+def is_bad_horizon(orders: Reals, on_time: Reals, level: float) -> Flags:
+    """By replication: whether its own on-time share is below the service level."""
+    return on_time < level * orders - 1e-9

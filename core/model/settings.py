@@ -78,6 +78,7 @@ class Settings:
     service_level: Annotated[float, SHARE] = 0.95
     product_floor: Annotated[float, SHARE] = DEFAULT_PRODUCT_FLOOR
     capacity_risk: Annotated[float, SHARE] = 0.05
+    service_risk: Annotated[float | None, SHARE] = None
     demand: DemandSettings = DemandSettings()
     plant: PlantSettings = PlantSettings()
     simulation: SimulationSettings = SimulationSettings()

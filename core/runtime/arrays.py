@@ -10,3 +10,5 @@ Array = NDArray[Any]
 Reals = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Record = Any
+"""An element of a record array, inside a kernel."""

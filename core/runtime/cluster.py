@@ -14,8 +14,8 @@ class Cluster:
 
     remote = True
 
-    def __init__(self, address: str) -> None:
-        self._address = address
+    def __init__(self, address: str, cores: int) -> None:
+        self._address, self.cores = address, cores
         try:
             self._client = Client(address, timeout=10, set_as_default=False)
         except ValueError as error:

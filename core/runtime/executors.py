@@ -39,14 +39,14 @@ def open_executor(
         from modfolio.core.runtime.cluster import Cluster  # noqa: PLC0415 (it may be absent)
     except ImportError:
         raise InputError("--scheduler needs Dask. Install modfolio[cluster].") from None
-    with closing(Cluster(scheduler)) as cluster:
+    with closing(Cluster(scheduler, jobs)) as cluster:
         yield cluster
 
 
 class InProcess:
     """Runs tasks one after another, with no worker to start."""
 
-    remote = False
+    remote, cores = False, 1
 
     def run(
         self, function: Callable[[Task], Output], tasks: Sequence[Task]
@@ -68,7 +68,7 @@ class _Cores:
     remote = False
 
     def __init__(self, jobs: int, watch: Watch) -> None:
-        self._jobs, self._watch = jobs, watch
+        self.cores, self._watch = jobs, watch
         self._pool: loky.ProcessPoolExecutor | None = None
 
     def run(
@@ -78,11 +78,11 @@ class _Cores:
         running: dict[Future[Output], int] = {}
         while waiting or running:
             self._pool = self._pool or loky.ProcessPoolExecutor(
-                self._jobs, initializer=_serve_parent, initargs=(os.getpid(),)
+                self.cores, initializer=_serve_parent, initargs=(os.getpid(),)
             )
             try:
                 # A task that has been lost twice runs alone, so that it takes no other with it.
-                while waiting and len(running) <= self._jobs:
+                while waiting and len(running) <= self.cores:
                     if running and max(losses[i] for i in (waiting[-1], *running.values())) > 1:
                         break
                     future = self._pool.submit(function, tasks[waiting[-1]])

@@ -8,6 +8,7 @@ arrays, which lets numba drop reference counting from the inner loops.
 import getpass
 import hashlib
 import os
+import re
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
@@ -19,10 +20,13 @@ from typing import TypeVar, cast
 import numba
 from numba.core import event
 from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.extending import register_jitable
 
 from modfolio.core.runtime.progress import Progress, Stage, Watch
 
 F = TypeVar("F", bound=Callable[..., object])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def kernel(function: F) -> F:
@@ -34,16 +38,20 @@ def kernel(function: F) -> F:
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or users_folder
     try:
-        options = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-        return cast(F, numba.njit(cache=folder is not None, **options)(function))
+        return cast(F, numba.njit(cache=folder is not None, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = users_folder
+
+
+def subkernel(function: F) -> F:
+    """For what only kernels call. With no way in from Python, it compiles in much less time."""
+    return cast(F, register_jitable(**_OPTIONS)(function))
 
 
 @cache
 def _cache_folder(layer: Path) -> str | None:
     sources = [path.read_bytes() for path in sorted(layer.rglob("*.py"))]
-    kernels = [source for source in sources if b"\n@kernel" in source]
+    kernels = [source for source in sources if re.search(rb"\n@(sub)?kernel", source)]
     digest = hashlib.sha256(b"".join([Path(__file__).read_bytes(), *kernels])).hexdigest()
     for root in _cache_roots(layer):
         folder = root / f"kernels-{digest[:16]}"
@@ -86,6 +94,6 @@ def announcing_compilation(watch: Watch) -> Iterator[None]:
         yield
 
 
-@kernel
+@subkernel
 def lowest_bit(word: int) -> int:
     return int(trailing_zeros(word))

@@ -29,6 +29,8 @@ class Executor(Protocol):
     """Runs independent tasks."""
 
     remote: bool
+    cores: int
+    """For threads in this process."""
 
     def run(
         self, function: Callable[[Task], Output], tasks: Sequence[Task]

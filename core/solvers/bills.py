@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.runtime.arrays import Array
-from modfolio.core.runtime.kernels import kernel, lowest_bit
+from modfolio.core.runtime.kernels import kernel, lowest_bit, subkernel
 from modfolio.core.solvers.milp.program import Program, optimise
 from modfolio.core.solvers.problem import Listing, Problem, bits
 
@@ -83,7 +83,7 @@ class BillFinder:
         return None if values is None else options[values > 0.5].tolist()
 
 
-@kernel
+@subkernel
 def first_function(mask: Array) -> int:
     """The lowest bit of a mask of several words, or -1."""
     for word in range(len(mask)):
@@ -92,7 +92,7 @@ def first_function(mask: Array) -> int:
     return -1
 
 
-@kernel
+@subkernel
 def _share_out(scratch: BillScratch, options: Array, masks: Array) -> None:
     """Charge each function the least that any option asks per function, in cost and in time.
 

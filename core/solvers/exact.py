@@ -18,7 +18,9 @@ from modfolio.core.solvers.taboo.search import search, suitable_seconds
 
 def solve_exactly(problem: Problem, control: Control) -> Proof:
     """Prove the optimum, or bound it if the time runs out first."""
-    warm_up = min(suitable_seconds(problem) / 4, problem.pairs / 2000, control.remaining / 4)
+    warm_up = min(
+        suitable_seconds(problem.scenario) / 4, problem.pairs / 2000, control.remaining / 4
+    )
     search(problem, control, warm_up, prove=False)
     # Handing the model over takes about as long again as building it, and cannot be stopped.
     give_up_at = control.elapsed + control.remaining / 2

@@ -26,7 +26,9 @@ _BOUND_SHARE = 0.4
 
 def _taboo(problem: Problem, control: Control) -> Proof:
     limited = control.time_limit < math.inf
-    return search(problem, control, control.remaining if limited else suitable_seconds(problem))
+    return search(
+        problem, control, control.remaining if limited else suitable_seconds(problem.scenario)
+    )
 
 
 METHODS: dict[str, Callable[[Problem, Control], Proof]] = {
@@ -61,6 +63,11 @@ class SolveOptions:
                 problems.append(f"{name} is {value}. Give a whole number from {least} to {most:,}.")
         if problems:
             raise InputError(*problems)
+
+    def by_default_within(self, seconds: float) -> "SolveOptions":
+        """With that time limit, if this is the usual search and the user set no limit."""
+        unlimited = self.method == "taboo" and self.time_limit is None and not self.iterations
+        return replace(self, time_limit=seconds) if unlimited else self
 
 
 def solve(
@@ -115,7 +122,7 @@ def _run_method(problem: Problem, control: Control, options: SolveOptions) -> Pr
         return proof if proof.optimal or options.method == "exact" else Proof()
     control.watch.tell(Progress(Stage.BOUNDING))
     share = _BOUND_SHARE if options.bound else _BOUND_SHARE / 2
-    allowance = share * limit if limit < math.inf else max(5.0, suitable_seconds(problem))
+    allowance = share * limit if limit < math.inf else max(5.0, suitable_seconds(problem.scenario))
     found = [bounds.linear_bound(problem, Budget(control, 2 * allowance))]
     climb = found[0] is None and problem.listable
     control.time_limit -= allowance * climb

@@ -28,7 +28,7 @@ Bills = list[list[int] | None]
 def solve_as_published(problem: Problem, control: Control) -> Proof:
     """`control.iterations` counts iterations with no improvement, as in the paper."""
     unlimited = control.time_limit == math.inf and control.iterations is None
-    end = 5 * suitable_seconds(problem) if unlimited else math.inf
+    end = 5 * suitable_seconds(problem.scenario) if unlimited else math.inf
     patience = control.iterations or (_PATIENCE if unlimited else math.inf)
     search, improved_at = _Search(problem, control), 0
     for iteration in count(1):

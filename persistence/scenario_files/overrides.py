@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Mapping
 
-from modfolio.core.errors import suggestion
+from modfolio.core.errors import suggestion, warn
+from modfolio.core.model.idle import idle_row
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import SETTINGS, SettingValues, flat_settings, floor_fault
 from modfolio.core.model.tables import TABLES, Row
@@ -58,7 +59,12 @@ def derive(scenario: Scenario, changes: Changes) -> Scenario:
         for name, rows in draft.rows.items()
         if name not in absent
     }
-    return assemble(scenario.name, draft.values, tables, scenario.orders, findings)
+    changed = assemble(scenario.name, draft.values, tables, scenario.orders, findings)
+    for key in changes:
+        table, *names = split_key(key)
+        if len(names) > 1 and (why := idle_row(changed, table, names[0])):
+            warn(f"Setting {key} has no effect, as {why}.")
+    return changed
 
 
 def _as_cell(value: object) -> Cell:

@@ -55,6 +55,9 @@ class SimulationEntry(NamedTuple):
     deadline_verdict: str
     capacity_verdict: str
     created_at: str
+    bad_horizons: float | None
+    replications: int
+    verdict_rule: int
 
 
 class SweepEntry(NamedTuple):
@@ -83,7 +86,7 @@ _PORTFOLIOS = """SELECT portfolio_id, p.scenario, method, status, hardened, cost
     p.created_at FROM v_portfolios p JOIN versions v ON v.label = p.scenario WHERE {}
     ORDER BY portfolio_id"""
 _SIMULATIONS = """SELECT s.id, portfolio_id, v.label, on_time, on_time_low, on_time_high, plan_cost,
-    deadline_verdict, capacity_verdict, s.created_at
+    deadline_verdict, capacity_verdict, s.created_at, bad_horizons, replications, verdict_rule
     FROM simulations s JOIN versions v ON v.id = s.version_id WHERE {} ORDER BY s.id"""
 _SWEEPS = """SELECT w.id, v.label, w.created_at,
     (SELECT MAX(point) FROM sweep_values WHERE sweep_id = w.id)

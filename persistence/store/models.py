@@ -8,7 +8,7 @@ from sqlalchemy.schema import SchemaItem
 from modfolio.core.model.kinds import Form
 from modfolio.core.model.tables import TABLES, TableSchema
 
-REVISION = "0002"
+REVISION = "0003"
 VERSION_TABLE = "modfolio_revision"
 
 metadata = sa.MetaData()
@@ -74,7 +74,7 @@ head_moves = _table(
 
 portfolios = _table(
     "portfolios", "id", _index("portfolios", "version_id"), refers=_OF_VERSION,
-    int="id version_id modules", big="seed", text=f"method status record policy? {_MADE}",
+    int="id version_id modules", big="seed", text=f"method status record policy? warnings? {_MADE}",
     real="cost plant_fixed plant_variable site_fixed site_variable bound? seconds",
 )
 portfolio_modules = _part_of("portfolio", "portfolio_modules", text="module functions")
@@ -85,9 +85,11 @@ traces = _part_of("portfolio", "traces", real="seconds cost", int="modules")
 simulations = _table(
     "simulations", "id", _index("simulations", "version_id"), _index("simulations", "portfolio_id"),
     refers=_OF_VERSION | {"portfolio_id": "portfolios"},
-    int="id portfolio_id version_id history replications stations event_format", big="seed orders",
-    real=f"{_estimate('on_time')} plan_cost portfolio_cost",
-    text=f"deadline_verdict capacity_verdict {_MADE}",
+    int="""id portfolio_id version_id history replications stations event_format verdict_rule
+        simpy_replications?""", big="seed orders",
+    real=f"""{_estimate('on_time')} plan_cost portfolio_cost {_estimate('bad_horizons')}
+        long_run_on_time?""",
+    text=f"deadline_verdict capacity_verdict warnings? {_MADE}",
 )
 simulation_documents = _table(
     "simulation_documents", "simulation_id", refers=_OF_SIMULATION,
@@ -108,7 +110,8 @@ module_service = _part_of(
 )
 site_loads = _part_of(
     "simulation", "site_loads", text="site",
-    real=f"load? {_estimate('load_ratio')} {_estimate('overrun_probability')} mean_queue?",
+    real=f"""load? {_estimate('load_ratio')} {_estimate('overrun_probability')} mean_queue?
+        span_start? span_end?""",
 )
 # With no foreign key, which would be looked up for each of millions of rows.
 events = _table(

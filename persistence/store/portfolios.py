@@ -17,6 +17,7 @@ from modfolio.persistence.store.rows import (
     function_names,
     insert_one,
     insert_parts,
+    lines_of,
     origin_cells,
     read_parts,
 )
@@ -50,6 +51,7 @@ class Portfolios:
             seed=portfolio.record.seed,
             record=encode_record(portfolio.record),
             policy=portfolio.policy and encode_policy(portfolio.policy),
+            warnings=lines_of(portfolio.warnings),
             **origin_cells(origin),
         )
         modules = [(name, join_functions(parts)) for name, parts in portfolio.modules.items()]

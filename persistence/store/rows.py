@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from modfolio.core.errors import InputError
 from modfolio.core.release import Origin
 from modfolio.core.runtime.arrays import Array
-from modfolio.core.text import split_functions
+from modfolio.core.text import split_functions, storable
 from modfolio.persistence.store import models
 
 StoredRow: TypeAlias = "sa.Row[*tuple[Any, ...]]"
@@ -105,3 +105,8 @@ def origin_cells(origin: Origin) -> dict[str, str | None]:
 def function_names(cell: str) -> tuple[str, ...]:
     """The functions in a stored cell."""
     return tuple(split_functions(cell)) if cell else ()
+
+
+def lines_of(warnings: Sequence[str]) -> str | None:
+    """Warnings as the views give them: one to a line, or NULL."""
+    return storable("\n".join(warnings)) or None

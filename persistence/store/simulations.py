@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from itertools import chain, repeat
 
 import sqlalchemy as sa
 
@@ -18,6 +19,7 @@ from modfolio.persistence.store.rows import (
     insert_many,
     insert_one,
     insert_parts,
+    lines_of,
     origin_cells,
     read_parts,
 )
@@ -28,7 +30,6 @@ from modfolio.sim.analysis.simulation import (
     product_rows,
     site_rows,
 )
-from modfolio.sim.engine.events import FORMAT
 from modfolio.sim.hardening.outcome import Hardening, TradeOffPoint
 from modfolio.sim.judging.spool import EventSpool
 
@@ -67,7 +68,12 @@ class Simulations:
             stations=simulation.policy.stations,
             deadline_verdict=simulation.verdict.deadline,
             capacity_verdict=simulation.verdict.capacity,
-            event_format=FORMAT,
+            **estimate_cells("bad_horizons", simulation.bad_horizons),
+            long_run_on_time=simulation.figures.long_run,
+            simpy_replications=simulation.figures.simpy_replications,
+            verdict_rule=simulation.rule,
+            warnings=lines_of(simulation.warnings),
+            event_format=simulation.event_format,
             **origin_cells(origin),
         )
         policy, costs = encode_policy(simulation.policy), json.dumps(simulation.costs)
@@ -95,13 +101,12 @@ class Simulations:
 
     def _add_replications(self, number: int, simulation: Simulation, spool: EventSpool) -> None:
         kept = set(spool.replications)
+        # The recursion's replications have no events, and so no digest and no tally.
+        packed = chain(((t.digest, pack_tally(t)) for t in simulation.tallies), repeat(("", b"")))
         rows = (
-            (
-                number, replication, int(sum(tally.orders)), int(sum(tally.on_time)),
-                int(replication in kept), tally.digest, pack_tally(tally),
-            )
-            for replication, tally in enumerate(simulation.tallies, 1)
-        )  # fmt: skip
+            (number, replication, *counts, int(replication in kept), *next(packed))
+            for replication, counts in enumerate(simulation.counts, 1)
+        )
         insert_many(self.connection, models.replications, _REPLICATION, rows)
         for replication in spool.replications:
             store_events(self.connection, number, replication, spool.chunks(replication))
@@ -130,16 +135,23 @@ class Simulations:
         policy, costs, outcome = self.connection.execute(
             query.where(stored.simulation_id == number)
         ).one()
-        tallies = read_parts(self.connection, models.replications, number, ("figures",))
+        runs = read_parts(self.connection, models.replications, number, _REPLICATION[2:])
+        counts = tuple((run.orders, run.on_time_orders) for run in runs)
+        scenario = self.versions.load(row.version_id)
+        found = decode_outcome(outcome, counts, scenario.settings.service_level)
         return Simulation(
             self.portfolios.load(row.portfolio_id),
-            self.versions.load(row.version_id),
+            scenario,
             decode_policy(policy),
             row.seed,
             bool(row.history),
             json.loads(costs),
-            *decode_outcome(outcome),
-            tallies=tuple(unpack_tally(tally.figures) for tally in tallies),
+            *found[:4],
+            tallies=tuple(unpack_tally(run.figures) for run in runs if run.digest),
+            counts=counts,
+            fixed=found[4],
+            rule=row.verdict_rule,
+            event_format=row.event_format,
             id=number,
             origin=Origin(row.release, row.command),
         )

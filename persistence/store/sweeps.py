@@ -14,6 +14,7 @@ from modfolio.persistence.store.codecs.digests import digest_of
 from modfolio.persistence.store.rows import find_row, insert_many, insert_one, origin_cells
 from modfolio.persistence.store.setting_rows import as_text_and_number
 from modfolio.persistence.store.simulations import Simulations
+from modfolio.sim.analysis.simulation import RULE
 from modfolio.sim.analysis.sweep import FAILED, PENDING, Point, PointChanges, Sweep
 
 _POINTS = models.sweep_points.c
@@ -72,8 +73,11 @@ class Sweeps:
         return number
 
     def settled(self, task: str) -> PointResult | None:
-        """The result of the same task in any sweep. A failure is tried again."""
+        """The result of the same task in any sweep. A failure is tried again, and so is a
+        verdict under an earlier rule."""
         query = sa.select(_POINTS.status, _POINTS.cause, _POINTS.simulation_id)
+        rule = sa.func.coalesce(models.simulations.c.verdict_rule, RULE)
+        query = query.outerjoin(models.simulations).where(rule == RULE)
         query = query.where(_POINTS.task == task, _POINTS.status != FAILED)
         found = self.connection.execute(query.order_by(_POINTS.sweep_id).limit(1)).first()
         return None if found is None else PointResult(*found)

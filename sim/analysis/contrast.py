@@ -4,10 +4,12 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.sim.analysis.figures import Estimate
 from modfolio.sim.analysis.intervals import paired_difference
-from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.analysis.simulation import RULE, Simulation
 from modfolio.sim.engine.layout import lay_out
 
 Plan = Portfolio | Simulation
@@ -93,12 +95,11 @@ def share_change(first: Simulation, second: Simulation) -> ShareChange:
     """Runs with the same seed are compared replication by replication, which is far sharper."""
     if (first.seed, first.history) == (second.seed, second.history):
         common = min(first.replications, second.replications)
-        old, new = (
-            [(sum(tally.on_time), sum(tally.orders)) for tally in run.tallies[:common]]
-            for run in (first, second)
-        )
+        old, new = (np.array(run.counts[:common], float) for run in (first, second))
         random = any(lay_out(s.portfolio, s.scenario, s.history).is_random for s in (first, second))
-        return ShareChange(paired_difference(old, new, random), common)
+        # Two results of the earlier rule keep the interval that it gave them.
+        skewed = RULE in (first.rule, second.rule)
+        return ShareChange(paired_difference(old, new, random, skewed), common)
     (a, a_low, a_high), (b, b_low, b_high) = first.on_time, second.on_time
     if a is None or b is None:
         return ShareChange(Estimate(None), None)

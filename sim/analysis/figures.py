@@ -38,6 +38,11 @@ class SiteLoad(NamedTuple):
     overrun_probability: Estimate
     load: float
     mean_queue: Estimate
+    span_start: float | None = None
+    """Where several spans were judged, these figures are those of the worst."""
+    span_end: float | None = None
+    span: str | None = None
+    """The same in words, with dates where there are any."""
 
     @property
     def risk(self) -> float:
@@ -94,12 +99,18 @@ class Timeline(NamedTuple):
 
 @dataclass(frozen=True)
 class Figures:
-    """All the figures that the verdicts, the screens and the report draw on."""
+    """All the figures that the verdicts, the screens and the report draw on.
+
+    Shares of orders and loads pool all replications. The rest needs events, and comes from the
+    first `simpy_replications`.
+    """
 
     replications: int
     orders: int
     unfinished: int
     on_time: Estimate
+    bad_horizons: Estimate
+    """The chance that a replication's own share is below the service level."""
     products: Mapping[str, ProductService]
     modules: Mapping[str, ModuleService]
     sites: Mapping[str, SiteLoad]
@@ -111,6 +122,10 @@ class Figures:
     capacity_span: float
     alpha: float
     """The intervals' part of the 5% that the whole procedure may be wrong."""
+    simpy_replications: int
+    simpy_orders: int
+    long_run: float | None = None
+    """The on-time share in the long run, if the plan has not settled."""
 
     @property
     def worst_product(self) -> str | None:

@@ -1,185 +1,160 @@
-"""Pools the replications' tallies into a simulation's figures."""
+"""Pools the replications into a simulation's figures."""
 
 from collections.abc import Callable, Sequence
-from typing import cast
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from modfolio.core.model.policy import Policy
-from modfolio.core.runtime.arrays import Array, Reals
-from modfolio.sim.analysis.figures import (
-    Cause,
-    Estimate,
-    Figures,
-    LeadTimes,
-    ModuleService,
-    ProductService,
-    SiteLoad,
-    StationUse,
-    Timeline,
+from modfolio.core.model.rules import is_bad_horizon, load_allowed
+from modfolio.core.text import amount
+from modfolio.sim.analysis.details import Details
+from modfolio.sim.analysis.figures import Estimate, Figures, ProductService, SiteLoad
+from modfolio.sim.analysis.intervals import (
+    Moments,
+    chance,
+    exactly,
+    least_missed,
+    means,
+    most_missed,
+    observed_range,
+    shares,
 )
-from modfolio.sim.analysis.intervals import exactly, mean_of, overrun_probability, pooled_share
+from modfolio.sim.analysis.scoreboard import Totals
 from modfolio.sim.engine.layout import Layout
-from modfolio.sim.projections.tally import (
-    CAUSES,
-    SERIES_POINTS,
-    LeadTimeBin,
-    Sums,
-    Tally,
-    add_to_bins,
-)
 
 JUDGED_FROM = 30
 """The measured orders that a product needs before it is held to the floor."""
 
 
-def pool(layout: Layout, policy: Policy, tallies: Sequence[Tally], alpha: float) -> Figures:
-    """`alpha` is this look's part of the 5% that the whole procedure may be wrong."""
-    return _Pool(layout, tallies, alpha).figures(policy)
+def pool(
+    layout: Layout, totals: Totals, details: Details, alpha: float, *, few: bool = False
+) -> Figures:
+    """`alpha` is this look's part of the 5%. Intervals on `few` show only what was observed.
 
+    `holds` needs every figure to pass, so each may use the whole tail on its safe side. Any one
+    figure can make a verdict fail, so on the other side they share it.
+    """
+    tail, random = alpha / 2, layout.is_random
+    orders, on_time = totals.counts.T
 
-class _Pool:
-    def __init__(self, layout: Layout, tallies: Sequence[Tally], alpha: float) -> None:
-        self.layout, self.tallies, self.alpha = layout, tallies, alpha
-        self.random = layout.is_random
-        self.orders = self._table(lambda tally: tally.orders)
-        self.on_time = self._table(lambda tally: tally.on_time)
-        self.finished = self._table(lambda tally: tally.finished)
-        self.lead_time = self._table(lambda tally: tally.lead_time)
-
-    def _table(self, pick: Callable[[Tally], Sums]) -> Reals:
-        """By replication, and then by product, module or site."""
-        return np.array([pick(tally) for tally in self.tallies], float)
-
-    def _share(self, hits: Reals, trials: Reals) -> Estimate:
-        return pooled_share(hits, trials, self.alpha, self.random)
-
-    def _levels(self, name: str, per: float = 1) -> list[Estimate]:
-        means = self._table(lambda tally: tally.levels[name]).T / per
-        return [mean_of(np.maximum(values, 0), self.alpha, self.random) for values in means]
-
-    def figures(self, policy: Policy) -> Figures:
-        orders = self.orders.sum(axis=1)
-        (use,), (queue,) = (
-            self._levels("in_assembly", policy.stations),
-            self._levels("station_queue"),
-        )
-        return Figures(
-            replications=len(self.tallies),
-            orders=int(orders.sum()),
-            unfinished=int(orders.sum() - self.finished.sum()),
-            on_time=self._share(self.on_time.sum(axis=1), orders),
-            products=self._products(),
-            modules=self._modules(),
-            sites=self._sites(),
-            stations=StationUse(use, queue),
-            lead_time=self._lead_times(int(orders.sum())),
-            causes=self._causes(),
-            timeline=self._timeline(),
-            capacity_span=self.layout.span,
-            alpha=self.alpha,
+    def hits(moments: Moments, failing_tail: float) -> list[Estimate]:
+        if few:
+            return shares(moments, random, partial(observed_range, tail=tail))
+        return shares(
+            moments, random, lambda m: (least_missed(m, failing_tail), most_missed(m, tail))
         )
 
-    def _products(self) -> dict[str, ProductService]:
-        orders, on_time = self.orders.T, self.on_time.T
-        finished, lead = self.finished.sum(axis=0), self.lead_time.sum(axis=0)
-        return {
-            product.name: ProductService(
-                self._share(on_time[index], orders[index]),
-                int(orders[index].sum()),
-                bool(orders[index, : None if self.random else 1].sum() >= JUDGED_FROM),
-                float(lead[index] / finished[index]) if finished[index] else None,
+    def counted_chance(count: float, failing_tail: float, is_random: bool, among: int) -> Estimate:
+        if not is_random or (few and among > 1):
+            return exactly(count / among)
+        return chance(count, among, failing_tail, tail)
+
+    bad = is_bad_horizon(orders, on_time, layout.settings.service_level)
+    by_product = hits(totals.products, tail / 4 / len(layout.products))
+    return Figures(
+        replications=len(orders),
+        orders=int(orders.sum()),
+        unfinished=int(orders.sum() - totals.finished.sum()),
+        on_time=hits(Moments.of((orders - on_time)[:, None], orders[:, None]), tail / 2)[0],
+        bad_horizons=counted_chance(int(bad.sum()), tail / 4, random, len(bad)),
+        products=_products(layout, totals, by_product),
+        modules=details.modules,
+        sites=_sites(layout, totals, details, tail, counted_chance),
+        stations=details.stations,
+        lead_time=details.lead_time,
+        causes=details.causes,
+        timeline=details.timeline,
+        capacity_span=layout.span,
+        alpha=alpha,
+        simpy_replications=len(details.tallies),
+        simpy_orders=details.orders,
+    )
+
+
+def widened(few: Figures, more: Figures) -> Figures:
+    """The figures of a few replications, with intervals that also span those of many more."""
+
+    def span(first: Estimate, second: Estimate) -> Estimate:
+        if first.low is None or first.high is None or second.low is None or second.high is None:
+            return first
+        return Estimate(first.mean, min(first.low, second.low), max(first.high, second.high))
+
+    return replace(
+        few,
+        on_time=span(few.on_time, more.on_time),
+        bad_horizons=span(few.bad_horizons, more.bad_horizons),
+        products={
+            name: product._replace(on_time=span(product.on_time, more.products[name].on_time))
+            for name, product in few.products.items()
+        },
+        sites={
+            name: site._replace(
+                overrun_probability=span(
+                    site.overrun_probability, more.sites[name].overrun_probability
+                )
             )
-            for index, product in enumerate(self.layout.products)
-        }
+            for name, site in few.sites.items()
+        },
+    )
 
-    def _modules(self) -> dict[str, ModuleService]:
-        taken = self._table(lambda tally: tally.taken).T
-        claims = taken + self._table(lambda tally: tally.backordered).T
-        stock, backorders = self._levels("stock"), self._levels("backorders")
-        return {
-            module.name: ModuleService(self._share(taken[n], claims[n]), stock[n], backorders[n])
-            for n, module in enumerate(self.layout.modules)
-        }
 
-    def _sites(self) -> dict[str, SiteLoad]:
-        layout, random, sites = self.layout, self.layout.demand.is_random, {}
-        loads, queues = self._table(lambda tally: tally.load).T, self._levels("site_queue")
-        for (site, *_), load, queue in zip(layout.sites, loads, queues, strict=True):
-            if capacity := site.capacity * layout.span / layout.settings.horizon:
-                ratio = mean_of(load / capacity, self.alpha, random)
-                overrun = overrun_probability(load / capacity, self.alpha, random)
-            else:
-                ratio = Estimate(None) if load.any() else exactly(0.0)
-                overrun = exactly(float(load.any()))
-            sites[site.name] = SiteLoad(ratio, overrun, float(load.mean()), queue)
-        return sites
-
-    def _lead_times(self, orders: int) -> LeadTimes:
-        merged: dict[int, LeadTimeBin] = {}
-        for tally in self.tallies:
-            for more in tally.lead_times:
-                add_to_bins(merged, more)
-        bins = sorted(merged.values())
-        within = np.cumsum([one.orders for one in bins])
-        finished = int(within[-1]) if bins else 0
-
-        def percentile(percent: int) -> float | None:
-            place = np.searchsorted(100 * within, percent * orders)
-            return bins[place].longest if place < len(bins) else None
-
-        return LeadTimes(
-            float(self.lead_time.sum()) / finished if finished else None,
-            percentile(50),
-            percentile(90),
-            percentile(95),
-            percentile(99),
-            bins[-1].longest if bins else None,
-            tuple(
-                (bins[index].longest, int(within[index]) / orders)
-                for index in _telling_points(within, [one.number <= 0 for one in bins])
-            ),
+def _products(
+    layout: Layout, totals: Totals, on_time: Sequence[Estimate]
+) -> dict[str, ProductService]:
+    orders, finished = totals.products.trials, totals.finished
+    # Where nothing is random, further replications only repeat the first.
+    distinct = orders if layout.is_random else orders / len(totals.counts)
+    return {
+        product.name: ProductService(
+            on_time[index],
+            int(orders[index]),
+            bool(distinct[index] >= JUDGED_FROM),
+            float(totals.lead_time[index] / finished[index]) if finished[index] else None,
         )
+        for index, product in enumerate(layout.products)
+    }
 
-    def _causes(self) -> tuple[Cause, ...]:
-        sums: dict[tuple[int, int, int], Reals] = {}
-        for tally in self.tallies:
-            for blame in tally.causes:
-                sums[blame[:3]] = sums.get(blame[:3], 0) + np.array(blame.sums)
-        late = sum(row[0] for row in sums.values())
-        return tuple(
-            Cause(
-                CAUSES[cause],
-                self.layout.modules[module].name if module >= 0 else None,
-                self.layout.sites[site].site.name if site >= 0 else None,
-                int(row[0]),
-                float(row[0] / late),
-                int(row[1]),
-                *(row[2:] / max(1, row[0] - row[1])).tolist(),
+
+def _sites(
+    layout: Layout,
+    totals: Totals,
+    details: Details,
+    tail: float,
+    counted_chance: Callable[[float, float, bool, int], Estimate],
+) -> dict[str, SiteLoad]:
+    loads, capacities, spans = totals.loads, layout.capacities, layout.judged_spans
+    overruns, mean_loads = (loads > load_allowed(capacities)).sum(axis=0), loads.mean(axis=0)
+    ratios = np.divide(
+        mean_loads, capacities, np.where(mean_loads > 0, np.inf, 0.0), where=capacities > 0
+    )
+    loaded = {route.site for module in layout.modules for route in module.routes if route.load}
+    sites = {}
+    for number, (line, queue) in enumerate(zip(layout.sites, details.site_queues, strict=True)):
+        worst = int(np.lexsort((-ratios[:, number], -overruns[:, number]))[0])
+        capacity, random = capacities[worst, number], layout.demand.is_random and number in loaded
+        if capacity:
+            (ratio,) = means(loads[:, worst, number, None] / capacity, tail, random)
+            failing_tail = tail / max(1, len(loaded)) / len(spans)
+            risk = counted_chance(int(overruns[worst, number]), failing_tail, random, len(loads))
+        else:
+            asked = bool(mean_loads[worst, number])
+            ratio, risk = Estimate(None) if asked else exactly(0.0), exactly(float(asked))
+        site = SiteLoad(ratio, risk, float(mean_loads[worst, number]), queue)
+        if len(spans) > 1:
+            start, end = spans[worst].tolist()
+            site = site._replace(
+                span_start=start, span_end=end, span=_span_in_words(layout, start, end)
             )
-            for (cause, module, site), row in sorted(sums.items(), key=lambda item: -item[1][0])
-        )
-
-    def _timeline(self) -> Timeline:
-        def mean(name: str) -> list[list[float]]:
-            series = [tally.series[name] for tally in self.tallies]
-            return cast(list[list[float]], np.round(np.mean(series, axis=0), 2).tolist())
-
-        names = (line.site.name for line in self.layout.sites)
-        return Timeline(
-            np.linspace(0, self.layout.demand.length, SERIES_POINTS + 1).tolist(),
-            mean("stock")[0],
-            mean("backorders")[0],
-            mean("in_transit")[0],
-            mean("station_queue")[0],
-            dict(zip(names, mean("site_queue"), strict=True)),
-        )
+        sites[line.site.name] = site
+    return sites
 
 
-def _telling_points(within: Array, in_time: Sequence[bool]) -> list[int]:
-    """Enough bins to draw the distribution, with the last one that meets the deadline."""
-    if not len(within):
-        return []
-    shares = np.concatenate([np.linspace(0, 0.8, 41), np.linspace(0.8, 1, 101)])
-    points = np.minimum(np.searchsorted(within, shares * within[-1]), len(within) - 1)
-    return sorted({*points.tolist(), *np.maximum(points - 1, 0).tolist(), max(0, sum(in_time) - 1)})
+def _span_in_words(layout: Layout, start: float, end: float) -> str:
+    if (opens := layout.demand.opens) is None:
+        return f"from {layout.settings.time_unit} {amount(start)} to {amount(end)}"
+    # The last day is the one that the span ends in, not the one whose midnight it ends on.
+    seconds = opens + np.array([start, end]) * layout.settings.unit_seconds - [0, 1]
+    return "from {} to {}".format(
+        *np.round(seconds).astype("datetime64[s]").astype("datetime64[D]")
+    )

@@ -11,9 +11,12 @@ from modfolio.core.model.portfolio import Costs, Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.release import Origin
 from modfolio.sim.analysis.figures import Estimate, Figures
+from modfolio.sim.engine.events import FORMAT
 from modfolio.sim.projections.tally import Tally
 
 HOLDS, FAILS, UNDECIDED = "holds", "fails", "undecided"
+RULE = 2
+"""How verdicts are reached. Rule 1 took replications to be normal, and ran too few."""
 
 FlatRow = dict[str, str | float | None]
 """A row of a result's table, in which an estimate `x` is `x`, `x_low` and `x_high`."""
@@ -54,7 +57,13 @@ class Simulation:
     reasons: Reasons
     warnings: tuple[str, ...]
     tallies: tuple[Tally, ...]
-    """By replication."""
+    """Of the replications that SimPy ran."""
+    counts: tuple[tuple[int, int], ...]
+    """Of every replication: its measured orders, and those on time."""
+    fixed: bool
+    """Whether the user fixed the number of replications."""
+    rule: int = RULE
+    event_format: int = FORMAT
     id: int | None = field(default=None, compare=False)
     origin: Origin = field(default=Origin(), compare=False)
 
@@ -72,6 +81,10 @@ class Simulation:
     @property
     def on_time(self) -> Estimate:
         return self.figures.on_time
+
+    @property
+    def bad_horizons(self) -> Estimate:
+        return self.figures.bad_horizons
 
     @property
     def portfolio_cost(self) -> float:

@@ -60,6 +60,9 @@ def point_rows(sweep: Sweep) -> list[FlatRow]:
             "deadline_verdict": run.verdict.deadline if run else None,
             "capacity_verdict": run.verdict.capacity if run else None,
             "cause": point.cause,
+            "bad_horizons": run.bad_horizons.mean if run else None,
+            "replications": run.replications if run else None,
+            "warnings": ("\n".join(run.warnings) or None) if run else None,
         }
         for point in sweep.points
         for run in [point.simulation]

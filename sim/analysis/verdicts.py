@@ -8,7 +8,6 @@ from modfolio.sim.analysis.figures import Estimate, Figures
 from modfolio.sim.analysis.simulation import FAILS, HOLDS, UNDECIDED, Reasons, Verdict
 from modfolio.sim.engine.layout import Layout
 
-REPLICATIONS_UNDER_FORECAST_ERROR = 200
 _NO_INTERVAL = "One random replication gives no interval. Run more replications."
 
 
@@ -53,20 +52,22 @@ def _judge_deadline(layout: Layout, figures: Figures) -> tuple[str, str]:
             f"floor of {percent(floor)}"
         )
 
+    risk, bad = layout.settings.service_risk, _with_intervals({"": figures.bad_horizons})[""]
+    often = f"{said}, but {percent(bad.mean)} of horizons fall short of {asked}"
     if high < level:
         return FAILS, f"Only {said}, short of the {asked} asked for."
     if failing:
         return FAILS, product(failing[0]) + "."
+    if risk is not None and bad.low > risk:
+        return FAILS, f"{often}; {percent(risk)} is accepted."
     if low < level:
         return UNDECIDED, f"{said}, too close to the {asked} asked for to tell."
     if under:
         return UNDECIDED, product(under[0]) + ": too close to tell."
-    if layout.demand.is_uncertain and figures.replications < REPLICATIONS_UNDER_FORECAST_ERROR:
-        return UNDECIDED, (
-            f"{said}, but with a forecast or mix error rare bad runs decide, so it takes "
-            f"{REPLICATIONS_UNDER_FORECAST_ERROR} replications to say that it holds."
-        )
-    return HOLDS, f"{said}, which meets the {asked} asked for."
+    if risk is not None and bad.high > risk:
+        return UNDECIDED, f"{often}, too close to the {percent(risk)} accepted to tell."
+    within = "" if risk is None else f" At most {percent(risk)} of horizons fall short of it."
+    return HOLDS, f"{said}, which meets the {asked} asked for.{within}"
 
 
 def _judge_capacity(layout: Layout, figures: Figures) -> tuple[str, str]:
@@ -76,6 +77,10 @@ def _judge_capacity(layout: Layout, figures: Figures) -> tuple[str, str]:
         span = f" This is over {amount(layout.span)} {settings.time_unit}s, with capacity pro rata."
     known = _with_intervals({n: site.overrun_probability for n, site in figures.sites.items()})
     worst = max(known, key=lambda name: (known[name].low > accepted, known[name].high), default="")
+    if known and known[worst].high > accepted and figures.sites[worst].span:
+        span = f" That is in its worst horizon, {figures.sites[worst].span}."
+    if known and any(line.outages for line in layout.sites if line.site.name == worst):
+        span += " Outages are taken off its capacity."
     if known and known[worst].low > accepted:
         others = sum(risk.low > accepted for risk in known.values()) - 1
         more = f" The same goes for {counted(others, 'other site')}." * (others > 0)

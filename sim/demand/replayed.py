@@ -1,5 +1,6 @@
 """A scenario's real orders, as they came."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -21,6 +22,7 @@ class ReplayedDemand:
     orders: Arrivals
     products: int
     length: float
+    opens: float | None
     cautions: tuple[str, ...]
 
     warm_up = 0.0
@@ -38,15 +40,27 @@ class ReplayedDemand:
         number = {product.name: index for index, product in enumerate(scenario.products)}
         placed, names = history.arrivals(unit)
         orders = Arrivals(placed, np.array([number[name] for name in history.names])[names])
-        return cls(orders, len(number), history.span(unit), tuple(_cautions(scenario, history)))
+        opens = float(history.time.min()) if history.dated else None
+        return cls(
+            orders, len(number), history.span(unit), opens, tuple(_cautions(scenario, history))
+        )
 
     @property
     def orders_per_replication(self) -> float:
         return len(self.orders.time)
 
-    def expected(self, until: float) -> Reals:
-        products = self.orders.product[self.orders.time < until]
-        return np.bincount(products, minlength=self.products).astype(float)
+    @property
+    def rates(self) -> Reals:
+        """Orders that all come at one moment have an infinite rate."""
+        counts = self.expected(0, math.inf)
+        return counts / self.length if self.length else np.where(counts > 0, math.inf, 0.0)
+
+    def expected(self, start: float, end: float) -> Reals:
+        first, last = np.searchsorted(self.orders.time, [start, end])
+        return np.bincount(self.orders.product[first:last], minlength=self.products).astype(float)
+
+    def as_expected(self) -> None:
+        return None
 
     def cut(self, warm_up: float, length: float) -> "ReplayedDemand":
         time, product = self.orders
@@ -73,3 +87,7 @@ def _cautions(scenario: Scenario, history: History) -> Iterator[str]:
             "A history is replayed as it is: the demand settings, demand.scale among them, "
             "change the plan's cost but not the orders."
         )
+    simulation = scenario.settings.simulation
+    for name, value in (("warm_up", simulation.warm_up), ("length", simulation.length)):
+        if value:
+            yield f"simulation.{name} has no effect on a history, which is measured whole."

@@ -58,11 +58,22 @@ class Demand(Protocol):
     def cautions(self) -> tuple[str, ...]:
         """What a reader of results should know about these orders."""
 
-    def expected(self, until: float) -> Reals:
-        """Each product's mean number of orders from time 0 until then."""
+    @property
+    def opens(self) -> float | None:
+        """Time 0 in seconds since 1970, where it has a date."""
+
+    @property
+    def rates(self) -> Reals:
+        """Each product's mean orders per unit of time."""
+
+    def expected(self, start: float, end: float) -> Reals:
+        """Each product's mean number of orders in that part of the measured span."""
+
+    def as_expected(self) -> "Demand | None":
+        """With no surge and no forecast error. None if it cannot go on for ever."""
 
     def cut(self, warm_up: float, length: float) -> "Demand":
-        """The same demand over a shorter run."""
+        """The same demand over another span."""
 
     def arrivals(self, streams: Streams) -> Iterator[Arrivals]:
         """One replication's orders, a block at a time, so that memory does not grow with them."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -30,6 +31,7 @@ class SteadyDemand:
 
     is_history = False
     cautions = ()
+    opens = None
 
     @classmethod
     def of(cls, scenario: Scenario) -> "SteadyDemand":
@@ -63,17 +65,26 @@ class SteadyDemand:
         )
         return sum(self.demand) * (self.warm_up + self.length + surging) / self.horizon
 
-    def expected(self, until: float) -> Reals:
-        edges, rates = self._rates()
-        orders: Reals = np.diff(np.clip(edges, 0, until)) @ rates
+    @property
+    def rates(self) -> Reals:
+        rates: Reals = np.array(self.demand) / self.horizon
+        return rates
+
+    def expected(self, start: float, end: float) -> Reals:
+        edges, rates = self._rates
+        orders: Reals = np.diff(np.clip(edges, start, end)) @ rates
         return orders
+
+    def as_expected(self) -> "SteadyDemand":
+        exact = replace(self.settings, forecast_error=0.0, mix_error=0.0)
+        return replace(self, settings=exact, surges=())
 
     def cut(self, warm_up: float, length: float) -> "SteadyDemand":
         return replace(self, warm_up=warm_up, length=length)
 
     def arrivals(self, streams: Streams) -> Iterator[Arrivals]:
         """Gaps are drawn at rate 1, and time is then stretched to the rate that is in force."""
-        edges, rates = self._rates()
+        edges, rates = self._rates
         cumulative = np.cumsum(rates * self._errors(streams), axis=1)
         expected = np.concatenate([[0], np.cumsum(cumulative[:, -1] * np.diff(edges))])
         if expected[-1] > 2 * limits.ORDERS_PER_REPLICATION:
@@ -89,16 +100,16 @@ class SteadyDemand:
             count = min(ORDERS_AT_A_TIME, int(1.2 * expected[-1]) + 16)
             clock = reached + np.cumsum(gaps.take(count))
             reached = clock[-1]
-            clock = clock[clock < expected[-1]]
-            part = np.searchsorted(expected, clock, side="right") - 1
-            time = np.round(edges[part] + (clock - expected[part]) / cumulative[part, -1], 9)
-            drawn = picks.random(len(clock)) * cumulative[part, -1]
-            product = np.zeros(len(clock), np.int64)
-            for index in range(part[0], part[-1] + 1) if len(part) else ():
-                within = part == index
-                product[within] = np.searchsorted(cumulative[index], drawn[within], side="right")
-            inside = time < self.length
-            yield Arrivals(np.maximum(time[inside], -self.warm_up), product[inside])
+            clock = clock[: np.searchsorted(clock, expected[-1])]
+            drawn = picks.random(len(clock))
+            ends = np.searchsorted(clock, expected[1:]).tolist()
+            for part, (first, end) in enumerate(pairwise([0, *ends])):
+                if first < end:
+                    rate = cumulative[part, -1]
+                    time = np.round(edges[part] + (clock[first:end] - expected[part]) / rate, 9)
+                    time = np.maximum(time[: np.searchsorted(time, self.length)], -self.warm_up)
+                    points = drawn[first : first + len(time)] * rate
+                    yield Arrivals(time, np.searchsorted(cumulative[part], points, side="right"))
 
     def _errors(self, streams: Streams) -> Reals:
         """By how much each product's demand differs from the forecast in this replication."""
@@ -112,11 +123,12 @@ class SteadyDemand:
         mix = lognormal("mix", self.settings.mix_error, len(self.demand))
         return mix * lognormal("forecast", self.settings.forecast_error, 1)
 
+    @cached_property
     def _rates(self) -> tuple[Reals, Reals]:
         """The times at which rates change, and each product's expected rate between them."""
         inner = {t for spell in self.surges for t in spell[:2] if -self.warm_up < t < self.length}
         edges = sorted({-self.warm_up, *inner, self.length})
-        rates = np.tile(np.array(self.demand) / self.horizon, (len(edges) - 1, 1))
+        rates = np.tile(self.rates, (len(edges) - 1, 1))
         for row, (start, _) in zip(rates, pairwise(edges), strict=True):
             for spell in self.surges:
                 if spell.start <= start < spell.end:

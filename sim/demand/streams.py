@@ -20,16 +20,18 @@ class Purpose(IntEnum):
     JUDGING = 0
     SIZING = 1
     CHECKING = 2
+    SETTLING = 3
 
 
 class Noise:
     """Gamma factors of mean 1."""
 
-    def __init__(self, generator: np.random.Generator, cv: float) -> None:
-        self._generator, self._variance = generator, cv * cv
+    def __init__(self, streams: "Streams", name: str, cv: float) -> None:
+        self._variance = cv * cv
+        self._generator = streams.generator(name) if self._variance >= 1e-30 else None
 
     def take(self, count: int) -> Reals:
-        if self._variance < 1e-30:
+        if self._generator is None:
             return np.ones(count)
         return self._generator.gamma(1 / self._variance, self._variance, count)
 
@@ -53,4 +55,4 @@ class Streams(NamedTuple):
         )
 
     def noise(self, name: str, cv: float) -> Noise:
-        return Noise(self.generator(name), cv)
+        return Noise(self, name, cv)

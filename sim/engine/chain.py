@@ -16,6 +16,7 @@ from modfolio.sim.demand.source import Spell
 from modfolio.sim.engine.draws import Draws
 from modfolio.sim.engine.events import BLOCK, NONE, RECORD, EventKind
 from modfolio.sim.engine.layout import Layout, ModuleLine
+from modfolio.sim.engine.routing import route_order
 
 # Plain integers, because looking a member up in the enum is slow.
 _PLACED, _TAKEN, _BACKORDERED, _FILLED, _KIT, _STARTED, _FINISHED = map(int, list(EventKind)[:7])
@@ -27,11 +28,11 @@ _Fired = Any
 """A timeout that has come. SimPy cannot say the type of the value that it carries."""
 
 
-def run_chain(layout: Layout, policy: Policy, draws: Draws) -> Iterator[bytes]:
+def run_chain(layout: Layout, policy: Policy, draws: Draws, event_format: int) -> Iterator[bytes]:
     """One replication's packed events, in chunks, until the chain has drained."""
     log: list[bytes] = []
     env = simpy.Environment(-layout.demand.warm_up + 0.0)
-    _Chain(env, layout, policy, draws, log.append)
+    _Chain(env, layout, policy, draws, log.append, event_format)
     step = env.step
     try:
         while True:
@@ -80,25 +81,14 @@ class _Plant:
 
 
 class _Shelf:
-    """One module's stock, its backorders, and what has been sent to each of its sites."""
+    """One module's stock, its backorders, and the claims towards its next batch."""
 
     def __init__(self, number: int, module: ModuleLine, stock: Stock) -> None:
-        self.number, self.routes = number, module.routes
-        self.on_hand, self.batch = stock
-        self.claimed = self.batches = 0
-        self.sent = [0] * len(module.routes)
+        self.number, self.is_made = number, bool(module.routes)
+        self.next_route = route_order(module.routes).__next__
+        self.base_stock, self.batch = stock
+        self.on_hand, self.claimed = self.base_stock, 0
         self.backorders: deque[_Order] = deque()
-
-    def next_route(self) -> int:
-        """The route that is furthest behind its planned share."""
-        self.batches += 1
-        best, most = 0, -math.inf
-        for index, route in enumerate(self.routes):
-            behind = route.share * self.batches - self.sent[index]
-            if behind > most + 1e-6:
-                best, most = index, behind
-        self.sent[best] += 1
-        return best
 
 
 Batch = tuple[int, _Shelf, float]
@@ -175,14 +165,23 @@ class _Site:
 
 class _Chain:
     def __init__(
-        self, env: simpy.Environment, layout: Layout, policy: Policy, draws: Draws, emit: Emit
+        self,
+        env: simpy.Environment,
+        layout: Layout,
+        policy: Policy,
+        draws: Draws,
+        emit: Emit,
+        event_format: int,
     ) -> None:
         self.env, self.emit = env, emit
         self.plant = _Plant(env, policy.stations, emit)
         self.sites = [_Site(self, number, layout, draws) for number in range(len(layout.sites))]
         shelves = [_Shelf(n, m, policy.stock[m.name]) for n, m in enumerate(layout.modules)]
         self.bills = [[shelves[module] for module in product.bill] for product in layout.products]
+        self.assembly_times = [product.assembly_time for product in layout.products]
         self.orders = self.batches = 0
+        rates = zip(shelves, layout.module_rates.tolist(), strict=True)
+        self.topped_up = list(rates) if event_format > 1 else []
         for shelf in shelves:
             emit(
                 _pack(
@@ -222,11 +221,28 @@ class _Chain:
     def _await_customer(self, now: float) -> None:
         if customer := next(self.customers, None):
             Timeout(self.env, max(0.0, customer[0] - now), customer).callbacks.append(self._place)
+            return
+        for shelf, rate in self.topped_up:
+            if shelf.claimed > shelf.base_stock and shelf.is_made:  # an order waits for this batch
+                wait = (shelf.batch - shelf.claimed) / rate
+                Timeout(self.env, wait, shelf).callbacks.append(self._order_last_batch)
+
+    def _order_last_batch(self, event: _Fired) -> None:
+        self._order_batch(event.value, NONE, self.env.now)
+
+    def _order_batch(self, shelf: _Shelf, order: int, now: float) -> None:
+        shelf.claimed, route = 0, shelf.next_route()
+        self.batches = batch = self.batches + 1
+        self.emit(_pack(now, _ORDERED, order, NONE, shelf.number, route.site, batch, shelf.batch))
+        site = self.sites[route.site]
+        site.queue.append((batch, shelf, shelf.batch * route.time))
+        if not site.busy:
+            site.start_next(now)
 
     def _place(self, event: _Fired) -> None:
-        (_, product, assembly_time), now, emit = event.value, self.env.now, self.emit
+        (_, product, slowness), now, emit = event.value, self.env.now, self.emit
         self.orders = number = self.orders + 1
-        order = _Order(number, product, assembly_time)
+        order = _Order(number, product, self.assembly_times[product] * slowness)
         emit(_pack(now, _PLACED, number, product, NONE, NONE, NONE, NONE))
         for shelf in self.bills[product]:
             if shelf.on_hand:
@@ -237,17 +253,8 @@ class _Chain:
                 shelf.backorders.append(order)
                 emit(_pack(now, _BACKORDERED, number, product, shelf.number, NONE, NONE, 1))
             shelf.claimed += 1
-            if shelf.claimed == shelf.batch and shelf.routes:
-                shelf.claimed = 0
-                route = shelf.routes[shelf.next_route() if len(shelf.routes) > 1 else 0]
-                self.batches = batch = self.batches + 1
-                emit(
-                    _pack(now, _ORDERED, number, NONE, shelf.number, route.site, batch, shelf.batch)
-                )
-                site = self.sites[route.site]
-                site.queue.append((batch, shelf, shelf.batch * route.time))
-                if not site.busy:
-                    site.start_next(now)
+            if shelf.claimed == shelf.batch and shelf.is_made:
+                self._order_batch(shelf, number, now)
         if not order.missing:
             self.plant.admit(order, now)
         self._await_customer(now)

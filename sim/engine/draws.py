@@ -5,17 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.runtime.arrays import Integers, Reals
+from modfolio.core.runtime.arrays import Array, Reals
 from modfolio.sim.demand.streams import Noise, Streams
 from modfolio.sim.engine.layout import Layout
 
 
 class Orders(NamedTuple):
-    """Some customers, with the time that each one's assembly will take."""
+    """Some customers, by time."""
 
     time: Reals
-    product: Integers
-    assembly_time: Reals
+    product: Array
+    slowness: Reals
+    """The factor on each one's assembly time. It may be empty, if every factor is 1."""
 
 
 class Draws(NamedTuple):
@@ -34,8 +35,14 @@ class Draws(NamedTuple):
 
     def orders(self) -> Iterator[Orders]:
         """The customers, a block at a time."""
-        layout = self.layout
-        nominal = np.array([product.assembly_time for product in layout.products])
-        noise = self.streams.noise("assembly", layout.settings.plant.assembly_cv)
-        for time, product in layout.demand.arrivals(self.streams):
-            yield Orders(time, product, nominal[product] * noise.take(len(time)))
+        noise = self.streams.noise("assembly", self.layout.settings.plant.assembly_cv)
+        for time, product in self.layout.demand.arrivals(self.streams):
+            yield Orders(time, product, noise.take(len(time)))
+
+    def all_orders(self) -> Orders:
+        """They do not depend on the plan, so several plans can share them."""
+        none = Orders(np.zeros(0), np.zeros(0, np.int64), np.zeros(0))
+        time, product, slowness = map(np.concatenate, zip(none, *self.orders(), strict=True))
+        if not self.layout.settings.plant.assembly_cv:
+            slowness = np.zeros(0)
+        return Orders(time, product.astype(np.int32), slowness)

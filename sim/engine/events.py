@@ -11,7 +11,8 @@ import numpy as np
 
 from modfolio.core.runtime.arrays import Array
 
-FORMAT = 1
+FORMAT = 2
+"""In format 1, a batch that was part-filled at the end of the run was never ordered."""
 NONE = -1
 """Stands in a field that the event does not have."""
 BLOCK = 65_536

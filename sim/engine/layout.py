@@ -3,7 +3,10 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, cast
+
+import numpy as np
 
 from modfolio.core.errors import InputError
 from modfolio.core.model.catalogue import find_module, offers_for
@@ -13,6 +16,7 @@ from modfolio.core.model.portfolio import Costs, Portfolio, Supply
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import Settings
 from modfolio.core.model.tables import Site
+from modfolio.core.runtime.arrays import Reals
 from modfolio.sim.demand.choice import demand_for
 from modfolio.sim.demand.source import Demand, Spell
 
@@ -68,14 +72,50 @@ class Layout:
 
     @property
     def span(self) -> float:
-        """How much of the run the load ratios are taken over."""
+        """The length of a span in which loads are judged: a horizon, or a shorter run."""
         return min(self.demand.length, self.settings.horizon) or self.settings.horizon
+
+    @cached_property
+    def judged_spans(self) -> Reals:
+        """The start and the end of each. Where horizons can differ, each is judged by itself."""
+        span, length = self.span, self.demand.length
+        disrupted = self.demand.surges or any(line.outages or line.delays for line in self.sites)
+        count = math.ceil(length / span - 1e-9) if self.demand.is_history or disrupted else 1
+        starts = np.minimum(span * np.arange(max(1, count)), max(0.0, length - span))
+        return np.column_stack([starts, starts + span])
+
+    @cached_property
+    def capacities(self) -> Reals:
+        """By judged span and site: pro rata, and less the share that outages take."""
+        starts, ends = self.judged_spans.T
+        working = np.full((len(self.sites), len(starts)), self.span)
+        for time, line in zip(working, self.sites, strict=True):
+            for outage in line.outages:
+                time -= np.clip(outage.end, starts, ends) - np.clip(outage.start, starts, ends)
+        working[working < 1e-9 * self.span] = 0
+        stated = np.array([line.site.capacity for line in self.sites])
+        return cast(Reals, stated * working.T / self.settings.horizon)
+
+    @cached_property
+    def module_rates(self) -> Reals:
+        """Each module's mean claims per unit of time."""
+        rates = np.zeros(len(self.modules))
+        for product, rate in zip(self.products, self.demand.rates, strict=True):
+            rates[list(product.bill)] += rate
+        return rates
+
+    @cached_property
+    def claims_per_replication(self) -> float:
+        weights = self.demand.expected(0, self.demand.length or math.inf)
+        sizes = [len(product.bill) for product in self.products]
+        per_order = float(weights @ sizes) / max(float(weights.sum()), 1e-300)
+        return per_order * self.demand.orders_per_replication
 
     @property
     def busy_stations(self) -> float:
         return sum(p.demand * p.assembly_time for p in self.products) / self.settings.horizon
 
-    @property
+    @cached_property
     def is_random(self) -> bool:
         routes = [(self.sites[r.site].site, r) for module in self.modules for r in module.routes]
         assembles = any(product.assembly_time for product in self.products)

@@ -1,227 +1,247 @@
-"""The chain's lead times under any policy, without simulating it again.
+"""The chain's lead times and loads without its events, in compiled code.
 
-Replenishment does not depend on base stock: with S on the shelf at the start, a module's k-th
-claim is met by the (k - S)-th unit received. So supply is worked out once per replication.
+Replenishment does not depend on base stock or stations, so a replication's supply is worked out
+once and can then be served under any policy.
 """
 
+import math
 from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from modfolio.core.model.rules import is_on_time
-from modfolio.core.runtime.arrays import Array
-from modfolio.core.runtime.kernels import kernel
+from modfolio.core.model.tables import Site
+from modfolio.core.runtime.arrays import Array, Flags, Integers, Reals
+from modfolio.sim.demand.streams import Streams
+from modfolio.sim.engine.assembly import Bench, Supplied, Terms, assemble, find_needs
 from modfolio.sim.engine.draws import Draws, Orders
-from modfolio.sim.engine.layout import Layout
+from modfolio.sim.engine.layout import Layout, Route
+from modfolio.sim.engine.supply import (
+    BATCH,
+    LAST_BATCH,
+    LINE,
+    MODULE,
+    ROUTE,
+    Bills,
+    Network,
+    Work,
+    follow,
+)
+
+_NOTHING = np.zeros(0)
+_THREADS_PAY_FROM = 3000
+"""Orders and claims. A shorter replication spends its time in Python, where threads take turns."""
+_AT_ONCE = 40_000_000
+"""The most orders and claims that threads hold together, which is about 2 GB."""
 
 
-class Parts(NamedTuple):
-    """The layout as arrays. A `first_` array gives the start of each one's entries in the next."""
+class Served(NamedTuple):
+    """By order. What never happens is infinite."""
 
-    first_module: Array
-    bills: Array
-    deadlines: Array
-    batches: Array
-    first_route: Array
-    route_sites: Array
-    routes: Array
-    """Share, and time per unit."""
+    kits: Reals
+    lead_times: Reals
 
 
-class Supplied(NamedTuple):
-    """One replication's orders, and when each batch arrives."""
+class Score(NamedTuple):
+    """What both engines tell of a replication's measured orders."""
 
-    time: Array
-    product: Array
-    assembly_time: Array
-    first_batch: Array
-    received: Array
-    """By module, in the order of arrival."""
-
-
-class _Batches(NamedTuple):
-    """In the order in which they are ordered. `places` are their positions in `received`."""
-
-    sites: Array
-    places: Array
-    ordered: Array
-    work: Array
+    orders: Reals
+    """By product, as are the next three."""
+    on_time: Reals
+    finished: Reals
+    lead_time: Reals
+    load: Reals
+    """By judged span and site."""
 
 
-def _starts(counts: Sequence[int] | Array) -> Array:
-    return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
+def _starts(counts: Sequence[int] | Array) -> Integers:
+    starts = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=starts[1:])
+    return starts
 
 
-def parts_of(layout: Layout, batches: Sequence[int]) -> Parts:
-    """`batches` holds each module's batch size."""
-    routes = [route for module in layout.modules for route in module.routes]
-    return Parts(
-        _starts([len(product.bill) for product in layout.products]),
-        np.array([module for product in layout.products for module in product.bill], np.int64),
-        np.array([product.deadline for product in layout.products], float),
-        np.array(batches, np.int64),
-        _starts([len(module.routes) for module in layout.modules]),
-        np.array([route.site for route in routes], np.int64),
-        np.array([(route.share, route.time) for route in routes], float).reshape(-1, 2),
-    )
+class Recursion:
+    """A layout with its batch sizes, ready for any number of replications on any thread."""
 
+    def __init__(self, layout: Layout, batches: Sequence[int] | Array) -> None:
+        self.layout, products = layout, layout.products
+        self.sizes = np.array([len(product.bill) for product in products], np.int64)
+        self.deadlines = np.array([product.deadline for product in products], float)
+        self._one_deadline = len(set(self.deadlines)) == 1
+        self.terms = Terms(
+            _starts(self.sizes),
+            np.array([module for product in products for module in product.bill], np.int64),
+            np.array([product.assembly_time for product in products], float),
+            np.array(batches, np.int64),
+        )
+        self._network = _network(layout, self.terms.batches)
+        self._edge_of = np.searchsorted(self._network.edges, layout.judged_spans).T
+        self._is_made = np.array([bool(module.routes) for module in layout.modules], bool)
+        self._route_counts = np.array([len(module.routes) for module in layout.modules], np.int64)
 
-def supply(layout: Layout, parts: Parts, draws: Draws) -> Supplied:
-    """Draw a replication's orders, and follow each batch through its site to the plant."""
-    none = Orders(np.zeros(0), np.zeros(0, np.int64), np.zeros(0))
-    time, product, assembly_time = map(np.concatenate, zip(none, *draws.orders(), strict=True))
-    sold = np.repeat(
-        np.bincount(product, minlength=len(parts.deadlines)), np.diff(parts.first_module)
-    )
-    claims = np.bincount(parts.bills, sold, len(parts.batches)).astype(np.int64)
-    first_batch = _starts(claims // parts.batches * (np.diff(parts.first_route) > 0))
-    count = first_batch[-1]
-    run = Supplied(time, product.astype(np.int32), assembly_time, first_batch, np.zeros(count))
-    batches = _Batches(*np.zeros((2, count), np.int64), *np.zeros((2, count)))
-    _order_batches(parts, run, np.zeros_like(claims), np.zeros(len(parts.routes)), batches)
-    for number, (site, outages, delays) in enumerate(layout.sites):
-        here = np.flatnonzero(batches.sites == number)
-        done = batches.work[here] * np.maximum(draws.production(number).take(len(here)), 1e-300)
-        stops = np.array([outage[:2] for outage in outages], float).reshape(-1, 2)
-        _produce(batches.ordered[here], done, stops)
-        travel = site.shipping_time * draws.shipping(number).take(len(here))
-        for delay in delays:
-            travel[(delay.start <= done) & (done < delay.end)] *= delay.factor
-        run.received[batches.places[here]] = done + travel
-    for module in range(len(claims)):
-        run.received[first_batch[module] : first_batch[module + 1]].sort()
-    return run
+    def threads(self, cores: int) -> int:
+        """How many replications to work on at once."""
+        size = self.layout.demand.orders_per_replication + self.layout.claims_per_replication
+        return 1 if size < _THREADS_PAY_FROM else max(1, min(cores, int(_AT_ONCE / size)))
 
+    def supply(
+        self, streams: Streams, orders: Orders | None = None, claimed: Integers | None = None
+    ) -> Supplied:
+        """For trying policies: every last batch is ordered, and ties fall as they may.
 
-def kit_times(parts: Parts, run: Supplied, stock: Array) -> Array:
-    """When each order's kit is complete, given each module's base stock."""
-    kits = np.empty(len(run.time))
-    _complete_kits(parts, run, -stock, kits)
-    return kits
+        `claimed` is how far each module's first batch is filled when the run begins.
+        """
+        return self._supply(streams, orders, claimed, None)[0]
 
+    def unsupplied(self, orders: Orders) -> Supplied:
+        """Enough where stock is ample, since no order then waits for a batch."""
+        return Supplied(*orders, np.zeros(len(self._is_made) + 1, np.int64), _NOTHING, _NOTHING)
 
-def finish_times(run: Supplied, kits: Array, stations: int) -> Array:
-    """When each order leaves its station."""
-    finished = np.empty(len(kits))
-    free_at = np.full(min(stations, len(kits)), -np.inf)
-    _assemble(np.argsort(kits, kind="stable"), kits, run.assembly_time, free_at, finished)
-    return finished
+    def serve(
+        self, run: Supplied, stations: int, stock: Integers, opening: float = -math.inf
+    ) -> Served:
+        """No station works before `opening`."""
+        count = len(run.time)
+        free_at = np.full(max(1, min(stations, count)), opening)
+        bench = Bench(-stock, free_at, np.empty(count, np.int32), np.empty(count), np.empty(count))
+        assemble(self.terms, run, bench)
+        return Served(bench.kits, bench.lead_times)
 
+    def on_time(self, run: Supplied, served: Served) -> Flags:
+        return is_on_time(served.lead_times, self._deadlines_of(run.product))
 
-def on_time(parts: Parts, run: Supplied, finished: Array) -> Array:
-    """Which orders are on time."""
-    return is_on_time(finished - run.time, parts.deadlines[run.product])
+    def _deadlines_of(self, product: Array) -> Reals:
+        return self.deadlines[:1] if self._one_deadline else self.deadlines[product]
 
+    def stock_needed(self, run: Supplied, latest: Reals) -> Array:
+        """For each claim, the least base stock with which it is met by its order's `latest` time."""
+        needs = np.empty(self.sizes[run.product].sum(), np.int32)
+        claims, next_batch = np.zeros_like(self.terms.batches), run.first_batch[:-1].copy()
+        find_needs(self.terms, run, latest, claims, next_batch, needs)
+        return needs
 
-def stock_needed(parts: Parts, run: Supplied, latest: Array) -> Array:
-    """For each claim, the least base stock with which it is met by its order's `latest` time."""
-    needs = np.empty(np.diff(parts.first_module)[run.product].sum(), np.int32)
-    _find_needs(
-        parts, run, latest, np.zeros_like(parts.batches), run.first_batch[:-1].copy(), needs
-    )
-    return needs
+    def repeat(
+        self, streams: Streams, stations: int, stock: Integers
+    ) -> tuple[Supplied, Served, Reals]:
+        """A replication exactly as the chain runs it, with its loads by judged span and site."""
+        run, cells = self._supply(streams, None, None, stock)
+        before = np.cumsum(cells, axis=0)
+        return (
+            run,
+            self.serve(run, stations, stock),
+            before[self._edge_of[1]] - before[self._edge_of[0]],
+        )
 
+    def score(self, streams: Streams, stations: int, stock: Integers) -> Score:
+        run, served, load = self.repeat(streams, stations, stock)
+        zero = np.searchsorted(run.clock, 0) if len(run.clock) else 0
+        first, count = np.searchsorted(run.time, zero), len(self.sizes)
+        product, lead_times = run.product[first:].astype(np.intp), served.lead_times[first:]
+        orders = np.bincount(product, minlength=count).astype(float)
+        late = np.flatnonzero(~is_on_time(lead_times, self._deadlines_of(product)))
+        stuck = late[lead_times[late] == np.inf]
+        lead_times[stuck] = 0
+        return Score(
+            orders,
+            orders - np.bincount(product[late], minlength=count),
+            orders - np.bincount(product[stuck], minlength=count),
+            np.bincount(product, lead_times, count).astype(float),
+            load,
+        )
 
-@kernel
-def _order_batches(
-    parts: Parts, run: Supplied, claims: Array, sent: Array, batches: _Batches
-) -> None:
-    sites, places, ordered, work = batches
-    batch = 0
-    for order in range(len(run.time)):
-        product = run.product[order]
-        for module in parts.bills[parts.first_module[product] : parts.first_module[product + 1]]:
-            claims[module] += 1
-            size, first, end = (
-                parts.batches[module],
-                parts.first_route[module],
-                parts.first_route[module + 1],
+    def _supply(
+        self,
+        streams: Streams,
+        orders: Orders | None,
+        claimed: Integers | None,
+        stock: Integers | None,
+    ) -> tuple[Supplied, Reals]:
+        layout, terms, draws = self.layout, self.terms, Draws(self.layout, streams)
+        time, product, slowness = orders or draws.all_orders()
+        network = Network._make(part.copy() for part in self._network)
+        sold = np.repeat(np.bincount(product, minlength=len(self.sizes)), self.sizes)
+        claims = np.bincount(terms.bills, sold, len(terms.batches)).astype(np.int64)
+        wanted = self._is_made & (claims > 0)
+        if claimed is not None:
+            network.modules["claimed"], claims = claimed, claims + claimed
+        full, rest = np.divmod(claims, terms.batches)
+        awaited = np.flatnonzero(wanted & (rest > (0 if stock is None else stock)))
+        last = np.empty(len(awaited), LAST_BATCH)
+        if len(awaited):
+            last["wait"] = (terms.batches - rest)[awaited] / layout.module_rates[awaited]
+            last["module"] = awaited
+            last.sort()
+            full[awaited] += 1
+        first_batch = _starts(full * self._is_made)
+        network.modules["next_place"], total = first_batch[:-1], first_batch[-1]
+        exact = stock is not None and self._may_tie
+        work = Work(
+            *self._noise(draws, network, full), last, np.empty(total, BATCH),
+            np.empty(len(layout.sites), np.int64), np.empty(len(time)), np.full(total, np.inf),
+            np.zeros((len(time) + total) * exact, np.int64),
+            np.zeros((len(network.edges) + 1, len(layout.sites))),
+        )  # fmt: skip
+        follow(Bills(*terms[:2]), network, time, product, 0.0 - layout.demand.warm_up, work)
+        placed, received, clock = (
+            _in_ranks(work) if exact else (work.placed, work.received, _NOTHING)
+        )
+        for first, end in pairwise(first_batch.tolist()):
+            received[first:end].sort()
+        # Where the last bit does not matter, several plans can share one array of times.
+        placed = time if stock is None else placed
+        return Supplied(placed, product, slowness, first_batch, received, clock), work.loads
+
+    def _noise(self, draws: Draws, network: Network, batches: Integers) -> tuple[Reals, Reals]:
+        """Enough for each line. A route is never more than one batch ahead of its share."""
+        routes, sites = network.routes, range(len(network.lines))
+        most = routes["share"] * np.repeat(batches, self._route_counts) + 2
+        counts = np.bincount(routes["site"], most, len(sites)).astype(np.int64)
+        network.lines["draw"] = _starts(counts)[:-1]
+        return (
+            np.concatenate([draws.production(site).take(counts[site]) for site in sites]),
+            np.concatenate([draws.shipping(site).take(counts[site]) for site in sites]),
+        )
+
+    @cached_property
+    def _may_tie(self) -> bool:
+        """Whether a batch may arrive at the very moment of another event. A wild cv gives zeros."""
+
+        def is_noisy(site: Site, route: Route) -> bool:
+            return bool(site.shipping_time and 1e-4 < site.shipping_cv <= 1) or bool(
+                route.time and 1e-4 < site.production_cv <= 1
             )
-            if first == end or (size > 1 and claims[module] % size):
-                continue
-            count = claims[module] // size if size > 1 else claims[module]
-            best, most = first, -np.inf
-            for route in range(first, end):
-                behind = parts.routes[route, 0] * count - sent[route]
-                if behind > most + 1e-6:
-                    best, most = route, behind
-            sent[best] += 1
-            sites[batch], places[batch] = (
-                parts.route_sites[best],
-                run.first_batch[module] + count - 1,
-            )
-            ordered[batch], work[batch] = run.time[order], size * parts.routes[best, 1]
-            batch += 1
+
+        sites, modules = self.layout.sites, self.layout.modules
+        return not all(is_noisy(sites[r.site].site, r) for module in modules for r in module.routes)
 
 
-@kernel
-def _produce(ordered: Array, work: Array, outages: Array) -> None:
-    """One line. Each batch's `work` is replaced by the time at which it is done."""
-    now = -np.inf
-    for batch in range(len(ordered)):
-        now, time = max(now, ordered[batch]), work[batch]
-        for outage in outages:
-            if outage[0] <= now < outage[1]:
-                now = outage[1]
-            elif now < outage[0] < now + time:
-                time += outage[1] - outage[0]
-        now += time
-        work[batch] = now
+def _in_ranks(work: Work) -> tuple[Reals, Reals, Reals]:
+    """Orders and receipts numbered as SimPy takes them, and the time of each number."""
+    times = np.concatenate([work.placed, work.received])
+    order = np.lexsort((work.turns, times))
+    ranks = np.empty(len(times))
+    ranks[order] = np.arange(len(times))
+    ranks[times == np.inf] = np.inf
+    return ranks[: len(work.placed)], ranks[len(work.placed) :], times[order]
 
 
-@kernel
-def _complete_kits(parts: Parts, run: Supplied, owed: Array, kits: Array) -> None:
-    """`owed` counts each module's claims beyond its base stock."""
-    for order in range(len(kits)):
-        product, kit = run.product[order], run.time[order]
-        for module in parts.bills[parts.first_module[product] : parts.first_module[product + 1]]:
-            if owed[module] >= 0:
-                size = parts.batches[module]
-                batch = run.first_batch[module] + (
-                    owed[module] // size if size > 1 else owed[module]
-                )
-                kit = (
-                    max(kit, run.received[batch]) if batch < run.first_batch[module + 1] else np.inf
-                )
-            owed[module] += 1
-        kits[order] = kit
-
-
-@kernel
-def _assemble(queue: Array, kits: Array, times: Array, free_at: Array, finished: Array) -> None:
-    """`free_at` is a heap of the times at which the stations come free."""
-    for order in queue:
-        end = max(kits[order], free_at[0]) + times[order]
-        finished[order] = end
-        parent, child = 0, 1
-        while child < len(free_at):
-            child += child + 1 < len(free_at) and free_at[child + 1] < free_at[child]
-            if free_at[child] >= end:
-                break
-            free_at[parent] = free_at[child]
-            parent, child = child, 2 * child + 1
-        free_at[parent] = end
-
-
-@kernel
-def _find_needs(
-    parts: Parts, run: Supplied, latest: Array, claims: Array, next_batch: Array, needs: Array
-) -> None:
-    claim = 0
-    for order in range(len(latest)):
-        product = run.product[order]
-        for module in parts.bills[parts.first_module[product] : parts.first_module[product + 1]]:
-            first, end, batch = (
-                run.first_batch[module],
-                run.first_batch[module + 1],
-                next_batch[module],
-            )
-            while batch < end and run.received[batch] <= latest[order]:
-                batch += 1
-            while batch > first and run.received[batch - 1] > latest[order]:
-                batch -= 1
-            next_batch[module] = batch
-            claims[module] += 1
-            needs[claim] = max(0, claims[module] - (batch - first) * parts.batches[module])
-            claim += 1
+def _network(layout: Layout, batches: Integers) -> Network:
+    modules, lines = np.zeros(len(layout.modules), MODULE), np.zeros(len(layout.sites), LINE)
+    ends = _starts([len(module.routes) for module in layout.modules])
+    modules["batch"], modules["route"] = batches, -1
+    modules["first_route"], modules["end_route"] = ends[:-1], ends[1:]
+    routes = np.array([(*route, 0) for module in layout.modules for route in module.routes], ROUTE)
+    groups = [spells for line in layout.sites for spells in (line.outages, line.delays)]
+    ends = _starts(list(map(len, groups)))
+    lines["first_outage"], lines["first_delay"], lines["end_delay"] = (
+        ends[:-1:2],
+        ends[1::2],
+        ends[2::2],
+    )
+    lines["shipping_time"] = [line.site.shipping_time for line in layout.sites]
+    lines["due"], lines["head"], lines["place"] = np.inf, -1, -1
+    spells = np.array([spell[:3] for group in groups for spell in group], float).reshape(-1, 3)
+    return Network(modules, routes, lines, spells, np.unique(layout.judged_spans))

@@ -10,18 +10,19 @@ from modfolio.core.runtime.executors import Runtime
 from modfolio.core.runtime.kernels import announcing_compilation
 from modfolio.core.runtime.progress import Progress, Stage
 from modfolio.core.solvers.methods import SolveOptions, solve
+from modfolio.core.solvers.taboo.search import suitable_seconds
 from modfolio.sim.analysis.simulation import HOLDS, Simulation
 from modfolio.sim.engine.layout import lay_out
-from modfolio.sim.hardening.confirmation import ALPHAS, confirm, confirming_aim
-from modfolio.sim.hardening.headroom import deviations_needed
+from modfolio.sim.hardening.confirmation import ALPHAS, confirm, confirming_aim, next_aim
 from modfolio.sim.hardening.outcome import Hardening, TradeOffPoint
 from modfolio.sim.hardening.search import PlanSearch
 from modfolio.sim.judging.procedure import SimulateOptions, simulate
 from modfolio.sim.judging.spool import EventSpool
-from modfolio.sim.sizing.sample import Aim
 from modfolio.sim.sizing.sizer import Sizing
 
-_SEARCH_SECONDS = 75.0
+_FIRST_SHARE = 0.4
+"""Of the usual time for the cheapest portfolio, since the search for a plan goes on from it."""
+_SEARCH_SECONDS = 30.0
 _SHARES = (0.8, 0.85, 0.9, 0.925, 0.95, 0.965, 0.98, 0.99, 0.995)
 
 
@@ -33,16 +34,15 @@ def harden(
     spool: EventSpool | None = None,
 ) -> Hardening:
     """Find the cheapest portfolio, simulate it and improve on it, all within one time limit."""
-    first, rest = options, options
+    first, rest = options.by_default_within(_FIRST_SHARE * suitable_seconds(scenario)), options
     if (limit := options.time_limit) is not None:
         share = min(0.15 * limit, 60.0)
         first, rest = (replace(options, time_limit=s) for s in (share, 0.9 * limit - share))
     portfolio = solve(scenario, first, start, runtime.watch)
     if portfolio.record.interrupted:
         runtime.watch.give_up()
-    # It only stands beside the hardened plan, so its verdicts need not be decided.
-    brief = SimulateOptions(scenario.settings.simulation.replications, options.seed)
-    return improve_on(simulate(portfolio, scenario, brief, runtime), rest, runtime, spool)
+    cheapest = simulate(portfolio, scenario, SimulateOptions(seed=options.seed), runtime)
+    return improve_on(cheapest, rest, runtime, spool)
 
 
 def improve_on(
@@ -51,16 +51,15 @@ def improve_on(
     """Half of a time limit goes to the search, and the rest to sizing and confirming."""
     started, watch = time.perf_counter(), runtime.watch
     aim = confirming_aim(lay_out(cheapest.portfolio, cheapest.scenario), options)
-    search = PlanSearch(cheapest.portfolio, options, aim, watch)
     watch.checkpoint(Progress(Stage.HARDENING))
+    search = PlanSearch(cheapest.portfolio, options, aim, runtime)
     seconds = math.inf if options.iterations else _SEARCH_SECONDS
     with announcing_compilation(watch):
         search.run(seconds if options.time_limit is None else options.time_limit / 2)
     levers, portfolio, *_ = search.best
-    for attempt, alpha in enumerate(ALPHAS):
+    for attempt in range(len(ALPHAS)):
         watch.checkpoint(Progress(Stage.SIZING))
-        aim = aim._replace(alpha=alpha)
-        sizing = Sizing(portfolio, aim)
+        sizing = Sizing(portfolio, aim, search.cores, search.customers)
         policy = sizing.policy()
         plan = replace(
             portfolio, policy=policy, status="feasible", bound=None, id=None,
@@ -79,29 +78,15 @@ def improve_on(
             cause = search.capacity_shortfall
         if verdict.deadline != HOLDS and shortfall:
             cause = f"{cause} {shortfall}" if cause else shortfall[0].lower() + shortfall[1:]
-        if verdict.holds or cause or not confirmation.orders:
+        if verdict.holds or cause or not confirmation.orders or attempt + 1 == len(ALPHAS):
             break
-        if verdict.deadline != HOLDS:
-            aim = aim._replace(power=aim.power + 1.5)
+        aim = next_aim(aim, attempt + 1, confirmation)
         if verdict.capacity != HOLDS:
-            _add_headroom(search, confirmation, aim._replace(alpha=ALPHAS[-1], power=aim.power + 1))
+            search.add_headroom(confirmation, aim)
             portfolio = search.solve(levers, portfolio) or portfolio
     if not verdict.holds and cause is None:
         cause = f"the nearest one was not confirmed. {confirmation.objections}"
     return Hardening(cheapest, confirmation, cause and f"No plan found holds: {cause}", trade_off)
-
-
-def _add_headroom(search: PlanSearch, confirmation: Simulation, aim: Aim) -> None:
-    scenario = confirmation.scenario
-    risk = scenario.settings.capacity_risk
-    search.deviations = max(search.deviations, deviations_needed(risk, aim))
-    for index, site in enumerate(scenario.sites):
-        load = confirmation.figures.sites[site.name]
-        if (load.overrun_probability.high or 0) > risk:
-            # Whole orders and batches can overrun a site even where nothing is random.
-            excess = max(0.0, (load.load_ratio.mean or 0) - 1) * site.capacity
-            search.reserve[index] += 2 * excess + search.reserve[index]
-    search.fit_headroom_to_capacity()
 
 
 def _trade_off(sizing: Sizing) -> tuple[TradeOffPoint, ...]:

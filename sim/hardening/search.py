@@ -7,26 +7,27 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from modfolio.core.errors import NoPortfolioError
 from modfolio.core.model.evaluator import evaluate
-from modfolio.core.model.policy import Policy
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.rules import load_allowed
 from modfolio.core.runtime.arrays import Reals
-from modfolio.core.runtime.progress import Progress, Stage, Watch
+from modfolio.core.runtime.executors import Runtime
+from modfolio.core.runtime.progress import Progress, Stage
 from modfolio.core.solvers.feasibility import is_feasible, least_times
 from modfolio.core.solvers.methods import SolveOptions, solve
 from modfolio.core.solvers.problem import Problem
 from modfolio.core.solvers.taboo.search import suitable_seconds
 from modfolio.core.text import amount, listing, percent
+from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.hardening.headroom import LoadSpread, deviations_needed, load_spread
 from modfolio.sim.hardening.levers import Levers, tightened
-from modfolio.sim.sizing.sample import Aim
+from modfolio.sim.sizing.customers import Aim, Customers
 from modfolio.sim.sizing.sizer import Sizing
 
-_SCREENING_CLAIMS = 3_000_000
 _TRIALS = 14
 _SLACKS = (0.05, 0.3, 0.5, 0.75, 1.0)
 
@@ -36,7 +37,7 @@ class Candidate(NamedTuple):
 
     levers: Levers
     portfolio: Portfolio
-    policy: Policy
+    stations: int
     cost: float
     missing: float
     """By how much the on-time share falls short at best; 0 if the plan should hold."""
@@ -49,8 +50,10 @@ class Candidate(NamedTuple):
 class PlanSearch:
     """Every candidate is sized on the same draws, so their costs can be compared."""
 
-    def __init__(self, cheapest: Portfolio, options: SolveOptions, aim: Aim, watch: Watch) -> None:
-        self.cheapest, self.scenario, self.watch = cheapest, cheapest.scenario, watch
+    def __init__(
+        self, cheapest: Portfolio, options: SolveOptions, aim: Aim, runtime: Runtime
+    ) -> None:
+        self.cheapest, self.scenario, self.watch = cheapest, cheapest.scenario, runtime.watch
         self.options, self.aim = replace(options, method="taboo", bound=False), aim
         self.problem = Problem(self.scenario, options.keep, options.ban)
         self.capacity = np.array([site.capacity for site in self.scenario.sites])
@@ -59,8 +62,10 @@ class PlanSearch:
         self.deviations = deviations_needed(self.scenario.settings.capacity_risk, aim)
         self.capacity_shortfall: str | None = None
         self.candidates: dict[Levers, Candidate | None] = {}
-        self.effort = min(6.0, suitable_seconds(self.problem) / 4)
-        self.end = math.inf
+        self.effort = min(2.5, suitable_seconds(self.scenario) / 14)
+        self.end, self.cores = math.inf, runtime.executor.cores
+        self.customers = Customers(lay_out(cheapest, self.scenario), aim, self.cores)
+        self._screening = self.customers.with_less_fitting()
 
     @property
     def best(self) -> Candidate:
@@ -115,7 +120,7 @@ class PlanSearch:
             below, above = self.candidates.get(low), self.candidates.get(high)
             if not below or not above:
                 return
-            saving = (below.policy.stations - above.policy.stations) * station_cost
+            saving = (below.stations - above.stations) * station_cost
             mended = below.missing and not above.missing
             hopeful = saving > 0 and below.cost - 0.9 * saving < self.best.cost
             if not (mended or hopeful):
@@ -123,7 +128,7 @@ class PlanSearch:
             middle = low._replace(time_price=(low.time_price + high.time_price) / 2)
             self._try(middle)
             found = self.candidates.get(middle)
-            enough = found and not found.missing and found.policy.stations <= above.policy.stations
+            enough = found and not found.missing and found.stations <= above.stations
             low, high = (low, middle) if enough else (middle, high)
 
     def _try(self, levers: Levers, effort: float = 1) -> bool:
@@ -180,18 +185,8 @@ class PlanSearch:
         return portfolio
 
     def sized(self, levers: Levers, portfolio: Portfolio) -> Candidate:
-        sizing = Sizing(
-            portfolio, self.aim._replace(claims=min(self.aim.claims, _SCREENING_CLAIMS))
-        )
-        settings, best = self.scenario.settings, sizing.best_with(sizing.most_stations)
-        missing = max(
-            settings.service_level - (best.share - best.margin),
-            float((best.late + best.late_margin).max()) - (1 - settings.floor),
-            0.0,
-        )
-        policy = sizing.policy()
-        cost = portfolio.cost + sum(sizing.layout.policy_costs(policy))
-        return Candidate(levers, portfolio, policy, cost, missing if missing > 1e-9 else 0.0)
+        stations, cost, missing = Sizing(portfolio, self.aim, self.cores, self._screening).roughly()
+        return Candidate(levers, portfolio, stations, portfolio.cost + cost, missing)
 
     def _spread(self, portfolio: Portfolio) -> LoadSpread:
         batches = {row.module: row.batch for row in self.scenario.stock}
@@ -199,6 +194,20 @@ class PlanSearch:
 
     def _usable(self, spread: LoadSpread, deviations: float, growth: float = 1.0) -> Reals:
         return spread.usable(np.maximum(self.capacity * growth - self.reserve, 0), deviations)
+
+    def add_headroom(self, missed: Simulation, aim: Aim) -> None:
+        """For the stricter aim, and for what the sites did beyond what was expected of them."""
+        risk, spread = self.scenario.settings.capacity_risk, self._spread(missed.portfolio)
+        expected = spread.asked(spread.planned, self.deviations)
+        for index, load in enumerate(missed.figures.sites.values()):
+            if (load.overrun_probability.high or 0) > risk:
+                seen = -float(special.ndtri(min(max(load.risk, 1e-9), 0.5)))
+                # Whole orders and batches can overrun a site even where nothing is random.
+                excess = max(0.0, (load.load_ratio.mean or 0) - 1) * self.capacity[index]
+                surprise = max(0.0, (expected - spread.asked(spread.planned, seen))[index])
+                self.reserve[index] += surprise + 2 * excess + self.reserve[index] / 2
+        self.deviations = max(self.deviations, deviations_needed(risk, aim))
+        self.fit_headroom_to_capacity()
 
     def fit_headroom_to_capacity(self) -> None:
         """If the sites cannot spare the headroom, take what they can, and say what is missing."""

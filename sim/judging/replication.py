@@ -8,7 +8,7 @@ from modfolio.core.model.policy import Policy
 from modfolio.sim.demand.streams import Streams
 from modfolio.sim.engine.chain import run_chain
 from modfolio.sim.engine.draws import Draws
-from modfolio.sim.engine.events import Events, in_blocks
+from modfolio.sim.engine.events import FORMAT, Events, in_blocks
 from modfolio.sim.engine.layout import Layout
 from modfolio.sim.projections.tally import Tally, project
 
@@ -22,10 +22,11 @@ class Replication(NamedTuple):
     number: int
     """From 1."""
     keep_events: bool = False
+    event_format: int = FORMAT
 
     def events(self) -> Iterator[Events]:
         draws = Draws(self.layout, Streams(self.seed, self.number))
-        return in_blocks(run_chain(self.layout, self.policy, draws))
+        return in_blocks(run_chain(self.layout, self.policy, draws, self.event_format))
 
 
 def replicate(replication: Replication) -> tuple[Tally, list[bytes]]:
@@ -42,7 +43,7 @@ def replicate(replication: Replication) -> tuple[Tally, list[bytes]]:
     collecting = gc.isenabled()
     gc.disable()
     try:
-        return project(replication.layout, blocks()), kept
+        return project(replication.layout, replication.policy, blocks()), kept
     finally:
         if collecting:
             gc.enable()

@@ -36,6 +36,10 @@ class EventSpool:
     def replications(self) -> list[int]:
         return sorted(self._extents)
 
+    @property
+    def wants_all(self) -> bool:
+        return self._kept == math.inf
+
     def wants(self, replication: int) -> bool:
         return replication <= self._kept
 

@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from modfolio.core.model.policy import Policy
 from modfolio.core.model.rules import is_on_time, time_allowed
 from modfolio.core.runtime.arrays import Array, Reals
 from modfolio.sim.engine.events import NONE, EventKind, Events
 from modfolio.sim.engine.layout import Layout
 from modfolio.sim.projections.ledger import STAGES, Ledger, Rows, by_kind, stage_times
 from modfolio.sim.projections.levels import LEVELS, level_width
+from modfolio.sim.projections.loads import Loads
 
 Sums = Sequence[float]
 
@@ -57,9 +59,7 @@ class Tally:
     """Claims met from the shelf, by module."""
     backordered: Sums
     load: Sums
-    """By site."""
-    orders_over_time: Sums
-    on_time_over_time: Sums
+    """By judged span, and within that by site."""
     levels: Mapping[str, Sums]
     """The mean over time of each of LEVELS."""
     series: Mapping[str, Sequence[Sequence[int]]]
@@ -76,32 +76,28 @@ def add_to_bins(bins: dict[int, LeadTimeBin], more: LeadTimeBin) -> None:
     bins[more.number] = more
 
 
-def project(layout: Layout, blocks: Iterable[Events]) -> Tally:
+def project(layout: Layout, policy: Policy, blocks: Iterable[Events]) -> Tally:
     """Sum up a replication from its events, a block at a time."""
-    projection = _Projection(layout)
+    projection = _Projection(layout, policy)
     for block in blocks:
         projection.fold(block)
     return projection.close()
 
 
 class _Projection:
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, policy: Policy) -> None:
         self.layout, self.ledger = layout, Ledger(len(layout.modules))
         self.digest, self.events = hashlib.sha256(), 0
         self.deadlines = np.array([product.deadline for product in layout.products])
-        self.unit_load = np.zeros((len(layout.modules), len(layout.sites)))
-        for number, module in enumerate(layout.modules):
-            for route in module.routes:
-                self.unit_load[number, route.site] = route.load
-        products, modules, sites = len(self.deadlines), *self.unit_load.shape
+        self.loads = Loads(layout, policy)
+        products, modules, sites = map(len, (layout.products, layout.modules, layout.sites))
         sizes = {
             "orders": products,
             "on_time": products,
             "finished": products,
             "lead_time": products,
         }
-        sizes |= {"taken": modules, "backordered": modules, "load": sites}
-        sizes |= {"orders_over_time": SERIES_POINTS, "on_time_over_time": SERIES_POINTS}
+        sizes |= {"taken": modules, "backordered": modules}
         sizes |= {name: level_width(layout, level) for name, level in LEVELS.items()}
         self.sums = {name: np.zeros(size) for name, size in sizes.items()}
         self.series = {
@@ -124,10 +120,7 @@ class _Projection:
             ("backordered", EventKind.UNIT_BACKORDERED),
         ):
             self._add(name, events[kind]["module"][events[kind]["time"] >= 0])
-        batches = events[EventKind.BATCH_ORDERED]
-        batches = batches[(batches["time"] >= 0) & (batches["time"] < self.layout.span)]
-        load = batches["quantity"] * self.unit_load[batches["module"], batches["site"]]
-        self._add("load", batches["site"], load)
+            self.loads.fold(events[kind])
         for name, level in LEVELS.items() if length else ():
             series = self.series[name]
             for alike, whose, change in level.changes(events):
@@ -145,10 +138,6 @@ class _Projection:
         self._add("on_time", product[on_time])
         self._add("finished", product[finished])
         self._add("lead_time", product[finished], lead[finished])
-        part = orders["placed"] * (SERIES_POINTS / (self.layout.demand.length or 1))
-        part = np.minimum(part, SERIES_POINTS - 1).astype(int)
-        self._add("orders_over_time", part)
-        self._add("on_time_over_time", part[on_time])
         self._count_lead_times(np.sort(np.round(lead[finished], 8)))
         self._blame(orders[~on_time])
 
@@ -176,7 +165,7 @@ class _Projection:
             np.where(for_kit, late["module"], NONE),
             np.where(for_kit, late["site"], NONE),
         ])  # fmt: skip
-        base = max(self.unit_load.shape) + 1
+        base = max(len(self.layout.modules), len(self.layout.sites)) + 1
         code = (cause + 1) @ [base * base, base, 1]
         _, first, group = np.unique(code, return_index=True, return_inverse=True)
         columns = [np.ones(len(late)), ~finished, *times.T]
@@ -192,6 +181,7 @@ class _Projection:
             digest=self.digest.hexdigest(),
             events=self.events,
             **sums,
+            load=self.loads.close().ravel().tolist(),
             levels=levels,
             series={
                 name: np.cumsum(changes, axis=1)[:, :-1].astype(int).tolist()

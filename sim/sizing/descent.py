@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.runtime.arrays import Array
-from modfolio.core.runtime.kernels import kernel
-from modfolio.sim.engine.recursion import Parts
+from modfolio.core.runtime.kernels import kernel, subkernel
+from modfolio.sim.engine.assembly import Terms
 
 
 class Descent(NamedTuple):
@@ -46,15 +46,15 @@ class _Sample(NamedTuple):
 
 
 def descend(
-    parts: Parts, product: Array, needs: Array, late: Array, prices: Array, allowed: Array
+    terms: Terms, product: Array, needs: Array, late: Array, prices: Array, allowed: Array
 ) -> Descent:
     """`late` marks the orders that no stock can save, and `allowed` is each product's late share.
 
     `needs` has an entry per claim, and is overwritten. An infinite price means "not sized".
     """
-    first_claim = np.concatenate([[0], np.cumsum(np.diff(parts.first_module)[product])])
+    first_claim = np.concatenate([[0], np.cumsum(np.diff(terms.first_module)[product])])
     top = np.zeros(len(prices), np.int64)
-    _find_top(parts, product, late, needs, prices, top)
+    _find_top(terms, product, late, needs, prices, top)
     first_cell = np.concatenate([[0], np.cumsum(top + 1)])
     sold = np.bincount(product, minlength=len(allowed))
     lost = np.bincount(product, late, len(allowed))
@@ -63,7 +63,7 @@ def descend(
         np.zeros(first_cell[-1] + 1, np.int64), np.empty(len(needs), np.int32),
         np.maximum(allowed * sold - lost, 0.002 * sold),
     )  # fmt: skip
-    _file_claims(parts, sample, top)
+    _file_claims(terms, sample, top)
     lowered, newly_late = np.zeros(top.sum(), np.int64), np.zeros(top.sum(), np.int64)
     steps, fair_until = _descend(
         sample, top.copy(), prices, np.zeros(len(top), bool), lowered, newly_late
@@ -76,23 +76,23 @@ def descend(
 
 @kernel
 def _find_top(
-    parts: Parts, product: Array, late: Array, needs: Array, prices: Array, top: Array
+    terms: Terms, product: Array, late: Array, needs: Array, prices: Array, top: Array
 ) -> None:
     claim = 0
     for order in range(len(product)):
         ordered = product[order]
-        for module in parts.bills[parts.first_module[ordered] : parts.first_module[ordered + 1]]:
+        for module in terms.bills[terms.first_module[ordered] : terms.first_module[ordered + 1]]:
             if not late[order] and prices[module] < np.inf:
                 top[module] = max(top[module], needs[claim])
             claim += 1
 
 
 @kernel
-def _file_claims(parts: Parts, sample: _Sample, top: Array) -> None:
+def _file_claims(terms: Terms, sample: _Sample, top: Array) -> None:
     """A counting sort of the claims by module and need."""
     for order in range(len(sample.product)):
         ordered, claim = sample.product[order], sample.first_claim[order]
-        for module in parts.bills[parts.first_module[ordered] : parts.first_module[ordered + 1]]:
+        for module in terms.bills[terms.first_module[ordered] : terms.first_module[ordered + 1]]:
             sample.cells[claim] = sample.first_cell[module] + min(sample.cells[claim], top[module])
             sample.counts[sample.cells[claim]] += not sample.late[order]
             claim += 1
@@ -149,7 +149,7 @@ def _descend(
     return steps, fair_until
 
 
-@kernel
+@subkernel
 def _take_room(sample: _Sample, orders: Array) -> bool:
     """Count the orders against their products' room, unless some product has too little."""
     fits = True

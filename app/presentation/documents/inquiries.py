@@ -35,10 +35,14 @@ def _state(state: ChainState) -> Document:
 def explanation_document(explanation: "Explanation") -> Document:
     """One order's story if it was asked for, else the ranking of causes."""
     simulation, story = explanation.simulation, explanation.story
-    about: Document = {"id": simulation.id, "replication": explanation.replication}
+    about: Document = {
+        "id": simulation.id,
+        "replication": explanation.replication,
+        "warnings": simulation.warnings,
+    }
     if story is None:
         return about | {
-            "orders": simulation.orders,
+            "orders": simulation.figures.simpy_orders,
             "causes": causes_document(simulation),
             "latest_orders": explanation.latest_orders,
         }
@@ -53,6 +57,12 @@ def comparison_document(comparison: Comparison) -> Document:
     return {
         "results": list(map(_summary, comparison.results)),
         "differences": list(map(_contrast, comparison.differences)),
+        "without_result": [
+            {"sweep": sweep.id, **pick(point, "set status cause")}
+            for sweep in comparison.sweeps
+            for point in sweep.points
+            if point.simulation is None
+        ],
     }
 
 
@@ -63,12 +73,14 @@ def _summary(plan: Plan) -> Document:
         "modules": len(portfolio_of(plan).modules),
         "cost": portfolio_cost_of(plan),
         "costs": costs_of(plan),
+        "warnings": plan.warnings,
     }
     if isinstance(plan, Simulation):
         summary |= {
             "plan_cost": plan.plan_cost,
             "stations": plan.policy.stations,
-            "on_time": estimate(plan.on_time),
+            **pick(plan, "on_time bad_horizons replications"),
+            "verdict_rule": plan.rule,
             "verdict": pick(plan.verdict, "deadline capacity"),
         }
     return summary

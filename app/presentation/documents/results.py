@@ -42,6 +42,7 @@ def portfolio_document(portfolio: Portfolio) -> Document:
         **pick(record, "seed keep ban"),
         "from": record.start,
         **pick(record, "interrupted notes"),
+        "warnings": portfolio.warnings,
         "trace": [pick(point, "seconds cost modules") for point in record.trace],
         "starting_values": scenario.settings.starting_values,
     }
@@ -66,10 +67,14 @@ def simulation_document(simulation: Simulation) -> Document:
         "release": simulation.origin.release,
         "policy": _policy(simulation.policy),
         **pick(simulation, "plan_cost costs"),
-        **pick(figures, "replications orders unfinished on_time"),
+        **pick(figures, "replications orders simpy_replications simpy_orders unfinished"),
+        **pick(figures, "on_time bad_horizons"),
+        "long_run_on_time": figures.long_run,
         "worst_product": worst and {"product": worst, **pick(figures.products[worst], _PRODUCT)},
         "sites": {
-            name: pick(site, "load_ratio overrun_probability load mean_queue")
+            name: pick(
+                site, "load_ratio overrun_probability load mean_queue span_start span_end span"
+            )
             for name, site in figures.sites.items()
         },
         "products": {name: pick(product, _PRODUCT) for name, product in figures.products.items()},
@@ -83,6 +88,7 @@ def simulation_document(simulation: Simulation) -> Document:
         **pick(figures, "capacity_span alpha"),
         "verdict": pick(simulation.verdict, "deadline capacity"),
         "reasons": pick(simulation.reasons, "deadline capacity"),
+        "verdict_rule": simulation.rule,
         "warnings": simulation.warnings,
         "starting_values": simulation.scenario.settings.starting_values,
     }

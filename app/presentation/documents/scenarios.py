@@ -12,7 +12,7 @@ _LOG = {
     "head_moves": "move name scenario message created_at",
     "portfolios": "portfolio_id scenario method status hardened cost modules created_at",
     "simulations": """simulation_id portfolio_id scenario on_time on_time_low on_time_high plan_cost
-        deadline_verdict capacity_verdict created_at""",
+        deadline_verdict capacity_verdict created_at bad_horizons replications verdict_rule""",
     "sweeps": "sweep_id scenario created_at points",
 }
 
@@ -35,7 +35,7 @@ def first_scenario_document(first: FirstScenario) -> Document:
 
 
 def checked_document(checked: Checked) -> Document:
-    return _summary(checked.scenario) | {"digest": checked.digest}
+    return _summary(checked.scenario) | {"digest": checked.digest, "warnings": checked.warnings}
 
 
 def head_document(head: Scenario) -> Document:

@@ -26,6 +26,7 @@ from modfolio.sim.hardening.outcome import Hardening
 
 _ROWS = 10
 _MATRIX = 40
+_SPREAD_POINTS = 150
 _INTERVALS = "Whiskers are 95% intervals."
 
 
@@ -60,7 +61,9 @@ def lead_times(plans: Sequence[ShownPlan]) -> Iterator[Chart]:
     yield line_chart(
         "Lead times against the deadline",
         "The share of orders finished within each time. A plan must pass above where the two "
-        "grey lines cross." + " Some products have deadlines of their own." * special,
+        f"grey lines cross. From {wording.in_detail(runs[-1][1])}."
+        + " Some products have deadlines of their own."
+        * special,
         lines,
         Axis(
             f"Lead time ({settings.time_unit}s)",
@@ -77,6 +80,40 @@ def lead_times(plans: Sequence[ShownPlan]) -> Iterator[Chart]:
     )
 
 
+def horizons(plans: Sequence[ShownPlan]) -> Iterator[Chart]:
+    """How the on-time share differs from one horizon to the next."""
+    runs = [(plan, plan.simulation) for plan in plans if plan.simulation and plan.simulation.orders]
+    if not runs:
+        return
+    level, lines, lowest = runs[-1][1].scenario.settings.service_level, [], 1.0
+    for plan, run in runs:
+        shares = sorted(on_time / orders if orders else 1.0 for orders, on_time in run.counts)
+        count, step = len(shares), max(1, len(shares) // _SPREAD_POINTS)
+        points = [(shares[index], (index + 1) / count) for index in range(0, count, step)]
+        lines.append(Line(plan.name, [(0, 0), *points, (shares[-1], 1), (1, 1)], plan.series, True))
+        lowest = min(lowest, shares[count // 50], level)
+    risk = runs[-1][1].scenario.settings.service_risk
+    counts = " and ".join(dict.fromkeys(f"{run.replications:,}" for _, run in runs))
+    yield line_chart(
+        "Good and bad horizons",
+        "Where a curve meets the upright grey line, its height is the chance of a bad horizon: "
+        f"one with fewer orders on time than asked. From {counts} replications.",
+        lines,
+        Axis(
+            "Orders on time in one horizon",
+            as_percent,
+            (max(0.0, lowest - 0.02), 1),
+            (level, f"{percent(level)} asked"),
+        ),
+        Axis(
+            "Horizons at or below that",
+            as_percent,
+            (0, 1),
+            None if risk is None else (risk, f"{percent(risk)} accepted"),
+        ),
+    )
+
+
 def loads(plans: Sequence[ShownPlan]) -> Chart:
     """Each site's load against its capacity."""
     by_site: dict[str, list[Bar]] = {}
@@ -89,6 +126,7 @@ def loads(plans: Sequence[ShownPlan]) -> Chart:
                 mean, low, high = load.load_ratio
                 text = "no capacity" if mean is None else percent(mean)
                 text += f", overruns {percent(load.risk, 0)}"
+                text += f", {load.span}" if load.span else ""
                 risky = load.risk > run.scenario.settings.capacity_risk
                 bar = Bar(site.name, mean, text, low, high, plan.series, risky)
             else:
@@ -167,7 +205,8 @@ def causes(plan: ShownPlan, run: Simulation) -> Chart:
         )
         for row in rows[:_ROWS]
     ]
-    caption = "Each late order is put down to its longest wait." if rows else "No order was late."
+    caption = "Each late order is put down to its longest wait" if rows else "No order was late"
+    caption += f", in {wording.in_detail(run)}."
     return bar_chart(
         f"Causes of lateness: {plan.name}",
         caption + _the_first(_ROWS, len(rows), "largest causes"),
@@ -197,7 +236,7 @@ def over_time(plan: ShownPlan, run: Simulation) -> Iterator[Chart]:
     )
     yield line_chart(
         f"Stock over time: {plan.name}",
-        "All modules together; the mean of the replications.",
+        f"All modules together; the mean of {wording.in_detail(run)}.",
         stock,
         time,
         Axis("Units", compact, (0, top)),
@@ -211,7 +250,8 @@ def over_time(plan: ShownPlan, run: Simulation) -> Iterator[Chart]:
     )
     yield line_chart(
         f"Queues over time: {plan.name}",
-        "The mean of the replications. A queue that keeps rising is at a site that is too full.",
+        f"The mean of {wording.in_detail(run)}. A queue that keeps rising is at a site that is too "
+        "full.",
         queues,
         time,
         Axis("Waiting", compact, (0, top)),

@@ -62,8 +62,10 @@ def _advice(simulation: Simulation) -> str:
     verdict, figures = simulation.verdict, simulation.figures
     if verdict.holds:
         return "Nothing needs to change."
+    if "fails" not in verdict and figures.long_run is not None:
+        return "Harden the scenario, for a plan that keeps its service in the long run."
     if "fails" not in verdict:
-        return "Simulate with more replications to decide, or harden the scenario for a margin."
+        return "The plan is too close to a limit to call. Harden the scenario for a margin."
     steps = []
     if verdict.capacity == "fails":
         risk = simulation.scenario.settings.capacity_risk
@@ -75,7 +77,8 @@ def _advice(simulation: Simulation) -> str:
             "station": "Add stations.",
             "assembly": "Choose bills that are faster to assemble.",
         }
-        steps.append(simulation.policy.shortfall or remedies[figures.causes[0].cause])
+        cause = figures.causes[0].cause if figures.causes else "module"
+        steps.append(simulation.policy.shortfall or remedies[cause])
     return " ".join([*steps, "Hardening the scenario looks for the cheapest plan that does so."])
 
 
@@ -83,11 +86,12 @@ def of_simulation(simulation: Simulation, name: str) -> Decision:
     """The decision about one plan, which the headline calls `name`."""
     verdict, reasons = wording.overall(simulation), simulation.reasons
     word = {"holds": "holds", "fails": "does not hold", "undecided": "is undecided"}[verdict]
-    answer = {"holds": "Yes.", "fails": "No.", "undecided": "It is too early to say."}[verdict]
+    answer = {"holds": "Yes.", "fails": "No.", "undecided": "That cannot be said."}[verdict]
     return Decision(
         verdict,
         f"{name} {word}, at a cost of {wording.money(simulation.plan_cost)}",
-        f"{answer} {reasons.deadline} {reasons.capacity}",
+        f"{answer} {reasons.deadline} {wording.bad_horizons(simulation)}. {reasons.capacity} "
+        f"From {wording.run_size(simulation)}.",
         _cost(simulation),
         _limits(simulation),
         _advice(simulation),

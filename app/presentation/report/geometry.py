@@ -150,7 +150,9 @@ def line_chart(title: str, caption: str, lines: Sequence[Line], x: Axis, y: Axis
     up = Scale(y, [point[1] for line in lines for point in line.points])
     drawn = []
     for line in lines:
-        places = [(min(across(a), 200.0), round(100 - up(b), 2)) for a, b in line.points]
+        places = [
+            (min(max(across(a), -100.0), 200.0), round(100 - up(b), 2)) for a, b in line.points
+        ]
         moves = (f"H{a}V{b}" if line.steps else f"L{a} {b}" for a, b in places[1:])
         marks = [
             Mark(a, b, across(low), across(high), f"{x.format(round(px, 3))}: {plain(py)}")

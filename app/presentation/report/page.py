@@ -30,6 +30,7 @@ if TYPE_CHECKING:  # `report` does without the solvers
 
 _OVERLAID = 6
 _IN_DETAIL = 3
+_POINT_NOTES = 8
 
 
 def check_output(path: Path, database: Path | None) -> None:
@@ -88,9 +89,15 @@ def _content(results: Sequence[Result]) -> dict[str, object]:
     scenarios = [(plan.simulation or plan.portfolio).scenario for plan in plans] + [
         s.scenario for s in sweeps
     ]
-    detailed, last = plans[-_IN_DETAIL:], plans[-1].simulation if plans else None
+    detailed = plans[-_IN_DETAIL:]
     notes = [wording.starting_values_note(scenario) for scenario in scenarios]
-    notes += [*plans[-1].portfolio.record.notes, *(last.warnings if last else ())] if plans else []
+    notes += wording.named_warnings((p.name, p.simulation or p.portfolio) for p in reversed(plans))
+    about_points = [
+        note for s in sweeps for note in (*wording.without_result(s), *wording.sweep_warnings(s))
+    ]
+    notes += about_points[:_POINT_NOTES]
+    if len(about_points) > _POINT_NOTES:
+        notes.append("The tables under The details have the other points' causes and warnings.")
     if len(plans) > _IN_DETAIL:
         notes.append(
             f"Charts compare the last {_OVERLAID} plans at most, "
@@ -167,7 +174,10 @@ def _sections(
     searched = {plan.portfolio.record.trace: plan for plan in detailed if not plan.portfolio.policy}
     return [
         *sections,
-        ("Does it hold?", [*charts.lead_times(overlaid), charts.loads(overlaid)]),
+        (
+            "Does it hold?",
+            [*charts.lead_times(overlaid), *charts.horizons(overlaid), charts.loads(overlaid)],
+        ),
         (
             "Which orders are late, and why",
             [*(charts.products(*r) for r in runs), *(charts.causes(*r) for r in runs)],
@@ -228,6 +238,14 @@ def _figures(plan: ShownPlan) -> Document:
     }
     if plan.simulation:
         whole = simulation_document(plan.simulation)
-        shown = "scenario", "plan_cost", "on_time", "worst_product", "sites", "verdict"
+        shown = (
+            "scenario",
+            "plan_cost",
+            "on_time",
+            "bad_horizons",
+            "worst_product",
+            "sites",
+            "verdict",
+        )
         figures |= {"simulation": whole["id"], **{key: whole[key] for key in shown}}
     return figures

@@ -112,19 +112,27 @@ def _policy(plan: ShownPlan, policy: Policy) -> SortableTable:
 
 
 def sweep_tables(sweep: Sweep) -> Iterator[SortableTable]:
-    """The points, and the causes of those that have one."""
+    """The points, with their causes and their warnings."""
     header, texts = wording.sweep_table(sweep)
     rows = []
     for point, cells in zip(sweep.points, texts, strict=True):
         keys = [None if isinstance(value, str) else value for value in point.set.values()]
         if run := point.simulation:
             keys += [None, len(run.portfolio.modules), run.portfolio_cost, run.plan_cost]
-            keys.append(run.on_time.mean)
+            keys += [run.on_time.mean, run.bad_horizons.mean, run.replications]
         keys += [None] * (len(cells) - len(keys))
         rows.append(list(zip(cells, keys, strict=True)))
     yield _table(f"The points of sweep w{sweep.id}", header, rows)
     if causes := wording.sweep_causes(sweep):
         yield _table(f"What points of sweep w{sweep.id} lack", ["Point", "Cause"], causes)
+    warnings = [
+        (wording.point_label(point), warning)
+        for point in sweep.points
+        if point.simulation
+        for warning in wording.named_warnings([("", point.simulation)])
+    ]
+    if warnings:
+        yield _table(f"Warnings in sweep w{sweep.id}", ["Point", "Warning"], warnings)
 
 
 def sweep_grid(sweep: Sweep) -> SweepGrid | None:

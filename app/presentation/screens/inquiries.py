@@ -1,11 +1,12 @@
 """The screens of replay, explain and compare."""
 
+import textwrap
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from modfolio.core.text import amount, listing, percent
 from modfolio.presentation import wording
-from modfolio.presentation.screens.layout import Lines, cell, labelled, table
+from modfolio.presentation.screens.layout import WIDTH, Lines, cell, labelled, table
 from modfolio.presentation.screens.results import simulation_screen
 from modfolio.services.comparing import Comparison, Contrast
 from modfolio.sim.analysis.contrast import costs_of, id_of, portfolio_cost_of, portfolio_of
@@ -101,7 +102,10 @@ def _wait(wait: Wait) -> str:
 def _causes(explanation: "Explanation", unit: str) -> Lines:
     simulation, causes = explanation.simulation, explanation.simulation.figures.causes
     late = sum(cause.late_orders for cause in causes)
-    yield f"Simulation s{simulation.id}: {late:,} of {simulation.orders:,} orders were late."
+    among = (
+        f"{simulation.figures.simpy_orders:,} orders were late in {wording.in_detail(simulation)}"
+    )
+    yield f"Simulation s{simulation.id}: {late:,} of {among}."
     if not late:
         return
     yield f"Each is put down to its longest wait. The waits are means, in {unit}s."
@@ -125,6 +129,14 @@ def _causes(explanation: "Explanation", unit: str) -> Lines:
 
 
 def comparison_screen(comparison: Comparison) -> Lines:
+    yield from _side_by_side(comparison)
+    for sweep in comparison.sweeps:
+        for sentence in wording.without_result(sweep):
+            yield ""
+            yield from textwrap.wrap(sentence, WIDTH)
+
+
+def _side_by_side(comparison: Comparison) -> Lines:
     plans = comparison.results
     if not plans:
         yield "No point of the sweep is done, so there is nothing to compare."
@@ -147,6 +159,8 @@ def comparison_screen(comparison: Comparison) -> Lines:
         *simulated("Plan cost", lambda run: wording.money(run.plan_cost)),
         ["Modules", *(str(len(portfolio_of(plan).modules)) for plan in plans)],
         *simulated("On time", lambda run: wording.share(run.on_time)),
+        *simulated("Bad horizons", lambda run: wording.share(run.bad_horizons)),
+        *simulated("Replications", lambda run: f"{run.replications:,}"),
         *simulated("Deadline verdict", lambda run: run.verdict.deadline),
         *simulated("Capacity verdict", lambda run: run.verdict.capacity),
     ]

@@ -10,7 +10,7 @@ from modfolio.presentation import wording
 from modfolio.presentation.levers import lever_changes
 from modfolio.presentation.screens.layout import WIDTH, Lines, labelled, table
 from modfolio.sim.analysis.contrast import costs_of
-from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.analysis.simulation import RULE, Simulation
 from modfolio.sim.analysis.sweep import Sweep
 from modfolio.sim.hardening.outcome import Hardening
 
@@ -79,6 +79,8 @@ def _verdicts(simulation: Simulation) -> Lines:
     verdict, reasons = simulation.verdict, simulation.reasons
     yield from labelled("Deadline", f"{verdict.deadline}. {reasons.deadline}")
     yield from labelled("Capacity", f"{verdict.capacity}. {reasons.capacity}")
+    if simulation.rule < RULE:
+        yield from labelled("Note", wording.EARLIER_RULE)
 
 
 def _service(simulation: Simulation) -> Lines:
@@ -90,13 +92,20 @@ def _service(simulation: Simulation) -> Lines:
     yield from labelled(
         "On time", f"{wording.share(simulation.on_time)}; {wording.worst_product(simulation)}"
     )
+    yield from labelled("Spread", wording.bad_horizons(simulation))
     yield from labelled("Lead time", wording.lead_times(simulation))
+    header = "Site", "Load against capacity", "Chance of an overrun"
     rows = [
-        (name, wording.share(site.load_ratio), wording.share(site.overrun_probability))
+        (
+            name,
+            wording.share(site.load_ratio),
+            wording.share(site.overrun_probability),
+            site.span or "",
+        )
         for name, site in simulation.figures.sites.items()
     ]
     yield ""
-    yield from table(("Site", "Load against capacity", "Chance of an overrun"), rows, 12)
+    yield from table((*header, "Worst horizon" * any(row[-1] for row in rows)), rows, 12)
     yield ""
     yield from _verdicts(simulation)
 
@@ -161,4 +170,7 @@ def sweep_screen(sweep: Sweep) -> Lines:
     for name, cause in wording.sweep_causes(sweep):
         yield ""
         yield from textwrap.wrap(f"{name}: {cause}", WIDTH)
+    if any(point.simulation.rule < RULE for point in sweep.points if point.simulation):
+        yield ""
+        yield from labelled("Note", wording.EARLIER_RULE)
     yield from _starting_values(sweep)

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterator
 
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.text import amount, counted, listing
+from modfolio.core.text import amount, counted, listing, percent
 from modfolio.persistence.store.log import Log
 from modfolio.persistence.store.queries import Answer
 from modfolio.presentation import wording
@@ -12,6 +12,7 @@ from modfolio.presentation.screens.layout import Lines, cell, table
 from modfolio.services.starting import FirstScenario
 from modfolio.services.versioning import Checked, Diff
 from modfolio.sim.analysis.figures import Estimate
+from modfolio.sim.analysis.simulation import RULE
 
 
 def _contents(scenario: Scenario) -> str:
@@ -83,7 +84,9 @@ def log_screen(log: Log) -> Lines:
         (
             f"s{s.simulation_id}", f"p{s.portfolio_id}", s.scenario,
             wording.share(Estimate(s.on_time, s.on_time_low, s.on_time_high)),
+            "-" if s.bad_horizons is None else percent(s.bad_horizons), f"{s.replications:,}",
             amount(s.plan_cost), s.deadline_verdict, s.capacity_verdict,
+            "under an earlier, weaker rule" * (s.verdict_rule < RULE),
         )
         for s in log.simulations
     ]  # fmt: skip
@@ -92,7 +95,18 @@ def log_screen(log: Log) -> Lines:
         (("Head moved to", "At", "Message"), list(_telling_moves(log))),
         (("Portfolio", "Scenario", "Method", "Status", "Cost", "Modules", "Stored"), portfolios),
         (
-            ("Simulation", "Of", "Scenario", "On time", "Plan cost", "Deadline", "Capacity"),
+            (
+                "Simulation",
+                "Of",
+                "Scenario",
+                "On time",
+                "Bad horizons",
+                "Replications",
+                "Plan cost",
+                "Deadline",
+                "Capacity",
+                "",
+            ),
             simulations,
         ),
         (("Sweep", "Scenario", "Points", "Stored"), sweeps),

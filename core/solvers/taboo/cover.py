@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.runtime.arrays import Array
-from modfolio.core.runtime.kernels import kernel, lowest_bit
+from modfolio.core.runtime.kernels import lowest_bit, subkernel
 from modfolio.core.solvers.bills import first_function
 from modfolio.core.solvers.taboo.family import Family, record
 from modfolio.core.solvers.taboo.state import (
@@ -63,7 +63,7 @@ def new_scratch(family: Family, state: State) -> Scratch:
     )
 
 
-@kernel
+@subkernel
 def cover(
     family: Family, state: State, scratch: Scratch, product: int, forced: int, bound: float
 ) -> float:
@@ -123,7 +123,7 @@ def cover(
     return bound
 
 
-@kernel
+@subkernel
 def elect(family: Family, state: State, scratch: Scratch, stuck: int, worth: float) -> int:
     """Open a module that completes the first stuck product's bill, and if it can the others'.
 
@@ -155,7 +155,7 @@ def elect(family: Family, state: State, scratch: Scratch, stuck: int, worth: flo
     )
 
 
-@kernel
+@subkernel
 def _vote(family: Family, state: State, scratch: Scratch, voter: int, worth: float) -> None:
     """Go through the sets of disjoint usable modules, and vote for what each leaves over."""
     product = scratch.stuck[voter]
@@ -224,7 +224,7 @@ def _vote(family: Family, state: State, scratch: Scratch, voter: int, worth: flo
                 break
 
 
-@kernel
+@subkernel
 def _nominate(family: Family, state: State, scratch: Scratch, position: int, depth: int) -> None:
     level, mask, variant = (
         scratch.levels[depth],

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.runtime.arrays import Array
-from modfolio.core.runtime.kernels import kernel
+from modfolio.core.runtime.kernels import kernel, subkernel
 from modfolio.core.solvers.taboo.family import Family, key_of, record
 from modfolio.core.solvers.taboo.state import State, finish_move, open_slot, set_bill
 
@@ -52,7 +52,7 @@ def remember(family: Family, state: State, elite: Elite) -> None:
         store(state, elite, place)
 
 
-@kernel
+@subkernel
 def store(state: State, elite: Elite, member: int) -> None:
     for slot in range(len(state.slots)):
         elite.listed[member, slot] = state.slots[slot].listed if state.slots[slot].live else UNUSED

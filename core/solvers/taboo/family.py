@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.runtime.arrays import Array
-from modfolio.core.runtime.kernels import kernel, lowest_bit
+from modfolio.core.runtime.kernels import kernel, lowest_bit, subkernel
 from modfolio.core.solvers.problem import Listing, Problem
 
 BY_RULE = -1
@@ -101,7 +101,7 @@ def key_of(mask: Array, functions: Array) -> int:
     return key
 
 
-@kernel
+@subkernel
 def index_position(index: Array, listed: Array, key: int) -> int:
     position = key & (len(index) - 1)
     while index[position] >= 0 and listed[index[position]].key != key:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.runtime.arrays import Array
-from modfolio.core.runtime.kernels import kernel
+from modfolio.core.runtime.kernels import kernel, subkernel
 from modfolio.core.solvers.feasibility import rule_time
 from modfolio.core.solvers.problem import Bill, Problem
 from modfolio.core.solvers.taboo.family import Family, record
@@ -104,7 +104,7 @@ def _shift(family: Family, parts: Array, group: Array, function: int, to: int) -
     group[function] = to
 
 
-@kernel
+@subkernel
 def _group_cost(family: Family, parts: Array, table: Array, mixes: Array, prices: Array) -> float:
     count, rule, total = 0, family.rule[0], 0.0
     for product in range(len(parts)):

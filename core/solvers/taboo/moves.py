@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.runtime.arrays import Array
-from modfolio.core.runtime.kernels import kernel
+from modfolio.core.runtime.kernels import kernel, subkernel
 from modfolio.core.solvers.bills import BillScratch
 from modfolio.core.solvers.taboo.cover import Scratch, cover, elect
 from modfolio.core.solvers.taboo.elite import Elite, remember
@@ -82,7 +82,7 @@ def run_moves(
             remember(family, state, elite)
 
 
-@kernel
+@subkernel
 def _is_taboo(state: State, memory: Memory) -> bool:
     tally = state.tally[0]
     for slot in range(64 * tally.words):
@@ -97,7 +97,7 @@ def _is_taboo(state: State, memory: Memory) -> bool:
     return False
 
 
-@kernel
+@subkernel
 def _make_taboo(state: State, memory: Memory, until: int) -> None:
     for slot in range(64 * state.tally[0].words):
         module = state.slots[slot]
@@ -109,7 +109,7 @@ def _make_taboo(state: State, memory: Memory, until: int) -> None:
             module.held = until
 
 
-@kernel
+@subkernel
 def _move(
     family: Family,
     state: State,
@@ -154,7 +154,7 @@ def _move(
     return bool(tally.changes > 0)
 
 
-@kernel
+@subkernel
 def _repair(
     family: Family,
     state: State,
@@ -209,7 +209,7 @@ def _repair(
             stuck[0] = stuck[count]
 
 
-@kernel
+@subkernel
 def _spread(family: Family, state: State, scratch: Scratch, slot: int) -> None:
     """Let every product that gains by the new module use it."""
     product = next_bit(state.compatible[slot], 0)
@@ -221,7 +221,7 @@ def _spread(family: Family, state: State, scratch: Scratch, slot: int) -> None:
         product = next_bit(state.compatible[slot], product + 1)
 
 
-@kernel
+@subkernel
 def _close_needless(family: Family, state: State, scratch: Scratch) -> None:
     """Drop the modules that the new ones have made cheaper to do without.
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from modfolio.core.runtime.arrays import Array
-from modfolio.core.runtime.kernels import kernel
+from modfolio.core.runtime.kernels import subkernel
 from modfolio.core.solvers.bills import BillScratch, search_bill
 from modfolio.core.solvers.taboo.cover import Scratch
 from modfolio.core.solvers.taboo.family import Family, key_of
@@ -21,7 +21,7 @@ from modfolio.core.solvers.taboo.state import (
 from modfolio.core.solvers.taboo.xorshift import below, uniform
 
 
-@kernel
+@subkernel
 def count_bits(bits: Array) -> int:
     count, bit = 0, next_bit(bits, 0)
     while bit >= 0:
@@ -29,7 +29,7 @@ def count_bits(bits: Array) -> int:
     return count
 
 
-@kernel
+@subkernel
 def random_bit(bits: Array, generator: Array) -> int:
     """One of the set bits, or -1."""
     count, bit = count_bits(bits), -1
@@ -38,7 +38,7 @@ def random_bit(bits: Array, generator: Array) -> int:
     return bit
 
 
-@kernel
+@subkernel
 def offer(family: Family, state: State, scratch: Scratch, product: int, slot: int) -> int:
     """Open a module for the product, akin to the one of its bill in `slot`. Returns -1 for none."""
     generator, mask, whole = state.generator, scratch.mask, family.masks[product]
@@ -89,7 +89,7 @@ def offer(family: Family, state: State, scratch: Scratch, product: int, slot: in
     return open_slot(family, state, mask, key, listed)
 
 
-@kernel
+@subkernel
 def bill_from_catalogue(
     family: Family, state: State, scratch: Scratch, catalogue: BillScratch, product: int
 ) -> bool:

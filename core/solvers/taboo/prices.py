@@ -3,7 +3,7 @@
 import numpy as np
 
 from modfolio.core.runtime.arrays import Array
-from modfolio.core.runtime.kernels import kernel
+from modfolio.core.runtime.kernels import kernel, subkernel
 from modfolio.core.solvers.taboo.family import Family
 from modfolio.core.solvers.taboo.state import State, reprice
 
@@ -35,7 +35,7 @@ def update_prices(family: Family, state: State, step: float, target: Array, work
             tally.cost += module.cost
 
 
-@kernel
+@subkernel
 def _clearing_price(family: Family, state: State, prices: Array, site: int, work: Array) -> float:
     """The least price at which the modules that prefer the site fit into it."""
     count, dearest, total = 0, 0.0, 0.0

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 
+from modfolio.core.model.scenario import Scenario
 from modfolio.core.solvers.budget import Budget
 from modfolio.core.solvers.control import Control, Proof
 from modfolio.core.solvers.problem import Problem, Solution
@@ -22,9 +23,9 @@ _DESCENT = 25
 _POLISH_SHARE = 0.3
 
 
-def suitable_seconds(problem: Problem) -> float:
+def suitable_seconds(scenario: Scenario) -> float:
     """How long to search when the user set no limit."""
-    return min(120.0, max(1.0, 0.015 * sum(mask.bit_count() for mask in problem.masks)))
+    return min(120.0, max(1.0, 0.015 * sum(len(p.functions) for p in scenario.products)))
 
 
 def search(problem: Problem, control: Control, seconds: float, *, prove: bool = True) -> Proof:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.runtime.arrays import Array
-from modfolio.core.runtime.kernels import kernel
+from modfolio.core.runtime.kernels import kernel, subkernel
 from modfolio.core.solvers.taboo.cover import Scratch, cover
 from modfolio.core.solvers.taboo.family import Family, record
 from modfolio.core.solvers.taboo.state import State, bill_rate, has, next_bit, set_bill
@@ -131,7 +131,7 @@ def settle(
     return best
 
 
-@kernel
+@subkernel
 def _list_bills(family: Family, state: State, scratch: Scratch, bench: Bench, worth: float) -> int:
     count = 0
     for product in range(len(state.bills)):
@@ -157,7 +157,7 @@ def _list_bills(family: Family, state: State, scratch: Scratch, bench: Bench, wo
     return count
 
 
-@kernel
+@subkernel
 def _is_listed(state: State, bench: Bench, first: int, end: int, bill: Array) -> bool:
     rate = bill_rate(state.slots, bill)
     for other in range(first, end):
@@ -171,7 +171,7 @@ def _is_listed(state: State, bench: Bench, first: int, end: int, bill: Array) ->
     return False
 
 
-@kernel
+@subkernel
 def _load(state: State, bench: Bench, count: int) -> float:
     cost = 0.0
     for site in bench.sites:
@@ -184,7 +184,7 @@ def _load(state: State, bench: Bench, count: int) -> float:
     return cost
 
 
-@kernel
+@subkernel
 def _book(state: State, bench: Bench, slot: int, sign: int) -> float:
     """Put a module's load on its site or take it off. Returns the change in cost."""
     module, chosen = bench.modules[slot], state.slots[slot]
@@ -196,14 +196,14 @@ def _book(state: State, bench: Bench, slot: int, sign: int) -> float:
     return float(sign * cost)
 
 
-@kernel
+@subkernel
 def _send(state: State, bench: Bench, slot: int, site: int) -> float:
     change = _book(state, bench, slot, -1)
     bench.modules[slot].site = site
     return change + _book(state, bench, slot, 1)
 
 
-@kernel
+@subkernel
 def _switch(family: Family, state: State, bench: Bench, bill: int) -> float:
     product = bench.products[bench.owners[bill]]
     demand, change = family.products[bench.owners[bill]].demand, 0.0
@@ -220,7 +220,7 @@ def _switch(family: Family, state: State, bench: Bench, bill: int) -> float:
     return change
 
 
-@kernel
+@subkernel
 def _penalty(family: Family, state: State, count: int) -> float:
     """The charge per unit of load that fits nowhere: well above what load costs on average."""
     cost = load = 0.0
@@ -232,7 +232,7 @@ def _penalty(family: Family, state: State, count: int) -> float:
     return 2 * cost / load if load > 0 and cost > 0 else 1.0
 
 
-@kernel
+@subkernel
 def _spill(
     family: Family, state: State, bench: Bench, count: int, penalty: float
 ) -> tuple[float, float]:

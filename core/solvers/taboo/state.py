@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.runtime.arrays import Array
-from modfolio.core.runtime.kernels import kernel, lowest_bit
+from modfolio.core.runtime.kernels import lowest_bit, subkernel
 from modfolio.core.solvers.bills import first_function
 from modfolio.core.solvers.taboo.family import BY_RULE, Family, index_position, record
 from modfolio.core.solvers.taboo.xorshift import uniform
@@ -71,19 +71,19 @@ def new_state(family: Family, slots: int, longest_bill: int, generator: Array) -
     )  # fmt: skip
 
 
-@kernel
+@subkernel
 def flip(bits: Array, index: int) -> None:
     """Turn one bit of a set over."""
     bits[index >> 6] ^= 1 << (index & 63)
 
 
-@kernel
+@subkernel
 def has(bits: Array, index: int) -> bool:
     """Whether a set of bits holds this one."""
     return bool(bits[index >> 6] >> (index & 63) & 1)
 
 
-@kernel
+@subkernel
 def next_bit(bits: Array, start: int) -> int:
     """The first set bit at or after `start`, or -1."""
     for word in range(start >> 6, len(bits)):
@@ -93,14 +93,14 @@ def next_bit(bits: Array, start: int) -> int:
     return -1
 
 
-@kernel
+@subkernel
 def identity(key: int, listed: int) -> int:
     """Tells listed modules with the same functions apart, and does not cancel out under XOR."""
     mixed = (key + listed) * 0x2545F4914F6CDD1D
     return (mixed ^ (mixed >> 29)) & 0x3FFFFFFFFFFFFFFF
 
 
-@kernel
+@subkernel
 def look_up(family: Family, key: int, generator: Array) -> int:
     """The `listed` number of a module with that key, or NO_MODULE."""
     listed: int = family.by_key[index_position(family.by_key, family.listed, key)]
@@ -111,7 +111,7 @@ def look_up(family: Family, key: int, generator: Array) -> int:
     return NO_MODULE if family.listed[listed].banned else listed
 
 
-@kernel
+@subkernel
 def describe(family: Family, state: State, slot: int, mask: Array, key: int, listed: int) -> bool:
     """Write a module's costs into a slot. False if the rule allows none so large."""
     module, terms, rule = state.slots[slot], state.terms[slot], family.rule[0]
@@ -144,7 +144,7 @@ def describe(family: Family, state: State, slot: int, mask: Array, key: int, lis
     return True
 
 
-@kernel
+@subkernel
 def reprice(module: np.record, terms: Array, prices: Array, mean_demand: float) -> float:
     """Choose the module's site anew, and return by how much its cost has risen."""
     quantity = module.quantity if module.selling else mean_demand
@@ -159,7 +159,7 @@ def reprice(module: np.record, terms: Array, prices: Array, mean_demand: float) 
     return float(module.cost - before)
 
 
-@kernel
+@subkernel
 def slot_of(state: State, mask: Array, key: int, listed: int) -> int:
     starting = state.starts[first_function(mask)]
     slot = next_bit(starting, 0)
@@ -168,7 +168,7 @@ def slot_of(state: State, mask: Array, key: int, listed: int) -> int:
     return slot
 
 
-@kernel
+@subkernel
 def open_slot(family: Family, state: State, mask: Array, key: int, listed: int) -> int:
     """Make a module usable. Returns its slot, or -1 if it cannot be had."""
     tally = state.tally[0]
@@ -203,7 +203,7 @@ def open_slot(family: Family, state: State, mask: Array, key: int, listed: int) 
     return slot
 
 
-@kernel
+@subkernel
 def set_bill(family: Family, state: State, product: int, bill: Array) -> None:
     demand, tally, old = family.products[product].demand, state.tally[0], state.bills[product]
     for sign in (-1, 1):
@@ -224,7 +224,7 @@ def set_bill(family: Family, state: State, product: int, bill: Array) -> None:
         old[position] = bill[position]
 
 
-@kernel
+@subkernel
 def change_bill(family: Family, state: State, product: int, bill: Array) -> bool:
     """Replace a bill so that `finish_move` can put it back. False if the move is too long."""
     tally = state.tally[0]
@@ -239,7 +239,7 @@ def change_bill(family: Family, state: State, product: int, bill: Array) -> bool
     return True
 
 
-@kernel
+@subkernel
 def finish_move(family: Family, state: State, keep: bool) -> None:
     """Undo the move unless it is kept, then empty the slots that no bill uses."""
     tally = state.tally[0]
@@ -262,7 +262,7 @@ def finish_move(family: Family, state: State, keep: bool) -> None:
         tally.words -= 1
 
 
-@kernel
+@subkernel
 def bill_rate(slots: Array, bill: Array) -> float:
     """A bill's cost per unit, at the present prices of capacity."""
     rate = 0.0

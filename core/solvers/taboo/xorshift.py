@@ -3,10 +3,10 @@
 import numpy as np
 
 from modfolio.core.runtime.arrays import Array
-from modfolio.core.runtime.kernels import kernel
+from modfolio.core.runtime.kernels import subkernel
 
 
-@kernel
+@subkernel
 def uniform(generator: Array) -> float:
     """The next number in (0, 1) of the xorshift generator whose state is `generator[0]`."""
     x = generator[0]
@@ -17,7 +17,7 @@ def uniform(generator: Array) -> float:
     return float(((x * np.uint64(0x2545F4914F6CDD1D)) >> np.uint64(12)) + 0.5) / 2.0**52
 
 
-@kernel
+@subkernel
 def below(generator: Array, count: int) -> int:
     """A whole number from 0 to `count` less 1."""
     return int(uniform(generator) * count)

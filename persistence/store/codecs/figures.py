@@ -1,9 +1,12 @@
 """A simulation's figures, verdicts and warnings, as one JSON document."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
+from modfolio.core.model.rules import is_bad_horizon
 from modfolio.sim.analysis.figures import (
     Cause,
     Estimate,
@@ -15,16 +18,17 @@ from modfolio.sim.analysis.figures import (
     StationUse,
     Timeline,
 )
+from modfolio.sim.analysis.intervals import chance, exactly
 from modfolio.sim.analysis.simulation import Reasons, Simulation, Verdict
 
 Stored = dict[str, Any]
-Record = TypeVar("Record", bound=tuple[object, ...])
+Part = TypeVar("Part", bound=tuple[object, ...])
 
 _KEYS: dict[type, str] = {
     Estimate: "mean low high",
     ProductService: "on_time orders judged mean_lead_time",
     ModuleService: "fill_rate mean_stock mean_backorders",
-    SiteLoad: "load_ratio overrun_probability load mean_queue",
+    SiteLoad: "load_ratio overrun_probability load mean_queue span_start span_end span",
     StationUse: "use mean_queue",
     LeadTimes: "mean p50 p90 p95 p99 longest distribution",
     Cause: "cause module site late_orders share never_finished batching site_queue production "
@@ -41,7 +45,7 @@ def _encoded(record: tuple[object, ...]) -> Stored:
     return dict(zip(_KEYS[type(record)].split(), cells, strict=True))
 
 
-def _decoded(kind: Callable[..., Record], stored: Stored) -> Record:
+def _decoded(kind: Callable[..., Part], stored: Stored) -> Part:
     cells = (stored[key] for key in _KEYS[cast(type, kind)].split() if key in stored)
     return kind(*(_decoded(Estimate, cell) if _is_estimate(cell) else cell for cell in cells))
 
@@ -60,6 +64,7 @@ def encode_outcome(simulation: Simulation) -> str:
             "orders": figures.orders,
             "unfinished": figures.unfinished,
             "on_time": _encoded(figures.on_time),
+            "bad_horizons": _encoded(figures.bad_horizons),
             "sites": {name: _encoded(row) for name, row in figures.sites.items()},
             "products": {name: _encoded(row) for name, row in figures.products.items()},
             "modules": {name: _encoded(row) for name, row in figures.modules.items()},
@@ -69,6 +74,10 @@ def encode_outcome(simulation: Simulation) -> str:
             "series": _encoded(figures.timeline),
             "capacity_span": figures.capacity_span,
             "alpha": figures.alpha,
+            "simpy_replications": figures.simpy_replications,
+            "simpy_orders": figures.simpy_orders,
+            "long_run": figures.long_run,
+            "fixed": simulation.fixed,
             "verdict": _encoded(simulation.verdict),
             "reasons": _encoded(simulation.reasons),
             "warnings": simulation.warnings,
@@ -76,7 +85,10 @@ def encode_outcome(simulation: Simulation) -> str:
     )
 
 
-def decode_outcome(text: str) -> tuple[Figures, Verdict, Reasons, tuple[str, ...]]:
+def decode_outcome(
+    text: str, counts: Sequence[tuple[int, int]], level: float
+) -> tuple[Figures, Verdict, Reasons, tuple[str, ...], bool]:
+    """The last is whether the number of replications was fixed."""
     stored = json.loads(text)
     lead_time = _decoded(LeadTimes, stored["lead_time"])
     figures = Figures(
@@ -84,6 +96,7 @@ def decode_outcome(text: str) -> tuple[Figures, Verdict, Reasons, tuple[str, ...
         orders=stored["orders"],
         unfinished=stored["unfinished"],
         on_time=_decoded(Estimate, stored["on_time"]),
+        bad_horizons=_bad_horizons(stored, counts, level),
         products={name: _decoded(ProductService, row) for name, row in stored["products"].items()},
         modules={name: _decoded(ModuleService, row) for name, row in stored["modules"].items()},
         sites={name: _decoded(SiteLoad, row) for name, row in stored["sites"].items()},
@@ -93,6 +106,23 @@ def decode_outcome(text: str) -> tuple[Figures, Verdict, Reasons, tuple[str, ...
         timeline=_decoded(Timeline, stored["series"]),
         capacity_span=stored["capacity_span"],
         alpha=stored["alpha"],
+        simpy_replications=stored.get("simpy_replications", stored["replications"]),
+        simpy_orders=stored.get("simpy_orders", stored["orders"]),
+        long_run=stored.get("long_run"),
     )
     verdict, reasons = _decoded(Verdict, stored["verdict"]), _decoded(Reasons, stored["reasons"])
-    return figures, verdict, reasons, tuple(stored["warnings"])
+    return figures, verdict, reasons, tuple(stored["warnings"]), stored.get("fixed", True)
+
+
+def _bad_horizons(stored: Stored, counts: Sequence[tuple[int, int]], level: float) -> Estimate:
+    """Rule 1 did not store them, but its replications show them."""
+    if "bad_horizons" in stored:
+        return _decoded(Estimate, stored["bad_horizons"])
+    orders, on_time = np.array(counts, float).T
+    bad, (mean, low, high) = (
+        int(is_bad_horizon(orders, on_time, level).sum()),
+        stored["on_time"].values(),
+    )
+    if mean is not None and low == high == mean:  # nothing was random
+        return exactly(bad / len(counts))
+    return chance(bad, len(counts), 0.025, 0.025)

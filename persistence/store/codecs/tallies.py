@@ -5,10 +5,7 @@ import zlib
 
 from modfolio.sim.projections.tally import Blame, LeadTimeBin, Tally
 
-_SUMS = (
-    "orders", "on_time", "finished", "lead_time", "taken", "backordered", "load",
-    "orders_over_time", "on_time_over_time",
-)  # fmt: skip
+_SUMS = ("orders", "on_time", "finished", "lead_time", "taken", "backordered", "load")
 
 
 def pack_tally(tally: Tally) -> bytes:

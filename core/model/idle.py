@@ -1,0 +1,75 @@
+"""Finds what a scenario states although it can have no effect."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.tables import Function, Module, Site
+from modfolio.core.text import listing
+
+
+def idle_inputs(scenario: Scenario) -> list[str]:
+    """A warning for each, naming its key."""
+    found = [*_idle_settings(scenario), *_idle_site_cells(scenario), *_idle_disruptions(scenario)]
+    return [f"{what} has no effect, as {why}." for what, why in found]
+
+
+def idle_row(scenario: Scenario, table: str, name: str) -> str | None:
+    """Why no portfolio can use this row. A catalogue may well hold such rows; a change there is a slip."""
+    if table == "functions" and name not in scenario.functions_sold:
+        return f"no product has the function '{name}'"
+    if table in ("modules", "sourcing") and name in scenario.module_by_name:
+        functions = set(scenario.module_by_name[name].functions)
+        if not any(functions <= set(product.functions) for product in scenario.products):
+            return f"the module '{name}' fits no product"
+    return None
+
+
+def _idle_settings(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    settings, rule = scenario.settings, scenario.settings.catalogue
+    if all(product.deadline is not None for product in scenario.products):
+        yield "The setting deadline", "every product has a deadline of its own"
+    parts: Sequence[Module | Function] = (*scenario.modules, *scenario.functions)
+    takes_time = (rule and rule.assembly_time) or any(part.assembly_time for part in parts)
+    if settings.plant.assembly_cv and not takes_time:
+        yield "plant.assembly_cv", "assembly takes no time"
+
+
+def _idle_site_cells(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    listed = scenario.settings.catalogue is None
+    loaded = {offer.site for offer in scenario.sourcing if offer.load}
+    has_load = any(function.load for function in scenario.functions)
+    priced = "listed modules take their costs from the sourcing table"
+    cases: tuple[tuple[str, Callable[[Site], object], str], ...] = (
+        ("fixed_cost", lambda site: listed and site.fixed_cost, priced),
+        ("cost_factor", lambda site: listed and site.cost_factor != 1, priced),
+        (
+            "shipping_cv",
+            lambda site: site.shipping_cv and not site.shipping_time,
+            "shipping takes no time",
+        ),
+        (
+            "production_cv",
+            lambda site: site.production_cv and not has_load and site.name not in loaded,
+            "nothing made there has a load",
+        ),
+    )
+    for column, is_idle, why in cases:
+        if names := [f"'{site.name}'" for site in scenario.sites if is_idle(site)]:
+            yield f"The {column} of site {listing(names)}", why
+
+
+def _idle_disruptions(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    instant = {site.name for site in scenario.sites if not site.shipping_time}
+    unsold = {product.name for product in scenario.products if not product.demand}
+    for number, (kind, target, _, duration, factor) in enumerate(scenario.disruptions, 1):
+        what = f"disruptions.{number} ({kind})"
+        if not duration:
+            yield what, "its duration is 0"
+        elif kind == "outage" and factor is not None:
+            yield f"The factor of {what}", "an outage always stops the whole line"
+        elif factor == 1:
+            yield what, "its factor is 1"
+        elif kind == "delay" and target in instant:
+            yield what, f"shipping from '{target}' takes no time"
+        elif kind == "surge" and target in unsold:
+            yield what, f"'{target}' has no demand"

@@ -1,0 +1,215 @@
+"""A plan's on-time share in the long run, once its opening stock and empty queues are used up.
+
+A queue near its limit takes very long to fill by itself. So the runs start with the backlogs that
+such queues have in the long run, evenly spread over their exponential law, and with part-filled
+batches where one lasts longer than a run.
+"""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from modfolio.core.model.rules import load_allowed
+from modfolio.core.model.tables import Site
+from modfolio.core.runtime.arrays import Integers, Reals
+from modfolio.core.runtime.threads import in_threads
+from modfolio.core.text import amount, percent
+from modfolio.sim.demand.source import Demand, Spell
+from modfolio.sim.demand.streams import Purpose, Streams
+from modfolio.sim.engine.assembly import Supplied
+from modfolio.sim.engine.layout import Layout
+from modfolio.sim.engine.recursion import Recursion
+
+ALLOWANCE = 0.01
+"""A plan has settled unless it falls more than this short of the level in the long run."""
+_RUNS = 24
+_EFFORT = 4_000_000
+"""In orders and claims, for all runs together."""
+_FULL = 1 - 1e-4
+"""A random queue that is busier than this does not settle within any span that matters."""
+_NEVER = 2**40
+
+
+class _Queue(NamedTuple):
+    """A site's line, or the stations together."""
+
+    name: str
+    busy: float
+    variance: float
+    """Of the work that arrives in a unit of time."""
+
+    @property
+    def grows(self) -> bool:
+        return self.busy > (_FULL if self.variance else load_allowed(1.0))
+
+    @property
+    def backlog(self) -> float:
+        """Its mean in the long run, as a time."""
+        return self.variance / (2 * (1 - self.busy)) if self.variance and not self.grows else 0.0
+
+    @property
+    def filling_time(self) -> float:
+        if self.grows:
+            return math.inf
+        return 8 * self.backlog / (1 - self.busy) if self.variance else 0.0
+
+
+class LongRun:
+    """The long run of one layout and its batch sizes, at expected demand, under any policy."""
+
+    def __init__(self, layout: Layout, demand: Demand, batches: Integers, cores: int) -> None:
+        self.measured, self.batches, self.cores = layout.demand, batches, cores
+        calm = tuple(line._replace(outages=(), delays=()) for line in layout.sites)
+        self.layout = layout = replace(layout, sites=calm, demand=demand)
+        rates, used = layout.module_rates, layout.module_rates > 0
+        self.cycles = np.where(used & (batches > 1), batches / np.where(used, rates, 1), 0.0)
+        self.lines = _lines(layout, batches)
+        self.starved = used & np.array(
+            [any(self.lines[r.site].grows and r.time for r in m.routes) for m in layout.modules],
+            bool,
+        )
+        sites = {
+            r.site
+            for m, is_used in zip(layout.modules, used, strict=True)
+            if is_used
+            for r in m.routes
+        }
+        self.shipping = max((_slow_trip(layout.sites[site].site) for site in sites), default=0.0)
+
+    @classmethod
+    def of(cls, layout: Layout, batches: Integers, cores: int) -> "LongRun | None":
+        """None for a history, and where no order comes."""
+        demand = layout.demand.as_expected()
+        return cls(layout, demand, batches, cores) if demand and demand.rates.any() else None
+
+    def causes(self, stations: int) -> list[str]:
+        """What takes the chain longer to forget its start than the run allows, slowest first."""
+        unit, slow = f"{self.layout.settings.time_unit}s", dict[str, float]()
+        for queue in (*self.lines, self._plant(stations)):
+            if queue.busy == math.inf:
+                slow[f"{queue.name} has no capacity"] = math.inf
+            elif queue.variance or queue.grows:
+                how = "never stops growing" if queue.grows else "takes long to build up"
+                slow[f"{queue.name} is {percent(queue.busy)} busy, so its queue {how}"] = (
+                    queue.filling_time
+                )
+        if self.cycles.any():
+            name, cycle = self.layout.modules[self.cycles.argmax()].name, float(self.cycles.max())
+            slow[f"a batch of '{name}' is ordered only every {amount(cycle)} {unit}"] = cycle
+        slow[f"a shipment can take {amount(self.shipping)} {unit}"] = self.shipping
+        allowed = self.measured.warm_up + self.measured.length * ALLOWANCE / 2
+        if sum(slow.values()) <= allowed:
+            return []
+        first, *others = sorted(slow, key=lambda cause: -slow[cause])
+        return [first, *(cause for cause in others[:1] if slow[cause] > allowed)]
+
+    def share(self, stations: int, stock: Integers) -> float:
+        """An estimate, but the same one on every call."""
+        plant = self._plant(stations)
+        if plant.grows:
+            return 0.0
+        stock, runs = np.where(self.starved, -_NEVER, stock), self._runs
+
+        def count(number: int) -> tuple[int, int]:
+            recursion, run, claimed = runs[number]
+            opening = _stratum(number, len(runs), -1) * plant.backlog
+            served = recursion.serve(
+                run, stations, stock - claimed, opening - recursion.layout.demand.warm_up
+            )
+            on_time = recursion.on_time(run, served)[np.searchsorted(run.time, 0) :]
+            return int(on_time.sum()), len(on_time)
+
+        on_time, orders = np.sum(in_threads(count, range(len(runs)), self.cores), axis=0)
+        return float(on_time / max(1, orders))
+
+    def _plant(self, stations: int) -> _Queue:
+        layout = self.layout
+        work = np.array([product.assembly_time for product in layout.products]) / stations
+        noise = layout.settings.plant.assembly_cv**2 * float(layout.demand.rates @ work**2)
+        return _Queue(
+            "the plant", float(layout.demand.rates @ work), _variance(layout, work) + noise
+        )
+
+    @cached_property
+    def _runs(self) -> list[tuple[Recursion, Supplied, Integers]]:
+        layout = self.layout
+        pace = float(layout.demand.rates.sum() + layout.module_rates.sum())
+        length = _EFFORT / _RUNS / pace
+        filling = max(
+            line.filling_time for line in (*self.lines, _Queue("", 0, 0)) if not line.grows
+        )
+        long = self.cycles > length / 8
+        warm_up = (
+            self.shipping
+            + length / 10
+            + min(filling, length / 4)
+            + self.cycles[~long].max(initial=0)
+        )
+        count = _RUNS if layout.is_random or long.any() else 1
+        count = min(count, max(6, int(3 * _EFFORT / pace / (warm_up + length))))
+
+        def run(number: int) -> tuple[Recursion, Supplied, Integers]:
+            backlogs = [
+                _stratum(number, count, n) * line.backlog for n, line in enumerate(self.lines)
+            ]
+            start = warm_up + max(backlogs)
+            # A line that opens late has that backlog from then on.
+            sites = tuple(
+                line._replace(outages=(Spell(-start, backlog - start),))
+                for line, backlog in zip(layout.sites, backlogs, strict=True)
+            )
+            recursion = Recursion(
+                replace(layout, sites=sites, demand=layout.demand.cut(start, length)), self.batches
+            )
+            claimed = (long * self.batches * ((number + 0.5) / count)).astype(np.int64)
+            return (
+                recursion,
+                recursion.supply(Streams(0, number, Purpose.SETTLING), None, claimed),
+                claimed,
+            )
+
+        return in_threads(run, range(count), self.cores)
+
+
+def _stratum(number: int, count: int, queue: int) -> float:
+    """A quantile of the unit exponential. Each queue takes the `count` of them in its own order."""
+    place = np.random.default_rng(queue + 1).permutation(count)[number]
+    return -math.log1p(-(place + 0.5) / count)
+
+
+def _slow_trip(site: Site) -> float:
+    """A shipping time that few shipments pass."""
+    variance = site.shipping_cv**2
+    factor = special.gammaincinv(1 / variance, 0.998) * variance if variance > 1e-12 else 1.0
+    return site.shipping_time * max(1.0, float(factor))
+
+
+def _variance(layout: Layout, work: Reals) -> float:
+    """Of the work that orders bring in a unit of time, given each product's."""
+    rates = layout.demand.rates
+    mean, squares = float(rates @ work), float(rates @ work**2)
+    variance = squares + (layout.settings.demand.arrival_cv**2 - 1) * mean**2 / float(rates.sum())
+    return variance if variance > 1e-9 * squares else 0.0
+
+
+def _lines(layout: Layout, batches: Integers) -> list[_Queue]:
+    per_unit = np.zeros((len(layout.modules), len(layout.sites)))
+    noise = np.zeros(len(layout.sites))
+    for number, (module, rate) in enumerate(zip(layout.modules, layout.module_rates, strict=True)):
+        for route in module.routes if rate else ():
+            per_unit[number, route.site] = route.share * route.time
+            noise[route.site] += rate * route.share * batches[number] * route.time**2
+    per_order = np.array([per_unit[list(product.bill)].sum(axis=0) for product in layout.products])
+    lines = []
+    for (site, *_), work, squares in zip(layout.sites, per_order.T, noise, strict=True):
+        name = f"site '{site.name}'"
+        if squares == math.inf:
+            lines.append(_Queue(name, math.inf, 0.0))
+        else:
+            variance = _variance(layout, work) + site.production_cv**2 * float(squares)
+            lines.append(_Queue(name, float(layout.demand.rates @ work), variance))
+    return lines

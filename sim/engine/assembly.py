@@ -1,0 +1,135 @@
+"""The recursion's second half: kits and stations, under any base stocks.
+
+With S on the shelf at the start, a module's k-th claim is met by the (k - S)-th unit received.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from modfolio.core.runtime.arrays import Array
+from modfolio.core.runtime.kernels import kernel, subkernel
+
+
+class Terms(NamedTuple):
+    """The layout's products and batch sizes as arrays."""
+
+    first_module: Array
+    bills: Array
+    assembly_times: Array
+    batches: Array
+
+
+class Supplied(NamedTuple):
+    """One replication's orders, and when each batch arrives."""
+
+    time: Array
+    product: Array
+    slowness: Array
+    first_batch: Array
+    received: Array
+    """By module, in the order of arrival."""
+    clock: Array
+    """Where events can tie, `time` and `received` hold ranks, and this the time of each rank."""
+
+
+class Bench(NamedTuple):
+    """What `assemble` works in, and fills."""
+
+    owed: Array
+    """Each module's claims beyond its base stock."""
+    free_at: Array
+    """A heap of the times at which the stations come free."""
+    waiting: Array
+    """A heap of the orders whose kits are not complete, by when they will be."""
+    kits: Array
+    lead_times: Array
+
+
+@kernel
+def assemble(terms: Terms, run: Supplied, bench: Bench) -> None:
+    """Serve the orders as their kits complete. One that never does has an infinite lead time."""
+    owed, free_at, waiting, kits, lead_times = bench
+    orders, count, order = len(run.time), 0, 0
+    while order < orders or count:
+        if count and (order == orders or kits[waiting[0]] <= run.time[order]):
+            served, count = waiting[0], count - 1
+            _sink(waiting, count, kits)
+        else:
+            served, order = order, order + 1
+            product, kit = run.product[served], run.time[served]
+            for claim in range(terms.first_module[product], terms.first_module[product + 1]):
+                module = terms.bills[claim]
+                if owed[module] >= 0:
+                    size = terms.batches[module]
+                    batch = run.first_batch[module] + (
+                        owed[module] // size if size > 1 else owed[module]
+                    )
+                    kit = max(
+                        kit, run.received[batch] if batch < run.first_batch[module + 1] else np.inf
+                    )
+                owed[module] += 1
+            kits[served], lead_times[served] = kit, np.inf
+            if kit > run.time[served]:
+                if kit < np.inf:
+                    _rise(waiting, count, kits, served)
+                    count += 1
+                continue
+        placed, kit = run.time[served], kits[served]
+        if len(run.clock):
+            placed, kit = run.clock[int(placed)], run.clock[int(kit)]
+        time = terms.assembly_times[run.product[served]]
+        end = max(kit, free_at[0]) + (time * run.slowness[served] if len(run.slowness) else time)
+        lead_times[served] = end - placed
+        parent, child = 0, 1
+        while child < len(free_at):
+            child += child + 1 < len(free_at) and free_at[child + 1] < free_at[child]
+            if free_at[child] >= end:
+                break
+            free_at[parent] = free_at[child]
+            parent, child = child, 2 * child + 1
+        free_at[parent] = end
+
+
+@subkernel
+def _rise(heap: Array, place: int, kits: Array, order: int) -> None:
+    """Add an order, which is later than all that are there and so loses every tie."""
+    while place and kits[heap[(place - 1) // 2]] > kits[order]:
+        heap[place], place = heap[(place - 1) // 2], (place - 1) // 2
+    heap[place] = order
+
+
+@subkernel
+def _sink(heap: Array, count: int, kits: Array) -> None:
+    """Put the order at `count` in the place of the first."""
+    order, parent, child = heap[count], 0, 1
+    while child < count:
+        left, right = heap[child], heap[min(child + 1, count - 1)]
+        child += kits[right] < kits[left] or (kits[right] == kits[left] and right < left)
+        if kits[order] < kits[heap[child]] or (
+            kits[order] == kits[heap[child]] and order < heap[child]
+        ):
+            break
+        heap[parent], parent, child = heap[child], child, 2 * child + 1
+    heap[parent] = order
+
+
+@kernel
+def find_needs(
+    terms: Terms, run: Supplied, latest: Array, claims: Array, next_batch: Array, needs: Array
+) -> None:
+    """For each claim, the least base stock with which it is met by its order's `latest` time."""
+    claim = 0
+    for order in range(len(latest)):
+        product = run.product[order]
+        for module in terms.bills[terms.first_module[product] : terms.first_module[product + 1]]:
+            first, end = run.first_batch[module], run.first_batch[module + 1]
+            batch = next_batch[module]
+            while batch < end and run.received[batch] <= latest[order]:
+                batch += 1
+            while batch > first and run.received[batch - 1] > latest[order]:
+                batch -= 1
+            next_batch[module] = batch
+            claims[module] += 1
+            needs[claim] = max(0, claims[module] - (batch - first) * terms.batches[module])
+            claim += 1

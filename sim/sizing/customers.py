@@ -1,0 +1,76 @@
+"""The orders that policies are tried on. They do not depend on the plan, so plans can share them."""
+
+import copy
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from modfolio.core.runtime.threads import in_threads
+from modfolio.sim.analysis.schedule import effort
+from modfolio.sim.demand.streams import Purpose, Streams
+from modfolio.sim.engine.draws import Draws, Orders
+from modfolio.sim.engine.layout import Layout
+
+_FITTING_EFFORT = 4_000_000
+_FEWEST_RUNS = 12
+_MOST_EFFORT = 24_000_000
+"""A very long run is sampled by its beginning, so that the fewest runs stay within this."""
+
+
+class Aim(NamedTuple):
+    """The look that will judge a policy, and how hard to work for it."""
+
+    replications: int
+    alpha: float
+    power: float = 1.0
+    """Standard errors by which that look's interval should clear the level."""
+    effort: float = 12_000_000
+    """The size of the sample, in orders and claims."""
+    seed: int = 0
+    settled: bool = False
+    """Whether the policy must keep the level in the long run too."""
+    extra: float = 0.0
+    """Added to the margin, after a confirmation has shown that the sample flatters."""
+
+
+class Customers:
+    """One half says where stock does most good, and the other how much is enough.
+
+    The first would flatter the stocks that were fitted to it. Neither is used to judge.
+    """
+
+    def __init__(self, layout: Layout, aim: Aim, cores: int) -> None:
+        each, demand = effort(layout), layout.demand
+        # A count of bad horizons takes more replications than a mean does.
+        size = 1 if layout.settings.service_risk is None else 2
+        checking = max(_FEWEST_RUNS, int(size * min(aim.effort / each, aim.replications / 4)))
+        fitting = max(_FEWEST_RUNS // 3, min(checking // 2, int(_FITTING_EFFORT / each)))
+        if not layout.is_random:
+            checking = fitting = 1
+        kept = min(1.0, _MOST_EFFORT / checking / each) if checking <= _FEWEST_RUNS else 1.0
+        warm_up = min(demand.warm_up, max(demand.length, demand.warm_up * kept))
+        self.demand = demand.cut(warm_up, demand.length * kept)
+        short = replace(layout, demand=self.demand)
+        self.fitting, self.checking = (
+            in_threads(partial(_draw, short, aim.seed, purpose), range(count), cores)
+            for purpose, count in ((Purpose.SIZING, fitting), (Purpose.CHECKING, checking))
+        )
+        self.measured_from = [int(np.searchsorted(orders.time, 0)) for _, orders in self.checking]
+        self.sold = np.array([
+            np.bincount(orders.product[first:], minlength=len(layout.products))
+            for (_, orders), first in zip(self.checking, self.measured_from, strict=True)
+        ], float)  # fmt: skip
+        """By checking replication and product."""
+
+    def with_less_fitting(self) -> "Customers":
+        """For a quick look at many portfolios."""
+        fewer = copy.copy(self)
+        fewer.fitting = self.fitting[: max(1, len(self.fitting) // 4)]
+        return fewer
+
+
+def _draw(layout: Layout, seed: int, purpose: Purpose, number: int) -> tuple[Streams, Orders]:
+    streams = Streams(seed, number, purpose)
+    return streams, Draws(layout, streams).all_orders()

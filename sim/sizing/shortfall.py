@@ -1,0 +1,56 @@
+"""Says why no policy reaches what is asked, by lifting one limit after another."""
+
+from bisect import bisect_left
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from modfolio.core.runtime.arrays import Integers
+from modfolio.core.text import counted, listing, percent
+from modfolio.sim.engine.layout import Layout
+from modfolio.sim.sizing.sample import AMPLE, Sample
+
+
+def shortfall(sample: Sample, layout: Layout, most_stock: Integers) -> str | None:
+    """`most_stock` is ample, except where the user has stated it."""
+    settings, stated = layout.settings, layout.settings.plant.stations
+    risk = 1.0 if settings.service_risk is None else settings.service_risk
+
+    def reaches(stations: int, stock: Integers) -> bool:
+        service = sample.service(stations, stock)
+        fair = (service.late - abs(service.late_margin) <= 1 - settings.floor + 1e-12).all()
+        return bool(fair and service.share >= settings.service_level and service.bad <= risk)
+
+    if reaches(stated or AMPLE, most_stock):
+        return None
+    if stated and reaches(AMPLE, most_stock):
+        needed = stated + bisect_left(
+            range(stated, 10**6), True, key=lambda n: reaches(n, most_stock)
+        )
+        cause = f"with {counted(stated, 'station')} the queue is too long; it takes {needed}"
+    elif reaches(AMPLE, np.full_like(most_stock, AMPLE)):
+        cause = _too_little_stock(layout, most_stock, partial(reaches, AMPLE))
+    else:
+        cause = (
+            "assembly itself too often takes longer than the deadline; it needs faster bills, "
+            "a lower plant.assembly_cv or a longer deadline"
+        )
+    best, goal = sample.service(stated or AMPLE, most_stock), "the service level"
+    if best.share >= settings.service_level:
+        goal = "the product floor" if best.bad <= risk else "the service level in enough horizons"
+    return f"No policy reaches {goal}: {cause}. At best about {percent(best.share)} are on time."
+
+
+def _too_little_stock(layout: Layout, stock: Integers, reaches: Callable[[Integers], bool]) -> str:
+    alone = np.arange(len(stock))
+    short = [
+        f"'{layout.modules[module].name}'"
+        for module in np.flatnonzero(stock < AMPLE)[:50]
+        if not reaches(np.where(alone == module, stock, AMPLE))
+    ]
+    more = bisect_left(range(2**26), True, key=lambda n: reaches(stock + n))
+    return (
+        f"the stated base stock of {listing(short) or 'the modules together'} is too low; "
+        f"it takes up to {counted(more, 'unit')} more of each"
+    )
