@@ -274,7 +274,8 @@ def without_result(sweep: Sweep) -> list[str]:
     """A sentence for each point that has no figures, and why."""
     words = {INFEASIBLE: "is infeasible", FAILED: "failed", PENDING: "was never reached"}
     return [
-        f"In w{sweep.id}, {point_label(point)} {words[point.status]}. {_first_line(point.cause)}".strip()
+        f"In w{sweep.id}, {point_label(point)} {words[point.status]}. "
+        f"{_first_line(point.cause)}".strip()
         for point in sweep.points
         if point.simulation is None
     ]

@@ -14,6 +14,7 @@ from modfolio.core.solvers.methods import SolveOptions
 from modfolio.core.solvers.taboo.search import suitable_seconds
 from modfolio.persistence.scenario_files.overrides import Changes
 from modfolio.persistence.tabular.locale import Locale
+from modfolio.services.compiling import compile_side_by_side
 from modfolio.services.context import Context
 from modfolio.services.references import ScenarioChoice
 from modfolio.services.saving import portfolio_to_use
@@ -154,7 +155,9 @@ def _scenario_and_start(
     request: SolveRequest, context: Context
 ) -> tuple[Scenario, Portfolio | None]:
     start = portfolio_to_use(request.start, context) if request.start else None
-    return version_to_use(request.scenario, context), start
+    scenario = version_to_use(request.scenario, context)
+    compile_side_by_side(request.options.jobs, context.watch)
+    return scenario, start
 
 
 def _solve(

@@ -19,6 +19,7 @@ from modfolio.persistence.store.codecs.digests import Content, digest_of
 from modfolio.persistence.store.codecs.sweeps import encode_work
 from modfolio.persistence.store.sweeps import PointPlace, PointResult
 from modfolio.services import planning
+from modfolio.services.compiling import compile_side_by_side
 from modfolio.services.context import Context
 from modfolio.services.references import ScenarioChoice
 from modfolio.services.saving import portfolio_to_use
@@ -72,6 +73,8 @@ def sweep(request: SweepRequest, context: Context) -> Sweep:
     for name in (*request.options.keep, *request.options.ban):
         find_module(base, name)
     contents = _derive_all(base, [{**fixed, **changes} for changes in grid])
+    if not stressed and not context.executor.remote:
+        compile_side_by_side(context.executor.cores, context.watch)
     plan = stressed and planning.with_known_policy(stressed, context)
     plan = plan and replace(plan, policy=policy_of(plan, context))
     work = _Work(replace(request.options, jobs=1), simulating, request.harden, plan)
@@ -92,7 +95,8 @@ def _check(request: SweepRequest, varied: Collection[str]) -> None:
         options.time_limit or options.iterations or options.method != "taboo"
     ):
         warn(
-            "With --portfolio nothing is solved, so --method, --time-limit and --iterations have no effect."
+            "With --portfolio nothing is solved, so --method, --time-limit and --iterations have "
+            "no effect."
         )
     if request.portfolio and (request.harden or request.options.keep or request.options.ban):
         raise InputError(

@@ -14,7 +14,7 @@ def idle_inputs(scenario: Scenario) -> list[str]:
 
 
 def idle_row(scenario: Scenario, table: str, name: str) -> str | None:
-    """Why no portfolio can use this row. A catalogue may well hold such rows; a change there is a slip."""
+    """Why no portfolio can use this row. A catalogue may hold such rows; changing one is a slip."""
     if table == "functions" and name not in scenario.functions_sold:
         return f"no product has the function '{name}'"
     if table in ("modules", "sourcing") and name in scenario.module_by_name:

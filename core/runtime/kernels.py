@@ -19,6 +19,7 @@ from typing import TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.dispatcher import Dispatcher
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import register_jitable
 
@@ -46,6 +47,15 @@ def kernel(function: F) -> F:
 def subkernel(function: F) -> F:
     """For what only kernels call. With no way in from Python, it compiles in much less time."""
     return cast(F, register_jitable(**_OPTIONS)(function))
+
+
+def awaits_compiling(compiled: Callable[..., object]) -> bool:
+    """Whether the kernel has a cache that another process could fill, and nothing is in it yet."""
+    dispatcher = cast(Dispatcher, compiled)
+    folder = dispatcher.stats.cache_path
+    if folder is None or dispatcher.signatures:
+        return False
+    return not any(Path(folder).glob(f"*.{compiled.__name__}-*.nbi"))
 
 
 @cache

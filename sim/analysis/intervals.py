@@ -1,8 +1,8 @@
 """Intervals over replications. None takes orders to be independent, or replications to be normal.
 
 Most horizons may be perfect and a few very bad, and a sample may hold none of those. So an interval
-that a verdict rests on adds one imagined replication, the worst there could be, and asks how far the
-share moves when all are weighted at random (Gaffke's bound). Where each replication is all or
+that a verdict rests on adds one imagined replication, the worst there could be, and asks how far
+the share moves when all are weighted at random (Gaffke's bound). Where each replication is all or
 nothing, that is Clopper and Pearson's exact interval, and in a large sample it is the usual one.
 """
 
@@ -158,7 +158,7 @@ def means(values: Reals, tail: float, random: bool, least: float = 0.0) -> list[
 
 
 def paired_difference(first: Reals, second: Reals, random: bool, skewed: bool = True) -> Estimate:
-    """The second on-time share less the first. Each is orders and on time, by common replication."""
+    """The second on-time share less the first. Each has orders and on time by replication."""
     if not first[:, 0].sum() or not second[:, 0].sum():
         return Estimate(None)
 

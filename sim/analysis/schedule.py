@@ -1,7 +1,7 @@
 """After how many replications the verdicts are looked at, and at what odds.
 
-The looks are fixed beforehand and share the 5%, so stopping at the first that decides keeps the odds.
-The counts follow from the layout alone, never from the clock or the cores.
+The looks are fixed beforehand and share the 5%, so stopping at the first that decides keeps the
+odds. The counts follow from the layout alone, never from the clock or the cores.
 """
 
 from typing import NamedTuple
@@ -49,7 +49,7 @@ def planned_look(layout: Layout) -> Look:
 
 
 def usual_looks(layout: Layout) -> list[Look]:
-    """An early one for clear cases, the planned one and, if it can be afforded, one for close calls."""
+    """An early one for clear cases, the planned one and, if affordable, one for close calls."""
     planned, least = planned_replications(layout), layout.settings.simulation.replications
     if not layout.is_random:
         return [Look(planned, ALPHA)]

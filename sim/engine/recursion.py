@@ -117,7 +117,7 @@ class Recursion:
         return self.deadlines[:1] if self._one_deadline else self.deadlines[product]
 
     def stock_needed(self, run: Supplied, latest: Reals) -> Array:
-        """For each claim, the least base stock with which it is met by its order's `latest` time."""
+        """For each claim, the least base stock that meets it by its order's `latest` time."""
         needs = np.empty(self.sizes[run.product].sum(), np.int32)
         claims, next_batch = np.zeros_like(self.terms.batches), run.first_batch[:-1].copy()
         find_needs(self.terms, run, latest, claims, next_batch, needs)

@@ -1,7 +1,7 @@
 """The recursion's first half: follows every batch from its order to the plant.
 
 It does the chain's sums in the chain's order, so that times agree to the last bit. SimPy takes
-events that fall at one moment in the order in which they were scheduled, which is their `turn` here.
+events that fall at one moment in the order of their scheduling, which is their `turn` here.
 """
 
 from typing import NamedTuple

@@ -29,7 +29,7 @@ class LoadSpread(NamedTuple):
     log_spread: Reals
 
     def asked(self, planned: Reals, deviations: float) -> Reals:
-        """The load that the worst span passes about as seldom as a normal one does those deviations."""
+        """The load that the worst span passes as seldom as a normal one does those deviations."""
         mean, spread = self.surge * planned, self.log_spread
         by_chance = deviations**2 * (self.linear * planned + self.constant * (planned > 0))
         by_error = mean * np.maximum(np.expm1(deviations * spread - spread**2 / 2), 0)

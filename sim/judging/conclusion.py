@@ -116,8 +116,9 @@ def _settled(engines: Engines, finding: _Finding) -> tuple[_Finding, list[str]]:
         said = f"{percent(measured)} of orders are on time, but the plan has not settled: {later}."
         reasons = reasons._replace(deadline=said)
     warning = (
-        f"The plan has not settled: {percent(measured)} of orders are on time in the measured span, "
-        f"and {later}. It lives on its opening stock or on empty queues, as {' and '.join(causes)}."
+        f"The plan has not settled: {percent(measured)} of orders are on time in the measured "
+        f"span, and {later}. It lives on its opening stock or on empty queues, as "
+        f"{' and '.join(causes)}."
     )
     if settings.simulation.warm_up is None:
         warning += " If this start is the one to judge, state simulation.warm_up."

@@ -1,4 +1,4 @@
-"""Runs a plan's replications: the first on SimPy, and the rest on the recursion if the two agree."""
+"""Runs a plan's replications: the first on SimPy, and the rest on the recursion if they agree."""
 
 import math
 from collections.abc import Sequence

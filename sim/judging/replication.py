@@ -1,10 +1,10 @@
 """One replication of the SimPy chain, as the task that a worker runs."""
 
-import gc
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from modfolio.core.model.policy import Policy
+from modfolio.core.runtime.garbage import without_collection
 from modfolio.sim.demand.streams import Streams
 from modfolio.sim.engine.chain import run_chain
 from modfolio.sim.engine.draws import Draws
@@ -39,11 +39,5 @@ def replicate(replication: Replication) -> tuple[Tally, list[bytes]]:
                 kept.append(block.tobytes())
             yield block
 
-    # The collector would scan the thousands of live timeouts again and again, for no garbage.
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
+    with without_collection():
         return project(replication.layout, replication.policy, blocks()), kept
-    finally:
-        if collecting:
-            gc.enable()

@@ -1,4 +1,4 @@
-"""The load asked of each site. A unit counts when it is claimed, at the site that makes its batch."""
+"""The load asked of each site. A unit counts when claimed, at the site that makes its batch."""
 
 from itertools import islice
 

@@ -1,4 +1,4 @@
-"""The orders that policies are tried on. They do not depend on the plan, so plans can share them."""
+"""The orders that policies are tried on. They do not depend on the plan, so plans share them."""
 
 import copy
 from dataclasses import replace

@@ -28,7 +28,7 @@ _SPELLS = 10
 
 
 class Service(NamedTuple):
-    """What a policy achieves on a sample. A margin is what it takes for the judging run to show it."""
+    """What a policy achieves on a sample. A margin is what the judging run needs to show it."""
 
     share: float
     margin: float

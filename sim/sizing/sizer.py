@@ -82,7 +82,7 @@ class Sizing:
         return shortfall(self.sample, self.layout, self.ample)
 
     def policy(self) -> Policy:
-        """The cheapest found that meets the goal or, if none does, that comes about as near as any."""
+        """The cheapest found that meets the goal or else comes about as near as any."""
         if self.settings.plant.stations and not self.sized.any():
             return self.as_policy(self.most_stations, self.ample)
         goal = self._within_reach()
@@ -173,7 +173,7 @@ class Sizing:
         return stations, stock
 
     def _could_pay(self, stations: int, stock: Integers) -> bool:
-        """Whether one more station costs less than the stock that even a poor service could spare."""
+        """Whether a station costs less than the stock that even a poor service could spare."""
         path = self._descent(stations)
         spare = self.holding @ (stock - self._stock(path, len(path.lowered)))
         return bool(spare > self.settings.plant.station_cost)

@@ -14,7 +14,7 @@ from modfolio.core.solvers.taboo import elite
 from modfolio.core.solvers.taboo.cover import new_scratch
 from modfolio.core.solvers.taboo.family import BY_RULE, Family, exceptions
 from modfolio.core.solvers.taboo.grouping import Grouping
-from modfolio.core.solvers.taboo.moves import Step, new_memory, run_moves
+from modfolio.core.solvers.taboo.moves import Memory, Step, new_memory, run_moves
 from modfolio.core.solvers.taboo.prices import update_prices
 from modfolio.core.solvers.taboo.settle import new_bench, settle
 from modfolio.core.solvers.taboo.state import new_state
@@ -53,7 +53,7 @@ class Worker:
             or longest > self._longest
         ):
             self._longest = longest
-            self._allocate(int(1.5 * len(keys)) + 40)
+            self.allocate(int(1.5 * len(keys)) + 40)
         spare, slot = self.spare, {key: slot for slot, key in enumerate(keys)}
         spare.listed[0] = elite.UNUSED
         by_rule = [self._exceptions.get(key, BY_RULE) for key in keys]
@@ -64,7 +64,7 @@ class Worker:
             row[: len(bill) + 1] = len(bill), *(slot[key] for key in bill)
         self._restore(spare, 0)
 
-    def _allocate(self, slots: int) -> None:
+    def allocate(self, slots: int) -> None:
         self.state = new_state(self.family, slots, self._longest, self.generator)
         self.state = self.state._replace(prices=self.prices)
         self._slots = len(self.state.slots) - 1
@@ -136,9 +136,13 @@ class Worker:
                 memory.aspiration[0] += self.state.tally["cost"][0] - before
                 worth = self.worth
             temperature = worth * heat * (_COLD / heat) ** done
-            scratches, step = (self.scratch, self._catalogue), Step(iterations, temperature, worth)
-            run_moves(self.family, self.state, scratches, memory, self.elite, step)
+            self.move(memory, Step(iterations, temperature, worth))
         elite.remember(self.family, self.state, self.elite)
+
+    def move(self, memory: Memory, step: Step) -> None:
+        run_moves(
+            self.family, self.state, (self.scratch, self._catalogue), memory, self.elite, step
+        )
 
     def settle_elite(self, budget: Budget, incumbent: float) -> Iterator[Solution | None]:
         """Fit the most promising sets into the capacities, briefly, and then the best well."""
