@@ -25,6 +25,9 @@ class Cluster:
                 f"No Dask scheduler answers at {address}. Start one, or correct the address."
             ) from None
 
+    def prepare(self, function: Callable[[Task], Output]) -> None:
+        """A cluster's workers are running already."""
+
     def run(
         self, function: Callable[[Task], Output], tasks: Sequence[Task]
     ) -> Iterator[tuple[Task, Output]]:

@@ -48,6 +48,9 @@ class InProcess:
 
     remote, cores = False, 1
 
+    def prepare(self, function: Callable[[Task], Output]) -> None:
+        pass
+
     def run(
         self, function: Callable[[Task], Output], tasks: Sequence[Task]
     ) -> Iterator[tuple[Task, Output]]:
@@ -71,21 +74,29 @@ class _Cores:
         self.cores, self._watch = jobs, watch
         self._pool: loky.ProcessPoolExecutor | None = None
 
+    def prepare(self, function: Callable[[Task], Output]) -> None:
+        if self._pool is None:
+            self._start(function).submit(int)  # workers start with the first task
+
+    def _start(self, function: Callable[[Task], Output]) -> loky.ProcessPoolExecutor:
+        self._pool = loky.ProcessPoolExecutor(
+            self.cores, initializer=_serve_parent, initargs=(os.getpid(), function)
+        )
+        return self._pool
+
     def run(
         self, function: Callable[[Task], Output], tasks: Sequence[Task]
     ) -> Iterator[tuple[Task, Output]]:
         waiting, losses = list(reversed(range(len(tasks)))), [0] * len(tasks)
         running: dict[Future[Output], int] = {}
         while waiting or running:
-            self._pool = self._pool or loky.ProcessPoolExecutor(
-                self.cores, initializer=_serve_parent, initargs=(os.getpid(),)
-            )
+            pool = self._pool or self._start(function)
             try:
                 # A task that has been lost twice runs alone, so that it takes no other with it.
                 while waiting and len(running) <= self.cores:
                     if running and max(losses[i] for i in (waiting[-1], *running.values())) > 1:
                         break
-                    future = self._pool.submit(function, tasks[waiting[-1]])
+                    future = pool.submit(function, tasks[waiting[-1]])
                     running[future] = waiting.pop()
                 self._watch.checkpoint()
                 for future in wait(running, 0.25, FIRST_COMPLETED).done:
@@ -106,8 +117,11 @@ class _Cores:
         self._pool = None
 
 
-def _serve_parent(parent: int) -> None:
-    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
+def _serve_parent(parent: int, function: object) -> None:
+    """A worker leaves Ctrl-C to its parent, and does not outlive it.
+
+    It is handed the function only so that it imports all that the function needs.
+    """
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -32,6 +32,9 @@ class Executor(Protocol):
     cores: int
     """For threads in this process."""
 
+    def prepare(self, function: Callable[[Task], Output]) -> None:
+        """Have the workers get ready for the function, while this process does something else."""
+
     def run(
         self, function: Callable[[Task], Output], tasks: Sequence[Task]
     ) -> Iterator[tuple[Task, Output]]:

@@ -10,12 +10,12 @@ from modfolio.core import limits
 from modfolio.sim.engine.layout import Layout
 
 ALPHA = 0.05
-_SHARES = (0.15, 0.65, 0.2)
-"""Of the first look, the planned one and the last."""
-_FEWEST, _USUAL = 300, 2000
+_SHARES = (0.1, 0.4, 0.35, 0.15)
+"""Of an early look for clear cases, the two that plans are sized for, and one for close calls."""
+_FEWEST, _USUAL = 300, 1000
 _FIRST = 120
 """With fewer, not even a site that never overran could be shown to keep a risk of 5%."""
-_EFFORT, _MOST_EFFORT = 60_000_000, 2_000_000_000
+_EFFORT, _MOST_EFFORT = 30_000_000, 2_000_000_000
 """In orders and claims, of which a core does about ten million a second."""
 _OVERHEAD = 2000
 _MOST = 30_000
@@ -30,7 +30,7 @@ class Look(NamedTuple):
 
 def effort(layout: Layout) -> float:
     """What one replication takes on the recursion, in orders and claims."""
-    return _OVERHEAD + layout.demand.orders_per_replication + layout.claims_per_replication
+    return _OVERHEAD + layout.size
 
 
 def planned_replications(layout: Layout, affordable: float = _EFFORT) -> int:
@@ -44,23 +44,25 @@ def planned_replications(layout: Layout, affordable: float = _EFFORT) -> int:
     return round(max(usual, needed, _FEWEST, settings.simulation.replications))
 
 
-def planned_look(layout: Layout) -> Look:
-    return Look(planned_replications(layout), ALPHA * _SHARES[1])
+def planned_looks(layout: Layout) -> tuple[Look, Look]:
+    """The one that a sized plan is meant to be decided on, and a more thorough one."""
+    planned = planned_replications(layout)
+    return Look(planned, ALPHA * _SHARES[1]), Look(further(layout, planned, 2), ALPHA * _SHARES[2])
 
 
 def usual_looks(layout: Layout) -> list[Look]:
-    """An early one for clear cases, the planned one and, if affordable, one for close calls."""
+    """Those of a simulation whose number of replications is left open."""
     planned, least = planned_replications(layout), layout.settings.simulation.replications
     if not layout.is_random:
         return [Look(planned, ALPHA)]
-    counts = max(_FIRST, planned // 5, least), planned, further(layout, planned)
+    counts = max(_FIRST, planned // 5, least), *(further(layout, planned, n) for n in (1, 2, 5))
     alphas = dict.fromkeys(counts, 0.0)
     for count, share in zip(counts, _SHARES, strict=True):
         alphas[count] += ALPHA * share
     return [Look(*look) for look in alphas.items()]
 
 
-def further(layout: Layout, planned: int) -> int:
-    """How far to go if the planned count leaves a verdict undecided."""
-    most = min(3 * planned, _MOST_EFFORT / effort(layout), limits.REPLICATIONS)
-    return max(planned, int(most))
+def further(layout: Layout, planned: int, times: int) -> int:
+    """So many times the planned count, as far as that can be afforded and can tell more."""
+    most = min(times * planned, _MOST_EFFORT / effort(layout), limits.REPLICATIONS)
+    return max(planned, int(most)) if layout.is_random else planned

@@ -28,7 +28,7 @@ ALLOWANCE = 0.01
 """A plan has settled unless it falls more than this short of the level in the long run."""
 _RUNS = 24
 _EFFORT = 4_000_000
-"""In orders and claims, for all runs together."""
+"""In orders and claims, for all runs together. Short horizons get less."""
 _FULL = 1 - 1e-4
 """A random queue that is busier than this does not settle within any span that matters."""
 _NEVER = 2**40
@@ -138,7 +138,8 @@ class LongRun:
     def _runs(self) -> list[tuple[Recursion, Supplied, Integers]]:
         layout = self.layout
         pace = float(layout.demand.rates.sum() + layout.module_rates.sum())
-        length = _EFFORT / _RUNS / pace
+        effort = min(_EFFORT, max(_EFFORT / 4, 250 * pace * self.measured.length))
+        length = effort / _RUNS / pace
         filling = max(
             line.filling_time for line in (*self.lines, _Queue("", 0, 0)) if not line.grows
         )
@@ -150,7 +151,7 @@ class LongRun:
             + self.cycles[~long].max(initial=0)
         )
         count = _RUNS if layout.is_random or long.any() else 1
-        count = min(count, max(6, int(3 * _EFFORT / pace / (warm_up + length))))
+        count = min(count, max(6, int(3 * effort / pace / (warm_up + length))))
 
         def run(number: int) -> tuple[Recursion, Supplied, Integers]:
             backlogs = [

@@ -13,6 +13,7 @@ from modfolio.core.errors import InputError
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import DemandSettings
 from modfolio.core.runtime.arrays import Reals
+from modfolio.sim.demand.picker import Picker
 from modfolio.sim.demand.source import ORDERS_AT_A_TIME, Arrivals, Spell
 from modfolio.sim.demand.streams import Streams
 
@@ -108,8 +109,12 @@ class SteadyDemand:
                     rate = cumulative[part, -1]
                     time = np.round(edges[part] + (clock[first:end] - expected[part]) / rate, 9)
                     time = np.maximum(time[: np.searchsorted(time, self.length)], -self.warm_up)
-                    points = drawn[first : first + len(time)] * rate
-                    yield Arrivals(time, np.searchsorted(cumulative[part], points, side="right"))
+                    picker = (
+                        self._pickers[part]
+                        if not self.is_uncertain
+                        else Picker(cumulative[part], 1)
+                    )
+                    yield Arrivals(time, picker.pick(drawn[first : first + len(time)]))
 
     def _errors(self, streams: Streams) -> Reals:
         """By how much each product's demand differs from the forecast in this replication."""
@@ -122,6 +127,10 @@ class SteadyDemand:
             return np.ones(len(self.demand))
         mix = lognormal("mix", self.settings.mix_error, len(self.demand))
         return mix * lognormal("forecast", self.settings.forecast_error, 1)
+
+    @cached_property
+    def _pickers(self) -> list[Picker]:
+        return [Picker(cumulative) for cumulative in np.cumsum(self._rates[1], axis=1)]
 
     @cached_property
     def _rates(self) -> tuple[Reals, Reals]:

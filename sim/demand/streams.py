@@ -7,6 +7,7 @@ customers, and nothing depends on how replications are shared out among cores.
 import hashlib
 from collections.abc import Iterator
 from enum import IntEnum
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -48,11 +49,15 @@ class Streams(NamedTuple):
     purpose: Purpose = Purpose.JUDGING
 
     def generator(self, name: str) -> np.random.Generator:
-        number = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], "little")
-        key = int(self.purpose), self.replication, number
+        key = int(self.purpose), self.replication, _number_of(name)
         return np.random.Generator(
             np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=key))
         )
 
     def noise(self, name: str, cv: float) -> Noise:
         return Noise(self, name, cv)
+
+
+@lru_cache(1024)
+def _number_of(name: str) -> int:
+    return int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], "little")

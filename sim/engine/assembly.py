@@ -39,7 +39,7 @@ class Bench(NamedTuple):
     owed: Array
     """Each module's claims beyond its base stock."""
     free_at: Array
-    """A heap of the times at which the stations come free."""
+    """A heap of the times at which the stations come free. Empty if no order can have to wait."""
     waiting: Array
     """A heap of the orders whose kits are not complete, by when they will be."""
     kits: Array
@@ -79,7 +79,11 @@ def assemble(terms: Terms, run: Supplied, bench: Bench) -> None:
         if len(run.clock):
             placed, kit = run.clock[int(placed)], run.clock[int(kit)]
         time = terms.assembly_times[run.product[served]]
-        end = max(kit, free_at[0]) + (time * run.slowness[served] if len(run.slowness) else time)
+        time = time * run.slowness[served] if len(run.slowness) else time
+        if not len(free_at):
+            lead_times[served] = kit + time - placed
+            continue
+        end = max(kit, free_at[0]) + time
         lead_times[served] = end - placed
         parent, child = 0, 1
         while child < len(free_at):

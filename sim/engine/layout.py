@@ -16,7 +16,7 @@ from modfolio.core.model.portfolio import Costs, Portfolio, Supply
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import Settings
 from modfolio.core.model.tables import Site
-from modfolio.core.runtime.arrays import Reals
+from modfolio.core.runtime.arrays import Integers, Reals
 from modfolio.sim.demand.choice import demand_for
 from modfolio.sim.demand.source import Demand, Spell
 
@@ -112,6 +112,11 @@ class Layout:
         return per_order * self.demand.orders_per_replication
 
     @property
+    def size(self) -> float:
+        """A replication's orders and claims."""
+        return self.demand.orders_per_replication + self.claims_per_replication
+
+    @property
     def busy_stations(self) -> float:
         return sum(p.demand * p.assembly_time for p in self.products) / self.settings.horizon
 
@@ -126,6 +131,12 @@ class Layout:
                 s.shipping_time * s.shipping_cv or (r.load and s.production_cv) for s, r in routes
             )
         )
+
+    def stock_and_batches(self, policy: Policy) -> tuple[Integers, Integers]:
+        """By module."""
+        levels = [policy.stock[module.name] for module in self.modules]
+        stock, batches = np.array(levels, np.int64).reshape(-1, 2).T.copy()
+        return stock, batches
 
     def policy_costs(self, policy: Policy) -> tuple[float, float]:
         """Of the stations, and of holding the base stock."""

@@ -35,7 +35,7 @@ _NOTHING = np.zeros(0)
 _THREADS_PAY_FROM = 3000
 """Orders and claims. A shorter replication spends its time in Python, where threads take turns."""
 _AT_ONCE = 40_000_000
-"""The most orders and claims that threads hold together, which is about 2 GB."""
+"""The most orders and claims that are held together, which is about 2 GB."""
 
 
 class Served(NamedTuple):
@@ -55,6 +55,11 @@ class Score(NamedTuple):
     lead_time: Reals
     load: Reals
     """By judged span and site."""
+
+
+def most_at_once(layout: Layout) -> int:
+    """The replications that the memory is taken to hold."""
+    return max(1, int(_AT_ONCE / (1 + layout.size)))
 
 
 def _starts(counts: Sequence[int] | Array) -> Integers:
@@ -77,6 +82,7 @@ class Recursion:
             np.array([product.assembly_time for product in products], float),
             np.array(batches, np.int64),
         )
+        self._no_claims = self.terms._replace(first_module=np.zeros_like(self.terms.first_module))
         self._network = _network(layout, self.terms.batches)
         self._edge_of = np.searchsorted(self._network.edges, layout.judged_spans).T
         self._is_made = np.array([bool(module.routes) for module in layout.modules], bool)
@@ -84,8 +90,7 @@ class Recursion:
 
     def threads(self, cores: int) -> int:
         """How many replications to work on at once."""
-        size = self.layout.demand.orders_per_replication + self.layout.claims_per_replication
-        return 1 if size < _THREADS_PAY_FROM else max(1, min(cores, int(_AT_ONCE / size)))
+        return 1 if self.layout.size < _THREADS_PAY_FROM else min(cores, most_at_once(self.layout))
 
     def supply(
         self, streams: Streams, orders: Orders | None = None, claimed: Integers | None = None
@@ -98,20 +103,32 @@ class Recursion:
 
     def unsupplied(self, orders: Orders) -> Supplied:
         """Enough where stock is ample, since no order then waits for a batch."""
-        return Supplied(*orders, np.zeros(len(self._is_made) + 1, np.int64), _NOTHING, _NOTHING)
+        return Supplied(*orders, np.zeros(0, np.int64), _NOTHING, _NOTHING)
 
     def serve(
         self, run: Supplied, stations: int, stock: Integers, opening: float = -math.inf
     ) -> Served:
         """No station works before `opening`."""
         count = len(run.time)
-        free_at = np.full(max(1, min(stations, count)), opening)
+        ample = stations >= count and opening == -math.inf
+        free_at = np.full(0 if ample else max(1, min(stations, count)), opening)
         bench = Bench(-stock, free_at, np.empty(count, np.int32), np.empty(count), np.empty(count))
-        assemble(self.terms, run, bench)
+        assemble(self.terms if len(run.first_batch) else self._no_claims, run, bench)
         return Served(bench.kits, bench.lead_times)
 
     def on_time(self, run: Supplied, served: Served) -> Flags:
         return is_on_time(served.lead_times, self._deadlines_of(run.product))
+
+    def late_orders(self, runs: Sequence[Supplied], stations: int, stock: Integers) -> Integers:
+        """The measured ones, by run and product. Short runs are counted faster together."""
+        lead_times = np.concatenate([self.serve(run, stations, stock).lead_times for run in runs])
+        product = np.concatenate([run.product for run in runs])
+        late = np.flatnonzero(~is_on_time(lead_times, self._deadlines_of(product)))
+        starts, width = _starts([len(run.time) for run in runs]), len(self.sizes)
+        whose = np.searchsorted(starts, late, side="right") - 1
+        measured_from = starts[:-1] + [run.time.searchsorted(0) for run in runs]
+        cells = (whose * width + product[late])[late >= measured_from[whose]]
+        return np.bincount(cells, minlength=len(runs) * width).reshape(-1, width)
 
     def _deadlines_of(self, product: Array) -> Reals:
         return self.deadlines[:1] if self._one_deadline else self.deadlines[product]

@@ -35,6 +35,11 @@ def confirming_aim(layout: Layout, options: SolveOptions) -> Aim:
     return aim._replace(effort=min(aim.effort, affordable / 4))
 
 
+def more_thorough(aim: Aim, layout: Layout) -> Aim:
+    """With more replications to judge it, a policy needs less margin."""
+    return aim._replace(replications=further(layout, aim.replications, 2), effort=2 * aim.effort)
+
+
 def next_aim(aim: Aim, attempt: int, missed: Simulation) -> Aim:
     """For that attempt, after one that missed: it has longer odds, and allows for what was seen."""
     aim = aim._replace(alpha=ALPHAS[attempt] * _PLANNED_SHARE, power=aim.power + 1)
@@ -51,7 +56,7 @@ def confirm(
     watch, layout = runtime.watch, lay_out(plan, plan.scenario)
     renamed = replace(watch, tell=lambda step: watch.tell(step._replace(stage=Stage.CONFIRMING)))
     looks = [Look(aim.replications, ALPHAS[attempt] * _PLANNED_SHARE)]
-    if layout.is_random and (more := further(layout, aim.replications)) > aim.replications:
+    if (more := further(layout, aim.replications, 3)) > aim.replications:
         looks.append(Look(more, ALPHAS[attempt] * (1 - _PLANNED_SHARE)))
     if spool:
         spool.clear()

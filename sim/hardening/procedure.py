@@ -20,7 +20,7 @@ from modfolio.sim.judging.procedure import SimulateOptions, simulate
 from modfolio.sim.judging.spool import EventSpool
 from modfolio.sim.sizing.sizer import Sizing
 
-_FIRST_SHARE = 0.4
+_FIRST_SHARE = 0.3
 """Of the usual time for the cheapest portfolio, since the search for a plan goes on from it."""
 _SEARCH_SECONDS = 30.0
 _SHARES = (0.8, 0.85, 0.9, 0.925, 0.95, 0.965, 0.98, 0.99, 0.995)
@@ -59,8 +59,11 @@ def improve_on(
     levers, portfolio, *_ = search.best
     for attempt in range(len(ALPHAS)):
         watch.checkpoint(Progress(Stage.SIZING))
-        sizing = Sizing(portfolio, aim, search.cores, search.customers)
-        policy = sizing.policy()
+        if attempt:
+            sizing = Sizing(portfolio, aim, search.cores, search.customers)
+        else:
+            sizing = search.first_sizing()
+        policy, aim = sizing.policy(), sizing.aim
         plan = replace(
             portfolio, policy=policy, status="feasible", bound=None, id=None,
             seconds=time.perf_counter() - started,

@@ -23,10 +23,11 @@ from modfolio.core.solvers.taboo.search import suitable_seconds
 from modfolio.core.text import amount, listing, percent
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.engine.layout import lay_out
+from modfolio.sim.hardening.confirmation import more_thorough
 from modfolio.sim.hardening.headroom import LoadSpread, deviations_needed, load_spread
 from modfolio.sim.hardening.levers import Levers, tightened
 from modfolio.sim.sizing.customers import Aim, Customers
-from modfolio.sim.sizing.sizer import Sizing
+from modfolio.sim.sizing.sizer import Sizing, worth_its_time
 
 _TRIALS = 14
 _SLACKS = (0.05, 0.3, 0.5, 0.75, 1.0)
@@ -37,6 +38,8 @@ class Candidate(NamedTuple):
 
     levers: Levers
     portfolio: Portfolio
+    busy: float
+    """The stations that assembly keeps busy on average."""
     stations: int
     cost: float
     missing: float
@@ -62,9 +65,11 @@ class PlanSearch:
         self.deviations = deviations_needed(self.scenario.settings.capacity_risk, aim)
         self.capacity_shortfall: str | None = None
         self.candidates: dict[Levers, Candidate | None] = {}
-        self.effort = min(2.5, suitable_seconds(self.scenario) / 14)
+        self.effort = min(2.5, suitable_seconds(self.scenario) / 20)
         self.end, self.cores = math.inf, runtime.executor.cores
-        self.customers = Customers(lay_out(cheapest, self.scenario), aim, self.cores)
+        self._layout = lay_out(cheapest, self.scenario)
+        self._thorough = more_thorough(aim, self._layout)
+        self.customers = Customers(self._layout, self._thorough, self.cores)
         self._screening = self.customers.with_less_fitting()
 
     @property
@@ -79,7 +84,7 @@ class PlanSearch:
         self.end = time.perf_counter() + seconds
         self.effort = min(self.effort, seconds / _TRIALS)
         self.fit_headroom_to_capacity()
-        settings, layout = self.scenario.settings, lay_out(self.cheapest, self.scenario)
+        settings, layout = self.scenario.settings, self._layout
         price = settings.plant.station_cost / settings.horizon
         if settings.plant.stations and layout.busy_stations:
             price = 0.01 * self.cheapest.cost / (layout.busy_stations * settings.horizon)
@@ -94,7 +99,10 @@ class PlanSearch:
         self._try_time_prices(price)
         levers = self.best.levers._replace(time_price=price)
         for reach in (0.8, 1.0):
-            self._try(levers._replace(slack=levers.slack or _SLACKS[0], reach=reach))
+            tighter = levers._replace(slack=levers.slack or _SLACKS[0], reach=reach)
+            self._try(tighter)
+            if self._is_far_off(tighter, 0.5):
+                break
         for slack in _SLACKS:
             if 0 < levers.slack < slack and not self._try(levers._replace(slack=slack)):
                 break
@@ -105,14 +113,20 @@ class PlanSearch:
 
     def _try_time_prices(self, price: float) -> None:
         """Stations come whole, so the best price is the least that saves one."""
-        station_cost, low = self.scenario.settings.plant.station_cost, self.best.levers
+        low = self.best.levers
         for factor in (2, 6, 18, 54) if price else ():
             high = low._replace(time_price=price * factor)
             self._try(high)
             self._bisect_time_price(low, high)
-            low, found = high, self.candidates.get(high)
-            if not found or (found.cost > self.best.cost + station_cost and not self.best.missing):
+            if self.candidates.get(high) is None or self._is_far_off(high, 1):
                 return
+            low = high
+
+    def _is_far_off(self, levers: Levers, stations: float) -> bool:
+        """Whether they cost so many stations more than a plan that should hold."""
+        found, best = self.candidates.get(levers), self.best
+        allowed = best.cost + stations * self.scenario.settings.plant.station_cost
+        return found is not None and found.cost > allowed and not best.missing
 
     def _bisect_time_price(self, low: Levers, high: Levers) -> None:
         station_cost = self.scenario.settings.plant.station_cost
@@ -120,10 +134,10 @@ class PlanSearch:
             below, above = self.candidates.get(low), self.candidates.get(high)
             if not below or not above:
                 return
-            saving = (below.stations - above.stations) * station_cost
+            saved = below.stations - above.stations
             mended = below.missing and not above.missing
-            hopeful = saving > 0 and below.cost - 0.9 * saving < self.best.cost
-            if not (mended or hopeful):
+            hopeful = saved > 0 and below.cost - 0.9 * saved * station_cost < self.best.cost
+            if not mended and (not hopeful or self._is_far_off(high, 3 * saved)):
                 return
             middle = low._replace(time_price=(low.time_price + high.time_price) / 2)
             self._try(middle)
@@ -185,8 +199,26 @@ class PlanSearch:
         return portfolio
 
     def sized(self, levers: Levers, portfolio: Portfolio) -> Candidate:
-        stations, cost, missing = Sizing(portfolio, self.aim, self.cores, self._screening).roughly()
-        return Candidate(levers, portfolio, stations, portfolio.cost + cost, missing)
+        """One that cannot beat the best is only priced by comparison with it."""
+        sizing = Sizing(portfolio, self._thorough, self.cores, self._screening)
+        busy, plant, likely = sizing.layout.busy_stations, self.scenario.settings.plant, 0
+        if any(self.candidates.values()) and not (best := self.best).missing:
+            likely = plant.stations or max(math.ceil(busy), round(best.stations + busy - best.busy))
+            fewest = plant.stations or max(math.ceil(busy), likely - 1)
+            stock = best.cost - best.portfolio.cost - best.stations * plant.station_cost
+            if portfolio.cost + fewest * plant.station_cost + stock / 2 > best.cost:
+                cost = portfolio.cost + likely * plant.station_cost + stock
+                return Candidate(levers, portfolio, busy, likely, cost, 0.0)
+        stations, cost, missing = sizing.roughly(likely)
+        return Candidate(levers, portfolio, busy, stations, portfolio.cost + cost, missing)
+
+    def first_sizing(self) -> Sizing:
+        """Of the best portfolio, for the aim that it is to be confirmed with."""
+        portfolio, fewer = self.best.portfolio, self.customers.enough_for(self._layout, self.aim)
+        return worth_its_time(
+            Sizing(portfolio, self.aim, self.cores, fewer),
+            Sizing(portfolio, self._thorough, self.cores, self.customers),
+        )
 
     def _spread(self, portfolio: Portfolio) -> LoadSpread:
         batches = {row.module: row.batch for row in self.scenario.stock}

@@ -12,8 +12,7 @@ from modfolio.sim.analysis.figures import Figures
 from modfolio.sim.analysis.pooling import pool, widened
 from modfolio.sim.analysis.schedule import ALPHA, Look, usual_looks
 from modfolio.sim.analysis.scoreboard import Totals
-from modfolio.sim.analysis.settling import ALLOWANCE, LongRun
-from modfolio.sim.analysis.simulation import HOLDS, UNDECIDED, Reasons, Simulation, Verdict
+from modfolio.sim.analysis.simulation import FAILS, UNDECIDED, Reasons, Simulation, Verdict
 from modfolio.sim.analysis.verdicts import judge
 from modfolio.sim.engine.layout import Layout
 from modfolio.sim.judging.engines import Engines
@@ -44,14 +43,27 @@ def conclude(engines: Engines, looks: Sequence[Look]) -> Simulation:
         )
         looks = [look for look in looks if look.replications <= most] or [least]
     details = None
-    for count, alpha in looks:
+    for number, (count, alpha) in enumerate(looks, 1):
         totals = engines.totals(count)
         if details is None or not engines.agree:
             details = Details(layout, policy, engines.tallies)
         finding = _judged(layout, pool(layout, totals, details, alpha))
         if UNDECIDED not in finding.verdict or not finding.figures.orders:
             break
+        if number == len(looks) - 1 and _cannot_hold(engines, finding):
+            break  # the last look is by far the longest
     return _simulation(engines, totals, finding, fixed=False, notes=[])
+
+
+def _cannot_hold(engines: Engines, finding: _Finding) -> bool:
+    """Whether only the deadline is open, for a plan that reaches the level by its start alone."""
+    settings, measured = engines.trial.layout.settings, finding.figures.on_time.mean or 0.0
+    return (
+        finding.verdict.capacity != UNDECIDED
+        and measured >= settings.service_level
+        and settings.simulation.warm_up is None
+        and engines.unsettled is not None
+    )
 
 
 def conclude_on_few(engines: Engines) -> Simulation:
@@ -99,19 +111,12 @@ def _borne_out(layout: Layout, observed: _Finding, check: _Finding) -> _Finding:
 
 def _settled(engines: Engines, finding: _Finding) -> tuple[_Finding, list[str]]:
     """Take `holds` away from a plan that owes it to its start, unless the user chose that start."""
-    layout, stations = engines.trial.layout, engines.trial.policy.stations
-    settings, measured = layout.settings, finding.figures.on_time.mean
-    if measured is None or measured < settings.service_level:
+    settings, measured = engines.trial.layout.settings, finding.figures.on_time.mean
+    if measured is None or measured < settings.service_level or not engines.unsettled:
         return finding, []
-    long_run = LongRun.of(layout, engines.batches, engines.runtime.executor.cores)
-    if long_run is None or not (causes := long_run.causes(stations)):
-        return finding, []
-    share = long_run.share(stations, engines.stock)
-    if share >= settings.service_level - ALLOWANCE:
-        return finding, []
-    figures, verdict, reasons = finding
+    (figures, verdict, reasons), (share, causes) = finding, engines.unsettled
     later = f"about {percent(share, 0)} would be in the long run"
-    if verdict.deadline == HOLDS and settings.simulation.warm_up is None:
+    if verdict.deadline != FAILS and settings.simulation.warm_up is None:
         verdict = verdict._replace(deadline=UNDECIDED)
         said = f"{percent(measured)} of orders are on time, but the plan has not settled: {later}."
         reasons = reasons._replace(deadline=said)

@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
-
-import numpy as np
 
 from modfolio.core.model.policy import Policy
 from modfolio.core.model.portfolio import Portfolio
@@ -12,13 +11,13 @@ from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.executors import InProcess, Runtime
 from modfolio.core.runtime.kernels import announcing_compilation
 from modfolio.core.runtime.progress import Progress, Stage
-from modfolio.core.runtime.threads import in_threads
+from modfolio.core.runtime.tasks import Executor
 from modfolio.sim.analysis.schedule import effort
 from modfolio.sim.analysis.scoreboard import Scoreboard, Totals, agree, score_of
-from modfolio.sim.demand.streams import Streams
+from modfolio.sim.analysis.settling import ALLOWANCE, LongRun
 from modfolio.sim.engine.layout import Layout
-from modfolio.sim.engine.recursion import Recursion, Score
-from modfolio.sim.judging.replication import Replication, replicate
+from modfolio.sim.engine.recursion import Score, most_at_once
+from modfolio.sim.judging.replication import Repetitions, Replication, repeat, replicate
 from modfolio.sim.judging.spool import EventSpool
 from modfolio.sim.projections.tally import Tally
 
@@ -26,7 +25,8 @@ _ENOUGH_ORDERS = 100_000
 """SimPy may stop once its replications hold this many."""
 _FEW_ORDERS = 30_000
 """Fewer than this are simulated sooner than a worker process starts."""
-_ORDERS_PER_STEP = 2_000_000
+_EFFORT_PER_TASK = 1_000_000
+_TASKS_PER_CORE = 4
 """Between two reports of progress."""
 
 
@@ -40,18 +40,27 @@ class Trial(NamedTuple):
     seed: int
 
 
+class Unsettled(NamedTuple):
+    """A plan's on-time share in the long run, and why the measured span does not show it."""
+
+    share: float
+    causes: list[str]
+
+
+def executor_for(layout: Layout, replications: int, runtime: Runtime) -> Executor:
+    """Where SimPy is to run so many."""
+    few = replications * layout.demand.orders_per_replication < _FEW_ORDERS
+    return InProcess() if few and not runtime.executor.remote else runtime.executor
+
+
 class Engines:
     """The replications of one trial, numbered from 1, run as they are asked for."""
 
     def __init__(self, trial: Trial, runtime: Runtime, spool: EventSpool | None = None) -> None:
         self.trial, self.runtime, self.spool = trial, runtime, spool or EventSpool()
-        layout, policy = trial.layout, trial.policy
-        levels = [policy.stock[module.name] for module in layout.modules]
-        self.stock, self.batches = np.array(levels, np.int64).reshape(-1, 2).T.copy()
-        self.recursion = Recursion(layout, self.batches)
         self.tallies: list[Tally] = []
         self.agree = True
-        self._board = Scoreboard(layout)
+        self._board = Scoreboard(trial.layout)
 
     def start(self) -> None:
         """SimPy's share of the scenario's replications, when their number is not fixed."""
@@ -67,12 +76,8 @@ class Engines:
     def run_simpy(self, count: int) -> None:
         """Bring SimPy's replications up to that count."""
         (_, _, layout, policy, seed), spool, watch = self.trial, self.spool, self.runtime.watch
-        numbers, executor = range(len(self.tallies) + 1, count + 1), self.runtime.executor
-        if (
-            not executor.remote
-            and len(numbers) * layout.demand.orders_per_replication < _FEW_ORDERS
-        ):
-            executor = InProcess()
+        numbers = range(len(self.tallies) + 1, count + 1)
+        executor = executor_for(layout, len(numbers), self.runtime)
         tasks = [
             Replication(layout, policy, seed, number, spool.wants(number)) for number in numbers
         ]
@@ -93,21 +98,43 @@ class Engines:
         self.tallies += tallies
         self._board.add(scores)
 
+    @cached_property
+    def unsettled(self) -> Unsettled | None:
+        """Where the plan falls well short of the level in the long run."""
+        layout, stations = self.trial.layout, self.trial.policy.stations
+        stock, batches = layout.stock_and_batches(self.trial.policy)
+        long_run = LongRun.of(layout, batches, self.runtime.executor.cores)
+        if long_run is None or not (causes := long_run.causes(stations)):
+            return None
+        share = long_run.share(stations, stock)
+        short = share < layout.settings.service_level - ALLOWANCE
+        return Unsettled(share, causes) if short else None
+
     def totals(self, count: int) -> Totals:
         """Of the first replications, which must not be fewer than have been run."""
         if not self.agree and len(self.tallies) < count:
             self.run_simpy(count)
-        each = max(self.runtime.executor.cores, int(_ORDERS_PER_STEP / effort(self.trial.layout)))
+        each = math.ceil(_EFFORT_PER_TASK / effort(self.trial.layout))
+        step = each * _TASKS_PER_CORE * self.runtime.executor.cores
         while len(self._board) < count:
             first = len(self._board) + 1
-            self._board.add(self._scores(range(first, min(first + 4 * each, count + 1))))
+            self._board.add(self._shared_out(range(first, min(first + step, count + 1))))
             self.runtime.watch.checkpoint(Progress(Stage.SIMULATING, len(self._board), count))
         return self._board.totals()
 
-    def _scores(self, numbers: range) -> list[Score]:
-        def score(number: int) -> Score:
-            streams = Streams(self.trial.seed, number)
-            return self.recursion.score(streams, self.trial.policy.stations, self.stock)
+    def _shared_out(self, numbers: range) -> list[Score]:
+        """Workers are faster than threads, which take turns in Python, but must be started."""
+        (_, _, layout, policy, seed), executor = self.trial, self.runtime.executor
+        usual = executor_for(layout, layout.settings.simulation.replications, self.runtime)
+        if usual is not executor or most_at_once(layout) < executor.cores:
+            return self._scores(numbers)
+        size = math.ceil(len(numbers) / _TASKS_PER_CORE / executor.cores)
+        starts = range(0, len(numbers), size)
+        tasks = [Repetitions(layout, policy, seed, numbers[at : at + size]) for at in starts]
+        done = {task.numbers: scores for task, scores in executor.run(repeat, tasks)}
+        return [score for task in tasks for score in done[task.numbers]]
 
+    def _scores(self, numbers: range) -> list[Score]:
+        _, _, layout, policy, seed = self.trial
         with announcing_compilation(self.runtime.watch):
-            return in_threads(score, numbers, self.recursion.threads(self.runtime.executor.cores))
+            return repeat(Repetitions(layout, policy, seed, numbers, self.runtime.executor.cores))

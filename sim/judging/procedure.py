@@ -13,7 +13,8 @@ from modfolio.sim.analysis.schedule import Look, usual_looks
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.judging.conclusion import conclude, conclude_on_few
-from modfolio.sim.judging.engines import Engines, Trial
+from modfolio.sim.judging.engines import Engines, Trial, executor_for
+from modfolio.sim.judging.replication import replicate
 from modfolio.sim.judging.spool import EventSpool
 from modfolio.sim.projections.tally import Tally
 from modfolio.sim.sizing.sizer import size_policy
@@ -46,6 +47,8 @@ def simulate(
 ) -> Simulation:
     """Judge the portfolio's plan under the scenario. Events are kept only if a spool wants them."""
     layout = lay_out(portfolio, scenario, options.history)
+    count = options.replications or scenario.settings.simulation.replications
+    executor_for(layout, count, runtime).prepare(replicate)
     policy = _restated(policy_of(portfolio, runtime), portfolio.scenario, scenario)
     engines = Engines(Trial(portfolio, scenario, layout, policy, options.seed), runtime, spool)
     if options.replications:

@@ -1,15 +1,17 @@
-"""One replication of the SimPy chain, as the task that a worker runs."""
+"""The tasks that a worker runs: one replication on SimPy, or many on the recursion."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from modfolio.core.model.policy import Policy
 from modfolio.core.runtime.garbage import without_collection
+from modfolio.core.runtime.threads import in_threads
 from modfolio.sim.demand.streams import Streams
 from modfolio.sim.engine.chain import run_chain
 from modfolio.sim.engine.draws import Draws
 from modfolio.sim.engine.events import FORMAT, Events, in_blocks
 from modfolio.sim.engine.layout import Layout
+from modfolio.sim.engine.recursion import Recursion, Score
 from modfolio.sim.projections.tally import Tally, project
 
 
@@ -41,3 +43,24 @@ def replicate(replication: Replication) -> tuple[Tally, list[bytes]]:
 
     with without_collection():
         return project(replication.layout, replication.policy, blocks()), kept
+
+
+class Repetitions(NamedTuple):
+    """Some replications for the recursion."""
+
+    layout: Layout
+    policy: Policy
+    seed: int
+    numbers: range
+    threads: int = 1
+
+
+def repeat(task: Repetitions) -> list[Score]:
+    """Their scores, in the order of their numbers."""
+    stock, batches = task.layout.stock_and_batches(task.policy)
+    recursion = Recursion(task.layout, batches)
+
+    def score(number: int) -> Score:
+        return recursion.score(Streams(task.seed, number), task.policy.stations, stock)
+
+    return in_threads(score, task.numbers, recursion.threads(task.threads))

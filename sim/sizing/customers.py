@@ -13,7 +13,7 @@ from modfolio.sim.demand.streams import Purpose, Streams
 from modfolio.sim.engine.draws import Draws, Orders
 from modfolio.sim.engine.layout import Layout
 
-_FITTING_EFFORT = 4_000_000
+_FITTING_EFFORT = 3_000_000
 _FEWEST_RUNS = 12
 _MOST_EFFORT = 24_000_000
 """A very long run is sampled by its beginning, so that the fewest runs stay within this."""
@@ -26,7 +26,7 @@ class Aim(NamedTuple):
     alpha: float
     power: float = 1.0
     """Standard errors by which that look's interval should clear the level."""
-    effort: float = 12_000_000
+    effort: float = 6_000_000
     """The size of the sample, in orders and claims."""
     seed: int = 0
     settled: bool = False
@@ -43,12 +43,7 @@ class Customers:
 
     def __init__(self, layout: Layout, aim: Aim, cores: int) -> None:
         each, demand = effort(layout), layout.demand
-        # A count of bad horizons takes more replications than a mean does.
-        size = 1 if layout.settings.service_risk is None else 2
-        checking = max(_FEWEST_RUNS, int(size * min(aim.effort / each, aim.replications / 4)))
-        fitting = max(_FEWEST_RUNS // 3, min(checking // 2, int(_FITTING_EFFORT / each)))
-        if not layout.is_random:
-            checking = fitting = 1
+        fitting, checking = _counts(layout, aim)
         kept = min(1.0, _MOST_EFFORT / checking / each) if checking <= _FEWEST_RUNS else 1.0
         warm_up = min(demand.warm_up, max(demand.length, demand.warm_up * kept))
         self.demand = demand.cut(warm_up, demand.length * kept)
@@ -57,18 +52,35 @@ class Customers:
             in_threads(partial(_draw, short, aim.seed, purpose), range(count), cores)
             for purpose, count in ((Purpose.SIZING, fitting), (Purpose.CHECKING, checking))
         )
-        self.measured_from = [int(np.searchsorted(orders.time, 0)) for _, orders in self.checking]
         self.sold = np.array([
-            np.bincount(orders.product[first:], minlength=len(layout.products))
-            for (_, orders), first in zip(self.checking, self.measured_from, strict=True)
+            np.bincount(product[np.searchsorted(time, 0) :], minlength=len(layout.products))
+            for _, (time, product, _) in self.checking
         ], float)  # fmt: skip
         """By checking replication and product."""
+
+    def enough_for(self, layout: Layout, aim: Aim) -> "Customers":
+        """The first of them, for an aim that asks for fewer."""
+        fewer, (fitting, checking) = copy.copy(self), _counts(layout, aim)
+        fewer.fitting, fewer.checking = self.fitting[:fitting], self.checking[:checking]
+        fewer.sold = self.sold[:checking]
+        return fewer
 
     def with_less_fitting(self) -> "Customers":
         """For a quick look at many portfolios."""
         fewer = copy.copy(self)
         fewer.fitting = self.fitting[: max(1, len(self.fitting) // 4)]
         return fewer
+
+
+def _counts(layout: Layout, aim: Aim) -> tuple[int, int]:
+    """The replications for fitting, and for checking."""
+    if not layout.is_random:
+        return 1, 1
+    each = effort(layout)
+    # A count of bad horizons takes more replications than a mean does.
+    size = 1 if layout.settings.service_risk is None else 3
+    checking = max(_FEWEST_RUNS, int(size * min(aim.effort / each, aim.replications / 4)))
+    return max(_FEWEST_RUNS // 3, min(checking // 2, int(_FITTING_EFFORT / each))), checking
 
 
 def _draw(layout: Layout, seed: int, purpose: Purpose, number: int) -> tuple[Streams, Orders]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ from modfolio.sim.sizing.descent import Descent, descend
 
 AMPLE = 2**40
 """A stock or a number of stations that never runs out."""
+_ORDERS_AT_ONCE = 50_000
 _SPELLS = 10
 """Late orders come in spells, of which a replication is taken to hold about this many."""
 
@@ -75,6 +76,7 @@ class Sample:
         self.customers, self.aim, self.random = customers, aim, layout.is_random
         self.threads, self.level = self.recursion.threads(cores), layout.settings.service_level
         self.orders = layout.demand.expected(0, layout.demand.length)
+        self._at_once = math.ceil(_ORDERS_AT_ONCE / (1 + customers.demand.orders_per_replication))
         self.judged = self.orders * (aim.replications if self.random else 1) >= JUDGED_FROM / 2
 
     def _supplied(self, drawn: Sequence[tuple[Streams, Orders]]) -> list[Supplied]:
@@ -88,18 +90,18 @@ class Sample:
     def _checking(self) -> list[Supplied]:
         return self._supplied(self.customers.checking)
 
+    @cached_property
+    def _unsupplied(self) -> list[Supplied]:
+        return [self.recursion.unsupplied(orders) for _, orders in self.customers.checking]
+
     def service(self, stations: int, stock: Integers) -> Service:
-        recursion, customers = self.recursion, self.customers
-        ample = bool((stock >= AMPLE).all())
-        runs = [recursion.unsupplied(o) for _, o in customers.checking] if ample else self._checking
-
-        def count_late(number: int) -> Integers:
-            run, first = runs[number], customers.measured_from[number]
-            on_time = recursion.on_time(run, recursion.serve(run, stations, stock))
-            return np.bincount(run.product[first:][~on_time[first:]], minlength=len(self.orders))
-
-        late = np.array(in_threads(count_late, range(len(runs)), self.threads), float)
-        return self._summed_up(late, customers.sold)
+        runs = self._unsupplied if (stock >= AMPLE).all() else self._checking
+        parts = [
+            runs[start : start + self._at_once] for start in range(0, len(runs), self._at_once)
+        ]
+        count_late = partial(self.recursion.late_orders, stations=stations, stock=stock)
+        late = np.concatenate(in_threads(count_late, parts, self.threads)).astype(float)
+        return self._summed_up(late, self.customers.sold)
 
     def _summed_up(self, late: Reals, orders: Reals) -> Service:
         aim, count = self.aim, len(late)

@@ -16,7 +16,7 @@ from modfolio.core.runtime.arrays import Integers
 from modfolio.core.runtime.executors import Runtime
 from modfolio.core.runtime.kernels import announcing_compilation
 from modfolio.core.runtime.progress import Progress, Stage
-from modfolio.sim.analysis.schedule import planned_look
+from modfolio.sim.analysis.schedule import planned_looks
 from modfolio.sim.analysis.settling import ALLOWANCE, LongRun
 from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.sizing.customers import Aim, Customers
@@ -31,9 +31,26 @@ _NEGLIGIBLE = 0.002
 def size_policy(portfolio: Portfolio, runtime: Runtime) -> Policy:
     """Just enough for the measured span, and the same on every call, whatever the seed."""
     runtime.watch.checkpoint(Progress(Stage.SIZING))
-    aim = Aim(*planned_look(lay_out(portfolio, portfolio.scenario)))
+    looks, cores = planned_looks(lay_out(portfolio, portfolio.scenario)), runtime.executor.cores
+    quick, thorough = Aim(*looks[0]), Aim(*looks[1])
+    thorough = thorough._replace(effort=2 * quick.effort)
     with announcing_compilation(runtime.watch):
-        return Sizing(portfolio, aim, runtime.executor.cores).policy()
+        sizings = (Sizing(portfolio, aim, cores) for aim in (quick, thorough))
+        return worth_its_time(*sizings).policy()
+
+
+def worth_its_time(quick: "Sizing", thorough: "Sizing") -> "Sizing":
+    """The thorough aim takes twice as long to judge, so it must save a station or the goal."""
+    if not quick.layout.is_random or quick.has_nothing_to_size:
+        return quick
+    stations, reached = quick.least_stations(), quick.reaches_goal
+    if reached and (quick.settings.plant.stations or stations == 1):
+        return quick
+    unaided = quick.goal._replace(with_margins=False)
+    if not unaided.met_by(quick.best_with(stations - 1 if reached else quick.most_stations)):
+        return quick
+    better = thorough.reaches_goal and (not reached or thorough.least_stations() < stations)
+    return thorough if better else quick
 
 
 class Rough(NamedTuple):
@@ -61,6 +78,7 @@ class Sizing:
         self.batches = np.array([row.batch if row else 1 for row in rows], np.int64)
         self.holding = np.array([module.holding_cost for module in self.layout.modules])
         self.most_stations = self.settings.plant.stations or AMPLE
+        self._busy = max(1, math.ceil(self.layout.busy_stations - TOLERANCE))
         self.most_late = np.full(len(self.layout.products), 1 - self.settings.floor)
         risk = self.settings.service_risk
         self.goal = Goal(self.settings.service_level, self.most_late, 1.0 if risk is None else risk)
@@ -78,12 +96,33 @@ class Sizing:
             self._best[stations] = self.sample.service(stations, self.ample)
         return self._best[stations]
 
+    @property
+    def has_nothing_to_size(self) -> bool:
+        return bool(self.settings.plant.stations) and not self.sized.any()
+
+    @property
+    def reaches_goal(self) -> bool:
+        return self._suffice(self.goal, self.most_stations)
+
+    def _suffice(self, goal: Goal, stations: int) -> bool:
+        """More stations never do harm, so what has been tried may tell."""
+        if stations not in self._best:
+            for tried, service in self._best.items():
+                if goal.met_by(service) == (tried < stations):
+                    return tried < stations
+        return goal.met_by(self.best_with(stations))
+
+    def least_stations(self) -> int:
+        """With ample stock."""
+        goal = self._within_reach()
+        return self._fewest_stations(partial(self._suffice, goal))
+
     def shortfall(self) -> str | None:
         return shortfall(self.sample, self.layout, self.ample)
 
     def policy(self) -> Policy:
         """The cheapest found that meets the goal or else comes about as near as any."""
-        if self.settings.plant.stations and not self.sized.any():
+        if self.has_nothing_to_size:
             return self.as_policy(self.most_stations, self.ample)
         goal = self._within_reach()
         stations, stock = self._cheapest(goal)
@@ -92,11 +131,17 @@ class Sizing:
         cause = None if goal is self.goal else self.shortfall()
         return replace(self.as_policy(stations, stock), margin=margin, shortfall=cause)
 
-    def roughly(self) -> Rough:
-        """It takes the stock as it was fitted, and so needs no supply for the larger half."""
-        missing = self.goal.missed_by(self.best_with(self.most_stations))
-        goal = self._within_reach()
-        stations = self._fewest_stations(lambda count: goal.met_by(self.best_with(count)))
+    def roughly(self, likely: int = 0) -> Rough:
+        """It takes the stock as it was fitted, and so needs no supply for the larger half.
+
+        A `likely` number of stations only saves trials.
+        """
+        if likely:
+            self.best_with(likely)
+        missing = (
+            0.0 if self.reaches_goal else self.goal.missed_by(self.best_with(self.most_stations))
+        )
+        goal, stations = self._within_reach(), self.least_stations()
 
         def cost(stations: int) -> float:
             if not self.sized.any():
@@ -111,9 +156,10 @@ class Sizing:
 
     def cheapest_for(self, share: float) -> tuple[Policy, Service] | None:
         """A policy that gives about this on-time share, with no margin and no product floor."""
-        if self.best_with(self.most_stations).share < share:
+        enough = partial(self._suffice, Goal(share, 1.0, with_margins=False))
+        if not enough(self.most_stations):
             return None
-        least = self._fewest_stations(lambda count: self.best_with(count).share >= share)
+        least = self._fewest_stations(enough)
         stations = self._best_stations(least, 1 - share)
         path = self._descent(stations)
         stock = self._stock(path, path.steps_for(1 - share))
@@ -125,9 +171,9 @@ class Sizing:
 
     def _within_reach(self) -> Goal:
         """The goal, or else the point where more no longer helps."""
-        best = self.best_with(self.most_stations)
-        if self.goal.met_by(best):
+        if self.reaches_goal:
             return self.goal
+        best = self.best_with(self.most_stations)
         level = min(self.goal.level + best.margin, best.share - _NEGLIGIBLE)
         self.most_late = np.maximum(self.goal.most_late - abs(best.late_margin), best.late + 0.01)
         most_bad = max(self.goal.most_bad - best.bad_margin, best.bad + 0.01)
@@ -152,14 +198,14 @@ class Sizing:
         """Fewer than the mean work would leave the queue growing for ever."""
         if self.settings.plant.stations:
             return self.settings.plant.stations
-        low, step = max(1, math.ceil(self.layout.busy_stations - TOLERANCE)), 1
+        low, step = self._busy, 1
         while not suffice(low + step - 1) and step < AMPLE:
             low, step = low + step, 2 * step
         return low + bisect_left(range(low, low + step - 1), True, key=suffice)
 
     def _cheapest(self, goal: Goal) -> tuple[int, Integers]:
         stations = self._fewest_stations(
-            lambda count: goal.met_by(self.best_with(count)) and self._settles(count, self.ample)
+            lambda count: self._suffice(goal, count) and self._settles(count, self.ample)
         )
         if not self.sized.any():
             return stations, self.ample
