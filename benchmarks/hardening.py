@@ -4,7 +4,8 @@
 
 The rule has one headroom for all sites, one safety factor on lead-time demand for all modules,
 and a number of stations. The three are tuned together on the fast recursion, and its plans then
-face the same confirmation as a hardened one, cheapest first, until one passes.
+face the same confirmation as a hardened one, cheapest first, until one passes. The first scenario
+is then hardened for a `service_risk` too.
 """
 
 import math
@@ -23,10 +24,13 @@ import modfolio
 from modfolio.core.model.evaluator import evaluate, quantities_needed
 from modfolio.core.runtime.executors import Runtime, open_executor
 from modfolio.core.solvers.methods import SolveOptions
+from modfolio.sim.analysis.schedule import Look
 from modfolio.sim.engine.layout import Layout, lay_out
 from modfolio.sim.hardening.confirmation import confirm, confirming_aim
 from modfolio.sim.hardening.headroom import load_spread
-from modfolio.sim.sizing.sample import Aim, Goal
+from modfolio.sim.judging.procedure import SimulateOptions, simulate
+from modfolio.sim.sizing.customers import Aim
+from modfolio.sim.sizing.sample import Goal
 from modfolio.sim.sizing.sizer import Sizing
 
 HEADROOMS = (0.01, 0.0125, 0.015, 0.0175, 0.02, 0.03, 0.04, 0.045, 0.05, 0.055, 0.06, 0.08, 0.1)
@@ -66,7 +70,7 @@ def uniform_plans(
     settings = cheapest.scenario.settings
     for headroom, portfolio in portfolios(cheapest):
         # With no power to spare, about half of these plans pass; the rest are made up for below.
-        sizing = Sizing(portfolio, aim._replace(power=0, claims=6_000_000))
+        sizing = Sizing(portfolio, aim._replace(power=0), cores=2)
         demand, goal = (
             lead_time_demand(portfolio, sizing.layout),
             Goal(settings.service_level, 1 - settings.floor),
@@ -102,6 +106,20 @@ def uniform_rule(cheapest: modfolio.Portfolio) -> tuple[float, str]:
     return math.inf, "none of its plans passed"
 
 
+def fresh(plan: modfolio.Portfolio) -> modfolio.Simulation:
+    """A thousand horizons on seeds that hardening never saw."""
+    return simulate(plan, plan.scenario, SimulateOptions(seed=2027), looks=[Look(1000, 0.05)])
+
+
+def with_service_risk(path: str) -> None:
+    plan = modfolio.harden(modfolio.load(path, changes={"service_risk": 0.1})).plan
+    bad = fresh(plan.portfolio).bad_horizons.mean
+    target(
+        f"{Path(path).name} with service_risk 0.1: {plan.plan_cost:,.0f}, {bad:.1%} bad horizons",
+        plan.verdict.holds and bad <= 0.12,
+    )
+
+
 def judge(name: str, run: Run, db: Path) -> None:
     plan = run.document["simulation"]
     cheapest = modfolio.fetch(f"s{run.document['cheapest']['simulation']}", db=db)
@@ -115,16 +133,11 @@ def judge(name: str, run: Run, db: Path) -> None:
         f"{name}: {plan['plan_cost']:,.0f} against the uniform rule's {cost:,.0f} ({words})",
         plan["plan_cost"] <= cost,
     )
-    again = modfolio.simulate(
-        modfolio.fetch(f"p{plan['portfolio']}", db=db), replications=200, seed=2027
-    )
-    capacity = np.array([site.capacity for site in again.scenario.sites])
-    overruns = np.mean(
-        [np.array(tally.load) > capacity * (1 + 1e-6) for tally in again.tallies], axis=0
-    ).max()
+    again = fresh(modfolio.fetch(f"p{plan['portfolio']}", db=db))
+    overruns = again.figures.worst_overrun.mean
     target(
         f"{name}: on new seeds {again.on_time.mean:.2%} on time, a site overruns in {overruns:.1%}",
-        again.on_time.mean >= 0.945 and overruns <= 0.1,
+        again.on_time.mean >= 0.95 and overruns <= 0.05,
     )
 
 
@@ -138,4 +151,5 @@ if __name__ == "__main__":
         print("Hardened; now the uniform rule.", flush=True)
         for name, run in runs.items():
             judge(name, run, db)
+    with_service_risk(sys.argv[1])
     finish()

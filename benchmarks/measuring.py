@@ -6,8 +6,11 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import psutil
 
 _missed: list[str] = []
 
@@ -34,6 +37,20 @@ def measure(*command: object, parse: bool = True, python: str = sys.executable) 
 
 def command(db: Path, *arguments: object, python: str = sys.executable) -> Run:
     return measure("-m", "modfolio", *arguments, "--db", db, "--json", python=python)
+
+
+def peak_of_all(*command: object, python: str = sys.executable) -> Run:
+    """Like `measure`, but its memory is that of the process and its workers together."""
+    started, peak = time.perf_counter(), 0
+    process = psutil.Popen([python, *map(str, command)], stdout=subprocess.DEVNULL)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            family = process, *process.children(recursive=True)
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+        time.sleep(0.2)
+    if process.returncode:
+        sys.exit(f"{' '.join(map(str, command))} failed.")
+    return Run(None, time.perf_counter() - started, peak / 2**20)
 
 
 def target(text: str, met: bool) -> None:

@@ -72,6 +72,15 @@ def pool(
     )
 
 
+def judging_as(few: Figures, more: Figures) -> Figures:
+    """The figures of the many, with the floor kept to the products that the few can judge."""
+    products = {
+        name: product._replace(judged=few.products[name].judged)
+        for name, product in more.products.items()
+    }
+    return replace(more, products=products)
+
+
 def widened(few: Figures, more: Figures) -> Figures:
     """The figures of a few replications, with intervals that also span those of many more."""
 
@@ -132,7 +141,8 @@ def _sites(
     sites = {}
     for number, (line, queue) in enumerate(zip(layout.sites, details.site_queues, strict=True)):
         worst = int(np.lexsort((-ratios[:, number], -overruns[:, number]))[0])
-        capacity, random = capacities[worst, number], layout.demand.is_random and number in loaded
+        capacity = capacities[worst, number]
+        random = layout.demand.is_random and (number in loaded or len(loads) == 1)
         if capacity:
             (ratio,) = means(loads[:, worst, number, None] / capacity, tail, random)
             failing_tail = tail / max(1, len(loaded)) / len(spans)

@@ -16,7 +16,7 @@ class Picker:
 
     def pick(self, draws: Reals) -> Integers:
         """A product for each draw from [0, 1)."""
-        products = self._table[(draws * self._cells).astype(np.intp)]
+        products: Integers = self._table[(draws * self._cells).astype(np.intp)]
         between = np.flatnonzero(products < 0)
         products[between] = self._search(draws[between])
         return products

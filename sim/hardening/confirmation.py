@@ -49,15 +49,20 @@ def next_aim(aim: Aim, attempt: int, missed: Simulation) -> Aim:
     )
 
 
+def confirming_looks(layout: Layout, aim: Aim, attempt: int) -> list[Look]:
+    """The planned one and, if it can be afforded, a further one."""
+    looks = [Look(aim.replications, ALPHAS[attempt] * _PLANNED_SHARE)]
+    if (more := further(layout, aim.replications, 3)) > aim.replications:
+        looks.append(Look(more, ALPHAS[attempt] * (1 - _PLANNED_SHARE)))
+    return looks
+
+
 def confirm(
     plan: Portfolio, aim: Aim, attempt: int, runtime: Runtime, spool: EventSpool | None = None
 ) -> Simulation:
     """Each attempt has seeds of its own, and its own share of the odds."""
-    watch, layout = runtime.watch, lay_out(plan, plan.scenario)
+    watch, looks = runtime.watch, confirming_looks(lay_out(plan, plan.scenario), aim, attempt)
     renamed = replace(watch, tell=lambda step: watch.tell(step._replace(stage=Stage.CONFIRMING)))
-    looks = [Look(aim.replications, ALPHAS[attempt] * _PLANNED_SHARE)]
-    if (more := further(layout, aim.replications, 3)) > aim.replications:
-        looks.append(Look(more, ALPHAS[attempt] * (1 - _PLANNED_SHARE)))
     if spool:
         spool.clear()
     options = SimulateOptions(seed=aim.seed + attempt * _SEED_STEP)

@@ -9,7 +9,7 @@ from modfolio.core.text import listing, percent
 from modfolio.sim.analysis.cautions import cautions
 from modfolio.sim.analysis.details import Details
 from modfolio.sim.analysis.figures import Figures
-from modfolio.sim.analysis.pooling import pool, widened
+from modfolio.sim.analysis.pooling import judging_as, pool, widened
 from modfolio.sim.analysis.schedule import ALPHA, Look, usual_looks
 from modfolio.sim.analysis.scoreboard import Totals
 from modfolio.sim.analysis.simulation import FAILS, UNDECIDED, Reasons, Simulation, Verdict
@@ -77,7 +77,8 @@ def conclude_on_few(engines: Engines) -> Simulation:
     if layout.is_random and count > 1 and finding.figures.orders and too_few:
         notes.append(f"{count:,} replications are too few for intervals that can be trusted alone.")
         for more, alpha in (looks or [Look(_TRUSTED_FROM, ALPHA)]) if engines.agree else ():
-            check = _judged(layout, pool(layout, engines.totals(more), details, alpha))
+            many = pool(layout, engines.totals(more), details, alpha)
+            check = _judged(layout, judging_as(observed.figures, many))
             finding = _borne_out(layout, observed, check)
             pairs = zip(observed.verdict, check.verdict, strict=True)
             if all(seen == UNDECIDED or checked != UNDECIDED for seen, checked in pairs):

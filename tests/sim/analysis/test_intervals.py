@@ -1,49 +1,76 @@
-"""Intervals, against SciPy."""
+"""Intervals, against SciPy, against their definition, and against known truth."""
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import stats
 from support.plans import simulate, stocked
 
-from modfolio.sim.analysis.intervals import overrun_probability, paired_difference, pooled_share
+from modfolio.sim.analysis.intervals import (
+    Moments,
+    chance,
+    least_missed,
+    most_missed,
+    observed_range,
+    paired_difference,
+)
 
 
-def test_the_interval_of_a_share_is_the_t_interval_when_runs_are_equal():
-    hits = np.array([90.0, 95, 97, 92])
-    expected = stats.t.interval(0.95, 3, 0.935, stats.sem(hits / 100))
-    assert pooled_share(hits, np.full(4, 100.0), 0.05, True)[1:] == pytest.approx(expected)
+def moments(misses, trials):
+    return Moments.of(np.asarray(misses, float)[:, None], np.asarray(trials, float)[:, None])
 
 
-def test_a_random_run_with_no_late_order_still_has_an_interval():
-    result = simulate(stocked(99), replications=3)
-    exact = stats.binomtest(result.orders, result.orders).proportion_ci(0.95)
-    assert result.on_time == pytest.approx((1, exact.low, 1))
+@pytest.mark.parametrize(("count", "among"), [(0, 120), (3, 120), (40, 1000), (20, 20)])
+def test_a_counted_chance_has_the_exact_binomial_interval(count, among):
+    exact = stats.binomtest(count, among).proportion_ci(0.95)
+    assert chance(count, among, 0.025, 0.025) == pytest.approx((count / among, *exact))
 
 
-@pytest.mark.parametrize("mean", [0.5, 0.93, 0.99, 1.0, 1.04, 1.6])
-@pytest.mark.parametrize("count", [2, 20, 300])
-def test_the_overrun_interval_inverts_the_noncentral_t(mean, count):
-    ratios = mean + 0.03 * stats.zscore(np.arange(count), ddof=1)
-    z = (1 + 1e-6 - mean) / 0.03
-    t = z * count**0.5
-
-    def end(tail):
-        def miss(centre):
-            return np.nan_to_num(stats.nct.cdf(t, count - 1, centre), nan=float(centre < t)) - tail
-
-        return stats.norm.sf(optimize.brentq(miss, -4 * abs(t) - 9, 4 * abs(t) + 9) / count**0.5)
-
-    expected = stats.norm.sf(z), end(0.025), end(0.975)
-    assert overrun_probability(ratios, 0.05, True) == pytest.approx(expected, abs=1e-4)
+@pytest.mark.parametrize(("count", "among"), [(0, 120), (1, 300), (9, 300), (200, 1000)])
+def test_all_or_nothing_replications_give_the_binomial_interval(count, among):
+    seen = moments(50 * (np.arange(among) < count), np.full(among, 50))
+    low, high = stats.binomtest(count, among).proportion_ci(0.95)
+    assert most_missed(seen, 0.025) == pytest.approx(high, rel=0.02)
+    assert least_missed(seen, 0.025) == pytest.approx(low, rel=0.02, abs=2e-4)
 
 
-def test_ratios_with_no_spread_give_0_or_1():
-    assert overrun_probability(np.full(5, 1 + 1e-7), 0.05, True) == (0, 0, 0)
-    assert overrun_probability(np.full(5, 1.001), 0.05, True) == (1, 1, 1)
+@pytest.mark.parametrize("shape", [0.05, 0.5, 20])
+def test_the_bound_is_the_quantile_of_random_weights_with_one_worst_replication(shape):
+    draw = np.random.default_rng(1)
+    trials = draw.poisson(200, 150)
+    misses = np.round(trials * draw.beta(shape, 19 * shape, 150))
+    weights = draw.exponential(size=(20_000, 151))
+    shares = (weights @ [*misses, trials.max()]) / (weights @ [*trials, trials.max()])
+    bound = most_missed(moments(misses, trials), 0.025)[0]
+    assert (shares > bound).mean() == pytest.approx(0.025, abs=0.005)
 
 
-def test_a_paired_difference_is_the_paired_t_interval():
-    first, second = [80, 90, 70, 95], [83, 91, 74, 97]
-    expected = stats.ttest_rel(np.array(second) / 100, np.array(first) / 100).confidence_interval()
-    runs = ([(hits, 100) for hits in run] for run in (first, second))
-    assert paired_difference(*runs, True) == pytest.approx((0.025, *expected))
+@pytest.mark.parametrize("count", [120, 1000])
+def test_rare_bad_replications_mislead_student_but_not_the_bound(count):
+    draw = np.random.default_rng(2)
+    bad = draw.random((count, 4000)) < 1.5 / count
+    misses = draw.uniform(0, 2, bad.shape) + bad * draw.uniform(40, 100, bad.shape)
+    seen, truth = Moments.of(misses, np.full(bad.shape, 100.0)), 0.01 + 0.7 * 1.5 / count
+    assert (seen.missed + 1.96 * seen.error < truth).mean() > 0.1
+    assert (most_missed(seen, 0.025) < truth).mean() <= 0.025
+    assert (least_missed(seen, 0.025) > truth).mean() <= 0.025
+
+
+def test_the_observed_range_of_a_symmetric_sample_is_students():
+    misses = np.array([2.0, 4, 6, 8])
+    expected = stats.t.interval(0.95, 3, 0.05, stats.sem(misses / 100))
+    found = observed_range(moments(misses, np.full(4, 100)), 0.025)
+    assert np.ravel(found) == pytest.approx(expected, abs=1e-5)
+
+
+def test_a_random_run_with_no_late_order_leaves_room_for_a_bad_horizon():
+    result = simulate(stocked(99))
+    unseen = stats.binomtest(0, result.replications).proportion_ci(1 - result.figures.alpha).high
+    assert result.on_time.mean == result.on_time.high == 1
+    assert unseen < 1 - result.on_time.low < 1.3 * unseen
+
+
+def test_a_paired_difference_of_a_symmetric_sample_is_the_paired_t_interval():
+    first, second = np.array([80, 90, 70, 95]), np.array([83, 91, 74, 97])
+    expected = stats.ttest_rel(second / 100, first / 100).confidence_interval()
+    runs = (np.column_stack([np.full(4, 100.0), run]) for run in (first, second))
+    assert paired_difference(*runs, True) == pytest.approx((0.025, *expected), abs=1e-5)

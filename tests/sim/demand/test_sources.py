@@ -10,6 +10,7 @@ from support.plans import events_of, once, simulate, steady, times_of
 import modfolio
 from modfolio.core.model.history import History
 from modfolio.core.model.tables import Disruption, Site
+from modfolio.sim.demand.picker import Picker
 from modfolio.sim.engine.events import EventKind
 
 
@@ -55,3 +56,12 @@ def test_two_plans_meet_the_same_customers():
     assert plans[0].bills != plans[1].bills
     np.testing.assert_allclose(placed[0]["time"], placed[1]["time"])
     assert (placed[0]["product"] == placed[1]["product"]).all()
+
+
+@pytest.mark.parametrize("products", [1, 7, 5000])
+def test_the_pickers_table_gives_what_a_search_gives(products):
+    draw = np.random.default_rng(products)
+    cumulative = np.cumsum(draw.exponential(size=products) * (np.arange(products) % 3 != 1))
+    draws = np.concatenate([draw.random(20_000), np.arange(2048) / 2048])
+    expected = np.searchsorted(cumulative, draws * cumulative[-1], side="right")
+    np.testing.assert_array_equal(Picker(cumulative).pick(draws), expected)

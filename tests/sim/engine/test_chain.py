@@ -66,8 +66,9 @@ def test_a_delay_stretches_what_leaves_during_it():
 
 
 def test_a_batch_is_ordered_when_that_many_are_claimed():
+    """The last lacks two units, which would have taken two hours, and is made in 0.4."""
     portfolio = given(steady(load=0.1, stock__M__batch=4, stock__M__base_stock=1))
-    assert lead_times(portfolio) == [0, 2.4, 1.4, 0.4, 0, 2.4, 1.4, 0.4, 0, np.inf]
+    assert lead_times(portfolio) == [0, 2.4, 1.4, 0.4, 0, 2.4, 1.4, 0.4, 0, 2.4]
 
 
 def test_products_keep_their_own_deadlines():
@@ -92,6 +93,11 @@ def test_units_are_conserved_and_time_never_runs_back(seed):
             not_yet_ordered = (
                 count[EventKind.UNIT_TAKEN] + count[EventKind.UNIT_BACKORDERED]
             ) % batch
+            if time > layout.demand.length:  # a last batch may have been ordered part-filled
+                not_yet_ordered = (
+                    count[EventKind.UNIT_TAKEN] + count[EventKind.UNIT_BACKORDERED]
+                ) - batch * count[EventKind.BATCH_ORDERED]
+                assert -batch < not_yet_ordered < batch
             position = shelf.stock - shelf.backorders + shelf.in_transit + at_sites
             assert position + not_yet_ordered == base_stock
             assert min(shelf.stock, shelf.backorders) == 0

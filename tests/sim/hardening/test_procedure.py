@@ -11,7 +11,9 @@ from modfolio.core.model.evaluator import evaluate
 from modfolio.core.model.generate import Recipe, random_family
 from modfolio.core.model.tables import Site
 from modfolio.presentation.levers import lever_changes
+from modfolio.sim.analysis.schedule import Look
 from modfolio.sim.hardening.confirmation import ALPHAS
+from modfolio.sim.judging.procedure import SimulateOptions, simulate
 
 
 def harden(scenario, **options):
@@ -33,10 +35,26 @@ def test_the_plan_holds_where_the_cheapest_does_not(hardened):
 
 
 def test_the_plan_holds_again_on_new_seeds(hardened):
-    again = modfolio.simulate(hardened.plan.portfolio, replications=200, seed=99, jobs=1)
-    assert again.on_time.mean >= 0.945
-    far = [tally.load[0] > 400 for tally in again.tallies]
-    assert 0 < sum(far) <= 20
+    again = on_new_seeds(hardened)
+    assert again.on_time.mean >= 0.95
+    assert 0 < again.figures.sites["far"].risk <= 0.05
+
+
+def on_new_seeds(hardening):
+    plan = hardening.plan.portfolio
+    return simulate(plan, plan.scenario, SimulateOptions(seed=99), looks=[Look(1000, 0.05)])
+
+
+def test_both_plans_are_sized_to_just_reach_the_level(hardened):
+    for simulation in (hardened.cheapest, hardened.plan):
+        assert 0.947 < simulation.on_time.low < 0.97
+    assert hardened.plan.plan_cost > hardened.cheapest.plan_cost
+
+
+def test_a_service_risk_is_part_of_the_aim(hardened):
+    careful = harden(modfolio.load(small_shop(), changes={"service_risk": 0.05}), time_limit=None)
+    assert careful.holds and careful.plan.plan_cost > hardened.plan.plan_cost
+    assert on_new_seeds(careful).bad_horizons.mean <= 0.05 < on_new_seeds(hardened).bad_horizons.low
 
 
 def test_the_changes_add_up_and_the_trade_off_rises(hardened):

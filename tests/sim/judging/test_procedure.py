@@ -10,24 +10,61 @@ from support.plans import simulate, stocked
 
 import modfolio
 from modfolio.core.model.tables import Product
+from modfolio.sim.analysis.schedule import usual_looks
+from modfolio.sim.engine.layout import lay_out
+from modfolio.sim.engine.recursion import Recursion
+from tests.support.plans import steady
 
 
-def test_replications_are_added_only_while_undecided_and_widen_each_look():
+def test_replications_are_added_only_while_undecided():
     clear = simulate(stocked(5))
-    fixed = simulate(stocked(5), replications=20)
-    assert (clear.replications, clear.verdict.deadline) == (20, "fails")
-    assert clear.on_time.mean == fixed.on_time.mean and clear.on_time.low < fixed.on_time.low
+    assert (clear.replications, clear.verdict.deadline) == (200, "fails")
     level = round(queueing.base_stock_within(1, 2, 6, 15), 4)
     close = simulate(stocked(15, service_level=level), seed=1)
-    assert (close.replications, close.verdict.deadline) == (200, "undecided")
+    assert (close.replications, close.verdict.deadline) == (5000, "undecided")
+    assert close.on_time.low < level < close.on_time.high
+    assert clear.figures.simpy_replications == close.figures.simpy_replications == 20
 
 
-def test_under_a_forecast_error_it_takes_200_replications_to_hold():
-    portfolio = stocked(99, demand=40, demand__forecast_error=0.2)
-    assert simulate(portfolio, replications=199).verdict.deadline == "undecided"
-    result = simulate(portfolio)
-    assert (result.replications, result.verdict.deadline) == (200, "holds")
-    orders = [sum(tally.orders) for tally in result.tallies]
+def test_the_looks_share_the_five_percent():
+    for portfolio in (stocked(5), stocked(5, demand=3e6), given(steady())):
+        looks = usual_looks(lay_out(portfolio, portfolio.scenario))
+        assert sum(look.alpha for look in looks) == pytest.approx(0.05)
+        assert [look.replications for look in looks] == sorted({n for n, _ in looks})
+
+
+def test_simpy_stops_at_100_000_orders_but_not_before_two_replications():
+    result = simulate(stocked(0, demand=60_000, horizon=30_000))
+    assert (result.figures.simpy_replications, len(result.counts)) == (2, result.replications)
+    assert result.orders == sum(orders for orders, _ in result.counts) > 100 * 60_000
+
+
+def test_a_fixed_count_is_simpys_and_says_that_it_is_too_few():
+    result = simulate(stocked(99), replications=7)
+    assert (result.replications, len(result.tallies), result.verdict.holds) == (7, 7, True)
+    assert result.orders == sum(sum(tally.orders) for tally in result.tallies)
+    assert any("7 replications are too few" in warning for warning in result.warnings)
+
+
+def test_simpy_runs_them_all_where_the_recursion_differs(monkeypatch):
+    usual, score = simulate(stocked(5, demand=30)), Recursion.score
+    monkeypatch.setattr(Recursion, "score", lambda self, *run: score(self, *run[:-1], run[-1] - 1))
+    result = simulate(stocked(5, demand=30))
+    assert len(result.tallies) == result.replications == usual.replications > len(usual.tallies)
+    assert (result.counts, result.on_time) == (usual.counts, usual.on_time)
+    assert any("SimPy ran them all" in warning for warning in result.warnings)
+
+
+def test_results_do_not_depend_on_the_jobs():
+    shop = modfolio.load(small_shop(), changes={"simulation.length": 2000})
+    portfolio = modfolio.solve(shop, iterations=9, jobs=1)
+    alone, shared = (modfolio.simulate(portfolio, seed=3, jobs=jobs) for jobs in (1, 3))
+    assert alone == shared and alone.replications > len(alone.tallies)
+
+
+def test_a_forecast_error_spreads_the_replications_volume():
+    result = simulate(stocked(99, demand=40, demand__forecast_error=0.2))
+    orders = [orders for orders, _ in result.counts]
     assert np.std(orders) == pytest.approx((40 + 8**2) ** 0.5, rel=0.15)
 
 

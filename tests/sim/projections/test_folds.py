@@ -26,9 +26,10 @@ def test_an_orders_story_and_the_state_at_a_time():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_figures_do_not_depend_on_where_blocks_are_cut(seed):
-    layout, events = events_of(*random_plan(seed), seed)
+    portfolio, policy = random_plan(seed)
+    layout, events = events_of(portfolio, policy, seed)
     assert len(events) < events_module.BLOCK
-    whole, cut = project(layout, [events]), project(layout, np.array_split(events, 37))
+    whole, cut = (project(layout, policy, np.array_split(events, parts)) for parts in (1, 37))
     assert (cut.digest, cut.series) == (whole.digest, whole.series)
     np.testing.assert_allclose(numbers_in(cut), numbers_in(whole), atol=1e-6)
 

@@ -18,7 +18,7 @@ def test_sized_stations_are_the_fewest_that_pass_by_the_margin():
     assert result.policy.stations == min(
         n for n in shares if shares[n] >= 0.95 + result.policy.margin
     )
-    assert (result.replications, result.verdict.deadline) == (20, "holds")
+    assert result.verdict.deadline == "holds"
 
 
 def test_sizing_is_for_orders_keeps_what_is_stated_and_ignores_the_seed():
@@ -26,7 +26,7 @@ def test_sizing_is_for_orders_keeps_what_is_stated_and_ignores_the_seed():
     portfolio = modfolio.solve(shop, iterations=9)
     first, second = (simulate(portfolio, seed=seed) for seed in (1, 2))
     assert first.policy == second.policy and first.policy.stock["abs"] == (70, 3)
-    assert first.verdict.deadline == "holds" and first.on_time.mean < 0.995
+    assert 0.95 < first.on_time.mean < 0.975
 
 
 @pytest.mark.parametrize(

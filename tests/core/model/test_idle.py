@@ -1,0 +1,39 @@
+"""What a scenario states although it can have no effect."""
+
+from dataclasses import replace
+
+import pytest
+from support.families import HARNESS, one_module, small_shop
+
+import modfolio
+from modfolio.core.model.idle import idle_inputs
+from modfolio.core.model.tables import Disruption
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "named"),
+    [
+        ("sites.S.cost_factor", 2, "cost_factor"),
+        ("sites.S.fixed_cost", 9, "fixed_cost"),
+        ("sites.S.shipping_cv", 0.2, "shipping_cv"),
+        ("sites.S.production_cv", 0.2, "production_cv"),
+        ("plant.assembly_cv", 0.2, "plant.assembly_cv"),
+        ("products.P.deadline", 3, "setting deadline"),
+    ],
+)
+def test_an_idle_value_is_named(key, value, named):
+    (warning,) = idle_inputs(modfolio.load(one_module(), changes={key: value}))
+    assert named in warning and "has no effect" in warning
+
+
+@pytest.mark.parametrize(
+    "disruption",
+    [("outage", "S", 1.0, 0.0), ("outage", "S", 1.0, 2.0, 0.5), ("delay", "S", 1.0, 2.0, 3.0)],
+)
+def test_an_idle_disruption_is_named(disruption):
+    (warning,) = idle_inputs(replace(one_module(), disruptions=(Disruption(*disruption),)))
+    assert "disruptions.1" in warning
+
+
+def test_what_takes_effect_gets_no_warning():
+    assert idle_inputs(small_shop()) == idle_inputs(modfolio.load(HARNESS)) == []
