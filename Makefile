@@ -6,7 +6,7 @@ PYTEST_ARGS ?=
 .PHONY: demo test test-slow lint
 
 demo: .venv/installed
-	$(BIN)/modfolio run scenarios/harness --output report.html
+	$(BIN)/modfolio run scenarios/bikes --output report.html
 
 test: .venv/installed-for-tests
 	$(BIN)/pytest -n 2 -m "not slow" $(PYTEST_ARGS)

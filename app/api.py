@@ -94,6 +94,7 @@ def init(
     decimal: str | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
+    time_zone: str | None = None,
     example: str | None = None,
     force: bool = False,
 ) -> starting.FirstScenario:
@@ -102,7 +103,7 @@ def init(
         Path(path),
         None if from_orders is None else Path(from_orders),
         NamedColumns(_names(options), time, quantity, order),
-        Locale(decimal, date_order, encoding, by_flags=True).checked("init"),
+        Locale(decimal, date_order, encoding, True, time_zone).checked("init"),
         example,
         force,
     )

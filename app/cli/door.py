@@ -56,9 +56,11 @@ def choice(scenario: str, assignments: Sequence[str] | None) -> ScenarioChoice:
     return ScenarioChoice(scenario, changes(assignments))
 
 
-def locale(decimal: str | None, date_order: str | None, encoding: str | None) -> Locale:
+def locale(
+    decimal: str | None, date_order: str | None, encoding: str | None, time_zone: str | None
+) -> Locale:
     """What the options say of how a file was saved."""
-    return Locale(decimal, date_order, encoding, by_flags=True).checked("The command line")
+    return Locale(decimal, date_order, encoding, True, time_zone).checked("The command line")
 
 
 def warn_of(*results: Result) -> None:
@@ -72,6 +74,9 @@ def warn_of(*results: Result) -> None:
             plans += ("Cheapest portfolio", result.cheapest), ("Hardened plan", result.plan)
         else:
             plans.append((id_of(result), result))
+    for _, plan in plans[-1:]:
+        if isinstance(plan, Simulation) and plan.replay:
+            plans.append(("On the scenario's own orders", plan.replay))
     for message in wording.named_warnings(plans):
         terminal.show_warning(message)
 
@@ -85,5 +90,5 @@ def warn_if_given(why: str, **options: object) -> None:
 
 def require(simulation: Simulation, wanted: bool) -> None:
     """What `--require` does."""
-    if wanted and not simulation.verdict.holds:
+    if wanted and (not simulation.verdict.holds or simulation.fails_on_own_orders):
         raise typer.Exit(4)

@@ -57,3 +57,8 @@ DateOrder = Annotated[str | None, Option(metavar="dmy|mdy", help="If the dates d
 Encoding = Annotated[
     str | None, Option(metavar="NAME", help="The code page of a file that is not Unicode.")
 ]
+
+
+TimeZone = Annotated[
+    str | None, Option(metavar="NAME", help="The clock for times that carry a zone: Europe/Paris.")
+]

@@ -42,7 +42,7 @@ def run(
 
     \b
     Example:
-      modfolio run scenarios/harness --output report.html
+      modfolio run scenarios/bikes --output report.html
     """
     from modfolio.cli import door
     from modfolio.presentation.documents.results import run_document
@@ -66,7 +66,8 @@ def run(
         raise typer.Exit(1)
     door.warn_of(done.hardened or done.simulation)
     terminal.show(report_run(done, output), as_json, run_document, run_screen)
-    door.require(done.plan, require)
+    if require and not done.holds:
+        raise typer.Exit(4)
 
 
 def solve(
@@ -124,6 +125,7 @@ def simulate(
     decimal: o.Decimal = None,
     date_order: o.DateOrder = None,
     encoding: o.Encoding = None,
+    time_zone: o.TimeZone = None,
     keep_events: o.KeepEvents = "first",
     require: o.Require = False,
     jobs: o.Jobs = None,
@@ -143,10 +145,14 @@ def simulate(
     from modfolio.services import planning
 
     options = planning.SimulateOptions(replications, seed, history or orders is not None)
-    locale = door.locale(decimal, date_order, encoding)
+    locale = door.locale(decimal, date_order, encoding, time_zone)
     if not orders:
         door.warn_if_given(
-            "without --orders", decimal=decimal, date_order=date_order, encoding=encoding
+            "without --orders",
+            decimal=decimal,
+            date_order=date_order,
+            encoding=encoding,
+            time_zone=time_zone,
         )
     request = planning.SimulateRequest(
         portfolio_id, options, scenario or None, door.changes(changes),
@@ -197,6 +203,7 @@ def harden(
     if not hardening.holds:
         terminal.say(f"Error: {hardening.cause}")
         raise typer.Exit(3)
+    door.require(hardening.plan, require)
 
 
 def sweep(

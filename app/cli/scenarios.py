@@ -35,8 +35,9 @@ def init(
     decimal: o.Decimal = None,
     date_order: o.DateOrder = None,
     encoding: o.Encoding = None,
+    time_zone: o.TimeZone = None,
     example: Annotated[
-        str | None, typer.Option(metavar="harness|paper", help="Copy a shipped example.")
+        str | None, typer.Option(metavar="bikes|harness|paper", help="Copy a shipped example.")
     ] = None,
     force: o.Force = False,
     db: o.Db = None,
@@ -56,7 +57,7 @@ def init(
 
     request = starting.InitRequest(
         path, from_orders, NamedColumns(tuple(options or ()), time, quantity, order),
-        door.locale(decimal, date_order, encoding), example, force,
+        door.locale(decimal, date_order, encoding, time_zone), example, force,
     )  # fmt: skip
     with door.context(db) as context:
         first = starting.init(request, context)

@@ -5,8 +5,10 @@ from collections.abc import Iterable
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import amount, counted, join_functions, listing, percent
+from modfolio.presentation.times import duration_unit
 from modfolio.sim.analysis.figures import Cause, Estimate
-from modfolio.sim.analysis.simulation import RULE, Simulation
+from modfolio.sim.analysis.own_orders import both_figures, remedy
+from modfolio.sim.analysis.simulation import FAILS, HOLDS, RULE, UNDECIDED, Simulation
 from modfolio.sim.analysis.sweep import FAILED, INFEASIBLE, PENDING, Point, Sweep
 from modfolio.sim.hardening.outcome import Hardening
 
@@ -83,6 +85,8 @@ def shortened(text: str, most: int) -> str:
 def run_size(simulation: Simulation) -> str:
     """How many replications and orders stand behind the figures."""
     source = " of the order history" * simulation.history
+    if not simulation.history and simulation.scenario.settings.demand.pattern == "history":
+        source = " in the history's pattern"
     replications = counted(simulation.replications, "replication")
     return f"{replications}{source}, {counted(simulation.orders, 'order')}"
 
@@ -127,8 +131,8 @@ def lead_times(simulation: Simulation) -> str:
         for p, time in ((50, times.p50), (95, times.p95), (99, times.p99))
     ]
     return (
-        f"{', '.join(parts)}; the deadline is {amount(settings.deadline)} ({settings.time_unit}s). "
-        f"From {in_detail(simulation)}."
+        f"{', '.join(parts)}; the deadline is {amount(settings.deadline)} "
+        f"({duration_unit(simulation.scenario)}). From {in_detail(simulation)}."
     )
 
 
@@ -137,7 +141,12 @@ def cause_label(cause: Cause) -> str:
         return (
             f"{cause.module} from {cause.site}" if cause.site else f"{cause.module}, never ordered"
         )
-    return "Waiting for a station" if cause.cause == "station" else "Assembly itself"
+    return {
+        "station": "Waiting for a station",
+        "assembly": "Assembly itself",
+        "departure": f"Waiting for a departure from {cause.site}",
+        "opening": "Waiting for the plant to open",
+    }[cause.cause]
 
 
 def plan_figures(simulation: Simulation) -> dict[str, str]:
@@ -158,7 +167,19 @@ def plan_figures(simulation: Simulation) -> dict[str, str]:
         "Replications": f"{simulation.replications:,}",
         "Deadline verdict": simulation.verdict.deadline,
         "Capacity verdict": simulation.verdict.capacity,
-    }
+    } | ({"On the real orders": share(simulation.replay.on_time)} if simulation.replay else {})
+
+
+def own_orders(plan: Simulation) -> str:
+    """How the plan did on the scenario's own orders, if they were replayed."""
+    if plan.replay is None:
+        return ""
+    if plan.fails_on_own_orders:
+        return f"{both_figures(plan)} {remedy(plan)}"
+    said = f"On the scenario's own orders {share(plan.replay.on_time)} are on time."
+    return (
+        f"{said} {plan.replay.reasons.capacity}" if plan.replay.verdict.capacity == FAILS else said
+    )
 
 
 def against_cheapest(hardening: Hardening) -> str:
@@ -175,14 +196,10 @@ def against_cheapest(hardening: Hardening) -> str:
 
 
 def overall(simulation: Simulation) -> str:
-    """One word for both verdicts."""
-    return (
-        "holds"
-        if simulation.verdict.holds
-        else "fails"
-        if "fails" in simulation.verdict
-        else "undecided"
-    )
+    """One word for both verdicts, and for the replay of the real orders if that fails."""
+    if FAILS in simulation.verdict or simulation.fails_on_own_orders:
+        return FAILS
+    return HOLDS if simulation.verdict.holds else UNDECIDED
 
 
 def point_label(point: Point) -> str:
@@ -205,6 +222,7 @@ def sweep_table(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
         "Replications",
         "Deadline",
         "Capacity",
+        *["On the real orders"] * any(p.simulation and p.simulation.replay for p in sweep.points),
     ]
     rows = []
     for point in sweep.points:
@@ -213,6 +231,7 @@ def sweep_table(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
             figures = plan_figures(run)
             cells[-1:] = f"p{run.portfolio.id}, s{run.id}", *(figures[name] for name in shown)
             cells += percent(run.bad_horizons.mean or 0.0), figures["Replications"], *run.verdict
+            cells += [figures["On the real orders"]] if run.replay else []
         rows.append(cells + [""] * (len(header) - len(cells)))
     return header, rows
 
@@ -220,10 +239,9 @@ def sweep_table(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
 def standing(simulation: Simulation) -> str:
     """ "holds", or each verdict that does not."""
     verdicts = simulation.verdict._asdict().items()
-    return (
-        " and ".join(f"{name} {verdict}" for name, verdict in verdicts if verdict != "holds")
-        or "holds"
-    )
+    return " and ".join(
+        f"{name} {verdict}" for name, verdict in verdicts if verdict != "holds"
+    ) or ("fails on the real orders" if simulation.fails_on_own_orders else "holds")
 
 
 def starting_values_note(scenario: Scenario) -> str | None:

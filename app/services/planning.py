@@ -19,6 +19,7 @@ from modfolio.services.context import Context
 from modfolio.services.references import ScenarioChoice
 from modfolio.services.saving import portfolio_to_use
 from modfolio.services.versioning import derived_version, version_to_use, version_with_orders
+from modfolio.sim.analysis.own_orders import falls_short_on_own_orders
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.hardening import procedure as hardening
 from modfolio.sim.hardening.outcome import Hardening
@@ -95,7 +96,14 @@ class Run:
 
     @property
     def holds(self) -> bool:
-        return self.plan.verdict.holds
+        """Both verdicts of the last plan do, and it does not fail on the scenario's own orders."""
+        found = self.hardened.holds if self.hardened else self.plan.verdict.holds
+        return found and not self.plan.fails_on_own_orders
+
+    @property
+    def history(self) -> Simulation | None:
+        """The last plan on the scenario's own orders, if it has any."""
+        return self.plan.replay
 
 
 def solve(request: SolveRequest, context: Context) -> Portfolio:
@@ -114,7 +122,9 @@ def simulate(request: SimulateRequest, context: Context) -> Simulation:
             scenario = version_to_use(ScenarioChoice(request.scenario, request.changes), context)
         if request.orders:
             scenario = version_with_orders(scenario, *request.orders, context)
-        return _simulate(portfolio, scenario, request.options, context, spool)
+        plan = with_known_policy(portfolio, context)
+        simulation = judging.simulate(plan, scenario, request.options, context, spool)
+        return _stored(replace(simulation, portfolio=portfolio), context, spool)
 
 
 def harden(request: HardenRequest, context: Context) -> Hardening:
@@ -135,8 +145,11 @@ def run(request: RunRequest, context: Context) -> Run | Portfolio:
         portfolio = _solve(scenario, within, start, context)
         if portfolio.record.interrupted:
             return portfolio
-        cheapest = _simulate(portfolio, portfolio.scenario, simulating, context, spool)
-        if cheapest.verdict.holds or not request.harden:
+        cheapest = judging.simulate(portfolio, portfolio.scenario, simulating, context, spool)
+        if is_last := cheapest.verdict.holds or not request.harden:
+            cheapest = judging.with_own_orders(cheapest, context, spool)
+        cheapest = _stored(cheapest, context, spool)
+        if is_last and not (request.harden and falls_short_on_own_orders(cheapest)):
             return Run(cheapest, None)
         longer = replace(options, time_limit=options.time_limit and 10 * options.time_limit)
         found = hardening.improve_on(cheapest, longer, context, spool)
@@ -170,20 +183,12 @@ def _solve(
         return records.portfolios.add(portfolio)
 
 
-def _simulate(
-    portfolio: Portfolio,
-    scenario: Scenario,
-    options: SimulateOptions,
-    context: Context,
-    spool: EventSpool,
-) -> Simulation:
-    plan = with_known_policy(portfolio, context)
-    simulation = judging.simulate(plan, scenario, options, context, spool)
+def _stored(simulation: Simulation, context: Context, spool: EventSpool) -> Simulation:
     if context.store is None:
         return simulation
     context.watch.checkpoint(Progress(Stage.STORING))
     with context.store.writing() as records:
-        return records.simulations.add(replace(simulation, portfolio=portfolio), spool)
+        return records.simulations.add(simulation, spool)
 
 
 def _kept(found: Hardening, context: Context, spool: EventSpool) -> Hardening:

@@ -18,7 +18,7 @@ from modfolio.services.references import fetch_simulation
 from modfolio.sim.analysis.contrast import id_of
 from modfolio.sim.analysis.simulation import RULE, Simulation
 from modfolio.sim.engine.events import Events
-from modfolio.sim.engine.layout import lay_out
+from modfolio.sim.engine.layout import Layout, lay_out
 from modfolio.sim.judging.procedure import rebuild
 from modfolio.sim.judging.replication import Replication, replicate
 from modfolio.sim.projections.state import ChainState, state_at
@@ -35,7 +35,7 @@ class Moment(NamedTuple):
 
 
 class MomentRequest(NamedTuple):
-    """`at` is a duration since time 0 or, for a dated history, a date."""
+    """`at` is a duration since time 0 or, where that has a date, a date."""
 
     simulation: str | Simulation
     at: str
@@ -99,7 +99,7 @@ def replay(simulation: str | Simulation, context: Context) -> Simulation:
 def replay_until(request: MomentRequest, context: Context) -> Moment:
     """The stock and the queues at a time."""
     recording = _Recording(request.simulation, context)
-    time, events = _time(recording.simulation, request.at), recording.events(request.replication)
+    time, events = _time(recording.layout, request.at), recording.events(request.replication)
     state = None if events is None else state_at(recording.layout, events, time)
     return Moment(recording.simulation, request.replication, state)
 
@@ -168,16 +168,21 @@ class _Recording:
         return blocks if self.matches(number, self.tally(blocks)) else None
 
 
-def _time(simulation: Simulation, text: str) -> float:
-    orders, settings, text = simulation.scenario.orders, simulation.scenario.settings, text.strip()
-    if simulation.history and orders and orders.dated and looks_like_date(text):
-        dates = read_dates([text], Locale())
+def _time(layout: Layout, text: str) -> float:
+    zero, settings, text = layout.demand.time_zero, layout.settings, text.strip()
+    if looks_like_date(text):
+        if not zero.dated:
+            raise InputError(
+                f"--at {quoted(text)} is a date, but this run has none. Write a number of "
+                f"{settings.time_unit}s, or give the scenario a start."
+            )
+        dates = read_dates([text], Locale(time_zone=settings.files.time_zone))
         if not dates.faults:
-            return float(dates.seconds[0] - orders.time.min()) / settings.unit_seconds
+            return float(zero.time_of(dates.seconds[0]))
     try:
         return Notation(".", settings.time_unit).duration(text)
     except BadValueError:
         raise InputError(
             f"--at {quoted(text)} is no time. Write a number of {settings.time_unit}s, or '36 h' "
-            "or '3 d'."
+            "or '3 d', or a date such as '2027-03-04 14:30'."
         ) from None

@@ -1,7 +1,7 @@
 """First scenarios: from an order export, from a shipped example, a form, or a random family."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
@@ -9,8 +9,10 @@ from typing import NamedTuple
 from modfolio.core.errors import InputError, suggestion, warn
 from modfolio.core.model.generate import Recipe, random_family
 from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.settings import FileSettings
 from modfolio.core.model.tables import TABLE_NAMES
 from modfolio.persistence.order_import.first_scenario import NOTES, SAMPLE_PRODUCTS, first_scenario
+from modfolio.persistence.order_import.rhythm import OrderRhythm, rhythm_of
 from modfolio.persistence.order_import.roles import NamedColumns
 from modfolio.persistence.order_import.sales import Sales, read_export
 from modfolio.persistence.scenario_files.reading import load_scenario
@@ -21,7 +23,7 @@ from modfolio.persistence.tabular.locale import Locale
 from modfolio.persistence.tabular.writing import check_free, is_workbook_path, write_folder
 from modfolio.services.context import Context
 
-EXAMPLES = ("harness", "paper")
+EXAMPLES = ("bikes", "harness", "paper")
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ class FirstScenario(NamedTuple):
     path: Path
     scenario: Scenario
     columns: Mapping[str, str]
+    rhythm: OrderRhythm | None = None
+    """Of an export's orders, if they have times."""
 
 
 def init(request: InitRequest, context: Context) -> FirstScenario:
@@ -61,8 +65,11 @@ def init(request: InitRequest, context: Context) -> FirstScenario:
         raise InputError(
             "--options, --time, --quantity and --order need --from-orders FILE. Add it."
         )
-    if any(request.locale[:3]) and not export:
-        warn("--decimal, --date-order and --encoding have no effect without --from-orders.")
+    if request.locale._replace(by_flags=False) != Locale() and not export:
+        warn(
+            "--decimal, --date-order, --encoding and --time-zone have no effect without "
+            "--from-orders."
+        )
     check_free(path, request.force)
     if request.example is not None and not export:
         return FirstScenario(path, _copy_example(request.example, path, request.force), {})
@@ -70,9 +77,15 @@ def init(request: InitRequest, context: Context) -> FirstScenario:
     if export:
         _check_spares(export, path)
         sales = read_export(export, request.columns, request.locale)
-    scenario, notes = first_scenario(_name_for(path), sales.products, sales.history)
+    rhythm = rhythm_of(sales.history) if sales.history else None
+    follows_history = rhythm is not None and rhythm.is_pattern
+    scenario, notes = first_scenario(
+        _name_for(path), sales.products, sales.history, follows_history
+    )
+    files = FileSettings(time_zone=request.locale.time_zone or "UTC")
+    scenario = replace(scenario, settings=replace(scenario.settings, files=files))
     write_scenario(scenario, path, request.force, notes)
-    return FirstScenario(path, scenario, sales.columns)
+    return FirstScenario(path, scenario, sales.columns, rhythm)
 
 
 def generate(request: GenerateRequest, context: Context) -> FirstScenario:
@@ -98,7 +111,7 @@ def _check_spares(export: Path, path: Path) -> None:
 
 def _copy_example(example: str, path: Path, force: bool) -> Scenario:
     if example not in EXAMPLES:
-        hint = suggestion(example, EXAMPLES, f"Use {' or '.join(EXAMPLES)}.")
+        hint = suggestion(example, EXAMPLES, f"Use one of {', '.join(EXAMPLES)}.")
         raise InputError(f"There is no example '{example}'. {hint}")
     with resources.as_file(resources.files("modfolio.scenarios") / example) as folder:
         scenario = load_scenario(folder)

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from modfolio.core.runtime.arrays import Flags, Integers, Reals
 
 DAY = 86400
+PATTERN_DAYS = 14
+"""The days that a history needs, for random orders to follow its pattern."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,12 @@ class History:
             digest.update(column.astype(column.dtype.newbyteorder("<")).tobytes())
         return digest.hexdigest()
 
+    def days(self, unit_seconds: float) -> int:
+        """The calendar days from the first order's to the last one's."""
+        seconds = 1 if self.dated else unit_seconds
+        first, last = (int(time * seconds // DAY) for time in (self.time.min(), self.time.max()))
+        return last - first + 1
+
     def span(self, unit_seconds: float) -> float:
         """From the first order to the last, and on for as long as the last one stands for."""
         gaps = np.diff(np.unique(self.time))
@@ -62,16 +70,3 @@ class History:
             by_period = len(gaps) > 1 and gaps.min() >= 7 * DAY  # weekly or monthly figures
             last = float(np.median(gaps)) if by_period else DAY
         return (float(gaps.sum()) + last) / (unit_seconds if self.dated else 1)
-
-    def arrivals(self, unit_seconds: float) -> tuple[Reals, Integers]:
-        """Each single order's time since the first, and its index in `names`, by time."""
-        time = np.repeat(self.time, self.quantity)
-        spread = np.flatnonzero(np.repeat(self.whole_day, self.quantity))
-        spread = spread[np.argsort(time[spread], kind="stable")]
-        _, first, day, count = np.unique(
-            time[spread], return_index=True, return_inverse=True, return_counts=True
-        )
-        time[spread] += DAY * (np.arange(len(spread)) - first[day]) / count[day]
-        order = np.argsort(time, kind="stable")
-        since_first = (time[order] - time.min()) / (unit_seconds if self.dated else 1)
-        return since_first, np.repeat(self.product, self.quantity)[order]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import Function, Module, Site
-from modfolio.core.text import listing
+from modfolio.core.text import amount, listing
 
 
 def idle_inputs(scenario: Scenario) -> list[str]:
@@ -24,6 +24,23 @@ def idle_row(scenario: Scenario, table: str, name: str) -> str | None:
     return None
 
 
+def capacities_that_stay(old: Scenario, new: Scenario) -> list[str]:
+    """A warning for each site whose working time was changed while its capacity was not."""
+    before = {site.name: site for site in old.sites}
+    return [
+        f"Site '{site.name}' states its capacity, which stays {amount(site.capacity)} whatever its "
+        "hours and closures: its line only runs faster or slower. For capacity to follow working "
+        f"time, state its rate in place of it, which was "
+        f"{amount(was.capacity / old.working_hours(was))} an hour."
+        for site in new.sites
+        if (was := before.get(site.name))
+        and site.rate is None
+        and 0 < site.capacity == was.capacity
+        and old.calendar(was)._replace(departures=None)
+        != new.calendar(site)._replace(departures=None)
+    ]
+
+
 def _idle_settings(scenario: Scenario) -> Iterator[tuple[str, str]]:
     settings, rule = scenario.settings, scenario.settings.catalogue
     if all(product.deadline is not None for product in scenario.products):
@@ -32,6 +49,13 @@ def _idle_settings(scenario: Scenario) -> Iterator[tuple[str, str]]:
     takes_time = (rule and rule.assembly_time) or any(part.assembly_time for part in parts)
     if settings.plant.assembly_cv and not takes_time:
         yield "plant.assembly_cv", "assembly takes no time"
+    if settings.deadline_clock == "working" and not scenario.calendar().pauses:
+        yield "deadline_clock", "the plant works round the clock until plant.hours is stated"
+    if settings.demand.pattern == "history" and scenario.orders:
+        if settings.demand.arrival_cv != 1:
+            yield "demand.arrival_cv", "orders follow the history's pattern"
+        if settings.demand.hours and not scenario.orders.whole_day.any():
+            yield "demand.hours", "orders follow the history, which has times of day"
 
 
 def _idle_site_cells(scenario: Scenario) -> Iterator[tuple[str, str]]:

@@ -20,6 +20,12 @@ class Form(Enum):
     """A number that may be written as a percentage."""
     DURATION = auto()
     WHOLE = auto()
+    DATE = auto()
+    """Held as ISO text."""
+    HOURS = auto()
+    MOMENTS = auto()
+    """Of the week, like hours with no length."""
+    ZONE = auto()
 
 
 @dataclass(frozen=True)
@@ -35,7 +41,7 @@ class Kind:
 
     @property
     def is_numeric(self) -> bool:
-        return self.form not in (Form.NAME, Form.FUNCTIONS, Form.CHOICE)
+        return self.form in (Form.NUMBER, Form.RATIO, Form.DURATION, Form.WHOLE)
 
 
 def whole(least: int, most: int = 1_000_000_000) -> Kind:
@@ -56,6 +62,10 @@ SHARE = Kind(Form.RATIO, most=1, outside="is more than 1. Write a share such as 
 SPREAD = Kind(
     Form.RATIO, most=10, outside="is too large for a coefficient of variation. Write 20% as 0.2."
 )
+DATE = Kind(Form.DATE)
+HOURS = Kind(Form.HOURS)
+MOMENTS = Kind(Form.MOMENTS)
+ZONE = Kind(Form.ZONE)
 DURATION = Kind(Form.DURATION)
 SPAN = Kind(Form.DURATION, least=1e-9, outside="is no length of time. Write more than 0.")
 

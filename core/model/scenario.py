@@ -4,14 +4,18 @@ Every duration is in the scenario's time unit. The readers in `persistence.scena
 validate these values and put rows in name order, so equal content gives equal scenarios.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import cast
 
-from modfolio.core.model.history import History
+from modfolio.core.model.calendar import UNDATED_MONDAY, Calendar, TimeZero, day_number
+from modfolio.core.model.history import DAY, History
 from modfolio.core.model.settings import Settings
 from modfolio.core.model.tables import (
+    TABLES,
+    Closure,
     Disruption,
     Function,
     Module,
@@ -37,6 +41,7 @@ class Scenario:
     stock: tuple[StatedStock, ...] = ()
     disruptions: tuple[Disruption, ...] = ()
     orders: History | None = None
+    closures: tuple[Closure, ...] = ()
     version: int | None = field(default=None, compare=False)
     """The version's number, once it is stored."""
 
@@ -50,6 +55,54 @@ class Scenario:
     def rows(self, table: str) -> tuple[Row, ...]:
         """The rows of the table with that name in TABLES."""
         return cast(tuple[Row, ...], getattr(self, table))
+
+    def stated_rows(self, table: str) -> tuple[Row, ...]:
+        """As a file has them: without the capacities that follow from rates."""
+        if table != "sites":
+            return self.rows(table)
+        return tuple(
+            site if site.rate is None else TABLES[table].with_cell(site, "capacity", None)
+            for site in self.sites
+        )
+
+    @cached_property
+    def time_zero(self) -> TimeZero:
+        """Time 0 of random orders, from which the horizon's working time is counted."""
+        day, dated = UNDATED_MONDAY, True
+        if self.settings.start:
+            day = day_number(self.settings.start)
+        elif self.orders and self.orders.dated:
+            day = math.floor(self.orders.time.min() / DAY)
+        else:
+            dated = False
+        return TimeZero(day * DAY, self.settings.unit_seconds, dated)
+
+    def calendar(self, site: Site | None = None) -> Calendar:
+        """The site's, or else the plant's."""
+        closed = tuple(
+            (day_number(first), day_number(last))
+            for whose, first, last in self.closures
+            if whose == (site.name if site else None)
+        )
+        if site is None:
+            return Calendar(self.settings.plant.hours, None, closed)
+        return Calendar(site.hours, site.departures, closed)
+
+    def working_time(self, site: Site | None = None) -> float:
+        """The site's within the horizon, or else the plant's."""
+        calendar, horizon = self.calendar(site), self.settings.horizon
+        if not calendar.pauses:
+            return horizon
+        return float(f"{max(0.0, calendar.clock(self.time_zero).between(0.0, horizon)):.12g}")
+
+    def working_hours(self, site: Site | None = None) -> float:
+        return self.working_time(site) * self.settings.unit_seconds / 3600
+
+    @cached_property
+    def station_cost(self) -> float:
+        """Of one station over the horizon, its hours included."""
+        plant = self.settings.plant
+        return plant.station_cost + plant.station_hourly_cost * self.working_hours()
 
     def demand_of(self, product: Product) -> float:
         return product.demand * self.settings.demand.scale

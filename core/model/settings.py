@@ -11,11 +11,14 @@ from typing import Annotated, NamedTuple, cast
 from modfolio.core import limits
 from modfolio.core.model.kinds import (
     AMOUNT,
+    DATE,
     DURATION,
+    HOURS,
     RATIO,
     SHARE,
     SPAN,
     SPREAD,
+    ZONE,
     Kind,
     Value,
     declared_kinds,
@@ -36,6 +39,8 @@ class DemandSettings:
     arrival_cv: Annotated[float, SPREAD] = 1.0
     forecast_error: Annotated[float, SPREAD] = 0.0
     mix_error: Annotated[float, SPREAD] = 0.0
+    pattern: Annotated[str, one_of("steady", "history")] = "steady"
+    hours: Annotated[str | None, HOURS] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +51,15 @@ class PlantSettings:
     assembly_cv: Annotated[float, SPREAD] = 0.0
     station_cost: Annotated[float, AMOUNT] = 0.0
     holding_rate: Annotated[float, RATIO] = 0.2
+    hours: Annotated[str | None, HOURS] = None
+    station_hourly_cost: Annotated[float, AMOUNT] = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileSettings:
+    """What also applies to the order files that are replayed later."""
+
+    time_zone: Annotated[str, ZONE] = "UTC"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,10 +93,13 @@ class Settings:
     product_floor: Annotated[float, SHARE] = DEFAULT_PRODUCT_FLOOR
     capacity_risk: Annotated[float, SHARE] = 0.05
     service_risk: Annotated[float | None, SHARE] = None
+    start: Annotated[str | None, DATE] = None
+    deadline_clock: Annotated[str, one_of("elapsed", "working")] = "elapsed"
     demand: DemandSettings = DemandSettings()
     plant: PlantSettings = PlantSettings()
     simulation: SimulationSettings = SimulationSettings()
     catalogue: CatalogueRule | None = None
+    files: FileSettings = FileSettings()
     starting_values: tuple[str, ...] = ()
     """`KEY=VALUE` for each value that `init` made up and nobody has replaced."""
 
@@ -117,6 +134,7 @@ _GROUPS: dict[str, type] = {
     "plant": PlantSettings,
     "simulation": SimulationSettings,
     "catalogue": CatalogueRule,
+    "files": FileSettings,
 }
 
 

@@ -7,8 +7,11 @@ from typing import Annotated, NamedTuple, cast
 
 from modfolio.core.model.kinds import (
     AMOUNT,
+    DATE,
     DURATION,
     FUNCTIONS,
+    HOURS,
+    MOMENTS,
     NAME,
     RATIO,
     SPREAD,
@@ -45,6 +48,10 @@ class Site(NamedTuple):
     production_cv: Annotated[float, SPREAD] = 0.0
     fixed_cost: Amount = 0.0
     cost_factor: Annotated[float, RATIO] = 1.0
+    hours: Annotated[str | None, HOURS] = None
+    departures: Annotated[str | None, MOMENTS] = None
+    rate: Annotated[float | None, AMOUNT] = None
+    """Load per working hour. Where it is stated, the capacity has been worked out from it."""
 
 
 class Module(NamedTuple):
@@ -95,6 +102,14 @@ class Disruption(NamedTuple):
     factor: Annotated[float | None, RATIO] = None
 
 
+class Closure(NamedTuple):
+    """Days on which a site, or else the plant, does not work."""
+
+    site: Annotated[str | None, NAME]
+    from_date: Annotated[str, DATE]
+    to_date: Annotated[str, DATE]
+
+
 Row = tuple[Value, ...]
 """A row of any table, for code that treats all tables alike."""
 
@@ -111,6 +126,11 @@ class TableSchema:
 
     @cached_property
     def columns(self) -> dict[str, Kind]:
+        """By their headers in a file."""
+        return {name.removesuffix("_date"): kind for name, kind in self.stored_columns.items()}
+
+    @cached_property
+    def stored_columns(self) -> dict[str, Kind]:
         """A row's `name` is headed by what the row is: product, site and so on."""
         noun = self.row_type.__name__.lower()
         kinds = declared_kinds(self.row_type).items()
@@ -145,12 +165,13 @@ class TableSchema:
 
 TABLES = {
     "products": TableSchema(Product, 1, ("functions",)),
-    "sites": TableSchema(Site, 1),
+    "sites": TableSchema(Site, 1, ("capacity",)),
     "modules": TableSchema(Module, 1),
     "sourcing": TableSchema(Offer, 2),
     "functions": TableSchema(Function, 1),
     "stock": TableSchema(StatedStock, 1),
     "disruptions": TableSchema(Disruption, 0, ("target",)),
+    "closures": TableSchema(Closure, 0, ("site",)),
 }
 ORDER_COLUMNS = ("time", "product", "quantity")
 """The orders table is held by column, as a History."""

@@ -12,3 +12,7 @@ Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Record = Any
 """An element of a record array, inside a kernel."""
+
+
+Table = Array | list[list[float]]
+"""For code that runs both as a kernel and as Python, which reads lists faster."""

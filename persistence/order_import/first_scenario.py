@@ -10,6 +10,7 @@ from modfolio.core.model.settings import (
     SECONDS,
     STARTING_VALUES,
     CatalogueRule,
+    DemandSettings,
     PlantSettings,
     Settings,
     flat_settings,
@@ -32,6 +33,9 @@ NOTES = {
     "service_level": "share of orders that must meet the deadline",
     "product_floor": "and the least share for any one product",
     "capacity_risk": "accepted chance that a site is asked for more than its capacity",
+    "deadline_clock": 'or "working": only the hours in which the plant works count',
+    "demand.pattern": 'of random orders: "steady", or "history" for the rhythm of the orders table',
+    "plant.hours": '"Mon-Fri 06:00-22:00; Sat 06:00-14:00"  # left out: round the clock',
     "plant.holding_rate": "per year, on the value of the base stock",
     STARTING_VALUES: (
         "These were made up so that the scenario solves; sites and functions are in their tables.\n"
@@ -46,7 +50,7 @@ SAMPLE_PRODUCTS = (
 
 
 def first_scenario(
-    name: str, products: tuple[Product, ...], history: History | None
+    name: str, products: tuple[Product, ...], history: History | None, follows_history: bool
 ) -> tuple[Scenario, dict[str, str]]:
     """The scenario, and a note for each setting that needs one in its file.
 
@@ -60,6 +64,7 @@ def first_scenario(
     settings = Settings(
         horizon=horizon,
         deadline=float(min(8, max(4, math.ceil(widest / 5)))),
+        demand=DemandSettings(pattern="history" if follows_history else "steady"),
         plant=PlantSettings(station_cost=_rounded(0.6 * horizon)),
         catalogue=CatalogueRule(_rounded(0.08 * orders), 1.5, 1.0),
     )

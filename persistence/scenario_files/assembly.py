@@ -11,6 +11,7 @@ from modfolio.core.model.scenario import Scenario, scenario_of
 from modfolio.core.model.settings import SettingValues, build_settings
 from modfolio.core.model.tables import (
     TABLES,
+    Closure,
     Disruption,
     Offer,
     Product,
@@ -21,6 +22,10 @@ from modfolio.core.model.tables import (
 from modfolio.core.text import join_functions, natural_key, split_functions
 from modfolio.persistence.scenario_files.keys import is_still_so
 from modfolio.persistence.scenario_files.tables import Table
+from modfolio.persistence.scenario_files.working_time import (
+    check_working_time,
+    with_rated_capacities,
+)
 from modfolio.persistence.tabular.findings import Findings, quoted
 
 RowType = TypeVar("RowType")
@@ -42,19 +47,23 @@ def assemble(
         _check_duplicates(table, TABLES[table_name], findings)
     _References(tables, findings).check()
     findings.check()
-    rows = {
-        table_name: tuple(sorted(cast(Sequence[Disruption], table.rows), key=_disruption_order))
-        if table_name == "disruptions"
-        else _in_name_order(table, TABLES[table_name].keys)
-        for table_name, table in tables.items()
-    }
-    scenario = scenario_of(name, build_settings(values, by_rule), rows, orders)
+    settings = build_settings(values, by_rule)
+    rows = {table_name: tuple(table.rows) for table_name, table in tables.items()}
+    check_working_time(scenario_of(name, settings, rows, orders), tables, findings)
+    findings.check()
+    rows = {table_name: _in_order(table_name, table) for table_name, table in tables.items()}
+    scenario = with_rated_capacities(scenario_of(name, settings, rows, orders))
     still = tuple(item for item in scenario.settings.starting_values if is_still_so(scenario, item))
     return replace(scenario, settings=replace(scenario.settings, starting_values=still))
 
 
-def _in_name_order(table: Table, keys: int) -> tuple[Row, ...]:
-    rows = cast(Sequence[tuple[str, ...]], table.rows)
+def _in_order(name: str, table: Table) -> tuple[Row, ...]:
+    if name == "disruptions":
+        return tuple(sorted(cast(Sequence[Disruption], table.rows), key=_disruption_order))
+    if name == "closures":
+        closures = cast(Sequence[Closure], table.rows)
+        return tuple(sorted(closures, key=lambda row: (row.from_date, row.site or "", row.to_date)))
+    rows, keys = cast(Sequence[tuple[str, ...]], table.rows), TABLES[name].keys
     names = {name for row in rows for name in row[:keys]}
     rank = {name: index for index, name in enumerate(sorted(names, key=natural_key))}
     return tuple(sorted(rows, key=lambda row: (rank[row[0]], rank[row[keys - 1]])))
@@ -108,6 +117,8 @@ class _References:
             self._refer("stock", index, "module", parts, "functions")
         for index, disruption in self._rows("disruptions", Disruption):
             self._check_disruption(index, disruption)
+        for index, closure in self._rows("closures", Closure):
+            self._refer("closures", index, "site", (closure.site,), "sites")
         functions = {
             f for _, product in self._rows("products", Product) for f in product.functions or ()
         }
@@ -134,7 +145,8 @@ class _References:
                 self.findings.add(
                     self.tables[table].place(row, column),
                     f"{quoted(name)} is not in the {target} table. "
-                    + suggestion(name, near, "Add it there, or correct the name."),
+                    + suggestion(name, near, "Add it there, or correct the name.")
+                    + " Leave it blank for the plant." * (table == "closures"),
                 )
 
     def _check_disruption(self, index: int, row: Disruption) -> None:

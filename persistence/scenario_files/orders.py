@@ -90,7 +90,7 @@ def build_history(
 def order_columns(history: History, time_unit: str) -> list[Sequence[str | float]]:
     """The history as the cells of ORDER_COLUMNS, which read back as they were."""
     times = write_dates(history.time, history.whole_day) if history.dated else history.time.tolist()
-    if not history.dated and numbers_as_dates(history.time):
+    if not history.dated and numbers_as_dates(history.time, Locale()):
         times = [f"{time:.15g} {time_unit}s" for time in history.time]
     names = np.array(history.names, object)[history.product]
     return [times, names.tolist(), history.quantity.tolist()]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from modfolio.core.errors import suggestion, warn
-from modfolio.core.model.idle import idle_row
+from modfolio.core.model.idle import capacities_that_stay, idle_row
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import SETTINGS, SettingValues, flat_settings, floor_fault
 from modfolio.core.model.tables import TABLES, Row
@@ -23,9 +23,13 @@ Changes = Mapping[str, object]
 _FIXED = {
     "name": "a version keeps its scenario's name. Export it and change the name in the file.",
     "time_unit": "every bare duration depends on it. Export the scenario and change it there.",
+    "files.time_zone": "the orders have been read already. Change it in the file.",
 }
-_GROWING = ("stock", "disruptions")
+_GROWING = ("stock", "disruptions", "closures")
 """Tables in which a change may add a row."""
+
+
+_WITH_COMMAS = ("functions", "target", "site", "hours", "departures", "from", "to")
 
 
 class _BadKeyError(Exception):
@@ -47,12 +51,7 @@ def derive(scenario: Scenario, changes: Changes) -> Scenario:
             findings.bad_value(f"Setting {key}", cell, fault)
     if "product_floor" in draft.values and (floor := floor_fault(draft.values)):
         findings.add("Setting product_floor", floor)
-    for index, row in enumerate(draft.rows["disruptions"]):
-        for column in ("kind", "start", "duration"):
-            if getattr(row, column) is None:
-                findings.add(
-                    f"Setting disruptions.{index + 1}", f"it has no {column}. Set that too."
-                )
+    draft.finish(findings)
     absent = ("modules", "sourcing") if scenario.settings.catalogue else ("functions",)
     tables = {
         name: Table(rows, scenario.label, _place(name, rows))
@@ -64,6 +63,8 @@ def derive(scenario: Scenario, changes: Changes) -> Scenario:
         table, *names = split_key(key)
         if len(names) > 1 and (why := idle_row(changed, table, names[0])):
             warn(f"Setting {key} has no effect, as {why}.")
+    for warning in capacities_that_stay(scenario, changed):
+        warn(warning)
     return changed
 
 
@@ -85,10 +86,34 @@ class _Draft:
         self.values: SettingValues = {
             k: v for k, v in flat_settings(scenario.settings).items() if v is not None
         }
-        self.rows = {name: list(scenario.rows(name)) for name in TABLES}
+        self.rows = {name: list(scenario.stated_rows(name)) for name in TABLES}
+        self._changed: set[tuple[int, str]] = set()
+        """The cells of the sites table."""
+        self._cancelled: set[int] = set()
+        """The closures that have had a date blanked."""
+
+    def finish(self, findings: Findings) -> None:
+        """A rate takes the place of a capacity, and the other way round."""
+        sites = self.rows["sites"]
+        for index, column in self._changed:
+            other = {"rate": "capacity", "capacity": "rate"}.get(column)
+            stated = getattr(sites[index], column) is not None
+            if other and stated and (index, other) not in self._changed:
+                sites[index] = TABLES["sites"].with_cell(sites[index], other, None)
+        for name in ("disruptions", "closures"):
+            table = TABLES[name]
+            for index, row in enumerate(self.rows[name]):
+                for column, cell in zip(table.columns, row, strict=True):
+                    cancelled = name == "closures" and index in self._cancelled
+                    if cell is None and column in table.required and not cancelled:
+                        fault = f"it has no '{column}'. Set that too."
+                        findings.add(f"Setting {name}.{index + 1}", fault)
+        closures = enumerate(self.rows["closures"])
+        self.rows["closures"] = [row for index, row in closures if index not in self._cancelled]
 
     def change(self, parts: list[str], cell: Cell) -> None:
-        if isinstance(cell, str) and "," in cell and parts[-1] not in ("functions", "target"):
+        with_commas = parts[-1] in _WITH_COMMAS or parts == ["start"]
+        if isinstance(cell, str) and "," in cell and not with_commas:
             raise BadValueError("holds a comma. Write one value, with a decimal point if any.")
         if parts[0] in TABLES:
             self._change_cell(parts[0], parts[1:], cell)
@@ -122,12 +147,17 @@ class _Draft:
             known = columns[table.keys :]
             hint = suggestion(column, known, f"Use one of {', '.join(known)}.")
             raise _BadKeyError(f"{name} has no column {quoted(column)} to set. {hint}")
+        if cell == "" and name == "closures" and column != "site":
+            self._cancelled.add(self._find_row(name, key))
+            return
         if cell == "" and column not in table.defaults:
             raise BadValueError("is blank. This column needs one.")
         kind = table.columns[column]
         value = table.defaults[column] if cell == "" else read_cell(kind, cell, self.notation)
         index = self._find_row(name, key)
         rows[index] = table.with_cell(rows[index], column, value)
+        if name == "sites":
+            self._changed.add((index, column))
 
     def _find_row(self, name: str, key: list[str]) -> int:
         table, rows = TABLES[name], self.rows[name]

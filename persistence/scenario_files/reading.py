@@ -7,13 +7,22 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from modfolio.core.errors import InputError, suggestion, warn
+from modfolio.core.model.history import DAY
 from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.settings import FileSettings
 from modfolio.core.model.tables import ORDER_COLUMNS, TABLE_NAMES, TABLES
 from modfolio.persistence.scenario_files import settings
 from modfolio.persistence.scenario_files.assembly import assemble
 from modfolio.persistence.scenario_files.orders import read_orders
 from modfolio.persistence.scenario_files.tables import Table, read_table
+from modfolio.persistence.scenario_files.working_time import (
+    pattern_fault,
+    uses_calendar,
+    with_rated_capacities,
+)
 from modfolio.persistence.tabular.decoding import decode, read_bytes
 from modfolio.persistence.tabular.findings import Findings
 from modfolio.persistence.tabular.grid import Grid, folded
@@ -73,13 +82,26 @@ def load_scenario(path: Path) -> Scenario:
 def with_orders(scenario: Scenario, path: Path, locale: Locale) -> Scenario:
     """The scenario with this file as its orders table."""
     findings = Findings()
+    if not locale.time_zone and scenario.settings.files != FileSettings():
+        locale = locale._replace(time_zone=scenario.settings.files.time_zone)
     grid = read_grid(path, ORDER_COLUMNS, locale, "orders")
     products = {product.name for product in scenario.products}
     orders = read_orders(grid, products, scenario.settings.time_unit, locale, findings)
     findings.check()
     if orders is None:
         raise InputError(f"{path}: it has no orders. Add a row for each, under the header.")
-    return replace(scenario, orders=orders, version=None)
+    changed = replace(scenario, orders=orders, version=None)
+    if scenario.settings.demand.pattern == "history" and pattern_fault(changed):
+        # These orders are only replayed, so they need not be enough for a pattern.
+        steady = replace(scenario.settings.demand, pattern="steady")
+        changed = replace(changed, settings=replace(changed.settings, demand=steady))
+    if changed.time_zero != scenario.time_zero and uses_calendar(scenario):
+        # Capacities and the lines' speeds are counted from the start, which must not move.
+        if scenario.time_zero.dated:
+            start = str(np.datetime64(int(scenario.time_zero.seconds // DAY), "D"))
+            changed = replace(changed, settings=replace(changed.settings, start=start))
+        changed = with_rated_capacities(changed)
+    return changed
 
 
 def _settle_catalogue(

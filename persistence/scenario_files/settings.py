@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from modfolio.core.errors import InputError, suggestion, warn
 from modfolio.core.model.settings import SETTINGS, STARTING_VALUES, SettingValues, floor_fault
@@ -100,8 +100,8 @@ def _known_key(key: str) -> str | None:
 
 
 def unknown_setting(key: str) -> str:
-    # A setting under the wrong heading is nearer than one that is merely spelled alike.
     """The fault in a key that is no setting, with the nearest that is."""
+    # A setting under the wrong heading is nearer than one that is merely spelled alike.
     misplaced = [k for k in _KEYS if k.rpartition(".")[2] == key.rpartition(".")[2]]
     hint = f"Did you mean '{misplaced[0]}'?" if misplaced else suggestion(key, _KEYS)
     return f"there is no such setting. {hint or 'docs/scenarios.md lists them.'}"
@@ -125,7 +125,7 @@ def read_settings(entries: list[Entry], source: str, in_toml: bool, findings: Fi
         locale = Locale(*stated).checked(source)  # type: ignore[arg-type]
     except InputError as error:
         findings.include(error)
-    numeric = (cells[key] for key in cells if key in SETTINGS)
+    numeric = (cells[key] for key in cells if key in SETTINGS and SETTINGS[key].kind.is_numeric)
     notation = Notation(decimal_mark(numeric, "," if in_toml else None, locale), "hour", locale)
     values: SettingValues = {}
     for key, setting in SETTINGS.items():  # time_unit comes first
@@ -143,13 +143,14 @@ def read_settings(entries: list[Entry], source: str, in_toml: bool, findings: Fi
         values[STARTING_VALUES] = tuple(str(item).strip() for item in items)
     if "product_floor" in values and (too_high := floor_fault(values)):
         findings.add(known["product_floor"].place, too_high)
+    locale = locale._replace(time_zone=cast(str | None, values.get("files.time_zone")))
     return Stated(text_of(cells["name"]) if "name" in cells else None, values, locale)
 
 
 def _as_cell(value: object) -> Cell:
     if isinstance(value, float) or (type(value) is int and abs(value) < 1e300):
         return float(value)
-    return str(value).strip()
+    return "; ".join(map(str, value)) if isinstance(value, list) else str(value).strip()
 
 
 def checked_name(name: str, place: str) -> str:

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.errors import warn
+from modfolio.core.model.kinds import DATE
 from modfolio.core.model.tables import TABLES, Row, TableSchema
 from modfolio.persistence.tabular.columns import pick_columns, read_column
+from modfolio.persistence.tabular.dates import day_order
 from modfolio.persistence.tabular.findings import Findings, quoted
-from modfolio.persistence.tabular.grid import Column, Grid
+from modfolio.persistence.tabular.grid import Column, Grid, folded
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.persistence.tabular.numbers import Notation, decimal_mark
 from modfolio.persistence.tabular.totals import TOTALS, sums_the_others
@@ -29,10 +31,14 @@ def read_table(grid: Grid, name: str, time_unit: str, locale: Locale, findings: 
     """The rows of the table with that name. Faults go to `findings`."""
     table = TABLES[name]
     grid = grid.under_header(table.columns)
-    columns = pick_columns(grid, table.columns, table.required)
+    by_rate = "rate" in map(folded, grid.headers)
+    required = table.required + ["capacity"] * (name == "sites" and not by_rate)
+    columns = pick_columns(grid, table.columns, required)
+    dates = [columns[c].values for c in columns if table.columns[c] is DATE]
+    locale = locale._replace(date_order=day_order(map(str, chain(*dates))) or locale.date_order)
     numeric = [columns[c].values for c in columns if table.columns[c].is_numeric]
     notation = Notation(decimal_mark(chain(*numeric), grid.separator, locale), time_unit, locale)
-    first = columns[next(iter(table.columns))]
+    first = next(columns[column] for column in table.columns if column in columns)
     if (row := _totals_row(first, columns, table, notation)) is not None:
         label = first.values[first.codes[row]]
         findings.add(

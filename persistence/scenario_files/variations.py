@@ -18,15 +18,29 @@ def parse_vary(assignments: Sequence[str]) -> dict[str, list[object]]:
         key, values = split_assignment(assignment, "--vary")
         if key in vary:
             raise InputError(f"--vary names {key} twice. Give all its values at once: {key}=1,2,3.")
-        texts = (
-            re.split(r',(?=(?:[^"]*"[^"]*")*[^"]*$)', values)
-            if '"' in values
-            else values.split(",")
-        )
+        texts = _split_values(values, split_key(key)[-1] in ("hours", "departures"))
         if any(re.fullmatch(r"0[0-9]{2}", text) for text in texts[1:]):
             raise InputError(f"--vary {assignment}: commas part values. Write 1000, not 1,000.")
         vary[key] = [unquoted(text.strip()) for text in texts]
     return vary
+
+
+def _split_values(values: str, of_the_week: bool) -> list[str]:
+    """Commas part values, except inside quotes, and among the days or the times of one value."""
+    if re.search(r"""\"|(^|,)\s*'""", values):
+        return re.findall(r""",(\s*'[^']*'\s*(?=,|$)|(?:"[^"]*"|[^,])*)""", f",{values}")
+    texts: list[str] = []
+    for text in values.split(","):
+        before = texts[-1].rpartition(";")[2] if texts else ""
+        timed = bool(re.search(r"\d", before))
+        goes_on = (
+            before.strip() and text.strip() and (not timed or re.match(r"\s*\d+(?!/|\d)", text))
+        )
+        if of_the_week and goes_on:
+            texts[-1] += f",{text}"
+        else:
+            texts.append(text)
+    return texts
 
 
 def _as_value(value: object) -> str | float:

@@ -5,8 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from modfolio.core.model.history import History
+from modfolio.core.model.kinds import Value
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.model.settings import flat_settings
+from modfolio.core.model.settings import FileSettings, flat_settings
 from modfolio.core.model.tables import ORDER_COLUMNS, TABLE_NAMES, TABLES, written
 from modfolio.persistence.scenario_files.keys import toml_string
 from modfolio.persistence.scenario_files.orders import order_columns, order_rows
@@ -30,17 +31,21 @@ def _table_sheets(scenario: Scenario) -> dict[str, Sheet]:
             [list(map(written, row)) for row in rows],
         )
         for name, table in TABLES.items()
-        if (rows := scenario.rows(name)) or name in always
+        if (rows := scenario.stated_rows(name)) or name in always
     }
 
 
 def write_scenario(
     scenario: Scenario, path: Path, force: bool = False, notes: Mapping[str, str] | None = None
 ) -> None:
-    """`notes` explains settings by key."""
+    """`notes` explains settings by key. One left out is shown if its note quotes a value."""
     notes = notes or {}
     flat = {"name": scenario.name, **flat_settings(scenario.settings)}
-    values = {key: value for key, value in flat.items() if value is not None and value != ()}
+    if scenario.settings.files == FileSettings():
+        del flat["files.time_zone"]
+    values = {
+        k: value for k, value in flat.items() if value not in (None, ()) or k in _to_fill(notes)
+    }
     sheets, unit = _table_sheets(scenario), scenario.settings.time_unit
     if is_workbook_path(path):
         if scenario.orders:
@@ -56,13 +61,17 @@ def write_scenario(
         write_folder({"scenario.toml": _toml(values, notes), **files}, path, force, TABLE_NAMES)
 
 
+def _to_fill(notes: Mapping[str, str]) -> list[str]:
+    return [key for key, note in notes.items() if note.startswith('"')]
+
+
 def _orders_csv(history: History, time_unit: str) -> str:
     """Each name is made safe once, rather than on each of a million rows."""
     safe = replace(history, names=tuple(str(csv_cell(name)) for name in history.names))
     return raw_csv_text(ORDER_COLUMNS, zip(*order_columns(safe, time_unit), strict=True))
 
 
-def _toml(values: Mapping[str, str | float | tuple[str, ...]], notes: Mapping[str, str]) -> str:
+def _toml(values: Mapping[str, Value], notes: Mapping[str, str]) -> str:
     lines, section = [], ""
     for key in sorted(values, key=lambda key: "." in key):
         group, _, name = key.rpartition(".")
@@ -70,7 +79,9 @@ def _toml(values: Mapping[str, str | float | tuple[str, ...]], notes: Mapping[st
             lines += ["", f"[{group}]"]
             section = group
         value = values[key]
-        if isinstance(value, tuple):
+        if value is None:
+            lines.append(f"# {name} = {notes[key]}")
+        elif isinstance(value, tuple):
             text = "[\n" + "".join(f"  {toml_string(item)},\n" for item in value) + "]"
             lines += ["", *(f"# {note}" for note in notes.get(key, "").splitlines())]
             lines.append(f"{name} = {text}")

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import sqlalchemy as sa
 
+from modfolio.core.model.calendar import Clock
 from modfolio.persistence.store import models
 from modfolio.persistence.store.rows import insert_table
 from modfolio.sim.engine.events import BLOCK, EVENT, FIELDS, Events, in_blocks
@@ -13,15 +14,23 @@ _COLUMNS = ("time", *("order_number" if name == "order" else name for name in FI
 
 
 def store_events(
-    connection: sa.Connection, simulation: int, replication: int, chunks: Iterable[bytes]
+    connection: sa.Connection,
+    simulation: int,
+    replication: int,
+    chunks: Iterable[bytes],
+    clock: Clock | None = None,
 ) -> None:
-    columns = "simulation_id", "replication", "sequence", *_COLUMNS
+    """Where deadlines are on the working `clock`, v_orders needs each event's time on it."""
+    columns = ["simulation_id", "replication", "sequence", *_COLUMNS]
+    columns += ["working_time"] * (clock is not None)
     for number, block in enumerate(in_blocks(chunks)):
         cells = np.empty((len(block), len(columns)), object)
         cells[:, :2] = simulation, replication
         cells[:, 2] = number * BLOCK + 1 + np.arange(len(block))
         for index, name in enumerate(("time", *FIELDS), 3):
             cells[:, index] = block[name]
+        if clock:
+            cells[:, -1] = clock.worked(block["time"])
         insert_table(connection, models.events, columns, cells)
 
 

@@ -8,7 +8,7 @@ from sqlalchemy.schema import SchemaItem
 from modfolio.core.model.kinds import Form
 from modfolio.core.model.tables import TABLES, TableSchema
 
-REVISION = "0003"
+REVISION = "0004"
 VERSION_TABLE = "modfolio_revision"
 
 metadata = sa.MetaData()
@@ -86,7 +86,7 @@ simulations = _table(
     "simulations", "id", _index("simulations", "version_id"), _index("simulations", "portfolio_id"),
     refers=_OF_VERSION | {"portfolio_id": "portfolios"},
     int="""id portfolio_id version_id history replications stations event_format verdict_rule
-        simpy_replications?""", big="seed orders",
+        simpy_replications? replay_of?""", big="seed orders",
     real=f"""{_estimate('on_time')} plan_cost portfolio_cost {_estimate('bad_horizons')}
         long_run_on_time?""",
     text=f"deadline_verdict capacity_verdict warnings? {_MADE}",
@@ -115,7 +115,7 @@ site_loads = _part_of(
 )
 # With no foreign key, which would be looked up for each of millions of rows.
 events = _table(
-    "events", "simulation_id replication sequence", real="time",
+    "events", "simulation_id replication sequence", real="time working_time?",
     int="simulation_id replication sequence kind order_number product module site batch quantity",
 )
 hardenings = _table(
@@ -145,7 +145,7 @@ sweep_points = _table(
 
 def _rows_table(name: str, table: TableSchema) -> sa.Table:
     by_type = {"text": "", "big": "", "real": ""}
-    for column, kind in table.columns.items():
+    for column, kind in table.stored_columns.items():
         number = "big" if kind.form is Form.WHOLE else "real"
         by_type[number if kind.is_numeric else "text"] += f" {column}?"
     return _part_of("content", f"{name}_rows", **by_type)

@@ -30,6 +30,7 @@ from modfolio.sim.analysis.simulation import (
     product_rows,
     site_rows,
 )
+from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.hardening.outcome import Hardening, TradeOffPoint
 from modfolio.sim.judging.spool import EventSpool
 
@@ -48,8 +49,10 @@ class Simulations:
         self.connection, self.versions = portfolios.connection, portfolios.versions
         self.portfolios = portfolios
 
-    def add(self, simulation: Simulation, spool: EventSpool | None = None) -> Simulation:
-        """With its id. Its portfolio is stored with it, unless that has an id already."""
+    def add(
+        self, simulation: Simulation, spool: EventSpool | None = None, replay_of: int | None = None
+    ) -> Simulation:
+        """With its id. Its replay is stored with it, and so is a portfolio that has no id."""
         if simulation.portfolio.id is None:
             simulation = replace(simulation, portfolio=self.portfolios.add(simulation.portfolio))
         origin = simulation.origin._replace(command=self.portfolios.command)
@@ -74,6 +77,7 @@ class Simulations:
             verdict_rule=simulation.rule,
             warnings=lines_of(simulation.warnings),
             event_format=simulation.event_format,
+            replay_of=replay_of,
             **origin_cells(origin),
         )
         policy, costs = encode_policy(simulation.policy), json.dumps(simulation.costs)
@@ -81,7 +85,10 @@ class Simulations:
         insert_many(self.connection, models.simulation_documents, _DOCUMENTS, documents)
         self._add_viewed_rows(number, simulation)
         self._add_replications(number, simulation, spool or EventSpool())
-        return replace(simulation, id=number, origin=origin)
+        if replay := simulation.replay:
+            replay = replace(replay, portfolio=simulation.portfolio, scenario=simulation.scenario)
+            replay = self.add(replay, spool and spool.for_replay, number)
+        return replace(simulation, id=number, origin=origin, replay=replay)
 
     def _add_viewed_rows(self, number: int, simulation: Simulation) -> None:
         """Copies of some figures, for the views. Loading reads the documents instead."""
@@ -108,8 +115,13 @@ class Simulations:
             for replication, counts in enumerate(simulation.counts, 1)
         )
         insert_many(self.connection, models.replications, _REPLICATION, rows)
+        clock = None
+        if kept and simulation.scenario.settings.deadline_clock == "working":
+            clock = lay_out(
+                simulation.portfolio, simulation.scenario, simulation.history
+            ).plant_clock
         for replication in spool.replications:
-            store_events(self.connection, number, replication, spool.chunks(replication))
+            store_events(self.connection, number, replication, spool.chunks(replication), clock)
 
     def add_hardening(self, hardening: Hardening, spool: EventSpool | None = None) -> Hardening:
         """With the ids of its four parts. `spool` holds the events of the confirmation."""
@@ -139,6 +151,9 @@ class Simulations:
         counts = tuple((run.orders, run.on_time_orders) for run in runs)
         scenario = self.versions.load(row.version_id)
         found = decode_outcome(outcome, counts, scenario.settings.service_level)
+        others = models.simulations.c
+        of_the_plan = sa.select(others.id).where(others.portfolio_id == row.portfolio_id)
+        replay = self.connection.scalar(of_the_plan.where(others.replay_of == number))
         return Simulation(
             self.portfolios.load(row.portfolio_id),
             scenario,
@@ -152,6 +167,7 @@ class Simulations:
             fixed=found[4],
             rule=row.verdict_rule,
             event_format=row.event_format,
+            replay=replay and self.load(replay),
             id=number,
             origin=Origin(row.release, row.command),
         )

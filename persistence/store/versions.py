@@ -95,7 +95,10 @@ class Versions:
             return insert_one(
                 connection, contents, digest=digest, packed=pack_orders(scenario.orders)
             )
-        content, columns = insert_one(connection, contents, digest=digest), TABLES[kind].columns
+        content, columns = (
+            insert_one(connection, contents, digest=digest),
+            TABLES[kind].stored_columns,
+        )
         rows: Iterable[Sequence[Value]] = scenario.rows(kind)
         if "functions" in columns:
             rows = (list(map(written, row)) for row in rows)
@@ -179,7 +182,8 @@ class Versions:
     def _load_rows(self, kind: str, content: int) -> tuple[Row, ...]:
         if content not in self._rows:
             table = TABLES[kind]
-            stored = read_parts(self.connection, models.scenario_rows[kind], content, table.columns)
+            rows = models.scenario_rows[kind]
+            stored = read_parts(self.connection, rows, content, table.stored_columns)
             columns = [
                 list(map(function_names, cells)) if name == "functions" else cells
                 for name, cells in zip(table.columns, zip(*stored, strict=True), strict=True)

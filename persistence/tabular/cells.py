@@ -3,10 +3,13 @@
 from collections import Counter
 
 from modfolio.core.errors import suggestion
+from modfolio.core.model.hours import BadHoursError, read_week, write_week
 from modfolio.core.model.kinds import Form, Kind, Value
 from modfolio.core.text import split_functions, text_of
+from modfolio.persistence.tabular.dates import read_day
 from modfolio.persistence.tabular.findings import BadValueError
 from modfolio.persistence.tabular.grid import Cell, readable
+from modfolio.persistence.tabular.locale import zone_name
 from modfolio.persistence.tabular.numbers import Notation
 
 
@@ -26,6 +29,15 @@ def read_cell(kind: Kind, cell: Cell, notation: Notation) -> Value:
             return _within(kind, notation.share(cell))
         case Form.DURATION:
             return _within(kind, notation.duration(cell))
+        case Form.DATE:
+            return read_day(cell, notation.locale)
+        case Form.HOURS | Form.MOMENTS:
+            try:
+                return write_week(read_week(text_of(cell), kind.form is Form.MOMENTS))
+            except BadHoursError as fault:
+                raise BadValueError(str(fault)) from None
+        case Form.ZONE:
+            return zone_name(text_of(cell))
         case Form.WHOLE:
             value = notation.number(cell)
             if value != int(value) or not kind.least <= value <= kind.most:

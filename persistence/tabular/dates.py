@@ -4,11 +4,13 @@ import datetime as dt
 import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from modfolio.core.text import text_of
 from modfolio.persistence.tabular.findings import BadValueError
 from modfolio.persistence.tabular.locale import Locale
 
@@ -36,10 +38,12 @@ _MONTH_DAY = re.compile(r"([^\W\d]+)[-/. ]*(\d\d?)(?:st|nd|rd|th)?[-/., ]+(\d{4}
 _DAY_AND_HOUR = re.compile(r"(.*?)(?:,?\s+|t)(\d\d?)")
 _AFTER_HOUR = re.compile(
     r"([0-5]\d)(?::([0-5]\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?\s*"
-    r"(?:z|utc|gmt|([+-])(\d\d)(?::?(\d\d))?)?"
+    r"(z|utc|gmt|([+-])(\d\d)(?::?(\d\d))?)?"
 )
 _NO_DATE = "is not a date. Write one as 2027-03-04, or as 2027-03-04 14:30."
 _EPOCH = dt.date(1970, 1, 1)
+EXCEL_EPOCH = 25_569
+"""The serial number that Excel gives 1 January 1970."""
 _HOUR = 3_600_000_000  # microseconds
 
 
@@ -47,9 +51,10 @@ class Dates(NamedTuple):
     """A column of dates, with what is wrong at each position that holds none."""
 
     seconds: NDArray[np.float64]
-    """Since 1970; times with a zone are in UTC."""
+    """Since 1970. Times with a zone are on the wall clock of the locale's, or of UTC."""
     whole_day: NDArray[np.bool_]
     faults: dict[int, str]
+    zoned: bool = False
 
 
 def looks_like_date(text: str) -> bool:
@@ -77,7 +82,7 @@ def read_dates(texts: Sequence[str], locale: Locale) -> Dates:
             text, hours[index] = match[1], int(match[2])
         days.append(text)
 
-    order = _day_order(set(days)) or locale.date_order
+    order = day_order(set(days)) or locale.date_order
     day_numbers, day_faults = {}, {}
     for text in set(days):
         try:
@@ -85,7 +90,7 @@ def read_dates(texts: Sequence[str], locale: Locale) -> Dates:
         except (ValueError, OverflowError) as error:
             day_faults[text] = str(error) if isinstance(error, BadValueError) else _NO_DATE
     day = np.array([day_numbers.get(text, 0) for text in days], np.int64)[head_codes]
-    rest = np.array([_after_hour(tail) for tail in tails], np.int64).reshape(-1, 3)[tail_codes]
+    rest = np.array([_after_hour(tail) for tail in tails], np.int64).reshape(-1, 4)[tail_codes]
     hour, half = hours[head_codes], rest[:, 1]
     bad = np.array([text in day_faults for text in days], bool)[head_codes]
     bad |= timed != (hour >= 0)
@@ -93,7 +98,35 @@ def read_dates(texts: Sequence[str], locale: Locale) -> Dates:
     hour = np.where(half < 0, hour, hour % 12 + half)
     micros = 24 * _HOUR * day + timed * (_HOUR * hour + rest[:, 0])
     faults = {int(i): day_faults.get(days[head_codes[i]], _NO_DATE) for i in np.flatnonzero(bad)}
-    return Dates(micros / 1e6, ~timed, faults)
+    seconds, zoned = micros / 1e6, timed & ~bad & (rest[:, 3] > 0)
+    seconds[zoned] = on_wall_clock(seconds[zoned], locale)
+    return Dates(seconds, ~timed, faults, bool(zoned.any()))
+
+
+def on_wall_clock(utc: NDArray[np.float64], locale: Locale) -> NDArray[np.float64]:
+    """Seconds since 1970 in UTC, as the clocks of the locale's zone show them."""
+    if locale.time_zone in (None, "UTC"):
+        return utc
+    zone, epoch = ZoneInfo(locale.time_zone or ""), dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
+    # Clocks change on a quarter of an hour.
+    quarters, which = np.unique(np.clip(utc, -6e10, 2.5e11) // 900, return_inverse=True)
+    moments = (epoch + dt.timedelta(minutes=15 * quarter) for quarter in quarters.tolist())
+    offsets = [(moment.astimezone(zone).utcoffset() or dt.timedelta()) for moment in moments]
+    shifted: NDArray[np.float64] = utc + np.array([o.total_seconds() for o in offsets])[which]
+    return shifted
+
+
+def read_day(cell: str | float, locale: Locale) -> str:
+    """One date with no time of day, as ISO text. A number may be Excel's serial date."""
+    text = text_of(cell)
+    if text.isascii() and text.isdigit() and len(text) == 5:
+        return (_EPOCH + dt.timedelta(int(text) - EXCEL_EPOCH)).isoformat()
+    seconds, _, faults, _ = read_dates([text], locale)
+    if faults:
+        raise BadValueError(faults[0].replace(", or as 2027-03-04 14:30", ""))
+    if seconds[0] % 86400:
+        raise BadValueError("has a time of day. Write the date alone, as 2027-03-04.")
+    return (_EPOCH + dt.timedelta(seconds=seconds[0])).isoformat()
 
 
 def _plain_timestamps(texts: Sequence[str]) -> NDArray[np.float64] | None:
@@ -108,19 +141,20 @@ def _plain_timestamps(texts: Sequence[str]) -> NDArray[np.float64] | None:
         return None
 
 
-def _after_hour(text: str) -> tuple[int, int, bool]:
-    """Microseconds to add, the hour at which the half day starts or -1, and whether it is valid."""
+def _after_hour(text: str) -> tuple[int, int, bool, bool]:
+    """Microseconds to add, the half day's first hour or -1, and whether it is valid and zoned."""
     match = _AFTER_HOUR.fullmatch(text.strip().casefold())
     if match is None:
-        return 0, -1, False
-    minutes, seconds, fraction, half, sign, zone_hours, zone_minutes = match.groups()
+        return 0, -1, False, False
+    minutes, seconds, fraction, half, zoned, sign, zone_hours, zone_minutes = match.groups()
     zone = (60 * int(zone_hours or 0) + int(zone_minutes or 0)) * (-1 if sign == "-" else 1)
     whole = 60 * (int(minutes) - zone) + int(seconds or 0)
     micros = 1_000_000 * whole + int((fraction or "").ljust(6, "0")[:6])
-    return micros, {"a": 0, "p": 12, None: -1}[half], True
+    return micros, {"a": 0, "p": 12, None: -1}[half], True, bool(zoned)
 
 
-def _day_order(days: Iterable[str]) -> str | None:
+def day_order(days: Iterable[str]) -> str | None:
+    """Whether the day or the month comes first, if these dates show it."""
     shown = set()
     for match in filter(None, map(_YEAR_LAST.fullmatch, days)):
         first, second = int(match[1]), int(match[3])

@@ -1,20 +1,22 @@
 """What a user may state about how files were saved, for when the files cannot show it."""
 
 import codecs
+import zoneinfo
 from typing import NamedTuple
 
-from modfolio.core.errors import InputError
-from modfolio.persistence.tabular.findings import quoted
+from modfolio.core.errors import InputError, suggestion
+from modfolio.persistence.tabular.findings import BadValueError, quoted
 
 
 class Locale(NamedTuple):
-    """The decimal mark, the order of day and month, and the code page."""
+    """The decimal mark, the order of day and month, the code page and the time zone."""
 
     decimal: str | None = None
     date_order: str | None = None
     encoding: str | None = None
     by_flags: bool = False
     """Whether the user states these on the command line, rather than under [files]."""
+    time_zone: str | None = None
 
     def how_to_state(self, setting: str, *choices: str) -> str:
         if self.by_flags:
@@ -34,6 +36,23 @@ class Locale(NamedTuple):
         except (LookupError, ValueError):
             fix = self.how_to_state("encoding", "utf-8", "cp1252")
             problems.append(f"{place}: {quoted(self.encoding)} is no encoding; {fix}.")
+        zone = None
+        try:
+            zone = self.time_zone and zone_name(self.time_zone)
+        except BadValueError as fault:
+            problems.append(f"{place}: {quoted(self.time_zone)} {fault}")
         if problems:
             raise InputError(*problems)
-        return self
+        return self._replace(time_zone=zone)
+
+
+def zone_name(text: str) -> str:
+    """The zone as the time zone database spells it."""
+    if text.upper() == "UTC":
+        return "UTC"
+    known = {name.casefold(): name for name in zoneinfo.available_timezones()}
+    if name := known.get(text.casefold().replace(" ", "_")):
+        return name
+    near = [name for name in known.values() if name.casefold().endswith(f"/{text.casefold()}")]
+    hint = f"Did you mean '{min(near)}'?" if near else suggestion(text, known.values())
+    raise BadValueError(f"is no time zone. {hint or 'Write one such as Europe/Paris.'}")

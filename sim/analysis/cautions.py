@@ -2,6 +2,9 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from modfolio.core.model.history import DAY
 from modfolio.core.model.policy import Policy
 from modfolio.core.model.rules import load_allowed
 from modfolio.core.text import amount, counted, percent
@@ -18,6 +21,7 @@ def cautions(layout: Layout, policy: Policy, figures: Figures) -> Iterator[str]:
         yield f"Never finished, and so late: {counted(figures.unfinished, 'order')}."
     yield from _short_start(layout)
     yield from _idle_disruptions(layout)
+    yield from _idle_closures(layout)
     yield from layout.demand.cautions
 
 
@@ -63,9 +67,31 @@ def _short_start(layout: Layout) -> Iterator[str]:
         )
 
 
+def _idle_closures(layout: Layout) -> Iterator[str]:
+    demand = layout.demand
+    first_day, last_day = (
+        (demand.time_zero.seconds + time * demand.time_zero.unit) // DAY
+        for time in (-demand.warm_up, demand.length)
+    )
+    places = [
+        ("the plant", layout.plant),
+        *((f"'{s.site.name}'", s.calendar) for s in layout.sites),
+    ]
+    for name, calendar in places:
+        for since, until in calendar.closed:
+            if until < first_day or since > last_day:
+                start, begins, ends = (
+                    np.datetime64(int(day), "D") for day in (since, first_day, last_day)
+                )
+                yield (
+                    f"The closure of {name} from {start} has little or no effect, as orders come "
+                    f"from {begins} to {ends}. Correct its dates, or the setting start."
+                )
+
+
 def _idle_disruptions(layout: Layout) -> Iterator[str]:
     used = {route.site for module in layout.modules for route in module.routes}
-    for number, (site, outages, delays) in enumerate(layout.sites):
+    for number, (site, outages, delays, *_) in enumerate(layout.sites):
         if (outages or delays) and number not in used:
             yield f"A disruption at '{site.name}' has no effect, as the plan makes nothing there."
     spells = [

@@ -13,6 +13,7 @@ from modfolio.sim.analysis.figures import (
     Estimate,
     LeadTimes,
     ModuleService,
+    Rhythm,
     StationUse,
     Timeline,
 )
@@ -26,6 +27,7 @@ from modfolio.sim.analysis.intervals import (
 )
 from modfolio.sim.analysis.schedule import ALPHA
 from modfolio.sim.engine.layout import Layout
+from modfolio.sim.projections.rhythm import rhythm_step
 from modfolio.sim.projections.tally import (
     CAUSES,
     SERIES_POINTS,
@@ -53,6 +55,14 @@ class Details:
             self._causes(),
             self._timeline(),
         )
+
+    @property
+    def rhythm(self) -> Rhythm | None:
+        means: dict[str, list[float]] = {
+            name: self._table(lambda tally: tally.rhythm[name]).mean(axis=0).round(2).tolist()  # noqa: B023
+            for name in self.tallies[0].rhythm
+        }
+        return Rhythm(step=rhythm_step(self.layout), **means) if means else None
 
     def _table(self, pick: Callable[[Tally], Sums]) -> Reals:
         """By replication, and then by product, module or site."""

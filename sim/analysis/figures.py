@@ -84,6 +84,21 @@ class Cause(NamedTuple):
     transit: float
     station_queue: float
     assembly: float
+    departure: float = 0.0
+    opening: float = 0.0
+    """For the plant to open, once the kit was complete."""
+
+
+class Rhythm(NamedTuple):
+    """Orders and late orders by when they were placed, as means of the replications."""
+
+    by_hour: Sequence[float]
+    """Of the week, from Monday 00:00."""
+    late_by_hour: Sequence[float]
+    step: float
+    over_time: Sequence[float]
+    """For each `step` of the measured span."""
+    late_over_time: Sequence[float]
 
 
 class Timeline(NamedTuple):
@@ -126,6 +141,8 @@ class Figures:
     simpy_orders: int
     long_run: float | None = None
     """The on-time share in the long run, if the plan has not settled."""
+    rhythm: Rhythm | None = None
+    """None where all hours are alike."""
 
     @property
     def worst_product(self) -> str | None:

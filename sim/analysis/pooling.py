@@ -69,6 +69,7 @@ def pool(
         alpha=alpha,
         simpy_replications=len(details.tallies),
         simpy_orders=details.orders,
+        rhythm=details.rhythm,
     )
 
 
@@ -112,8 +113,7 @@ def _products(
     layout: Layout, totals: Totals, on_time: Sequence[Estimate]
 ) -> dict[str, ProductService]:
     orders, finished = totals.products.trials, totals.finished
-    # Where nothing is random, further replications only repeat the first.
-    distinct = orders if layout.is_random else orders / len(totals.counts)
+    distinct = orders if layout.has_new_orders else orders / len(totals.counts)
     return {
         product.name: ProductService(
             on_time[index],
@@ -161,7 +161,8 @@ def _sites(
 
 
 def _span_in_words(layout: Layout, start: float, end: float) -> str:
-    if (opens := layout.demand.opens) is None:
+    opens, _, dated = layout.demand.time_zero
+    if not dated:
         return f"from {layout.settings.time_unit} {amount(start)} to {amount(end)}"
     # The last day is the one that the span ends in, not the one whose midnight it ends on.
     seconds = opens + np.array([start, end]) * layout.settings.unit_seconds - [0, 1]

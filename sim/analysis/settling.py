@@ -13,6 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from modfolio.core.model.calendar import Calendar
+from modfolio.core.model.history import DAY
 from modfolio.core.model.rules import load_allowed
 from modfolio.core.model.tables import Site
 from modfolio.core.runtime.arrays import Integers, Reals
@@ -63,8 +65,7 @@ class LongRun:
 
     def __init__(self, layout: Layout, demand: Demand, batches: Integers, cores: int) -> None:
         self.measured, self.batches, self.cores = layout.demand, batches, cores
-        calm = tuple(line._replace(outages=(), delays=()) for line in layout.sites)
-        self.layout = layout = replace(layout, sites=calm, demand=demand)
+        self.layout = layout = _calm(layout, demand)
         rates, used = layout.module_rates, layout.module_rates > 0
         self.cycles = np.where(used & (batches > 1), batches / np.where(used, rates, 1), 0.0)
         self.lines = _lines(layout, batches)
@@ -97,6 +98,8 @@ class LongRun:
                 slow[f"{queue.name} is {percent(queue.busy)} busy, so its queue {how}"] = (
                     queue.filling_time
                 )
+            if (seasons := self.measured.seasons) and 1 / seasons.peak < queue.busy < 1:
+                slow[f"{queue.name} falls behind in the peak season"] = seasons.period
         if self.cycles.any():
             name, cycle = self.layout.modules[self.cycles.argmax()].name, float(self.cycles.max())
             slow[f"a batch of '{name}' is ordered only every {amount(cycle)} {unit}"] = cycle
@@ -129,6 +132,7 @@ class LongRun:
     def _plant(self, stations: int) -> _Queue:
         layout = self.layout
         work = np.array([product.assembly_time for product in layout.products]) / stations
+        work *= layout.settings.horizon / layout.plant_working_time
         noise = layout.settings.plant.assembly_cv**2 * float(layout.demand.rates @ work**2)
         return _Queue(
             "the plant", float(layout.demand.rates @ work), _variance(layout, work) + noise
@@ -150,6 +154,11 @@ class LongRun:
             + min(filling, length / 4)
             + self.cycles[~long].max(initial=0)
         )
+        if seasons := layout.demand.seasons:  # the measured span again, a whole period later
+            warm_up, length = warm_up + seasons.period, self.measured.length
+        elif layout.has_rhythm:
+            week = 7 * DAY / layout.settings.unit_seconds
+            length = week * max(1, round(length / week))
         count = _RUNS if layout.is_random or long.any() else 1
         count = min(count, max(6, int(3 * effort / pace / (warm_up + length))))
 
@@ -176,6 +185,18 @@ class LongRun:
         return in_threads(run, range(count), self.cores)
 
 
+def _calm(layout: Layout, demand: Demand) -> Layout:
+    """Without what happens only once. Under seasons, closures belong to their time of year."""
+
+    def usual(calendar: Calendar) -> Calendar:
+        return calendar if demand.seasons else calendar._replace(closed=())
+
+    sites = tuple(
+        line._replace(outages=(), delays=(), calendar=usual(line.calendar)) for line in layout.sites
+    )
+    return replace(layout, sites=sites, demand=demand, plant=usual(layout.plant))
+
+
 def _stratum(number: int, count: int, queue: int) -> float:
     """A quantile of the unit exponential. Each queue takes the `count` of them in its own order."""
     place = np.random.default_rng(queue + 1).permutation(count)[number]
@@ -191,10 +212,8 @@ def _slow_trip(site: Site) -> float:
 
 def _variance(layout: Layout, work: Reals) -> float:
     """Of the work that orders bring in a unit of time, given each product's."""
-    rates = layout.demand.rates
-    mean, squares = float(rates @ work), float(rates @ work**2)
-    variance = squares + (layout.settings.demand.arrival_cv**2 - 1) * mean**2 / float(rates.sum())
-    return variance if variance > 1e-9 * squares else 0.0
+    length = layout.demand.length
+    return float(layout.demand.variance(0, length, work[:, None])[0]) / length
 
 
 def _lines(layout: Layout, batches: Integers) -> list[_Queue]:
@@ -202,8 +221,10 @@ def _lines(layout: Layout, batches: Integers) -> list[_Queue]:
     noise = np.zeros(len(layout.sites))
     for number, (module, rate) in enumerate(zip(layout.modules, layout.module_rates, strict=True)):
         for route in module.routes if rate else ():
-            per_unit[number, route.site] = route.share * route.time
-            noise[route.site] += rate * route.share * batches[number] * route.time**2
+            working_time = layout.sites[route.site].working_time or layout.settings.horizon
+            time = route.time * layout.settings.horizon / working_time  # with its pauses
+            per_unit[number, route.site] = route.share * time
+            noise[route.site] += rate * route.share * batches[number] * time**2
     per_order = np.array([per_unit[list(product.bill)].sum(axis=0) for product in layout.products])
     lines = []
     for (site, *_), work, squares in zip(layout.sites, per_order.T, noise, strict=True):

@@ -64,6 +64,8 @@ class Simulation:
     """Whether the user fixed the number of replications."""
     rule: int = RULE
     event_format: int = FORMAT
+    replay: "Simulation | None" = field(default=None, compare=False)
+    """The same plan on the scenario's own orders, where `run` or `harden` ended with this one."""
     id: int | None = field(default=None, compare=False)
     origin: Origin = field(default=Origin(), compare=False)
 
@@ -94,6 +96,10 @@ class Simulation:
     @property
     def plan_cost(self) -> float:
         return sum(self.costs.values())
+
+    @property
+    def fails_on_own_orders(self) -> bool:
+        return self.replay is not None and self.replay.verdict.deadline == FAILS
 
     @property
     def objections(self) -> str:

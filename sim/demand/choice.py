@@ -4,6 +4,7 @@ from modfolio.core import limits
 from modfolio.core.errors import InputError
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import amount
+from modfolio.sim.demand.patterned import PatternedDemand
 from modfolio.sim.demand.replayed import ReplayedDemand
 from modfolio.sim.demand.source import Demand
 from modfolio.sim.demand.steady import SteadyDemand
@@ -11,7 +12,13 @@ from modfolio.sim.demand.steady import SteadyDemand
 
 def demand_for(scenario: Scenario, history: bool) -> Demand:
     """`history` asks for the scenario's own orders in place of random ones."""
-    demand: Demand = ReplayedDemand.of(scenario) if history else SteadyDemand.of(scenario)
+    demand: Demand
+    if history:
+        demand = ReplayedDemand.of(scenario)
+    elif scenario.settings.demand.pattern == "history":
+        demand = PatternedDemand.of(scenario)
+    else:
+        demand = SteadyDemand.of(scenario)
     if demand.orders_per_replication > limits.ORDERS_PER_REPLICATION:
         raise InputError(
             f"{scenario.label} would simulate {amount(demand.orders_per_replication)} orders per "

@@ -1,5 +1,7 @@
 """Picks products by their shares."""
 
+from typing import cast
+
 import numpy as np
 
 from modfolio.core.runtime.arrays import Integers, Reals
@@ -16,10 +18,10 @@ class Picker:
 
     def pick(self, draws: Reals) -> Integers:
         """A product for each draw from [0, 1)."""
-        products: Integers = self._table[(draws * self._cells).astype(np.intp)]
+        products = self._table[(draws * self._cells).astype(np.intp)]
         between = np.flatnonzero(products < 0)
         products[between] = self._search(draws[between])
-        return products
+        return cast(Integers, products)
 
     def _search(self, draws: Reals) -> Integers:
         return np.searchsorted(self._cumulative, draws * self._cumulative[-1], side="right")

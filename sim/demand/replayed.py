@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from modfolio.core.errors import InputError
+from modfolio.core.model.calendar import TimeZero
 from modfolio.core.model.history import History
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import DemandSettings
 from modfolio.core.runtime.arrays import Reals
+from modfolio.sim.demand.days import OrderHours
 from modfolio.sim.demand.source import ORDERS_AT_A_TIME, Arrivals
 from modfolio.sim.demand.streams import Streams
 
@@ -22,12 +24,13 @@ class ReplayedDemand:
     orders: Arrivals
     products: int
     length: float
-    opens: float | None
+    time_zero: TimeZero
     cautions: tuple[str, ...]
 
     warm_up = 0.0
     surges = ()
-    is_history = True
+    seasons = None
+    is_history = has_rhythm = True
     is_random = is_uncertain = False
 
     @classmethod
@@ -38,11 +41,16 @@ class ReplayedDemand:
                 f"{scenario.label} has no orders table to replay. Add one, or pass --orders FILE."
             )
         number = {product.name: index for index, product in enumerate(scenario.products)}
-        placed, names = history.arrivals(unit)
-        orders = Arrivals(placed, np.array([number[name] for name in history.names])[names])
-        opens = float(history.time.min()) if history.dated else None
+        products = np.array([number[name] for name in history.names])[history.product]
+        time = _single_orders(history, OrderHours(scenario.settings.demand.hours))
+        order, first = np.argsort(time, kind="stable"), float(time.min())
+        placed = (time[order] - first) / (unit if history.dated else 1)
+        zero = TimeZero(first, unit, True)
+        if not history.dated:
+            zero = scenario.time_zero._replace(seconds=scenario.time_zero.seconds + first * unit)
+        orders = Arrivals(placed, np.repeat(products, history.quantity)[order])
         return cls(
-            orders, len(number), history.span(unit), opens, tuple(_cautions(scenario, history))
+            orders, len(number), history.span(unit), zero, tuple(_cautions(scenario, history))
         )
 
     @property
@@ -59,6 +67,9 @@ class ReplayedDemand:
         first, last = np.searchsorted(self.orders.time, [start, end])
         return np.bincount(self.orders.product[first:last], minlength=self.products).astype(float)
 
+    def variance(self, start: float, end: float, work: Reals) -> Reals:
+        return np.zeros(work.shape[1])
+
     def as_expected(self) -> None:
         return None
 
@@ -74,15 +85,29 @@ class ReplayedDemand:
             yield Arrivals(time[block], product[block])
 
 
+def _single_orders(history: History, hours: OrderHours) -> Reals:
+    """Their times, in file order. Those with only a date are spread evenly over that day."""
+    time = np.repeat(history.time, history.quantity)
+    spread = np.flatnonzero(np.repeat(history.whole_day, history.quantity))
+    spread = spread[np.argsort(time[spread], kind="stable")]
+    _, first, day, count = np.unique(
+        time[spread], return_index=True, return_inverse=True, return_counts=True
+    )
+    time[spread] = hours.seconds(time[spread], np.arange(len(spread)) - first[day], count[day])
+    return time
+
+
 def _cautions(scenario: Scenario, history: History) -> Iterator[str]:
     if history.whole_day.any():
         yield (
             "Orders with a date but no time of day are spread evenly over that day, which is "
             "smoother than real arrivals."
+            + " State demand.hours for when they come."
+            * (not scenario.settings.demand.hours)
         )
     if any(disruption.kind == "surge" for disruption in scenario.disruptions):
         yield "Surges do not apply to an order history."
-    if scenario.settings.demand != DemandSettings():
+    if replace(scenario.settings.demand, pattern="steady", hours=None) != DemandSettings():
         yield (
             "A history is replayed as it is: the demand settings, demand.scale among them, "
             "change the plan's cost but not the orders."

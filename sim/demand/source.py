@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
+from modfolio.core.model.calendar import TimeZero
 from modfolio.core.runtime.arrays import Integers, Reals
 from modfolio.sim.demand.streams import Streams
 
@@ -24,6 +25,14 @@ class Arrivals(NamedTuple):
 
     time: Reals
     product: Integers
+
+
+class Seasons(NamedTuple):
+    """How a demand's weeks differ."""
+
+    period: float
+    peak: float
+    """The busiest week's orders over the mean week's."""
 
 
 class Demand(Protocol):
@@ -59,8 +68,16 @@ class Demand(Protocol):
         """What a reader of results should know about these orders."""
 
     @property
-    def opens(self) -> float | None:
-        """Time 0 in seconds since 1970, where it has a date."""
+    def time_zero(self) -> TimeZero:
+        """Time 0 on the wall clock."""
+
+    @property
+    def has_rhythm(self) -> bool:
+        """Whether more orders come at some times than at others, apart from surges."""
+
+    @property
+    def seasons(self) -> Seasons | None:
+        """None unless its weeks differ and come round again."""
 
     @property
     def rates(self) -> Reals:
@@ -68,6 +85,12 @@ class Demand(Protocol):
 
     def expected(self, start: float, end: float) -> Reals:
         """Each product's mean number of orders in that part of the measured span."""
+
+    def variance(self, start: float, end: float, work: Reals) -> Reals:
+        """Of the work that orders bring in that time, without errors of the forecast.
+
+        `work` is by product, with a column for each kind of work.
+        """
 
     def as_expected(self) -> "Demand | None":
         """With no surge and no forecast error. None if it cannot go on for ever."""

@@ -1,6 +1,5 @@
 """Random orders at a steady rate, apart from surges and the errors of the forecast."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,11 +7,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from modfolio.core import limits
-from modfolio.core.errors import InputError
+from modfolio.core.model.calendar import Calendar, Clock, TimeZero
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import DemandSettings
 from modfolio.core.runtime.arrays import Reals
+from modfolio.sim.demand.forecast import (
+    check_volume,
+    forecast_errors,
+    surge_factors,
+    surges_of,
+    usual_warm_up,
+)
 from modfolio.sim.demand.picker import Picker
 from modfolio.sim.demand.source import ORDERS_AT_A_TIME, Arrivals, Spell
 from modfolio.sim.demand.streams import Streams
@@ -29,25 +34,37 @@ class SteadyDemand:
     surges: tuple[Spell, ...]
     warm_up: float
     length: float
+    time_zero: TimeZero
 
     is_history = False
     cautions = ()
-    opens = None
+    seasons = None
 
     @classmethod
     def of(cls, scenario: Scenario) -> "SteadyDemand":
-        settings, warm_up = scenario.settings, scenario.settings.simulation.warm_up
-        if warm_up is None:
-            warm_up = 2 * max(site.shipping_time for site in scenario.sites)
-        number = {product.name: index for index, product in enumerate(scenario.products)}
-        surges = tuple(
-            Spell(d.start, d.start + d.duration, d.factor or 0.0, number.get(d.target or ""))
-            for d in scenario.disruptions
-            if d.kind == "surge"
-        )
-        demand = tuple(map(scenario.demand_of, scenario.products))
-        length = settings.simulation.length or settings.horizon
-        return cls(settings.demand, demand, settings.horizon, surges, warm_up, length)
+        settings, demand = scenario.settings, tuple(map(scenario.demand_of, scenario.products))
+        return cls(
+            settings.demand, demand, settings.horizon, surges_of(scenario), usual_warm_up(scenario),
+            settings.simulation.length or settings.horizon, scenario.time_zero,
+        )  # fmt: skip
+
+    @property
+    def has_rhythm(self) -> bool:
+        return self.settings.hours is not None
+
+    @cached_property
+    def _clock(self) -> Clock | None:
+        return Calendar(self.settings.hours).clock(self.time_zero) if self.has_rhythm else None
+
+    def _in_hours(self, time: Reals) -> Reals:
+        """On a clock that runs only while orders come, and covers the horizon in the same time."""
+        if self._clock is None:
+            return time
+        return self._clock.between(0.0, time) * self._pace
+
+    @cached_property
+    def _pace(self) -> float:
+        return self.horizon / float(self._clock.between(0.0, self.horizon)) if self._clock else 1.0
 
     @property
     def is_uncertain(self) -> bool:
@@ -73,8 +90,14 @@ class SteadyDemand:
 
     def expected(self, start: float, end: float) -> Reals:
         edges, rates = self._rates
-        orders: Reals = np.diff(np.clip(edges, start, end)) @ rates
+        orders: Reals = np.diff(self._in_hours(np.clip(edges, start, end))) @ rates
         return orders
+
+    def variance(self, start: float, end: float, work: Reals) -> Reals:
+        orders = self.expected(start, end)
+        mean, squares = orders @ work, orders @ work**2
+        variance = squares + (self.settings.arrival_cv**2 - 1) * mean**2 / max(orders.sum(), 1e-100)
+        return np.where(variance > 1e-9 * squares, variance, 0.0)
 
     def as_expected(self) -> "SteadyDemand":
         exact = replace(self.settings, forecast_error=0.0, mix_error=0.0)
@@ -86,13 +109,10 @@ class SteadyDemand:
     def arrivals(self, streams: Streams) -> Iterator[Arrivals]:
         """Gaps are drawn at rate 1, and time is then stretched to the rate that is in force."""
         edges, rates = self._rates
-        cumulative = np.cumsum(rates * self._errors(streams), axis=1)
+        errors = forecast_errors(self.settings, len(self.demand), streams)
+        edges, cumulative = self._in_hours(edges), np.cumsum(rates * errors, axis=1)
         expected = np.concatenate([[0], np.cumsum(cumulative[:, -1] * np.diff(edges))])
-        if expected[-1] > 2 * limits.ORDERS_PER_REPLICATION:
-            raise InputError(
-                f"A replication would have {expected[-1]:,.0f} orders, past the limit of "
-                f"{limits.ORDERS_PER_REPLICATION:,}. Lower the surges or the forecast error."
-            )
+        check_volume(expected[-1])
         gaps = streams.noise("arrivals", self.settings.arrival_cv)
         picks = streams.generator("products")
         # Evenly spaced orders start half a gap in, clear of the edges of the measured span.
@@ -107,7 +127,10 @@ class SteadyDemand:
             for part, (first, end) in enumerate(pairwise([0, *ends])):
                 if first < end:
                     rate = cumulative[part, -1]
-                    time = np.round(edges[part] + (clock[first:end] - expected[part]) / rate, 9)
+                    time = edges[part] + (clock[first:end] - expected[part]) / rate
+                    if self._clock:
+                        time = self._clock.resumes(self._clock.worked(0.0) + time / self._pace)
+                    time = np.round(time, 9)
                     time = np.maximum(time[: np.searchsorted(time, self.length)], -self.warm_up)
                     picker = (
                         self._pickers[part]
@@ -116,18 +139,6 @@ class SteadyDemand:
                     )
                     yield Arrivals(time, picker.pick(drawn[first : first + len(time)]))
 
-    def _errors(self, streams: Streams) -> Reals:
-        """By how much each product's demand differs from the forecast in this replication."""
-
-        def lognormal(name: str, cv: float, count: int) -> Reals:
-            variance = math.log1p(cv * cv)
-            return streams.generator(name).lognormal(-variance / 2, math.sqrt(variance), count)
-
-        if not self.is_uncertain:
-            return np.ones(len(self.demand))
-        mix = lognormal("mix", self.settings.mix_error, len(self.demand))
-        return mix * lognormal("forecast", self.settings.forecast_error, 1)
-
     @cached_property
     def _pickers(self) -> list[Picker]:
         return [Picker(cumulative) for cumulative in np.cumsum(self._rates[1], axis=1)]
@@ -135,11 +146,5 @@ class SteadyDemand:
     @cached_property
     def _rates(self) -> tuple[Reals, Reals]:
         """The times at which rates change, and each product's expected rate between them."""
-        inner = {t for spell in self.surges for t in spell[:2] if -self.warm_up < t < self.length}
-        edges = sorted({-self.warm_up, *inner, self.length})
-        rates = np.tile(self.rates, (len(edges) - 1, 1))
-        for row, (start, _) in zip(rates, pairwise(edges), strict=True):
-            for spell in self.surges:
-                if spell.start <= start < spell.end:
-                    row[slice(None) if spell.product is None else spell.product] *= spell.factor
-        return np.array(edges), rates
+        edges, factors = surge_factors(self.surges, len(self.demand), -self.warm_up, self.length)
+        return edges, self.rates * factors

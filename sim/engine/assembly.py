@@ -9,6 +9,7 @@ import numpy as np
 
 from modfolio.core.runtime.arrays import Array
 from modfolio.core.runtime.kernels import kernel, subkernel
+from modfolio.sim.engine.clock import NEAR, moment, worked
 
 
 class Terms(NamedTuple):
@@ -18,6 +19,10 @@ class Terms(NamedTuple):
     bills: Array
     assembly_times: Array
     batches: Array
+    hours: Array
+    """The table of the plant's clock. Empty where work never pauses."""
+    counts_pauses: bool
+    """Whether lead times are elapsed time."""
 
 
 class Supplied(NamedTuple):
@@ -39,7 +44,7 @@ class Bench(NamedTuple):
     owed: Array
     """Each module's claims beyond its base stock."""
     free_at: Array
-    """A heap of the times at which the stations come free. Empty if no order can have to wait."""
+    """A heap of the working times at which the stations come free. Empty if none is waited for."""
     waiting: Array
     """A heap of the orders whose kits are not complete, by when they will be."""
     kits: Array
@@ -80,11 +85,16 @@ def assemble(terms: Terms, run: Supplied, bench: Bench) -> None:
             placed, kit = run.clock[int(placed)], run.clock[int(kit)]
         time = terms.assembly_times[run.product[served]]
         time = time * run.slowness[served] if len(run.slowness) else time
+        ready = worked(terms.hours, kit) if len(terms.hours) else kit
+        end = (max(ready, free_at[0]) if len(free_at) else ready) + time
+        if not len(terms.hours):
+            lead_times[served] = end - placed
+        elif terms.counts_pauses:
+            lead_times[served] = max(kit, moment(terms.hours, end, -NEAR)) - placed
+        else:
+            lead_times[served] = end - worked(terms.hours, placed)
         if not len(free_at):
-            lead_times[served] = kit + time - placed
             continue
-        end = max(kit, free_at[0]) + time
-        lead_times[served] = end - placed
         parent, child = 0, 1
         while child < len(free_at):
             child += child + 1 < len(free_at) and free_at[child + 1] < free_at[child]

@@ -11,8 +11,10 @@ from typing import Any
 import simpy
 from simpy.events import Timeout
 
+from modfolio.core.model.calendar import Clock
 from modfolio.core.model.policy import Policy, Stock
 from modfolio.sim.demand.source import Spell
+from modfolio.sim.engine.clock import NEAR, next_departure, until_done, until_open
 from modfolio.sim.engine.draws import Draws
 from modfolio.sim.engine.events import BLOCK, NONE, RECORD, EventKind
 from modfolio.sim.engine.layout import Layout, ModuleLine
@@ -55,8 +57,11 @@ class _Order:
 class _Plant:
     """The stations, first come first served."""
 
-    def __init__(self, env: simpy.Environment, stations: int, emit: Emit) -> None:
+    def __init__(
+        self, env: simpy.Environment, stations: int, clock: Clock | None, emit: Emit
+    ) -> None:
         self.env, self.free, self.emit = env, stations, emit
+        self.clock = clock.table.tolist() if clock else None
         self.queue: deque[_Order] = deque()
 
     def admit(self, order: _Order, now: float) -> None:
@@ -68,8 +73,17 @@ class _Plant:
             self.queue.append(order)
 
     def _start(self, order: _Order, now: float) -> None:
+        time = order.assembly_time
+        if self.clock and time:
+            if wait := until_open(self.clock, now):
+                Timeout(self.env, wait, order).callbacks.append(self._open)
+                return
+            time = until_done(self.clock, now, time)
         self.emit(_pack(now, _STARTED, order.number, order.product, NONE, NONE, NONE, NONE))
-        Timeout(self.env, order.assembly_time, order).callbacks.append(self._finish)
+        Timeout(self.env, time, order).callbacks.append(self._finish)
+
+    def _open(self, event: _Fired) -> None:
+        self._start(event.value, self.env.now)
 
     def _finish(self, event: _Fired) -> None:
         order, now = event.value, self.env.now
@@ -95,12 +109,27 @@ Batch = tuple[int, _Shelf, float]
 """Its number, its module's shelf, and its time on the line without noise."""
 
 
+class _Shipment:
+    """The batches that leave a site together, with one draw of the shipping time."""
+
+    def __init__(self, departure: float, time: float) -> None:
+        self.departure, self.time = departure, time
+        self.batches: list[Batch] = []
+        self.left = self.arrived = False
+
+
 class _Site:
     """One line, and the way from it to the plant."""
 
     def __init__(self, chain: "_Chain", number: int, layout: Layout, draws: Draws) -> None:
         self.env, self.emit, self.plant, self.number = chain.env, chain.emit, chain.plant, number
-        site, self.outages, self.delays = layout.sites[number]
+        (site, self.outages, self.delays, *_), clock = (
+            layout.sites[number],
+            layout.site_clocks[number],
+        )
+        self.clock = clock.table.tolist() if clock else None
+        self.timetable = layout.timetables[number].tolist()
+        self.shipment: _Shipment | None = None
         self.shipping_time = site.shipping_time
         self.production_noise = iter(draws.production(number)).__next__
         self.shipping_noise = iter(draws.shipping(number)).__next__
@@ -113,16 +142,22 @@ class _Site:
             if outage.start <= now < outage.end:
                 Timeout(self.env, outage.end - now, outage.end).callbacks.append(self._resume)
                 return
+        if self.clock and self.queue[0][2] and (wait := until_open(self.clock, now)):
+            Timeout(self.env, wait, -math.inf).callbacks.append(self._resume)
+            return
         batch = number, shelf, time = self.queue.popleft()
         self.emit(
             _pack(now, _PRODUCING, NONE, NONE, shelf.number, self.number, number, shelf.batch)
         )
         if time < math.inf:
             time *= self.production_noise()
-            for outage in self.outages:
-                if now < outage.start < now + time:
-                    time += outage.end - outage.start
-            Timeout(self.env, time, batch).callbacks.append(self._ship)
+            if self.clock:
+                time = until_done(self.clock, now, time)
+            else:
+                for outage in self.outages:
+                    if now < outage.start < now + time:
+                        time += outage.end - outage.start
+            Timeout(self.env, time, batch).callbacks.append(self._finish)
 
     def _resume(self, event: _Fired) -> None:
         if self.env.now < event.value:  # the sum of floats fell just short
@@ -132,22 +167,58 @@ class _Site:
         else:
             self.start_next(self.env.now)
 
-    def _ship(self, event: _Fired) -> None:
+    def _finish(self, event: _Fired) -> None:
         batch, now = event.value, self.env.now
-        number, shelf, _ = batch
-        self.emit(_pack(now, _SHIPPED, NONE, NONE, shelf.number, self.number, number, shelf.batch))
-        time = self.shipping_time * self.shipping_noise()
-        for delay in self.delays:
-            if delay.start <= now < delay.end:
-                time *= delay.factor
-        Timeout(self.env, time, batch).callbacks.append(self._receive)
+        if self.timetable:
+            self._await_departure(batch, now)
+        else:
+            self._say(_SHIPPED, batch, now)
+            Timeout(self.env, self._shipping_time(now), batch).callbacks.append(self._arrive)
         if self.queue:
             self.start_next(now)
         else:
             self.busy = False
 
-    def _receive(self, event: _Fired) -> None:
-        (number, shelf, _), now = event.value, self.env.now
+    def _say(self, kind: int, batch: Batch, now: float) -> None:
+        number, shelf, _ = batch
+        self.emit(_pack(now, kind, NONE, NONE, shelf.number, self.number, number, shelf.batch))
+
+    def _shipping_time(self, departure: float) -> float:
+        time = self.shipping_time * self.shipping_noise()
+        for delay in self.delays:
+            if delay.start <= departure < delay.end:
+                time *= delay.factor
+        return time
+
+    def _await_departure(self, batch: Batch, now: float) -> None:
+        self._say(EventKind.BATCH_FINISHED, batch, now)
+        departure, shipment = next_departure(self.timetable, now), self.shipment
+        is_next = shipment is None or departure > shipment.departure + NEAR
+        if shipment is None or is_next or shipment.arrived:
+            time = shipment.time if shipment and not is_next else self._shipping_time(departure)
+            shipment = self.shipment = _Shipment(departure, time)
+            wait = max(0.0, departure - now)
+            Timeout(self.env, wait, shipment).callbacks.append(self._leave)
+            Timeout(self.env, wait + time, shipment).callbacks.append(self._unload)
+        shipment.batches.append(batch)
+        if shipment.left:  # it was finished at the very moment
+            self._say(_SHIPPED, batch, now)
+
+    def _leave(self, event: _Fired) -> None:
+        event.value.left = True
+        for batch in event.value.batches:
+            self._say(_SHIPPED, batch, self.env.now)
+
+    def _unload(self, event: _Fired) -> None:
+        event.value.arrived = True
+        for batch in event.value.batches:
+            self._receive(batch, self.env.now)
+
+    def _arrive(self, event: _Fired) -> None:
+        self._receive(event.value, self.env.now)
+
+    def _receive(self, batch: Batch, now: float) -> None:
+        number, shelf, _ = batch
         self.emit(_pack(now, _RECEIVED, NONE, NONE, shelf.number, self.number, number, shelf.batch))
         shelf.on_hand += shelf.batch
         while shelf.backorders and shelf.on_hand:
@@ -174,7 +245,7 @@ class _Chain:
         event_format: int,
     ) -> None:
         self.env, self.emit = env, emit
-        self.plant = _Plant(env, policy.stations, emit)
+        self.plant = _Plant(env, policy.stations, layout.plant_clock, emit)
         self.sites = [_Site(self, number, layout, draws) for number in range(len(layout.sites))]
         shelves = [_Shelf(n, m, policy.stock[m.name]) for n, m in enumerate(layout.modules)]
         self.bills = [[shelves[module] for module in product.bill] for product in layout.products]

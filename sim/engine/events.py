@@ -40,6 +40,8 @@ class EventKind(IntEnum):
     DELAY_ENDED = 16
     SURGE_STARTED = 17
     SURGE_ENDED = 18
+    BATCH_FINISHED = 19
+    """Only at a site with departures. Elsewhere a batch is shipped as it is finished."""
 
 
 FIELDS = ("kind", "order", "product", "module", "site", "batch", "quantity")

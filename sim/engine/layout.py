@@ -1,14 +1,15 @@
 """A portfolio under a scenario version, as the numbered parts that the chain is built from."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from modfolio.core.errors import InputError
+from modfolio.core.model.calendar import Calendar, Clock
 from modfolio.core.model.catalogue import find_module, offers_for
 from modfolio.core.model.evaluator import price, quantities_needed
 from modfolio.core.model.policy import Policy
@@ -28,7 +29,7 @@ class Route(NamedTuple):
     share: float
     load: float
     time: float
-    """On the site's line, per unit."""
+    """Working time on the site's line, per unit."""
 
 
 class ProductLine(NamedTuple):
@@ -51,12 +52,17 @@ class ModuleLine(NamedTuple):
 
 
 class SiteLine(NamedTuple):
-    """A site with its disruptions."""
+    """A site with its disruptions and its calendar."""
 
     site: Site
     outages: tuple[Spell, ...]
     """In order, and not overlapping."""
     delays: tuple[Spell, ...]
+    calendar: Calendar
+    working_time: float
+    """Within the horizon."""
+    rate: float
+    """The load that it carries in a unit of working time."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +75,47 @@ class Layout:
     sites: tuple[SiteLine, ...]
     costs: Costs
     demand: Demand
+    plant: Calendar
+    plant_working_time: float
+    """Within the horizon."""
+    station_cost: float
+
+    @cached_property
+    def plant_clock(self) -> Clock | None:
+        """None where work never pauses."""
+        return self.plant.clock(self.demand.time_zero) if self.plant.pauses else None
+
+    @property
+    def deadline_clock(self) -> Clock | None:
+        """None where lead times are elapsed time."""
+        return self.plant_clock if self.settings.deadline_clock == "working" else None
+
+    def lead_times(self, placed: Reals, finished: Reals) -> Reals:
+        clock = self.deadline_clock
+        return clock.between(placed, finished) if clock else finished - placed
+
+    @cached_property
+    def site_clocks(self) -> tuple[Clock | None, ...]:
+        """With the outages in them. None for a site that only outages stop."""
+        return tuple(
+            line.calendar.clock(self.demand.time_zero, [outage[:2] for outage in line.outages])
+            if line.calendar.pauses
+            else None
+            for line in self.sites
+        )
+
+    @cached_property
+    def timetables(self) -> tuple[Reals, ...]:
+        return tuple(line.calendar.timetable(self.demand.time_zero) for line in self.sites)
+
+    @property
+    def has_calendar(self) -> bool:
+        return any(any(place) for place in (self.plant, *(line.calendar for line in self.sites)))
+
+    @property
+    def has_rhythm(self) -> bool:
+        """Whether one hour of the week can differ from another."""
+        return self.has_calendar or self.demand.has_rhythm
 
     @property
     def span(self) -> float:
@@ -80,7 +127,7 @@ class Layout:
         """The start and the end of each. Where horizons can differ, each is judged by itself."""
         span, length = self.span, self.demand.length
         disrupted = self.demand.surges or any(line.outages or line.delays for line in self.sites)
-        count = math.ceil(length / span - 1e-9) if self.demand.is_history or disrupted else 1
+        count = math.ceil(length / span - 1e-9) if self.has_rhythm or disrupted else 1
         starts = np.minimum(span * np.arange(max(1, count)), max(0.0, length - span))
         return np.column_stack([starts, starts + span])
 
@@ -94,7 +141,20 @@ class Layout:
                 time -= np.clip(outage.end, starts, ends) - np.clip(outage.start, starts, ends)
         working[working < 1e-9 * self.span] = 0
         stated = np.array([line.site.capacity for line in self.sites])
-        return cast(Reals, stated * working.T / self.settings.horizon)
+        capacities: Reals = stated * working.T / self.settings.horizon
+        for number, (line, clock) in enumerate(zip(self.sites, self.site_clocks, strict=True)):
+            if clock:
+                capacities[:, number] = self._by_working_time(line, clock)
+        return capacities
+
+    def _by_working_time(self, line: SiteLine, clock: Clock) -> Reals:
+        """One ordinary horizon has the stated capacity, at whatever hour of the week it begins."""
+        starts, ends = self.judged_spans.T
+        working, rate = clock.between(starts, ends), line.rate
+        if len(starts) == 1 and self.span == self.settings.horizon and not line.calendar.closed:
+            usual = float(line.calendar.clock(self.demand.time_zero).between(0.0, self.span))
+            rate = line.site.capacity / usual if usual > 0 and line.site.capacity else rate
+        return np.where(working < 1e-9 * self.span, 0.0, rate * working)
 
     @cached_property
     def module_rates(self) -> Reals:
@@ -118,7 +178,8 @@ class Layout:
 
     @property
     def busy_stations(self) -> float:
-        return sum(p.demand * p.assembly_time for p in self.products) / self.settings.horizon
+        """On average, while the plant works."""
+        return sum(p.demand * p.assembly_time for p in self.products) / self.plant_working_time
 
     @cached_property
     def is_random(self) -> bool:
@@ -132,6 +193,11 @@ class Layout:
             )
         )
 
+    @property
+    def has_new_orders(self) -> bool:
+        """Whether a further replication does more than repeat the same orders."""
+        return self.is_random and not self.demand.is_history
+
     def stock_and_batches(self, policy: Policy) -> tuple[Integers, Integers]:
         """By module."""
         levels = [policy.stock[module.name] for module in self.modules]
@@ -141,7 +207,7 @@ class Layout:
     def policy_costs(self, policy: Policy) -> tuple[float, float]:
         """Of the stations, and of holding the base stock."""
         holding = math.fsum(m.holding_cost * policy.stock[m.name].base_stock for m in self.modules)
-        return policy.stations * self.settings.plant.station_cost, holding
+        return policy.stations * self.station_cost, holding
 
 
 def lay_out(portfolio: Portfolio, scenario: Scenario, history: bool = False) -> Layout:
@@ -162,7 +228,8 @@ def lay_out(portfolio: Portfolio, scenario: Scenario, history: bool = False) -> 
     planned: dict[str, dict[str, float]] = {name: {} for name in position}
     for supply in (supply for supply in portfolio.sourcing if supply.quantity > 0):
         planned[supply.module][supply.site] = supply.quantity
-    modules = tuple(_module_line(scenario, name, planned[name]) for name in position)
+    sites = tuple(_site_line(scenario, site) for site in scenario.sites)
+    modules = tuple(_module_line(scenario, sites, name, planned[name]) for name in position)
     costs = portfolio.costs
     if scenario != portfolio.scenario:
         needed = quantities_needed(scenario, bills)
@@ -173,8 +240,10 @@ def lay_out(portfolio: Portfolio, scenario: Scenario, history: bool = False) -> 
             if needed.get(module.name)
         ]
         costs = price(scenario, position, bills, sourcing)
-    sites = tuple(_site_line(scenario, site) for site in scenario.sites)
-    return Layout(settings, products, modules, sites, costs, demand_for(scenario, history))
+    return Layout(
+        settings, products, modules, sites, costs, demand_for(scenario, history),
+        scenario.calendar(), scenario.working_time(), scenario.station_cost,
+    )  # fmt: skip
 
 
 def _check_fits(portfolio: Portfolio, scenario: Scenario) -> None:
@@ -199,7 +268,9 @@ def _check_fits(portfolio: Portfolio, scenario: Scenario) -> None:
         raise InputError(*problems[:20], f"Solve {scenario.label} for a plan that fits it.")
 
 
-def _module_line(scenario: Scenario, name: str, planned: dict[str, float]) -> ModuleLine:
+def _module_line(
+    scenario: Scenario, sites: Sequence[SiteLine], name: str, planned: dict[str, float]
+) -> ModuleLine:
     settings, offers = scenario.settings, offers_for(scenario, find_module(scenario, name))
     if not planned and offers:
         working = {site.name for site in scenario.sites if site.capacity > 0}
@@ -209,10 +280,12 @@ def _module_line(scenario: Scenario, name: str, planned: dict[str, float]) -> Mo
         )
         planned = {cheapest.site: 1.0}
     routes, value = [], 0.0
-    for index, site in enumerate(scenario.sites):
-        if site.name in planned:
+    for index, line in enumerate(sites):
+        if (site := line.site).name in planned:
             offer, share = offers[site.name], planned[site.name] / sum(planned.values())
-            time = offer.load * settings.horizon / site.capacity if site.capacity else math.inf
+            time = offer.load / line.rate if line.rate else math.inf
+            if site.capacity and site.rate is None:  # rounded as stored events have it
+                time = offer.load * line.working_time / site.capacity
             routes.append(Route(index, share, offer.load, time if offer.load else 0.0))
             value += share * offer.unit_cost
     return ModuleLine(
@@ -228,7 +301,12 @@ def _site_line(scenario: Scenario, site: Site) -> SiteLine:
             if d.kind == kind and d.target == site.name and d.duration > 0
         ]
 
-    return SiteLine(site, _merged(spells("outage")), tuple(spells("delay")))
+    working_time = scenario.working_time(site)
+    rate = site.capacity / working_time if working_time else 0.0
+    if site.rate is not None:
+        rate = site.rate * scenario.settings.unit_seconds / 3600
+    outages, delays = _merged(spells("outage")), tuple(spells("delay"))
+    return SiteLine(site, outages, delays, scenario.calendar(site), working_time, rate)
 
 
 def _merged(spells: Iterable[Spell]) -> tuple[Spell, ...]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.model.rules import is_on_time
+from modfolio.core.model.rules import is_on_time, time_allowed
 from modfolio.core.model.tables import Site
 from modfolio.core.runtime.arrays import Array, Flags, Integers, Reals
 from modfolio.sim.demand.streams import Streams
@@ -31,7 +31,7 @@ from modfolio.sim.engine.supply import (
     follow,
 )
 
-_NOTHING = np.zeros(0)
+_NOTHING, _NO_TABLE = np.zeros(0), np.zeros((0, 3))
 _THREADS_PAY_FROM = 3000
 """Orders and claims. A shorter replication spends its time in Python, where threads take turns."""
 _AT_ONCE = 40_000_000
@@ -81,6 +81,8 @@ class Recursion:
             np.array([module for product in products for module in product.bill], np.int64),
             np.array([product.assembly_time for product in products], float),
             np.array(batches, np.int64),
+            layout.plant_clock.table if layout.plant_clock else _NO_TABLE,
+            layout.deadline_clock is None,
         )
         self._no_claims = self.terms._replace(first_module=np.zeros_like(self.terms.first_module))
         self._network = _network(layout, self.terms.batches)
@@ -111,6 +113,8 @@ class Recursion:
         """No station works before `opening`."""
         count = len(run.time)
         ample = stations >= count and opening == -math.inf
+        if (clock := self.layout.plant_clock) and opening > -math.inf:
+            opening = float(clock.worked(opening))
         free_at = np.full(0 if ample else max(1, min(stations, count)), opening)
         bench = Bench(-stock, free_at, np.empty(count, np.int32), np.empty(count), np.empty(count))
         assemble(self.terms if len(run.first_batch) else self._no_claims, run, bench)
@@ -132,6 +136,21 @@ class Recursion:
 
     def _deadlines_of(self, product: Array) -> Reals:
         return self.deadlines[:1] if self._one_deadline else self.deadlines[product]
+
+    def latest_kits(self, run: Supplied, served: Served, on_time: Flags) -> Reals:
+        """By when each kit must be complete, if its order is to spend as long in the plant."""
+        kits, lead_times = (np.where(on_time, times, 0) for times in served)
+        allowed, clock = time_allowed(self._deadlines_of(run.product)), self.layout.plant_clock
+        if clock is None:
+            return run.time + np.maximum(
+                allowed - np.where(on_time, run.time + lead_times - kits, 0), 0
+            )
+        if self.layout.deadline_clock:
+            spare, due = allowed - lead_times, np.full(len(kits), np.inf)
+        else:
+            due = run.time + allowed
+            spare = clock.between(run.time + lead_times, due)
+        return np.clip(clock.resumes(clock.worked(kits) + spare), run.time, due)
 
     def stock_needed(self, run: Supplied, latest: Reals) -> Array:
         """For each claim, the least base stock that meets it by its order's `latest` time."""
@@ -178,7 +197,7 @@ class Recursion:
     ) -> tuple[Supplied, Reals]:
         layout, terms, draws = self.layout, self.terms, Draws(self.layout, streams)
         time, product, slowness = orders or draws.all_orders()
-        network = Network._make(part.copy() for part in self._network)
+        network = Network._make([*(part.copy() for part in self._network[:3]), *self._network[3:]])
         sold = np.repeat(np.bincount(product, minlength=len(self.sizes)), self.sizes)
         claims = np.bincount(terms.bills, sold, len(terms.batches)).astype(np.int64)
         wanted = self._is_made & (claims > 0)
@@ -216,7 +235,7 @@ class Recursion:
         routes, sites = network.routes, range(len(network.lines))
         most = routes["share"] * np.repeat(batches, self._route_counts) + 2
         counts = np.bincount(routes["site"], most, len(sites)).astype(np.int64)
-        network.lines["draw"] = _starts(counts)[:-1]
+        network.lines["draw"] = network.lines["trip"] = _starts(counts)[:-1]
         return (
             np.concatenate([draws.production(site).take(counts[site]) for site in sites]),
             np.concatenate([draws.shipping(site).take(counts[site]) for site in sites]),
@@ -231,8 +250,10 @@ class Recursion:
                 route.time and 1e-4 < site.production_cv <= 1
             )
 
-        sites, modules = self.layout.sites, self.layout.modules
-        return not all(is_noisy(sites[r.site].site, r) for module in modules for r in module.routes)
+        routes = [
+            (self.layout.sites[r.site].site, r) for m in self.layout.modules for r in m.routes
+        ]
+        return any(site.departures or not is_noisy(site, route) for site, route in routes)
 
 
 def _in_ranks(work: Work) -> tuple[Reals, Reals, Reals]:
@@ -259,6 +280,16 @@ def _network(layout: Layout, batches: Integers) -> Network:
         ends[2::2],
     )
     lines["shipping_time"] = [line.site.shipping_time for line in layout.sites]
-    lines["due"], lines["head"], lines["place"] = np.inf, -1, -1
+    lines["due"], lines["head"], lines["place"], lines["departure"] = np.inf, -1, -1, -np.inf
+    tables = [
+        table
+        for clock, timetable in zip(layout.site_clocks, layout.timetables, strict=True)
+        for table in (clock.table if clock else _NO_TABLE, timetable)
+    ]
+    ends = _starts(list(map(len, tables)))
+    lines["first_hours"], lines["first_departure"] = ends[:-1:2], ends[1::2]
+    lines["end_departure"] = ends[2::2]
     spells = np.array([spell[:3] for group in groups for spell in group], float).reshape(-1, 3)
-    return Network(modules, routes, lines, spells, np.unique(layout.judged_spans))
+    return Network(
+        modules, routes, lines, spells, np.vstack(tables), np.unique(layout.judged_spans)
+    )

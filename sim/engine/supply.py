@@ -10,6 +10,7 @@ import numpy as np
 
 from modfolio.core.runtime.arrays import Array, Record
 from modfolio.core.runtime.kernels import kernel, subkernel
+from modfolio.sim.engine.clock import NEAR, next_departure, until_done, until_open
 
 MODULE = np.dtype(
     [(name, "i8") for name in ("batch", "first_route", "end_route", "claimed", "route", "started")]
@@ -17,11 +18,14 @@ MODULE = np.dtype(
 )
 ROUTE = np.dtype([("site", "i8"), ("share", "f8"), ("load", "f8"), ("time", "f8"), ("sent", "f8")])
 LINE = np.dtype(
-    [(name, "f8") for name in ("shipping_time", "due")]
-    + [(name, "i8") for name in ("turn", "busy", "head", "tail", "place", "draw")]
-    + [(name, "i8") for name in ("first_outage", "first_delay", "end_delay")]
+    [(name, "f8") for name in ("shipping_time", "due", "departure", "travel", "arrival")]
+    + [(name, "i8") for name in ("turn", "busy", "head", "tail", "place", "draw", "trip")]
+    + [(name, "i8") for name in ("first_outage", "first_delay", "end_delay", "arrival_turn")]
+    + [(name, "i8") for name in ("first_hours", "first_departure", "end_departure")]
 )
-"""A site's line. `due` is its next event: a batch is done, or an outage ends."""
+"""A site's line and its last shipment. `due` is when a batch is done, or a pause ends."""
+_WITHIN_TURN = 2**28
+"""The batches of one shipment arrive in one turn, in the order in which they were finished."""
 BATCH = np.dtype([("work", "f8"), ("next", "i4"), ("place", "i4")])
 LAST_BATCH = np.dtype([("wait", "f8"), ("module", "i8")])
 
@@ -41,6 +45,8 @@ class Network(NamedTuple):
     lines: Array
     spells: Array
     """Start, end and factor: each line's outages, and then its delays."""
+    tables: Array
+    """Each line's clock, and then its timetable."""
     edges: Array
     """The times between which loads are summed."""
 
@@ -51,6 +57,7 @@ class Work(NamedTuple):
     production: Array
     """Noise, for each line from its `draw` on."""
     shipping: Array
+    """Likewise, from its `trip` on."""
     last_batches: Array
     """The part-filled ones to order, soonest first, each so long after the last order."""
     batches: Array
@@ -69,7 +76,7 @@ def follow(
     bills: Bills, network: Network, time: Array, product: Array, start: float, work: Work
 ) -> None:
     """Orders come at `time`. Receipts set nothing off, so few events are ever pending."""
-    modules, routes, lines, spells, edges = network
+    modules, routes, lines, spells, tables, edges = network
     batches, waking, orders = work.batches, work.waking, len(time)
     order = last = ordered = turn = cell = coming_turn = 0
     coming = start + max(0.0, time[0] - start) if orders else np.inf
@@ -85,13 +92,11 @@ def follow(
         if site >= 0:
             line = lines[site]
             if line.place >= 0:
-                travel = line.shipping_time * work.shipping[line.draw - 1]
-                for delay in range(line.first_delay, line.end_delay):
-                    if spells[delay, 0] <= now < spells[delay, 1]:
-                        travel *= spells[delay, 2]
-                work.received[line.place], turn = now + travel, turn + 1
+                turn += 1
+                _ship(line, spells, tables, work.shipping, now, turn)
+                work.received[line.place] = line.arrival
                 if len(work.turns):
-                    work.turns[orders + line.place] = turn
+                    work.turns[orders + line.place] = line.arrival_turn * (_WITHIN_TURN - 1) + turn
             line.due, line.place, line.busy = np.inf, -1, line.head >= 0
             waking[0], woken = site, line.busy
         else:
@@ -99,7 +104,7 @@ def follow(
             if order < orders:
                 work.placed[order] = now
                 if len(work.turns):
-                    work.turns[order] = coming_turn
+                    work.turns[order] = coming_turn * _WITHIN_TURN
                 begin, end = bills.first[product[order]], bills.first[product[order] + 1]
                 while cell < len(edges) and edges[cell] <= now:
                     cell += 1
@@ -141,7 +146,10 @@ def follow(
                     line.busy, waking[woken], woken = True, route.site, woken + 1
         for index in range(woken):
             turn += 1
-            _start_batch(lines[waking[index]], spells, batches, work.production, now, turn)
+            line = lines[waking[index]]
+            line.turn = turn
+            clock = tables[line.first_hours : line.first_departure]
+            _start_batch(line, spells, clock, batches, work.production, now)
         if site < 0:
             if order < orders:
                 order, turn = order + 1, turn + 1
@@ -158,20 +166,43 @@ def follow(
 
 @subkernel
 def _start_batch(
-    line: Record, spells: Array, batches: Array, noise: Array, now: float, turn: int
+    line: Record, spells: Array, clock: Array, batches: Array, noise: Array, now: float
 ) -> None:
-    """Put the next batch on the line, or wait for the end of an outage."""
-    line.turn = turn
+    """Put the next batch on the line, or wait for the end of a pause."""
     for outage in range(line.first_outage, line.first_delay):
         if spells[outage, 0] <= now < spells[outage, 1]:
             line.due = now + (spells[outage, 1] - now)
             return
     batch = batches[line.head]
+    if len(clock) and batch.work and (wait := until_open(clock, now)):
+        line.due = now + wait
+        return
     line.head, line.place, time = batch.next, batch.place, batch.work
     if time < np.inf:
         time *= noise[line.draw]
         line.draw += 1
-        for outage in range(line.first_outage, line.first_delay):
-            if now < spells[outage, 0] < now + time:
-                time += spells[outage, 1] - spells[outage, 0]
+        if len(clock):
+            time = until_done(clock, now, time)
+        else:
+            for outage in range(line.first_outage, line.first_delay):
+                if now < spells[outage, 0] < now + time:
+                    time += spells[outage, 1] - spells[outage, 0]
     line.due = now + time
+
+
+@subkernel
+def _ship(line: Record, spells: Array, tables: Array, noise: Array, now: float, turn: int) -> None:
+    """Put the finished batch on the line's last shipment, or on a new one."""
+    departure, is_next = now, True
+    if line.end_departure > line.first_departure:
+        departure = next_departure(tables[line.first_departure : line.end_departure], now)
+        is_next = departure > line.departure + NEAR
+    if is_next:
+        line.departure, line.travel = departure, line.shipping_time * noise[line.trip]
+        line.trip += 1
+        for delay in range(line.first_delay, line.end_delay):
+            if spells[delay, 0] <= departure < spells[delay, 1]:
+                line.travel *= spells[delay, 2]
+    arrived = line.arrival < now or (line.arrival == now and line.arrival_turn < line.turn)
+    if is_next or arrived:
+        line.arrival, line.arrival_turn = now + (max(0.0, departure - now) + line.travel), turn

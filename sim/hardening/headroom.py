@@ -61,15 +61,10 @@ def load_spread(layout: Layout, batches: Mapping[str, int]) -> LoadSpread:
     planned = usual @ per_order
     # A site that is unused now is taken to get a slice of all the load.
     per_order[:, planned == 0] = per_order.sum(axis=1, keepdims=True)
-    orders = np.array([layout.demand.expected(start, end) for start, end in layout.judged_spans])
-    base, mean, squares = (
-        np.maximum(usual @ per_order, 1e-100),
-        orders @ per_order,
-        orders @ per_order**2,
-    )
-    total = np.maximum(orders.sum(axis=1, keepdims=True), 1e-100)
-    variance = squares + (demand.arrival_cv**2 - 1) * mean**2 / total
-    variance = np.where(variance > 1e-9 * squares, variance, 0)
+    spans = [(start, end) for start, end in layout.judged_spans.tolist()]
+    orders = np.array([layout.demand.expected(*span) for span in spans])
+    base, mean = np.maximum(usual @ per_order, 1e-100), orders @ per_order
+    variance = np.array([layout.demand.variance(*span, per_order) for span in spans])
     mix = demand.mix_error**2 * (orders**2 @ per_order**2) / np.maximum(mean, 1e-100) ** 2
     log_spread = np.sqrt(math.log1p(demand.forecast_error**2) + np.log1p(mix))
     stated = np.array([line.site.capacity for line in layout.sites])

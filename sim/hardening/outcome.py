@@ -32,4 +32,9 @@ class Hardening:
 
     @property
     def holds(self) -> bool:
-        return self.plan.verdict.holds
+        return self.plan.verdict.holds and self.cause is None
+
+    @property
+    def history(self) -> Simulation | None:
+        """The plan on the scenario's own orders, if it has any."""
+        return self.plan.replay

@@ -11,12 +11,18 @@ from modfolio.core.runtime.kernels import announcing_compilation
 from modfolio.core.runtime.progress import Progress, Stage
 from modfolio.core.solvers.methods import SolveOptions, solve
 from modfolio.core.solvers.taboo.search import suitable_seconds
+from modfolio.sim.analysis.own_orders import (
+    both_figures,
+    falls_short_on_own_orders,
+    must_serve_own_orders,
+    remedy,
+)
 from modfolio.sim.analysis.simulation import HOLDS, Simulation
 from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.hardening.confirmation import ALPHAS, confirm, confirming_aim, next_aim
 from modfolio.sim.hardening.outcome import Hardening, TradeOffPoint
 from modfolio.sim.hardening.search import PlanSearch
-from modfolio.sim.judging.procedure import SimulateOptions, simulate
+from modfolio.sim.judging.procedure import SimulateOptions, simulate, with_own_orders
 from modfolio.sim.judging.spool import EventSpool
 from modfolio.sim.sizing.sizer import Sizing
 
@@ -51,6 +57,7 @@ def improve_on(
     """Half of a time limit goes to the search, and the rest to sizing and confirming."""
     started, watch = time.perf_counter(), runtime.watch
     aim = confirming_aim(lay_out(cheapest.portfolio, cheapest.scenario), options)
+    aim = aim._replace(own_orders=must_serve_own_orders(cheapest.scenario))
     watch.checkpoint(Progress(Stage.HARDENING))
     search = PlanSearch(cheapest.portfolio, options, aim, runtime)
     seconds = math.inf if options.iterations else _SEARCH_SECONDS
@@ -81,14 +88,19 @@ def improve_on(
             cause = search.capacity_shortfall
         if verdict.deadline != HOLDS and shortfall:
             cause = f"{cause} {shortfall}" if cause else shortfall[0].lower() + shortfall[1:]
-        if verdict.holds or cause or not confirmation.orders or attempt + 1 == len(ALPHAS):
-            break
+        last = bool(cause) or not confirmation.orders or attempt + 1 == len(ALPHAS)
+        if verdict.holds or last:
+            confirmation = with_own_orders(confirmation, runtime, spool)
+            if last or not falls_short_on_own_orders(confirmation):
+                break
         aim = next_aim(aim, attempt + 1, confirmation)
         if verdict.capacity != HOLDS:
             search.add_headroom(confirmation, aim)
             portfolio = search.solve(levers, portfolio) or portfolio
     if not verdict.holds and cause is None:
         cause = f"the nearest one was not confirmed. {confirmation.objections}"
+    elif cause is None and falls_short_on_own_orders(confirmation):
+        cause = f"the nearest one falls short. {both_figures(confirmation)} {remedy(confirmation)}"
     return Hardening(cheapest, confirmation, cause and f"No plan found holds: {cause}", trade_off)
 
 

@@ -85,9 +85,9 @@ class PlanSearch:
         self.effort = min(self.effort, seconds / _TRIALS)
         self.fit_headroom_to_capacity()
         settings, layout = self.scenario.settings, self._layout
-        price = settings.plant.station_cost / settings.horizon
+        price = layout.station_cost / layout.plant_working_time
         if settings.plant.stations and layout.busy_stations:
-            price = 0.01 * self.cheapest.cost / (layout.busy_stations * settings.horizon)
+            price = 0.01 * self.cheapest.cost / (layout.busy_stations * layout.plant_working_time)
         self.candidates[Levers()] = self._candidate(Levers(), self.cheapest)
         if self.candidates[Levers()] is None:
             self.candidates[Levers()] = self.sized(Levers(), self.cheapest)
@@ -125,11 +125,11 @@ class PlanSearch:
     def _is_far_off(self, levers: Levers, stations: float) -> bool:
         """Whether they cost so many stations more than a plan that should hold."""
         found, best = self.candidates.get(levers), self.best
-        allowed = best.cost + stations * self.scenario.settings.plant.station_cost
+        allowed = best.cost + stations * self.scenario.station_cost
         return found is not None and found.cost > allowed and not best.missing
 
     def _bisect_time_price(self, low: Levers, high: Levers) -> None:
-        station_cost = self.scenario.settings.plant.station_cost
+        station_cost = self.scenario.station_cost
         for _ in range(2):
             below, above = self.candidates.get(low), self.candidates.get(high)
             if not below or not above:
@@ -204,10 +204,11 @@ class PlanSearch:
         busy, plant, likely = sizing.layout.busy_stations, self.scenario.settings.plant, 0
         if any(self.candidates.values()) and not (best := self.best).missing:
             likely = plant.stations or max(math.ceil(busy), round(best.stations + busy - best.busy))
-            fewest = plant.stations or max(math.ceil(busy), likely - 1)
-            stock = best.cost - best.portfolio.cost - best.stations * plant.station_cost
-            if portfolio.cost + fewest * plant.station_cost + stock / 2 > best.cost:
-                cost = portfolio.cost + likely * plant.station_cost + stock
+            # Quicker bills leave more of the deadline for the queue, and need fewer spare stations.
+            fewest = plant.stations or max(math.ceil(busy), math.floor((busy + likely) / 2))
+            stock = best.cost - best.portfolio.cost - best.stations * sizing.layout.station_cost
+            if portfolio.cost + fewest * sizing.layout.station_cost + stock / 2 > best.cost:
+                cost = portfolio.cost + likely * sizing.layout.station_cost + stock
                 return Candidate(levers, portfolio, busy, likely, cost, 0.0)
         stations, cost, missing = sizing.roughly(likely)
         return Candidate(levers, portfolio, busy, stations, portfolio.cost + cost, missing)

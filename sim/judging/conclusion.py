@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from modfolio.core.model.idle import idle_inputs
+from modfolio.core.model.idle import capacities_that_stay, idle_inputs
 from modfolio.core.text import listing, percent
 from modfolio.sim.analysis.cautions import cautions
 from modfolio.sim.analysis.details import Details
@@ -140,6 +140,7 @@ def _simulation(
         *unsettled,
         *cautions(layout, policy, finding.figures),
         *idle_inputs(scenario),
+        *capacities_that_stay(portfolio.scenario, scenario),
         *notes,
     ]
     if unused := [f"'{row.module}'" for row in scenario.stock if row.module not in policy.stock]:

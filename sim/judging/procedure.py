@@ -9,7 +9,8 @@ from modfolio.core.model.policy import Policy, Stock
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.executors import Runtime
-from modfolio.sim.analysis.schedule import Look, usual_looks
+from modfolio.sim.analysis.own_orders import with_replay
+from modfolio.sim.analysis.schedule import ALPHA, Look, usual_looks
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.judging.conclusion import conclude, conclude_on_few
@@ -58,6 +59,22 @@ def simulate(
     return conclude(engines, looks or usual_looks(layout))
 
 
+def with_own_orders(
+    plan: Simulation, runtime: Runtime, spool: EventSpool | None = None
+) -> Simulation:
+    """The plan's simulation, with its replay of the scenario's orders if there are any.
+
+    Only the sites and assembly differ between its replications, so the first look is enough.
+    """
+    portfolio, scenario = replace(plan.portfolio, policy=plan.policy), plan.scenario
+    if scenario.orders is None:
+        return plan
+    options = SimulateOptions(plan.replications if plan.fixed else None, plan.seed, history=True)
+    looks = [usual_looks(lay_out(portfolio, scenario, history=True))[0]._replace(alpha=ALPHA)]
+    replay = simulate(portfolio, scenario, options, runtime, spool and spool.for_replay, looks)
+    return with_replay(plan, replace(replay, portfolio=plan.portfolio))
+
+
 def rebuild(stored: Simulation, tallies: Sequence[Tally], runtime: Runtime) -> Simulation:
     """The simulation again, from the tallies of its events and from the recursion."""
     layout = lay_out(stored.portfolio, stored.scenario, stored.history)
@@ -65,9 +82,9 @@ def rebuild(stored: Simulation, tallies: Sequence[Tally], runtime: Runtime) -> S
         Trial(stored.portfolio, stored.scenario, layout, stored.policy, stored.seed), runtime
     )
     engines.take(tallies)
-    if stored.fixed:
-        return conclude_on_few(engines)
-    return conclude(engines, [Look(stored.replications, stored.figures.alpha)])
+    look = Look(stored.replications, stored.figures.alpha)
+    rebuilt = conclude_on_few(engines) if stored.fixed else conclude(engines, [look])
+    return with_replay(rebuilt, stored.replay) if stored.replay else rebuilt
 
 
 def policy_of(portfolio: Portfolio, runtime: Runtime) -> Policy:

@@ -17,7 +17,8 @@ class EventSpool:
     def __init__(self, keep: str = "none") -> None:
         if keep not in _KEPT:
             raise InputError(f"keep-events is '{keep}'. Use all, first or none.")
-        self._kept = _KEPT[keep]
+        self._keep, self._kept = keep, _KEPT[keep]
+        self._for_replay: EventSpool | None = None
         self._file: IO[bytes] | None = None
         self._extents: dict[int, tuple[int, int]] = {}
 
@@ -31,6 +32,14 @@ class EventSpool:
         if self._file:
             self._file.close()
         self._file, self._extents = None, {}
+        if self._for_replay:
+            self._for_replay.clear()
+
+    @property
+    def for_replay(self) -> "EventSpool":
+        """For the replay of the scenario's own orders that goes with this simulation."""
+        self._for_replay = self._for_replay or EventSpool(self._keep)
+        return self._for_replay
 
     @property
     def replications(self) -> list[int]:

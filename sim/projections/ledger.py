@@ -1,14 +1,23 @@
 """Joins the events of each order into one row, with the batch that it waited for last."""
 
+from itertools import pairwise, starmap
+
 import numpy as np
 
 from modfolio.core.runtime.arrays import Array, Integers, Reals
 from modfolio.sim.engine.events import NONE, EventKind, Events
+from modfolio.sim.engine.layout import Layout
 
-STAGES = ("batching", "site_queue", "production", "transit", "station_queue", "assembly")
+STAGES = (
+    "batching", "site_queue", "production", "transit", "station_queue", "assembly", "departure",
+    "opening",
+)  # fmt: skip
+"""In the order in which they are stored."""
+KIT_STAGES = ("batching", "site_queue", "production", "departure", "transit")
 _BATCH_STEPS = {
     EventKind.BATCH_ORDERED: "ordered",
     EventKind.PRODUCTION_STARTED: "producing",
+    EventKind.BATCH_FINISHED: "made",
     EventKind.BATCH_SHIPPED: "shipped",
     EventKind.BATCH_RECEIVED: "received",
 }
@@ -104,9 +113,14 @@ class Ledger:
         return rows
 
 
-def stage_times(orders: Rows) -> Reals:
-    """Finished orders' lead times, cut into STAGES; the first four are the wait for the kit."""
-    placed, kit = orders["placed"], orders["kit"]
-    supply = [np.clip(orders[step], placed, kit) for step in ("ordered", "producing", "shipped")]
-    marks = np.column_stack([placed, *supply, kit, orders["started"], orders["finished"]])
-    return np.diff(marks, axis=1)
+def stage_times(layout: Layout, orders: Rows) -> dict[str, Reals]:
+    """Finished orders' lead times, cut into STAGES. `opening` is for the plant, once the kit is."""
+    placed, kit, started, finished = (orders[step] for step in _ORDER_STEPS.values())
+    supply = orders["ordered"], orders["producing"], np.minimum(orders["made"], orders["shipped"])
+    marks = [placed, *(np.clip(time, placed, kit) for time in (*supply, orders["shipped"])), kit]
+    waits = starmap(layout.lead_times, pairwise(marks))
+    times = dict(zip(KIT_STAGES, waits, strict=True))
+    in_plant = layout.plant_clock.between if layout.plant_clock else lambda start, end: end - start
+    times |= {"station_queue": in_plant(kit, started), "assembly": in_plant(started, finished)}
+    closed = np.round(layout.lead_times(kit, finished) - in_plant(kit, finished), 9)
+    return times | {"opening": np.maximum(closed, 0)}

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from modfolio.core.errors import InputError
+from modfolio.core.model.calendar import Clock
 from modfolio.core.model.rules import is_on_time
 from modfolio.sim.engine.events import EVENT, EventKind, Events
 from modfolio.sim.engine.layout import Layout
@@ -21,6 +23,7 @@ _ORDER_STEPS = (
 _BATCH_STEPS = (
     EventKind.BATCH_ORDERED,
     EventKind.PRODUCTION_STARTED,
+    EventKind.BATCH_FINISHED,
     EventKind.BATCH_SHIPPED,
     EventKind.BATCH_RECEIVED,
 )
@@ -37,6 +40,7 @@ class Wait(NamedTuple):
     site_queue: float | None = None
     production: float | None = None
     transit: float | None = None
+    departure: float | None = None
 
 
 class OrderStory(NamedTuple):
@@ -57,6 +61,8 @@ class OrderStory(NamedTuple):
     """The longest first."""
     station_queue: float | None
     assembly: float | None
+    opening: float | None
+    """The time that the plant was closed, with the kit complete. It is 0 on the working clock."""
 
 
 def latest_orders(layout: Layout, blocks: Iterable[Events], count: int = 5) -> tuple[int, ...]:
@@ -64,7 +70,7 @@ def latest_orders(layout: Layout, blocks: Iterable[Events], count: int = 5) -> t
     ledger = Ledger(len(layout.modules))
     orders = np.concatenate([*(ledger.fold(by_kind(block)) for block in blocks), ledger.close()])
     deadlines = np.array([product.deadline for product in layout.products])[orders["product"]]
-    lead_times = orders["finished"] - orders["placed"]
+    lead_times = layout.lead_times(orders["placed"], orders["finished"])
     late = np.flatnonzero((orders["placed"] >= 0) & ~is_on_time(lead_times, deadlines))
     worst_first = np.argsort((deadlines - lead_times)[late], kind="stable")
     return tuple((late[worst_first[:count]] + 1).tolist())
@@ -86,26 +92,33 @@ def order_story(layout: Layout, blocks: Iterable[Events], number: int) -> OrderS
     ]
     waits.sort(key=lambda wait: -math.inf if wait.waited is None else -wait.waited)
     taken = steps["module"][steps["kind"] == EventKind.UNIT_TAKEN]
+    lead_time = _between(layout.deadline_clock, placed, finished)
+    at_plant = _between(layout.deadline_clock, kit, finished)
     return OrderStory(
         order=number,
         product=product.name,
         measured=placed >= 0,
         deadline=product.deadline,
-        on_time=is_on_time(finished - placed, product.deadline),
+        on_time=is_on_time(lead_time, product.deadline),
         placed=placed,
         kit_completed=_known(kit),
         assembly_started=_known(started),
         finished=_known(finished),
-        lead_time=_known(finished - placed),
+        lead_time=_known(lead_time),
         from_stock=tuple(layout.modules[module].name for module in taken),
         waited_for=tuple(waits),
-        station_queue=_known(started - kit),
-        assembly=_known(finished - started),
+        station_queue=_known(_between(layout.plant_clock, kit, started)),
+        assembly=_known(_between(layout.plant_clock, started, finished)),
+        opening=_known(round(at_plant - _between(layout.plant_clock, kit, finished), 9)),
     )
 
 
 def _time_of(events: Events, kind: EventKind) -> float:
     return float(events["time"][events["kind"] == kind].min(initial=math.inf))
+
+
+def _between(clock: Clock | None, start: float, end: float) -> float:
+    return float(clock.between(start, end)) if clock and end < math.inf else end - start
 
 
 def _known(value: float) -> float | None:
@@ -125,4 +138,9 @@ def _wait(layout: Layout, events: Events, claim: Events, placed: float) -> Wait:
     number, site = int(filled["batch"][0]), layout.sites[filled["site"][0]].site
     batch = events[events["batch"] == number]
     marks = [placed, *(max(placed, _time_of(batch, kind)) for kind in _BATCH_STEPS)]
-    return Wait(name, site.name, number, marks[-1] - placed, *np.diff(marks).tolist())
+    marks[3] = min(marks[3:5])  # with no departures, a batch leaves as it is finished
+    waited = _between(layout.deadline_clock, placed, marks[-1])
+    *before, departure, transit = (_between(layout.deadline_clock, *p) for p in pairwise(marks))
+    return Wait(
+        name, site.name, number, waited, before[0], before[1], before[2], transit, departure
+    )

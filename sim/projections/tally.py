@@ -12,13 +12,15 @@ from modfolio.core.model.rules import is_on_time, time_allowed
 from modfolio.core.runtime.arrays import Array, Reals
 from modfolio.sim.engine.events import NONE, EventKind, Events
 from modfolio.sim.engine.layout import Layout
-from modfolio.sim.projections.ledger import STAGES, Ledger, Rows, by_kind, stage_times
+from modfolio.sim.projections.ledger import KIT_STAGES, STAGES, Ledger, Rows, by_kind, stage_times
 from modfolio.sim.projections.levels import LEVELS, level_width
 from modfolio.sim.projections.loads import Loads
+from modfolio.sim.projections.rhythm import RhythmCounts
 
 Sums = Sequence[float]
 
-CAUSES = ("module", "station", "assembly")
+CAUSES = ("module", "station", "assembly", "departure", "opening")
+_MODULE, _STATION, _ASSEMBLY, _DEPARTURE, _OPENING = range(len(CAUSES))
 SERIES_POINTS = 80
 _BINS_PER_DOUBLING = 128
 """Lead times are counted in bins about 0.5% wide, so memory does not grow with the run."""
@@ -66,6 +68,8 @@ class Tally:
     """Each of LEVELS over time: a row per site, or one for all modules together."""
     lead_times: tuple[LeadTimeBin, ...]
     causes: tuple[Blame, ...]
+    rhythm: Mapping[str, Sums]
+    """Orders and late orders by when they were placed. Empty where all hours are alike."""
 
 
 def add_to_bins(bins: dict[int, LeadTimeBin], more: LeadTimeBin) -> None:
@@ -89,7 +93,7 @@ class _Projection:
         self.layout, self.ledger = layout, Ledger(len(layout.modules))
         self.digest, self.events = hashlib.sha256(), 0
         self.deadlines = np.array([product.deadline for product in layout.products])
-        self.loads = Loads(layout, policy)
+        self.loads, self.rhythm = Loads(layout, policy), RhythmCounts(layout)
         products, modules, sites = map(len, (layout.products, layout.modules, layout.sites))
         sizes = {
             "orders": products,
@@ -132,7 +136,10 @@ class _Projection:
 
     def _fold_orders(self, orders: Rows) -> None:
         orders = orders[orders["placed"] >= 0]
-        product, lead = orders["product"], orders["finished"] - orders["placed"]
+        product, lead = (
+            orders["product"],
+            self.layout.lead_times(orders["placed"], orders["finished"]),
+        )
         finished, on_time = lead < np.inf, is_on_time(lead, self.deadlines[product])
         self._add("orders", product)
         self._add("on_time", product[on_time])
@@ -140,6 +147,7 @@ class _Projection:
         self._add("lead_time", product[finished], lead[finished])
         self._count_lead_times(np.sort(np.round(lead[finished], 8)))
         self._blame(orders[~on_time])
+        self.rhythm.fold(orders["placed"], on_time)
 
     def _count_lead_times(self, ordered: Reals) -> None:
         """Bins end on the deadline, and keep their longest time so that exact times stay exact."""
@@ -155,22 +163,34 @@ class _Projection:
     def _blame(self, late: Rows) -> None:
         """A late order is put down to its longest wait, or to assembly if that is too long."""
         finished = late["finished"] < np.inf
-        times = np.zeros((len(late), len(STAGES)))
-        times[finished] = stage_times(late[finished])
-        for_kit = ~finished | (times[:, :4].sum(axis=1) > times[:, 4])
-        too_slow = finished & ~is_on_time(times[:, 5], self.deadlines[late["product"]])
-        for_kit &= ~too_slow
-        cause = np.column_stack([
-            np.where(for_kit, 0, np.where(too_slow, 2, 1)),
-            np.where(for_kit, late["module"], NONE),
-            np.where(for_kit, late["site"], NONE),
+        times = {stage: np.zeros(len(late)) for stage in STAGES}
+        for stage, time in stage_times(self.layout, late[finished]).items():
+            times[stage][finished] = time
+        for_kit = np.array([times[stage] for stage in KIT_STAGES])
+        at_plant = np.maximum(times["station_queue"], times["opening"])
+        cause = np.select(
+            [
+                ~finished,
+                ~is_on_time(times["assembly"], self.deadlines[late["product"]]),
+                (for_kit.sum(axis=0) > at_plant)
+                & (times["departure"] == for_kit.max(axis=0, initial=0)),
+                for_kit.sum(axis=0) > at_plant,
+                times["opening"] > times["station_queue"],
+            ],
+            [_MODULE, _ASSEMBLY, _DEPARTURE, _MODULE, _OPENING],
+            _STATION,
+        )
+        blamed = np.column_stack([
+            cause,
+            np.where(cause == _MODULE, late["module"], NONE),
+            np.where((cause == _MODULE) | (cause == _DEPARTURE), late["site"], NONE),
         ])  # fmt: skip
         base = max(len(self.layout.modules), len(self.layout.sites)) + 1
-        code = (cause + 1) @ [base * base, base, 1]
+        code = (blamed + 1) @ [base * base, base, 1]
         _, first, group = np.unique(code, return_index=True, return_inverse=True)
-        columns = [np.ones(len(late)), ~finished, *times.T]
+        columns = [np.ones(len(late)), ~finished, *times.values()]
         sums = np.column_stack([np.bincount(group, column, len(first)) for column in columns])
-        for (kind, module, site), row in zip(cause[first].tolist(), sums, strict=True):
+        for (kind, module, site), row in zip(blamed[first].tolist(), sums, strict=True):
             self.causes[kind, module, site] = self.causes.get((kind, module, site), 0) + row
 
     def close(self) -> Tally:
@@ -187,6 +207,7 @@ class _Projection:
                 name: np.cumsum(changes, axis=1)[:, :-1].astype(int).tolist()
                 for name, changes in self.series.items()
             },
+            rhythm=self.rhythm.close(),
             lead_times=tuple(sorted(self.lead_times.values())),
             causes=tuple(
                 Blame(*cause, tuple(row.tolist())) for cause, row in sorted(self.causes.items())

@@ -31,6 +31,8 @@ class Aim(NamedTuple):
     seed: int = 0
     settled: bool = False
     """Whether the policy must keep the level in the long run too."""
+    own_orders: bool = False
+    """Whether it must keep it on the scenario's own orders too."""
     extra: float = 0.0
     """Added to the margin, after a confirmation has shown that the sample flatters."""
 
@@ -48,6 +50,7 @@ class Customers:
         warm_up = min(demand.warm_up, max(demand.length, demand.warm_up * kept))
         self.demand = demand.cut(warm_up, demand.length * kept)
         short = replace(layout, demand=self.demand)
+        fitting *= not demand.is_history  # a history is only checked on
         self.fitting, self.checking = (
             in_threads(partial(_draw, short, aim.seed, purpose), range(count), cores)
             for purpose, count in ((Purpose.SIZING, fitting), (Purpose.CHECKING, checking))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.model.rules import is_bad_horizon, time_allowed
+from modfolio.core.model.rules import is_bad_horizon
 from modfolio.core.runtime.arrays import Array, Flags, Integers, Reals
 from modfolio.core.runtime.threads import in_threads
 from modfolio.sim.analysis.intervals import Moments, chance, most_missed
@@ -77,7 +77,11 @@ class Sample:
         self.threads, self.level = self.recursion.threads(cores), layout.settings.service_level
         self.orders = layout.demand.expected(0, layout.demand.length)
         self._at_once = math.ceil(_ORDERS_AT_ONCE / (1 + customers.demand.orders_per_replication))
-        self.judged = self.orders * (aim.replications if self.random else 1) >= JUDGED_FROM / 2
+        # A product that is expected to be too rare to judge may not turn out so.
+        times = (
+            2 * aim.replications if layout.has_new_orders else 1 if layout.demand.is_history else 2
+        )
+        self.judged = self.orders * times >= JUDGED_FROM
 
     def _supplied(self, drawn: Sequence[tuple[Streams, Orders]]) -> list[Supplied]:
         return in_threads(lambda one: self.recursion.supply(*one), drawn, self.threads)
@@ -135,11 +139,9 @@ class Sample:
         recursion = self.recursion
 
         def claims_of(run: Supplied) -> tuple[Array, Array, Flags]:
-            kits, lead_times = served = recursion.serve(run, stations, ample)
+            served = recursion.serve(run, stations, ample)
             punctual = recursion.on_time(run, served)
-            at_plant = np.where(punctual, run.time + lead_times, 0) - np.where(punctual, kits, 0)
-            allowed = time_allowed(recursion.deadlines[run.product])
-            needs = recursion.stock_needed(run, run.time + np.maximum(allowed - at_plant, 0))
+            needs = recursion.stock_needed(run, recursion.latest_kits(run, served, punctual))
             first = np.searchsorted(run.time, 0)
             return (
                 run.product[first:],

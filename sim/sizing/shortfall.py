@@ -2,10 +2,12 @@
 
 from bisect import bisect_left
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from modfolio.core.model.calendar import Calendar
 from modfolio.core.runtime.arrays import Integers
 from modfolio.core.text import counted, listing, percent
 from modfolio.sim.engine.layout import Layout
@@ -31,6 +33,16 @@ def shortfall(sample: Sample, layout: Layout, most_stock: Integers) -> str | Non
         cause = f"with {counted(stated, 'station')} the queue is too long; it takes {needed}"
     elif reaches(AMPLE, np.full_like(most_stock, AMPLE)):
         cause = _too_little_stock(layout, most_stock, partial(reaches, AMPLE))
+    elif (
+        layout.plant.pauses
+        and settings.deadline_clock == "elapsed"
+        and _would_if_open(sample, layout)
+    ):
+        cause = (
+            "too many orders have to wait for the plant to open; it needs longer plant.hours, a "
+            'longer deadline, deadline_clock = "working", or demand.hours if orders only come in '
+            "working time"
+        )
     else:
         cause = (
             "assembly itself too often takes longer than the deadline; it needs faster bills, "
@@ -40,6 +52,13 @@ def shortfall(sample: Sample, layout: Layout, most_stock: Integers) -> str | Non
     if best.share >= settings.service_level:
         goal = "the product floor" if best.bad <= risk else "the service level in enough horizons"
     return f"No policy reaches {goal}: {cause}. At best about {percent(best.share)} are on time."
+
+
+def _would_if_open(sample: Sample, layout: Layout) -> bool:
+    """Whether the level could be reached in a plant that never closes."""
+    batches, always = sample.recursion.terms.batches, replace(layout, plant=Calendar())
+    other = Sample(always, batches, sample.customers, sample.aim, sample.threads)
+    return other.service(AMPLE, np.full_like(batches, AMPLE)).share >= layout.settings.service_level
 
 
 def _too_little_stock(layout: Layout, stock: Integers, reaches: Callable[[Integers], bool]) -> str:

@@ -16,7 +16,7 @@ from modfolio.core.runtime.arrays import Integers
 from modfolio.core.runtime.executors import Runtime
 from modfolio.core.runtime.kernels import announcing_compilation
 from modfolio.core.runtime.progress import Progress, Stage
-from modfolio.sim.analysis.schedule import planned_looks
+from modfolio.sim.analysis.schedule import planned_looks, usual_looks
 from modfolio.sim.analysis.settling import ALLOWANCE, LongRun
 from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.sizing.customers import Aim, Customers
@@ -68,7 +68,8 @@ class Sizing:
     def __init__(
         self, portfolio: Portfolio, aim: Aim, cores: int = 1, customers: Customers | None = None
     ) -> None:
-        scenario, self.cores, self._customers = portfolio.scenario, cores, customers
+        self.portfolio, self.cores, self._customers = portfolio, cores, customers
+        scenario = portfolio.scenario
         self.layout, self.aim, self.settings = lay_out(portfolio, scenario), aim, scenario.settings
         stated = {row.module: row for row in scenario.stock}
         rows = [stated.get(module.name) for module in self.layout.modules]
@@ -194,6 +195,27 @@ class Sizing:
     def _settles(self, stations: int, stock: Integers) -> bool:
         return self._long_run is None or self._lasts(self._long_run, stations, stock)
 
+    @cached_property
+    def _own_orders(self) -> Sample | None:
+        """None where the plan need not serve the scenario's own orders, or cannot."""
+        if not self.aim.own_orders:
+            return None
+        layout = lay_out(self.portfolio, self.portfolio.scenario, history=True)
+        aim = self.aim._replace(replications=usual_looks(layout)[0].replications)
+        sample = Sample(layout, self.batches, Customers(layout, aim, self.cores), aim, self.cores)
+        return sample if self._serves(sample, self.most_stations, self.ample) else None
+
+    def _serves(self, sample: Sample, stations: int, stock: Integers) -> bool:
+        """Only the mean must reach the level there."""
+        service = sample.service(stations, stock)
+        share = service.share - (0.5 + self.aim.power) * service.error
+        return share >= self.goal.level and bool((service.late <= self.goal.most_late).all())
+
+    def _also_holds(self, stations: int, stock: Integers) -> bool:
+        """On the scenario's own orders, and in the long run."""
+        served = self._own_orders is None or self._serves(self._own_orders, stations, stock)
+        return served and self._settles(stations, stock)
+
     def _fewest_stations(self, suffice: Callable[[int], bool]) -> int:
         """Fewer than the mean work would leave the queue growing for ever."""
         if self.settings.plant.stations:
@@ -205,7 +227,7 @@ class Sizing:
 
     def _cheapest(self, goal: Goal) -> tuple[int, Integers]:
         stations = self._fewest_stations(
-            lambda count: self._suffice(goal, count) and self._settles(count, self.ample)
+            lambda count: self._suffice(goal, count) and self._also_holds(count, self.ample)
         )
         if not self.sized.any():
             return stations, self.ample
@@ -222,14 +244,14 @@ class Sizing:
         """Whether a station costs less than the stock that even a poor service could spare."""
         path = self._descent(stations)
         spare = self.holding @ (stock - self._stock(path, len(path.lowered)))
-        return bool(spare > self.settings.plant.station_cost)
+        return bool(spare > self.layout.station_cost)
 
     def _pays(self, cost: float, before: float) -> bool:
         """Free stations must save something that is worth having."""
-        return cost < before * (1 if self.settings.plant.station_cost else 0.97)
+        return cost < before * (1 if self.layout.station_cost else 0.97)
 
     def _cost(self, stations: int, stock: Integers) -> float:
-        return float(stations * self.settings.plant.station_cost + self.holding @ stock)
+        return float(stations * self.layout.station_cost + self.holding @ stock)
 
     def _best_stations(self, least: int, late: float) -> int:
         def cost(stations: int) -> float:
@@ -289,7 +311,7 @@ class Sizing:
         steps = most_steps(
             lambda stock: goal.met_by(self.sample.service(stations, stock)), guess, path.fair_until
         )
-        return self._stock(path, most_steps(partial(self._settles, stations), steps, steps))
+        return self._stock(path, most_steps(partial(self._also_holds, stations), steps, steps))
 
 
 def _below(steps: int, stride: int) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 
 import modfolio
 from modfolio.core.model.policy import Policy, Stock
-from modfolio.core.model.tables import Disruption, Site
+from modfolio.core.model.tables import Closure, Disruption, Site
 from modfolio.sim.engine.events import EventKind
 from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.judging.replication import Replication
@@ -74,10 +74,28 @@ def random_plan(seed):
         for site in scenario.sites
     )
     scenario = replace(scenario, disruptions=tuple(disruptions), sites=sites)
+    if seed % 4 > 1:
+        scenario = with_calendars(scenario, draw)
     stock = {
         name: Stock(draw.randint(0, 25), draw.choice([1, 1, 3, 7])) for name in portfolio.modules
     }
     return replace(portfolio, scenario=scenario), Policy(draw.randint(2, 4), stock)
+
+
+def with_calendars(scenario, draw):
+    hours = [None, "Mon-Fri 06:00-22:00", "Mon-Sat 22:00-10:00", "Mon-Sun 00:00-11:00,12:00-20:00"]
+    departures = [None, "Tue 10:00; Fri 22:00", "Mon-Sun 06:00"]
+    settings = replace(
+        scenario.settings, start="2027-01-06", deadline_clock=draw.choice(["elapsed", "working"]),
+        plant=replace(scenario.settings.plant, hours=draw.choice(hours)),
+        demand=replace(scenario.settings.demand, hours=draw.choice(hours)),
+    )  # fmt: skip
+    sites = tuple(
+        site._replace(hours=draw.choice(hours), departures=draw.choice(departures))
+        for site in scenario.sites
+    )
+    closure = Closure(draw.choice([None, "far"]), "2027-01-12", "2027-01-13")
+    return replace(scenario, settings=settings, sites=sites, closures=(closure,))
 
 
 def stocked(stock, **changes):

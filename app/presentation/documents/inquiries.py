@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from modfolio.presentation.documents.encoding import Document, estimate, pick
 from modfolio.presentation.documents.results import causes_document, simulation_document
+from modfolio.presentation.times import date_of, time_zero_of
 from modfolio.services.comparing import Comparison, Contrast
 from modfolio.sim.analysis.contrast import Plan, costs_of, id_of, portfolio_cost_of, portfolio_of
 from modfolio.sim.analysis.simulation import Simulation
@@ -14,21 +15,26 @@ if TYPE_CHECKING:  # `compare` does without the chain
 
 _STORY = """order product measured deadline on_time placed kit_completed assembly_started finished
     lead_time from_stock"""
-_WAIT = "module site batch waited batching site_queue production transit"
+_WAIT = "module site batch waited batching site_queue production departure transit"
 
 
 def moment_document(moment: "Moment") -> Document:
-    return simulation_document(moment.simulation) | {
-        "state": moment.state and {"replication": moment.replication, **_state(moment.state)}
+    simulation, replication, state = moment
+    date = date_of(time_zero_of(simulation), state.time if state else None)
+    return simulation_document(simulation) | {
+        "state": state and {"replication": replication, "date": date, **_state(state)}
     }
 
 
 def _state(state: ChainState) -> Document:
     return {
         **pick(state, "time orders_placed orders_finished waiting_for_modules"),
-        **pick(state, "station_queue in_assembly"),
+        **pick(state, "station_queue in_assembly plant_open"),
         "modules": {n: pick(m, "stock backorders in_transit") for n, m in state.modules.items()},
-        "sites": {n: pick(s, "site_queue in_production outage") for n, s in state.sites.items()},
+        "sites": {
+            n: pick(s, "site_queue in_production outage awaiting_departure open")
+            for n, s in state.sites.items()
+        },
     }
 
 
@@ -49,7 +55,9 @@ def explanation_document(explanation: "Explanation") -> Document:
     return about | {
         **pick(story, _STORY),
         "waited_for": [pick(wait, _WAIT) for wait in story.waited_for],
-        **pick(story, "station_queue assembly"),
+        **pick(story, "station_queue assembly opening"),
+        "placed_date": date_of(time_zero_of(simulation), story.placed),
+        "finished_date": date_of(time_zero_of(simulation), story.finished),
     }
 
 

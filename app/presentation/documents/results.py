@@ -17,7 +17,7 @@ if TYPE_CHECKING:  # `show` does without the solvers
 _COSTS = "plant_fixed plant_variable site_fixed site_variable"
 _PRODUCT = "on_time orders judged mean_lead_time"
 _CAUSE = """cause module site late_orders share never_finished batching site_queue production
-    transit station_queue assembly"""
+    transit station_queue assembly departure opening"""
 
 
 def result_document(result: Portfolio | Simulation | Sweep) -> Document:
@@ -89,6 +89,7 @@ def simulation_document(simulation: Simulation) -> Document:
         "verdict": pick(simulation.verdict, "deadline capacity"),
         "reasons": pick(simulation.reasons, "deadline capacity"),
         "verdict_rule": simulation.rule,
+        "replay": _replay(simulation.replay) if simulation.replay else None,
         "warnings": simulation.warnings,
         "starting_values": simulation.scenario.settings.starting_values,
     }
@@ -96,6 +97,14 @@ def simulation_document(simulation: Simulation) -> Document:
 
 def causes_document(simulation: Simulation) -> list[Document]:
     return [pick(cause, _CAUSE) for cause in simulation.figures.causes]
+
+
+def _history(plan: Simulation) -> Document | None:
+    return simulation_document(plan.replay) if plan.replay else None
+
+
+def _replay(replay: Simulation) -> Document:
+    return pick(replay, "id on_time") | {"verdict": pick(replay.verdict, "deadline capacity")}
 
 
 def _pair(simulation: Simulation | None) -> Document:
@@ -109,6 +118,7 @@ def hardening_document(hardening: Hardening) -> Document:
     cheapest = hardening.cheapest
     return {
         **_pair(hardening.plan),
+        "history": _history(hardening.plan),
         "cause": hardening.cause,
         "cheapest": {"portfolio": cheapest.portfolio.id, "simulation": cheapest.id},
         "changes": [pick(row, "lever change cost bought") for row in lever_changes(hardening)],
@@ -121,11 +131,12 @@ def run_document(run: "Run | Portfolio") -> Document:
     if isinstance(run, Portfolio):
         return {
             "portfolio": portfolio_document(run),
-            **dict.fromkeys(("simulation", "hardened", "report")),
+            **dict.fromkeys(("simulation", "hardened", "history", "report")),
         }
     return {
         **_pair(run.simulation),
         "hardened": hardening_document(run.hardened) if run.hardened else None,
+        "history": _history(run.plan),
         "report": str(run.report) if run.report else None,
     }
 

@@ -4,9 +4,12 @@ from modfolio.core.model.scenario import Scenario
 from modfolio.persistence.store.log import Log
 from modfolio.persistence.store.queries import Answer
 from modfolio.presentation.documents.encoding import Document, Json, pick
+from modfolio.presentation.times import deadline_in_working_days
 from modfolio.services.starting import FirstScenario
 from modfolio.services.versioning import Checked, Diff
 
+_RHYTHM = """days weekdays hours orders_a_day busiest_day busiest_day_orders peak_week bunched
+    largest_bunch"""
 _LOG = {
     "versions": "scenario name version parent message created_at deadline horizon time_unit head",
     "head_moves": "move name scenario message created_at",
@@ -26,12 +29,19 @@ def _summary(scenario: Scenario) -> Document:
         "sites": len(scenario.sites),
         "demand": scenario.total_demand,
         "orders": scenario.orders.count if scenario.orders else 0,
+        "pattern": scenario.settings.demand.pattern,
+        "deadline_working_days": deadline_in_working_days(scenario),
         "starting_values": scenario.settings.starting_values,
     }
 
 
 def first_scenario_document(first: FirstScenario) -> Document:
-    return {"path": str(first.path), **_summary(first.scenario), "columns": first.columns}
+    return {
+        "path": str(first.path),
+        **_summary(first.scenario),
+        "columns": first.columns,
+        "rhythm": first.rhythm and pick(first.rhythm, _RHYTHM),
+    }
 
 
 def checked_document(checked: Checked) -> Document:

@@ -19,6 +19,8 @@ from modfolio.presentation.report.geometry import (
     plain,
 )
 from modfolio.presentation.report.plans import ShownPlan
+from modfolio.presentation.report.rhythm import time_axis
+from modfolio.presentation.times import duration_unit, time_zero_of
 from modfolio.sim.analysis.contrast import costs_of
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
@@ -66,7 +68,7 @@ def lead_times(plans: Sequence[ShownPlan]) -> Iterator[Chart]:
         * special,
         lines,
         Axis(
-            f"Lead time ({settings.time_unit}s)",
+            f"Lead time ({duration_unit(runs[-1][1].scenario)})",
             plain,
             (0, end),
             (settings.deadline, f"deadline {amount(settings.deadline)}"),
@@ -218,7 +220,7 @@ def causes(plan: ShownPlan, run: Simulation) -> Chart:
 def over_time(plan: ShownPlan, run: Simulation) -> Iterator[Chart]:
     """Stock and queues over the measured span."""
     series = run.figures.timeline
-    time = Axis(f"Time ({run.scenario.settings.time_unit}s)", compact)
+    time = time_axis(run, time_zero_of(run), series.time[-1])
 
     def lines(named: Sequence[tuple[str, Sequence[float]]]) -> tuple[list[Line], float]:
         drawn = [
@@ -359,7 +361,7 @@ def sweep_charts(sweep: Sweep) -> Iterator[Chart]:
             cost_bars.append(Bar(label, None, point.status, flagged=True))
             continue
         text = f"{wording.money(run.plan_cost)}, {wording.standing(run)}"
-        cost_bars.append(Bar(label, run.plan_cost, text, flagged=not run.verdict.holds))
+        cost_bars.append(Bar(label, run.plan_cost, text, flagged=wording.overall(run) != "holds"))
         mean, low, high = run.on_time
         share_bars.append(
             Bar(

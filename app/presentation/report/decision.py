@@ -6,10 +6,16 @@ from modfolio.core.model.evaluator import site_loads
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.text import counted, listing, percent
 from modfolio.presentation import wording
+from modfolio.sim.analysis.own_orders import (
+    both_figures,
+    falls_short_on_own_orders,
+    main_cause,
+    remedy,
+    why_late,
+)
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
 from modfolio.sim.hardening.outcome import Hardening
-from modfolio.sim.projections.tally import CAUSES
 
 
 class Decision(NamedTuple):
@@ -42,19 +48,10 @@ def _limits(simulation: Simulation) -> str:
         f"The tightest site is {name}, "
         + ("which has no capacity." if ratio is None else f"at {percent(ratio)} of its capacity.")
     ]
-    shares = dict.fromkeys(CAUSES, 0.0)
-    for cause in figures.causes:
-        shares[cause.cause] += cause.share
-    main = max(shares, key=shares.__getitem__)
-    if main == "module" and shares[main]:
-        first = next(cause for cause in figures.causes if cause.cause == main)
-        said.append(
-            f"Of the late orders, {percent(shares[main], 0)} waited for a module, "
-            f"most often {wording.cause_label(first)}."
-        )
-    elif shares[main]:
-        what = "waited for a station" if main == "station" else "took too long in assembly itself"
-        said.append(f"Of the late orders, {percent(shares[main], 0)} {what}.")
+    if figures.causes:
+        first = next(cause for cause in figures.causes if cause.cause == main_cause(simulation)[0])
+        which = f", most often {wording.cause_label(first)}" * (first.cause == "module")
+        said.append(f"{why_late(simulation)}{which}.")
     return " ".join(said)
 
 
@@ -76,6 +73,8 @@ def _advice(simulation: Simulation) -> str:
             "module": "Hold more stock of the modules that orders wait for.",
             "station": "Add stations.",
             "assembly": "Choose bills that are faster to assemble.",
+            "departure": "Add departures, or hold stock for the time between them.",
+            "opening": 'Lengthen plant.hours, or set deadline_clock = "working".',
         }
         cause = figures.causes[0].cause if figures.causes else "module"
         steps.append(simulation.policy.shortfall or remedies[cause])
@@ -85,13 +84,24 @@ def _advice(simulation: Simulation) -> str:
 def of_simulation(simulation: Simulation, name: str) -> Decision:
     """The decision about one plan, which the headline calls `name`."""
     verdict, reasons = wording.overall(simulation), simulation.reasons
+    if simulation.replay and simulation.fails_on_own_orders:
+        real, random = (percent(run.on_time.mean or 0) for run in (simulation.replay, simulation))
+        return Decision(
+            verdict,
+            f"{name} fails on the real orders: {real} on time, against {random} on random ones",
+            f"No. {both_figures(simulation)} {reasons.capacity} "
+            f"From {wording.run_size(simulation)}.",
+            _cost(simulation),
+            _limits(simulation.replay),
+            remedy(simulation),
+        )
     word = {"holds": "holds", "fails": "does not hold", "undecided": "is undecided"}[verdict]
     answer = {"holds": "Yes.", "fails": "No.", "undecided": "That cannot be said."}[verdict]
     return Decision(
         verdict,
         f"{name} {word}, at a cost of {wording.money(simulation.plan_cost)}",
         f"{answer} {reasons.deadline} {wording.bad_horizons(simulation)}. {reasons.capacity} "
-        f"From {wording.run_size(simulation)}.",
+        f"From {wording.run_size(simulation)}. {wording.own_orders(simulation)}".strip(),
         _cost(simulation),
         _limits(simulation),
         _advice(simulation),
@@ -111,9 +121,11 @@ def of_hardening(hardening: Hardening) -> Decision:
             .removeprefix("No plan found holds: ")
             .replace("capacity binds", "Capacity binds", 1),
         )
+    if hardening.plan.fails_on_own_orders:
+        return plan
     change = "The cheapest portfolio holds too, so either plan will do."
-    if not hardening.cheapest.verdict.holds:
-        why = hardening.cheapest.objections
+    if not hardening.cheapest.verdict.holds or falls_short_on_own_orders(hardening.cheapest):
+        why = hardening.cheapest.objections or both_figures(hardening.cheapest)
         change = f"Take the hardened plan, not the cheapest portfolio. With the cheapest: {why}"
     return plan._replace(costs=f"{plan.costs} {wording.against_cheapest(hardening)}", change=change)
 
@@ -142,12 +154,13 @@ def of_portfolio(portfolio: Portfolio) -> Decision:
 def of_sweep(sweep: Sweep) -> Decision:
     """Which points hold, and the cheapest of those."""
     runs = [(wording.point_label(p), p.simulation) for p in sweep.points if p.simulation]
-    holding = [(label, run) for label, run in runs if run.verdict.holds]
+    holding = [(label, run) for label, run in runs if wording.overall(run) == "holds"]
     verb = "holds" if len(holding) == 1 else "hold"
     headline = f"{len(holding):,} of {counted(len(sweep.points), 'what-if')} {verb}"
     troubles = {
         "capacity does not hold": sum(run.verdict.capacity != "holds" for _, run in runs),
         "the deadline does not hold": sum(run.verdict.deadline != "holds" for _, run in runs),
+        "the plan fails on the real orders": sum(run.fails_on_own_orders for _, run in runs),
         "there is no feasible portfolio": sum(p.status == "infeasible" for p in sweep.points),
         "there is no result": sum(p.status in ("failed", "pending") for p in sweep.points),
     }

@@ -39,6 +39,8 @@ class Axis(NamedTuple):
     format: Format
     span: tuple[float, float] | None = None
     reference: tuple[float, str] | None = None
+    ticks: Sequence[float] = ()
+    """With a span, in place of round numbers."""
 
 
 def plain(value: float) -> str:
@@ -70,8 +72,9 @@ class Scale:
         power = 10.0 ** math.floor(math.log10(rough))
         step = next(power * n for n in (1, 2, 2.5, 5, 10) if power * n >= rough * (1 - 1e-9))
         first, last = math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9)
-        self.low, self.high = first * step, last * step
-        self.ticks = [(self(n * step), axis.format(n * step)) for n in range(first, last + 1)]
+        self.low, self.high = (low, high) if axis.ticks else (first * step, last * step)
+        ticks = axis.ticks or [n * step for n in range(first, last + 1)]
+        self.ticks = [(self(tick), axis.format(tick)) for tick in ticks]
         self.reference = axis.reference and (self(axis.reference[0]), axis.reference[1])
         self.title = axis.title
 

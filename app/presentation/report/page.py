@@ -19,7 +19,9 @@ from modfolio.presentation.documents.results import simulation_document
 from modfolio.presentation.levers import lever_changes
 from modfolio.presentation.report import charts, decision, tables
 from modfolio.presentation.report.geometry import Chart
-from modfolio.presentation.report.plans import ShownPlan, plans_of
+from modfolio.presentation.report.plans import ShownPlan, plans_of, replays_of
+from modfolio.presentation.report.rhythm import rhythm_charts
+from modfolio.presentation.times import working_deadline_note
 from modfolio.services.references import Result
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep, point_rows
@@ -91,7 +93,12 @@ def _content(results: Sequence[Result]) -> dict[str, object]:
     ]
     detailed = plans[-_IN_DETAIL:]
     notes = [wording.starting_values_note(scenario) for scenario in scenarios]
-    notes += wording.named_warnings((p.name, p.simulation or p.portfolio) for p in reversed(plans))
+    notes += map(working_deadline_note, scenarios[-1:])
+    warned = [(p.name, p.simulation or p.portfolio) for p in reversed(plans)]
+    warned += [
+        (replay.name, replay.simulation) for replay in replays_of(plans) if replay.simulation
+    ]
+    notes += wording.named_warnings(warned)
     about_points = [
         note for s in sweeps for note in (*wording.without_result(s), *wording.sweep_warnings(s))
     ]
@@ -170,18 +177,25 @@ def _sections(
         return sections
     overlaid, detailed = plans[-_OVERLAID:], plans[-_IN_DETAIL:]
     runs = [(plan, plan.simulation) for plan in detailed if plan.simulation]
+    replays = replays_of(plans)
+    real = [(replay, replay.simulation) for replay in replays if replay.simulation]
     timelines = [list(charts.over_time(*run)) for run in runs]
     searched = {plan.portfolio.record.trace: plan for plan in detailed if not plan.portfolio.policy}
     return [
         *sections,
         (
             "Does it hold?",
-            [*charts.lead_times(overlaid), *charts.horizons(overlaid), charts.loads(overlaid)],
+            [
+                *charts.lead_times([*replays, *overlaid]),
+                *charts.horizons(overlaid),
+                charts.loads(overlaid),
+            ],
         ),
         (
             "Which orders are late, and why",
-            [*(charts.products(*r) for r in runs), *(charts.causes(*r) for r in runs)],
+            [chart(*run) for chart in (charts.products, charts.causes) for run in (*runs, *real)],
         ),
+        ("When orders come, and when they are late", list(rhythm_charts([*runs[-1:], *real]))),
         (
             "Stock and queues",
             [chart for alike in zip(*timelines, strict=True) for chart in alike],
@@ -220,7 +234,8 @@ def _origins(plans: Sequence[ShownPlan], sweeps: Sequence[Sweep]) -> list[list[s
         ]
         add("p", portfolio, record.seed, ", ".join(str(part) for part in how if part))
         if simulation:
-            add("s", simulation, simulation.seed, wording.run_size(simulation))
+            for run in filter(None, (simulation, simulation.replay)):
+                add("s", run, run.seed, wording.run_size(run))
     for sweep in sweeps:
         seeds = {str(point.simulation.seed) for point in sweep.points if point.simulation}
         add("w", sweep, ", ".join(sorted(seeds)), f"{len(sweep.points):,} points")
@@ -246,6 +261,7 @@ def _figures(plan: ShownPlan) -> Document:
             "worst_product",
             "sites",
             "verdict",
+            "replay",
         )
         figures |= {"simulation": whole["id"], **{key: whole[key] for key in shown}}
     return figures

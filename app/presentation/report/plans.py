@@ -56,3 +56,14 @@ def plans_of(results: Sequence[Result]) -> list[ShownPlan]:
             else ShownPlan(name, series, part.portfolio, part)
         )
     return plans
+
+
+def replays_of(plans: Sequence[ShownPlan]) -> list[ShownPlan]:
+    """The last plan on the scenario's own orders, unless that is among them already."""
+    replay = plans[-1].simulation.replay if plans and plans[-1].simulation else None
+    if replay is None or (
+        replay.id and any(p.simulation and p.simulation.id == replay.id for p in plans)
+    ):
+        return []
+    name = "The real orders" + f" ({id_of(replay)})" * bool(replay.id)
+    return [ShownPlan(name, min(len(plans), 5), replay.portfolio, replay)]

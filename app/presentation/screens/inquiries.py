@@ -8,6 +8,7 @@ from modfolio.core.text import amount, listing, percent
 from modfolio.presentation import wording
 from modfolio.presentation.screens.layout import WIDTH, Lines, cell, labelled, table
 from modfolio.presentation.screens.results import simulation_screen
+from modfolio.presentation.times import duration_unit, moment_in_words
 from modfolio.services.comparing import Comparison, Contrast
 from modfolio.sim.analysis.contrast import costs_of, id_of, portfolio_cost_of, portfolio_of
 from modfolio.sim.analysis.simulation import Simulation
@@ -17,13 +18,21 @@ if TYPE_CHECKING:  # `compare` does without the chain
     from modfolio.services.replaying import Explanation, Moment
 
 
+_STAGES = {
+    "Batching": "batching", "Site queue": "site_queue", "Production": "production",
+    "Departure": "departure", "Transit": "transit", "Station": "station_queue", "Closed": "opening",
+}  # fmt: skip
+
+
 def moment_screen(moment: "Moment") -> Lines:
     """The stored results stand in for a state that cannot be had."""
     simulation, replication, state = moment
     if state is None:
         yield from simulation_screen(simulation)
         return
-    when = f"at {simulation.scenario.settings.time_unit} {amount(state.time)}"
+    when = f"at {moment_in_words(simulation, state.time)}" + ", with the plant closed" * (
+        not state.plant_open
+    )
     yield f"Simulation s{simulation.id}, replication {replication}, {when}"
     yield from labelled(
         "Orders",
@@ -37,14 +46,22 @@ def moment_screen(moment: "Moment") -> Lines:
         ([name, *(f"{units:,}" for units in module)] for name, module in state.modules.items()),
     )
     yield ""
+    with_calendar = any(any(simulation.scenario.calendar(s)) for s in simulation.scenario.sites)
     yield from table(
-        ("Site", "Batches queued", "In production", "Outage"),
+        (
+            "Site",
+            "Batches queued",
+            "In production",
+            "Outage",
+            *("Awaiting departure", "Open") * with_calendar,
+        ),
         (
             [
                 name,
                 f"{site.site_queue:,}",
                 f"{site.in_production:,}",
                 "yes" if site.outage else "no",
+                *(f"{site.awaiting_departure:,}", "yes" if site.open else "no") * with_calendar,
             ]
             for name, site in state.sites.items()
         ),
@@ -53,23 +70,24 @@ def moment_screen(moment: "Moment") -> Lines:
 
 def explanation_screen(explanation: "Explanation") -> Lines:
     """One order's story if it was asked for, else the ranking of causes."""
-    unit = explanation.simulation.scenario.settings.time_unit
-    return _story(explanation.story, unit) if explanation.story else _causes(explanation, unit)
+    simulation, story = explanation.simulation, explanation.story
+    return _story(story, simulation) if story else _causes(explanation)
 
 
 def _time(value: float | None) -> str:
     return "-" if value is None else amount(round(value, 6))
 
 
-def _story(story: OrderStory, unit: str) -> Lines:
+def _story(story: OrderStory, simulation: Simulation) -> Lines:
+    unit = duration_unit(simulation.scenario)
     warm_up = "" if story.measured else ", in the warm-up and so not measured"
-    when = f"at {unit} {_time(story.placed)}{warm_up}"
+    when = f"at {moment_in_words(simulation, story.placed)}{warm_up}"
     yield f"Order {story.order} for {story.product} was placed {when}."
     if story.lead_time is None:
         yield "It never finished, and so is late."
     else:
         yield (
-            f"It took {_time(story.lead_time)} {unit}s against a deadline of "
+            f"It took {_time(story.lead_time)} {unit} against a deadline of "
             f"{_time(story.deadline)}: {'on time' if story.on_time else 'late'}."
         )
     yield ""
@@ -81,6 +99,8 @@ def _story(story: OrderStory, unit: str) -> Lines:
             "Station",
             f"{_time(story.station_queue)} in the queue, then {_time(story.assembly)} in assembly",
         )
+    if story.opening:
+        yield from labelled("Closed", f"{_time(story.opening)} waiting for the plant to open")
 
 
 def _wait(wait: Wait) -> str:
@@ -92,14 +112,15 @@ def _wait(wait: Wait) -> str:
         )
         return f"for {wait.module} for ever: {why}"
     batching = f"{_time(wait.batching)} until its batch was ordered, " if wait.batching else ""
+    departure = f"{_time(wait.departure)} until a departure, " if wait.departure else ""
     return (
         f"{_time(wait.waited)} for {wait.module} from {wait.site}: {batching}"
         f"{_time(wait.site_queue)} in the site's queue, {_time(wait.production)} in production, "
-        f"{_time(wait.transit)} in transit"
+        f"{departure}{_time(wait.transit)} in transit"
     )
 
 
-def _causes(explanation: "Explanation", unit: str) -> Lines:
+def _causes(explanation: "Explanation") -> Lines:
     simulation, causes = explanation.simulation, explanation.simulation.figures.causes
     late = sum(cause.late_orders for cause in causes)
     among = (
@@ -108,20 +129,24 @@ def _causes(explanation: "Explanation", unit: str) -> Lines:
     yield f"Simulation s{simulation.id}: {late:,} of {among}."
     if not late:
         return
-    yield f"Each is put down to its longest wait. The waits are means, in {unit}s."
+    unit = duration_unit(simulation.scenario)
+    yield f"Each is put down to its longest wait. The waits are means, in {unit}."
     yield ""
+    stages = {
+        heading: stage
+        for heading, stage in _STAGES.items()
+        if stage not in ("departure", "opening") or any(getattr(c, stage) for c in causes)
+    }
     rows = [
         (
             wording.cause_label(c),
             f"{c.late_orders:,}",
             percent(c.share),
-            *(f"{w:,.2f}" for w in waits),
+            *(f"{getattr(c, stage):,.2f}" for stage in stages.values()),
         )
         for c in causes
-        for waits in [(c.batching, c.site_queue, c.production, c.transit, c.station_queue)]
     ]
-    header = "Cause", "Late", "Share", "Batching", "Site queue", "Production", "Transit", "Station"
-    yield from table(header, rows, 20)
+    yield from table(("Cause", "Late", "Share", *stages), rows, 20)
     if explanation.latest_orders:
         yield ""
         numbers = ", ".join(map(str, explanation.latest_orders))

@@ -77,8 +77,17 @@ def portfolio_screen(portfolio: Portfolio) -> Lines:
 
 def _verdicts(simulation: Simulation) -> Lines:
     verdict, reasons = simulation.verdict, simulation.reasons
-    yield from labelled("Deadline", f"{verdict.deadline}. {reasons.deadline}")
+    if simulation.fails_on_own_orders:
+        yield from labelled(
+            "Deadline", f"fails on the real orders. {wording.own_orders(simulation)}"
+        )
+    else:
+        yield from labelled("Deadline", f"{verdict.deadline}. {reasons.deadline}")
     yield from labelled("Capacity", f"{verdict.capacity}. {reasons.capacity}")
+    if simulation.replay and not simulation.fails_on_own_orders:
+        yield from labelled(
+            "History", f"{wording.own_orders(simulation)} That is s{simulation.replay.id}."
+        )
     if simulation.rule < RULE:
         yield from labelled("Note", wording.EARLIER_RULE)
 
@@ -124,18 +133,22 @@ def _side_by_side(hardening: Hardening) -> Lines:
         f"Cheapest (p{old.portfolio.id}, s{old.id})",
         f"{title} (p{new.portfolio.id}, s{new.id})",
     )
-    yield from table(header, [(name, columns[0][name], columns[1][name]) for name in columns[0]])
+    yield from table(
+        header, [(name, columns[0].get(name, "-"), columns[1][name]) for name in columns[1]]
+    )
     yield ""
     for lever, change, cost, bought in lever_changes(hardening):
         yield from labelled(lever, f"{change}, for {wording.signed(cost)}. {bought}.")
     yield ""
     yield from _verdicts(new)
-    yield from labelled(
-        "Decision",
-        hardening.cause
-        or f"The hardened plan holds at {wording.money(new.plan_cost)}. "
-        + wording.against_cheapest(hardening),
-    )
+    price = wording.money(new.plan_cost)
+    decision = f"The hardened plan holds at {price}. {wording.against_cheapest(hardening)}"
+    if new.replay and new.fails_on_own_orders:
+        decision = (
+            f"Do not rely on this plan, which costs {price}: it fails on the real orders. "
+            f"'modfolio explain s{new.replay.id}' has the causes."
+        )
+    yield from labelled("Decision", hardening.cause or decision)
 
 
 def hardening_screen(hardening: Hardening) -> Lines:

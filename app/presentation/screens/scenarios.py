@@ -3,12 +3,15 @@
 import shlex
 from collections.abc import Iterator
 
+from modfolio.core.model.history import PATTERN_DAYS
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import amount, counted, listing, percent
+from modfolio.persistence.order_import.rhythm import OrderRhythm
 from modfolio.persistence.store.log import Log
 from modfolio.persistence.store.queries import Answer
 from modfolio.presentation import wording
-from modfolio.presentation.screens.layout import Lines, cell, table
+from modfolio.presentation.screens.layout import Lines, cell, labelled, table
+from modfolio.presentation.times import working_deadline_note
 from modfolio.services.starting import FirstScenario
 from modfolio.services.versioning import Checked, Diff
 from modfolio.sim.analysis.figures import Estimate
@@ -29,6 +32,40 @@ def _contents(scenario: Scenario) -> str:
     return ", ".join(parts)
 
 
+def _rhythm(rhythm: OrderRhythm) -> Lines:
+    when = f"over {counted(rhythm.days, 'day')}"
+    if rhythm.weekdays:
+        when += (
+            ", on every day of the week"
+            if len(rhythm.weekdays) == 7
+            else f", on {', '.join(rhythm.weekdays)}"
+        )
+    if rhythm.hours:
+        hours = "from {:02}:00 to {:02}:00".format(*rhythm.hours)
+        when += f", {'at all hours' if rhythm.hours == (0, 24) else hours}"
+    yield from labelled("Orders", f"They came {when}.")
+    week = f" The busiest week has {rhythm.peak_week or 0:.1f} times the mean week's."
+    yield from labelled(
+        "Peak",
+        f"The busiest day, {rhythm.busiest_day}, has {rhythm.busiest_day_orders:,} orders, against "
+        f"a usual {amount(round(rhythm.orders_a_day, 1))}." + week * bool(rhythm.peak_week),
+    )
+    bunches = "They have dates but no times of day. State demand.hours for when they come."
+    if rhythm.bunched:
+        bunches = (
+            f"{percent(rhythm.bunched, 0)} come together with others, in bunches of up to "
+            f"{rhythm.largest_bunch:,}."
+        )
+    yield from labelled("Bunches", "Orders come one at a time." if rhythm.bunched == 0 else bunches)
+    yield from labelled(
+        "Pattern",
+        'Random orders will follow this rhythm: demand.pattern is "history".'
+        if rhythm.is_pattern
+        else f"Random orders will come steadily, as a pattern takes {PATTERN_DAYS} days of daily "
+        "orders. Plans are still tried on these.",
+    )
+
+
 def first_scenario_screen(first: FirstScenario) -> Lines:
     by_role: dict[str, list[str]] = {}
     for header, role in first.columns.items():
@@ -37,14 +74,24 @@ def first_scenario_screen(first: FirstScenario) -> Lines:
         rows = [(listing(headers, 8), role) for role, headers in by_role.items()]
         yield from table(("Column", "Taken for"), rows)
         yield ""
+    if first.rhythm:
+        yield from _rhythm(first.rhythm)
+        yield ""
     yield f"Wrote {first.path}: {_contents(first.scenario)}."
+    if not first.scenario.calendar().pauses:
+        place = "the settings sheet" if first.path.is_file() else str(first.path / "scenario.toml")
+        yield (
+            f"The plant works round the clock until you fill in plant.hours in {place}. The sites' "
+            "hours and departures go in the sites table."
+        )
     yield from filter(None, [wording.starting_values_note(first.scenario)])
     yield f"Next: modfolio run {shlex.quote(str(first.path))}"
 
 
 def checked_screen(checked: Checked) -> Lines:
     yield f"{checked.scenario.label} is valid: {_contents(checked.scenario)}."
-    yield from filter(None, [wording.starting_values_note(checked.scenario)])
+    notes = working_deadline_note, wording.starting_values_note
+    yield from filter(None, (note(checked.scenario) for note in notes))
 
 
 def head_screen(head: Scenario) -> Lines:

@@ -14,6 +14,7 @@ from modfolio.sim.analysis.figures import (
     LeadTimes,
     ModuleService,
     ProductService,
+    Rhythm,
     SiteLoad,
     StationUse,
     Timeline,
@@ -32,8 +33,9 @@ _KEYS: dict[type, str] = {
     StationUse: "use mean_queue",
     LeadTimes: "mean p50 p90 p95 p99 longest distribution",
     Cause: "cause module site late_orders share never_finished batching site_queue production "
-    "transit station_queue assembly",
+    "transit station_queue assembly departure opening",
     Timeline: "time stock backorders in_transit station_queue site_queue",
+    Rhythm: "by_hour late_by_hour step over_time late_over_time",
     Verdict: "deadline capacity",
     Reasons: "deadline capacity",
 }
@@ -77,6 +79,7 @@ def encode_outcome(simulation: Simulation) -> str:
             "simpy_replications": figures.simpy_replications,
             "simpy_orders": figures.simpy_orders,
             "long_run": figures.long_run,
+            "rhythm": figures.rhythm and _encoded(figures.rhythm),
             "fixed": simulation.fixed,
             "verdict": _encoded(simulation.verdict),
             "reasons": _encoded(simulation.reasons),
@@ -109,6 +112,7 @@ def decode_outcome(
         simpy_replications=stored.get("simpy_replications", stored["replications"]),
         simpy_orders=stored.get("simpy_orders", stored["orders"]),
         long_run=stored.get("long_run"),
+        rhythm=_decoded(Rhythm, stored["rhythm"]) if stored.get("rhythm") else None,
     )
     verdict, reasons = _decoded(Verdict, stored["verdict"]), _decoded(Reasons, stored["reasons"])
     return figures, verdict, reasons, tuple(stored["warnings"]), stored.get("fixed", True)

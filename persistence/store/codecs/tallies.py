@@ -16,6 +16,7 @@ def pack_tally(tally: Tally) -> bytes:
         **tally.levels,
         "series": tally.series,
         "lead_times": tally.lead_times,
+        "rhythm": tally.rhythm,
         "causes": [[*blame[:3], *blame.sums] for blame in tally.causes],
     }
     return zlib.compress(json.dumps(stored).encode(), 1)
@@ -30,6 +31,7 @@ def unpack_tally(packed: bytes) -> Tally:
         levels={name: stored[name] for name in stored["series"]},
         series=stored["series"],
         lead_times=tuple(LeadTimeBin(*row) for row in stored["lead_times"]),
+        rhythm=stored.get("rhythm", {}),
         causes=tuple(
             Blame(c, module, site, tuple(sums)) for c, module, site, *sums in stored["causes"]
         ),

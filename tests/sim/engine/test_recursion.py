@@ -5,9 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.plans import events_of, random_plan, times_of
+from support.histories import office_shop
+from support.plans import events_of, random_plan, times_of, with_calendars
 
+import modfolio
 from modfolio.core.model.history import History
+from modfolio.core.model.policy import Policy, Stock
 from modfolio.core.model.settings import DemandSettings
 from modfolio.sim.analysis.scoreboard import agree, score_of
 from modfolio.sim.demand.streams import Streams
@@ -24,13 +27,15 @@ def check(portfolio, policy, seed, history=False):
     placed, finished = (
         times_of(events, kind) for kind in (EventKind.ORDER_PLACED, EventKind.ORDER_FINISHED)
     )
-    np.testing.assert_array_equal(served.lead_times, finished - placed)
+    # In working time the plant's sums are taken in another order.
+    expected, rounding = layout.lead_times(placed, finished), 1e-9 * layout.plant.pauses
+    np.testing.assert_allclose(served.lead_times, expected, rtol=0, atol=rounding)
     tally = project(layout, policy, [events])
     assert agree(score_of(layout, tally), recursion.score(streams, policy.stations, stock))
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_the_recursion_gives_the_chains_lead_times_to_the_last_bit(seed):
+@pytest.mark.parametrize("seed", range(60))
+def test_the_recursion_gives_the_chains_lead_times(seed):
     check(*random_plan(seed), seed)
 
 
@@ -61,3 +66,12 @@ def test_also_where_many_events_fall_at_one_moment(seed):
         orders=history,
     )  # fmt: skip
     check(replace(portfolio, scenario=scenario), policy, seed, history=seed % 2 == 0)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_also_in_the_pattern_of_a_history(seed):
+    shop = office_shop(weeks=3, demand__scale=(0.6, 1.3)[seed % 2], demand__mix_error=0.3)
+    portfolio = modfolio.solve(shop, iterations=5, jobs=1)
+    scenario = with_calendars(shop, random.Random(seed))
+    policy = Policy(4, {name: Stock(30, 1 + seed % 3) for name in portfolio.modules})
+    check(replace(portfolio, scenario=scenario), policy, seed)

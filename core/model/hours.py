@@ -1,0 +1,145 @@
+"""Working hours and departures: from the way people type them to minutes of the week, and back."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import groupby
+
+DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+MINUTES = 1440
+
+Span = tuple[int, int]
+"""Minutes from its day's midnight. It may end on the next day; a departure ends as it begins."""
+Week = tuple[tuple[Span, ...], ...]
+"""Each day's spans in order, from Monday."""
+
+ROUND_THE_CLOCK: Week = (((0, MINUTES),),) * 7
+
+_NAMES = (
+    "monday tuesday wednesday thursday friday saturday sunday",
+    "montag dienstag mittwoch donnerstag freitag samstag sonntag",
+    "lundi mardi mercredi jeudi vendredi samedi dimanche",
+)
+_SHORTHANDS = {
+    r"[‐-―−~]|\b(?:to|till|until|through|thru|bis)\b": "-",
+    r"&|\+|\band\b": ",",
+    r"\b24\s*/\s*7\b": "mon-sun 0-24",
+    r"(?<![-\s:.\d])\s+24\s*h(?:ours|rs)?\b(?!\s*-)": " 0-24",
+    r"\b(?:daily|every\s*day)\b": "mon-sun",
+    r"\bweekdays\b": "mon-fri",
+    r"\bweekends?\b": "sat-sun",
+    r"\bnoon\b": "12:00",
+    r"\bmidnight\b": "00:00",
+    r"\b(?:at|from|uhr)\b": " ",
+}
+_TIME = r"(\d\d?)(?:[:.h]?([0-5]\d)(?::00)?)?\s*(?:([ap])\.?m\b\.?|h\b)?"
+_ITEM = re.compile(
+    rf"[\s,;/:]*(?:([^\W\d]+)\.?(?:\s*-\s*([^\W\d]+)\.?)?|{_TIME}(?:\s*-\s*{_TIME})?(?!\d))"
+)
+
+
+class BadHoursError(ValueError):
+    """The message completes "'value' ...", and gives an example."""
+
+    def __init__(self, fault: str, moments: bool) -> None:
+        example = "Tue 08:00; Sat 08:00" if moments else "Mon-Fri 06:00-22:00; Sat 06:00-14:00"
+        super().__init__(f"{fault}. Write it as in '{example}'.")
+
+
+@lru_cache(256)
+def read_week(text: str, moments: bool = False) -> Week:
+    """Days with their spans of time or, for departures, with their `moments`."""
+    text = text.casefold()
+    for pattern, meaning in _SHORTHANDS.items():
+        text = re.sub(pattern, meaning, text)
+    week: list[list[Span]] = [[] for _ in DAYS]
+    days: list[int] = []
+    timed = False
+    try:
+        for item in _items(text.rstrip(" \t\n,;")):
+            if item[1]:
+                if days and not timed and ";" in item[0]:
+                    break
+                first, last = _day(item[1]), _day(item[2] or item[1])
+                named = [(first + later) % 7 for later in range((last - first) % 7 + 1)]
+                days, timed = named if timed else days + named, False
+            elif not days:
+                raise ValueError("has a time with no days before it")
+            else:
+                timed, span = True, _span(item.groups()[2:], moments)
+                for day in days:
+                    week[day].append(span)
+        if not timed:
+            raise ValueError("has days with no times after them")
+    except ValueError as fault:
+        raise BadHoursError(str(fault), moments) from None
+    return tuple(tuple(merged(spans)) for spans in week)
+
+
+def _items(text: str) -> Iterator[re.Match[str]]:
+    position = 0
+    while position < len(text):
+        if (item := _ITEM.match(text, position)) is None:
+            raise ValueError(f"cannot be read from '{text[position:].strip()[:20]}' on")
+        position = item.end()
+        yield item
+
+
+def _day(word: str) -> int:
+    for names in _NAMES if len(word) > 1 else ():
+        for day, name in enumerate(names.split()):
+            if name.startswith(word) or (len(word) > 3 and name.startswith(word.removesuffix("s"))):
+                return day
+    raise ValueError(f"has '{word[:20]}', which is no day of the week")
+
+
+def _span(parts: Sequence[str | None], moments: bool) -> Span:
+    start = _minute(*parts[:3])
+    if moments != (parts[3] is None):
+        raise ValueError("has a span, where moments are wanted" if moments else "lacks an end time")
+    if start == MINUTES:
+        raise ValueError("has 24:00 for a beginning, which is 00:00 of the next day")
+    if moments:
+        return start, start
+    end = _minute(*parts[3:])
+    if parts[5] == "p" and not parts[2] and start < 720 and start + 720 < end:
+        start += 720  # as in 1-5pm
+    if 0 < end <= start < 780 and not (parts[2] or parts[5]) and len(parts[3] or "") == 1:
+        raise ValueError("has an end that could be morning or afternoon. Use the 24-hour clock")
+    return start, end + MINUTES * (end <= start)
+
+
+def _minute(hours: str | None, minutes: str | None, half: str | None) -> int:
+    hour, minute = int(hours or 0), int(minutes or 0)
+    if 60 * hour + minute > MINUTES or (half and not 1 <= hour <= 12):
+        raise ValueError(f"has {hour}:{minute:02}, which is no time of day")
+    return 60 * (hour % 12 + 12 * (half == "p") if half else hour) + minute
+
+
+def merged(spans: Sequence[Span]) -> list[Span]:
+    """In order, with those that touch joined."""
+    joined: list[Span] = []
+    for start, end in sorted(spans):
+        if joined and start <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(joined[-1][1], end)
+        else:
+            joined.append((start, end))
+    return joined
+
+
+def write_week(week: Week) -> str:
+    """One spelling for equal hours, so that they make one version."""
+    entries = []
+    for spans in filter(None, dict.fromkeys(week)):
+        runs = [list(run) for alike, run in groupby(range(7), lambda d: week[d] == spans) if alike]  # noqa: B023
+        days = (DAYS[run[0]] + f"-{DAYS[run[-1]]}" * (len(run) > 1) for run in runs)
+        entries.append(f"{','.join(days)} {','.join(map(_written, spans))}")
+    return "; ".join(entries)
+
+
+def _written(span: Span) -> str:
+    start, end = span
+    if end - start > MINUTES:  # two that were joined
+        return f"{_written((start, MINUTES - 1))},{_written((MINUTES - 1, end))}"
+    ends = (start,) if end == start else (start, end - MINUTES * (end > MINUTES))
+    return "-".join(f"{minute // 60:02}:{minute % 60:02}" for minute in ends)

@@ -1,0 +1,69 @@
+"""What a history shows of when its orders come, for a person to check at a glance."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from modfolio.core.model.calendar import UNDATED_MONDAY
+from modfolio.core.model.history import DAY, PATTERN_DAYS, History
+from modfolio.core.model.hours import DAYS
+
+_MOST = 0.99
+"""The share of orders that the usual days and hours hold, so that a stray one widens nothing."""
+
+
+class OrderRhythm(NamedTuple):
+    """Hours and bunches are None where orders have only a date."""
+
+    days: int
+    weekdays: tuple[str, ...] | None
+    """Those with all but a few of the orders. None where there are no dates."""
+    hours: tuple[int, int] | None
+    """Of the day, from and until."""
+    orders_a_day: float
+    """On the days with any."""
+    busiest_day: str
+    busiest_day_orders: int
+    peak_week: float | None
+    """The busiest seven days' orders over the mean of seven days."""
+    bunched: float | None
+    """The share of orders that come at the same moment as another."""
+    largest_bunch: int | None
+    is_pattern: bool
+    """Whether it says enough for random orders to follow it."""
+
+
+def rhythm_of(history: History) -> OrderRhythm:
+    """Durations in the history are hours."""
+    seconds, quantity = history.time * (1 if history.dated else 3600), history.quantity
+    day, timed = (seconds // DAY).astype(np.int64), ~history.whole_day
+    first = int(day.min())
+    daily = np.bincount(day - first, quantity)
+    busiest, weeks = int(daily.argmax()), np.convolve(daily, np.ones(7), "valid")
+    hours = bunched = largest = weekdays = None
+    if timed.any():
+        bunches = np.bincount(np.unique(seconds[timed], return_inverse=True)[1], quantity[timed])
+        bunched, largest = float(bunches[bunches > 1].sum() / bunches.sum()), int(bunches.max())
+    if history.dated:
+        by_weekday = np.bincount((day - UNDATED_MONDAY) % 7, quantity, 7)
+        usual = by_weekday > (1 - _MOST) * by_weekday.sum()
+        weekdays = tuple(name for name, is_usual in zip(DAYS, usual, strict=True) if is_usual)
+        if timed.any():
+            by_hour = np.bincount((seconds % DAY // 3600).astype(int)[timed], quantity[timed], 24)
+            hours = _usual_hours(by_hour.tolist())
+    by_period = not timed.any() and np.diff(np.flatnonzero(daily)).min(initial=7) >= 7
+    return OrderRhythm(
+        len(daily), weekdays, hours, float(daily[daily > 0].mean()),
+        str(np.datetime64(first + busiest, "D")) if history.dated else f"day {first + busiest + 1}",
+        int(daily.max()), float(weeks.max() / weeks.mean()) if len(daily) >= PATTERN_DAYS else None,
+        bunched, largest, len(daily) >= PATTERN_DAYS and not by_period,
+    )  # fmt: skip
+
+
+def _usual_hours(by_hour: list[float]) -> tuple[int, int]:
+    """The shortest part of the day that holds most orders. It may pass midnight."""
+    for length in range(1, 24):
+        orders, start = max((sum((2 * by_hour)[s : s + length]), -s) for s in range(24))
+        if orders >= _MOST * sum(by_hour):
+            return -start, (length - start - 1) % 24 + 1
+    return 0, 24

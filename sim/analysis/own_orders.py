@@ -1,0 +1,92 @@
+"""What the replay of a scenario's own orders says of a plan that was made for random ones."""
+
+from dataclasses import replace
+
+from modfolio.core.model.history import PATTERN_DAYS
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.text import percent
+from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.demand.patterned import PatternedDemand
+
+_WHY = {
+    "module": "waited for a module",
+    "station": "waited for a station",
+    "assembly": "took too long in assembly itself",
+    "departure": "waited for a site's departure",
+    "opening": "waited for the plant to open",
+}
+
+
+def must_serve_own_orders(scenario: Scenario) -> bool:
+    """Under the history pattern a hardened plan must, unless the volume or the mix was changed."""
+    return (
+        scenario.settings.demand.pattern == "history" and PatternedDemand.of(scenario).is_as_ordered
+    )
+
+
+def falls_short_on_own_orders(plan: Simulation) -> bool:
+    """Whether the plan must serve the scenario's own orders, and does not."""
+    if plan.replay is None or not must_serve_own_orders(plan.scenario):
+        return False
+    short = (plan.replay.on_time.mean or 0.0) < plan.scenario.settings.service_level
+    return short or plan.fails_on_own_orders
+
+
+def with_replay(plan: Simulation, replay: Simulation) -> Simulation:
+    """A replay that fails is also a warning, which goes wherever the plan is shown."""
+    plan = replace(plan, replay=replay)
+    if not plan.fails_on_own_orders:
+        return plan
+    return replace(plan, warnings=(f"{both_figures(plan)} {remedy(plan)}", *plan.warnings))
+
+
+def main_cause(simulation: Simulation) -> tuple[str, float]:
+    """The kind of cause that most late orders are put down to, and their share."""
+    shares = dict.fromkeys(_WHY, 0.0)
+    for cause in simulation.figures.causes:
+        shares[cause.cause] += cause.share
+    return max(shares.items(), key=lambda item: item[1])
+
+
+def why_late(simulation: Simulation) -> str:
+    """The main cause in a phrase, or nothing if no order was late."""
+    cause, share = main_cause(simulation)
+    return f"Of the late orders, {percent(share, 0)} {_WHY[cause]}" if share else ""
+
+
+def both_figures(plan: Simulation) -> str:
+    """The replay beside the forecast, and its cause."""
+    assert plan.replay is not None
+    real, random = (percent(run.on_time.mean or 0.0) for run in (plan.replay, plan))
+    said = f"On the scenario's own orders {real} are on time, against {random} on random ones."
+    if (plan.replay.on_time.high or 0.0) >= plan.scenario.settings.service_level:
+        said += f" {plan.replay.reasons.deadline}"
+    return f"{said} {why_late(plan.replay)}." if plan.replay.figures.causes else said
+
+
+def remedy(plan: Simulation) -> str:
+    """The setting to change, by its dotted key."""
+    scenario, history = plan.scenario, plan.scenario.orders
+    assert plan.replay is not None and history is not None
+    settings = scenario.settings
+    stated = scenario.total_demand * history.span(settings.unit_seconds) / settings.horizon
+    more = ""
+    if history.count > 1.05 * stated > 0:
+        scale = settings.demand.scale * history.count / stated
+        more = f" They come faster than the stated demand; demand.scale = {scale:.3g} would match."
+    if settings.demand.pattern == "history":
+        if more:
+            return more.strip()
+        if main_cause(plan.replay)[0] == "opening":
+            return 'Lengthen plant.hours, or set deadline_clock = "working".'
+        return (
+            "Harden the scenario with demand.scale, plant.stations and the stock left to it, or "
+            "raise service_level."
+        )
+    uneven = "Real orders come less evenly than steady ones"
+    if history.days(settings.unit_seconds) >= PATTERN_DAYS:
+        return f'{uneven}: set demand.pattern = "history" to plan for their rhythm.{more}'
+    return (
+        f"{uneven}: raise demand.arrival_cv or, given {PATTERN_DAYS} days of orders, set "
+        f'demand.pattern = "history".{more}'
+    )

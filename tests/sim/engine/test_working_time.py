@@ -1,0 +1,205 @@
+"""The chain with calendars, against the contract's example and a minute-by-minute oracle."""
+
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from oracles.shifts import Place, finishing_times
+from support.families import given, one_module
+from support.histories import MONDAY, history, seconds
+from support.plans import events_of, once, simulate, times_of
+
+import modfolio
+from modfolio.core.model.evaluator import evaluate
+from modfolio.core.model.hours import DAYS
+from modfolio.core.model.portfolio import Supply
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.settings import Settings
+from modfolio.core.model.tables import Closure, Disruption, Module, Offer, Product, Site
+from modfolio.sim.demand.streams import Streams
+from modfolio.sim.engine.events import EventKind
+from modfolio.sim.engine.recursion import Recursion
+
+OFFICE = "Mon-Fri 08:00-16:00"
+
+
+def example(**changes):
+    site = Site("S", 20.0, 24.0, hours=OFFICE, departures="Tue 12:00; Fri 12:00")
+    usual = {
+        "plant__hours": OFFICE,
+        "plant__stations": 1,
+        "stock__M__base_stock": 1,
+        "deadline": 20,
+    }
+    scenario = one_module(
+        demand=3, horizon=168, assembly=3, load=1, sites=[site], **usual | changes
+    )
+    placed = [seconds(MONDAY) + 3600 * hour for hour in (14, 24 + 11, 5 * 24 + 10)]
+    return given(replace(scenario, orders=history(placed)))
+
+
+def test_the_worked_example_to_the_hour():
+    _, events = events_of(example(), history=True)
+
+    def moments(kind):
+        hours = np.round(events["time"][events["kind"] == kind] + 14, 9)
+        return [f"{DAYS[int(hour // 24 % 7)]} {hour % 24:g}" for hour in hours]
+
+    assert moments(EventKind.PRODUCTION_STARTED) == ["Mon 14", "Tue 11", "Mon 8"]
+    assert moments(EventKind.BATCH_FINISHED) == ["Mon 16", "Tue 13", "Mon 10"]
+    assert moments(EventKind.BATCH_RECEIVED) == ["Wed 12", "Sat 12", "Wed 12"]
+    assert moments(EventKind.ORDER_FINISHED) == ["Tue 9", "Wed 15", "Mon 11"]
+
+
+@pytest.mark.parametrize(
+    ("clock", "expected"), [("elapsed", [19, 28, 49]), ("working", [3, 12, 3])]
+)
+def test_its_lead_times_on_both_clocks_in_stories_figures_and_sql(ask, db, clock, expected):
+    stored = modfolio.save(example(deadline_clock=clock))
+    result = ask("simulate", stored.id, "--history")
+    stories = [ask("explain", result["id"], "--order", number) for number in (1, 2, 3)]
+    viewed = ask("sql", "SELECT lead_time, on_time FROM v_orders ORDER BY order_number")
+    for rows in (stories, viewed):
+        assert [row["lead_time"] for row in rows] == pytest.approx(expected)
+        assert [bool(row["on_time"]) for row in rows] == [time <= 20 for time in expected]
+    assert result["lead_time"]["mean"] == pytest.approx(np.mean(expected))
+    assert stories[2]["placed_date"] == "2027-01-09 10:00"
+
+
+def test_closed_doors_and_departures_are_causes_of_their_own(ask):
+    result = once(example(stock__M__base_stock=0, deadline=40), history=True)
+    causes = result.causes.set_index("cause")
+    assert causes.loc["departure", ["site", "departure"]].tolist() == ["S", 71]
+    causes = once(example(), history=True).causes.set_index("cause")
+    assert causes.loc["opening", ["late_orders", "opening", "assembly"]].tolist() == [1, 46, 3]
+    number = ask("simulate", modfolio.save(example()).id, "--history")["id"]
+    state = ask("replay", number, "--at", "2027-01-06 20:00")["state"]
+    assert (state["plant_open"], state["date"]) == (False, "2027-01-06 20:00")
+    assert state["sites"]["S"] | {"outage": False} == {
+        "site_queue": 0, "in_production": 0, "outage": False, "awaiting_departure": 1, "open": False,
+    }  # fmt: skip
+
+
+def random_place(draw, name):
+    """The oracle's place, its hours and departures as text, and its closures."""
+    shifts = draw.choice(
+        [[(480, 720), (780, 1020)], [(1320, 1800)], [(360, 840), (1200, 1500)], [(0, 1440)]]
+    )
+    days = draw.sample(range(7), draw.randint(2, 7))
+    departures = [(draw.randrange(7), 60 * draw.randrange(24)) for _ in range(draw.randrange(4))]
+    closures = [
+        (day, day + draw.randrange(9)) for day in draw.sample(range(-3, 30), draw.randrange(3))
+    ]
+    closed = [day for first, last in closures for day in range(first, last + 1)]
+    spans = ",".join(f"{start // 60:02}:00-{end // 60 % 24:02}:00" for start, end in shifts)
+    return (
+        Place([(day, *span) for day in days for span in shifts], closed, departures),
+        f"{','.join(DAYS[day] for day in days)} {spans}",
+        "; ".join(f"{DAYS[day]} {minute // 60}:00" for day, minute in departures) or None,
+        [Closure(name, *(str(np.datetime64(MONDAY) + day) for day in ends)) for ends in closures],
+    )
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_both_engines_agree_with_the_oracle_on_random_calendars(seed):
+    draw = random.Random(seed)
+    unit, minutes = draw.choice([("minute", 1), ("hour", 60), ("day", 1440)])
+    orders = sorted(20 * draw.randrange(21 * 72) for _ in range(40))
+    plant, hours, _, closures = random_place(draw, None)
+    modules, sites, changes = [], [], {}
+    for name in "AB":
+        place, *texts, closed = random_place(draw, name)
+        making, shipping = 20 * draw.randrange(7), 240 * draw.randrange(12)
+        modules.append((place, making, shipping, draw.randrange(9)))
+        sites.append(Site(name, None, shipping / minutes, 0, 0, 0, 1, *texts, 60.0))
+        closures += closed
+        changes[f"stock.{name}.base_stock"] = modules[-1][3]
+    stations, each, working = draw.randint(1, 3), 20 * draw.randrange(5), draw.random() < 0.5
+    scenario = Scenario(
+        "shifts", Settings(time_unit=unit, horizon=70 * 1440 / minutes, deadline=1e6),
+        (Product("P", ("A", "B"), 1.0),), tuple(sites),
+        tuple(Module(name, (name,), 0, 0, each / minutes) for name in "AB"),
+        tuple(Offer(name, name, 0, 1, module[1]) for name, module in zip("AB", modules, strict=True)),
+        orders=history([seconds(MONDAY) + 60 * minute for minute in orders]), closures=tuple(closures),
+    )  # fmt: skip
+    changes |= {
+        "plant.hours": hours,
+        "plant.stations": stations,
+        "deadline_clock": "working" if working else "elapsed",
+    }
+    scenario = modfolio.load(scenario, changes=changes)
+    portfolio = evaluate(scenario, ["A", "B"], {"P": ["A", "B"]}, [Supply(n, n, 1.0) for n in "AB"])
+    finished = finishing_times(orders, plant, stations, 2 * each, modules)
+
+    result = once(portfolio, history=True)
+    layout, events = events_of(portfolio, result.policy, history=True)
+    on_simpy = minutes * times_of(events, EventKind.ORDER_FINISHED) + orders[0]
+    np.testing.assert_allclose(on_simpy, finished, atol=1e-5)
+    stock, batches = layout.stock_and_batches(result.policy)
+    served = Recursion(layout, batches).repeat(Streams(0, 1), stations, stock)[1]
+    expected = [
+        sum(map(plant.works, range(*ends))) if working else ends[1] - ends[0]
+        for ends in zip(orders, finished, strict=True)
+    ]
+    np.testing.assert_allclose(minutes * served.lead_times, expected, atol=1e-5)
+    assert minutes * result.figures.lead_time.mean == pytest.approx(np.mean(expected), abs=1e-5)
+
+
+def test_all_that_leaves_together_shares_one_draw():
+    site = Site("S", 1.0, 50.0, 0.5, departures="Tue 08:00; Fri 08:00")
+    _, events = events_of(
+        given(one_module(sites=[site], plant__stations=1, stock__M__base_stock=0))
+    )
+    shipped, received = (
+        np.sort(events[events["kind"] == kind], order="batch")["time"].round(6)
+        for kind in (EventKind.BATCH_SHIPPED, EventKind.BATCH_RECEIVED)
+    )
+    assert set(shipped % 168) == {32, 104}
+    assert len(set(zip(shipped, received, strict=True))) == len(set(shipped)) == len(set(received))
+    assert np.std(received - shipped) > 10
+
+
+def test_capacity_follows_working_time_in_each_horizon():
+    """The second week loses two days of five to a closure, and the third one to an outage."""
+    scenario = one_module(
+        demand=28, horizon=168, load=1, sites=[Site("S", 40.0, hours=OFFICE)], start=MONDAY,
+        demand__arrival_cv=0, simulation__length=504, plant__stations=1, stock__M__base_stock=99,
+    )  # fmt: skip
+    closed = replace(scenario, closures=(Closure("S", "2027-01-14", "2027-01-17"),))
+    site = once(given(closed)).figures.sites["S"]
+    assert (site.load_ratio.mean, site.span) == (
+        pytest.approx(28 / 24),
+        "from 2027-01-11 to 2027-01-17",
+    )
+    out = replace(scenario, disruptions=(Disruption("outage", "S", 336.0 + 96, 60.0),))
+    assert once(given(out)).sites.load_ratio[0] == pytest.approx(28 / 32)
+
+
+def test_a_station_costs_its_hours_too():
+    result = once(example(plant__station_cost=100, plant__station_hourly_cost=7), history=True)
+    assert result.costs["stations"] == 100 + 7 * 40
+
+
+def test_steady_orders_come_in_their_hours_at_the_stated_volume():
+    scenario = one_module(
+        demand=800, horizon=336, demand__hours="Mon-Fri 8-12,13-17", plant__stations=1
+    )
+    _, events = events_of(given(scenario))
+    hours = times_of(events, EventKind.ORDER_PLACED) % 168
+    assert set(hours % 24 // 1) == {8, 9, 10, 11, 13, 14, 15, 16} and hours.max() < 120
+    result = simulate(given(scenario))
+    assert result.orders / result.replications == pytest.approx(800, rel=0.01)
+
+
+def test_orders_with_only_a_date_are_spread_over_those_hours():
+    scenario = one_module(demand__hours="Mon-Fri 8-12,13-17", plant__stations=1)
+    orders = history([seconds(MONDAY), seconds("2027-01-09")], None, [4, 2], whole_day=True)
+    _, events = events_of(given(replace(scenario, orders=orders)), history=True)
+    assert (8 + times_of(events, EventKind.ORDER_PLACED)).tolist() == [8, 10, 13, 15, 120, 132]
+
+
+def test_sizing_names_the_closed_plant_where_no_policy_can_help():
+    result = simulate(given(one_module(assembly=0.1, plant__hours=OFFICE)), 3)
+    assert "wait for the plant to open" in result.policy.shortfall
+    assert 'deadline_clock = "working"' in result.policy.shortfall
