@@ -19,6 +19,8 @@ UNDATED_MONDAY = 4
 HEADER = 2
 """The rows of a table before its data."""
 _EPOCH = dt.date(1970, 1, 1)
+_CLEAR = 17
+"""Days. A week that repeats, and the next opening or departure from it, must meet no closure."""
 _FURTHEST = 200 * 365
 """A closure or an outage that is more days than this from time 0 is taken to end there."""
 
@@ -116,7 +118,7 @@ class Calendar(NamedTuple):
         breaks = np.flatnonzero(spans[1:, 0] > reach[:-1]) + 1
         opens, closes = spans[[0, *breaks], 0], reach[[*(breaks - 1), -1]]
         for pause, resume in outages:
-            resume = min(resume, end - 7 * DAY / zero.unit)
+            resume = min(resume, end - _CLEAR * DAY / zero.unit)
             opens, closes = (
                 np.concatenate([opens, np.maximum(opens, resume)]),
                 np.concatenate([np.minimum(closes, min(pause, resume)), closes]),
@@ -150,10 +152,11 @@ class Calendar(NamedTuple):
         odd = [float(day) for closure in self.closed for day in closure]
         odd += [today + time * zero.unit / DAY for outage in outages for time in outage]
         odd_days = np.clip(odd or [today], today - _FURTHEST, today + _FURTHEST)
-        first, last = math.floor(odd_days.min()) - 9, math.ceil(odd_days.max()) + 11
-        days = np.arange(first - 9, last + 9)
+        first_odd, last_odd = math.floor(odd_days.min()), math.ceil(odd_days.max())
+        first, last = first_odd - _CLEAR, last_odd + _CLEAR
+        days = np.arange(first - _CLEAR, last + _CLEAR)
         for since, until in self.closed:
-            days = days[(days < max(since, first + 9)) | (days > min(until, last - 11))]
+            days = days[(days < max(since, first_odd)) | (days > min(until, last_odd))]
         weekdays = (days - UNDATED_MONDAY) % 7
         minutes = np.concatenate([
             MINUTES * days[weekdays == weekday, None] + span

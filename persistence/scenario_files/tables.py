@@ -17,6 +17,10 @@ from modfolio.persistence.tabular.locale import Locale
 from modfolio.persistence.tabular.numbers import Notation, decimal_mark
 from modfolio.persistence.tabular.totals import TOTALS, sums_the_others
 
+NO_CAPACITY = (
+    "the value is blank. Fill it in (0 is a value), or state a rate in place of a capacity."
+)
+
 
 class Table(NamedTuple):
     """Rows in the user's order. A cell that could not be read is None, and has been reported."""
@@ -50,7 +54,15 @@ def read_table(grid: Grid, name: str, time_unit: str, locale: Locale, findings: 
         columns = {name: c._replace(codes=c.codes[others]) for name, c in columns.items()}
     elif _ends_like_a_total(columns, notation):
         warn(f"{grid.place(len(grid) - 1)}: it sums the rows above. If it is a total, delete it.")
+    if name == "sites":
+        _check_capacities(grid, columns, findings)
     return _typed(grid, columns, table, notation, findings)
+
+
+def _check_capacities(grid: Grid, columns: Mapping[str, Column], findings: Findings) -> None:
+    stated = [columns[name] for name in ("capacity", "rate") if name in columns]
+    for row in np.flatnonzero(np.all([column.blank() for column in stated], axis=0)).tolist():
+        findings.add(grid.place(row, stated[0].header), NO_CAPACITY)
 
 
 def _typed(

@@ -7,7 +7,7 @@ from modfolio.core.model.calendar import Calendar
 from modfolio.core.model.history import PATTERN_DAYS
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import counted
-from modfolio.persistence.scenario_files.tables import Table
+from modfolio.persistence.scenario_files.tables import NO_CAPACITY, Table
 from modfolio.persistence.tabular.findings import Findings
 from modfolio.persistence.tabular.numbers import significant
 
@@ -30,8 +30,7 @@ def check_working_time(scenario: Scenario, tables: Mapping[str, Table], findings
     for index, site in enumerate(scenario.sites):
         place = tables["sites"].place
         if site.rate is None and site.capacity is None:
-            fix = "Fill it in (0 is a value), or state a rate."
-            findings.add(place(index, "capacity"), f"the value is blank. {fix}")
+            findings.add(place(index, "capacity"), NO_CAPACITY)
         elif site.rate is not None and site.capacity is not None:
             fix = "Keep one: with a rate, more hours give more capacity."
             findings.add(place(index, "rate"), f"'{site.name}' has a capacity and a rate. {fix}")

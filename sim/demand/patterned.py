@@ -242,12 +242,14 @@ class PatternedDemand:
     def _times(
         self, midnight: Reals, second: Reals, lead: Array | None, random: np.random.Generator
     ) -> Reals:
-        """Given each order's `lead` in its bunch, bunches are nudged towards the day's next."""
+        """Given each order's `lead` in its bunch, bunches are nudged towards a neighbour."""
         seconds = midnight + second
         if lead is not None and len(lead):
             leads = np.unique(lead)
-            gaps = np.append(np.diff(seconds[leads]) * (np.diff(midnight[leads]) == 0), 0)
-            nudges = np.minimum(np.nan_to_num(gaps), _NUDGE) * random.random(len(leads))
+            gaps = np.nan_to_num(np.diff(seconds[leads])) * (np.diff(midnight[leads]) == 0)
+            ahead, behind = np.append(gaps, 0), np.append(0, gaps)
+            room = np.select([ahead > 0, behind > 0], [ahead, -behind], 1.0)
+            nudges = np.clip(room, -_NUDGE, _NUDGE) * random.random(len(leads))
             seconds += nudges[np.searchsorted(leads, lead)]
         if len(dates := np.flatnonzero(np.isnan(second))):
             seconds[dates] = self._hours.seconds(midnight[dates], random.random(len(dates)))

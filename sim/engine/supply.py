@@ -174,7 +174,8 @@ def _start_batch(
             line.due = now + (spells[outage, 1] - now)
             return
     batch = batches[line.head]
-    if len(clock) and batch.work and (wait := until_open(clock, now)):
+    wait = until_open(clock, now) if len(clock) and batch.work > 0 else 0.0
+    if wait:
         line.due = now + wait
         return
     line.head, line.place, time = batch.next, batch.place, batch.work

@@ -72,7 +72,7 @@ def test_closed_doors_and_departures_are_causes_of_their_own(ask):
     causes = result.causes.set_index("cause")
     assert causes.loc["departure", ["site", "departure"]].tolist() == ["S", 71]
     causes = once(example(), history=True).causes.set_index("cause")
-    assert causes.loc["opening", ["late_orders", "opening", "assembly"]].tolist() == [1, 46, 3]
+    assert causes.loc["opening", ["late_orders", "opening", "assembly"]].tolist() == [1, 44, 3]
     number = ask("simulate", modfolio.save(example()).id, "--history")["id"]
     state = ask("replay", number, "--at", "2027-01-06 20:00")["state"]
     assert (state["plant_open"], state["date"]) == (False, "2027-01-06 20:00")
