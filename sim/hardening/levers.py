@@ -1,11 +1,12 @@
 """Turns the levers of hardening into a stricter scenario for the search to solve."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import Product
+from modfolio.sim.engine.layout import ProductLine
 
 
 class Levers(NamedTuple):
@@ -19,6 +20,8 @@ class Levers(NamedTuple):
     """The share of the deadline that bills must leave free."""
     reach: float = 1.0
     """The share of demand, best sellers first, that gets that slack."""
+    quicker: tuple[tuple[str, float], ...] = ()
+    """Products, each with the longest that its bill may take."""
 
 
 def tightened(
@@ -55,14 +58,28 @@ def _with_slack(
     scenario: Scenario, levers: Levers, least_times: Mapping[str, float]
 ) -> tuple[Product, ...]:
     left = levers.reach * sum(product.demand for product in scenario.products)
-    deadlines = {}
+    deadlines, quicker = {}, dict(levers.quicker)
     for product in sorted(scenario.products, key=lambda product: -product.demand):
         deadline = scenario.deadline_of(product)
         if levers.slack and left > 1e-9 and product.demand:
             wanted = deadline * (1 - levers.slack)
             deadline = min(deadline, max(wanted, least_times.get(product.name, 0.0)))
+        if product.name in quicker:
+            deadline = min(deadline, max(quicker[product.name], least_times.get(product.name, 0.0)))
         deadlines[product.name] = deadline
         left -= product.demand
     return tuple(
         product._replace(deadline=deadlines[product.name]) for product in scenario.products
+    )
+
+
+def quicker_for(
+    products: Sequence[ProductLine], needy: Collection[str]
+) -> tuple[tuple[str, float], ...]:
+    """The needy must have quicker bills, and no other may become as slow as they were."""
+    limit = 0.95 * min(p.assembly_time for p in products if p.name in needy)
+    return tuple(
+        (p.name, 0.95 * p.assembly_time if p.name in needy else max(limit, p.assembly_time))
+        for p in products
+        if p.demand
     )

@@ -25,11 +25,12 @@ from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.hardening.confirmation import more_thorough
 from modfolio.sim.hardening.headroom import LoadSpread, deviations_needed, load_spread
-from modfolio.sim.hardening.levers import Levers, tightened
+from modfolio.sim.hardening.levers import Levers, quicker_for, tightened
 from modfolio.sim.sizing.customers import Aim, Customers
 from modfolio.sim.sizing.sizer import Sizing, worth_its_time
 
 _TRIALS = 14
+_NEEDY_ROUNDS = 4
 _SLACKS = (0.05, 0.3, 0.5, 0.75, 1.0)
 
 
@@ -44,6 +45,8 @@ class Candidate(NamedTuple):
     cost: float
     missing: float
     """By how much the on-time share falls short at best; 0 if the plan should hold."""
+    needy: tuple[str, ...] = ()
+    """The products for whose floor it has more stations than the service level takes."""
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -103,6 +106,7 @@ class PlanSearch:
             self._try(tighter)
             if self._is_far_off(tighter, 0.5):
                 break
+        self._help_the_needy()
         for slack in _SLACKS:
             if 0 < levers.slack < slack and not self._try(levers._replace(slack=slack)):
                 break
@@ -121,6 +125,31 @@ class PlanSearch:
             if self.candidates.get(high) is None or self._is_far_off(high, 1):
                 return
             low = high
+
+    def _help_the_needy(self) -> None:
+        """Where a few slow bills keep stations waiting for a peak, quicker ones may cost less."""
+        helped: set[Levers] = set()
+        for _ in range(_NEEDY_ROUNDS):
+            near = [
+                found
+                for levers, found in self.candidates.items()
+                if found and found.needy and levers not in helped
+                and not self._is_far_off(levers, found.stations / 10 - 0.5)
+            ]  # fmt: skip
+            if not near:
+                return
+            # A quicker bill is taken to cost about a third of a station.
+            found = min(near, key=lambda c: c.cost + len(c.needy) * self.scenario.station_cost / 3)
+            helped |= {
+                levers
+                for levers, other in self.candidates.items()
+                if other and other.portfolio is found.portfolio
+            }
+            products = lay_out(found.portfolio, self.scenario).products
+            self._try(
+                found.levers._replace(quicker=quicker_for(products, found.needy)),
+                start=found.portfolio,
+            )
 
     def _is_far_off(self, levers: Levers, stations: float) -> bool:
         """Whether they cost so many stations more than a plan that should hold."""
@@ -145,17 +174,17 @@ class PlanSearch:
             enough = found and not found.missing and found.stations <= above.stations
             low, high = (low, middle) if enough else (middle, high)
 
-    def _try(self, levers: Levers, effort: float = 1) -> bool:
+    def _try(self, levers: Levers, effort: float = 1, start: Portfolio | None = None) -> bool:
         """Whether these levers give the best candidate so far."""
         left = self.end - time.perf_counter()
         if left < self.effort or (levers in self.candidates and effort == 1):
             return False
-        return self._consider(levers, min(effort, left / self.effort))
+        return self._consider(levers, min(effort, left / self.effort), start)
 
-    def _consider(self, levers: Levers, effort: float) -> bool:
+    def _consider(self, levers: Levers, effort: float, start: Portfolio | None = None) -> bool:
         best = self.best
         self.watch.checkpoint(Progress(Stage.HARDENING, len(self.candidates), best=best.cost))
-        found = self._candidate(levers, best.portfolio, effort)
+        found = self._candidate(levers, start or best.portfolio, effort)
         before = self.candidates.get(levers)
         if before is None or (found and found.rank < before.rank):
             self.candidates[levers] = found
@@ -180,7 +209,10 @@ class PlanSearch:
             wanted = self._usable(self._spread(portfolio), self.deviations * levers.headroom)
             usable = np.minimum(usable, wanted) if attempt else wanted
             stricter = tightened(
-                self.scenario, levers, usable.tolist(), self._least_times if levers.slack else {}
+                self.scenario,
+                levers,
+                usable.tolist(),
+                self._least_times if levers.slack or levers.quicker else {},
             )
             seconds = self.effort * (0.3 if attempt else effort)
             options = replace(self.options, time_limit=None if self.options.iterations else seconds)
@@ -211,7 +243,8 @@ class PlanSearch:
                 cost = portfolio.cost + likely * sizing.layout.station_cost + stock
                 return Candidate(levers, portfolio, busy, likely, cost, 0.0)
         stations, cost, missing = sizing.roughly(likely)
-        return Candidate(levers, portfolio, busy, stations, portfolio.cost + cost, missing)
+        needy = () if missing else sizing.under_the_floor(stations)
+        return Candidate(levers, portfolio, busy, stations, portfolio.cost + cost, missing, needy)
 
     def first_sizing(self) -> Sizing:
         """Of the best portfolio, for the aim that it is to be confirmed with."""

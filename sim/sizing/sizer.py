@@ -155,6 +155,21 @@ class Sizing:
         stations = self._while_it_pays(stations, cost)
         return Rough(stations, cost(stations), missing)
 
+    def under_the_floor(self, stations: int) -> tuple[str, ...]:
+        """The products that alone stand in the way of having somewhat fewer stations than these."""
+        if self.settings.plant.stations:
+            return ()
+        found: tuple[str, ...] = ()
+        for fewer in dict.fromkeys((stations - 1, stations - max(1, stations // 10))):
+            if fewer < self._busy:
+                break
+            service = self.best_with(fewer)
+            if not self.goal._replace(most_late=1.0).met_by(service):
+                break
+            under = service.late + service.late_margin > self.goal.most_late
+            found = tuple(self.layout.products[number].name for number in np.flatnonzero(under))
+        return found
+
     def cheapest_for(self, share: float) -> tuple[Policy, Service] | None:
         """A policy that gives about this on-time share, with no margin and no product floor."""
         enough = partial(self._suffice, Goal(share, 1.0, with_margins=False))

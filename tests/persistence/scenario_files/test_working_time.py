@@ -73,13 +73,25 @@ def test_a_new_shift_at_a_site_that_states_its_capacity_is_warned_of(cli):
         ("", {"sites": "site,capacity,hours\nfar,1,Mon-Fri\n"}, "'hours'.*as in 'Mon-Fri 06:00"),
         ("", {"sites": "site,capacity,departures\nfar,1,Tue 8-9\n"}, "as in 'Tue 08:00"),
         ("", {"closures": "from,to\n2027-01-04,2027-01-05\n"}, "needs a dated start"),
-        ("start = 2027-01-04\n", {"closures": "from,to\n2027-01-06,2027-01-05\n"}, "before its start"),
-        ("start = 2027-01-04\n", {"closures": "from,to\n2027-01-01,2027-03-05\n"}, "plant never works"),
-        ("start = 2027-01-04\n", {"closures": "site,from,to\nfra,2027-01-05,2027-01-05\n"}, "mean 'far'"),
+        (
+            "start = 2027-01-04\n",
+            {"closures": "from,to\n2027-01-06,2027-01-05\n"},
+            "before its start",
+        ),
+        (
+            "start = 2027-01-04\n",
+            {"closures": "from,to\n2027-01-01,2027-03-05\n"},
+            "plant never works",
+        ),
+        (
+            "start = 2027-01-04\n",
+            {"closures": "site,from,to\nfra,2027-01-05,2027-01-05\n"},
+            "mean 'far'",
+        ),
         ('start = "2027-01-04 08:00"\n', {}, "the date alone"),
         ('files.time_zone = "Paris"\n', {}, "Did you mean 'Europe/Paris'"),
     ],
-)  # fmt: skip
+)
 def test_a_fault_is_named_with_its_fix(settings, tables, said):
     with pytest.raises(modfolio.InputError, match=said.replace("line", "(line|row)")):
         modfolio.load(shop_with(settings, **tables))
@@ -112,12 +124,18 @@ def test_times_with_a_zone_are_read_on_the_stated_wall_clock(ask):
 @pytest.mark.parametrize(
     ("assignment", "values"),
     [
-        ("plant.hours=Mon-Fri 8-12,13-17,Mon,Wed 8-17; Sat,Sun 8-12,", ["Mon-Fri 8-12,13-17", "Mon,Wed 8-17; Sat,Sun 8-12", ""]),
+        (
+            "plant.hours=Mon-Fri 8-12,13-17,Mon,Wed 8-17; Sat,Sun 8-12,",
+            ["Mon-Fri 8-12,13-17", "Mon,Wed 8-17; Sat,Sun 8-12", ""],
+        ),
         ("sites.far.departures=Tue 08:00,Tue,Fri 08:00", ["Tue 08:00", "Tue,Fri 08:00"]),
-        ("""plant.hours="Mon 8-12,13-17", 'Mon,Tue 8-9',24/7""", ["Mon 8-12,13-17", "Mon,Tue 8-9", "24/7"]),
+        (
+            """plant.hours="Mon 8-12,13-17", 'Mon,Tue 8-9',24/7""",
+            ["Mon 8-12,13-17", "Mon,Tue 8-9", "24/7"],
+        ),
         ("deadline=3,4", ["3", "4"]),
     ],
-)  # fmt: skip
+)
 def test_vary_takes_values_that_hold_commas(assignment, values):
     assert list(parse_vary([assignment]).values()) == [values]
 

@@ -77,8 +77,12 @@ def test_closed_doors_and_departures_are_causes_of_their_own(ask):
     state = ask("replay", number, "--at", "2027-01-06 20:00")["state"]
     assert (state["plant_open"], state["date"]) == (False, "2027-01-06 20:00")
     assert state["sites"]["S"] | {"outage": False} == {
-        "site_queue": 0, "in_production": 0, "outage": False, "awaiting_departure": 1, "open": False,
-    }  # fmt: skip
+        "site_queue": 0,
+        "in_production": 0,
+        "outage": False,
+        "awaiting_departure": 1,
+        "open": False,
+    }
 
 
 def random_place(draw, name):
@@ -117,12 +121,17 @@ def test_both_engines_agree_with_the_oracle_on_random_calendars(seed):
         changes[f"stock.{name}.base_stock"] = modules[-1][3]
     stations, each, working = draw.randint(1, 3), 20 * draw.randrange(5), draw.random() < 0.5
     scenario = Scenario(
-        "shifts", Settings(time_unit=unit, horizon=70 * 1440 / minutes, deadline=1e6),
-        (Product("P", ("A", "B"), 1.0),), tuple(sites),
+        "shifts",
+        Settings(time_unit=unit, horizon=70 * 1440 / minutes, deadline=1e6),
+        (Product("P", ("A", "B"), 1.0),),
+        tuple(sites),
         tuple(Module(name, (name,), 0, 0, each / minutes) for name in "AB"),
-        tuple(Offer(name, name, 0, 1, module[1]) for name, module in zip("AB", modules, strict=True)),
-        orders=history([seconds(MONDAY) + 60 * minute for minute in orders]), closures=tuple(closures),
-    )  # fmt: skip
+        tuple(
+            Offer(name, name, 0, 1, module[1]) for name, module in zip("AB", modules, strict=True)
+        ),
+        orders=history([seconds(MONDAY) + 60 * minute for minute in orders]),
+        closures=tuple(closures),
+    )
     changes |= {
         "plant.hours": hours,
         "plant.stations": stations,
@@ -163,9 +172,16 @@ def test_all_that_leaves_together_shares_one_draw():
 def test_capacity_follows_working_time_in_each_horizon():
     """The second week loses two days of five to a closure, and the third one to an outage."""
     scenario = one_module(
-        demand=28, horizon=168, load=1, sites=[Site("S", 40.0, hours=OFFICE)], start=MONDAY,
-        demand__arrival_cv=0, simulation__length=504, plant__stations=1, stock__M__base_stock=99,
-    )  # fmt: skip
+        demand=28,
+        horizon=168,
+        load=1,
+        sites=[Site("S", 40.0, hours=OFFICE)],
+        start=MONDAY,
+        demand__arrival_cv=0,
+        simulation__length=504,
+        plant__stations=1,
+        stock__M__base_stock=99,
+    )
     closed = replace(scenario, closures=(Closure("S", "2027-01-14", "2027-01-17"),))
     site = once(given(closed)).figures.sites["S"]
     assert (site.load_ratio.mean, site.span) == (

@@ -16,7 +16,9 @@ def test_an_orders_story_and_the_state_at_a_time():
     """A unit takes 1.5 on the line and 2 to ship; the second order queues behind the first."""
     layout, events = events_of(given(steady(load=1.5, assembly=0.5, sites=[Site("S", 10.0, 2.0)])))
     story = order_story(layout, [events], 2)
-    assert story.waited_for == (Wait("M", "S", 2, 4, 0, site_queue=0.5, production=1.5, transit=2, departure=0),)
+    assert story.waited_for == (
+        Wait("M", "S", 2, 4, 0, site_queue=0.5, production=1.5, transit=2, departure=0),
+    )
     assert (story.lead_time, story.station_queue, story.on_time) == (4.5, 0, False)
     state = state_at(layout, [events], 4.2)
     assert state.modules["M"] == ModuleState(stock=0, backorders=3, in_transit=1)
