@@ -16,6 +16,7 @@ from scipy import stats
 
 import modfolio
 from modfolio.core import limits
+from modfolio.core.model.history import History
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import Settings
 from modfolio.core.model.tables import Module, Offer, Product, Site, StatedStock
@@ -51,6 +52,21 @@ def chain(modules: int, site: Site, stock: int, assembly: float = 0, **changes: 
     return modfolio.load(scenario, changes=usual | changes)
 
 
+def seasonal() -> Scenario:
+    """Six weeks of office hours whose days differ widely, for a plant that works those hours."""
+    draw = np.random.default_rng(0)
+    days = [day for day in range(42) if day % 7 < 5]
+    days = np.repeat(days, draw.poisson(draw.gamma(2, ORDERS / len(days) / 2, len(days))))
+    time, ones = np.sort(24 * days + draw.uniform(8, 16, len(days))), np.ones(len(days), np.int64)
+    line = chain(1, Site("S", 1.0), 9, 1.3, deadline=18, **{"plant.stations": 2})
+    changes = {
+        "horizon": "6 w", "demand.pattern": "history", "plant.hours": "Mon-Fri 8-16",
+        "deadline_clock": "working",
+    }  # fmt: skip
+    orders = History(False, time, ones == 0, ("P0",), 0 * ones, ones)
+    return modfolio.load(replace(line, orders=orders), changes=changes)
+
+
 SHAPES: dict[str, Callable[[], Scenario]] = {
     "stations": lambda: chain(
         1, Site("S", 1.0), 9, 1.8, deadline=22, **{"plant.stations": 2, "plant.assembly_cv": 1}
@@ -58,6 +74,7 @@ SHAPES: dict[str, Callable[[], Scenario]] = {
     "modules": lambda: chain(12, Site("S", 2 * ORDERS / 0.92, 5.0, 0.0, 1.0), 9),
     "mix": lambda: chain(5, Site("S", 1.0, 30.0), 25, **{"demand.mix_error": 0.5}),
     "shipping": lambda: chain(1, Site("S", 1.0, 40.0, 1.5), 46),
+    "history": seasonal,
 }
 
 

@@ -28,6 +28,9 @@ class Cluster:
     def prepare(self, function: Callable[[Task], Output]) -> None:
         """A cluster's workers are running already."""
 
+    def rest(self) -> None:
+        """Nor are they ours to end."""
+
     def run(
         self, function: Callable[[Task], Output], tasks: Sequence[Task]
     ) -> Iterator[tuple[Task, Output]]:

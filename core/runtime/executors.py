@@ -51,6 +51,9 @@ class InProcess:
     def prepare(self, function: Callable[[Task], Output]) -> None:
         pass
 
+    def rest(self) -> None:
+        pass
+
     def run(
         self, function: Callable[[Task], Output], tasks: Sequence[Task]
     ) -> Iterator[tuple[Task, Output]]:
@@ -77,6 +80,9 @@ class _Cores:
     def prepare(self, function: Callable[[Task], Output]) -> None:
         if self._pool is None:
             self._start(function).submit(int)  # workers start with the first task
+
+    def rest(self) -> None:
+        self.close()
 
     def _start(self, function: Callable[[Task], Output]) -> loky.ProcessPoolExecutor:
         self._pool = loky.ProcessPoolExecutor(

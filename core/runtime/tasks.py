@@ -35,6 +35,9 @@ class Executor(Protocol):
     def prepare(self, function: Callable[[Task], Output]) -> None:
         """Have the workers get ready for the function, while this process does something else."""
 
+    def rest(self) -> None:
+        """Give back the memory of idle workers. They start again when they are needed."""
+
     def run(
         self, function: Callable[[Task], Output], tasks: Sequence[Task]
     ) -> Iterator[tuple[Task, Output]]:

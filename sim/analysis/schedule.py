@@ -12,7 +12,7 @@ from modfolio.sim.engine.layout import Layout
 ALPHA = 0.05
 _SHARES = (0.1, 0.4, 0.35, 0.15)
 """Of an early look for clear cases, the two that plans are sized for, and one for close calls."""
-_FEWEST, _USUAL = 300, 1000
+_FEWEST, _USUAL = 300, 800
 _FIRST = 120
 """With fewer, not even a site that never overran could be shown to keep a risk of 5%."""
 _EFFORT, _MOST_EFFORT = 30_000_000, 2_000_000_000

@@ -1,7 +1,5 @@
 """Picks products by their shares."""
 
-from typing import cast
-
 import numpy as np
 
 from modfolio.core.runtime.arrays import Integers, Reals
@@ -18,10 +16,11 @@ class Picker:
 
     def pick(self, draws: Reals) -> Integers:
         """A product for each draw from [0, 1)."""
-        products = self._table[(draws * self._cells).astype(np.intp)]
+        products: Integers = self._table[(draws * self._cells).astype(np.intp)]
         between = np.flatnonzero(products < 0)
         products[between] = self._search(draws[between])
-        return cast(Integers, products)
+        return products
 
     def _search(self, draws: Reals) -> Integers:
-        return np.searchsorted(self._cumulative, draws * self._cumulative[-1], side="right")
+        points: Reals = draws * self._cumulative[-1]
+        return np.searchsorted(self._cumulative, points, side="right")

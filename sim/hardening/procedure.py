@@ -22,13 +22,15 @@ from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.hardening.confirmation import ALPHAS, confirm, confirming_aim, next_aim
 from modfolio.sim.hardening.outcome import Hardening, TradeOffPoint
 from modfolio.sim.hardening.search import PlanSearch
-from modfolio.sim.judging.procedure import SimulateOptions, simulate, with_own_orders
+from modfolio.sim.judging.procedure import SimulateOptions, simulate, start_workers, with_own_orders
 from modfolio.sim.judging.spool import EventSpool
 from modfolio.sim.sizing.sizer import Sizing
 
 _FIRST_SHARE = 0.3
 """Of the usual time for the cheapest portfolio, since the search for a plan goes on from it."""
 _SEARCH_SECONDS = 30.0
+_LARGE = 500_000
+"""Orders and claims in a replication, from which idle workers hold much memory."""
 _SHARES = (0.8, 0.85, 0.9, 0.925, 0.95, 0.965, 0.98, 0.99, 0.995)
 
 
@@ -44,6 +46,7 @@ def harden(
     if (limit := options.time_limit) is not None:
         share = min(0.15 * limit, 60.0)
         first, rest = (replace(options, time_limit=s) for s in (share, 0.9 * limit - share))
+    start_workers(scenario, runtime)
     portfolio = solve(scenario, first, start, runtime.watch)
     if portfolio.record.interrupted:
         runtime.watch.give_up()
@@ -56,8 +59,12 @@ def improve_on(
 ) -> Hardening:
     """Half of a time limit goes to the search, and the rest to sizing and confirming."""
     started, watch = time.perf_counter(), runtime.watch
-    aim = confirming_aim(lay_out(cheapest.portfolio, cheapest.scenario), options)
-    aim = aim._replace(own_orders=must_serve_own_orders(cheapest.scenario))
+    layout = lay_out(cheapest.portfolio, cheapest.scenario)
+    aim = confirming_aim(layout, options)._replace(
+        own_orders=must_serve_own_orders(cheapest.scenario)
+    )
+    if layout.size > _LARGE:
+        runtime.executor.rest()
     watch.checkpoint(Progress(Stage.HARDENING))
     search = PlanSearch(cheapest.portfolio, options, aim, runtime)
     seconds = math.inf if options.iterations else _SEARCH_SECONDS

@@ -47,10 +47,9 @@ class Unsettled(NamedTuple):
     causes: list[str]
 
 
-def executor_for(layout: Layout, replications: int, runtime: Runtime) -> Executor:
+def executor_for(orders: float, runtime: Runtime) -> Executor:
     """Where SimPy is to run so many."""
-    few = replications * layout.demand.orders_per_replication < _FEW_ORDERS
-    return InProcess() if few and not runtime.executor.remote else runtime.executor
+    return InProcess() if orders < _FEW_ORDERS and not runtime.executor.remote else runtime.executor
 
 
 class Engines:
@@ -77,7 +76,7 @@ class Engines:
         """Bring SimPy's replications up to that count."""
         (_, _, layout, policy, seed), spool, watch = self.trial, self.spool, self.runtime.watch
         numbers = range(len(self.tallies) + 1, count + 1)
-        executor = executor_for(layout, len(numbers), self.runtime)
+        executor = executor_for(len(numbers) * layout.demand.orders_per_replication, self.runtime)
         tasks = [
             Replication(layout, policy, seed, number, spool.wants(number)) for number in numbers
         ]
@@ -125,8 +124,11 @@ class Engines:
     def _shared_out(self, numbers: range) -> list[Score]:
         """Workers are faster than threads, which take turns in Python, but must be started."""
         (_, _, layout, policy, seed), executor = self.trial, self.runtime.executor
-        usual = executor_for(layout, layout.settings.simulation.replications, self.runtime)
-        if usual is not executor or most_at_once(layout) < executor.cores:
+        orders = layout.settings.simulation.replications * layout.demand.orders_per_replication
+        if (
+            executor_for(orders, self.runtime) is not executor
+            or most_at_once(layout) < executor.cores
+        ):
             return self._scores(numbers)
         size = math.ceil(len(numbers) / _TASKS_PER_CORE / executor.cores)
         starts = range(0, len(numbers), size)

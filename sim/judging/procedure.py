@@ -49,7 +49,7 @@ def simulate(
     """Judge the portfolio's plan under the scenario. Events are kept only if a spool wants them."""
     layout = lay_out(portfolio, scenario, options.history)
     count = options.replications or scenario.settings.simulation.replications
-    executor_for(layout, count, runtime).prepare(replicate)
+    executor_for(count * layout.demand.orders_per_replication, runtime).prepare(replicate)
     policy = _restated(policy_of(portfolio, runtime), portfolio.scenario, scenario)
     engines = Engines(Trial(portfolio, scenario, layout, policy, options.seed), runtime, spool)
     if options.replications:
@@ -57,6 +57,12 @@ def simulate(
         return conclude_on_few(engines)
     engines.start()
     return conclude(engines, looks or usual_looks(layout))
+
+
+def start_workers(scenario: Scenario, runtime: Runtime) -> None:
+    """For a simulation that is to follow, while this process loads its kernels on one core."""
+    orders = scenario.total_demand * scenario.settings.simulation.replications
+    executor_for(orders, runtime).prepare(replicate)
 
 
 def with_own_orders(

@@ -38,7 +38,7 @@ def test_the_views_name_every_kind_of_event(db, ask, shop):
     (shop / "disruptions.csv").write_text(
         "kind,target,start,duration,factor\noutage,far,5,50,\ndelay,far,0,9,2\nsurge,,0,9,2\n"
     )
-    ask("solve", shop, *QUICK)
+    ask("solve", shop, *QUICK, "--set", "sites.far.departures=Tue 08:00")
     ask("simulate", "p1", "--replications", 1)
     assert set(column(ask, "SELECT DISTINCT kind FROM v_events")) == {
         kind.name.lower() for kind in EventKind

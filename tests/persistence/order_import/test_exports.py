@@ -100,7 +100,7 @@ def test_named_columns_overrule_the_guesses(sold):
 
 def test_a_date_and_a_time_of_day_are_joined(sold):
     sold("date,time,abs\n2027-03-01,08:00,1\n2027-03-01,09:30,1\n")
-    assert modfolio.load("cars").orders.arrivals(3600)[0].tolist() == [0, 1.5]
+    assert (modfolio.load("cars").orders.time % 86400 / 3600).tolist() == [8, 9.5]
 
 
 def test_it_says_what_it_took_each_column_for_and_the_result_solves(cli, ask):

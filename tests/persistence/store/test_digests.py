@@ -28,7 +28,7 @@ def test_a_later_column_counts_only_where_it_is_filled(monkeypatch):
 
     def digest(**cells):
         return Content(
-            replace(shop, sites=tuple(SiteWithRate(*s, **cells) for s in shop.sites))
+            replace(shop, sites=tuple(SiteWithRate(*s[:7], **cells) for s in shop.sites))
         ).digest
 
     assert digest() == before

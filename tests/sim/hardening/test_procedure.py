@@ -9,10 +9,17 @@ from support.families import one_module, small_shop
 import modfolio
 from modfolio.core.model.evaluator import evaluate
 from modfolio.core.model.generate import Recipe, random_family
-from modfolio.core.model.tables import Site
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.settings import Settings
+from modfolio.core.model.tables import Module, Offer, Product, Site
+from modfolio.core.runtime.executors import Runtime
+from modfolio.core.solvers.methods import SolveOptions
 from modfolio.presentation.levers import lever_changes
 from modfolio.sim.analysis.schedule import Look
-from modfolio.sim.hardening.confirmation import ALPHAS
+from modfolio.sim.engine.layout import lay_out
+from modfolio.sim.hardening.confirmation import ALPHAS, confirming_aim
+from modfolio.sim.hardening.levers import Levers, quicker_for
+from modfolio.sim.hardening.search import PlanSearch
 from modfolio.sim.judging.procedure import SimulateOptions, simulate
 
 
@@ -135,3 +142,23 @@ def test_a_family_with_nothing_to_make():
     shop = small_shop()
     bare = replace(shop, products=(shop.products[0]._replace(functions=()),))
     assert harden(bare).holds
+
+
+def test_a_rare_slow_bill_is_made_quicker_where_its_floor_would_take_stations():
+    """'rare' has no time to queue unless its two functions come as one module."""
+    scenario = Scenario(
+        "peaks", Settings(horizon=300.0, deadline=2.0, product_floor=0.93, service_level=0.93),
+        (Product("rare", ("a", "b"), 12.0), Product("usual", ("a",), 900.0)), (Site("S", 1.0),),
+        tuple(Module(name, tuple(name), 20.0, 0.0, 1.0) for name in ("a", "ab", "b")),
+        tuple(Offer(name, "S", 30.0 * (name == "ab"), 1.0, 0.0) for name in ("a", "ab", "b")),
+    )  # fmt: skip
+    scenario = modfolio.load(scenario, changes={"plant.station_cost": 100})
+    cheapest = modfolio.solve(scenario, iterations=30)
+    aim = confirming_aim(lay_out(cheapest, scenario), SolveOptions())
+    search = PlanSearch(cheapest, SolveOptions(iterations=30, jobs=1), aim, Runtime())
+    before = search.sized(Levers(), cheapest)
+    assert before.needy == ("rare",)
+    levers = Levers(quicker=quicker_for(lay_out(cheapest, scenario).products, before.needy))
+    after = search.sized(levers, search.solve(levers, cheapest))
+    assert after.portfolio.bills["rare"] == ("ab",) and after.stations < before.stations
+    assert harden(scenario, time_limit=None).plan.plan_cost == pytest.approx(after.cost)

@@ -18,10 +18,10 @@ from tests.support.plans import steady
 
 def test_replications_are_added_only_while_undecided():
     clear = simulate(stocked(5))
-    assert (clear.replications, clear.verdict.deadline) == (200, "fails")
+    assert (clear.replications, clear.verdict.deadline) == (160, "fails")
     level = round(queueing.base_stock_within(1, 2, 6, 15), 4)
     close = simulate(stocked(15, service_level=level), seed=1)
-    assert (close.replications, close.verdict.deadline) == (5000, "undecided")
+    assert (close.replications, close.verdict.deadline) == (4000, "undecided")
     assert close.on_time.low < level < close.on_time.high
     assert clear.figures.simpy_replications == close.figures.simpy_replications == 20
 
