@@ -36,6 +36,7 @@ _TIME = r"(\d\d?)(?:[:.h]?([0-5]\d)(?::00)?)?\s*(?:([ap])\.?m\b\.?|h\b)?"
 _ITEM = re.compile(
     rf"[\s,;/:]*(?:([^\W\d]+)\.?(?:\s*-\s*([^\W\d]+)\.?)?|{_TIME}(?:\s*-\s*{_TIME})?(?!\d))"
 )
+_WHICH_HALF = "has a time that could be morning or afternoon. Use the 24-hour clock"
 
 
 class BadHoursError(ValueError):
@@ -54,7 +55,7 @@ def read_week(text: str, moments: bool = False) -> Week:
         text = re.sub(pattern, meaning, text)
     week: list[list[Span]] = [[] for _ in DAYS]
     days: list[int] = []
-    timed = False
+    timed, ended = False, 0
     try:
         for item in _items(text.rstrip(" \t\n,;")):
             if item[1]:
@@ -66,7 +67,11 @@ def read_week(text: str, moments: bool = False) -> Week:
             elif not days:
                 raise ValueError("has a time with no days before it")
             else:
-                timed, span = True, _span(item.groups()[2:], moments)
+                span = _span(item.groups()[2:], moments)
+                bare = len(item[3]) == 1 and not (item[5] or item[8] or moments)
+                if timed and bare and 0 < span[0] < ended <= span[0] + 720:
+                    raise ValueError(_WHICH_HALF)  # as in 8-12, 1-5
+                timed, ended = True, span[1]
                 for day in days:
                     week[day].append(span)
         if not timed:
@@ -86,7 +91,7 @@ def _items(text: str) -> Iterator[re.Match[str]]:
 
 
 def _day(word: str) -> int:
-    for names in _NAMES if len(word) > 1 else ():
+    for names in _NAMES if len(word) > 1 or word in "mwf" else ():
         for day, name in enumerate(names.split()):
             if name.startswith(word) or (len(word) > 3 and name.startswith(word.removesuffix("s"))):
                 return day
@@ -104,8 +109,8 @@ def _span(parts: Sequence[str | None], moments: bool) -> Span:
     end = _minute(*parts[3:])
     if parts[5] == "p" and not parts[2] and start < 720 and start + 720 < end:
         start += 720  # as in 1-5pm
-    if 0 < end <= start < 780 and not (parts[2] or parts[5]) and len(parts[3] or "") == 1:
-        raise ValueError("has an end that could be morning or afternoon. Use the 24-hour clock")
+    if 0 < end <= start < 780 and parts[2] != "p" and not parts[5] and len(parts[3] or "") == 1:
+        raise ValueError(_WHICH_HALF)
     return start, end + MINUTES * (end <= start)
 
 

@@ -1,7 +1,12 @@
 """Finds what a scenario states although it can have no effect."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 
+import numpy as np
+
+from modfolio.core.model.calendar import day_number
+from modfolio.core.model.history import DAY
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import Function, Module, Site
 from modfolio.core.text import amount, listing
@@ -9,7 +14,12 @@ from modfolio.core.text import amount, listing
 
 def idle_inputs(scenario: Scenario) -> list[str]:
     """A warning for each, naming its key."""
-    found = [*_idle_settings(scenario), *_idle_site_cells(scenario), *_idle_disruptions(scenario)]
+    found = [
+        *_idle_settings(scenario),
+        *_idle_site_cells(scenario),
+        *_idle_disruptions(scenario),
+        *_idle_closures(scenario),
+    ]
     return [f"{what} has no effect, as {why}." for what, why in found]
 
 
@@ -80,6 +90,27 @@ def _idle_site_cells(scenario: Scenario) -> Iterator[tuple[str, str]]:
     for column, is_idle, why in cases:
         if names := [f"'{site.name}'" for site in scenario.sites if is_idle(site)]:
             yield f"The {column} of site {listing(names)}", why
+
+
+def _idle_closures(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    """Those that no random order, no real one and no shipment for either can meet."""
+    settings, orders, day = scenario.settings, scenario.orders, DAY / scenario.settings.unit_seconds
+    shipping = 2 * max(site.shipping_time for site in scenario.sites)
+    start = int(scenario.time_zero.seconds // DAY)
+    days = orders.days(settings.unit_seconds) if orders else 0
+    length = max(settings.horizon / day, (settings.simulation.length or 0) / day, days)
+    before = max(shipping, settings.simulation.warm_up or 0) / day
+    spans = [(start - before, start + length)]
+    if orders and orders.dated:
+        spans.append((orders.time.min() / DAY, orders.time.max() / DAY))
+    after = 7 + (shipping + settings.deadline) / day
+    first, last = (np.datetime64(math.ceil(n), "D") for n in (start, start + length - 1))
+    for number, (_, since, until) in enumerate(scenario.closures, 1):
+        if all(day_number(until) + 1 < a or day_number(since) > b + after for a, b in spans):
+            yield (
+                f"closures.{number} (from {since})",
+                f"the run is from {first} to {last}. To plan for it, move the setting start",
+            )
 
 
 def _idle_disruptions(scenario: Scenario) -> Iterator[tuple[str, str]]:

@@ -21,7 +21,7 @@ def cautions(layout: Layout, policy: Policy, figures: Figures) -> Iterator[str]:
         yield f"Never finished, and so late: {counted(figures.unfinished, 'order')}."
     yield from _short_start(layout)
     yield from _idle_disruptions(layout)
-    yield from _idle_closures(layout)
+    yield from _closed_for_good(layout)
     yield from layout.demand.cautions
 
 
@@ -67,26 +67,15 @@ def _short_start(layout: Layout) -> Iterator[str]:
         )
 
 
-def _idle_closures(layout: Layout) -> Iterator[str]:
-    demand = layout.demand
-    first_day, last_day = (
-        (demand.time_zero.seconds + time * demand.time_zero.unit) // DAY
-        for time in (-demand.warm_up, demand.length)
-    )
-    places = [
-        ("the plant", layout.plant),
-        *((f"'{s.site.name}'", s.calendar) for s in layout.sites),
-    ]
-    for name, calendar in places:
-        for since, until in calendar.closed:
-            if until < first_day or since > last_day:
-                start, begins, ends = (
-                    np.datetime64(int(day), "D") for day in (since, first_day, last_day)
-                )
-                yield (
-                    f"The closure of {name} from {start} has little or no effect, as orders come "
-                    f"from {begins} to {ends}. Correct its dates, or the setting start."
-                )
+def _closed_for_good(layout: Layout) -> Iterator[str]:
+    zero = layout.demand.time_zero
+    last_day = (zero.seconds + layout.demand.length * zero.unit) // DAY
+    for since, until in layout.plant.closed if layout.deadline_clock else ():
+        if since <= last_day < until - 365:
+            yield (
+                f"The plant closes on {np.datetime64(since, 'D')} for over a year. The working "
+                "clock does not count that wait, so orders that come then can still be on time."
+            )
 
 
 def _idle_disruptions(layout: Layout) -> Iterator[str]:

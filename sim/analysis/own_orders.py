@@ -1,8 +1,9 @@
 """What the replay of a scenario's own orders says of a plan that was made for random ones."""
 
+import math
 from dataclasses import replace
 
-from modfolio.core.model.history import PATTERN_DAYS
+from modfolio.core.model.history import DAY, PATTERN_DAYS
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import percent
 from modfolio.sim.analysis.simulation import Simulation
@@ -69,24 +70,22 @@ def remedy(plan: Simulation) -> str:
     scenario, history = plan.scenario, plan.scenario.orders
     assert plan.replay is not None and history is not None
     settings = scenario.settings
-    stated = scenario.total_demand * history.span(settings.unit_seconds) / settings.horizon
-    more = ""
+    days, advice = history.days(settings.unit_seconds), []
+    if main_cause(plan.replay)[0] == "opening":
+        closures = ", shorten its closures" * bool(scenario.calendar().closed)
+        advice.append(f'Lengthen plant.hours{closures}, or set deadline_clock = "working".')
+    if settings.demand.pattern == "steady":
+        how = 'set demand.pattern = "history" to plan for their rhythm'
+        if days < PATTERN_DAYS:
+            how = f"raise demand.arrival_cv or, given {PATTERN_DAYS} days of orders, {how}"
+        advice.append(f"Real orders come less evenly than steady ones: {how}.")
+    span = history.span(settings.unit_seconds)
+    if days >= 5:  # a history ends with its last order, before the weekend that belongs to it
+        span = 7 * math.ceil(days / 7) * DAY / settings.unit_seconds
+    stated = scenario.total_demand * span / settings.horizon
     if history.count > 1.05 * stated > 0:
         scale = settings.demand.scale * history.count / stated
-        more = f" They come faster than the stated demand; demand.scale = {scale:.3g} would match."
-    if settings.demand.pattern == "history":
-        if more:
-            return more.strip()
-        if main_cause(plan.replay)[0] == "opening":
-            return 'Lengthen plant.hours, or set deadline_clock = "working".'
-        return (
-            "Harden the scenario with demand.scale, plant.stations and the stock left to it, or "
-            "raise service_level."
-        )
-    uneven = "Real orders come less evenly than steady ones"
-    if history.days(settings.unit_seconds) >= PATTERN_DAYS:
-        return f'{uneven}: set demand.pattern = "history" to plan for their rhythm.{more}'
-    return (
-        f"{uneven}: raise demand.arrival_cv or, given {PATTERN_DAYS} days of orders, set "
-        f'demand.pattern = "history".{more}'
+        advice.append(f"There are more than the stated demand: demand.scale = {scale:.3g} matches.")
+    return " ".join(advice) or (
+        "Harden the scenario with plant.stations and the stock left to it, or raise service_level."
     )

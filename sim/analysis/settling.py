@@ -23,7 +23,7 @@ from modfolio.core.text import amount, percent
 from modfolio.sim.demand.source import Demand, Spell
 from modfolio.sim.demand.streams import Purpose, Streams
 from modfolio.sim.engine.assembly import Supplied
-from modfolio.sim.engine.layout import Layout
+from modfolio.sim.engine.layout import Layout, SiteLine
 from modfolio.sim.engine.recursion import Recursion
 
 ALLOWANCE = 0.01
@@ -99,7 +99,7 @@ class LongRun:
                     queue.filling_time
                 )
             if (seasons := self.measured.seasons) and 1 / seasons.peak < queue.busy < 1:
-                slow[f"{queue.name} falls behind in the peak season"] = seasons.period
+                slow[f"{queue.name} falls behind in the busiest weeks"] = seasons.period
         if self.cycles.any():
             name, cycle = self.layout.modules[self.cycles.argmax()].name, float(self.cycles.max())
             slow[f"a batch of '{name}' is ordered only every {amount(cycle)} {unit}"] = cycle
@@ -188,13 +188,20 @@ class LongRun:
 def _calm(layout: Layout, demand: Demand) -> Layout:
     """Without what happens only once. Under seasons, closures belong to their time of year."""
 
-    def usual(calendar: Calendar) -> Calendar:
-        return calendar if demand.seasons else calendar._replace(closed=())
+    def usual(calendar: Calendar, working_time: float) -> tuple[Calendar, float]:
+        if demand.seasons or not calendar.closed:
+            return calendar, working_time
+        calendar = calendar._replace(closed=())
+        return calendar, float(
+            calendar.clock(demand.time_zero).between(0.0, layout.settings.horizon)
+        )
 
     sites = tuple(
-        line._replace(outages=(), delays=(), calendar=usual(line.calendar)) for line in layout.sites
+        SiteLine(line.site, (), (), *usual(line.calendar, line.working_time), line.rate)
+        for line in layout.sites
     )
-    return replace(layout, sites=sites, demand=demand, plant=usual(layout.plant))
+    plant, working_time = usual(layout.plant, layout.plant_working_time)
+    return replace(layout, sites=sites, demand=demand, plant=plant, plant_working_time=working_time)
 
 
 def _stratum(number: int, count: int, queue: int) -> float:

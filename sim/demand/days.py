@@ -31,6 +31,8 @@ class Days(NamedTuple):
     """Likewise, of its row in the table."""
     closed: Flags
     """By day: whether the plant was closed, or no order came where some usually do."""
+    holds_totals: bool
+    """Whether the rows with only a date are each product's total of the day, and no bunches."""
 
     @property
     def count_of_days(self) -> int:
@@ -59,8 +61,13 @@ def _days(history: History, zero: TimeZero, closures: tuple[tuple[int, int], ...
     seconds, whole_day, place = seconds[row], history.whole_day[row], np.arange(len(row))
     day = (seconds // DAY).astype(np.int64)
 
+    dated = np.column_stack([history.time, history.product])[history.whole_day]
+    several = (history.quantity[history.whole_day] > 1).any()
+    totals = bool(several and len(np.unique(dated, axis=0)) == len(dated))
+    alone = whole_day & (totals | np.append(True, row[1:] != row[:-1]))
+
     def places_within(groups: Array) -> Array:
-        leads = whole_day | np.append(True, groups[1:] != groups[:-1])
+        leads = alone | np.append(True, groups[1:] != groups[:-1])
         within: Array = (place - np.maximum.accumulate(place * leads)).astype(np.int32)
         return within
 
@@ -71,7 +78,7 @@ def _days(history: History, zero: TimeZero, closures: tuple[tuple[int, int], ...
     return Days(
         int(day[0]), np.searchsorted(day, [*dates, day[-1] + 1]),
         np.where(whole_day, np.nan, seconds - DAY * day), history.product[row].astype(np.int32),
-        in_bunch, places_within(row), closed,
+        in_bunch, places_within(row), closed, totals,
     )  # fmt: skip
 
 

@@ -37,6 +37,10 @@ _ORDERS_AT_A_TIME = 30_000
 _SAME_VOLUME = 0.02
 _NUDGE = 900
 """Seconds. An added bunch moves by up to so many, so that it joins no other."""
+_DAILY_TOTALS = (
+    "Rows with only a date are taken for daily totals, as no product has two on one day, so their "
+    "orders come one by one. Give them times of day if each row came all at once."
+)
 
 
 class _Layer(NamedTuple):
@@ -65,11 +69,11 @@ class PatternedDemand:
     length: float
     time_zero: TimeZero
     volumes: Reals
-    """By product: its orders in the time in which the history had its own."""
+    """By product: the orders that it is to have in the time from 0 to `stated_for`."""
+    stated_for: float
 
     is_history = False
     is_random = has_rhythm = True
-    cautions = ()
 
     @classmethod
     def of(cls, scenario: Scenario) -> "PatternedDemand":
@@ -83,14 +87,16 @@ class PatternedDemand:
         if settings.horizon < 0.98 * history.span(settings.unit_seconds):
             stated_for = math.ceil(days.count_of_days / 7) * 7 * day
             demand = rates * stated_for
-        as_it_was = cls(
+        return cls(
             settings.demand, days, Donors(days, scenario.time_zero, history.dated),
             np.array([number[name] for name in history.names]), rates, surges_of(scenario),
             usual_warm_up(scenario), settings.simulation.length or length, scenario.time_zero,
-            demand,
+            demand, stated_for,
         )  # fmt: skip
-        used = as_it_was._use(0, stated_for).sum() / len(days.name)
-        return replace(as_it_was, volumes=demand / max(used, 1e-9))
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        return (_DAILY_TOTALS,) if self.days.holds_totals else ()
 
     @property
     def is_uncertain(self) -> bool:
@@ -99,7 +105,8 @@ class PatternedDemand:
     @property
     def is_as_ordered(self) -> bool:
         """Whether the volume and the mix are still the history's."""
-        return bool(abs(self.volumes - self._sold).sum() <= _SAME_VOLUME * self._sold.sum())
+        volumes = self.volumes * self._sold.sum() / self._offered.sum()
+        return bool(abs(volumes - self._sold).sum() <= _SAME_VOLUME * self._sold.sum())
 
     @cached_property
     def orders_per_replication(self) -> float:
@@ -125,16 +132,22 @@ class PatternedDemand:
     def _sold(self) -> Reals:
         return np.bincount(self.products[self.days.name], minlength=len(self.rates)).astype(float)
 
+    @cached_property
+    def _offered(self) -> Reals:
+        """By product: what the history's days, taken as they are, would bring in that time."""
+        use = self._use(0, self.stated_for)
+        return np.bincount(self.products[self.days.name], use, len(self.rates)).astype(float)
+
     def _layers(self, volumes: Reals) -> tuple[_Layer, _Layer]:
         """A product's own orders, and what it takes from the rhythm of all.
 
         That is all of it for a product that the history lacks, and for one that has outgrown the
         others, the part that its few days could not carry.
         """
-        sold = self._sold
-        rare = (sold > 0) & (sold < _OWN_RHYTHM_FROM)
-        wanted = volumes / np.maximum(sold, 1) * (sold > 0)
-        wanted[rare] = volumes[rare].sum() / max(1, sold[rare].sum())
+        sold = self._offered
+        rare = (sold > 0) & (self._sold < _OWN_RHYTHM_FROM)
+        wanted = volumes / np.maximum(sold, 1e-9) * (sold > 0)
+        wanted[rare] = volumes[rare].sum() / max(1e-9, sold[rare].sum())
         factors = np.minimum(wanted, 2 * max(1, volumes.sum() / sold.sum()))
         factors = np.where(abs(factors - np.round(factors)) < 1e-9, np.round(factors), factors)
         rest = np.where(wanted > factors + 1e-9, volumes * (1 - factors / np.maximum(wanted, 1)), 0)
@@ -197,7 +210,8 @@ class PatternedDemand:
         edges, surges = surge_factors(self.surges, len(volumes), -self.warm_up, self.length)
         first, last = self._span_in_days(-self.warm_up, self.length)
         span = range(math.floor(first), math.ceil(last))
-        daily = max(volumes.sum(), len(self.days.name)) / self.days.count_of_days
+        times = max(1, volumes.sum() / self._offered.sum())
+        daily = times * len(self.days.name) / self.days.count_of_days
         step = math.ceil(_ORDERS_AT_A_TIME / daily)
         for days in (span[start : start + step] for start in range(0, len(span), step)):
             parts = [
@@ -230,7 +244,7 @@ class PatternedDemand:
             product[shared] = Picker(np.cumsum(layer.shares), 1).pick(picks)
         midnight = self.time_zero.seconds + DAY * np.repeat(np.array(days, float), counts)
         added = times > 0 or bool(layer.shared.all())
-        time = self._times(midnight, source.second[orders], lead if added else None, random)
+        time = self._times(midnight, source.second[orders], lead, added, random)
         edges, factors = surges
         part = np.searchsorted(edges[1:-1], time, side="right") if len(edges) > 2 else 0
         chance = (layer.factors * factors)[part, product] - times
@@ -240,11 +254,11 @@ class PatternedDemand:
         return Arrivals(time[kept], product[kept])
 
     def _times(
-        self, midnight: Reals, second: Reals, lead: Array | None, random: np.random.Generator
+        self, midnight: Reals, second: Reals, lead: Array, added: bool, random: np.random.Generator
     ) -> Reals:
-        """Given each order's `lead` in its bunch, bunches are nudged towards a neighbour."""
+        """`lead` is the first order of each one's bunch. Added bunches are nudged off their own."""
         seconds = midnight + second
-        if lead is not None and len(lead):
+        if added and len(lead):
             leads = np.unique(lead)
             gaps = np.nan_to_num(np.diff(seconds[leads])) * (np.diff(midnight[leads]) == 0)
             ahead, behind = np.append(gaps, 0), np.append(0, gaps)
@@ -252,7 +266,9 @@ class PatternedDemand:
             nudges = np.clip(room, -_NUDGE, _NUDGE) * random.random(len(leads))
             seconds += nudges[np.searchsorted(leads, lead)]
         if len(dates := np.flatnonzero(np.isnan(second))):
-            seconds[dates] = self._hours.seconds(midnight[dates], random.random(len(dates)))
+            seconds[dates] = self._hours.seconds(
+                midnight[dates], random.random(len(lead))[lead[dates]]
+            )
         return np.round(self.time_zero.time_of(seconds), 9)
 
     @cached_property

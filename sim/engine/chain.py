@@ -6,7 +6,7 @@ Timeouts with callbacks, counters and deques run several times as fast as a proc
 import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import simpy
 from simpy.events import Timeout
@@ -109,6 +109,12 @@ Batch = tuple[int, _Shelf, float]
 """Its number, its module's shelf, and its time on the line without noise."""
 
 
+class _Unloaded(NamedTuple):
+    """A batch of a shipment, in the form in which one that travels alone arrives."""
+
+    value: Batch
+
+
 class _Shipment:
     """The batches that leave a site together, with one draw of the shipping time."""
 
@@ -172,8 +178,11 @@ class _Site:
         if self.timetable:
             self._await_departure(batch, now)
         else:
-            self._say(_SHIPPED, batch, now)
-            Timeout(self.env, self._shipping_time(now), batch).callbacks.append(self._arrive)
+            number, shelf, _ = batch
+            self.emit(
+                _pack(now, _SHIPPED, NONE, NONE, shelf.number, self.number, number, shelf.batch)
+            )
+            Timeout(self.env, self._shipping_time(now), batch).callbacks.append(self._receive)
         if self.queue:
             self.start_next(now)
         else:
@@ -212,13 +221,10 @@ class _Site:
     def _unload(self, event: _Fired) -> None:
         event.value.arrived = True
         for batch in event.value.batches:
-            self._receive(batch, self.env.now)
+            self._receive(_Unloaded(batch))
 
-    def _arrive(self, event: _Fired) -> None:
-        self._receive(event.value, self.env.now)
-
-    def _receive(self, batch: Batch, now: float) -> None:
-        number, shelf, _ = batch
+    def _receive(self, event: _Fired) -> None:
+        (number, shelf, _), now = event.value, self.env.now
         self.emit(_pack(now, _RECEIVED, NONE, NONE, shelf.number, self.number, number, shelf.batch))
         shelf.on_hand += shelf.batch
         while shelf.backorders and shelf.on_hand:

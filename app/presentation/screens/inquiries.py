@@ -131,6 +131,8 @@ def _causes(explanation: "Explanation") -> Lines:
         return
     unit = duration_unit(simulation.scenario)
     yield f"Each is put down to its longest wait. The waits are means, in {unit}."
+    if simulation.scenario.calendar().closed and simulation.figures.late_for("station"):
+        yield "The backlog after a closure of the plant counts as waiting for a station."
     yield ""
     stages = {
         heading: stage

@@ -43,7 +43,7 @@ def _rhythm(rhythm: OrderRhythm) -> Lines:
     if rhythm.hours:
         hours = "from {:02}:00 to {:02}:00".format(*rhythm.hours)
         when += f", {'at all hours' if rhythm.hours == (0, 24) else hours}"
-    yield from labelled("Orders", f"They came {when}.")
+    yield from labelled("Orders", f"They came {when}. Each unit counts as an order.")
     week = f" The busiest week has {rhythm.peak_week or 0:.1f} times the mean week's."
     yield from labelled(
         "Peak",
@@ -88,8 +88,34 @@ def first_scenario_screen(first: FirstScenario) -> Lines:
     yield f"Next: modfolio run {shlex.quote(str(first.path))}"
 
 
+def _working_time(scenario: Scenario) -> Lines:
+    """As it was understood."""
+    places = [site for site in (None, *scenario.sites) if any(scenario.calendar(site))]
+    rows = []
+    for site in places:
+        calendar, name = scenario.calendar(site), site.name if site else None
+        closed = [
+            f"{since} to {until}" for whose, since, until in scenario.closures if whose == name
+        ]
+        capacity = ""
+        if site:
+            how = "stated, whatever its hours" if site.rate is None else "from its rate"
+            capacity = f"{amount(site.capacity)}, {how}"
+        rows.append(
+            (
+                name or "The plant",
+                calendar.hours or "round the clock",
+                calendar.departures or "",
+                listing(closed, 2),
+                capacity,
+            )
+        )
+    yield from table(("Place", "Hours", "Departures", "Closed", "Capacity"), rows) if rows else ()
+
+
 def checked_screen(checked: Checked) -> Lines:
     yield f"{checked.scenario.label} is valid: {_contents(checked.scenario)}."
+    yield from _working_time(checked.scenario)
     notes = working_deadline_note, wording.starting_values_note
     yield from filter(None, (note(checked.scenario) for note in notes))
 

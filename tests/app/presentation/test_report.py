@@ -13,11 +13,12 @@ from support.servers import need
 import modfolio
 from modfolio.core.model.generate import Recipe, random_family
 from modfolio.persistence.scenario_files.writing import write_scenario
+from tests.support.histories import office_shop
 
 SCRIPT, IMAGE = "</script><b>", "<img src=x onerror=alert(1)>"
 
 
-CHARTS = {"run": 15, "portfolio": 5, "several": 20, "sweep": 2, "stressed": 10}
+CHARTS = {"run": 16, "portfolio": 5, "several": 21, "sweep": 2, "stressed": 11, "shifts": 17}
 TITLES = (
     "Lead times",
     "Site loads",
@@ -78,6 +79,9 @@ def reports(tmp_path_factory):
         "stressed": ["s5"],
     }.items():
         ask("report", *ids, "--output", folder / f"{name}.html")
+    shifts = office_shop(weeks=3, plant__hours="Mon-Fri 8-18", sites__far__departures="Tue 12")
+    options = "--no-harden", "--replications", 2, "--output", folder / "shifts.html"
+    ask("run", modfolio.export(shifts, folder / "shifts"), *quick[1:], *options)
     return folder, run
 
 

@@ -113,3 +113,13 @@ def test_init_says_what_it_saw_and_writes_the_pattern_if_it_can(cli, weeks, patt
     toml = Path("cars/scenario.toml")
     toml.write_text(toml.read_text(encoding="utf-8-sig").replace("# hours", "hours"))
     assert modfolio.load("cars").settings.plant.hours.startswith("Mon-Fri")
+
+
+def test_the_remedy_fits_the_cause(ask):
+    shop = office_shop(weeks=3, plant__hours="Mon-Fri 9-12", plant__stations=30)
+    done = ask("run", modfolio.export(shop, "shop"), *QUICK, "--no-harden", "--replications", 3)
+    warning = done["simulation"]["warnings"][0]
+    assert "plant to open" in warning and "plant.hours" in warning and "demand.scale" not in warning
+    fewer = "--set", "demand.scale=0.5", "--set", "plant.hours=", "--set", "plant.stations="
+    done = ask("run", "shop", *QUICK, "--no-harden", "--replications", 3, *fewer)
+    assert "demand.scale = 1 matches" in done["simulation"]["warnings"][0]

@@ -21,6 +21,7 @@ from modfolio.core.model.hours import BadHoursError, read_week, write_week
         ("Mon-Fri 6-14; Mon-Fri 14-22", "Mon-Fri 06:00-22:00"),
         ("Sun-Thu 22-6", "Mon-Thu,Sun 22:00-06:00"),
         ("Sat noon-midnight", "Sat 12:00-24:00"),
+        ("M-F 8am-5pm", "Mon-Fri 08:00-17:00"),
         ("24/7", "Mon-Sun 00:00-24:00"),
         ("Mon-Sat 24h", "Mon-Sat 00:00-24:00"),
         ("Mon 06:00-06:00", "Mon 06:00-06:00"),
@@ -48,6 +49,7 @@ def test_departures(typed, meant):
         ("Mon-Fri", "no times"), ("8-17", "no days"), ("Mon; Tue 8-17", "no times"),
         ("Mon-Fry 8-17", "'fry'"), ("Mon 8-25", "25:00"), ("Mon 8:60-17", "cannot be read|lacks"),
         ("Mon 8", "lacks an end"), ("Mon-Fri 9-5", "24-hour clock"), ("Mon 8-17 (ish)", "ish"),
+        ("Mon 9am-5", "24-hour clock"), ("Mon 8:00-12:00, 1:00-5:00", "24-hour clock"),
     ],
 )  # fmt: skip
 def test_a_wrong_one_gets_an_example(typed, fault):

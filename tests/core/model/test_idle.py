@@ -7,7 +7,7 @@ from support.families import HARNESS, one_module, small_shop
 
 import modfolio
 from modfolio.core.model.idle import idle_inputs
-from modfolio.core.model.tables import Disruption
+from modfolio.core.model.tables import Closure, Disruption
 
 
 @pytest.mark.parametrize(
@@ -37,3 +37,11 @@ def test_an_idle_disruption_is_named(disruption):
 
 def test_what_takes_effect_gets_no_warning():
     assert idle_inputs(small_shop()) == idle_inputs(modfolio.load(HARNESS)) == []
+
+
+@pytest.mark.parametrize(
+    ("day", "warnings"), [("2027-01-20", 0), ("2027-12-24", 1), ("2026-06-01", 1)]
+)
+def test_a_closure_outside_the_run_is_named(day, warnings):
+    scenario = replace(one_module(start="2027-01-04"), closures=(Closure(None, day, day),))
+    assert ["closures.1" in warning for warning in idle_inputs(scenario)] == [True] * warnings

@@ -121,6 +121,21 @@ def test_orders_with_only_a_date_fall_at_random_in_their_days_hours():
     assert np.bincount((time % 24).astype(int))[10:].tolist() == pytest.approx([200] * 4, rel=0.25)
 
 
+def test_rows_of_one_product_and_day_are_orders_that_stay_together():
+    days = [seconds(MONDAY) + DAY * day for day in range(56) for _ in range(2)]
+    shop = office_shop(history(days, ["base"] * 112, [1, 5] * 56, whole_day=True))
+    ((time, _),) = drawn(shop)
+    assert set(np.unique(time, return_counts=True)[1]) == {1, 5}
+    assert not demand_for(shop, False).cautions
+
+
+def test_the_mix_is_kept_where_the_horizon_holds_one_season_twice():
+    times = [seconds(MONDAY) + DAY * day + 3600 * hour for day in range(56) for hour in (9, 12, 15)]
+    shop = office_shop(history(times, ["base"] * 84 + ["city"] * 84), horizon="12 w")
+    sold = np.mean([np.bincount(product, minlength=4) for _, product in drawn(shop, 100)], axis=0)
+    assert sold == pytest.approx([84, 84, 0, 0], rel=0.04)
+
+
 def test_a_run_lasts_the_longer_of_the_horizon_and_the_history():
     weekly = office_shop(office_orders(8), horizon=168, demand__scale=1 / 8)
     demand = demand_for(weekly, False)

@@ -9,7 +9,7 @@ from support.families import given, one_module
 from support.plans import once, simulate, steady
 
 from modfolio.core.model.history import History
-from modfolio.core.model.tables import Disruption, Site
+from modfolio.core.model.tables import Closure, Disruption, Site
 
 
 def test_each_horizon_of_a_long_history_is_judged_and_the_worst_is_dated():
@@ -86,3 +86,12 @@ def test_a_plan_with_room_to_spare_has_settled():
     line = one_module(demand=200, horizon=200, load=0.8, plant__stations=1, stock__M__base_stock=25)
     result = simulate(given(line))
     assert (result.verdict.holds, result.figures.long_run, result.warnings) == (True, None, ())
+
+
+def test_one_closure_is_not_taken_to_go_on_for_ever():
+    line = one_module(
+        demand=400, horizon=672, assembly=1, deadline=500, start="2027-01-04", plant__stations=1,
+        stock__M__base_stock=0,
+    )  # fmt: skip
+    closed = replace(line, closures=(Closure(None, "2027-01-04", "2027-01-17"),))
+    assert simulate(given(closed)).verdict.deadline == "holds"
