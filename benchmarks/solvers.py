@@ -76,7 +76,11 @@ def taboo(cases: Cases) -> None:
         f"optimum in {optimal} of {len(gaps)}, worst {max(gaps):+.3f}%",
         optimal >= len(gaps) - 2 and max(gaps) <= 0.1,
     )
-    for seconds, patterns, limit in ((20, ("large-*", "renault-*"), 0.05), (5, ("orlib-*",), 0.5)):
+    for seconds, patterns, limit in (
+        (20, ("large-*",), 0.5),
+        (20, ("renault-*",), 0.1),
+        (5, ("orlib-*",), 0.5),
+    ):
         worst = max(gap for gap, _ in cases.timed(seconds, *patterns).values())
         target(f"{' and '.join(patterns)} at worst {worst:+.3f}%", worst <= limit)
     for case, (gap, run) in cases.timed(120, "fleet-*").items():

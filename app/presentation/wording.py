@@ -177,9 +177,12 @@ def own_orders(plan: Simulation) -> str:
     if plan.fails_on_own_orders:
         return f"{both_figures(plan)} {remedy(plan)}"
     said = f"On the scenario's own orders {share(plan.replay.on_time)} are on time."
-    return (
-        f"{said} {plan.replay.reasons.capacity}" if plan.replay.verdict.capacity == FAILS else said
-    )
+    over = [
+        f"{percent(site.load_ratio.mean)} of {name}'s"
+        for name, site in plan.replay.figures.sites.items()
+        if site.risk and site.load_ratio.mean
+    ]
+    return f"{said} They ask for {listing(over)} capacity." if over else said
 
 
 def against_cheapest(hardening: Hardening) -> str:

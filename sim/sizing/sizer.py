@@ -159,7 +159,7 @@ class Sizing:
         """The products that alone stand in the way of having somewhat fewer stations than these."""
         if self.settings.plant.stations:
             return ()
-        found: tuple[str, ...] = ()
+        found: dict[int, Integers] = {}
         for fewer in dict.fromkeys((stations - 1, stations - max(1, stations // 10))):
             if fewer < self._busy:
                 break
@@ -167,8 +167,10 @@ class Sizing:
             if not self.goal._replace(most_late=1.0).met_by(service):
                 break
             under = service.late + service.late_margin > self.goal.most_late
-            found = tuple(self.layout.products[number].name for number in np.flatnonzero(under))
-        return found
+            found[stations - fewer] = np.flatnonzero(under)
+        # Those with which the fewest bills must change for each station saved.
+        saved = min(found, key=lambda saved: (len(found[saved]) / saved, -saved), default=0)
+        return tuple(self.layout.products[number].name for number in found.get(saved, ()))
 
     def cheapest_for(self, share: float) -> tuple[Policy, Service] | None:
         """A policy that gives about this on-time share, with no margin and no product floor."""
