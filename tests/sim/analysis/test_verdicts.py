@@ -19,7 +19,7 @@ def test_a_product_under_the_floor_fails_unless_it_is_too_rare_to_judge(rare, ve
     scenario = one_module(demand=500, assembly=0.5, plant__stations=9, stock__M__base_stock=9)
     scenario = replace(scenario, products=(*scenario.products, Product("rare", ("f",), rare, 0.1)))
     result = simulate(given(scenario, {"P": ["M"], "rare": ["M"]}), replications=20)
-    assert result.on_time.low > 0.95
+    assert result.on_time.mean > 0.98 and ("'rare'" in result.reasons.deadline) == (rare > 1)
     assert (result.verdict.deadline, result.figures.worst_product) == (
         verdict,
         "rare",

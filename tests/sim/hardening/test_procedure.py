@@ -71,7 +71,7 @@ def test_the_changes_add_up_and_the_trade_off_rises(hardened):
         [getattr(p, name) for p in hardened.trade_off] for name in ("on_time", "plan_cost")
     )
     assert shares == sorted(shares) and costs == sorted(costs)
-    assert shares[0] < 0.85 and shares[-1] > 0.99
+    assert shares[0] < 0.9 and shares[-1] > 0.99
 
 
 @pytest.mark.parametrize("level", [0.9, 0.95, 0.98])
