@@ -99,10 +99,6 @@ class PatternedDemand:
         return (_DAILY_TOTALS,) if self.days.holds_totals else ()
 
     @property
-    def is_uncertain(self) -> bool:
-        return bool(self.settings.forecast_error or self.settings.mix_error)
-
-    @property
     def is_as_ordered(self) -> bool:
         """Whether the volume and the mix are still the history's."""
         volumes = self.volumes * self._sold.sum() / self._offered.sum()

@@ -31,7 +31,7 @@ class ReplayedDemand:
     surges = ()
     seasons = None
     is_history = has_rhythm = True
-    is_random = is_uncertain = False
+    is_random = False
 
     @classmethod
     def of(cls, scenario: Scenario) -> "ReplayedDemand":

@@ -56,10 +56,6 @@ class Demand(Protocol):
         """Whether the orders differ between replications."""
 
     @property
-    def is_uncertain(self) -> bool:
-        """Whether their expected volume or mix does too."""
-
-    @property
     def orders_per_replication(self) -> float:
         """About how many come, those of the warm-up included."""
 
