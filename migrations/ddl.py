@@ -4,6 +4,8 @@ import re
 
 from alembic import op
 
+_REFUSAL = "stored versions and events are never changed"
+
 
 def _on_sqlite() -> bool:
     return op.get_bind().dialect.name == "sqlite"
@@ -22,14 +24,14 @@ def execute(script: str) -> None:
 
 
 def make_append_only(*tables: str) -> None:
-    connection, refusal = op.get_bind(), "stored versions and events are never changed"
+    connection = op.get_bind()
     if not _on_sqlite():
         connection.exec_driver_sql(
             "CREATE OR REPLACE FUNCTION refuse_change() RETURNS trigger LANGUAGE plpgsql "
-            f"AS $$ BEGIN RAISE EXCEPTION '{refusal}'; END $$"
+            f"AS $$ BEGIN RAISE EXCEPTION '{_REFUSAL}'; END $$"
         )
     action = (
-        f"BEGIN SELECT RAISE(ABORT, '{refusal}'); END"
+        f"BEGIN SELECT RAISE(ABORT, '{_REFUSAL}'); END"
         if _on_sqlite()
         else "EXECUTE FUNCTION refuse_change()"
     )
@@ -40,8 +42,27 @@ def make_append_only(*tables: str) -> None:
             )
 
 
+def guard_against_replacing(table: str, *keys: str) -> None:
+    """SQLite's REPLACE and PostgreSQL's TRUNCATE remove rows, but fire no delete trigger."""
+    trigger = f"CREATE TRIGGER {table}_no_replace BEFORE"
+    if not _on_sqlite():
+        op.get_bind().exec_driver_sql(
+            f"{trigger} TRUNCATE ON {table} EXECUTE FUNCTION refuse_change()"
+        )
+        return
+    taken = " OR ".join(
+        f"EXISTS (SELECT 1 FROM {table} WHERE "
+        + " AND ".join(f"{column} = NEW.{column}" for column in key.split())
+        + ")"
+        for key in keys
+    )
+    op.get_bind().exec_driver_sql(
+        f"{trigger} INSERT ON {table} WHEN {taken} BEGIN SELECT RAISE(ABORT, '{_REFUSAL}'); END"
+    )
+
+
 def widen_views(script: str) -> None:
     """Create views again with more columns at their end. Users' grants and views on them stay."""
     for name in re.findall(r"CREATE VIEW (\w+)", script) if _on_sqlite() else ():
-        execute(f"DROP VIEW {name}")
+        execute(f"DROP VIEW IF EXISTS {name}")
     execute(script if _on_sqlite() else script.replace("CREATE VIEW", "CREATE OR REPLACE VIEW"))

@@ -17,7 +17,8 @@ from modfolio.core.runtime.tasks import ATTEMPTS, Executor, Output, Task, Worker
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Within a container's quota too."""
+    return int(loky.cpu_count())
 
 
 @contextmanager
@@ -39,7 +40,7 @@ def open_executor(
         from modfolio.core.runtime.cluster import Cluster  # noqa: PLC0415 (it may be absent)
     except ImportError:
         raise InputError("--scheduler needs Dask. Install modfolio[cluster].") from None
-    with closing(Cluster(scheduler, jobs)) as cluster:
+    with closing(Cluster(scheduler, jobs, watch)) as cluster:
         yield cluster
 
 
@@ -119,7 +120,7 @@ class _Cores:
 
     def close(self) -> None:
         if self._pool:
-            self._pool.shutdown(kill_workers=True)
+            self._pool.shutdown(kill_workers=True)  # for this, loky needs psutil or pgrep
         self._pool = None
 
 

@@ -1,10 +1,10 @@
 """Opens, creates and upgrades the database, and hands out its transactions."""
 
 import os
-import sqlite3
+import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 
@@ -12,118 +12,151 @@ import sqlalchemy as sa
 from alembic import command
 from alembic.config import Config
 
-from modfolio.core.errors import InputError, ModfolioError, StoreError, warn
+from modfolio.core.errors import InputError, warn
 from modfolio.persistence.store import models
+from modfolio.persistence.store.faults import READ_ONLY, explained, not_ours, store_error
 from modfolio.persistence.store.location import Location, locate
-from modfolio.persistence.store.rows import now
 from modfolio.persistence.store.setting_rows import list_later_settings
+from modfolio.persistence.store.sqlite_files import Snapshot, back_up, connect_file, is_read_only
 
 _WRITERS_LOCK = 0x6D6F64666F6C696F
 _PATIENCE = 3600
 """Seconds that a writer waits for its turn."""
 
-_FAULTS = {
-    ("SQLITE_FULL", "53100"): "the disk is full. Free some space and run the command again",
-    ("SQLITE_READONLY", "25006", "42501"): "it is read-only. Get write access, or use another --db",
-    ("SQLITE_CORRUPT", "XX001", "XX002"): "it is damaged. Restore a backup, or use another --db",
-    (
-        "SQLITE_CANTOPEN",
-        "SQLITE_PERM",
-    ): "it cannot be opened. Check its permissions and its folder's",
-    ("SQLITE_IOERR",): "the disk failed or is full. Check it and run the command again",
-    ("SQLITE_BUSY", "SQLITE_LOCKED"): "another program holds it locked. Close that one",
-}
+_ALEMBIC = threading.Lock()
+"""Alembic keeps its migration's context in a global of the process."""
+ALL_DIGITS = "SET LOCAL extra_float_digits = 3"
+"""A server may be set to round what it prints, and digests would then differ."""
+_OWN_RELATIONS = """SELECT c.relname FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+    WHERE n.nspname = current_schema() AND c.relkind IN ('r', 'p', 'v', 'm') AND NOT EXISTS
+    (SELECT 1 FROM pg_depend d WHERE d.objid = c.oid AND d.deptype = 'e')"""
+"""Extensions put tables and views of their own in a schema, and those are nobody's data."""
+_RELATIONS = "SELECT name FROM sqlite_master WHERE type IN ('table', 'view')"
+
+Survey = Callable[[sa.Connection], Iterable[str]]
 
 
 class Database:
     """No connection is kept between transactions, so no lock is held while results are computed."""
 
-    def __init__(self, db: str | os.PathLike[str] | None = None) -> None:
-        self._db, self._opened = db, False
+    def __init__(
+        self, db: str | os.PathLike[str] | None = None, survey: Survey = lambda _: ()
+    ) -> None:
+        """`survey` says what is not whole, once the database has been upgraded."""
+        self._db, self._survey, self._opened = db, survey, False
+        self._opening = threading.RLock()
 
     @cached_property
     def location(self) -> Location:
         return locate(self._db)
 
     @cached_property
+    def _snapshot(self) -> Snapshot | None:
+        path = self.location.path
+        return Snapshot(path) if path and is_read_only(path) else None
+
+    @property
+    def file(self) -> Path:
+        """The SQLite file that is read."""
+        assert self.location.path is not None
+        return self._snapshot.path if self._snapshot else self.location.path
+
+    @cached_property
     def engine(self) -> sa.Engine:
-        return _engine(self.location)
+        if self.location.path:
+            return sa.create_engine(
+                "sqlite://", creator=lambda: connect_file(self.file), poolclass=sa.NullPool
+            )
+        url = self.location.url
+        arguments = {
+            "client_encoding": "utf8",
+            "connect_timeout": url.query.get("connect_timeout", 15),
+        }
+        try:
+            return sa.create_engine(url, poolclass=sa.NullPool, connect_args=arguments)
+        except ImportError:
+            raise InputError("PostgreSQL needs its driver. Install modfolio[postgres].") from None
 
     def open(self) -> None:
         """Creates or upgrades the database. The first transaction does this by itself."""
-        if self._opened:
-            return
-        self._opened = True
-        try:
-            with self.reading() as connection:
-                revision = self._revision(connection)
-            if revision != models.REVISION:
-                self._upgrade()
-        except BaseException:
-            self._opened = False
-            raise
+        with self._opening:
+            try:
+                if not (self._snapshot and self._snapshot.refresh()) and self._opened:
+                    return
+                self._opened = False
+                with self._explaining_faults():
+                    with self._reading() as connection:
+                        revision = self._revision(connection)
+                    if revision != models.REVISION:
+                        self._upgrade()
+            except OSError as error:
+                fault = (
+                    f"it cannot be copied ({error.strerror}). Check its permissions and the disk"
+                )
+                raise store_error(self.location, fault) from None
+            self._opened = True
 
     @contextmanager
-    def explaining_faults(self) -> Iterator[None]:
+    def in_use(self) -> Iterator[None]:
+        """Opened, and with the driver's errors worded for the user."""
         self.open()
+        with self._explaining_faults():
+            yield
+
+    @contextmanager
+    def _explaining_faults(self) -> Iterator[None]:
         driver_error = self.engine.dialect.loaded_dbapi.Error
         try:
             yield
         except (sa.exc.DBAPIError, driver_error) as error:
-            raise self._explained(getattr(error, "orig", error)) from None
-
-    def _explained(self, error: object) -> ModfolioError:
-        code = getattr(error, "sqlite_errorname", None) or getattr(error, "sqlstate", None) or ""
-        said = self.location.scrub(str(error).strip().partition("\n")[0])
-        if code == "SQLITE_NOTADB":
-            return self._not_ours()
-        for codes, fault in _FAULTS.items():
-            if code.startswith(codes):
-                return StoreError(f"Database {self.location}: {fault}. Nothing was half stored.")
-        if self.location.path is None and (not code or code.startswith(("08", "57P"))):
-            return StoreError(
-                f"Database {self.location}: the connection failed or was lost ({said}). Check the "
-                "server and the URL, and run the command again. Nothing was half stored."
-            )
-        return StoreError(f"Database {self.location}: {said}. It may be damaged; restore a backup.")
-
-    def _not_ours(self) -> InputError:
-        return InputError(
-            f"{self.location} is not a modfolio database, and is left untouched. Give --db a new "
-            "file or an empty database."
-        )
+            raise explained(getattr(error, "orig", error), self.location) from None
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
-        with self.explaining_faults(), self.engine.connect() as connection:
+        with self.in_use(), self._reading() as connection:
+            yield connection
+
+    @contextmanager
+    def _reading(self) -> Iterator[sa.Connection]:
+        with self.engine.connect() as connection:
             if self.location.path:
                 connection.exec_driver_sql("BEGIN")
             else:
                 connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+                connection.exec_driver_sql(ALL_DIGITS)
             yield connection
 
     @contextmanager
-    def writing(self, foreign_keys: bool = True) -> Iterator[sa.Connection]:
+    def writing(self) -> Iterator[sa.Connection]:
         """One writer at a time. Everything is rolled back unless the block ends well."""
-        with self.explaining_faults(), self.engine.connect() as connection:
+        if self._snapshot:
+            raise store_error(self.location, READ_ONLY)
+        with self.in_use(), self._writing(foreign_keys=True) as connection:
+            yield connection
+
+    @contextmanager
+    def _writing(self, foreign_keys: bool) -> Iterator[sa.Connection]:
+        with self.engine.connect() as connection:
             if self.location.path:
                 connection.exec_driver_sql(f"PRAGMA foreign_keys = {int(foreign_keys)}")
                 _in_turn(lambda: connection.exec_driver_sql("PRAGMA journal_mode = WAL").all())
                 _in_turn(lambda: connection.exec_driver_sql("BEGIN IMMEDIATE"))
             else:
+                # At a stricter level, a writer that has queued would not see the one before it.
+                connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
+                connection.exec_driver_sql(ALL_DIGITS)
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITERS_LOCK})")
             yield connection
             connection.commit()
 
     def _revision(self, connection: sa.Connection) -> str | None:
         """None for an empty database."""
-        inspector = sa.inspect(connection)
-        tables = inspector.get_table_names()
+        path = self.location.path
+        tables = connection.exec_driver_sql(_RELATIONS if path else _OWN_RELATIONS).scalars().all()
         if models.VERSION_TABLE not in tables:
-            path = self.location.path
             # SQLite takes a file of one byte for an empty database.
-            if tables or inspector.get_view_names() or (path and path.stat().st_size == 1):
-                raise self._not_ours()
+            if tables or (path and path.stat().st_size == 1):
+                raise not_ours(self.location)
             return None
         query = f"SELECT version_num FROM {models.VERSION_TABLE}"
         revision = str(connection.exec_driver_sql(query).scalar())
@@ -137,22 +170,23 @@ class Database:
         return revision
 
     def _upgrade(self) -> None:
+        path, said = self.location.path, []
         # With foreign keys on, a migration that rebuilds a table would delete its children.
-        with self.writing(foreign_keys=False) as connection:
+        with self._writing(foreign_keys=False) as connection:
             revision = self._revision(connection)  # another process may have got here first
             if revision == models.REVISION:
                 return
-            if revision and (path := self.location.path):
-                warn(f"{path} is being upgraded. Its backup is {_back_up(path, revision)}.")
             migrate(connection, "head")
             list_later_settings(connection)
-            if (
-                self.location.path
-                and connection.exec_driver_sql("PRAGMA foreign_key_check").first()
-            ):
-                raise StoreError(
-                    f"Database {self.location}: it is damaged, so it was not upgraded."
+            if revision:
+                said += [f"{self.location}: {damage}" for damage in self._survey(connection)]
+            # Last, so that an upgrade that fails leaves no copy behind.
+            if revision and path and not self._snapshot:
+                said.insert(
+                    0, f"{path} has been upgraded. Its backup is {back_up(path, revision)}."
                 )
+        for message in said:
+            warn(message)
 
 
 def alembic_config(connection: sa.Connection | None = None) -> Config:
@@ -164,14 +198,8 @@ def alembic_config(connection: sa.Connection | None = None) -> Config:
 
 def migrate(connection: sa.Connection, revision: str) -> None:
     """Run the revisions up to that one, inside the connection's transaction."""
-    command.upgrade(alembic_config(connection), revision)
-
-
-def _back_up(path: Path, revision: str) -> Path:
-    backup = path.with_name(f"{path.name}.{revision}.{now().replace(':', '')}.bak")
-    with closing(sqlite3.connect(path)) as source, closing(sqlite3.connect(backup)) as target:
-        source.backup(target)
-    return backup
+    with _ALEMBIC:
+        command.upgrade(alembic_config(connection), revision)
 
 
 def _in_turn(action: Callable[[], object]) -> None:
@@ -186,26 +214,3 @@ def _in_turn(action: Callable[[], object]) -> None:
             time.sleep(0.05)
         else:
             return
-
-
-def connect_file(path: Path, read_only: bool = False) -> sqlite3.Connection:
-    """A SQLite connection on which the caller begins its own transactions."""
-    mode = "mode=ro" if read_only else "mode=rwc"
-    locked_folder = not os.access(path.parent, os.W_OK) or not os.access(path, os.W_OK)
-    if path.exists() and locked_folder and not path.with_name(f"{path.name}-wal").exists():
-        mode = "mode=ro&immutable=1"  # even a reader of a WAL file would otherwise have to write
-    uri = f"{path.resolve().as_uri()}?{mode}"
-    # Transactions are begun by hand, because the driver's own leave DDL out.
-    return sqlite3.connect(uri, uri=True, timeout=10, isolation_level=None)
-
-
-def _engine(location: Location) -> sa.Engine:
-    if path := location.path:
-        return sa.create_engine(
-            "sqlite://", creator=lambda: connect_file(path), poolclass=sa.NullPool
-        )
-    try:
-        timeout = {} if "connect_timeout" in location.url.query else {"connect_timeout": 15}
-        return sa.create_engine(location.url, poolclass=sa.NullPool, connect_args=timeout)
-    except ImportError:
-        raise InputError("PostgreSQL needs its driver. Install modfolio[postgres].") from None

@@ -4,11 +4,20 @@ import os
 import re
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import quote
 
 import sqlalchemy as sa
 
 from modfolio.core.errors import InputError
 from modfolio.core.text import without_passwords
+
+_KEYWORDS = re.compile(r"(?i)(^|[\s;])(host|hostaddr|port|dbname|user|service)\s*=|\bpassword\s*=")
+"""libpq's other way to name a database, which would be taken for a file's name."""
+_AFTER_PASSWORD = re.compile(
+    r"(?:[\w.%-]*|\[[\da-fA-F:.]+])(?::\d+)?(?:/[^?@]*)?"
+    r"(?:\?(?:(?:(?:user|password|application_name|options|passfile|host|ssl\w+)=[^&]*"
+    r"|\w+=[^&@]*)(?:&|$))*)?"
+)
 
 
 class Location(NamedTuple):
@@ -36,13 +45,11 @@ def locate(db: str | os.PathLike[str] | None) -> Location:
     """From --db, else MODFOLIO_DB, else modfolio.db."""
     text = os.fspath(db or os.environ.get("MODFOLIO_DB") or "modfolio.db")
     if not re.match(r"[\w+]{2,}:/", text):
-        if re.search(r"(?i)\bpassword\s*=", text):
+        if _KEYWORDS.search(text) and not Path(text).is_file():
             raise InputError("--db takes a path or a URL, such as postgresql://USER@HOST/DATABASE.")
         return _file(text)
     try:
-        url = sa.make_url(text)
-        if "@" in f"{url.host}{'' if url.get_backend_name() == 'sqlite' else url.database}":
-            raise ValueError
+        url = sa.make_url(_with_quoted_password(text))
     except (sa.exc.ArgumentError, ValueError):
         raise InputError(
             "The database URL cannot be read. Write postgresql://USER:PASSWORD@HOST:PORT/DATABASE, "
@@ -54,6 +61,21 @@ def locate(db: str | os.PathLike[str] | None) -> Location:
     if backend not in ("postgresql", "postgres"):
         raise InputError(f"The database '{backend}' is not supported. Use SQLite or PostgreSQL.")
     return Location(url.set(drivername="postgresql+psycopg"), None)
+
+
+def _with_quoted_password(text: str) -> str:
+    """A password may hold @, ? and /, and SQLAlchemy would end it at its first @."""
+    scheme, _, rest = text.partition("://")
+    if scheme.startswith("sqlite") or "@" not in rest:
+        return text
+    if _AFTER_PASSWORD.fullmatch(rest):
+        return text.replace("@", "%40")
+    for at in re.finditer("@", rest):
+        if _AFTER_PASSWORD.fullmatch(rest, at.end()):
+            user, colon, password = rest[: at.start()].partition(":")
+            user, password = (quote(part, safe="%") for part in (user, password))
+            return f"{scheme}://{user}{colon}{password}@{rest[at.end() :].replace('@', '%40')}"
+    raise ValueError
 
 
 def _file(text: str) -> Location:

@@ -8,7 +8,7 @@ from sqlalchemy.schema import SchemaItem
 from modfolio.core.model.kinds import Form
 from modfolio.core.model.tables import TABLES, TableSchema
 
-REVISION = "0004"
+REVISION = "0005"
 VERSION_TABLE = "modfolio_revision"
 
 metadata = sa.MetaData()
@@ -48,7 +48,7 @@ def _index(table: str, column: str) -> sa.Index:
 
 _OF_VERSION = {"version_id": "versions"}
 _OF_SIMULATION = {"simulation_id": "simulations"}
-_MADE = "release command? created_at"
+_MADE = "release command? numpy? created_at"
 
 # fmt: off
 contents = _table(
@@ -152,3 +152,9 @@ def _rows_table(name: str, table: TableSchema) -> sa.Table:
 
 
 scenario_rows = {name: _rows_table(name, table) for name, table in TABLES.items()}
+
+
+def referring_to(table: sa.Table) -> list[sa.Column[Any]]:
+    """The columns that have a foreign key to it."""
+    keys = (key for other in metadata.tables.values() for key in other.foreign_keys)
+    return [key.parent for key in keys if key.references(table)]

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from modfolio.core.model.evaluator import quantities_needed
 from modfolio.core.model.portfolio import Costs, Portfolio, Supply, TracePoint
-from modfolio.core.release import Origin
 from modfolio.core.text import join_functions
 from modfolio.persistence.store import models
 from modfolio.persistence.store.codecs.plans import (
@@ -13,13 +13,16 @@ from modfolio.persistence.store.codecs.plans import (
     encode_record,
 )
 from modfolio.persistence.store.rows import (
+    NotWholeError,
     find_row,
     function_names,
     insert_one,
     insert_parts,
     lines_of,
     origin_cells,
+    origin_of,
     read_parts,
+    resting_on,
 )
 from modfolio.persistence.store.versions import Versions
 
@@ -64,13 +67,14 @@ class Portfolios:
 
     def load(self, number: int) -> Portfolio:
         connection, row = self.connection, find_row(self.connection, models.portfolios, number)
-        scenario = self.versions.load(row.version_id)
+        with resting_on(f"p{number}", "its scenario version"):
+            scenario = self.versions.load(row.version_id)
         bills: dict[str, tuple[str, ...]] = {product.name: () for product in scenario.products}
         for product, module in read_parts(connection, models.bills, number, _BILL_LINE):
-            bills[product] += (module,)
+            bills[product] = (*bills.get(product, ()), module)
         modules = read_parts(connection, models.portfolio_modules, number, _MODULE)
         trace = map(TracePoint._make, read_parts(connection, models.traces, number, _TRACE))
-        return Portfolio(
+        portfolio = Portfolio(
             scenario=scenario,
             modules={name: function_names(cell) for name, cell in modules},
             bills=bills,
@@ -85,5 +89,25 @@ class Portfolios:
             record=decode_record(row.record, trace),
             policy=decode_policy(row.policy) if row.policy else None,
             id=number,
-            origin=Origin(row.release, row.command),
+            origin=origin_of(row),
         )
+        if part := _missing_part(portfolio, row.modules):
+            raise NotWholeError(f"p{number}", part)
+        return portfolio
+
+
+def _missing_part(portfolio: Portfolio, modules: int) -> str | None:
+    products = portfolio.scenario.products
+    if len(portfolio.bills) != len(products):
+        return "a product"
+    if len(portfolio.modules) != modules:
+        return "a module"
+    sizes = {name: len(functions) for name, functions in portfolio.modules.items()}
+    if any(
+        sum(map(sizes.__getitem__, portfolio.bills[p.name])) != len(p.functions) for p in products
+    ):
+        return "a line of a bill"
+    lacking = quantities_needed(portfolio.scenario, portfolio.bills)
+    for module, _, quantity in portfolio.sourcing:
+        lacking[module] = lacking.get(module, 0.0) - quantity * (1 + 1e-5)
+    return "a line of its sourcing" if max(lacking.values(), default=0) > 1e-6 else None

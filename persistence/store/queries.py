@@ -1,16 +1,19 @@
 """Runs a user's query. The database itself sees to it that nothing is changed."""
 
+import re
 import sqlite3
 from collections.abc import Sequence
 from contextlib import closing
 from decimal import Decimal
+from difflib import get_close_matches
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from modfolio.core.errors import InputError
+from modfolio.core.errors import InputError, warn
 from modfolio.core.text import storable
-from modfolio.persistence.store.database import Database, connect_file
+from modfolio.persistence.store.database import ALL_DIGITS, Database
+from modfolio.persistence.store.sqlite_files import connect_file
 
 _READING = {
     sqlite3.SQLITE_SELECT,
@@ -26,6 +29,10 @@ _PRAGMAS = {
     "quick_check",
     "foreign_key_check",
 }
+_TOKEN = re.compile(r"""--[^\n]*|/\*.*?\*/|'[^']*'|`[^`]*`|\[[^]]*]|"(?:[^"]|"")*\"""", re.DOTALL)
+_COMPARED = re.compile(
+    r"""(?i)(?:(?<![<>])=|<>|\b(?:like|glob)|\bin\s*\((?:\s*"[^"]*"\s*,)*)\s*$"""
+)
 _FIX = "sql is read-only and takes one SELECT over the views"
 
 
@@ -39,10 +46,12 @@ class Answer(NamedTuple):
 def run_query(database: Database, query: str) -> Answer:
     """A query that fails or would write is bad input."""
     query = storable(query).strip().rstrip(";")
-    with database.explaining_faults():
+    with database.in_use():
         try:
             names, rows = (_on_sqlite if database.location.path else _on_postgres)(database, query)
         except database.engine.dialect.loaded_dbapi.Error as error:
+            if getattr(error, "sqlite_errorname", "") == "SQLITE_INTERRUPT":
+                raise KeyboardInterrupt from None  # the driver swallows it in the progress handler
             if not _is_the_querys_fault(error):
                 raise
             with database.reading() as connection:
@@ -70,7 +79,7 @@ def _is_the_querys_fault(error: Exception) -> bool:
             ("SQLITE_CORRUPT", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_FULL")
         )
     state = getattr(error, "sqlstate", None) or ""
-    return bool(state) and not state.startswith(("08", "53", "57P", "XX"))
+    return bool(state) and not state.startswith(("08", "53", "57", "XX"))
 
 
 def _plain(value: object) -> str | float | None:
@@ -91,12 +100,49 @@ def _on_sqlite(database: Database, query: str) -> tuple[list[str], list[Sequence
         )  # table functions ask this
         return sqlite3.SQLITE_OK if action in _READING or schema else sqlite3.SQLITE_DENY
 
-    assert database.location.path is not None
-    with closing(connect_file(database.location.path, read_only=True)) as connection:
+    with closing(connect_file(database.file, read_only=True)) as connection:
         connection.set_authorizer(authorise)
+        _check_quoted_names(connection, query)
         connection.set_progress_handler(lambda: 0, 100_000)  # lets Ctrl-C through
         cursor = connection.execute(query)
         return [column[0] for column in cursor.description or ()], cursor.fetchall()
+
+
+def _check_quoted_names(connection: sqlite3.Connection, query: str) -> None:
+    """SQLite takes an unknown name in double quotes for a string. In backticks it does not.
+
+    One that something is compared to, and that is like no column, still passes as a string.
+    """
+    quoted = [token for token in _TOKEN.finditer(query) if token[0].startswith('"')]
+    while quoted:
+        strict = query
+        for token in reversed(quoted):
+            name = _unquoted(token).replace("`", "``")
+            strict = f"{strict[: token.start()]}`{name}`{strict[token.end() :]}"
+        try:
+            connection.execute(f"EXPLAIN {strict}")
+        except sqlite3.Error as error:
+            unknown = [t for t in quoted if str(error) == f"no such column: {_unquoted(t)}"]
+            if not unknown:
+                return  # the query itself shows any other fault
+            name = _unquoted(unknown[0])
+            near = get_close_matches(name.casefold(), _columns_of_views(connection), 1, 0.8)
+            if near or not all(_COMPARED.search(query, 0, token.start()) for token in unknown):
+                hint = f"Did you mean {near[0]}?" if near else "Put text in single quotes."
+                raise InputError(f'The query failed: there is no column "{name}". {hint}') from None
+            warn(f"""There is no column "{name}", so it is taken for the text '{name}'.""")
+            quoted = [token for token in quoted if token not in unknown]
+        else:
+            return
+
+
+def _unquoted(token: re.Match[str]) -> str:
+    return token[0][1:-1].replace('""', '"')
+
+
+def _columns_of_views(connection: sqlite3.Connection) -> set[str]:
+    query = "SELECT c.name FROM sqlite_master v, pragma_table_info(v.name) c WHERE v.type = 'view'"
+    return {name for (name,) in connection.execute(query)}
 
 
 def _on_postgres(database: Database, query: str) -> tuple[list[str], list[Sequence[object]]]:
@@ -104,6 +150,7 @@ def _on_postgres(database: Database, query: str) -> tuple[list[str], list[Sequen
         connection = raw.driver_connection
         assert connection is not None
         connection.execute("SET TRANSACTION READ ONLY")
+        connection.execute(ALL_DIGITS)
         # A named cursor takes one query and nothing else, so the transaction cannot be ended.
         with connection.cursor("query") as cursor:
             cursor.execute(query)

@@ -8,6 +8,7 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from modfolio.core.text import storable
+from modfolio.persistence.store.damage import damage_in
 from modfolio.persistence.store.database import Database
 from modfolio.persistence.store.events import kept_replications, stored_events
 from modfolio.persistence.store.log import Log, read_log
@@ -39,12 +40,16 @@ class Records:
         return stored_events(self._connection, simulation, replication)
 
 
+def _survey(connection: sa.Connection) -> Iterator[str]:
+    return damage_in(Records(connection, None).sweeps)
+
+
 class Store:
     """A database, which is not touched until a transaction begins."""
 
     def __init__(self, db: str | os.PathLike[str] | None, command: str | None = None) -> None:
         """`command` is the command line to store with results."""
-        self._database, self._command = Database(db), command and storable(command)
+        self._database, self._command = Database(db, _survey), command and storable(command)
 
     @property
     def path(self) -> Path | None:

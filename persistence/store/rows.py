@@ -1,6 +1,7 @@
 """Writes and reads the numbered rows that belong to something, at the driver's own speed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any, TypeAlias
 
@@ -16,6 +17,18 @@ StoredRow: TypeAlias = "sa.Row[*tuple[Any, ...]]"
 
 _MOST_PARAMETERS = 999
 """In one statement, on any SQLite."""
+_RESULTS = models.portfolios, models.simulations, models.sweeps, models.versions, models.contents
+
+
+class NotWholeError(InputError):
+    """Some of the rows of a version or a result have been deleted."""
+
+    def __init__(self, name: str, part: str) -> None:
+        super().__init__(
+            f"{name} is not whole: {part} was deleted from the database. Make it again from its "
+            "files, or restore a backup."
+        )
+        self.name, self.part = name, part
 
 
 def insert_many(
@@ -51,8 +64,19 @@ def insert_table(
 
 
 def insert_one(connection: sa.Connection, table: sa.Table, **values: object) -> int:
-    """Returns the new row's id."""
-    return int(connection.execute(table.insert().values(values).returning(table.c.id)).scalar_one())
+    """Returns the new row's id. There is no RETURNING before SQLite 3.35."""
+    if connection.dialect.name == "sqlite" and table in _RESULTS:
+        values["id"] = _unused_id(connection, table)
+    key = connection.execute(table.insert().values(values)).inserted_primary_key
+    assert key is not None
+    return int(key[0])
+
+
+def _unused_id(connection: sa.Connection, table: sa.Table) -> int:
+    """SQLite would reuse that of a result that was deleted by hand, and adopt its leftovers."""
+    columns = [table.c.id, *models.referring_to(table)]
+    columns += [models.events.c.simulation_id] * (table is models.simulations)
+    return 1 + max(connection.scalar(sa.select(sa.func.max(column))) or 0 for column in columns)
 
 
 def insert_parts(
@@ -97,9 +121,22 @@ def find_row(connection: sa.Connection, table: sa.Table, number: int) -> StoredR
     return found
 
 
+@contextmanager
+def resting_on(name: str, part: str) -> Iterator[None]:
+    """A result is not whole if what it rests on is gone, or is not whole itself."""
+    try:
+        yield
+    except InputError:
+        raise NotWholeError(name, f"{part}, or a part of it,") from None
+
+
 def origin_cells(origin: Origin) -> dict[str, str | None]:
     """The columns that say what made a result, and when."""
-    return {"release": origin.release, "command": origin.command, "created_at": now()}
+    return {**origin._asdict(), "created_at": now()}
+
+
+def origin_of(row: StoredRow) -> Origin:
+    return Origin(row.release, row.command, row.numpy)
 
 
 def function_names(cell: str) -> tuple[str, ...]:

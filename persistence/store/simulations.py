@@ -6,8 +6,8 @@ from itertools import chain, repeat
 
 import sqlalchemy as sa
 
+from modfolio.core.errors import InputError
 from modfolio.core.model.policy import Policy
-from modfolio.core.release import Origin
 from modfolio.persistence.store import models
 from modfolio.persistence.store.codecs.figures import decode_outcome, encode_outcome
 from modfolio.persistence.store.codecs.plans import decode_policy, encode_policy
@@ -15,13 +15,16 @@ from modfolio.persistence.store.codecs.tallies import pack_tally, unpack_tally
 from modfolio.persistence.store.events import store_events
 from modfolio.persistence.store.portfolios import Portfolios
 from modfolio.persistence.store.rows import (
+    NotWholeError,
     find_row,
     insert_many,
     insert_one,
     insert_parts,
     lines_of,
     origin_cells,
+    origin_of,
     read_parts,
+    resting_on,
 )
 from modfolio.sim.analysis.simulation import (
     Simulation,
@@ -30,7 +33,6 @@ from modfolio.sim.analysis.simulation import (
     product_rows,
     site_rows,
 )
-from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.hardening.outcome import Hardening, TradeOffPoint
 from modfolio.sim.judging.spool import EventSpool
 
@@ -117,9 +119,7 @@ class Simulations:
         insert_many(self.connection, models.replications, _REPLICATION, rows)
         clock = None
         if kept and simulation.scenario.settings.deadline_clock == "working":
-            clock = lay_out(
-                simulation.portfolio, simulation.scenario, simulation.history
-            ).plant_clock
+            clock = simulation.layout.plant_clock
         for replication in spool.replications:
             store_events(self.connection, number, replication, spool.chunks(replication), clock)
 
@@ -144,18 +144,22 @@ class Simulations:
             models.simulation_documents.c,
         )
         query = sa.select(stored.policy, stored.costs, stored.results)
-        policy, costs, outcome = self.connection.execute(
-            query.where(stored.simulation_id == number)
-        ).one()
+        documents = self.connection.execute(query.where(stored.simulation_id == number)).first()
         runs = read_parts(self.connection, models.replications, number, _REPLICATION[2:])
+        if documents is None or len(runs) != row.replications:
+            raise NotWholeError(f"s{number}", "a part of its figures")
+        policy, costs, outcome = documents
         counts = tuple((run.orders, run.on_time_orders) for run in runs)
-        scenario = self.versions.load(row.version_id)
+        with resting_on(f"s{number}", "its scenario version"):
+            scenario = self.versions.load(row.version_id)
+        with resting_on(f"s{number}", f"its portfolio p{row.portfolio_id}"):
+            portfolio = self.portfolios.load(row.portfolio_id)
         found = decode_outcome(outcome, counts, scenario.settings.service_level)
         others = models.simulations.c
         of_the_plan = sa.select(others.id).where(others.portfolio_id == row.portfolio_id)
         replay = self.connection.scalar(of_the_plan.where(others.replay_of == number))
         return Simulation(
-            self.portfolios.load(row.portfolio_id),
+            portfolio,
             scenario,
             decode_policy(policy),
             row.seed,
@@ -167,10 +171,17 @@ class Simulations:
             fixed=found[4],
             rule=row.verdict_rule,
             event_format=row.event_format,
-            replay=replay and self.load(replay),
+            replay=replay and self.load_if_whole(replay),
             id=number,
-            origin=Origin(row.release, row.command),
+            origin=origin_of(row),
         )
+
+    def load_if_whole(self, number: int) -> Simulation | None:
+        """For one that others refer to, and that they can do without if it was deleted."""
+        try:
+            return self.load(number)
+        except InputError:
+            return None
 
     def hardening(self, plan: Simulation) -> Hardening | None:
         """The hardening that this simulation confirmed, if any."""
@@ -178,7 +189,8 @@ class Simulations:
         if (row := self.connection.execute(query).first()) is None:
             return None
         points = read_parts(self.connection, models.trade_offs, row.simulation_id, _TRADE_OFF)
-        cheapest = self.load(row.cheapest_simulation_id)
+        if (cheapest := self.load_if_whole(row.cheapest_simulation_id)) is None:
+            return None
         return Hardening(cheapest, plan, row.cause, tuple(map(TradeOffPoint._make, points)))
 
     def first_of(self, portfolio: int) -> int | None:

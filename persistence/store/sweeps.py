@@ -7,11 +7,17 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.release import Origin
+from modfolio.core.release import this_origin
 from modfolio.core.text import storable, text_of
 from modfolio.persistence.store import models
 from modfolio.persistence.store.codecs.digests import digest_of
-from modfolio.persistence.store.rows import find_row, insert_many, insert_one, origin_cells
+from modfolio.persistence.store.rows import (
+    find_row,
+    insert_many,
+    insert_one,
+    origin_cells,
+    origin_of,
+)
 from modfolio.persistence.store.setting_rows import as_text_and_number
 from modfolio.persistence.store.simulations import Simulations
 from modfolio.sim.analysis.simulation import RULE
@@ -61,7 +67,7 @@ class Sweeps:
             version_id=version,
             digest=digest,
             request=json.dumps(request),
-            **origin_cells(Origin(command=self.command)),
+            **origin_cells(this_origin()._replace(command=self.command)),
         )
         values = [
             (number, point, key, *as_text_and_number(value))
@@ -79,8 +85,10 @@ class Sweeps:
         rule = sa.func.coalesce(models.simulations.c.verdict_rule, RULE)
         query = query.outerjoin(models.simulations).where(rule == RULE)
         query = query.where(_POINTS.task == task, _POINTS.status != FAILED)
-        found = self.connection.execute(query.order_by(_POINTS.sweep_id).limit(1)).first()
-        return None if found is None else PointResult(*found)
+        for found in self.connection.execute(query.order_by(_POINTS.sweep_id)).all():
+            if not found.simulation_id or self.simulations.load_if_whole(found.simulation_id):
+                return PointResult(*found)
+        return None
 
     def record(self, place: PointPlace, result: PointResult) -> None:
         same = _POINTS.sweep_id == place.sweep, _POINTS.point == place.number
@@ -106,10 +114,12 @@ class Sweeps:
         recorded = {stored.point: stored for stored in self.connection.execute(query)}
         points = []
         for point, changes in enumerate(json.loads(row.request)["grid"], 1):
-            if (stored := recorded.get(point)) is None:
+            stored = recorded.get(point)
+            simulation = stored.simulation_id if stored else None
+            run = self.simulations.load_if_whole(simulation) if simulation else None
+            if stored is None or (stored.simulation_id and not run):
                 points.append(Point(dict(changes), PENDING))
             else:
-                run = self.simulations.load(stored.simulation_id) if stored.simulation_id else None
                 points.append(Point(dict(changes), stored.status, stored.cause, run))
         scenario = self.versions.load(row.version_id)
-        return Sweep(number, scenario, tuple(points), Origin(row.release, row.command))
+        return Sweep(number, scenario, tuple(points), origin_of(row))

@@ -18,12 +18,14 @@ from modfolio.persistence.store import models
 from modfolio.persistence.store.codecs.digests import Content
 from modfolio.persistence.store.codecs.orders import pack_orders, unpack_orders
 from modfolio.persistence.store.rows import (
+    NotWholeError,
     function_names,
     insert_many,
     insert_one,
     insert_parts,
     now,
     read_parts,
+    resting_on,
 )
 from modfolio.persistence.store.setting_rows import (
     SETTING_COLUMNS,
@@ -59,6 +61,8 @@ class Versions:
         connection, scenario, name = self.connection, content.scenario, content.scenario.name
         same = sa.select(_V.version).where(_V.name == name, _V.digest == content.digest)
         if known := connection.scalar(same):
+            for kind, digest in content.tables.items():
+                self._add_table(scenario, kind, digest)
             return replace(scenario, version=known)
         head, number = self._head(name), self._latest(name) + 1
         stored, settings = replace(scenario, version=number), scenario.settings
@@ -88,22 +92,23 @@ class Versions:
         return stored
 
     def _add_table(self, scenario: Scenario, kind: str, digest: str) -> int:
+        """Rows that were deleted by hand are put back."""
         connection, contents = self.connection, models.contents
-        if known := connection.scalar(sa.select(contents.c.id).where(contents.c.digest == digest)):
-            return int(known)
-        if kind == "orders" and scenario.orders:
-            return insert_one(
-                connection, contents, digest=digest, packed=pack_orders(scenario.orders)
-            )
-        content, columns = (
-            insert_one(connection, contents, digest=digest),
-            TABLES[kind].stored_columns,
-        )
-        rows: Iterable[Sequence[Value]] = scenario.rows(kind)
-        if "functions" in columns:
-            rows = (list(map(written, row)) for row in rows)
-        insert_parts(connection, models.scenario_rows[kind], content, list(columns), rows)
-        return content
+        content = connection.scalar(sa.select(contents.c.id).where(contents.c.digest == digest))
+        if content is None:
+            packed = pack_orders(scenario.orders) if kind == "orders" and scenario.orders else None
+            content = insert_one(connection, contents, digest=digest, packed=packed)
+        if kind == "orders":
+            return int(content)
+        table, columns = models.scenario_rows[kind], TABLES[kind].stored_columns
+        own = table.c.content_id == content
+        if connection.scalar(sa.select(sa.func.count()).where(own)) != len(scenario.rows(kind)):
+            connection.execute(table.delete().where(own))
+            rows: Iterable[Sequence[Value]] = scenario.rows(kind)
+            if "functions" in columns:
+                rows = (list(map(written, row)) for row in rows)
+            insert_parts(connection, table, content, list(columns), rows)
+        return int(content)
 
     def _head(self, name: str) -> _Head | None:
         moves = models.head_moves.c
@@ -160,12 +165,17 @@ class Versions:
 
     def load(self, version: int) -> Scenario:
         if version not in self._scenarios:
-            row = self.connection.execute(sa.select(models.versions).where(_V.id == version)).one()
+            query = sa.select(models.versions).where(_V.id == version)
+            if (row := self.connection.execute(query).first()) is None:
+                raise NotWholeError("The scenario", "its version")
             links = models.version_contents.c
             query = sa.select(links.kind, links.content_id).where(links.version_id == version)
             contents = {kind: content for kind, content in self.connection.execute(query).all()}  # noqa: C416
-            orders = self._load_orders(contents.pop("orders")) if "orders" in contents else None
-            tables = {kind: self._load_rows(kind, content) for kind, content in contents.items()}
+            with resting_on(row.label, "a table"):
+                orders = self._load_orders(contents.pop("orders")) if "orders" in contents else None
+                tables = {kind: self._load_rows(kind, number) for kind, number in contents.items()}
+            if not {"products", "sites"} <= tables.keys():
+                raise NotWholeError(row.label, "a table")
             values = json.loads(row.settings)
             values[STARTING_VALUES] = tuple(values[STARTING_VALUES])
             settings = build_settings(values, by_rule="modules" not in tables)
@@ -173,10 +183,19 @@ class Versions:
             self._scenarios[version] = replace(scenario, version=row.version)
         return self._scenarios[version]
 
+    def check_whole(self, version: int) -> None:
+        """By its digest, which also shows a table's last rows to be missing."""
+        scenario = self.load(version)
+        stored = self.connection.scalar(sa.select(_V.digest).where(_V.id == version))
+        if Content(scenario).digest != stored:
+            raise NotWholeError(scenario.label, "a row of a table")
+
     def _load_orders(self, content: int) -> History:
         if content not in self._orders:
             query = sa.select(models.contents.c.packed).where(models.contents.c.id == content)
-            self._orders[content] = unpack_orders(self.connection.execute(query).scalar_one())
+            if (packed := self.connection.scalar(query)) is None:
+                raise NotWholeError("orders", "the table")
+            self._orders[content] = unpack_orders(packed)
         return self._orders[content]
 
     def _load_rows(self, kind: str, content: int) -> tuple[Row, ...]:
@@ -184,6 +203,9 @@ class Versions:
             table = TABLES[kind]
             rows = models.scenario_rows[kind]
             stored = read_parts(self.connection, rows, content, table.stored_columns)
+            last = sa.select(sa.func.max(rows.c.position)).where(rows.c.content_id == content)
+            if self.connection.scalar(last) != len(stored) - 1:
+                raise NotWholeError(kind, "a row")
             columns = [
                 list(map(function_names, cells)) if name == "functions" else cells
                 for name, cells in zip(table.columns, zip(*stored, strict=True), strict=True)

@@ -1,9 +1,11 @@
 """Transactions, and databases that cannot be used."""
 
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support.commands import QUICK
 from support.families import small_shop
@@ -35,6 +37,12 @@ def test_events_and_versions_are_append_only(db, ask, shop):
         "DELETE FROM events",
         "UPDATE events SET time = 0",
         "UPDATE versions SET deadline = 9",
+        *(
+            f"REPLACE INTO {table} SELECT * FROM {table}"
+            if db.endswith(".db")
+            else f"TRUNCATE {table} CASCADE"
+            for table in ("events", "versions", "head_moves")
+        ),
     ):
         with (
             pytest.raises(ModfolioError, match="never changed"),
@@ -80,3 +88,30 @@ def test_a_damaged_file(cli, ask, shop):
     Path("modfolio.db").write_bytes(content[:5000] + b"\xff" * (len(content) - 5000))
     result = cli("log")
     assert result.status == 1 and "damaged" in result.err
+
+
+def test_threads_may_open_new_databases_at_once():
+    with ThreadPoolExecutor(4) as pool:
+        saved = pool.map(lambda k: modfolio.save(small_shop(), db=f"{k % 6}.db"), range(12))
+        assert [scenario.version for scenario in saved] == [1] * 12
+
+
+def test_a_user_who_may_only_read_sees_what_others_write(monkeypatch):
+    modfolio.save(small_shop())
+    with closing(sqlite3.connect("modfolio.db")) as other:  # keeps later writes in the WAL file
+        other.execute("SELECT * FROM versions").fetchall()
+        with monkeypatch.context() as patch:
+            patch.setattr(opening, "is_read_only", lambda _: True)
+            reader = Database("modfolio.db")
+            reader.open()
+        modfolio.save(modfolio.load(small_shop(), changes={"deadline": 9}))
+        with reader.reading() as connection:
+            assert connection.exec_driver_sql("SELECT COUNT(*) FROM versions").scalar() == 2
+    with pytest.raises(ModfolioError, match="read-only"), reader.writing():
+        pass
+
+
+def test_numpys_version_is_stored_since_its_streams_may_change(ask, shop):
+    ask("solve", shop, *QUICK)
+    ask("simulate", "p1", "--replications", 1)
+    assert ask("show", "s1")["numpy"] == np.__version__

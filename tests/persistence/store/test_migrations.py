@@ -66,3 +66,44 @@ def test_released_rows_survive_the_upgrade_from_every_revision(db, ask, revision
     backups = list(Path().glob("*.bak"))
     assert len(backups) == (db.endswith(".db") and revision != models.REVISION)
     assert all(all_rows(str(backup)) == before for backup in backups)
+
+
+def released_file(*statements):
+    Path("modfolio.db").write_bytes(gzip.decompress((RELEASED / "modfolio.db.gz").read_bytes()))
+    with closing(sqlite3.connect("modfolio.db", isolation_level=None)) as connection:
+        for statement in statements:
+            connection.execute(statement)
+
+
+@pytest.mark.parametrize(
+    ("deletion", "gone"),
+    [
+        ("DELETE FROM portfolios WHERE id = 1", "p1"),
+        ("DELETE FROM simulations WHERE id = 1", "s1"),
+        ("DELETE FROM bills WHERE portfolio_id = 1", "p1"),
+    ],
+)
+def test_a_database_with_rows_deleted_by_hand_upgrades(cli, ask, deletion, gone):
+    released_file(deletion)
+    before = all_rows("modfolio.db")
+    first = cli("log")
+    assert first.status == 0 and gone in first.err and "by hand" in first.err
+    assert all(len(all_rows("modfolio.db")[table]) >= len(rows) for table, rows in before.items())
+    assert lost(ANSWERS["commands"]["show p2"], ask("show", "p2")) == []
+    refused = cli("show", gone)
+    assert refused.status != 0 and gone in refused.err
+    assert ask("solve", "shop", "--iterations", 5, "--jobs", 1)["bills"]
+
+
+def test_the_backup_is_as_private_as_the_database(ask):
+    released_file()
+    Path("modfolio.db").chmod(0o600)
+    ask("log")
+    assert [path.stat().st_mode & 0o777 for path in Path().glob("*.bak")] == [0o600]
+
+
+def test_an_upgrade_that_fails_leaves_no_copy(cli):
+    released_file("ALTER TABLE sweeps ADD COLUMN numpy TEXT")
+    before = all_rows("modfolio.db")
+    assert cli("log").status == 1
+    assert all_rows("modfolio.db") == before and not list(Path().glob("*.bak"))

@@ -35,3 +35,10 @@ def test_sql_takes_percent_signs_colons_and_repeated_names(db, ask):
     assert ask("sql", "SELECT 'a%:b' AS x, 2 AS x, 1.5 AS y;") == [
         {"x": "a%:b", "x_2": 2, "y": 1.5}
     ]
+
+
+def test_a_misspelt_column_in_double_quotes_is_no_string(db, cli, ask):
+    modfolio.save(modfolio.solve(small_shop(), iterations=5, jobs=1))
+    result = cli("sql", """SELECT cost FROM v_portfolios WHERE "mehtod" <> 'exact'""")
+    assert result.status == 2 and "mehtod" in result.err
+    assert ask("sql", '-- all\nSELECT "method" FROM v_portfolios') == [{"method": "taboo"}]
