@@ -10,8 +10,7 @@ from pathlib import Path
 
 import highspy
 
-from modfolio.core import limits
-from modfolio.core.errors import ModfolioError, NoPortfolioError
+from modfolio.core.errors import InputError, ModfolioError, NoPortfolioError
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.solvers.milp.formulation import Formulation
 from modfolio.core.solvers.milp.program import Label, Program, load_highs
@@ -41,6 +40,11 @@ def write_program(scenario: Scenario, path: Path) -> None:
     formulation = Formulation(problem, problem.listing, readable=True)
     program, spelling = formulation.within_capacity(), _Spelling()
     _check_every_function_is_given(program)
+    if max(program.costs, default=0) >= 1e20:
+        raise InputError(
+            f"{path}: a cost in the program is {max(program.costs):g}, and solvers take 1e20 for "
+            "infinite. State costs in a larger unit."
+        )
     highs = load_highs(program)
     for column, label in enumerate(formulation.labels()):
         highs.passColName(column, spelling.of(label))
@@ -48,13 +52,10 @@ def write_program(scenario: Scenario, path: Path) -> None:
         highs.passRowName(row, spelling.of(constraint.name))
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, f"portfolio{suffix}")
-        if (
-            highs.getNumCol() < len(program.costs)
-            or highs.writeModel(str(draft)) == highspy.HighsStatus.kError
-        ):
+        if highs.writeModel(str(draft)) == highspy.HighsStatus.kError:
             raise ModfolioError(
-                f"{path}: HiGHS could not write the program. Check for numbers near the limit of "
-                f"{limits.LARGEST_NUMBER:g}, and for free space in {tempfile.gettempdir()}."
+                f"{path}: HiGHS could not write the program. Check for free space in "
+                f"{tempfile.gettempdir()}."
             )
         body = draft.read_bytes()
     if suffix == ".lp":

@@ -6,7 +6,7 @@ import numpy as np
 
 from modfolio.core.runtime.arrays import Array
 from modfolio.core.runtime.kernels import kernel, lowest_bit, subkernel
-from modfolio.core.solvers.milp.program import Program, optimise
+from modfolio.core.solvers.milp.program import Program, optimise, solver_trouble
 from modfolio.core.solvers.problem import Listing, Problem, bits
 
 _LEVEL = np.dtype(
@@ -79,8 +79,10 @@ class BillFinder:
         for coefficients in giving.values():
             program.equal(("function_once",), coefficients, 1)
         program.at_most(("deadline",), enumerate(self.listing.time[options]), deadline)
-        values = optimise(program).values
-        return None if values is None else options[values > 0.5].tolist()
+        outcome = optimise(program)
+        if outcome.trouble:
+            raise solver_trouble(f"looking for a bill for '{self.problem.products[product].name}'")
+        return None if outcome.values is None else options[outcome.values > 0.5].tolist()
 
 
 @subkernel

@@ -1,7 +1,7 @@
 """The exact method: the integer program in PuLP, on HiGHS, started from a short search."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import highspy
 import numpy as np
@@ -31,19 +31,25 @@ def solve_exactly(problem: Problem, control: Control) -> Proof:
     control.watch.tell(Progress(Stage.FORMULATING))
     try:
         formulation = Formulation(problem, problem.listing, expired)
-        model, variables = _in_pulp(formulation.within_capacity(), expired)
+        program, start = formulation.within_capacity(), formulation.values_of(control.incumbent)
+        unit = program.unit_of_money(start)
+        model, variables = _in_pulp(program, unit, expired)
     except OutOfTimeError:
         search(problem, control, control.remaining, prove=False)
         return Proof()
-    solver = _Highs(control, variables, formulation.values_of(control.incumbent))
-    model.solve(solver)
-    solution, proof = formulation.conclusion(solver.outcome)
+
+    def run(options: Mapping[str, float]) -> Outcome:
+        solver = _Highs(control, variables, start, unit, options)
+        model.solve(solver)
+        return solver.outcome
+
+    solution, proof = formulation.solved_by(run)
     control.offer(problem, solution)
     return proof
 
 
 def _in_pulp(
-    program: Program, expired: Callable[[], bool]
+    program: Program, unit: float, expired: Callable[[], bool]
 ) -> tuple[pulp.LpProblem, list[pulp.LpVariable]]:
     """PuLP mangles names, so variables and rows are numbered."""
     model = pulp.LpProblem("portfolio", pulp.LpMinimize)
@@ -53,7 +59,8 @@ def _in_pulp(
             raise OutOfTimeError
         kind = pulp.LpInteger if integer else pulp.LpContinuous
         variables.append(model.add_variable(f"x{index}", 0, upper, kind))
-    model.setObjective(pulp.LpAffineExpression(zip(variables, program.costs, strict=True)))
+    costs = program.costs_in(unit).tolist()
+    model.setObjective(pulp.LpAffineExpression(zip(variables, costs, strict=True)))
     for index, row in enumerate(program.rows):
         if index % 1000 == 0 and expired():
             raise OutOfTimeError
@@ -66,9 +73,17 @@ def _in_pulp(
 class _Highs(pulp.HiGHS):  # type: ignore[misc]
     """PuLP ignores a warm start and calls a timed-out run optimal, so HiGHS is asked directly."""
 
-    def __init__(self, control: Control, variables: list[pulp.LpVariable], start: Array) -> None:
+    def __init__(
+        self,
+        control: Control,
+        variables: list[pulp.LpVariable],
+        start: Array,
+        unit: float,
+        options: Mapping[str, float],
+    ) -> None:
         super().__init__(msg=False)
         self._control, self._variables, self._start = control, variables, start
+        self._unit, self._options = unit, {**WITH_GOOD_START, **options}
         self.outcome = Outcome(None, -math.inf, False)
 
     def callSolver(self, lp: pulp.LpProblem) -> None:
@@ -83,7 +98,7 @@ class _Highs(pulp.HiGHS):  # type: ignore[misc]
 
         highs.cbMipInterrupt.subscribe(report)
         limits = Limits(control.remaining, interrupted=lambda: control.interrupted)
-        outcome = run_highs(highs, True, limits, start, WITH_GOOD_START)
+        outcome = run_highs(highs, True, limits, start, self._options, self._unit)
         values = None if outcome.values is None else outcome.values[columns]
         self.outcome = outcome._replace(values=values)
 

@@ -11,7 +11,7 @@ from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.solvers.bills import BillFinder
 from modfolio.core.solvers.control import Control, Limits
 from modfolio.core.solvers.milp.formulation import Formulation
-from modfolio.core.solvers.milp.program import optimise
+from modfolio.core.solvers.milp.program import optimise, solver_trouble
 from modfolio.core.solvers.milp.sourcing import source_quickly
 from modfolio.core.solvers.problem import Bill, Problem, Solution, bits
 from modfolio.core.text import amount, counted, listing
@@ -32,6 +32,8 @@ def first_solution(problem: Problem, control: Control, start: Portfolio | None) 
                 bill or (_listed_bill(finder, product) if finder else rule_bill(problem, product))
             )
         except NoPortfolioError as error:
+            if not error.proven:
+                raise
             causes.append(error.cause)
     if causes:
         more = [f"({counted(len(causes) - 5, 'more product')} cannot be built either.)"]
@@ -48,7 +50,10 @@ def first_solution(problem: Problem, control: Control, start: Portfolio | None) 
     if feasible := [solution for solution in solutions if solution]:
         return min(feasible, key=lambda solution: solution.cost)
     if finder is None:  # under a rule, every portfolio has the same load
-        raise _too_little_capacity(_least_load(problem, bills), sum(problem.capacity))
+        needed, available = _least_load(problem, bills), sum(problem.capacity)
+        if needed <= available:
+            raise solver_trouble("sourcing the modules")
+        raise _too_little_capacity(needed, available)
     return _lightest(finder, control)
 
 
@@ -207,11 +212,15 @@ def _lightest(finder: BillFinder, control: Control) -> Solution:
     formulation = Formulation(problem, modules, elastic=True)
     program = formulation.program
     program.costs = [0.0] * len(program.costs)
+    unit = available / 1000 or 1.0
     extra = [program.real(1.0) for _ in problem.capacity]
     for site, loads in enumerate(formulation.loads):
-        program.at_most(("capacity",), [*loads, (extra[site], -1)], problem.capacity[site])
+        shares = [(variable, load / unit) for variable, load in loads]
+        program.at_most(("capacity",), [*shares, (extra[site], -1)], problem.capacity[site] / unit)
     seconds = _PATIENCE if control.time_limit == math.inf else control.remaining
     outcome = optimise(program, Limits(seconds, interrupted=lambda: control.interrupted))
+    if outcome.trouble:
+        raise solver_trouble("sharing the load among the sites")
     if outcome.values is not None:
         if solution := source_quickly(problem, formulation.bills_of(outcome.values)):
             return solution
@@ -220,7 +229,7 @@ def _lightest(finder: BillFinder, control: Control) -> Solution:
             names = listing([f"'{problem.scenario.sites[site].name}'" for site in short])
             there = sum(problem.capacity[site] for site in short)
             where = f" at {names}, and the other sites cannot take the work over"
-            raise _too_little_capacity(there + outcome.bound, there, where)
+            raise _too_little_capacity(there + unit * outcome.bound, there, where)
     raise NoPortfolioError(
         f"capacity is tight: the load needed is at least {amount(needed)} and the load available "
         f"is {amount(available)}, and no way to share it out came up in the time. "

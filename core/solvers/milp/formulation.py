@@ -10,13 +10,13 @@ It is tighter than the program in docs/model.md in three ways, none of which cut
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from modfolio.core.runtime.arrays import Array
 from modfolio.core.solvers.control import Proof
-from modfolio.core.solvers.milp.program import Label, Outcome, Program
+from modfolio.core.solvers.milp.program import STRICT, Label, Outcome, Program
 from modfolio.core.solvers.milp.sourcing import source_quickly
 from modfolio.core.solvers.problem import Bill, Listing, Problem, Solution, bits
 
@@ -43,7 +43,7 @@ class Formulation:
         A `readable` program is for people: no whole bills, and quantities in units, not shares.
         """
         self.problem, self._elastic, self._readable = problem, elastic, readable
-        self.program = Program()
+        self.program = Program(as_stated=readable)
         self.parts: list[dict[Bill, int]] = []
         """By product: the variable of each whole bill, or of each single module."""
         self.chosen: dict[int, int] = {}
@@ -188,13 +188,25 @@ class Formulation:
             for parts in self.parts
         ]
 
-    def conclusion(self, outcome: Outcome) -> tuple[Solution | None, Proof]:
+    def solved_by(
+        self, run: Callable[[Mapping[str, float]], Outcome]
+    ) -> tuple[Solution | None, Proof]:
+        """`run` takes options for HiGHS. An optimum that owes to a tolerance is sought again."""
+        solution, proof = self._conclusion(outcome := run({}))
+        if proof.optimal or not outcome.proven:
+            return solution, proof
+        again, stricter = self._conclusion(run(STRICT))
+        if again is None or (solution and solution.cost < again.cost * (1 - 1e-9)):
+            return solution, proof
+        return again, stricter if stricter.bound is not None else proof
+
+    def _conclusion(self, outcome: Outcome) -> tuple[Solution | None, Proof]:
         """HiGHS's answer, and what it proves once that answer has been priced again."""
         solution = None if outcome.values is None else self._solution_of(outcome.values)
         if not math.isfinite(outcome.bound):
             return solution, Proof()
         bound = outcome.bound + self.problem.kept_cost
-        met = solution is not None and solution.cost <= bound + 1e-6 * max(1.0, abs(bound))
+        met = solution is not None and solution.cost <= bound + 1e-6 * abs(bound)
         return solution, Proof(bound, outcome.proven and met)
 
     def _solution_of(self, values: Array) -> Solution | None:

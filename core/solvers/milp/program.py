@@ -1,4 +1,8 @@
-"""A mixed-integer program, and running it on HiGHS."""
+"""A mixed-integer program, and running it on HiGHS.
+
+HiGHS's tolerances are absolute. It refuses coefficients from 1e15, and takes costs from 1e20 for
+infinite. So money and limits are counted in units that bring them to a usual size.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -8,12 +12,25 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
+from modfolio.core.errors import InputError, ModfolioError, NoPortfolioError
 from modfolio.core.runtime.arrays import Array
 from modfolio.core.solvers.control import Limits
 
 Coefficients = Iterable[tuple[int, float]]
 Label = tuple[str, ...]
 """What a row or a variable is, and then the products, modules or sites that it is about."""
+
+STRICT = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
+"""By default a binary within 1e-6 of 0 counts as 0, so a small quantity slips past a fixed cost."""
+
+_USUAL_COSTS = 1e2, 1e8
+_LARGEST = 1e12
+"""A larger cost or load is cut to this. That rules its variable out too, and bounds stay true."""
+_VERDICTS = highspy.HighsModelStatus
+_NO_TROUBLE = (
+    _VERDICTS.kOptimal, _VERDICTS.kInfeasible, _VERDICTS.kTimeLimit, _VERDICTS.kSolutionLimit,
+    _VERDICTS.kIterationLimit, _VERDICTS.kInterrupt,
+)  # fmt: skip
 
 
 class Constraint(NamedTuple):
@@ -33,6 +50,8 @@ class Program:
     uppers: list[float] = field(default_factory=list)
     integer: list[bool] = field(default_factory=list)
     rows: list[Constraint] = field(default_factory=list)
+    as_stated: bool = False
+    """For people and other solvers, who want the user's own numbers."""
 
     def real(self, cost: float, upper: float = math.inf) -> int:
         self.costs.append(cost)
@@ -46,10 +65,28 @@ class Program:
         return variable
 
     def at_most(self, name: Label, coefficients: Coefficients, limit: float) -> None:
+        if limit > 0 and not self.as_stated:
+            unit = 1.0 if 1e-3 <= limit <= 1e6 else limit
+            coefficients = ((v, min(value / unit, _LARGEST)) for v, value in coefficients)
+            limit /= unit
         self.rows.append(Constraint(name, list(coefficients), -math.inf, limit))
 
     def equal(self, name: Label, coefficients: Coefficients, value: float) -> None:
         self.rows.append(Constraint(name, list(coefficients), value, value))
+
+    def unit_of_money(self, values: Array | None) -> float:
+        """One in which those values, or else a middling variable, cost a usual amount."""
+        costs = np.abs(np.array(self.costs, float))
+        size = 0.0 if values is None else float(costs @ values)
+        if not size and costs.any():
+            size = 100 * float(np.median(costs[costs > 0]))
+        if not size or _USUAL_COSTS[0] <= size <= _USUAL_COSTS[1]:
+            return 1.0
+        return 2.0 ** round(math.log2(size / 1e5))  # a power of two rounds nothing
+
+    def costs_in(self, unit: float) -> Array:
+        costs: Array = np.array(self.costs, float) / unit
+        return costs if self.as_stated else np.minimum(costs, _LARGEST)
 
 
 class Outcome(NamedTuple):
@@ -59,6 +96,8 @@ class Outcome(NamedTuple):
     bound: float
     proven: bool
     """The values are optimal or, if there are none, the program is infeasible."""
+    trouble: bool = False
+    """HiGHS failed, which shows nothing about the program."""
 
 
 # With a good start at hand, time goes further in the tree than in HiGHS's own heuristics.
@@ -83,15 +122,35 @@ def optimise(
     if not program.costs:
         feasible = all(row.low <= 0 <= row.high for row in program.rows)
         return Outcome(np.zeros(0) if feasible else None, 0.0, True)
-    return run_highs(load_highs(program), any(program.integer), limits, start, options)
+
+    def run(unit: float) -> Outcome:
+        highs = load_highs(program, unit)
+        return run_highs(highs, any(program.integer), limits, start, options, unit)
+
+    outcome = run(unit := program.unit_of_money(start))
+    # Where most costs are prohibitive, the answer's own were too small to tell apart.
+    if start is None and outcome.proven and outcome.values is not None:
+        cost = abs(float(np.array(program.costs) @ outcome.values))
+        if 0 < cost / unit < 0.1:
+            return run(program.unit_of_money(outcome.values))
+    return outcome
 
 
-def load_highs(program: Program) -> highspy.Highs:
+def solver_trouble(task: str) -> NoPortfolioError:
+    """For where no answer from HiGHS would otherwise pass for a proof that there is none."""
+    return NoPortfolioError(
+        f"HiGHS ran into numerical trouble while {task}. Check for costs, loads or capacities that "
+        "differ by many powers of ten.",
+        proven=False,
+    )
+
+
+def load_highs(program: Program, unit: float = 1.0) -> highspy.Highs:
     """A silent HiGHS that holds the program."""
     entries = [entry for row in program.rows for entry in row.coefficients]
     model = highspy.HighsLp()
     model.num_col_, model.num_row_ = len(program.costs), len(program.rows)
-    model.col_cost_, model.col_upper_ = np.array(program.costs, float), program.uppers
+    model.col_cost_, model.col_upper_ = program.costs_in(unit), program.uppers
     model.col_lower_ = [0.0] * len(program.costs)
     model.row_lower_ = [row.low for row in program.rows]
     model.row_upper_ = [row.high for row in program.rows]
@@ -104,7 +163,11 @@ def load_highs(program: Program) -> highspy.Highs:
         model.integrality_ = [kinds[integer] for integer in program.integer]
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
-    highs.passModel(model)
+    if highs.passModel(model) == highspy.HighsStatus.kError:
+        raise InputError(
+            "HiGHS refuses the program, as a number in it is 1e15 or more. State demands, loads "
+            "and capacities in larger units."
+        )
     return highs
 
 
@@ -114,6 +177,7 @@ def run_highs(
     limits: Limits,
     start: Array | None,
     options: Mapping[str, float] | None,
+    unit: float,
 ) -> Outcome:
     """Run a loaded model, and believe only what HiGHS itself says of the result."""
     settings = {
@@ -124,20 +188,29 @@ def run_highs(
         **(options or {}),
     }
     for name, value in settings.items():
-        highs.setOptionValue(name, value)
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise ModfolioError(
+                f"HiGHS {highs.version()} does not take {name} = {value}. Install another highspy."
+            )
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     if (interrupted := limits.interrupted) is not None:
         highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(interrupted()))
     highs.run()
+    if highs.getModelStatus() not in _NO_TROUBLE:
+        highs.clearSolver()
+        highs.setOptionValue("presolve", "off")
+        highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
-    if status == highspy.HighsModelStatus.kInfeasible:
+    if status not in _NO_TROUBLE:
+        return Outcome(None, -math.inf, False, trouble=True)
+    if status == _VERDICTS.kInfeasible:
         return Outcome(None, math.inf, True)
     feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
-    optimal = feasible and status == highspy.HighsModelStatus.kOptimal
+    optimal = feasible and status == _VERDICTS.kOptimal
     relaxed_bound = info.objective_function_value if optimal else -math.inf
     return Outcome(
         np.array(highs.getSolution().col_value) if feasible else None,
-        info.mip_dual_bound if integer else relaxed_bound,
+        unit * (info.mip_dual_bound if integer else relaxed_bound),
         optimal,
     )

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 from modfolio.core.solvers.control import Limits
-from modfolio.core.solvers.milp.program import Program, optimise
+from modfolio.core.solvers.milp.program import STRICT, Program, optimise, solver_trouble
 from modfolio.core.solvers.problem import Bill, Problem, Solution
 
 Lines = Collection[tuple[int, int]]
@@ -14,15 +15,21 @@ Lines = Collection[tuple[int, int]]
 def source_quickly(
     problem: Problem, bills: Sequence[Bill], lines: Lines | None = None
 ) -> Solution | None:
-    """A linear program's sourcing; None proves that the bills have none.
+    """A linear program's sourcing; with no `lines`, None proves that the bills have none.
 
     With `lines`, only those are used, and their fixed costs are taken as paid. Without,
     a line's fixed cost is spread over the module's whole quantity.
     """
     needs = problem.needs(bills)
     program, share = _shares(problem, needs, lines, spread_fixed_costs=lines is None)
-    values = optimise(program).values
-    if values is None:
+    outcome = optimise(program, options=STRICT)
+    if outcome.values is None and (lines is None or outcome.trouble):
+        outcome = optimise(program)  # capacities allow as much as the usual tolerance
+    if outcome.trouble:  # a dearer sourcing is better than none
+        outcome = optimise(replace(program, costs=[0.0] * len(program.costs)))
+    if outcome.trouble and lines is None:
+        raise solver_trouble("sourcing the modules")
+    if (values := outcome.values) is None:
         return None
     used = {line: values[variable] for line, variable in share.items() if values[variable] > 1e-9}
     return problem.solution(bills, {line: used[line] * needs[line[0]] for line in used})
@@ -50,12 +57,17 @@ def source_exactly(
     for (key, site), variable in share.items():
         makes[key, site] = program.binary(problem.candidate(key).terms[site].fixed)
         program.at_most(("made_only_if_set_up",), [(variable, 1), (makes[key, site], -1)], 0)
-    values = optimise(program, limits).values
-    if values is None:
-        return quick
-    # Solving again over the lines that are set up clears HiGHS's integer tolerance away.
-    exact = source_quickly(problem, bills, {line for line, v in makes.items() if values[v] > 0.5})
-    return exact if exact and exact.cost < quick.cost else quick
+    for options in ({}, STRICT):
+        outcome = optimise(program, limits, options=options)
+        if (values := outcome.values) is None:
+            break
+        # Solving again over the lines that are set up clears HiGHS's integer tolerance away.
+        lines = {line for line, variable in makes.items() if values[variable] > 0.5}
+        exact = source_quickly(problem, bills, lines)
+        quick = exact if exact and exact.cost < quick.cost else quick
+        if exact or not outcome.proven:
+            break
+    return quick
 
 
 def _shares(

@@ -43,5 +43,8 @@ def polish(
         return Polished()
     program, start = formulation.within_capacity(), formulation.values_of(best)
     options = {} if heuristics else WITH_GOOD_START
-    outcome = optimise(program, budget.limits(nodes), start, options)
-    return Polished(*formulation.conclusion(outcome))
+    return Polished(
+        *formulation.solved_by(
+            lambda more: optimise(program, budget.limits(nodes), start, {**options, **more})
+        )
+    )

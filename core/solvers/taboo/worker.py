@@ -104,7 +104,7 @@ class Worker:
         """What a typical module costs to have, which sets the scale of every temperature."""
         live = self.state.slots[self.state.slots["live"] > 0]
         floor = 0.002 * self.state.tally["cost"][0] / max(len(live), len(self.state.bills))
-        return max(float(live["entry"].mean()), float(floor), 1e-9)
+        return max(float(live["entry"].mean()), float(floor)) or 1e-9
 
     def regroup(self, budget: Budget) -> None:
         """Start from a good grouping of the functions, unless the present bills are cheaper."""
