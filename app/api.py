@@ -12,7 +12,7 @@ from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.progress import Watch
 from modfolio.core.solvers.methods import SolveOptions
-from modfolio.persistence.order_import.roles import NamedColumns
+from modfolio.persistence.order_import.reading import ExportFlags
 from modfolio.persistence.store.records import Store
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.presentation.progress import progress_line
@@ -91,6 +91,12 @@ def init(
     time: str | None = None,
     quantity: str | None = None,
     order: str | None = None,
+    status: str | None = None,
+    layout: str | None = None,
+    read_as: Iterable[str] = (),
+    sheet: str | None = None,
+    header_row: int | None = None,
+    as_is: Iterable[str] = (),
     decimal: str | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
@@ -102,8 +108,18 @@ def init(
     request = starting.InitRequest(
         Path(path),
         None if from_orders is None else Path(from_orders),
-        NamedColumns(_names(options), time, quantity, order),
-        Locale(decimal, date_order, encoding, True, time_zone).checked("init"),
+        ExportFlags(
+            _names(options),
+            time,
+            quantity,
+            order,
+            status,
+            layout,
+            _names(read_as),
+            sheet,
+            header_row,
+        ),
+        Locale(decimal, date_order, encoding, True, time_zone, _names(as_is)).checked("init"),
         example,
         force,
     )

@@ -77,3 +77,15 @@ def warnings_to(listener: Callable[[str], None] | None) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+@contextmanager
+def recording_warnings() -> Iterator[list[str]]:
+    """The block's warnings, for a result that keeps them. They are still told, as it ends."""
+    said: list[str] = []
+    try:
+        with warnings_to(said.append):
+            yield said
+    finally:
+        for message in said:
+            warn(message)

@@ -22,10 +22,12 @@ app = typer.Typer(
 for command in (
     planning.run, planning.solve, planning.simulate, planning.harden, planning.sweep,
     inquiries.replay, inquiries.explain, inquiries.compare, inquiries.report, inquiries.show,
-    inquiries.log, inquiries.sql, scenarios.init, scenarios.generate, scenarios.check,
+    inquiries.log, scenarios.init, scenarios.generate, scenarios.check,
     scenarios.save, scenarios.diff, scenarios.export,
 ):  # fmt: skip
     app.command()(command)
+# A query may open with a comment, which looks like an option.
+app.command(context_settings={"ignore_unknown_options": True})(inquiries.sql)
 
 
 def _show_version(wanted: bool) -> None:
@@ -58,7 +60,8 @@ def main(arguments: list[str] | None = None) -> None:
     with warnings.catch_warnings(), terminal.hiding_passwords():
         warnings.showwarning = terminal.show_warning
         try:
-            app(arguments, prog_name="modfolio")
+            # On Windows, Click would turn --options "opt*" into the names of files.
+            app(arguments, prog_name="modfolio", windows_expand_args=False)
         except ModfolioError as error:
             for problem in error.problems if isinstance(error, InputError) else [str(error)]:
                 terminal.say(f"Error: {problem}")

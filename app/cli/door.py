@@ -57,10 +57,16 @@ def choice(scenario: str, assignments: Sequence[str] | None) -> ScenarioChoice:
 
 
 def locale(
-    decimal: str | None, date_order: str | None, encoding: str | None, time_zone: str | None
+    decimal: str | None,
+    date_order: str | None,
+    encoding: str | None,
+    time_zone: str | None,
+    as_is: Sequence[str] | None,
 ) -> Locale:
     """What the options say of how a file was saved."""
-    return Locale(decimal, date_order, encoding, True, time_zone).checked("The command line")
+    return Locale(decimal, date_order, encoding, True, time_zone, tuple(as_is or ())).checked(
+        "The command line"
+    )
 
 
 def warn_of(*results: Result) -> None:

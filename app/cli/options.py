@@ -57,8 +57,41 @@ DateOrder = Annotated[str | None, Option(metavar="dmy|mdy", help="If the dates d
 Encoding = Annotated[
     str | None, Option(metavar="NAME", help="The code page of a file that is not Unicode.")
 ]
-
-
 TimeZone = Annotated[
     str | None, Option(metavar="NAME", help="The clock for times that carry a zone: Europe/Paris.")
 ]
+AsIs = Annotated[
+    list[str] | None,
+    Option(
+        metavar="rows|dates|case", help="Take these as they stand, however they look. Repeatable."
+    ),
+]
+Options = Annotated[
+    list[str] | None,
+    Option(
+        "--options",
+        metavar="PATTERN",
+        help="A glob for option columns; '!NAME' bars one. Repeatable.",
+    ),
+]
+Time = Annotated[
+    str | None, Option(metavar="COLUMN", help="The order's date or time; '' for none.")
+]
+Quantity = Annotated[
+    str | None, Option(metavar="COLUMN", help="How many a row stands for; '' for none.")
+]
+Order = Annotated[str | None, Option(metavar="COLUMN", help="The order's number; '' for none.")]
+Status = Annotated[
+    str | None, Option(metavar="COLUMN", help="Tells of cancelled orders; '' for none.")
+]
+Layout = Annotated[
+    str | None, Option(metavar="order|item|option|attribute", help="What a row stands for.")
+]
+ReadAs = Annotated[
+    list[str] | None,
+    Option(
+        metavar="COLUMN=FORM", help="flag, attribute, name, list or list:SEPARATOR. Repeatable."
+    ),
+]
+Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet that holds the orders.")]
+HeaderRow = Annotated[int | None, Option(metavar="N", help="The header's row; 0 for none.")]

@@ -126,6 +126,7 @@ def simulate(
     date_order: o.DateOrder = None,
     encoding: o.Encoding = None,
     time_zone: o.TimeZone = None,
+    as_is: o.AsIs = None,
     keep_events: o.KeepEvents = "first",
     require: o.Require = False,
     jobs: o.Jobs = None,
@@ -145,7 +146,7 @@ def simulate(
     from modfolio.services import planning
 
     options = planning.SimulateOptions(replications, seed, history or orders is not None)
-    locale = door.locale(decimal, date_order, encoding, time_zone)
+    locale = door.locale(decimal, date_order, encoding, time_zone, as_is)
     if not orders:
         door.warn_if_given(
             "without --orders",
@@ -153,6 +154,7 @@ def simulate(
             date_order=date_order,
             encoding=encoding,
             time_zone=time_zone,
+            as_is=as_is or None,
         )
     request = planning.SimulateRequest(
         portfolio_id, options, scenario or None, door.changes(changes),

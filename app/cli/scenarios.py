@@ -19,19 +19,16 @@ def init(
         Path | None,
         typer.Option(metavar="FILE", help="An order export: CSV, delimited text or xlsx."),
     ] = None,
-    options: Annotated[
-        list[str] | None,
-        typer.Option(metavar="PATTERN", help="A glob for option columns. Repeatable."),
-    ] = None,
-    time: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="The order's date or time; '' for none.")
-    ] = None,
-    quantity: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="How many a row stands for; '' for none.")
-    ] = None,
-    order: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="The order's number; '' for none.")
-    ] = None,
+    options: o.Options = None,
+    time: o.Time = None,
+    quantity: o.Quantity = None,
+    order: o.Order = None,
+    status: o.Status = None,
+    layout: o.Layout = None,
+    read_as: o.ReadAs = None,
+    sheet: o.Sheet = None,
+    header_row: o.HeaderRow = None,
+    as_is: o.AsIs = None,
     decimal: o.Decimal = None,
     date_order: o.DateOrder = None,
     encoding: o.Encoding = None,
@@ -50,15 +47,17 @@ def init(
       modfolio init cars --from-orders orders.csv --options "opt_*"
     """
     from modfolio.cli import door
-    from modfolio.persistence.order_import.roles import NamedColumns
+    from modfolio.persistence.order_import.reading import ExportFlags
     from modfolio.presentation.documents.scenarios import first_scenario_document
     from modfolio.presentation.screens.scenarios import first_scenario_screen
     from modfolio.services import starting
 
-    request = starting.InitRequest(
-        path, from_orders, NamedColumns(tuple(options or ()), time, quantity, order),
-        door.locale(decimal, date_order, encoding, time_zone), example, force,
+    flags = ExportFlags(
+        tuple(options or ()), time, quantity, order, status, layout, tuple(read_as or ()), sheet,
+        header_row,
     )  # fmt: skip
+    locale = door.locale(decimal, date_order, encoding, time_zone, as_is)
+    request = starting.InitRequest(path, from_orders, flags, locale, example, force)
     with door.context(db) as context:
         first = starting.init(request, context)
     terminal.show(first, as_json, first_scenario_document, first_scenario_screen)

@@ -5,14 +5,12 @@ from modfolio.core.model.hours import DAYS
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import amount
 from modfolio.sim.analysis.simulation import Simulation
-from modfolio.sim.demand.choice import demand_for
 
 
 def time_zero_of(simulation: Simulation) -> TimeZero:
     """A replay begins with its first order, and random orders with the scenario's start."""
-    scenario = simulation.scenario
     return (
-        demand_for(scenario, history=True).time_zero if simulation.history else scenario.time_zero
+        simulation.layout.demand.time_zero if simulation.history else simulation.scenario.time_zero
     )
 
 

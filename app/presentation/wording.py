@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import amount, counted, join_functions, listing, percent
+from modfolio.persistence.order_import.reading import Layout, Reading
 from modfolio.presentation.times import duration_unit
 from modfolio.sim.analysis.figures import Cause, Estimate
 from modfolio.sim.analysis.own_orders import both_figures, remedy
@@ -304,3 +305,24 @@ def without_result(sweep: Sweep) -> list[str]:
 
 def _first_line(cause: str | None) -> str:
     return (cause or "").partition("\n")[0]
+
+
+_LAYOUTS = {
+    Layout.ORDER: "A row is an order",
+    Layout.ITEM: "A row is a product of its own",
+    Layout.OPTION: "An order's rows make one product, with an option on each",
+    Layout.ATTRIBUTE: "An order's rows make one product, with an attribute on each",
+}
+
+
+def layout_sentence(reading: Reading) -> str:
+    return f"{_LAYOUTS[reading.layout]}, as {reading.why}."
+
+
+def rows_sentence(reading: Reading) -> str:
+    left = "".join(f" {len(part.rows):,} left out as {part.why}." for part in reading.left_out)
+    return (
+        f"{reading.rows:,} read.{left or ' None left out.'} They give "
+        f"{counted(reading.orders, 'order')}, for {counted(reading.units, 'unit')} of "
+        f"{counted(reading.products, 'product')}."
+    )

@@ -1,10 +1,11 @@
 """What a door hands to every service."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 
-from modfolio.core.errors import warnings_to
+from modfolio.core.errors import InputError, warnings_to
 from modfolio.core.runtime.executors import Runtime, open_executor
 from modfolio.core.runtime.progress import Watch
 from modfolio.persistence.store.records import Store
@@ -21,6 +22,13 @@ class Context(Runtime):
         """For a use case that makes no sense without one."""
         assert self.store is not None, "the door must open a store for this service"
         return self.store
+
+    @property
+    def database_file(self) -> Path | None:
+        """For a use case that needs no database, but must not write over it."""
+        with suppress(InputError):
+            return self.store.path if self.store else None
+        return None
 
 
 @contextmanager

@@ -6,13 +6,26 @@ from pathlib import Path
 from modfolio.core.errors import InputError
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.tables import TABLE_NAMES
 from modfolio.persistence.program_files import is_program_path, write_program
 from modfolio.persistence.result_files import result_sheets
 from modfolio.persistence.scenario_files.overrides import Changes
+from modfolio.persistence.scenario_files.reading import holds_scenario
 from modfolio.persistence.scenario_files.writing import write_scenario
-from modfolio.persistence.tabular.writing import check_free, write_sheets
+from modfolio.persistence.tabular.writing import (
+    check_free,
+    check_spares,
+    is_workbook_path,
+    write_sheets,
+)
 from modfolio.services.context import Context
-from modfolio.services.references import ScenarioChoice, fetch, names_a_result, read_scenario
+from modfolio.services.references import (
+    ScenarioChoice,
+    fetch,
+    is_path,
+    names_a_result,
+    read_scenario,
+)
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
 
@@ -31,6 +44,9 @@ def export(request: ExportRequest, context: Context) -> Path:
     """Returns the path that was written."""
     source, path = request.source, request.path
     check_free(path, request.force)
+    check_spares(path, context.database_file)
+    if isinstance(source, str) and is_path(source):
+        _check_spares_scenario(path, Path(source))
     if isinstance(source, str) and names_a_result(source):
         source = fetch(source, context)
     if isinstance(source, str | Scenario):
@@ -53,9 +69,15 @@ def export(request: ExportRequest, context: Context) -> Path:
             f"{path} would hold a scenario's integer program, and {name} is a result. Export "
             f"{source.scenario.label} instead, or name a folder or an .xlsx workbook."
         )
-    if (path / "scenario.toml").exists():
+    if (path.is_dir() or is_workbook_path(path)) and holds_scenario(path):
         raise InputError(
             f"{path} holds a scenario, whose tables would be lost. Choose another path."
         )
     write_sheets(result_sheets(source), path, request.force)
     return path
+
+
+def _check_spares_scenario(path: Path, source: Path) -> None:
+    folder = source.parent if source.suffix.casefold() == ".toml" else source
+    tables = [folder / f"{name}.xlsx" for name in TABLE_NAMES] if folder.is_dir() else []
+    check_spares(path, source, folder, *tables)

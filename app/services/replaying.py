@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from modfolio.core.errors import InputError, ModfolioError, warn
-from modfolio.core.release import RELEASE
+from modfolio.core.release import this_origin
 from modfolio.core.runtime.progress import Progress, Stage
 from modfolio.persistence.tabular.dates import looks_like_date, read_dates
 from modfolio.persistence.tabular.findings import BadValueError, quoted
@@ -18,7 +18,7 @@ from modfolio.services.references import fetch_simulation
 from modfolio.sim.analysis.contrast import id_of
 from modfolio.sim.analysis.simulation import RULE, Simulation
 from modfolio.sim.engine.events import Events
-from modfolio.sim.engine.layout import Layout, lay_out
+from modfolio.sim.engine.layout import Layout
 from modfolio.sim.judging.procedure import rebuild
 from modfolio.sim.judging.replication import Replication, replicate
 from modfolio.sim.projections.state import ChainState, state_at
@@ -93,7 +93,7 @@ def replay(simulation: str | Simulation, context: Context) -> Simulation:
         if counts != stored.counts[number - 1]:
             recording.warn_of(number)
             return stored
-    return replace(rebuilt, id=stored.id, origin=stored.origin)
+    return replace(rebuilt, id=stored.id, origin=stored.origin, event_format=stored.event_format)
 
 
 def replay_until(request: MomentRequest, context: Context) -> Moment:
@@ -128,7 +128,7 @@ class _Recording:
             with context.needed_store.reading() as records:
                 self.kept = records.kept_replications(simulation.id or 0)
         self.simulation, self.name = simulation, id_of(simulation) or "the simulation"
-        self.layout = lay_out(simulation.portfolio, simulation.scenario, simulation.history)
+        self.layout = simulation.layout
 
     def replication(self, number: int) -> Replication:
         run = self.simulation
@@ -146,10 +146,11 @@ class _Recording:
         return same
 
     def warn_of(self, number: int) -> None:
+        made, now = self.simulation.origin, this_origin()
         warn(
             f"The events of replication {number} of {self.name} do not match their stored digest "
-            f"(made by release {self.simulation.origin.release}; this is {RELEASE}). "
-            "The stored figures are shown instead."
+            f"(made by release {made.release} with NumPy {made.numpy or 'unrecorded'}; this is "
+            f"{now.release} with NumPy {now.numpy}). The stored figures are shown instead."
         )
 
     def tally(self, blocks: Iterable[Events]) -> Tally:

@@ -6,22 +6,28 @@ from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
 
-from modfolio.core.errors import InputError, suggestion, warn
+from modfolio.core.errors import InputError, recording_warnings, suggestion, warn
 from modfolio.core.model.generate import Recipe, random_family
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import FileSettings
 from modfolio.core.model.tables import TABLE_NAMES
 from modfolio.persistence.order_import.first_scenario import NOTES, SAMPLE_PRODUCTS, first_scenario
+from modfolio.persistence.order_import.reading import ExportFlags, Reading, Role
 from modfolio.persistence.order_import.rhythm import OrderRhythm, rhythm_of
-from modfolio.persistence.order_import.roles import NamedColumns
-from modfolio.persistence.order_import.sales import Sales, read_export
+from modfolio.persistence.order_import.sales import read_export
 from modfolio.persistence.scenario_files.reading import load_scenario
 from modfolio.persistence.scenario_files.settings import checked_name
 from modfolio.persistence.scenario_files.writing import write_scenario
 from modfolio.persistence.tabular.grid import folded
 from modfolio.persistence.tabular.locale import Locale
-from modfolio.persistence.tabular.writing import check_free, is_workbook_path, write_folder
+from modfolio.persistence.tabular.writing import (
+    check_free,
+    check_spares,
+    is_workbook_path,
+    write_folder,
+)
 from modfolio.services.context import Context
+from modfolio.sim.demand.totals import totals_caution
 
 EXAMPLES = ("bikes", "harness", "paper")
 
@@ -32,7 +38,7 @@ class InitRequest:
 
     path: Path
     from_orders: Path | None = None
-    columns: NamedColumns = field(default_factory=NamedColumns)
+    flags: ExportFlags = field(default_factory=ExportFlags)
     locale: Locale = field(default_factory=Locale)
     example: str | None = None
     force: bool = False
@@ -54,6 +60,8 @@ class FirstScenario(NamedTuple):
     columns: Mapping[str, str]
     rhythm: OrderRhythm | None = None
     """Of an export's orders, if they have times."""
+    reading: Reading | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def init(request: InitRequest, context: Context) -> FirstScenario:
@@ -61,36 +69,53 @@ def init(request: InitRequest, context: Context) -> FirstScenario:
     path, export = request.path, request.from_orders
     if export and request.example:
         raise InputError("--from-orders and --example do not go together. Drop one.")
-    if request.columns != NamedColumns() and not export:
+    if request.flags != ExportFlags() and not export:
         raise InputError(
-            "--options, --time, --quantity and --order need --from-orders FILE. Add it."
+            "--options and the other flags for columns need --from-orders FILE. Add it."
         )
     if request.locale._replace(by_flags=False) != Locale() and not export:
         warn(
-            "--decimal, --date-order, --encoding and --time-zone have no effect without "
+            "--decimal, --date-order, --encoding, --time-zone and --as-is have no effect without "
             "--from-orders."
         )
     check_free(path, request.force)
+    check_spares(path, export, context.database_file)
     if request.example is not None and not export:
         return FirstScenario(path, _copy_example(request.example, path, request.force), {})
-    sales = Sales(SAMPLE_PRODUCTS, None, {})
-    if export:
-        _check_spares(export, path)
-        sales = read_export(export, request.columns, request.locale)
-    rhythm = rhythm_of(sales.history) if sales.history else None
-    follows_history = rhythm is not None and rhythm.is_pattern
-    scenario, notes = first_scenario(
-        _name_for(path), sales.products, sales.history, follows_history
-    )
-    files = FileSettings(time_zone=request.locale.time_zone or "UTC")
+    if export is None:
+        scenario, notes = first_scenario(_name_for(path), SAMPLE_PRODUCTS, None, False)
+        write_scenario(scenario, path, request.force, notes)
+        return FirstScenario(path, scenario, {})
+    if folded(export.stem) in (*TABLE_NAMES, "scenario"):
+        check_spares(path / export.name, export)
+    first, notes = from_export(_name_for(path), export, request.flags, request.locale)
+    write_scenario(first.scenario, path, request.force, notes)
+    return first._replace(path=path)
+
+
+def from_export(
+    name: str, export: Path, flags: ExportFlags, locale: Locale
+) -> tuple[FirstScenario, dict[str, str]]:
+    """Writes nothing. With it come the notes for the settings in its file."""
+    with recording_warnings() as warnings:
+        products, history, reading = read_export(export, flags, locale)
+        if history and history.periods:
+            warn(totals_caution(history))
+    rhythm = rhythm_of(history) if history else None
+    scenario, notes = first_scenario(name, products, history, bool(rhythm and rhythm.is_pattern))
+    files = FileSettings(time_zone=locale.time_zone or "UTC")
     scenario = replace(scenario, settings=replace(scenario.settings, files=files))
-    write_scenario(scenario, path, request.force, notes)
-    return FirstScenario(path, scenario, sales.columns, rhythm)
+    columns = {
+        column.column: column.taken_for + f", as {column.why}" * (column.role is Role.NONE)
+        for column in reading.columns
+    }
+    return FirstScenario(export, scenario, columns, rhythm, reading, tuple(warnings)), notes
 
 
 def generate(request: GenerateRequest, context: Context) -> FirstScenario:
     """Write a random family like the paper's."""
     check_free(request.path, request.force)
+    check_spares(request.path, context.database_file)
     scenario = random_family(request.recipe, _name_for(request.path))
     write_scenario(scenario, request.path, request.force)
     return FirstScenario(request.path, scenario, {})
@@ -98,15 +123,6 @@ def generate(request: GenerateRequest, context: Context) -> FirstScenario:
 
 def _name_for(path: Path) -> str:
     return checked_name(path.stem if is_workbook_path(path) else path.resolve().name, str(path))
-
-
-def _check_spares(export: Path, path: Path) -> None:
-    """Even --force must not replace the very file that the scenario is made from."""
-    source = export.resolve()
-    if source == path.resolve() or (
-        source.parent == path.resolve() and folded(source.stem) in TABLE_NAMES
-    ):
-        raise InputError(f"Writing {path} would replace {export} itself. Choose another path.")
 
 
 def _copy_example(example: str, path: Path, force: bool) -> Scenario:

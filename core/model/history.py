@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from modfolio.core.model.periods import Periods, periods_of
 from modfolio.core.runtime.arrays import Flags, Integers, Reals
 
 DAY = 86400
@@ -62,11 +63,18 @@ class History:
         first, last = (int(time * seconds // DAY) for time in (self.time.min(), self.time.max()))
         return last - first + 1
 
-    def span(self, unit_seconds: float) -> float:
+    def span(self, unit_seconds: float, by_periods: bool = True) -> float:
         """From the first order to the last, and on for as long as the last one stands for."""
+        if by_periods and self.periods:
+            return DAY * float(self.periods.end.max() - self.periods.start.min()) / unit_seconds
         gaps = np.diff(np.unique(self.time))
         last = float(gaps.mean()) if len(gaps) else 0.0
         if self.whole_day[self.time.argmax()]:
-            by_period = len(gaps) > 1 and gaps.min() >= 7 * DAY  # weekly or monthly figures
-            last = float(np.median(gaps)) if by_period else DAY
+            sparse = len(gaps) > 1 and gaps.min() >= 7 * DAY
+            last = float(np.median(gaps)) if sparse else DAY
         return (float(gaps.sum()) + last) / (unit_seconds if self.dated else 1)
+
+    @cached_property
+    def periods(self) -> Periods | None:
+        """Where the rows seem to be totals of weeks or months."""
+        return periods_of(self.time // DAY) if self.dated and self.whole_day.all() else None

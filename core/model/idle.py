@@ -1,4 +1,4 @@
-"""Finds what a scenario states although it can have no effect."""
+"""Finds what a scenario states although it can have no effect, or is unlikely to be meant."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -8,8 +8,14 @@ import numpy as np
 from modfolio.core.model.calendar import day_number
 from modfolio.core.model.history import DAY
 from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.settings import flat_settings
 from modfolio.core.model.tables import Function, Module, Site
 from modfolio.core.text import amount, listing
+
+_SUSPECT_FROM = {
+    "plant.holding_rate": 3, "plant.assembly_cv": 5, "demand.scale": 50, "demand.forecast_error": 3,
+    "demand.mix_error": 3, "shipping_cv": 5, "production_cv": 5, "cost_factor": 50,
+}  # fmt: skip
 
 
 def idle_inputs(scenario: Scenario) -> list[str]:
@@ -20,7 +26,27 @@ def idle_inputs(scenario: Scenario) -> list[str]:
         *_idle_disruptions(scenario),
         *_idle_closures(scenario),
     ]
-    return [f"{what} has no effect, as {why}." for what, why in found]
+    return [*(f"{what} has no effect, as {why}." for what, why in found), *_percentages(scenario)]
+
+
+def _percentages(scenario: Scenario) -> Iterator[str]:
+    """A ratio that is possible, but far more likely to be a percentage without its sign."""
+    settings = flat_settings(scenario.settings)
+    ratios = [
+        (key, settings[key], least) for key, least in _SUSPECT_FROM.items() if key in settings
+    ]
+    ratios += [
+        (f"The {column} of site '{site.name}'", getattr(site, column), least)
+        for site in scenario.sites
+        for column, least in _SUSPECT_FROM.items()
+        if column in site._fields
+    ]
+    for what, value, least in ratios:
+        if isinstance(value, float) and value >= least:
+            yield (
+                f"{what} is {value:g}, which is {100 * value:,.0f}%. If {value:g}% was meant, "
+                f"write {value / 100:g}."
+            )
 
 
 def idle_row(scenario: Scenario, table: str, name: str) -> str | None:
@@ -61,6 +87,8 @@ def _idle_settings(scenario: Scenario) -> Iterator[tuple[str, str]]:
         yield "plant.assembly_cv", "assembly takes no time"
     if settings.deadline_clock == "working" and not scenario.calendar().pauses:
         yield "deadline_clock", "the plant works round the clock until plant.hours is stated"
+    if settings.demand.dates == "day" and not (scenario.orders and scenario.orders.periods):
+        yield "demand.dates", "no orders look like the totals of weeks or months"
     if settings.demand.pattern == "history" and scenario.orders:
         if settings.demand.arrival_cv != 1:
             yield "demand.arrival_cv", "orders follow the history's pattern"

@@ -8,7 +8,7 @@ from modfolio.core.model.frozen import Frozen
 from modfolio.core.model.idle import idle_inputs
 from modfolio.core.model.policy import Policy
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.release import Origin
+from modfolio.core.release import Origin, this_origin
 
 
 class Supply(NamedTuple):
@@ -74,7 +74,7 @@ class Portfolio:
     policy: Policy | None = None
     """Set on a hardened plan; any other portfolio has its policy sized when it is simulated."""
     id: int | None = None
-    origin: Origin = field(default=Origin(), compare=False)
+    origin: Origin = field(default_factory=this_origin, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "modules", Frozen(self.modules))

@@ -41,6 +41,7 @@ class DemandSettings:
     mix_error: Annotated[float, SPREAD] = 0.0
     pattern: Annotated[str, one_of("steady", "history")] = "steady"
     hours: Annotated[str | None, HOURS] = None
+    dates: Annotated[str, one_of("period", "day")] = "period"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,144 +1,213 @@
-"""Reads the option columns of an order export, in whichever shape they come."""
+"""Reads the option columns of an order export as functions, in whichever form they come."""
 
 import re
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.errors import InputError
-from modfolio.core.text import counted, split_functions, text_of
-from modfolio.persistence.tabular.findings import quoted
-from modfolio.persistence.tabular.grid import Column, Grid
+from modfolio.core.errors import InputError, suggestion, warn
+from modfolio.core.runtime.arrays import Integers
+from modfolio.core.text import counted
+from modfolio.persistence.order_import import vocabulary as v
+from modfolio.persistence.order_import.candidates import OF_THE_PRODUCT
+from modfolio.persistence.order_import.export import STATED, Export
+from modfolio.persistence.order_import.fields import BLANK, Content, Field, yes_word
+from modfolio.persistence.order_import.headers import Sense
+from modfolio.persistence.order_import.layouts import Shape
+from modfolio.persistence.order_import.lists import BRACKETS, split_list
+from modfolio.persistence.order_import.reading import Role
+from modfolio.persistence.order_import.relations import joined
+from modfolio.persistence.tabular.columns import report_faults
+from modfolio.persistence.tabular.findings import BadValueError, Findings, quoted
+from modfolio.persistence.tabular.grid import readable
+from modfolio.persistence.tabular.numbers import is_number
 
-
-def words(text: str) -> frozenset[str]:
-    """A set of words, from one string."""
-    return frozenset(text.split())
-
-
-OPTION = words("option options feature features function functions equipment optionen ausstattung")
-_VALUE = words("value wert valeur")
-_YES = words("1 1.0 1,0 1.00 1,00 x y yes true ja j wahr oui vrai si sí ✓ ✔")
-_NO = words("0 0.0 0,0 0.00 0,00 - – n no false nein falsch non faux") | {""}
-_ABSENT = words("- – -1 none no without ohne sans") | {""}
-_SEPARATORS = "|;,+\n"
-_WEAK_SEPARATORS = "/ "
-"""These are as likely to be part of a name."""
+_FORMS = ("flag", "attribute", "name", "list")
 
 
 class OptionColumn(NamedTuple):
     """A column that gives functions."""
 
-    column: Column
+    field: Field
+    codes: Integers
+    """By row: a position in `functions`."""
     functions: list[tuple[str, ...]]
-    """What each distinct cell stands for."""
-    role: str
 
 
-def header_words(column: Column) -> frozenset[str]:
-    """In lower case, however the header joins them."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.header).casefold()
-    spaced = re.sub(
-        r"(datum|nummer|menge|auftrag|bestell)s?", r" \1 ", spaced
-    )  # German joins words
-    return frozenset(re.findall(r"[^\W\d_]+", spaced))
-
-
-def texts_of(column: Column, most: int | None = None) -> list[str]:
-    """The column's distinct cells as text."""
-    return [text_of(cell) for cell in column.values[:most]]
-
-
-def is_flag(column: Column) -> bool:
-    """Whether the column holds nothing but yes and no."""
-    return len(column.values) < 40 and {t.casefold() for t in texts_of(column)} <= _YES | _NO
-
-
-def list_separator(column: Column) -> str | None:
-    """The separator of a column that lists options. Its parts recur, unlike those of free text."""
-    texts = [text for text in texts_of(column, 2000) if text]
-    hinted = bool(header_words(column) & OPTION)
-    for separator in _SEPARATORS + _WEAK_SEPARATORS * hinted:
-        parts = [part.strip() for text in texts for part in text.split(separator)]
-        splits = any(sum(map(bool, map(str.strip, t.split(separator)))) > 1 for t in texts)
-        if not splits or (not hinted and all(part.isdigit() for part in parts)):
+def read_options(export: Export, shape: Shape) -> list[OptionColumn]:
+    """Each column is entered in the export's reading, with its form."""
+    forms, findings = _stated_forms(export, shape.options), Findings()
+    for field in shape.options if export.grid.separator is None else ():
+        _report_unreadable(field, findings)
+    findings.check()
+    slots, columns = _slots(shape.options), []
+    for field in (field for field in shape.options if field is not shape.value):
+        if shape.value and field is shape.lead:
+            columns.append(_pairs(export, field, shape.value))
             continue
-        weak = separator in _WEAK_SEPARATORS
-        if (hinted and not weak) or len(set(parts)) < len(texts) + (not weak):
-            return separator
-    return None
+        alone = field.sense is Sense.OPTION and len(shape.options) == 1
+        named = field is shape.lead or field in slots or alone
+        form = forms.get(field) or _form(field, named)
+        if form == "attribute" and field not in forms:
+            _check_no_mistyped_flag(field)
+        functions, taken_for = _functions(field, form)
+        if field is shape.lead and form == "name":
+            taken_for = "one option per row"
+        export.take(field, Role.OPTION, taken_for, STATED if export.named_options else _why(field))
+        columns.append(OptionColumn(field, field.whole.codes + 1, [(), *functions]))
+    return columns if "case" in export.locale.as_is else _in_one_case(export, columns)
 
 
-def read_options(
-    grid: Grid, chosen: list[Column], repeats: bool, guessing: bool
-) -> tuple[list[OptionColumn], bool]:
-    """The option columns, and whether each order has a row per option.
-
-    `repeats` says that some order number is on several rows.
-    """
-    values = [c for c in chosen if header_words(c) - OPTION and header_words(c) - OPTION <= _VALUE]
-    if repeats and len(chosen) == 2 and len(values) == 1:
-        name = next(column for column in chosen if column is not values[0])
-        return _pairs(name, values[0]), True
-    hinted = [c for c in chosen if header_words(c) & OPTION and not is_flag(c)]
-    if len(hinted) == 1 and guessing and (repeats or list_separator(hinted[0])):
-        chosen = hinted + [column for column in chosen if is_flag(column) and not repeats]
-    if len(chosen) == 1 and not is_flag(alone := chosen[0]) and (repeats or hinted):
-        separator = list_separator(alone)
-        if separator is None or (repeats and separator in _WEAK_SEPARATORS):
-            names: list[tuple[str, ...]] = [(text,) if text else () for text in texts_of(alone)]
-            return [OptionColumn(alone, names, "one option per row")], repeats
-    return [_option_column(grid, column) for column in chosen], False
+def _stated_forms(export: Export, options: list[Field]) -> dict[Field, str]:
+    forms = {}
+    for stated in export.flags.read_as:
+        match = re.fullmatch(r"(.+?)=(\w+)(:.+)?", stated, re.DOTALL)
+        if not match or match[2] not in _FORMS or (match[3] and match[2] != "list"):
+            hint = suggestion(match[2], _FORMS) if match and match[2] not in _FORMS else ""
+            raise InputError(
+                f"--read-as {quoted(stated)}: write COLUMN=flag, attribute, name, list or "
+                f"list:SEPARATOR. {hint}".strip()
+            )
+        field = export.find("read-as", match[1])
+        if field not in options:
+            warn(f"--read-as {stated} has no effect, as that is no option. Name it with --options.")
+        forms[field] = match[2] + (match[3] or "")
+    return forms
 
 
-def paired(first: Column, second: Column) -> tuple[Column, list[tuple[str, str]]]:
-    """A column of the distinct pairs of two columns' cells, and those pairs."""
-    pairs, codes = np.unique(first.codes * len(second.values) + second.codes, return_inverse=True)
-    texts = [
-        (text_of(first.values[a]), text_of(second.values[b]))
-        for a, b in zip(*np.divmod(pairs, len(second.values)), strict=True)
-    ]
-    return Column(first.header, codes, [" ".join(pair).strip() for pair in texts]), texts
+def _slots(fields: list[Field]) -> set[Field]:
+    """Columns such as "option 1" and "option 2", in any of which an option may stand."""
+    stems: dict[str, list[Field]] = {}
+    for field in fields:
+        if field.sense in (Sense.OPTION, Sense.ITEM) and field.content in (
+            Content.TEXT,
+            Content.PRODUCT,
+        ):
+            stems.setdefault(re.sub(r"\W*\d+$", "", field.header), []).append(field)
+    return {
+        field
+        for alike in stems.values()
+        for field in alike
+        if max(Counter(text for other in alike for text in other.seen.texts).values()) > 1
+    }
 
 
-def _pairs(name: Column, value: Column) -> list[OptionColumn]:
-    (column, pairs), flags = paired(name, value), is_flag(value)
+def _form(field: Field, named: bool) -> str:
+    if yes_word(field.whole.texts, field.coded):
+        return "flag"
+    if field.content is Content.LIST:
+        return "list"
+    return "name" if named else "attribute"
+
+
+def _why(field: Field) -> str:
+    if field.content is Content.FLAG:
+        return "it says yes or no"
+    if field.content is Content.LIST:
+        return "its parts recur"
+    if field.sense in OF_THE_PRODUCT:
+        return "its header speaks of the product"
+    return (
+        "its values describe a product" if field.content is Content.PRODUCT else "its values recur"
+    )
+
+
+def _functions(field: Field, form: str) -> tuple[list[tuple[str, ...]], str]:
+    """What each distinct value stands for, and the form in words."""
+    texts, header = field.whole.texts, field.header
+    if form == "flag":
+        is_yes = yes_word(texts, False) or (lambda text: v.plain(text) not in v.NO | v.ABSENT)
+        minus = " (-1 is yes)" * ("-1" in texts and is_yes("-1"))
+        return [(header,) * is_yes(text) for text in texts], f"an option, yes or no{minus}"
+    if form.startswith("list"):
+        separator = form[5:] or field.separator or ","
+        how = "in brackets" if separator == BRACKETS else f"split at {separator!r}"
+        lists = [tuple(dict.fromkeys(split_list(text, separator))) for text in texts]
+        return lists, f"a list of options, {how}"
+    absent = sorted(text for text in texts if v.plain(text) in v.ABSENT)
+    if form == "name":
+        return [(text,) * (text not in absent) for text in texts], "an option's name"
+    functions: list[tuple[str, ...]] = [(f"{header}={t}",) * (t not in absent) for t in texts]
+    role = f"an attribute with {counted(len(texts) - len(absent), 'value')}"
+    return functions, role + f" ({', '.join(absent)}: none)" * bool(absent)
+
+
+def _pairs(export: Export, name: Field, value: Field) -> OptionColumn:
+    """An attribute whose every value says yes or no is an option."""
+    names, values = name.whole, value.whole
+    codes = joined(names.codes, values.codes)
+    firsts = np.unique(codes, return_index=True)[1]
+    pairs = list(zip(names.codes[firsts].tolist(), values.codes[firsts].tolist(), strict=True))
+    said: dict[int, list[str]] = {}
+    for attribute, code in pairs:
+        said.setdefault(attribute, []).extend([values.texts[code]] if code != BLANK else [])
+    tests = {attribute: yes_word(texts, value.coded) for attribute, texts in said.items()}
     functions: list[tuple[str, ...]] = []
-    for attribute, text in pairs:
-        absent = not attribute or text.casefold() in (_NO if flags else _ABSENT)
-        functions.append(() if absent else (attribute if flags else f"{attribute}={text}",))
+    for attribute, code in pairs:
+        if BLANK in (attribute, code):
+            functions.append(())
+        elif is_yes := tests[attribute]:
+            functions.append((names.texts[attribute],) * is_yes(values.texts[code]))
+        else:
+            text = values.texts[code]
+            functions.append(
+                (f"{names.texts[attribute]}={text}",) * (v.plain(text) not in v.ABSENT)
+            )
+    export.take(name, Role.OPTION, "one attribute per row", "an order has each of its values once")
+    export.take(value, Role.OPTION, "that attribute's value", f"it goes with '{name.header}'")
+    return OptionColumn(name, codes, functions)
+
+
+def _in_one_case(export: Export, columns: list[OptionColumn]) -> list[OptionColumn]:
+    """Within a list, or across columns, a name may still be spelled in several ways."""
+    uses: Counter[str] = Counter()
+    for _, codes, functions in columns:
+        for count, names in zip(
+            np.bincount(codes, minlength=len(functions)).tolist(), functions, strict=True
+        ):
+            uses.update(dict.fromkeys(names, count))
+    usual = {name.casefold(): name for name, _ in reversed(uses.most_common())}
+    pairs = [(name, usual[name.casefold()]) for name in uses if usual[name.casefold()] != name]
+    pairs += [
+        c.field.whole.respelled
+        for c in columns
+        if c.field.whole.respelled and c.field.content is not Content.FLAG
+    ]
+    if pairs:
+        warn(
+            f"{export.grid.source}: values that differ only in letter case are taken for one, as "
+            f"{quoted(pairs[0][0])} and {quoted(pairs[0][1])} are. {export.locale.to_keep('case')}"
+        )
     return [
-        OptionColumn(column, functions, "one attribute per row"),
-        OptionColumn(value, [()] * len(value.values), "that attribute's value"),
+        column._replace(
+            functions=[tuple(usual[n.casefold()] for n in names) for names in column.functions]
+        )
+        for column in columns
     ]
 
 
-def _option_column(grid: Grid, column: Column) -> OptionColumn:
-    texts = texts_of(column)
-    functions: list[tuple[str, ...]]
-    if is_flag(column):
-        functions = [(column.header,) if text.casefold() in _YES else () for text in texts]
-        return OptionColumn(column, functions, "an option, yes or no")
-    if separator := list_separator(column):
-        lists = (split_functions(t) if separator == "+" else t.split(separator) for t in texts)
-        functions = [tuple({name.strip() for name in names} - {"", "-"}) for names in lists]
-        return OptionColumn(column, functions, f"a list of options, split at {separator!r}")
-    _check_no_mistyped_flag(grid, column, texts)
-    absent = sorted({text for text in texts if text and text.casefold() in _ABSENT})
-    functions = [() if t.casefold() in _ABSENT else (f"{column.header}={t}",) for t in texts]
-    role = f"an attribute with {counted(len(set(filter(None, functions))), 'value')}"
-    return OptionColumn(column, functions, role + f" ({', '.join(absent)}: none)" * bool(absent))
+def _report_unreadable(field: Field, findings: Findings) -> None:
+    faults = {}
+    for code, cell in enumerate(field.column.values):
+        try:
+            readable(cell)
+        except BadValueError as fault:
+            faults[code] = str(fault)
+    report_faults(field.grid, field.column, faults, findings)
 
 
-def _check_no_mistyped_flag(grid: Grid, column: Column, texts: list[str]) -> None:
+def _check_no_mistyped_flag(field: Field) -> None:
     """Read as an attribute, a column with one slip would turn every "no" into a function."""
-    odd = [code for code, text in enumerate(texts) if text.casefold() not in _YES | _NO]
-    rows = np.flatnonzero(np.isin(column.codes, odd))
-    said = {text.casefold() for text in texts} - {""}
-    coded = all(text.lstrip("-").isdigit() for text in said)
-    if said & _YES and said & _NO and not coded and len(rows) <= max(1, len(grid) // 50):
+    cells, grid = field.whole, field.grid
+    said = [v.plain(text) for text in cells.texts]
+    odd = [code for code, text in enumerate(said) if text not in v.YES | v.NO]
+    if not (v.YES.intersection(said) and v.NO.intersection(said)) or all(map(is_number, said)):
+        return
+    rows = np.flatnonzero(np.isin(cells.codes, odd))
+    if 0 < len(rows) <= max(1, len(grid) // 50):
         raise InputError(*(
-            f"{grid.place(row, column.header)}: {quoted(texts[column.codes[row]])} is neither yes "
-            "nor no, unlike the rest of the column. Correct it."
+            f"{grid.place(row, field.header)}: {quoted(cells.texts[cells.codes[row]])} is neither "
+            "yes nor no, unlike the rest of the column. Correct it."
             for row in rows[:20]
         ))  # fmt: skip

@@ -31,6 +31,8 @@ class OrderRhythm(NamedTuple):
     largest_bunch: int | None
     is_pattern: bool
     """Whether it says enough for random orders to follow it."""
+    period: str | None
+    """Such as "month", where the rows are totals."""
 
 
 def rhythm_of(history: History) -> OrderRhythm:
@@ -52,11 +54,12 @@ def rhythm_of(history: History) -> OrderRhythm:
             by_hour = np.bincount((seconds % DAY // 3600).astype(int)[timed], quantity[timed], 24)
             hours = _usual_hours(by_hour.tolist())
     by_period = not timed.any() and np.diff(np.flatnonzero(daily)).min(initial=7) >= 7
+    period = history.periods.noun if history.periods else None
     return OrderRhythm(
         len(daily), weekdays, hours, float(daily[daily > 0].mean()),
         str(np.datetime64(first + busiest, "D")) if history.dated else f"day {first + busiest + 1}",
         int(daily.max()), float(weeks.max() / weeks.mean()) if len(daily) >= PATTERN_DAYS else None,
-        bunched, largest, len(daily) >= PATTERN_DAYS and not by_period,
+        bunched, largest, len(daily) >= PATTERN_DAYS and not by_period and not period, period,
     )  # fmt: skip
 
 

@@ -10,19 +10,26 @@ from modfolio.core import limits
 from modfolio.core.errors import InputError, warn
 from modfolio.core.model.history import History
 from modfolio.core.model.tables import Product
-from modfolio.core.runtime.arrays import Array
-from modfolio.core.text import text_of
-from modfolio.persistence.order_import.options import paired
-from modfolio.persistence.order_import.roles import HEADER_HINTS, NamedColumns, Roles, assign_roles
-from modfolio.persistence.scenario_files.orders import build_history, read_quantities
-from modfolio.persistence.tabular.columns import report_faults
-from modfolio.persistence.tabular.findings import BadValueError, Findings, quoted
-from modfolio.persistence.tabular.grid import UNREADABLE, Column, Grid, readable
+from modfolio.core.runtime.arrays import Flags, Integers
+from modfolio.core.text import counted
+from modfolio.persistence.order_import.candidates import candidates
+from modfolio.persistence.order_import.export import Export
+from modfolio.persistence.order_import.fields import BLANK, Field
+from modfolio.persistence.order_import.layouts import Shape, choose_layout
+from modfolio.persistence.order_import.options import OptionColumn, read_options
+from modfolio.persistence.order_import.order_numbers import Orders, find_orders
+from modfolio.persistence.order_import.order_times import RowTimes, find_times, usable_times
+from modfolio.persistence.order_import.plausibility import doubt_columns, doubt_result
+from modfolio.persistence.order_import.quantities import RowQuantities, find_quantities
+from modfolio.persistence.order_import.reading import ExportFlags, Reading
+from modfolio.persistence.order_import.relations import count_distinct, joined
+from modfolio.persistence.order_import.statuses import find_cancellations
+from modfolio.persistence.order_import.table import open_export
+from modfolio.persistence.scenario_files.orders import build_history
+from modfolio.persistence.tabular.grid import LeftOut
 from modfolio.persistence.tabular.locale import Locale
-from modfolio.persistence.tabular.numbers import Notation, decimal_mark
-from modfolio.persistence.tabular.reading import read_grid
-from modfolio.persistence.tabular.times import Times, holds_dates, read_times
-from modfolio.persistence.tabular.totals import TOTALS, sums_the_others
+
+Mix = tuple[str, ...]
 
 
 class Sales(NamedTuple):
@@ -32,149 +39,157 @@ class Sales(NamedTuple):
     """Best sellers first."""
     history: History | None
     """Durations in it are hours."""
-    columns: dict[str, str]
-    """What each column was taken for."""
+    reading: Reading
 
 
-def read_export(path: Path, named: NamedColumns, locale: Locale) -> Sales:
-    """Each distinct set of options is a product, and its orders are its demand."""
-    known = [*HEADER_HINTS, *filter(None, named[1:])]
-    grid = read_grid(path, known, locale, "orders").under_header(known)
-    if not len(grid):
-        raise InputError(f"{grid.source}: it has a header but no orders. Add a row for each order.")
-    grid = _without_footer(grid)
-    roles, findings = assign_roles(grid, named), Findings()
-    for option in roles.options if grid.separator is None else ():
-        _report_unreadable(grid, option.column, findings)
-    quantity = roles.single.get("quantity")
-    numbers = quantity.values if quantity else ()
-    notation = Notation(decimal_mark(numbers, grid.separator, locale), "hour", locale)
-    quantities = read_quantities(grid, quantity, notation, findings)
-    orders = _order_of_each_row(grid, roles, findings)
-    findings.check()
+def read_export(path: Path, flags: ExportFlags, locale: Locale) -> Sales:
+    """Each distinct set of options is a product, and its units are its demand."""
+    grid, rows_read = open_export(path, flags, locale)
+    export = Export(grid, flags, locale)
+    times, quantities = find_times(export), find_quantities(export)
+    cancellations = find_cancellations(export)
+    orders = find_orders(export, times)
+    shape = choose_layout(export, candidates(export), orders, quantities)
+    options = read_options(export, shape)
+    doubt_columns(export, shape, orders, times)
 
-    firsts = np.arange(len(grid))
-    if roles.row_per_option:
-        firsts = np.unique(orders, return_index=True)[1]
-        least = quantities[firsts]
-        np.minimum.at(least, orders, quantities)
-        if len(odd := np.flatnonzero(least[orders] != quantities)):
-            warn(f"{grid.place(odd[0])}: an order's rows differ in quantity, so the least counts.")
-        quantities = least
-    mixes, mix_of_order = _mixes(grid, roles, orders)
-    demand = np.bincount(mix_of_order, quantities, len(mixes))
-    ranked = sorted(np.flatnonzero(demand).tolist(), key=lambda mix: (-demand[mix], mixes[mix]))
-    if not any(mixes[mix] for mix in ranked):
-        raise InputError(
-            f"{grid.source}: no order has any option. Name the columns with --options."
+    counts, left_out = _rows_that_count(export, orders, quantities, cancellations)
+    rows = np.flatnonzero(counts)
+    item = joined(shape.product[rows]) if shape.layout.gathers_rows else np.arange(len(rows))
+    units = _units(export, shape, quantities, rows, item)
+    mixes, mix = _mixes(export, options, _inheriting(orders, shape, options, rows), item)
+    doubt_result(export, shape, mixes, mix)
+    for doubt in export.doubts:
+        warn(doubt.message)
+
+    demand = np.bincount(mix, units, len(mixes))
+    ranked = sorted(range(len(mixes)), key=lambda m: (-demand[m], mixes[m]))
+    names = [f"P{number}" for number in (np.argsort(ranked) + 1).tolist()]
+    products = tuple(Product(names[m], mixes[m], float(demand[m])) for m in ranked)
+    known = times and usable_times(export, times, _rows_of_times(orders, times, rows, item))
+    reading = Reading(
+        grid.source, grid.header_row, shape.layout, shape.why,
+        tuple(export.readings[field] for field in export.fields), rows_read, left_out,
+        count_distinct(orders.number[rows]), int(units.sum()), len(products), tuple(export.doubts),
+    )  # fmt: skip
+    return Sales(products, build_history(known, names, mix, units) if known else None, reading)
+
+
+def _rows_that_count(
+    export: Export, orders: Orders, quantities: RowQuantities, cancellations: dict[Field, Flags]
+) -> tuple[Flags, tuple[LeftOut, ...]]:
+    """What an order's first line says of its status holds for the lines that leave it blank."""
+    grid, counts = export.grid, np.ones(len(export.grid), bool)
+    left_out = list(grid.left_out)
+
+    def leave_out(rows: Flags, by: Field, why: str, fix: str) -> None:
+        if len(dropped := np.flatnonzero(rows & counts)):
+            left_out.append(grid.told_of(dropped, why, fix, by.index))
+            counts[dropped] = False
+
+    for field, rows in cancellations.items():
+        rows = rows | (np.isin(orders.number, orders.number[rows]) & (field.whole.codes == BLANK))
+        leave_out(
+            rows, field, f"cancelled, by '{field.header}'", "To count them, pass --status ''."
         )
-    names = [""] * len(mixes)
-    for number, mix in enumerate(ranked, 1):
-        names[mix] = f"P{number}"
-    history = None
-    if times := _times(grid, roles, locale):
-        history = build_history(
-            Times(times.dated, times.time[firsts], times.whole_day[firsts]),
-            names,
-            mix_of_order,
-            quantities,
-        )
-    products = tuple(Product(names[mix], mixes[mix], float(demand[mix])) for mix in ranked)
-    return Sales(products, history, roles.said)
+    if quantity := quantities.field:
+        fix = "If that column is no quantity, pass --quantity ''."
+        leave_out(quantities.units < 0, quantity, "returns, with a negative quantity", fix)
+        leave_out(quantities.units == 0, quantity, "lines with a quantity of 0", fix)
+    if not counts.any():
+        raise InputError(f"{grid.source}: every order is cancelled, returned or for 0 units.")
+    return counts, tuple(left_out)
 
 
-def _without_footer(grid: Grid) -> Grid:
-    """Counted as an order, a last line such as "588 rows" would add a product with no options."""
-    last = len(grid) - 1
-    label, *others = (text_of(cell) for cell in grid.row(last) if cell != "")
-    if TOTALS.fullmatch(label):
-        raise InputError(f"{grid.place(last)}: {quoted(label)} marks a totals row. Delete it.")
-    if last > 1 and grid.row(last)[0] == "" and grid.row(last - 1)[0] != "":
-        columns = (grid.column(index) for index in range(len(grid.cells)))
-        if any(sums_the_others(column, last, Notation(), more_than=1) for column in columns):
-            raise InputError(f"{grid.place(last)}: this is a totals row. Delete it.")
-    rows = [grid.row(row) for row in range(min(last, 200))]
-    always_filled = sum("" not in cells for cells in zip(*rows, strict=True))
-    if others or always_filled < 2 or last < 10:
-        return grid
-    warn(f"{grid.place(last)}: {quoted(label)} is taken for a footer, and left out.")
-    return grid.only(slice(last))
+def _units(
+    export: Export, shape: Shape, quantities: RowQuantities, rows: Integers, item: Integers
+) -> Integers:
+    """Of each product ordered. Rows that make one product count as often as the least of them."""
+    units, stated = quantities.units[rows], ~quantities.blank[rows]
+    if shape.lead is None:
+        return units
+    most = np.iinfo(np.int64).max
+    least = np.full(item.max() + 1, most)
+    np.minimum.at(least, item[stated], units[stated])
+    least[least == most] = 1
+    fix = "If each row is a product of its own, pass --order ''."
+    if quantities.field and (more := (units - least[item]) * stated).any():
+        export.doubt(
+            [quantities.field], "--order",
+            f"differs within {counted(count_distinct(item[more > 0]), 'order')}, as in row "
+            f"{export.grid.rows[rows[more.argmax()]]}. An order counts as often as its least, "
+            f"which leaves out {counted(int(more.sum()), 'unit')} of single items. {fix}",
+        )  # fmt: skip
+    codes = shape.lead.whole.codes[rows]
+    named = codes != BLANK
+    if not shape.value and (twice := named.sum() - count_distinct(joined(item, codes)[named])):
+        export.doubt(
+            [shape.lead], "--order",
+            f"comes again within its order in {counted(int(twice), 'row')}, and counts once. {fix}",
+        )  # fmt: skip
+    return least
 
 
-def _report_unreadable(grid: Grid, column: Column, findings: Findings) -> None:
-    faults = {}
-    for code, cell in enumerate(column.values):
-        try:
-            readable(cell)
-        except BadValueError as fault:
-            faults[code] = str(fault)
-    report_faults(grid, column, faults, findings)
+def _inheriting(
+    orders: Orders, shape: Shape, options: list[OptionColumn], rows: Integers
+) -> list[Integers]:
+    """Each column's codes in those rows. One that just the first lines fill holds for all lines."""
+    if orders.total + 2 >= len(orders.number) or shape.layout.gathers_rows:
+        return [column.codes[rows] for column in options]
+    first = np.unique(orders.number, return_index=True)[1][orders.number]
+    is_first = first == np.arange(len(first))
+    return [
+        codes[first[rows] if ((codes > 0) == is_first).all() else rows] for _, codes, _ in options
+    ]
 
 
-def _order_of_each_row(grid: Grid, roles: Roles, findings: Findings) -> Array:
-    column = roles.single.get("order")
-    if column is None or not roles.row_per_option:
-        if column and len(column.values) < len(grid) - column.blank().sum():
-            warn(f"{grid.source}: values of '{column.header}' recur. Each row counts as an order.")
-        return np.arange(len(grid))
-    blank = {
-        c: "is blank. Give each row its order's number."
-        for c, v in enumerate(column.values)
-        if v == ""
-    }
-    report_faults(grid, column, blank, findings)
-    merged: Array = pd.factorize(np.array(column.values, object))[0][column.codes]
-    return merged
+def _mixes(
+    export: Export, options: list[OptionColumn], codes: list[Integers], item: Integers
+) -> tuple[list[Mix], Integers]:
+    """The distinct sets of functions, and that of each product ordered.
 
-
-def _mixes(grid: Grid, roles: Roles, orders: Array) -> tuple[list[tuple[str, ...]], Array]:
-    """The distinct sets of functions, and each order's.
-
-    Orders are grouped by a sum of random 64-bit keys, so that only one of each group is read.
+    Those are grouped by a sum of random 64-bit keys, so that only one of each group is read.
     """
-    count = len({name for option in roles.options for names in option.functions for name in names})
+    count = len({name for option in options for names in option.functions for name in names})
     if count > limits.FUNCTIONS:
+        widest = max(options, key=lambda option: len(option.functions)).field.header
         raise InputError(
-            f"{grid.source}: its columns give {count:,} functions, past the limit of "
-            f"{limits.FUNCTIONS:,}. Pick the option columns with --options."
+            f"{export.grid.source}: its columns give {count:,} functions, past the limit of "
+            f"{limits.FUNCTIONS:,}, and '{widest}' gives the most. Pick the option columns with "
+            "--options."
         )
-    random, keys = np.random.default_rng(0), np.zeros(orders.max() + 1, np.int64)
-    for column, functions, _ in roles.options:
-        cell_keys = random.integers(-(2**63), 2**63, len(functions)) * np.array(
-            list(map(bool, functions))
-        )
-        if roles.row_per_option:
-            pairs = np.unique(orders * len(functions) + column.codes)
+    random, keys = np.random.default_rng(0), np.zeros(item.max() + 1, np.int64)
+    for (_, _, functions), own in zip(options, codes, strict=True):
+        cell_keys = random.integers(-(2**63), 2**63, len(functions))
+        cell_keys *= np.array(list(map(bool, functions)))
+        if len(keys) < len(item):
+            pairs = pd.unique(item * len(functions) + own)
             np.add.at(keys, pairs // len(functions), cell_keys[pairs % len(functions)])
         else:
-            keys += cell_keys[column.codes]
+            keys += cell_keys[own]
     groups = pd.factorize(keys)[0]
-    first_orders = np.unique(groups, return_index=True)[1]
-    found: list[set[str]] = [set() for _ in first_orders]
-    rows = np.flatnonzero(first_orders[groups[orders]] == orders)
-    for column, functions, _ in roles.options:
-        for group, code in zip(
-            groups[orders[rows]].tolist(), column.codes[rows].tolist(), strict=True
-        ):
+    firsts = np.unique(groups, return_index=True)[1]
+    found: list[set[str]] = [set() for _ in firsts]
+    rows = np.flatnonzero(firsts[groups[item]] == item)
+    for (_, _, functions), own in zip(options, codes, strict=True):
+        for group, code in zip(groups[item[rows]].tolist(), own[rows].tolist(), strict=True):
             found[group].update(functions[code])
-    numbers: dict[tuple[str, ...], int] = {}
+    if not any(found):
+        raise InputError(
+            f"{export.grid.source}: no order has any option. Name the columns with --options."
+        )
+    numbers: dict[Mix, int] = {}
     mix_of_group = [numbers.setdefault(tuple(sorted(names)), len(numbers)) for names in found]
     return list(numbers), np.array(mix_of_group)[groups]
 
 
-def _times(grid: Grid, roles: Roles, locale: Locale) -> Times | None:
-    """If a time cannot be read, the products are still made, but no history is kept."""
-    if (column := roles.single.get("time")) is None:
-        return None
-    dated = holds_dates(column)
-    if dated and (clock := roles.single.get("time of day")):
-        column = paired(column, clock)[0]
-    findings = Findings()
-    mark = None if dated else decimal_mark(column.values[:10_000], grid.separator, locale)
-    times = read_times(grid, column, dated, Notation(mark, "hour", locale), findings)
-    if findings.errors:
-        warn(f"The orders are not kept as a history. {findings.errors[0].replace(UNREADABLE, '')}")
-        return None
-    if not times.dated:
-        warn(f"{grid.source}: bare numbers in '{column.header}' are taken as hours.")
-    return times
+def _rows_of_times(orders: Orders, times: RowTimes, rows: Integers, item: Integers) -> Integers:
+    """For each product ordered: its first row, or else its order's first that has a time."""
+    firsts = rows if item.max() + 1 == len(item) else rows[np.unique(item, return_index=True)[1]]
+    if not times.blank[firsts].any():
+        return firsts
+    timed = np.flatnonzero(~times.blank)[::-1]
+    stand_in = np.full(orders.total, -1)
+    stand_in[orders.number[timed]] = timed
+    others = stand_in[orders.number[firsts]]
+    return np.where(times.blank[firsts] & (others >= 0), others, firsts)

@@ -7,17 +7,24 @@ import numpy as np
 
 from modfolio.core import limits
 from modfolio.core.errors import suggestion
-from modfolio.core.model.history import History
+from modfolio.core.model.history import DAY, History
 from modfolio.core.model.kinds import NAME, whole
 from modfolio.core.model.tables import ORDER_COLUMNS
 from modfolio.core.runtime.arrays import Array, Integers
-from modfolio.persistence.tabular.columns import pick_columns, read_column, report_faults
+from modfolio.persistence.tabular.columns import data_rows, pick_columns, read_column, report_faults
 from modfolio.persistence.tabular.dates import write_dates
 from modfolio.persistence.tabular.findings import Findings
 from modfolio.persistence.tabular.grid import Column, Grid
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.persistence.tabular.numbers import Notation, decimal_mark
-from modfolio.persistence.tabular.times import Times, holds_dates, numbers_as_dates, read_times
+from modfolio.persistence.tabular.times import (
+    Times,
+    holds_dates,
+    numbers_as_dates,
+    read_times,
+    stray_times,
+    without_strays,
+)
 from modfolio.persistence.tabular.totals import TOTALS
 
 
@@ -25,7 +32,7 @@ def read_orders(
     grid: Grid, products: Collection[str] | None, time_unit: str, locale: Locale, findings: Findings
 ) -> History | None:
     """`products` is None where they could not be read, and so cannot be checked against."""
-    grid = grid.under_header(ORDER_COLUMNS)
+    grid = data_rows(grid, ORDER_COLUMNS, ORDER_COLUMNS[:2], locale)
     columns = pick_columns(grid, ORDER_COLUMNS, ORDER_COLUMNS[:2])
     errors = len(findings.errors)
     time, product, quantity = (columns.get(name) for name in ORDER_COLUMNS)
@@ -45,6 +52,7 @@ def read_orders(
     counts = read_quantities(grid, quantity, notation, findings)
     if len(findings.errors) > errors:
         return None
+    times = without_strays(times, grid, time.header, locale)
     return build_history(times, names, product.codes, counts)
 
 
@@ -75,7 +83,7 @@ def build_history(
     times: Times, names: Sequence[str], codes: Array, quantities: Integers
 ) -> History | None:
     """`codes` gives each row's place in `names`. A table with no orders is no history."""
-    ordered = quantities > 0
+    ordered = (quantities > 0) & ~np.isnan(times.time)
     if not ordered.any():
         return None
     dated, time, whole_day = times
@@ -94,6 +102,12 @@ def order_columns(history: History, time_unit: str) -> list[Sequence[str | float
         times = [f"{time:.15g} {time_unit}s" for time in history.time]
     names = np.array(history.names, object)[history.product]
     return [times, names.tolist(), history.quantity.tolist()]
+
+
+def would_be_mended(history: History) -> bool:
+    """Whether the reader would take its dates for placeholders, or its midnights for bare dates."""
+    midnights = not history.whole_day.all() and not (history.time % DAY).any()
+    return history.dated and (midnights or bool(stray_times(history.time).any()))
 
 
 def order_rows(history: History, time_unit: str) -> list[tuple[str | float, ...]]:

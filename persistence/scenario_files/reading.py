@@ -79,6 +79,18 @@ def load_scenario(path: Path) -> Scenario:
     return assemble(name, stated.values, tables, orders, findings)
 
 
+def holds_scenario(path: Path) -> bool:
+    """Whether this is a scenario's folder or workbook, or a table in such a folder."""
+    if path.is_dir():
+        return (path / "scenario.toml").exists()
+    if folded(path.stem) in TABLE_NAMES and (path.parent / "scenario.toml").exists():
+        return True
+    try:
+        return "settings" in map(folded, Workbook(read_bytes(path), str(path)).sheets)
+    except InputError:
+        return False
+
+
 def with_orders(scenario: Scenario, path: Path, locale: Locale) -> Scenario:
     """The scenario with this file as its orders table."""
     findings = Findings()

@@ -14,7 +14,7 @@ from modfolio.persistence.tabular.grid import Cell, Grid, folded
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.persistence.tabular.numbers import Notation, decimal_mark
 
-_FILE_KEYS = ("files.decimal", "files.date_order", "files.encoding")
+_FILE_KEYS = ("files.decimal", "files.date_order", "files.encoding", "files.as_is")
 _KEYS = (*SETTINGS, "name", STARTING_VALUES, *_FILE_KEYS)
 
 
@@ -122,7 +122,9 @@ def read_settings(entries: list[Entry], source: str, in_toml: bool, findings: Fi
     locale = Locale()
     try:
         stated = (text_of(cells[key]).lower() if key in cells else None for key in _FILE_KEYS)
-        locale = Locale(*stated).checked(source)  # type: ignore[arg-type]
+        decimal, date_order, encoding, as_is = stated
+        words = tuple(re.findall(r"[^\s,;]+", as_is or ""))
+        locale = Locale(decimal, date_order, encoding, as_is=words).checked(source)
     except InputError as error:
         findings.include(error)
     numeric = (cells[key] for key in cells if key in SETTINGS and SETTINGS[key].kind.is_numeric)

@@ -9,13 +9,13 @@ import numpy as np
 from modfolio.core.errors import warn
 from modfolio.core.model.kinds import DATE
 from modfolio.core.model.tables import TABLES, Row, TableSchema
-from modfolio.persistence.tabular.columns import pick_columns, read_column
+from modfolio.persistence.tabular.columns import data_rows, pick_columns, read_column
 from modfolio.persistence.tabular.dates import day_order
-from modfolio.persistence.tabular.findings import Findings, quoted
+from modfolio.persistence.tabular.findings import Findings
 from modfolio.persistence.tabular.grid import Column, Grid, folded
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.persistence.tabular.numbers import Notation, decimal_mark
-from modfolio.persistence.tabular.totals import TOTALS, sums_the_others
+from modfolio.persistence.tabular.totals import sums_the_others
 
 NO_CAPACITY = (
     "the value is blank. Fill it in (0 is a value), or state a rate in place of a capacity."
@@ -34,7 +34,8 @@ class Table(NamedTuple):
 def read_table(grid: Grid, name: str, time_unit: str, locale: Locale, findings: Findings) -> Table:
     """The rows of the table with that name. Faults go to `findings`."""
     table = TABLES[name]
-    grid = grid.under_header(table.columns)
+    needed = [column for column in table.columns if column not in table.defaults]
+    grid = data_rows(grid, table.columns, needed, locale)
     by_rate = "rate" in map(folded, grid.headers)
     required = table.required + ["capacity"] * (name == "sites" and not by_rate)
     columns = pick_columns(grid, table.columns, required)
@@ -42,17 +43,7 @@ def read_table(grid: Grid, name: str, time_unit: str, locale: Locale, findings: 
     locale = locale._replace(date_order=day_order(map(str, chain(*dates))) or locale.date_order)
     numeric = [columns[c].values for c in columns if table.columns[c].is_numeric]
     notation = Notation(decimal_mark(chain(*numeric), grid.separator, locale), time_unit, locale)
-    first = next(columns[column] for column in table.columns if column in columns)
-    if (row := _totals_row(first, columns, table, notation)) is not None:
-        label = first.values[first.codes[row]]
-        findings.add(
-            grid.place(row, first.header),
-            f"{f'{quoted(label)} marks' if label else 'this is'} a totals row. Delete the row.",
-        )
-        others = np.arange(len(grid)) != row
-        grid = grid.only(others)
-        columns = {name: c._replace(codes=c.codes[others]) for name, c in columns.items()}
-    elif _ends_like_a_total(columns, notation):
+    if _ends_like_a_total(columns, notation):
         warn(f"{grid.place(len(grid) - 1)}: it sums the rows above. If it is a total, delete it.")
     if name == "sites":
         _check_capacities(grid, columns, findings)
@@ -92,24 +83,9 @@ def _typed(
     )
 
 
-def _totals_row(
-    first: Column, columns: Mapping[str, Column], table: TableSchema, notation: Notation
-) -> int | None:
-    """A row labelled as a total, or not at all, that sums a column or lacks what others have."""
-    labels = [c for c, cell in enumerate(first.values) if cell == "" or TOTALS.fullmatch(str(cell))]
-    for row in np.flatnonzero(np.isin(first.codes, labels))[-5:] if len(first.codes) > 1 else ():
-        labelled = first.values[first.codes[row]] != ""
-        for name, column in columns.items():
-            if labelled and name not in table.defaults and column.values[column.codes[row]] == "":
-                return int(row)
-            if table.columns[name].is_numeric and sums_the_others(column, row, notation):
-                return int(row)
-    return None
-
-
 def _ends_like_a_total(columns: Mapping[str, Column], notation: Notation) -> bool:
     """Whatever its label, the last row sums a column and has a blank that no other row has."""
     blanks = [column.blank() for column in columns.values()]
     if len(blanks[0]) < 3 or not any(blank[-1] and not blank[:-1].any() for blank in blanks):
         return False
-    return any(sums_the_others(column, -1, notation) for column in columns.values())
+    return any(sums_the_others(column, notation) for column in columns.values())

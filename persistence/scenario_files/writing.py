@@ -1,7 +1,8 @@
 """Writes a scenario as a folder or a workbook that reads back as the same version."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from modfolio.core.model.history import History
@@ -10,7 +11,8 @@ from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import FileSettings, flat_settings
 from modfolio.core.model.tables import ORDER_COLUMNS, TABLE_NAMES, TABLES, written
 from modfolio.persistence.scenario_files.keys import toml_string
-from modfolio.persistence.scenario_files.orders import order_columns, order_rows
+from modfolio.persistence.scenario_files.orders import order_columns, order_rows, would_be_mended
+from modfolio.persistence.tabular.totals import may_label_a_total
 from modfolio.persistence.tabular.writing import (
     Sheet,
     csv_cell,
@@ -43,6 +45,7 @@ def write_scenario(
     flat = {"name": scenario.name, **flat_settings(scenario.settings)}
     if scenario.settings.files == FileSettings():
         del flat["files.time_zone"]
+    flat["files.as_is"] = " ".join(_not_to_mend(scenario)) or None
     values = {
         k: value for k, value in flat.items() if value not in (None, ()) or k in _to_fill(notes)
     }
@@ -59,6 +62,15 @@ def write_scenario(
         files = {f"{name}.csv": csv_text(sheet) for name, sheet in sheets.items()}
         files |= {"orders.csv": _orders_csv(scenario.orders, unit)} if scenario.orders else {}
         write_folder({"scenario.toml": _toml(values, notes), **files}, path, force, TABLE_NAMES)
+
+
+def _not_to_mend(scenario: Scenario) -> Iterator[str]:
+    """What the reader might otherwise take for a slip."""
+    named = chain(scenario.products, scenario.sites, scenario.modules, scenario.functions)
+    if any(may_label_a_total(row.name) for row in named):
+        yield "rows"
+    if scenario.orders and would_be_mended(scenario.orders):
+        yield "dates"
 
 
 def _to_fill(notes: Mapping[str, str]) -> list[str]:

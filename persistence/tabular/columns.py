@@ -9,7 +9,19 @@ from modfolio.core.model.kinds import Kind, Value
 from modfolio.persistence.tabular.cells import read_cell
 from modfolio.persistence.tabular.findings import BadValueError, Findings, quoted
 from modfolio.persistence.tabular.grid import Column, Grid, folded
+from modfolio.persistence.tabular.headers import under_header
+from modfolio.persistence.tabular.locale import Locale
 from modfolio.persistence.tabular.numbers import Notation
+from modfolio.persistence.tabular.totals import without_totals
+
+
+def data_rows(grid: Grid, known: Collection[str], needed: Collection[str], locale: Locale) -> Grid:
+    """A table of known columns under its header, with no totals. Every row fills the `needed`."""
+    grid = under_header(grid, known, locale)
+    wanted = {folded(name) for name in needed}
+    return without_totals(
+        grid, locale, [i for i, h in enumerate(grid.headers) if folded(h) in wanted]
+    )
 
 
 def pick_columns(grid: Grid, known: Collection[str], required: Sequence[str]) -> dict[str, Column]:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -10,23 +10,25 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from modfolio.core.model.history import DAY
+from modfolio.core.runtime.arrays import Flags, Reals
 from modfolio.core.text import text_of
 from modfolio.persistence.tabular.findings import BadValueError
 from modfolio.persistence.tabular.locale import Locale
 
 _MONTHS = (
-    "jan janv januar january janvier ene jän",
-    "feb februar february fév févr février",
-    "mar march mär märz mrz mars",
-    "apr april avr avril abr",
-    "may mai",
-    "jun june juni juin",
-    "jul july juli juil juillet",
-    "aug august août ago",
-    "sep sept september septembre",
-    "oct october okt oktober octobre",
-    "nov november novembre",
-    "dec december dez dezember déc décembre dic",
+    "jan janv januar january janvier ene jän enero gen gennaio januari janeiro",
+    "feb februar february fév févr février febrero febbraio februari fev fevereiro",
+    "mar march mär märz mrz mars marzo mrt maart março",
+    "apr april avr avril abr abril aprile",
+    "may mai mayo mag maggio mei maio",
+    "jun june juni juin junio giu giugno junho",
+    "jul july juli juil juillet julio lug luglio julho",
+    "aug august août ago agosto augustus",
+    "sep sept september septembre septiembre set settembre setembro",
+    "oct october okt oktober octobre octubre ott ottobre out outubro",
+    "nov november novembre noviembre novembro",
+    "dec december dez dezember déc décembre dic diciembre dicembre dezembro",
 )
 _MONTH = {name: number for number, names in enumerate(_MONTHS, 1) for name in names.split()}
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s+")
@@ -35,6 +37,16 @@ _YEAR_WEEK_DAY = re.compile(r"(\d{4})(?:-?w| )(\d\d?)[- ]?([1-7])")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _DAY_MONTH = re.compile(r"(\d\d?)(?:st|nd|rd|th)?[-/. ]*([^\W\d]+)[-/., ]*(\d{4}|\d\d)")
 _MONTH_DAY = re.compile(r"([^\W\d]+)[-/. ]*(\d\d?)(?:st|nd|rd|th)?[-/., ]+(\d{4}|\d\d)")
+_PERIODS = (
+    r"(?P<year>(?:19|20)\d\d)(?:[-/]|[- ]?m)(?P<month>\d\d?)",
+    r"(?P<month>\d\d?)[-/](?P<year>(?:19|20)\d\d)",
+    r"(?P<name>[^\W\d]+)(?:[-/., ]*(?=\d{4})|-)(?P<year>\d{4}|\d\d)",
+    r"(?P<year>\d{4})[-/ ](?P<name>[^\W\d]+)",
+    r"(?P<year>\d{4})[-/ ]?(?:[kc]?w|wk|week) ?(?P<week>\d\d?)",
+    r"(?:[kc]?w|wk|week) ?(?P<week>\d\d?)[-/., ]+(?P<year>\d{4})",
+    r"(?P<year>\d{4})[-/ ]?q(?P<quarter>[1-4])",
+    r"q(?P<quarter>[1-4])[-/ ]?(?P<year>\d{4})",
+)
 _DAY_AND_HOUR = re.compile(r"(.*?)(?:,?\s+|t)(\d\d?)")
 _AFTER_HOUR = re.compile(
     r"([0-5]\d)(?::([0-5]\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?\s*"
@@ -55,18 +67,26 @@ class Dates(NamedTuple):
     whole_day: NDArray[np.bool_]
     faults: dict[int, str]
     zoned: bool = False
+    midnights: Reals | None = None
+    """The days, if every time of day is 00:00:00 on its own clock."""
+    maybe_swapped: Flags | None = None
+    """The dates in ISO form, if they are just those that could be read with either part first."""
 
 
-def looks_like_date(text: str) -> bool:
+def looks_like_date(text: str, periods: bool = False) -> bool:
     """Bare digits do not count: they may as well be a duration or a serial number."""
-    faults = read_dates([text], Locale(date_order="dmy")).faults
+    faults = read_dates([text], Locale(date_order="dmy"), periods).faults
     return not text.isdigit() and not faults
 
 
-def read_dates(texts: Sequence[str], locale: Locale) -> Dates:
-    """The other dates of a column settle whether the day or the month comes first."""
+def read_dates(texts: Sequence[str], locale: Locale, periods: bool = False) -> Dates:
+    """The other dates of a column settle whether the day or the month comes first.
+
+    With `periods`, a week, a month or a quarter stands for its first day.
+    """
     if (plain := _plain_timestamps(texts)) is not None:
-        return Dates(plain, np.zeros(len(plain), bool), {})
+        midnights = None if (plain % DAY).any() else plain
+        return Dates(plain, np.zeros(len(plain), bool), {}, midnights=midnights)
     # Up to the first colon a million timestamps have few distinct parts, and so they do after it.
     parts = np.strings.partition(np.array([t[:60] for t in texts] or [""]), ":")
     (head_codes, heads), (tail_codes, tails) = (
@@ -86,7 +106,8 @@ def read_dates(texts: Sequence[str], locale: Locale) -> Dates:
     day_numbers, day_faults = {}, {}
     for text in set(days):
         try:
-            day_numbers[text] = (_day(text, order, locale) - _EPOCH).days
+            date = (_period(text) if periods else None) or _day(text, order, locale)
+            day_numbers[text] = (date - _EPOCH).days
         except (ValueError, OverflowError) as error:
             day_faults[text] = str(error) if isinstance(error, BadValueError) else _NO_DATE
     day = np.array([day_numbers.get(text, 0) for text in days], np.int64)[head_codes]
@@ -100,7 +121,25 @@ def read_dates(texts: Sequence[str], locale: Locale) -> Dates:
     faults = {int(i): day_faults.get(days[head_codes[i]], _NO_DATE) for i in np.flatnonzero(bad)}
     seconds, zoned = micros / 1e6, timed & ~bad & (rest[:, 3] > 0)
     seconds[zoned] = on_wall_clock(seconds[zoned], locale)
-    return Dates(seconds, ~timed, faults, bool(zoned.any()))
+    stamped = timed & ~bad
+    at_midnight = np.array([not re.search("[1-9]", re.split("[-+]", t)[0]) for t in tails], bool)
+    dateless = stamped.any() and (at_midnight[tail_codes] & (hour == 0))[stamped].all()
+    swappable = _swappable(days, day_numbers)
+    return Dates(
+        seconds, ~timed, faults, bool(zoned.any()), DAY * day.astype(float) if dateless else None,
+        None if swappable is None else swappable[head_codes] & ~bad,
+    )  # fmt: skip
+
+
+def _swappable(days: Sequence[str], numbers: Mapping[str, int]) -> Flags | None:
+    """A spreadsheet that expects the other order takes what it can for dates, and no others."""
+    texts = [match for match in map(_YEAR_LAST.fullmatch, numbers) if match]
+    if not texts or any(max(int(match[1]), int(match[3])) <= 12 for match in texts):
+        return None
+    taken = {text for text in numbers if _YEAR_FIRST.fullmatch(text)}
+    if not taken or any((_EPOCH + dt.timedelta(numbers[text])).day > 12 for text in taken):
+        return None
+    return np.array([text in taken for text in days])
 
 
 def on_wall_clock(utc: NDArray[np.float64], locale: Locale) -> NDArray[np.float64]:
@@ -121,7 +160,7 @@ def read_day(cell: str | float, locale: Locale) -> str:
     text = text_of(cell)
     if text.isascii() and text.isdigit() and len(text) == 5:
         return (_EPOCH + dt.timedelta(int(text) - EXCEL_EPOCH)).isoformat()
-    seconds, _, faults, _ = read_dates([text], locale)
+    seconds, _, faults, *_ = read_dates([text], locale)
     if faults:
         raise BadValueError(faults[0].replace(", or as 2027-03-04 14:30", ""))
     if seconds[0] % 86400:
@@ -166,6 +205,24 @@ def day_order(days: Iterable[str]) -> str | None:
 def _year(digits: str) -> int:
     year = int(digits)
     return year if len(digits) == 4 else year + (2000 if year < 70 else 1900)
+
+
+def _period(text: str) -> dt.date | None:
+    for match in filter(None, (re.fullmatch(form, text) for form in _PERIODS)):
+        parts, year = match.groupdict(), _year(match["year"])
+        if "week" in parts:
+            return dt.date.fromisocalendar(year, int(parts["week"]), 1)
+        if "quarter" in parts:
+            return dt.date(year, 3 * int(parts["quarter"]) - 2, 1)
+        if month := month_number(parts.get("month") or parts["name"]):
+            return dt.date(year, month, 1)
+    return None
+
+
+def month_number(text: str) -> int | None:
+    """Of a month's name or number."""
+    number = int(text) if re.fullmatch("[0-9]{1,2}", text) else _MONTH.get(text.casefold(), 0)
+    return number if 1 <= number <= 12 else None
 
 
 def _day(text: str, order: str | None, locale: Locale) -> dt.date:

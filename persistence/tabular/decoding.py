@@ -10,6 +10,7 @@ from charset_normalizer import from_bytes
 
 from modfolio.core import limits
 from modfolio.core.errors import InputError, warn
+from modfolio.persistence.tabular.findings import UNREADABLE
 from modfolio.persistence.tabular.locale import Locale
 
 _MARKS = (
@@ -75,13 +76,23 @@ def decode(raw: bytes, place: str, locale: Locale) -> str:
     if "\0" in text:
         raise InputError(f"{place}: this is not a text file. Save it as CSV UTF-8 or as .xlsx.")
     if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        text = _with_line_feeds(text)
     return normalised(text.lstrip("\ufeff").removesuffix("\x1a"))
+
+
+def _with_line_feeds(text: str) -> str:
+    """Where lines end in a line feed, a lone carriage return in quotes is part of a name."""
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n")
+    if 0 <= text.find("\n") < text.find("\r"):
+        return re.sub(r'("[^"\n]*")|\r', lambda match: match[1] or "\n", text)
+    return text.replace("\r", "\n")
 
 
 def normalised(text: str) -> str:
     """Names that look the same are the same, however their accents and spaces were typed."""
-    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ").replace(UNREADABLE, "")
 
 
 def _mostly_utf8(raw: bytes) -> bool:

@@ -2,6 +2,9 @@
 
 from modfolio.core.errors import InputError
 
+UNREADABLE = "\ufdd0"
+"""Starts a workbook cell that has no usable value. Unicode keeps it for such private uses."""
+
 _MOST_SHOWN = 200
 
 
@@ -35,5 +38,5 @@ class Findings:
 def quoted(value: object) -> str:
     """A user's value for a message: in quotes, on one line, and short."""
     text = f"{value:.15g}" if isinstance(value, float) else str(value)
-    text = text.replace("\0", "").replace("\n", "\\n")
+    text = text.replace("\0", "").replace(UNREADABLE, "").replace("\n", "\\n")
     return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"

@@ -1,12 +1,7 @@
 """The cells of a delimited file or a sheet, before any meaning is given to them."""
 
-import csv
-import io
 import re
-from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -17,18 +12,12 @@ from modfolio.core import limits
 from modfolio.core.errors import InputError, warn
 from modfolio.core.runtime.arrays import Array, Flags, Integers
 from modfolio.core.text import text_of
-from modfolio.persistence.tabular.findings import BadValueError, quoted
+from modfolio.persistence.tabular.findings import UNREADABLE, BadValueError, quoted
 
 Cell = str | float
 """A workbook's numbers stay numbers. Everything else is text, dates in ISO form."""
 
-UNREADABLE = "\0"
-"""Starts a workbook cell that has no usable value. No text holds it."""
-
 FORMULA_START = re.compile(r"'*[=+\-@]")
-_SEPARATORS = ",;\t|"
-_HEAD = 60
-"""The header is looked for in this many rows that are not empty."""
 
 
 class Column(NamedTuple):
@@ -40,6 +29,14 @@ class Column(NamedTuple):
 
     def blank(self) -> Flags:
         return np.array([value == "" for value in self.values], bool)[self.codes]
+
+
+class LeftOut(NamedTuple):
+    """Rows that were not read as data."""
+
+    why: str
+    rows: tuple[int, ...]
+    """As the user sees them."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +51,10 @@ class Grid:
     """The row numbers that the user sees."""
     separator: str | None = None
     headers: tuple[str, ...] = ()
+    header_row: int = 0
+    titles: tuple[str, ...] = ()
+    """By column: what the other row of a header of two rows says."""
+    left_out: tuple[LeftOut, ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -82,6 +83,29 @@ class Grid:
     def only(self, rows: Array | slice) -> "Grid":
         return replace(self, cells=[column[rows] for column in self.cells], rows=self.rows[rows])
 
+    def blank(self, index: int) -> Flags:
+        """Quicker than by `column`, since the cells need not be told apart."""
+        return np.asarray(self.cells[index] == "")
+
+    def told_of(self, rows: Integers, why: str, fix: str = "", by: int | None = None) -> LeftOut:
+        """Warn that these rows are left out. `why` says what they are, as column `by` shows."""
+        numbers = tuple(np.unique(self.rows[rows]).tolist())
+        first = next((text_of(cell) for cell in self.row(rows[0])[by:] if cell != ""), "")
+        more = f" and {len(numbers) - 5:,} more" if len(numbers) > 5 else ""
+        shown = ", ".join(map(str, numbers[:5])) + more
+        warn(
+            f"{self.source}, row{'s' * (len(numbers) > 1)} {shown}: left out as {why} "
+            f"({quoted(first)}). {fix}".strip()
+        )
+        return LeftOut(why, numbers)
+
+    def without(self, rows: Integers, why: str, fix: str = "") -> "Grid":
+        """The user is told."""
+        if not len(rows):
+            return self
+        others = self.only(np.delete(np.arange(len(self)), rows))
+        return replace(others, left_out=(*self.left_out, self.told_of(rows, why, fix)))
+
     def without_empty_rows(self) -> "Grid":
         empty = np.arange(len(self))
         for column in sorted(self.cells, key=lambda cells: isinstance(cells, np.ndarray)):
@@ -89,15 +113,6 @@ class Grid:
             blank = [isinstance(value, str) and not value.strip() for value in values]
             empty = empty[np.array(blank, bool)[codes]]
         return self.only(np.delete(np.arange(len(self)), empty)) if len(empty) else self
-
-    def under_header(self, known: Collection[str]) -> "Grid":
-        """The rows below the header, which may itself lie below a title."""
-        head = [self.row(row) for row in range(min(len(self), _HEAD))]
-        if not head:
-            raise InputError(f"{self.source}: it is empty. Add a header row and the data.")
-        row = _header_row(head, known)
-        headers = tuple(text_of(cell).replace(UNREADABLE, "") for cell in head[row])
-        return replace(self.only(slice(row + 1, None)), headers=headers)
 
     def check_nothing_stray(self) -> None:
         """A value to the right of the last header usually means that cells have shifted."""
@@ -119,8 +134,8 @@ def readable(cell: Cell) -> Cell:
     if isinstance(cell, str) and cell.startswith(UNREADABLE):
         if cell.startswith("=", 1):
             raise BadValueError(
-                "is a formula with no saved value. Open the workbook in a spreadsheet program "
-                "and save it, or type the value."
+                "is a formula with no saved value, as it was never calculated. Open the workbook "
+                "in a spreadsheet program, calculate and save it, or type the value."
             )
         raise BadValueError("is a formula's error. Mend the formula or type the value.")
     return cell
@@ -131,53 +146,6 @@ def folded(name: str) -> str:
     return re.sub(r"[\s_\-\ufeff\u200b]+", "", name).casefold()
 
 
-def _known_count(row: Sequence[Cell], known: Collection[str]) -> int:
-    return len({folded(text_of(cell)) for cell in row} & {folded(name) for name in known})
-
-
-def _header_row(head: Sequence[Sequence[Cell]], known: Collection[str]) -> int:
-    counts = [_known_count(row, known) for row in head]
-    if max(counts) > 1:
-        return counts.index(max(counts))
-    filled = [sum(cell != "" for cell in row) for row in head]
-    wide = [row for row, count in enumerate(filled) if count > 0.6 * max(filled)]
-    return max(wide[:3], key=counts.__getitem__)
-
-
-def read_delimited(text: str, source: str, known: Collection[str] = ()) -> Grid:
-    """`known` holds the headers to expect, if there are any."""
-    if text.count("\n") > limits.ROWS + _HEAD:
-        raise InputError(f"{source}: it has more than the limit of {limits.ROWS:,} rows. Cut it.")
-    if hint := re.match(r'"?sep=(.)"?[^\w\n]*(?=\n)', text):
-        text = text[hint.end() :]
-    try:
-        separator = hint[1] if hint and hint[1] in _SEPARATORS else _separator(text, known)
-        sample = _sample(text, separator)
-        width = max(map(len, sample), default=1)
-        try:
-            cells = _parse(text, separator, width, sample, source)
-        except pd.errors.ParserError:  # a later row is wider, or a quote is never closed
-            cells = _parse(text, separator, _widest(text, separator, source), sample, source)
-    except (csv.Error, pd.errors.ParserError) as error:
-        raise InputError(f"{source}: it is no table ({error}). Save it again as CSV.") from None
-    if separator == "," and sample:
-        _warn_of_split_number(text, len(sample[_header_row(sample, known)]), source)
-    return Grid(source, cells, np.arange(1, len(cells[0]) + 1), separator).without_empty_rows()
-
-
-def _warn_of_split_number(text: str, width: int, source: str) -> None:
-    """Where a row's last cell is blank, an unquoted 1,600 shifts the others unnoticed."""
-    rows = list(_reader(text[:1_000_000], ","))
-    longer = [number for number, row in enumerate(rows, 1) if len(row) > width]
-    if any(len(row) == width for row in rows[1:]):
-        for number in longer[:1]:
-            if found := re.search(r"(?<![^,])\d{1,3},\d{3}(?![^,.])", ",".join(rows[number - 1])):
-                warn(
-                    f"{source}, row {number}: it has more cells than the header. If '{found[0]}' "
-                    "is one number, put quotes round it."
-                )
-
-
 def check_size(rows: int, columns: int, source: str) -> None:
     """Refuse a table that is past the limits, before it is read."""
     if columns > limits.COLUMNS or rows * columns > limits.CELLS:
@@ -185,58 +153,3 @@ def check_size(rows: int, columns: int, source: str) -> None:
             f"{source}: {rows:,} rows of {columns:,} columns pass the limit of "
             f"{limits.COLUMNS:,} columns or {limits.CELLS:,} cells. Leave some out."
         )
-
-
-def _parse(
-    text: str, separator: str, width: int, sample: list[list[str]], source: str
-) -> list[Array]:
-    check_size(text.count("\n"), width, source)
-    # In a long file, a column of few values is read several times as fast as a category.
-    distinct = [
-        len({row[index] for row in sample if index < len(row)}) for index in range(width + 1)
-    ]
-    few = _HEAD / 2 if len(text) > 1_000_000 else 0
-    kinds = {index: "category" if count < few else object for index, count in enumerate(distinct)}
-    # The first line fixes the width for pandas, which otherwise mistakes extra cells for an index.
-    padded = (separator * width + "\n" + text).encode(errors="replace")
-    frame = pd.read_csv(
-        io.BytesIO(padded), sep=separator, header=None, dtype=kinds, na_filter=False,
-        skip_blank_lines=False, skipinitialspace=True, low_memory=False,
-    )  # fmt: skip
-    return [frame[column].values[1:] for column in frame]
-
-
-def _reader(text: str, separator: str) -> Iterator[list[str]]:
-    csv.field_size_limit(max(csv.field_size_limit(), 10_000_000))
-    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-
-
-def _sample(text: str, separator: str) -> list[list[str]]:
-    rows = (row for row in _reader(text[:1_000_000], separator) if "".join(row).strip())
-    return list(islice(rows, _HEAD))
-
-
-def _widest(text: str, separator: str, source: str) -> int:
-    # An unclosed quote swallows the rest of the file, and so this last row too.
-    widest = count = 0
-    row: list[str] = []
-    for count, row in enumerate(_reader(text + "\nend", separator), 1):  # noqa: B007
-        widest = max(widest, len(row))
-    if row != ["end"]:
-        raise InputError(f'{source}, row {count}: a quote (") is never closed. Close or remove it.')
-    return widest
-
-
-def _separator(text: str, known: Collection[str]) -> str:
-    def fit(separator: str) -> tuple[int, int, int]:
-        rows = _sample(text, separator)
-        if not rows:
-            return 0, 0, 0
-        header = _header_row(rows, known)
-        width = len(rows[header])
-        widths = Counter(len(row) for row in rows[header:])
-        # A header splits on the true separator alone, while decimal commas split only data rows.
-        agreeing = sum(widths[width + extra] for extra in (-1, 0, 1)) - widths[1] - header
-        return _known_count(rows[header], known), agreeing * (width > 1), width
-
-    return max(_SEPARATORS, key=fit)

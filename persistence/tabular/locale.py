@@ -7,6 +7,8 @@ from typing import NamedTuple
 from modfolio.core.errors import InputError, suggestion
 from modfolio.persistence.tabular.findings import BadValueError, quoted
 
+AS_IS = ("rows", "dates", "case")
+
 
 class Locale(NamedTuple):
     """The decimal mark, the order of day and month, the code page and the time zone."""
@@ -17,11 +19,17 @@ class Locale(NamedTuple):
     by_flags: bool = False
     """Whether the user states these on the command line, rather than under [files]."""
     time_zone: str | None = None
+    as_is: tuple[str, ...] = ()
+    """Which of AS_IS to take as they stand, however they look."""
 
     def how_to_state(self, setting: str, *choices: str) -> str:
         if self.by_flags:
             return "pass " + " or ".join(f"--{setting.replace('_', '-')} '{c}'" for c in choices)
         return "set " + " or ".join(f'files.{setting} = "{choice}"' for choice in choices)
+
+    def to_keep(self, what: str) -> str:
+        """The sentence that says how to overrule a guess about one of AS_IS."""
+        return f"To take them as they stand, {self.how_to_state('as_is', what)}."
 
     def checked(self, place: str) -> "Locale":
         problems = []
@@ -29,6 +37,9 @@ class Locale(NamedTuple):
             if (value := getattr(self, setting)) not in (None, *choices):
                 fix = self.how_to_state(setting, *choices)
                 problems.append(f"{place}: {quoted(value)} is no {setting}; {fix}.")
+        for word in sorted(set(self.as_is) - set(AS_IS)):
+            fix = self.how_to_state("as_is", *AS_IS)
+            problems.append(f"{place}: {quoted(word)} is nothing to take as it is; {fix}.")
         try:
             if self.encoding is not None:
                 codecs.lookup(self.encoding)

@@ -40,6 +40,17 @@ _UNITS = {
 }
 
 
+def is_unit_of_time(text: str) -> bool:
+    return text.strip("[(.)] ").removeprefix("in ").casefold() in _UNITS
+
+
+def is_number(cell: Cell) -> bool:
+    """With either decimal mark."""
+    if not isinstance(cell, str):
+        return True
+    return any(form.fullmatch(_digits(cell)) for form in _WRITTEN_WITH.values())
+
+
 def significant(value: float) -> float:
     """Numbers count to 15 digits, which is all that a spreadsheet keeps."""
     return float(f"{value:.15g}") + 0.0

@@ -8,10 +8,11 @@ from modfolio.core.errors import warn
 from modfolio.core.model.history import DAY
 from modfolio.core.model.kinds import DURATION
 from modfolio.core.runtime.arrays import Flags, Reals
-from modfolio.core.text import text_of
+from modfolio.core.text import counted, listing, text_of
 from modfolio.persistence.tabular.columns import read_column, report_faults
 from modfolio.persistence.tabular.dates import (
     EXCEL_EPOCH,
+    Dates,
     looks_like_date,
     on_wall_clock,
     read_dates,
@@ -21,9 +22,13 @@ from modfolio.persistence.tabular.grid import Column, Grid
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.persistence.tabular.numbers import Notation
 
+_STRAY_DAYS = 200
+"""No date is a stray for a shorter gap than this."""
+_MONTH = np.timedelta64(1, "M")
+
 
 class Times(NamedTuple):
-    """Each row's time: seconds since 1970 if `dated`, else a duration."""
+    """Each row's time: seconds since 1970 if `dated`, else a duration. NaN where it is unread."""
 
     dated: bool
     time: Reals
@@ -32,7 +37,7 @@ class Times(NamedTuple):
 
 
 def holds_dates(column: Column) -> bool:
-    return any(looks_like_date(cell) for cell in column.values[:5] if isinstance(cell, str))
+    return any(looks_like_date(c, periods=True) for c in column.values[:5] if isinstance(c, str))
 
 
 def read_times(
@@ -43,14 +48,17 @@ def read_times(
         texts = (
             cast(list[str], column.values) if grid.separator else list(map(text_of, column.values))
         )
-        dates = read_dates(texts, notation.locale)
+        dates = read_dates(texts, notation.locale, periods=True)
         report_faults(grid, column, dates.faults, findings)
+        if "dates" not in notation.locale.as_is:
+            dates = _as_meant(dates, grid, column, notation.locale)
         if dates.zoned and notation.locale.by_flags and not notation.locale.time_zone:
             fix = notation.locale.how_to_state("time_zone", "Europe/Paris")
             warn(
                 f"{grid.source}: the times in '{column.header}' carry a zone, and are read in UTC. "
                 f"For the plant's own clock, {fix}."
             )
+        dates.seconds[list(dates.faults)] = np.nan
         return Times(True, dates.seconds[column.codes], dates.whole_day[column.codes])
     values = (
         _plain_numbers(cast(list[str], column.values))
@@ -60,13 +68,92 @@ def read_times(
     if values is None:
         values = np.array(read_column(grid, column, DURATION, notation, findings), float)
     with_units = any(str(cell)[-1:].isalpha() for cell in column.values[:5])
-    if not with_units and (found := numbers_as_dates(values, notation.locale)):
+    # Where a date is missing, systems write 0 or the last date that there is.
+    real = (values > 0) & (values != 99_991_231) & (values != 2_958_465) | (len(values) < 4)
+    real &= ~np.isnan(values)
+    if not with_units and (found := numbers_as_dates(values[real], notation.locale)):
+        values[real], values[~real & ~np.isnan(values)] = found[1], 0.0
         warn(
             f"{grid.source}: the numbers in '{column.header}' are taken as {found[0]}. "
             "If they are durations, write their unit, as in '45000 min'."
         )
-        return Times(True, found[1][column.codes], np.full(len(grid), found[2]))
+        return Times(True, values[column.codes], np.full(len(grid), found[2]))
     return Times(False, values[column.codes], np.zeros(len(grid), bool))
+
+
+def _as_meant(dates: Dates, grid: Grid, column: Column, locale: Locale) -> Dates:
+    """Undoes what databases and spreadsheets do to dates."""
+    if dates.midnights is not None:
+        dates = dates._replace(
+            seconds=dates.midnights, whole_day=np.ones_like(dates.whole_day), zoned=False
+        )
+    if (odd := dates.maybe_swapped) is None:
+        return dates
+    days = (dates.seconds[odd] // DAY).astype("datetime64[D]")
+    months, years = days.astype("datetime64[M]"), days.astype("datetime64[Y]")
+    back = (years + (days - months).astype("timedelta64[D]").astype(int) * _MONTH).astype(
+        days.dtype
+    )
+    seconds = dates.seconds.copy()
+    seconds[odd] += DAY * ((back - days).astype(int) + (months - years).astype(int))
+    if (seconds == dates.seconds).all():
+        return dates
+    # The right reading jumps about less from row to row.
+    read = column.codes[~np.isin(column.codes, list(dates.faults))]
+    now, then = (abs(np.diff(times[read])).sum() for times in (dates.seconds, seconds))
+    place = f"{grid.source}, column '{column.header}'"
+    if then > now * (1.1 if len(np.unique(days)) > 7 else 0.7):
+        if grid.separator is None:
+            warn(f"{place}: only some dates are text. Check the others for swapped day and month.")
+        return dates
+    code = int(np.argmax(seconds != dates.seconds))
+    was, meant = (np.datetime64(int(times[code] // DAY), "D") for times in (dates.seconds, seconds))
+    warn(
+        f"{place}: a spreadsheet seems to have swapped day and month in the dates up to the 12th, "
+        f"and left the others as text. They are swapped back, so {was} is read as {meant}. "
+        + locale.to_keep("dates")
+    )
+    return dates._replace(seconds=seconds)
+
+
+def stray_times(seconds: Reals) -> Flags:
+    """The few dates that lie far from all the rest, as placeholders and slips of the pen do."""
+    days, counts = np.unique(seconds[~np.isnan(seconds)] // DAY, return_counts=True)
+    if len(days) < 3:
+        return np.zeros(len(seconds), bool)
+    # By days rather than rows, since many rows may have the same placeholder.
+    first, last = len(days) // 4, len(days) - 1 - len(days) // 4
+    first, last = (1, 1) if len(days) == 3 else (first, last)
+    while True:
+        reach = max(_STRAY_DAYS, 2 * (days[last] - days[first]))
+        if first > 0 and days[first] - days[first - 1] <= reach:
+            first -= 1
+        elif last < len(days) - 1 and days[last + 1] - days[last] <= reach:
+            last += 1
+        else:
+            break
+    kept = last + 1 - first
+    if (
+        kept < 2
+        or len(days) - kept > max(2, 0.1 * kept)
+        or counts[first : last + 1].sum() < 0.6 * counts.sum()
+    ):
+        return np.zeros(len(seconds), bool)
+    stray: Flags = (seconds < DAY * days[first]) | (seconds >= DAY * (days[last] + 1))
+    return stray
+
+
+def without_strays(times: Times, grid: Grid, header: str, locale: Locale) -> Times:
+    """Their times become NaN, so that they stretch no span. The user is told."""
+    if not times.dated or "dates" in locale.as_is or not (stray := stray_times(times.time)).any():
+        return times
+    dates = np.unique(times.time[stray] // DAY).astype("datetime64[D]")
+    warn(
+        f"{grid.place(int(stray.argmax()), header)}: {listing([str(date) for date in dates])} lies "
+        f"far from the other dates, so the history leaves out {counted(int(stray.sum()), 'row')}. "
+        f"Correct the dates. {locale.to_keep('dates')}"
+    )
+    return times._replace(time=np.where(stray, np.nan, times.time))
 
 
 def numbers_as_dates(values: Reals, locale: Locale) -> tuple[str, Reals, bool] | None:
@@ -79,11 +166,18 @@ def numbers_as_dates(values: Reals, locale: Locale) -> tuple[str, Reals, bool] |
     whole = bool((values == np.round(values)).all())
     if values.max() < 73_051:  # the years 2000 to 2099
         return "Excel's serial dates", np.round((values - EXCEL_EPOCH) * DAY), whole
+    if whole and values.min() > 200_000 and values.max() < 210_000:
+        kind = "months" if (values % 100).max() <= 12 else "weeks"
+        form = "{:.0f}-{:.0f}" if kind == "months" else "{:.0f}-w{:.0f}"
+        dates = read_dates([form.format(*divmod(value, 100)) for value in values], Locale(), True)
+        return None if dates.faults else (f"years and {kind}", dates.seconds, True)
     if whole and values.min() > 19_700_000 and values.max() < 21_000_000:
         dates = read_dates([f"{value:.0f}" for value in values], Locale())
         return None if dates.faults else ("dates", dates.seconds, True)
     if values.min() > 5e8 and values.max() < 5e9:
-        return "seconds since 1970", on_wall_clock(np.round(values * 1e6) / 1e6, locale), False
+        seconds = on_wall_clock(np.round(values * 1e6) / 1e6, locale)
+        midnights = "dates" not in locale.as_is and not (seconds % DAY).any()
+        return "seconds since 1970", seconds, midnights
     return None
 
 

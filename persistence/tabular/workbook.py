@@ -1,29 +1,40 @@
 """Reads an .xlsx workbook into grids."""
 
 import datetime as dt
-import html
 import io
 import posixpath
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import cast
 from xml.etree import ElementTree
 
 import numpy as np
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+from xlsxwriter.utility import xl_rowcol_to_cell
 
 from modfolio.core import limits
-from modfolio.core.errors import InputError
+from modfolio.core.errors import InputError, warn
+from modfolio.core.model.history import DAY
+from modfolio.core.runtime.arrays import Array
+from modfolio.core.text import counted, text_of
 from modfolio.persistence.tabular.decoding import normalised
-from modfolio.persistence.tabular.grid import UNREADABLE, Cell, Grid, check_size
+from modfolio.persistence.tabular.findings import UNREADABLE
+from modfolio.persistence.tabular.grid import Cell, Grid, check_size
+from modfolio.persistence.tabular.sheet_xml import (
+    OddCells,
+    Place,
+    check_extent,
+    hidden_parts,
+    odd_cells,
+    time_styles,
+)
+from modfolio.persistence.tabular.totals import TOTALS
 
-_CELL = re.compile(rb"<(?:\w+:)?c\s([^>]*?)(?<!/)>(.*?)</(?:\w+:)?c>", re.DOTALL)
-_FORMULA = re.compile(rb"<(?:\w+:)?f(?:\s[^>]*)?(?:/>|>([^<]*))")
-_VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)")
-_REFERENCE = re.compile(rb"""\br=["']([A-Z]{1,3})(\d{1,7})["']""")
+_LONGEST_DURATION = 3650
+"""Days. A larger number that is shown as a time of day is a date with its time."""
 
 
 def is_workbook(raw: bytes) -> bool:
@@ -45,6 +56,16 @@ class Workbook:
                 )
             self._parts = self._sheet_parts()
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+            styled = "xl/styles.xml" in self._archive.namelist()
+            self._timed = time_styles(self._archive.read("xl/styles.xml")) if styled else set()
+            # Excel drops this mark once it has calculated the formulas.
+            book = self._archive.read("xl/workbook.xml")
+            self._uncalculated = bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", book))
+        self.hidden = {
+            sheet.name
+            for sheet in self._book.sheets_metadata
+            if sheet.visible != SheetVisibleEnum.Visible
+        }
         self.sheets = [name for name in self._book.sheet_names if name in self._parts]
 
     @contextmanager
@@ -53,7 +74,7 @@ class Workbook:
             yield
         except (
             CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, EOFError,
-            KeyError, NotImplementedError, OSError, RuntimeError, ValueError,
+            KeyError, NotImplementedError, OSError, OverflowError, RuntimeError, ValueError,
         ):  # fmt: skip
             raise InputError(
                 f"{self.place}: this is no .xlsx workbook, or it is damaged or has a password. "
@@ -75,28 +96,87 @@ class Workbook:
             if key.endswith("}id") and value in targets
         }
 
+    def height(self, sheet: str) -> int:
+        """The rows that have a value."""
+        with self._refusing_damage():
+            xml = self._archive.read(self._parts[sheet])
+        return len(re.findall(rb"</(?:\w+:)?c>(?:\s*<[^>]*/>)*\s*</(?:\w+:)?row>", xml))
+
     def grid(self, sheet: str) -> Grid:
         source = f"{self.place}, sheet '{sheet}'"
         with self._refusing_damage():
             xml = self._archive.read(self._parts[sheet])
-            _check_extent(xml, source)
-            rows = self._book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
-            unreadable = dict(_unreadable_cells(xml))
-        height = max([len(rows), *(row + 1 for row, _ in unreadable)])
-        width = max([*map(len, rows[:1]), *(column + 1 for _, column in unreadable)], default=0)
-        cells = [np.full(height, "", object) for _ in range(width)]
-        for column, values in zip(cells, zip(*rows, strict=True), strict=False):
+            check_extent(xml, source)
+            odd = odd_cells(xml, self._timed)
+            for place in (place for place, days in odd.days.items() if days >= 1e9):
+                raise InputError(
+                    f"{source}, cell {xl_rowcol_to_cell(*place)}: {odd.days[place]:g} days is too "
+                    "long for a duration. Correct it, or format the cell as a number."
+                )
+            page = self._book.get_sheet_by_name(sheet)
+            rows, merged = page.to_python(skip_empty_area=False), page.merged_cell_ranges or []
+        mended = self._mended(odd, source)
+        height = max([len(rows), *(row + 1 for row, _ in mended)])
+        width = max([*map(len, rows[:1]), *(column + 1 for _, column in mended)], default=0)
+        check_size(height, width, source)
+        cells = np.full((height, width), "", object)
+        for index, values in enumerate(zip(*rows, strict=True)):
             # A midnight among other times of day comes back as a bare date.
             timed = any(isinstance(value, dt.datetime) for value in values)
-            column[: len(values)] = [_cell(value, timed) for value in values]
-        for (row, index), text in unreadable.items():
-            cells[index][row] = UNREADABLE + text
-        return Grid(source, cells, np.arange(1, height + 1)).without_empty_rows()
+            cells[: len(values), index] = [_cell(value, timed) for value in values]
+        for place, text in mended.items():
+            cells[place] = text
+        _fill_merged(cells, merged)
+        _tell_of_hidden(xml, cells, source, sheet in self.hidden)
+        return Grid(source, list(cells.T), np.arange(1, height + 1)).without_empty_rows()
+
+    def _mended(self, odd: OddCells, source: str) -> dict[Place, str]:
+        """Programs save a formula with no value or with 0, to be calculated on opening."""
+        cells = {
+            place: f"{days * DAY:f} s"
+            for place, days in odd.days.items()
+            if days < _LONGEST_DURATION
+        }
+        cells |= {place: UNREADABLE + text for place, text in odd.errors.items()}
+        zeros = [place for place, (_, value) in odd.formulas.items() if value == "0"]
+        unsaved = [place for place, (_, value) in odd.formulas.items() if not value]
+        if self._uncalculated and len(zeros) + len(unsaved) == len(odd.formulas):
+            unsaved += zeros
+        elif self._uncalculated and zeros:
+            warn(
+                f"{source}, cell {xl_rowcol_to_cell(*zeros[0])}: its formula is saved as 0, and "
+                "may never have been calculated. Open the workbook in a spreadsheet program and "
+                "save it."
+            )
+        return cells | {place: UNREADABLE + odd.formulas[place][0] for place in unsaved}
+
+
+def _fill_merged(cells: Array, merged: Sequence[tuple[Place, Place]]) -> None:
+    """A merged cell's value holds for all it covers, unless it is a title or a total's label."""
+    inside = [(a, b) for a, b in merged if a[0] < cells.shape[0] and a[1] < cells.shape[1]]
+    for (top, left), (bottom, right) in sorted(inside, key=lambda ends: ends[1][1] - ends[0][1]):
+        value = cells[top, left]
+        alone = right > left and (cells[top] != "").sum() == 1
+        if not alone and not TOTALS.fullmatch(text_of(value)):
+            cells[top : bottom + 1, left : right + 1] = value
+
+
+def _tell_of_hidden(xml: bytes, cells: Array, source: str, whole: bool) -> None:
+    rows, spans = hidden_parts(xml)
+    columns = sum(int((cells[:, span.start : span.stop] != "").any(axis=0).sum()) for span in spans)
+    parts = [counted(n, f"hidden {noun}") for n, noun in ((rows, "row"), (columns, "column")) if n]
+    if whole:
+        warn(f"{source} is hidden, and is read all the same.")
+    if parts:
+        warn(
+            f"{source}: it has {' and '.join(parts)}, read like the rest. To leave any out, "
+            "delete it."
+        )
 
 
 def _cell(value: object, timed: bool) -> Cell:
     if isinstance(value, str):
-        return normalised(value.replace("\0", ""))
+        return normalised(value.replace("\0", "")).strip()
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int | float):
@@ -105,32 +185,3 @@ def _cell(value: object, timed: bool) -> Cell:
         return f"{value.total_seconds():f} s"
     midnight = timed and type(value) is dt.date
     return cast(dt.date | dt.time, value).isoformat() + "T00:00:00" * midnight
-
-
-def _column_index(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
-
-
-def _check_extent(xml: bytes, source: str) -> None:
-    """The reader holds a sheet as a full rectangle, so one far-off value could fill the memory."""
-    far = set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>]*(?<!/)>', xml))
-    last = _REFERENCE.search(xml, max(0, xml.rfind(b"<c ", 0, xml.rfind(b"</c>"))))
-    if far and last:
-        check_size(int(last[2]), max(map(_column_index, far)) + 1, source)
-
-
-def _unreadable_cells(xml: bytes) -> Iterator[tuple[tuple[int, int], str]]:
-    """Errors, and formulas with no saved value: the reader gives both as empty cells."""
-    if not re.search(rb'[<:]f[ >/]|t="e"', xml):
-        return
-    for attributes, body in (match.groups() for match in _CELL.finditer(xml)):
-        formula, value = _FORMULA.search(body), _VALUE.search(body)
-        if b't="e"' in attributes:
-            text = value[1] if value else b"#ERROR"
-        elif formula and not value and b't="str"' not in attributes:
-            text = b"=" + (formula[1] or b"")
-        else:
-            continue
-        if reference := _REFERENCE.search(attributes):
-            place = int(reference[2]) - 1, _column_index(reference[1])
-            yield place, html.unescape(text.decode(errors="replace"))

@@ -3,6 +3,8 @@
 import csv
 import io
 import math
+import os
+import re
 import tempfile
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -43,14 +45,45 @@ def is_workbook_path(path: Path) -> bool:
 
 def check_free(path: Path, force: bool) -> None:
     """Refuse a path that holds something, unless forced."""
+    check_no_database(path)
     with _naming_faults(path):
         taken = any(path.iterdir()) if path.is_dir() else path.exists()
     if taken and not force:
         raise InputError(f"{path} exists already. Choose another path, or pass --force.")
 
 
+def first_bytes(path: Path) -> bytes:
+    """Nothing, unless it is a regular file."""
+    with _naming_faults(path):
+        if not path.is_file():
+            return b""
+        with path.open("rb") as file:
+            return file.read(512)
+
+
+def check_no_database(path: Path) -> None:
+    """Not even --force replaces one, or a file that SQLite keeps beside it."""
+    owner = Path(re.sub(r"-(wal|shm|journal)$", "", str(path)))
+    if any(first_bytes(file).startswith(b"SQLite format 3") for file in {path, owner}):
+        raise InputError(
+            f"{path} belongs to a database, and is left untouched. Choose another path."
+        )
+
+
+def check_spares(output: Path, *inputs: Path | None) -> None:
+    """Refuse an output that is one of the command's own inputs, under whatever name."""
+    for source in filter(None, inputs):
+        with _naming_faults(output):
+            linked = output.exists() and source.exists() and output.samefile(source)
+        if linked or os.path.realpath(output) == os.path.realpath(source):
+            raise InputError(
+                f"Writing {output} would replace {source} itself. Choose another path."
+            )
+
+
 def write_file(path: Path, content: bytes) -> None:
     """The file is replaced whole or not at all."""
+    check_no_database(path)
     with _naming_faults(path):
         if path.exists() and not path.is_file():  # a device or pipe must not be replaced
             path.write_bytes(content)
@@ -79,6 +112,8 @@ def write_folder(
     check_free(path, force)
     stale = {table + suffix for table in tables for suffix in (".csv", ".tsv", ".txt", ".xlsx")}
     stale |= {folded(name) for name in files}
+    for name in (*files, *stale):
+        check_no_database(path / name)
     with _naming_faults(path):
         path.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path, prefix=".modfolio-") as staging:
@@ -103,10 +138,11 @@ def csv_text(sheet: Sheet) -> str:
 def raw_csv_text(header: Sequence[str], rows: Iterable[Iterable[Written]]) -> str:
     """For rows whose cells have been through `csv_cell`."""
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
+    # Only the characters of the line's end get a cell quoted, so it has both until it is written.
+    writer = csv.writer(text, lineterminator="\r\0\n")
     writer.writerow(map(csv_cell, header))
     writer.writerows(rows)
-    return text.getvalue()
+    return text.getvalue().replace("\r\0\n", "\n")
 
 
 def csv_cell(value: Written) -> Written:

@@ -10,7 +10,6 @@ from modfolio.core.model.portfolio import Portfolio
 from modfolio.sim.analysis.figures import Estimate
 from modfolio.sim.analysis.intervals import paired_difference
 from modfolio.sim.analysis.simulation import RULE, Simulation
-from modfolio.sim.engine.layout import lay_out
 
 Plan = Portfolio | Simulation
 """A portfolio, with its figures if it has been simulated."""
@@ -96,7 +95,7 @@ def share_change(first: Simulation, second: Simulation) -> ShareChange:
     if (first.seed, first.history) == (second.seed, second.history):
         common = min(first.replications, second.replications)
         old, new = (np.array(run.counts[:common], float) for run in (first, second))
-        random = any(lay_out(s.portfolio, s.scenario, s.history).is_random for s in (first, second))
+        random = any(s.layout.is_random for s in (first, second))
         # Two results of the earlier rule keep the interval that it gave them.
         skewed = RULE in (first.rule, second.rule)
         return ShareChange(paired_difference(old, new, random, skewed), common)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import pandas as pd
@@ -9,9 +10,10 @@ import pandas as pd
 from modfolio.core.model.policy import Policy
 from modfolio.core.model.portfolio import Costs, Portfolio
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.release import Origin
+from modfolio.core.release import Origin, this_origin
 from modfolio.sim.analysis.figures import Estimate, Figures
 from modfolio.sim.engine.events import FORMAT
+from modfolio.sim.engine.layout import Layout, lay_out
 from modfolio.sim.projections.tally import Tally
 
 HOLDS, FAILS, UNDECIDED = "holds", "fails", "undecided"
@@ -67,10 +69,15 @@ class Simulation:
     replay: "Simulation | None" = field(default=None, compare=False)
     """The same plan on the scenario's own orders, where `run` or `harden` ended with this one."""
     id: int | None = field(default=None, compare=False)
-    origin: Origin = field(default=Origin(), compare=False)
+    origin: Origin = field(default_factory=this_origin, compare=False)
 
     def __repr__(self) -> str:
         return f"<Simulation under {self.scenario.label}: {self.verdict}>"
+
+    @cached_property
+    def layout(self) -> Layout:
+        """The chain as it was when the events were made."""
+        return lay_out(self.portfolio, self.scenario, self.history, self.event_format)
 
     @property
     def replications(self) -> int:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.release import Origin
+from modfolio.core.release import Origin, this_origin
 from modfolio.sim.analysis.figures import Estimate
 from modfolio.sim.analysis.simulation import FlatRow, Simulation, estimate_cells
 
@@ -34,7 +34,7 @@ class Sweep:
     id: int
     scenario: Scenario
     points: tuple[Point, ...]
-    origin: Origin = field(default=Origin(), compare=False)
+    origin: Origin = field(default_factory=this_origin, compare=False)
 
     def __repr__(self) -> str:
         return f"<Sweep w{self.id} of {self.scenario.label}: {len(self.points)} points>"

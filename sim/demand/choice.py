@@ -10,13 +10,16 @@ from modfolio.sim.demand.source import Demand
 from modfolio.sim.demand.steady import SteadyDemand
 
 
-def demand_for(scenario: Scenario, history: bool) -> Demand:
-    """`history` asks for the scenario's own orders in place of random ones."""
+def demand_for(scenario: Scenario, history: bool, by_periods: bool = True) -> Demand:
+    """`history` asks for the scenario's own orders in place of random ones.
+
+    Without `by_periods`, totals of weeks or months come on their dates, as in older events.
+    """
     demand: Demand
     if history:
-        demand = ReplayedDemand.of(scenario)
+        demand = ReplayedDemand.of(scenario, by_periods)
     elif scenario.settings.demand.pattern == "history":
-        demand = PatternedDemand.of(scenario)
+        demand = PatternedDemand.of(scenario, by_periods)
     else:
         demand = SteadyDemand.of(scenario)
     if demand.orders_per_replication > limits.ORDERS_PER_REPLICATION:

@@ -48,9 +48,8 @@ def wall_seconds(history: History, zero: TimeZero) -> Reals:
     return history.time if history.dated else zero.seconds + history.time * zero.unit
 
 
-def days_of(scenario: Scenario) -> Days:
-    assert scenario.orders is not None
-    return _days(scenario.orders, scenario.time_zero, scenario.calendar().closed)
+def days_of(scenario: Scenario, history: History) -> Days:
+    return _days(history, scenario.time_zero, scenario.calendar().closed)
 
 
 @lru_cache(2)
@@ -96,10 +95,13 @@ class OrderHours:
     def __init__(self, hours: str | None) -> None:
         self._clock: Clock | None = Calendar(hours).clock(TimeZero(0, 1, True)) if hours else None
 
-    def seconds(self, midnight: Reals, part: Array, of: Array | int = 1) -> Reals:
-        """Since 1970, for each that part of the way through its day."""
-        anywhere: Reals = midnight + DAY * part / of
+    def seconds(
+        self, midnight: Reals, part: Array, of: Array | int = 1, days: Array | int = 1
+    ) -> Reals:
+        """Since 1970, for each that part of the way through its day, or through so many days."""
+        anywhere: Reals = midnight + DAY * days * part / of
         if self._clock is None:
             return anywhere
-        before, hours = self._clock.worked(midnight), self._clock.between(midnight, midnight + DAY)
+        before = self._clock.worked(midnight)
+        hours = self._clock.between(midnight, midnight + DAY * days)
         return np.where(hours > 0, self._clock.resumes(before + hours * part / of), anywhere)

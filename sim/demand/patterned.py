@@ -30,6 +30,7 @@ from modfolio.sim.demand.forecast import (
 from modfolio.sim.demand.picker import Picker
 from modfolio.sim.demand.source import Arrivals, Seasons, Spell
 from modfolio.sim.demand.streams import Streams
+from modfolio.sim.demand.totals import single_orders, totals_caution
 
 _OWN_RHYTHM_FROM = 30
 """Orders. Products with fewer share theirs, since a handful of moments is no rhythm."""
@@ -71,32 +72,32 @@ class PatternedDemand:
     volumes: Reals
     """By product: the orders that it is to have in the time from 0 to `stated_for`."""
     stated_for: float
+    cautions: tuple[str, ...]
 
     is_history = False
     is_random = has_rhythm = True
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "PatternedDemand":
-        history, settings, days = scenario.orders, scenario.settings, days_of(scenario)
+    def of(cls, scenario: Scenario, by_periods: bool = True) -> "PatternedDemand":
+        history, settings = scenario.orders, scenario.settings
         assert history is not None
+        singles = single_orders(scenario, timed=False) if by_periods else None
+        days = days_of(scenario, singles or history)
+        cautions = [totals_caution(history)] if singles else [_DAILY_TOTALS] * days.holds_totals
         number = {product.name: index for index, product in enumerate(scenario.products)}
         demand = np.array([scenario.demand_of(product) for product in scenario.products])
         day = DAY / settings.unit_seconds
         length = stated_for = max(settings.horizon, days.count_of_days * day)
         rates = demand / settings.horizon
-        if settings.horizon < 0.98 * history.span(settings.unit_seconds):
+        if settings.horizon < 0.98 * history.span(settings.unit_seconds, singles is not None):
             stated_for = math.ceil(days.count_of_days / 7) * 7 * day
             demand = rates * stated_for
         return cls(
             settings.demand, days, Donors(days, scenario.time_zero, history.dated),
             np.array([number[name] for name in history.names]), rates, surges_of(scenario),
             usual_warm_up(scenario), settings.simulation.length or length, scenario.time_zero,
-            demand, stated_for,
+            demand, stated_for, tuple(cautions),
         )  # fmt: skip
-
-    @property
-    def cautions(self) -> tuple[str, ...]:
-        return (_DAILY_TOTALS,) if self.days.holds_totals else ()
 
     @property
     def is_as_ordered(self) -> bool:

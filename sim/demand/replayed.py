@@ -15,6 +15,7 @@ from modfolio.core.runtime.arrays import Reals
 from modfolio.sim.demand.days import OrderHours
 from modfolio.sim.demand.source import ORDERS_AT_A_TIME, Arrivals
 from modfolio.sim.demand.streams import Streams
+from modfolio.sim.demand.totals import single_orders, totals_caution
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,24 +35,26 @@ class ReplayedDemand:
     is_random = False
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "ReplayedDemand":
+    def of(cls, scenario: Scenario, by_periods: bool = True) -> "ReplayedDemand":
         history, unit = scenario.orders, scenario.settings.unit_seconds
         if history is None:
             raise InputError(
                 f"{scenario.label} has no orders table to replay. Add one, or pass --orders FILE."
             )
+        singles = single_orders(scenario, timed=True) if by_periods else None
+        length = history.span(unit, by_periods=singles is not None)
+        cautions = [totals_caution(history)] if singles else []
+        history = singles or history
         number = {product.name: index for index, product in enumerate(scenario.products)}
         products = np.array([number[name] for name in history.names])[history.product]
-        time = _single_orders(history, OrderHours(scenario.settings.demand.hours))
+        time = _times(history, OrderHours(scenario.settings.demand.hours))
         order, first = np.argsort(time, kind="stable"), float(time.min())
         placed = (time[order] - first) / (unit if history.dated else 1)
         zero = TimeZero(first, unit, True)
         if not history.dated:
             zero = scenario.time_zero._replace(seconds=scenario.time_zero.seconds + first * unit)
         orders = Arrivals(placed, np.repeat(products, history.quantity)[order])
-        return cls(
-            orders, len(number), history.span(unit), zero, tuple(_cautions(scenario, history))
-        )
+        return cls(orders, len(number), length, zero, (*cautions, *_cautions(scenario, history)))
 
     @property
     def orders_per_replication(self) -> float:
@@ -85,8 +88,8 @@ class ReplayedDemand:
             yield Arrivals(time[block], product[block])
 
 
-def _single_orders(history: History, hours: OrderHours) -> Reals:
-    """Their times, in file order. Those with only a date are spread evenly over that day."""
+def _times(history: History, hours: OrderHours) -> Reals:
+    """Of single orders, in file order. Those with only a date are spread evenly over that day."""
     time = np.repeat(history.time, history.quantity)
     spread = np.flatnonzero(np.repeat(history.whole_day, history.quantity))
     spread = spread[np.argsort(time[spread], kind="stable")]
@@ -107,7 +110,10 @@ def _cautions(scenario: Scenario, history: History) -> Iterator[str]:
         )
     if any(disruption.kind == "surge" for disruption in scenario.disruptions):
         yield "Surges do not apply to an order history."
-    if replace(scenario.settings.demand, pattern="steady", hours=None) != DemandSettings():
+    if (
+        replace(scenario.settings.demand, pattern="steady", hours=None, dates="period")
+        != DemandSettings()
+    ):
         yield (
             "A history is replayed as it is: the demand settings, demand.scale among them, "
             "change the plan's cost but not the orders."

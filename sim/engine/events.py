@@ -11,8 +11,9 @@ import numpy as np
 
 from modfolio.core.runtime.arrays import Array
 
-FORMAT = 2
-"""In format 1, a batch that was part-filled at the end of the run was never ordered."""
+FORMAT = 3
+"""In format 1, a batch that was part-filled at the end of the run was never ordered. Before format
+3, the total of a week or a month came on one day."""
 NONE = -1
 """Stands in a field that the event does not have."""
 BLOCK = 65_536

@@ -20,6 +20,7 @@ from modfolio.core.model.tables import Site
 from modfolio.core.runtime.arrays import Integers, Reals
 from modfolio.sim.demand.choice import demand_for
 from modfolio.sim.demand.source import Demand, Spell
+from modfolio.sim.engine.events import FORMAT
 
 
 class Route(NamedTuple):
@@ -210,7 +211,9 @@ class Layout:
         return policy.stations * self.station_cost, holding
 
 
-def lay_out(portfolio: Portfolio, scenario: Scenario, history: bool = False) -> Layout:
+def lay_out(
+    portfolio: Portfolio, scenario: Scenario, history: bool = False, event_format: int = FORMAT
+) -> Layout:
     """Under another version than its own, a portfolio keeps its bills and its sourcing shares."""
     _check_fits(portfolio, scenario)
     settings = scenario.settings
@@ -241,7 +244,7 @@ def lay_out(portfolio: Portfolio, scenario: Scenario, history: bool = False) -> 
         ]
         costs = price(scenario, position, bills, sourcing)
     return Layout(
-        settings, products, modules, sites, costs, demand_for(scenario, history),
+        settings, products, modules, sites, costs, demand_for(scenario, history, event_format > 2),
         scenario.calendar(), scenario.working_time(), scenario.station_cost,
     )  # fmt: skip
 

@@ -83,7 +83,7 @@ def with_own_orders(
 
 def rebuild(stored: Simulation, tallies: Sequence[Tally], runtime: Runtime) -> Simulation:
     """The simulation again, from the tallies of its events and from the recursion."""
-    layout = lay_out(stored.portfolio, stored.scenario, stored.history)
+    layout = stored.layout
     engines = Engines(
         Trial(stored.portfolio, stored.scenario, layout, stored.policy, stored.seed), runtime
     )

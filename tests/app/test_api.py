@@ -32,7 +32,7 @@ def test_run_gives_what_the_command_gives(ask, shop):
     assert done.portfolio.cost == command["portfolio"]["cost"]
     assert ask("show", f"s{done.plan.id}") == command["hardened"]["simulation"]
     assert str(done.report) == command["report"] and "holds" in done.report.read_text()
-    with pytest.raises(modfolio.InputError, match="no name for an HTML file"):
+    with pytest.raises(modfolio.InputError, match="belongs to a database"):
         modfolio.run(shop, output="modfolio.db")
 
 

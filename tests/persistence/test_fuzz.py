@@ -12,9 +12,10 @@ from support.families import small_shop
 
 import modfolio
 from modfolio import InputError
+from modfolio.core.model.hours import BadHoursError, read_week, write_week
 from modfolio.core.model.kinds import DURATION, FUNCTIONS, SHARE, whole
 from modfolio.core.text import join_functions, split_functions
-from modfolio.persistence.order_import.roles import NamedColumns
+from modfolio.persistence.order_import.reading import ExportFlags
 from modfolio.persistence.order_import.sales import read_export
 from modfolio.persistence.scenario_files.differences import differences
 from modfolio.persistence.scenario_files.keys import split_assignment
@@ -101,6 +102,21 @@ def test_dates():
             assert (None if number in dates.faults else dates.seconds[number]) == right, text
 
 
+def test_hours():
+    """Whatever is read is written in a form that reads as the same."""
+    draw, read = random.Random(5), 0
+    typed = [b"Mon-Fri 06:00-22:00; Sat 6-14", b"mo,we 8am to 5pm", b"Tue 08:00; Sat 8"]
+    for _ in range(5000):
+        text, moments = (
+            damaged(draw, draw.choice(typed)).decode(errors="ignore"),
+            draw.random() < 0.4,
+        )
+        with suppress(BadHoursError):
+            week, read = read_week(text, moments), read + 1
+            assert read_week(write_week(week), moments) == week, text
+    assert read > 100, "the damage is too great to test anything"
+
+
 def test_keys():
     """A change that is taken touches the key that it names, and nothing else."""
     draw, shop, touched = random.Random(2), small_shop(), set()
@@ -145,11 +161,21 @@ def test_order_exports():
         b"order,date,qty,abs,roof\n1,2027-03-04,2,1,0\n2,2027-03-05,1,1,1\n",
         b"order;time;option\n1;1.5;abs\n1;1.5;roof\n2;3;abs\n",
         b"options,colour\nabs|roof,red\nabs,blue\n",
+        b"id,name,value,status\n1,paint,red,open\n1,roof,yes,\n2,paint,blue,void\n3,roof,no,open\n",
+        b'Sale,,Kit\nno,qty,extras\nA1,2,"[abs, roof]"\nA2,3,[]\nSubtotal,5,\n'
+        b"no,qty,extras\nA3,1,[abs]",
+        b"abs,Jan 2027,Feb 2027\n1,30,20\n0,,9\n",
+        b"year,week,time,item\n2027,9,08:00,abs\n2027,10,09:30,roof\n2027,11,10:00,abs\n",
     ]
-    for _ in range(700):
+    flags = [
+        *[ExportFlags()] * 6, ExportFlags(order=""), ExportFlags(time="", quantity="", status=""),
+        ExportFlags(options=["*"]), ExportFlags(header_row=0), ExportFlags(header_row=2),
+        *(ExportFlags(layout=layout) for layout in ("item", "option", "attribute")),
+    ]  # fmt: skip
+    for _ in range(1500):
         Path("export.csv").write_bytes(damaged(draw, draw.choice(exports)))
         with suppress(InputError):
-            products, history, _ = read_export(Path("export.csv"), NamedColumns(), Locale())
+            products, history, _ = read_export(Path("export.csv"), draw.choice(flags), Locale())
             demands, read = [product.demand for product in products], read + 1
             assert len({product.functions for product in products}) == len(products)
             assert demands == sorted(demands, reverse=True) and demands[-1] >= 1

@@ -65,6 +65,7 @@ def simulation_document(simulation: Simulation) -> Document:
         "scenario": simulation.scenario.label,
         **pick(simulation, "seed history"),
         "release": simulation.origin.release,
+        "numpy": simulation.origin.numpy,
         "policy": _policy(simulation.policy),
         **pick(simulation, "plan_cost costs"),
         **pick(figures, "replications orders simpy_replications simpy_orders unfinished"),

@@ -1,6 +1,7 @@
 """Scenarios, their versions and a query's rows as JSON."""
 
 from modfolio.core.model.scenario import Scenario
+from modfolio.persistence.order_import.reading import Reading
 from modfolio.persistence.store.log import Log
 from modfolio.persistence.store.queries import Answer
 from modfolio.presentation.documents.encoding import Document, Json, pick
@@ -9,7 +10,7 @@ from modfolio.services.starting import FirstScenario
 from modfolio.services.versioning import Checked, Diff
 
 _RHYTHM = """days weekdays hours orders_a_day busiest_day busiest_day_orders peak_week bunched
-    largest_bunch"""
+    largest_bunch period"""
 _LOG = {
     "versions": "scenario name version parent message created_at deadline horizon time_unit head",
     "head_moves": "move name scenario message created_at",
@@ -41,6 +42,18 @@ def first_scenario_document(first: FirstScenario) -> Document:
         **_summary(first.scenario),
         "columns": first.columns,
         "rhythm": first.rhythm and pick(first.rhythm, _RHYTHM),
+        "reading": first.reading and reading_document(first.reading),
+        "warnings": first.warnings,
+    }
+
+
+def reading_document(reading: Reading) -> Document:
+    return pick(reading, "source header_row layout why rows rows_used orders units products") | {
+        "columns": [
+            pick(column, "column role taken_for why examples") for column in reading.columns
+        ],
+        "left_out": [pick(part, "why rows") for part in reading.left_out],
+        "doubts": [pick(doubt, "columns flag message") for doubt in reading.doubts],
     }
 
 

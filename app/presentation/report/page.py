@@ -12,7 +12,13 @@ import jinja2
 from modfolio.core.errors import InputError
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.release import RELEASE
-from modfolio.persistence.tabular.writing import write_file
+from modfolio.persistence.tabular.workbook import is_workbook
+from modfolio.persistence.tabular.writing import (
+    check_no_database,
+    check_spares,
+    first_bytes,
+    write_file,
+)
 from modfolio.presentation import wording
 from modfolio.presentation.documents.encoding import Document
 from modfolio.presentation.documents.results import simulation_document
@@ -37,19 +43,22 @@ _POINT_NOTES = 8
 
 def check_output(path: Path, database: Path | None) -> None:
     """Before the long work, and so that a slip cannot overwrite the results themselves."""
-    if path.is_dir():
-        raise InputError(
-            f"--output {path} is a folder. Name a file, such as {path / 'report.html'}."
-        )
-    if (database and database.resolve() == path.resolve()) or path.suffix.casefold() in (
-        ".db",
-        ".csv",
-        ".toml",
-        ".xlsx",
-    ):
+    _check_replaceable(path)
+    check_spares(path, database)
+    if path.suffix.casefold() in (".db", ".csv", ".toml", ".xlsx"):
         raise InputError(
             f"--output {path} is no name for an HTML file. Use one such as report.html."
         )
+
+
+def _check_replaceable(path: Path) -> None:
+    """A report replaces only another page, as any other file may be somebody's input."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file, such as {path / 'report.html'}.")
+    check_no_database(path)
+    start, named = first_bytes(path), path.resolve().suffix.casefold() in (".html", ".htm")
+    if is_workbook(start) or (start and not named and b"<html" not in start.lower()):
+        raise InputError(f"{path} is no web page, and is left untouched. Choose another path.")
 
 
 def report_run(run: "Run", path: Path | None) -> "Run":
@@ -63,6 +72,7 @@ def write_report(results: Sequence[Result], path: Path) -> Path:
     """Plans stand side by side, and the decision is about the last."""
     if not results:
         raise InputError("There is nothing to report. Give a portfolio, a simulation or a sweep.")
+    _check_replaceable(path)
     folder = resources.files("modfolio.presentation.report") / "templates"
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(lambda name: (folder / name).read_text(encoding="utf-8")),
@@ -220,7 +230,8 @@ def _origins(plans: Sequence[ShownPlan], sweeps: Sequence[Sweep]) -> list[list[s
 
     def add(letter: str, result: Portfolio | Simulation | Sweep, seed: object, how: str) -> None:
         name = f"{letter}{result.id}" if result.id else "not stored"
-        release, command = result.origin
+        release, command, numpy = result.origin
+        release += f", NumPy {numpy}" if numpy else ""
         row = [name, result.scenario.label, str(seed), how, release, command or "from Python"]
         rows[letter, result.id or id(result)] = row
 

@@ -1,11 +1,13 @@
 """The screens about scenarios, their versions and a query's rows."""
 
 import shlex
+import textwrap
 from collections.abc import Iterator
 
 from modfolio.core.model.history import PATTERN_DAYS
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import amount, counted, listing, percent
+from modfolio.persistence.order_import.reading import Reading, Role
 from modfolio.persistence.order_import.rhythm import OrderRhythm
 from modfolio.persistence.store.log import Log
 from modfolio.persistence.store.queries import Answer
@@ -34,6 +36,11 @@ def _contents(scenario: Scenario) -> str:
 
 def _rhythm(rhythm: OrderRhythm) -> Lines:
     when = f"over {counted(rhythm.days, 'day')}"
+    if rhythm.period:
+        yield from labelled(
+            "Orders", f"They are totals by the {rhythm.period}, and are spread over it."
+        )
+        return
     if rhythm.weekdays:
         when += (
             ", on every day of the week"
@@ -66,13 +73,26 @@ def _rhythm(rhythm: OrderRhythm) -> Lines:
     )
 
 
+def reading_screen(reading: Reading) -> Lines:
+    """A question mark stands before a column that a warning is about."""
+    doubted = {header for doubt in reading.doubts for header in doubt.columns}
+    groups: dict[tuple[str, str, str], list[str]] = {}
+    for column in sorted(reading.columns, key=lambda column: list(Role).index(column.role)):
+        mark = "?" * (column.column in doubted)
+        groups.setdefault((mark, column.taken_for, column.why), []).append(column.column)
+    rows = []
+    for (mark, *said), headers in groups.items():
+        first, *more = textwrap.wrap(listing(headers, 30), 36, break_on_hyphens=False)
+        rows += [(mark, first, *said), *(("", f"  {line}", "", "") for line in more)]
+    yield from table(("", "Column", "Taken for", "Because"), rows)
+    yield ""
+    yield from labelled("Layout", wording.layout_sentence(reading))
+    yield from labelled("Rows", wording.rows_sentence(reading))
+
+
 def first_scenario_screen(first: FirstScenario) -> Lines:
-    by_role: dict[str, list[str]] = {}
-    for header, role in first.columns.items():
-        by_role.setdefault(role, []).append(header)
-    if by_role:
-        rows = [(listing(headers, 8), role) for role, headers in by_role.items()]
-        yield from table(("Column", "Taken for"), rows)
+    if first.reading:
+        yield from reading_screen(first.reading)
         yield ""
     if first.rhythm:
         yield from _rhythm(first.rhythm)

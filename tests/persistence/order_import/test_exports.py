@@ -37,6 +37,8 @@ def sold(ask):
     "content",
     [
         WIDE,
+        WIDE + "Total,,,5,3,2\n",
+        WIDE + ",,,5,3,2\n",
         *(
             FLAGS.format(y=y, n=n)
             for y, n in (("Yes", "No"), ("x", ""), ("TRUE", "FALSE"), ("1.0", "0.0"))
@@ -141,8 +143,6 @@ def test_times_that_cannot_be_read_cost_only_the_history(cli):
         (WIDE, ["--time", "Order dat"], "Did you mean 'Order date'?"),
         (WIDE.replace("Bo,1", "Bo,one"), [], "row 3, column 'Qty': 'one' is not a number"),
         (WIDE.replace("Bo,1,1", "Bo,1,l"), [], "row 3, column 'abs': 'l' is neither yes nor no"),
-        (WIDE + "Total,,,5,3,2\n", [], "row 6: 'Total' marks a totals row"),
-        (WIDE + ",,,5,3,2\n", [], "row 6: this is a totals row"),
         ("order,abs,ABS\n1,1,0\n", [], "two columns are headed"),
         ("order,abs\n", [], "no orders"),
     ],

@@ -18,7 +18,7 @@ def test_file_names_in_any_case_and_durations_with_units():
 def test_every_error_comes_in_one_report_with_its_place():
     found = problems(folder(
         scenario_toml="horizon = 0\ndeadlin = 4\n[plant]\nscale = 2\n",
-        products_csv="product,functions,demand\nP1,a+c,5\n\nP1,a,-3\nP3,a++b,nan\nTotal,,2\n",
+        products_csv="product,functions,demand\nP1,a+c,5\n\nP1,a,-3\nP3,a++b,nan\n",
         sites_csv="site,capacity,shipping_time\nfar,,3 parsecs\nnil,0,1\n",
         functions_csv="function,unit_cost,load\na,1,1\nb,1,1\n",
         orders_csv="time,product\n1,P1\n2,P9\n",
@@ -33,13 +33,12 @@ def test_every_error_comes_in_one_report_with_its_place():
         "row 4, column 'demand': '-3' is negative",
         "row 5, column 'functions': 'a++b' has a +",
         "row 5, column 'demand': 'nan' is not a finite number",
-        "row 6, column 'product': 'Total' marks a totals row",
         "sites.csv, row 2, column 'capacity': the value is blank",
         "'3 parsecs' has an unknown unit",
         "orders.csv, row 3, column 'product': 'P9' is an unknown product",
     ):
         assert sum(expected in problem for problem in found) == 1, expected
-    assert len(found) == 13
+    assert len(found) == 12
 
 
 @pytest.mark.parametrize(
@@ -52,7 +51,6 @@ def test_every_error_comes_in_one_report_with_its_place():
         ({"sites_csv": b"\x89PNG\0\0\0\r\n\xff\xfe\x01\x02\x03\x04\x05\x06"}, "not a text file"),
         ({"sites_csv": "site,capacity\nÉté élevé,1\n".encode() + b"n\xe9,2"}, "line 3: the bytes"),
         ({"functions_csv": "function,unit_cost,load\n"}, "functions.csv: it has no rows"),
-        ({"sites_csv": "site,capacity\na,6\nb,4\nTotal 2027,10\n"}, "marks a totals row"),
         ({"sites_csv": ""}, "it is empty"),
         ({"sites_csv": None}, "Add sites.csv"),
         ({"functions_csv": None}, "there is no modules table"),

@@ -74,7 +74,7 @@ def test_a_no_break_space_in_a_name_is_a_space():
 @pytest.mark.parametrize(
     ("saved", "said"),
     [
-        ("site,capacity,shipping_time\na,6,1\nb,4,2\nRazem,10,\n", "row 4: it sums the rows above"),
+        ("site,capacity,shipping_time\na,6,1\nb,4,2\nAlle,10,\n", "row 4: it sums the rows above"),
         ("site,capacity,shipping_time\na,1,600,\nb,4,2\n", "If '1,600' is one number"),
     ],
 )

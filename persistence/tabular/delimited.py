@@ -1,0 +1,108 @@
+"""Splits delimited text into a grid, at whichever separator it has."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from modfolio.core import limits
+from modfolio.core.errors import InputError, warn
+from modfolio.core.runtime.arrays import Array
+from modfolio.persistence.tabular.grid import Grid, check_size
+from modfolio.persistence.tabular.headers import HEAD, header_row, known_count
+
+_SEPARATORS = ",;\t|"
+
+
+def read_delimited(text: str, source: str, known: Collection[str] = ()) -> Grid:
+    """`known` holds the headers to expect, if there are any."""
+    if text.count("\n") > limits.ROWS + HEAD:
+        raise InputError(f"{source}: it has more than the limit of {limits.ROWS:,} rows. Cut it.")
+    if hint := re.match(r'"?sep=(.)"?[^\w\n]*(?=\n)', text):
+        text = text[hint.end() :]
+    try:
+        separator = hint[1] if hint and hint[1] in _SEPARATORS else _separator(text, known)
+        sample = _sample(text, separator)
+        width = max(map(len, sample), default=1)
+        try:
+            cells = _parse(text, separator, width, sample, source)
+        except pd.errors.ParserError:  # a later row is wider, or a quote is never closed
+            cells = _parse(text, separator, _widest(text, separator, source), sample, source)
+    except (csv.Error, pd.errors.ParserError) as error:
+        raise InputError(f"{source}: it is no table ({error}). Save it again as CSV.") from None
+    if separator == "," and sample:
+        _warn_of_split_number(text, len(sample[header_row(sample, known)]), source)
+    return Grid(source, cells, np.arange(1, len(cells[0]) + 1), separator).without_empty_rows()
+
+
+def _warn_of_split_number(text: str, width: int, source: str) -> None:
+    """Where a row's last cell is blank, an unquoted 1,600 shifts the others unnoticed."""
+    rows = list(_reader(text[:1_000_000], ","))
+    longer = [number for number, row in enumerate(rows, 1) if len(row) > width]
+    if any(len(row) == width for row in rows[1:]):
+        for number in longer[:1]:
+            if found := re.search(r"(?<![^,])\d{1,3},\d{3}(?![^,.])", ",".join(rows[number - 1])):
+                warn(
+                    f"{source}, row {number}: it has more cells than the header. If '{found[0]}' "
+                    "is one number, put quotes round it."
+                )
+
+
+def _parse(
+    text: str, separator: str, width: int, sample: list[list[str]], source: str
+) -> list[Array]:
+    check_size(text.count("\n"), width, source)
+    # In a long file, a column of few values is read several times as fast as a category.
+    distinct = [
+        len({row[index] for row in sample if index < len(row)}) for index in range(width + 1)
+    ]
+    few = HEAD / 2 if len(text) > 1_000_000 else 0
+    kinds = {index: "category" if count < few else object for index, count in enumerate(distinct)}
+    # The first line fixes the width for pandas, which otherwise mistakes extra cells for an index.
+    padded = (separator * width + "\n" + text).encode(errors="replace")
+    frame = pd.read_csv(
+        io.BytesIO(padded), sep=separator, header=None, dtype=kinds, na_filter=False,
+        skip_blank_lines=False, skipinitialspace=True, low_memory=False,
+    )  # fmt: skip
+    return [frame[column].values[1:] for column in frame]
+
+
+def _reader(text: str, separator: str) -> Iterator[list[str]]:
+    csv.field_size_limit(max(csv.field_size_limit(), 10_000_000))
+    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+
+
+def _sample(text: str, separator: str) -> list[list[str]]:
+    rows = (row for row in _reader(text[:1_000_000], separator) if "".join(row).strip())
+    return list(islice(rows, HEAD))
+
+
+def _widest(text: str, separator: str, source: str) -> int:
+    # An unclosed quote swallows the rest of the file, and so this last row too.
+    widest = count = 0
+    row: list[str] = []
+    for count, row in enumerate(_reader(text + "\nend", separator), 1):  # noqa: B007
+        widest = max(widest, len(row))
+    if row != ["end"]:
+        raise InputError(f'{source}, row {count}: a quote (") is never closed. Close or remove it.')
+    return widest
+
+
+def _separator(text: str, known: Collection[str]) -> str:
+    def fit(separator: str) -> tuple[int, int, int]:
+        rows = _sample(text, separator)
+        if not rows:
+            return 0, 0, 0
+        header = header_row(rows, known)
+        width = len(rows[header])
+        widths = Counter(len(row) for row in rows[header:])
+        # A header splits on the true separator alone, while decimal commas split only data rows.
+        agreeing = sum(widths[width + extra] for extra in (-1, 0, 1)) - widths[1] - header
+        return known_count(rows[header], known), agreeing * (width > 1), width
+
+    return max(_SEPARATORS, key=fit)
