@@ -92,7 +92,7 @@ class _Highs(pulp.HiGHS):  # type: ignore[misc]
         start = np.zeros(highs.getNumCol())
         start[columns] = self._start
 
-        def report(event: highspy.HighsCallbackEvent) -> None:
+        def report(event: "highspy.HighsCallbackEvent") -> None:
             if math.isfinite(gap := event.data_out.mip_gap):
                 control.watch.tell(Progress(Stage.PROVING, gap=gap))
 

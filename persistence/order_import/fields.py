@@ -53,7 +53,7 @@ class Content(Enum):
 class Cells(NamedTuple):
     """Some rows of a column, with the spellings of one value made one."""
 
-    codes: Integers
+    codes: Array
     """By row: a position in `texts`, or BLANK."""
     texts: list[str]
     respelled: tuple[str, str] | None = None
@@ -69,7 +69,7 @@ def cells_of(column: Column, fold_case: bool = True) -> Cells:
     counts, values = np.bincount(column.codes, minlength=len(column.values)), column.values
     position: dict[str, int] = {}
     texts: list[str] = []
-    codes, respelled = np.full(len(values), BLANK), None
+    codes, respelled = np.full(len(values), BLANK, np.int32), None
     for code in np.argsort(-counts, kind="stable").tolist():
         text = text_of(values[code])
         if (key := text.casefold()) in v.NULL:
@@ -82,16 +82,18 @@ def cells_of(column: Column, fold_case: bool = True) -> Cells:
             texts.append(text)
         elif text != texts[codes[code]] and text.casefold() == texts[codes[code]].casefold():
             respelled = respelled or (text, texts[codes[code]])
-    return Cells(codes[column.codes], texts, respelled)
+    return Cells(codes.take(column.codes), texts, respelled)
 
 
 def keys_of(column: Column) -> Integers:
     """As the codes of `cells_of`, but exact, and quick for a million distinct values."""
-    values, codes = np.array(column.values, object), np.arange(len(column.values))
-    if len(distinct := set(column.values)) < len(values):
-        codes = pd.factorize(values)[0]
-    for nothing in distinct & {"", "NULL", "null", "-"}:
-        codes[values == nothing] = BLANK
+    distinct = set(column.values)
+    nothing = distinct & {"", "NULL", "null", "-"}
+    if len(distinct) == len(column.values) and not nothing:
+        return column.codes
+    codes = pd.factorize(values := np.array(column.values, object))[0]
+    for word in nothing:
+        codes[values == word] = BLANK
     keys: Integers = codes[column.codes]
     return keys
 
@@ -133,7 +135,7 @@ class Field:
 
     @cached_property
     def whole(self) -> Cells:
-        return cells_of(self.column, "case" not in self.locale.as_is)
+        return self.cells_in(self.grid)
 
     @cached_property
     def heading(self) -> Heading:

@@ -161,8 +161,10 @@ def _pairs(export: Export, name: Field, value: Field) -> OptionColumn:
 
 def _in_one_case(export: Export, columns: list[OptionColumn]) -> list[OptionColumn]:
     """Within a list, or across columns, a name may still be spelled in several ways."""
-    uses: Counter[str] = Counter()
-    for _, codes, functions in columns:
+    spellings = {name for column in columns for names in column.functions for name in names}
+    differ = len(set(map(str.casefold, spellings))) < len(spellings)
+    uses = Counter(sorted(spellings))
+    for _, codes, functions in columns if differ else ():
         for count, names in zip(
             np.bincount(codes, minlength=len(functions)).tolist(), functions, strict=True
         ):

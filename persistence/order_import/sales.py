@@ -135,7 +135,8 @@ def _inheriting(
 ) -> list[Integers]:
     """Each column's codes in those rows. One that just the first lines fill holds for all lines."""
     if orders.total + 2 >= len(orders.number) or shape.layout.gathers_rows:
-        return [column.codes[rows] for column in options]
+        every = len(rows) == len(orders.number)
+        return [column.codes if every else column.codes[rows] for column in options]
     first = np.unique(orders.number, return_index=True)[1][orders.number]
     is_first = first == np.arange(len(first))
     return [

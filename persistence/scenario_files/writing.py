@@ -15,10 +15,8 @@ from modfolio.persistence.scenario_files.orders import order_columns, order_rows
 from modfolio.persistence.tabular.totals import may_label_a_total
 from modfolio.persistence.tabular.writing import (
     Sheet,
-    csv_cell,
     csv_text,
     is_workbook_path,
-    raw_csv_text,
     write_folder,
     write_sheets,
 )
@@ -67,7 +65,7 @@ def write_scenario(
 def _not_to_mend(scenario: Scenario) -> Iterator[str]:
     """What the reader might otherwise take for a slip."""
     named = chain(scenario.products, scenario.sites, scenario.modules, scenario.functions)
-    if any(may_label_a_total(row.name) for row in named):
+    if any(may_label_a_total(str(row[0])) for row in named):
         yield "rows"
     if scenario.orders and would_be_mended(scenario.orders):
         yield "dates"
@@ -78,9 +76,11 @@ def _to_fill(notes: Mapping[str, str]) -> list[str]:
 
 
 def _orders_csv(history: History, time_unit: str) -> str:
-    """Each name is made safe once, rather than on each of a million rows."""
-    safe = replace(history, names=tuple(str(csv_cell(name)) for name in history.names))
-    return raw_csv_text(ORDER_COLUMNS, zip(*order_columns(safe, time_unit), strict=True))
+    """Each name is quoted once, rather than on each of a million rows. No time needs quotes."""
+    cells = tuple(csv_text(Sheet([name], ())).removesuffix("\n") for name in history.names)
+    rows = zip(*order_columns(replace(history, names=cells), time_unit), strict=True)
+    lines = [f"{time},{product},{quantity}\n" for time, product, quantity in rows]
+    return csv_text(Sheet(ORDER_COLUMNS, ())) + "".join(lines)
 
 
 def _toml(values: Mapping[str, Value], notes: Mapping[str, str]) -> str:

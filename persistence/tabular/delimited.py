@@ -21,7 +21,7 @@ _SEPARATORS = ",;\t|"
 
 def read_delimited(text: str, source: str, known: Collection[str] = ()) -> Grid:
     """`known` holds the headers to expect, if there are any."""
-    if text.count("\n") > limits.ROWS + HEAD:
+    if (lines := text.count("\n")) > limits.ROWS + HEAD:
         raise InputError(f"{source}: it has more than the limit of {limits.ROWS:,} rows. Cut it.")
     if hint := re.match(r'"?sep=(.)"?[^\w\n]*(?=\n)', text):
         text = text[hint.end() :]
@@ -30,9 +30,11 @@ def read_delimited(text: str, source: str, known: Collection[str] = ()) -> Grid:
         sample = _sample(text, separator)
         width = max(map(len, sample), default=1)
         try:
-            cells = _parse(text, separator, width, sample, source)
+            check_size(lines, width, source)
+            cells = _parse(text, separator, width, sample)
         except pd.errors.ParserError:  # a later row is wider, or a quote is never closed
-            cells = _parse(text, separator, _widest(text, separator, source), sample, source)
+            check_size(lines, width := _widest(text, separator, source), source)
+            cells = _parse(text, separator, width, sample)
     except (csv.Error, pd.errors.ParserError) as error:
         raise InputError(f"{source}: it is no table ({error}). Save it again as CSV.") from None
     if separator == "," and sample:
@@ -53,10 +55,7 @@ def _warn_of_split_number(text: str, width: int, source: str) -> None:
                 )
 
 
-def _parse(
-    text: str, separator: str, width: int, sample: list[list[str]], source: str
-) -> list[Array]:
-    check_size(text.count("\n"), width, source)
+def _parse(text: str, separator: str, width: int, sample: list[list[str]]) -> list[Array]:
     # In a long file, a column of few values is read several times as fast as a category.
     distinct = [
         len({row[index] for row in sample if index < len(row)}) for index in range(width + 1)
@@ -65,9 +64,10 @@ def _parse(
     kinds = {index: "category" if count < few else object for index, count in enumerate(distinct)}
     # The first line fixes the width for pandas, which otherwise mistakes extra cells for an index.
     padded = (separator * width + "\n" + text).encode(errors="replace")
+    # In chunks it takes half the time and memory, and `names` then fixes the width of each.
     frame = pd.read_csv(
-        io.BytesIO(padded), sep=separator, header=None, dtype=kinds, na_filter=False,
-        skip_blank_lines=False, skipinitialspace=True, low_memory=False,
+        io.BytesIO(padded), sep=separator, header=None, names=list(kinds), dtype=kinds,
+        na_filter=False, skip_blank_lines=False, skipinitialspace=True, low_memory=True,
     )  # fmt: skip
     return [frame[column].values[1:] for column in frame]
 

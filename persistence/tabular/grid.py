@@ -18,10 +18,11 @@ Cell = str | float
 """A workbook's numbers stay numbers. Everything else is text, dates in ISO form."""
 
 FORMULA_START = re.compile(r"'*[=+\-@]")
+_LONG = 200_000
 
 
 class Column(NamedTuple):
-    """Each distinct cell is kept and parsed once; `codes` gives every row's."""
+    """Cells that recur share a value, which is parsed once. `codes` gives every row's."""
 
     header: str
     codes: NDArray[np.intp]
@@ -67,7 +68,7 @@ class Grid:
         return [self._tidy(column[row]) for column in self.cells]
 
     def column(self, index: int) -> Column:
-        codes, distinct = pd.factorize(self.cells[index])
+        codes, distinct = _coded(self.cells[index])
         values = distinct.tolist()
         if self.separator and "'" not in "".join(values):
             return Column(self.headers[index], codes, list(map(str.strip, values)))
@@ -127,6 +128,19 @@ class Grid:
                 )
         if problems:
             raise InputError(*problems)
+
+
+def _coded(cells: Array) -> tuple[Integers, Array]:
+    if len(cells) < _LONG:
+        codes, distinct = pd.factorize(cells)
+    elif isinstance(cells, pd.Categorical) and len(cells.categories) < 20:
+        used = np.array([(cells.codes == code).any() for code in range(len(cells.categories))])
+        codes, distinct = (np.cumsum(used) - 1).take(cells.codes), cells.categories[used]
+    elif len(set(cells[:1000])) > 900:  # sorting out ids or timestamps would spare no parsing
+        codes, distinct = np.arange(len(cells)), cells
+    else:
+        codes, distinct = pd.factorize(cells)
+    return codes, distinct
 
 
 def readable(cell: Cell) -> Cell:

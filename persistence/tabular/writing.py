@@ -6,7 +6,7 @@ import math
 import os
 import re
 import tempfile
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -132,21 +132,14 @@ def write_folder(
 
 def csv_text(sheet: Sheet) -> str:
     """With every cell made safe for a spreadsheet."""
-    return raw_csv_text(sheet.header, (map(csv_cell, row) for row in sheet.rows))
-
-
-def raw_csv_text(header: Sequence[str], rows: Iterable[Iterable[Written]]) -> str:
-    """For rows whose cells have been through `csv_cell`."""
     text = io.StringIO()
     # Only the characters of the line's end get a cell quoted, so it has both until it is written.
     writer = csv.writer(text, lineterminator="\r\0\n")
-    writer.writerow(map(csv_cell, header))
-    writer.writerows(rows)
+    writer.writerows(map(_csv_cell, row) for row in (sheet.header, *sheet.rows))
     return text.getvalue().replace("\r\0\n", "\n")
 
 
-def csv_cell(value: Written) -> Written:
-    """The value as a CSV file holds it."""
+def _csv_cell(value: Written) -> Written:
     if isinstance(value, str):
         # A spreadsheet would run it as a formula. The reader takes the apostrophe off again.
         return "'" + value if FORMULA_START.match(value) else value

@@ -133,3 +133,11 @@ def test_monthly_totals(content):
     assert read.demand == {"hitch": 50, "": 9} and "each month's totals" in read.said
     assert read.scenario.settings.horizon == 90 * 24
     assert read.scenario.settings.demand.pattern == "steady"
+
+
+def test_a_long_export_is_read_like_a_short_one():
+    rows = [f"{k // 2},{('lamp', 'bell', 'rack')[k % 3]},{1 + k // 2 % 2}" for k in range(240_000)]
+    read = imported(lines("order,option,qty", rows))
+    assert read.demand == {"bell lamp": 60_000, "lamp rack": 60_000, "bell rack": 60_000}
+    read = imported(lines("order,hitch", [f"A{k % 239_990},{k % 4 // 3}" for k in range(240_000)]))
+    assert read.reading["orders"] == 239_990

@@ -5,6 +5,7 @@ from support.files import CLEAN, PRODUCTS, folder, problems
 
 import modfolio
 from modfolio import ModfolioWarning
+from modfolio.persistence.tabular.delimited import read_delimited
 
 
 @pytest.mark.filterwarnings("ignore:.*read as cp1252")
@@ -91,3 +92,13 @@ def test_a_long_file_reads_as_a_short_one_does():
     long = modfolio.load(folder(orders_csv="time,product\n" + rows * 30_000)).orders
     assert (long.names, len(long)) == (short.names, 60_000)
     assert (long.time[-2:] == short.time).all() and (long.product[-2:] == short.product).all()
+
+
+@pytest.mark.parametrize("odd", ["7", "7,8,9,10,11"])
+def test_a_short_or_long_row_shifts_nothing_wherever_pandas_starts_a_chunk(odd):
+    for at in range(2**17 - 3, 2**17 + 2):
+        rows = ["a,b,c", *["1,2,3"] * 200_000]
+        rows[at] = odd
+        grid = read_delimited("\n".join(rows), "long")
+        assert grid.row(at)[:4] == [*odd.split(","), "", "", ""][:4]
+        assert grid.row(at + 1)[:4] == grid.row(200_000)[:4] == ["1", "2", "3", ""]
