@@ -23,8 +23,10 @@ if TYPE_CHECKING:
         Scenario,
         Simulation,
         Sweep,
+        backtest,
         compare,
         diff,
+        evaluate,
         explain,
         export,
         fetch,
@@ -43,8 +45,8 @@ if TYPE_CHECKING:
 __all__ = [
     "CancelledError", "Hardening", "InputError", "ModfolioError", "ModfolioWarning",
     "NoPortfolioError", "Portfolio", "Run", "Scenario", "Simulation", "Sweep", "__version__",
-    "compare", "diff", "explain", "export", "fetch", "harden", "init", "load", "report", "run",
-    "save", "simulate", "solve", "sql", "sweep",
+    "backtest", "compare", "diff", "evaluate", "explain", "export", "fetch", "harden", "init",
+    "load", "report", "run", "save", "simulate", "solve", "sql", "sweep",
 ]  # fmt: skip
 
 

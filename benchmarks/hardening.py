@@ -21,7 +21,7 @@ from measuring import Run, command, finish, measure, target
 from scipy import special
 
 import modfolio
-from modfolio.core.model.evaluator import evaluate, quantities_needed
+from modfolio.core.model.evaluator import evaluate
 from modfolio.core.runtime.executors import Runtime, open_executor
 from modfolio.core.solvers.methods import SolveOptions
 from modfolio.sim.analysis.schedule import Look
@@ -38,7 +38,7 @@ SAFETY_FACTORS = np.arange(0, 16, 0.05)
 
 
 def lead_time_demand(plan: modfolio.Portfolio, layout: Layout) -> np.ndarray:
-    needed = quantities_needed(plan.scenario, plan.bills)
+    needed = plan.needs
     return np.array([
         needed.get(module.name, 0) / layout.settings.horizon
         * sum(r.share * (r.time + layout.sites[r.site].site.shipping_time) for r in module.routes)

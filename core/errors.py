@@ -36,6 +36,13 @@ class NoPortfolioError(ModfolioError):
         return f"No feasible portfolio was found, though one may exist: {self.cause}"
 
 
+class InvalidPlanError(NoPortfolioError):
+    """A plan that the user gave breaks rules. `cause` has a line for each breach."""
+
+    def __str__(self) -> str:
+        return f"The plan is not valid.\n{self.cause}"
+
+
 class CancelledError(ModfolioError):
     """The caller asked for the work to stop."""
 

@@ -11,10 +11,13 @@ from modfolio.sim.analysis.simulation import (
     estimate_cells,
     flat_row,
     lead_time_row,
+    missing_rows,
     module_rows,
     product_rows,
     site_rows,
     station_row,
+    variant_cells,
+    variant_rows,
 )
 from modfolio.sim.analysis.sweep import Sweep, point_rows
 
@@ -30,7 +33,8 @@ def result_sheets(result: Portfolio | Simulation | Sweep) -> dict[str, Sheet]:
 
 
 def _sheet(rows: Sequence[FlatRow]) -> Sheet:
-    return Sheet(list(rows[0]), [list(row.values()) for row in rows])
+    header = list(dict.fromkeys(name for row in rows for name in row))
+    return Sheet(header, [[row.get(name) for name in header] for row in rows])
 
 
 def _of_portfolio(portfolio: Portfolio) -> dict[str, Sheet]:
@@ -61,6 +65,7 @@ def _of_portfolio(portfolio: Portfolio) -> dict[str, Sheet]:
     if portfolio.policy:
         stock = [(name, *levels) for name, levels in portfolio.policy.stock.items()]
         sheets["stock"] = Sheet(("module", "base_stock", "batch"), stock)
+        sheets["plant"] = Sheet(("stations",), [(portfolio.policy.stations,)])
     return sheets
 
 
@@ -87,6 +92,7 @@ def _of_simulation(simulation: Simulation) -> dict[str, Sheet]:
         "long_run_on_time": figures.long_run,
         "simpy_replications": figures.simpy_replications,
         "verdict_rule": simulation.rule,
+        **variant_cells(simulation),
     }
     tables = {
         "summary": [summary],
@@ -96,5 +102,7 @@ def _of_simulation(simulation: Simulation) -> dict[str, Sheet]:
         "stations": [station_row(simulation)],
         "lead_time": [lead_time_row(simulation)],
         "causes": list(map(flat_row, figures.causes)),
+        "new_variants": [row for row in variant_rows(simulation) if row["orders"]],
+        "missing_modules": missing_rows(simulation),
     }
     return {name: _sheet(rows) for name, rows in tables.items() if rows}

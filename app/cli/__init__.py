@@ -8,11 +8,11 @@ from typing import Annotated
 
 import typer
 
-from modfolio.cli import inquiries, planning, scenarios, terminal
+from modfolio.cli import checking, inquiries, planning, scenarios, terminal
 from modfolio.core.errors import InputError, ModfolioError, NoPortfolioError
 from modfolio.core.release import RELEASE
 
-_STATUS = {InputError: 2, NoPortfolioError: 3}
+_STATUS = {InputError: 2, NoPortfolioError: 3, ModfolioError: 1}
 
 app = typer.Typer(
     name="modfolio", no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False,
@@ -21,6 +21,7 @@ app = typer.Typer(
 
 for command in (
     planning.run, planning.solve, planning.simulate, planning.harden, planning.sweep,
+    checking.evaluate, checking.backtest,
     inquiries.replay, inquiries.explain, inquiries.compare, inquiries.report, inquiries.show,
     inquiries.log, scenarios.init, scenarios.generate, scenarios.check,
     scenarios.save, scenarios.diff, scenarios.export,
@@ -65,7 +66,7 @@ def main(arguments: list[str] | None = None) -> None:
         except ModfolioError as error:
             for problem in error.problems if isinstance(error, InputError) else [str(error)]:
                 terminal.say(f"Error: {problem}")
-            sys.exit(_STATUS.get(type(error), 1))
+            sys.exit(next(status for kind, status in _STATUS.items() if isinstance(error, kind)))
         except SystemExit as stop:
             if stop.code == 130:  # how Typer reports Ctrl-C
                 terminal.say("Interrupted. Results that were complete are stored.")

@@ -56,6 +56,13 @@ def choice(scenario: str, assignments: Sequence[str] | None) -> ScenarioChoice:
     return ScenarioChoice(scenario, changes(assignments))
 
 
+def names(
+    keep: Sequence[str] | None, ban: Sequence[str] | None
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """What `--keep` and `--ban` say."""
+    return tuple(keep or ()), tuple(ban or ())
+
+
 def locale(
     decimal: str | None,
     date_order: str | None,
@@ -78,6 +85,7 @@ def warn_of(*results: Result) -> None:
                 terminal.show_warning(message)
         elif isinstance(result, Hardening):
             plans += ("Cheapest portfolio", result.cheapest), ("Hardened plan", result.plan)
+            plans += [("On the later orders", result.backtest.outcome)] if result.backtest else []
         else:
             plans.append((id_of(result), result))
     for _, plan in plans[-1:]:

@@ -40,6 +40,9 @@ Ban = Annotated[list[str] | None, Option(metavar="MODULE", help="Is never chosen
 From = Annotated[
     str | None, Option("--from", metavar="PORTFOLIO_ID", help="Start from this portfolio.")
 ]
+MaxNew = Annotated[
+    int | None, Option(metavar="N", help="At most so many modules that the --from plan lacks.")
+]
 Bound = Annotated[bool, Option("--bound", help="Add a true lower bound on the cost.")]
 Replications = Annotated[
     int | None, Option(metavar="N", help="[default: as many as the verdicts need]")

@@ -22,6 +22,7 @@ def run(
     keep: o.Keep = None,
     ban: o.Ban = None,
     start: o.From = None,
+    max_new: o.MaxNew = None,
     bound: o.Bound = False,
     replications: o.Replications = None,
     keep_events: o.KeepEvents = "first",
@@ -51,7 +52,7 @@ def run(
     from modfolio.services import planning
 
     options = planning.SolveOptions(
-        method, time_limit, iterations, seed, jobs, *_names(keep, ban), bound
+        method, time_limit, iterations, seed, jobs, *door.names(keep, ban), bound, max_new
     )
     request = planning.RunRequest(
         door.choice(scenario, changes), options, start, keep_events, replications, not no_harden
@@ -80,6 +81,7 @@ def solve(
     keep: o.Keep = None,
     ban: o.Ban = None,
     start: o.From = None,
+    max_new: o.MaxNew = None,
     bound: o.Bound = False,
     jobs: o.Jobs = None,
     db: o.Db = None,
@@ -99,7 +101,7 @@ def solve(
     from modfolio.services import planning
 
     options = planning.SolveOptions(
-        method, time_limit, iterations, seed, jobs, *_names(keep, ban), bound
+        method, time_limit, iterations, seed, jobs, *door.names(keep, ban), bound, max_new
     )
     request = planning.SolveRequest(door.choice(scenario, changes), options, start)
     with door.context(db) as context:
@@ -120,8 +122,18 @@ def simulate(
         bool, typer.Option("--history", help="Replay the scenario's orders table.")
     ] = False,
     orders: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Store and replay this orders table.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Store and replay this orders table or export."),
     ] = None,
+    option_columns: o.Options = None,
+    time: o.Time = None,
+    quantity: o.Quantity = None,
+    order: o.Order = None,
+    status: o.Status = None,
+    layout: o.Layout = None,
+    read_as: o.ReadAs = None,
+    sheet: o.Sheet = None,
+    header_row: o.HeaderRow = None,
     decimal: o.Decimal = None,
     date_order: o.DateOrder = None,
     encoding: o.Encoding = None,
@@ -141,24 +153,24 @@ def simulate(
       modfolio simulate p1 --set demand.scale=1.2
     """
     from modfolio.cli import door
+    from modfolio.persistence.order_import.reading import ExportFlags
+    from modfolio.persistence.order_import.replayable import OrdersFile
     from modfolio.presentation.documents.results import simulation_document
     from modfolio.presentation.screens.results import simulation_screen
     from modfolio.services import planning
 
     options = planning.SimulateOptions(replications, seed, history or orders is not None)
     locale = door.locale(decimal, date_order, encoding, time_zone, as_is)
+    flags = ExportFlags(
+        tuple(option_columns or ()), time, quantity, order, status, layout, tuple(read_as or ()),
+        sheet, header_row,
+    )  # fmt: skip
     if not orders:
-        door.warn_if_given(
-            "without --orders",
-            decimal=decimal,
-            date_order=date_order,
-            encoding=encoding,
-            time_zone=time_zone,
-            as_is=as_is or None,
-        )
+        stated = flags._asdict() | locale._replace(by_flags=False)._asdict()
+        door.warn_if_given("without --orders", **{k: v for k, v in stated.items() if v})
     request = planning.SimulateRequest(
         portfolio_id, options, scenario or None, door.changes(changes),
-        (orders, locale) if orders else None, keep_events,
+        OrdersFile(orders, flags, locale) if orders else None, keep_events,
     )  # fmt: skip
     with door.context(db, jobs, scheduler) as context:
         simulation = planning.simulate(request, context)
@@ -176,6 +188,7 @@ def harden(
     keep: o.Keep = None,
     ban: o.Ban = None,
     start: o.From = None,
+    max_new: o.MaxNew = None,
     keep_events: o.KeepEvents = "first",
     require: o.Require = False,
     jobs: o.Jobs = None,
@@ -196,7 +209,9 @@ def harden(
     from modfolio.presentation.screens.results import hardening_screen
     from modfolio.services import planning
 
-    options = planning.SolveOptions("taboo", time_limit, iterations, seed, jobs, *_names(keep, ban))
+    options = planning.SolveOptions(
+        "taboo", time_limit, iterations, seed, jobs, *door.names(keep, ban), max_new=max_new
+    )
     request = planning.HardenRequest(door.choice(scenario, changes), options, start, keep_events)
     with door.context(db, jobs, scheduler) as context:
         hardening = planning.harden(request, context)
@@ -225,6 +240,8 @@ def sweep(
     seed: o.Seed = 0,
     keep: o.Keep = None,
     ban: o.Ban = None,
+    start: o.From = None,
+    max_new: o.MaxNew = None,
     replications: o.Replications = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
@@ -244,7 +261,9 @@ def sweep(
     from modfolio.presentation.screens.results import sweep_screen
     from modfolio.services import planning, sweeping
 
-    options = planning.SolveOptions(method, time_limit, iterations, seed, 1, *_names(keep, ban))
+    options = planning.SolveOptions(
+        method, time_limit, iterations, seed, 1, *door.names(keep, ban), max_new=max_new
+    )
     request = sweeping.SweepRequest(
         door.choice(scenario, changes),
         door.variations(vary),
@@ -252,14 +271,9 @@ def sweep(
         replications,
         hardened,
         portfolio,
+        start,
     )
     with door.context(db, jobs, scheduler) as context:
         done = sweeping.sweep(request, context)
     door.warn_of(done)
     terminal.show(done, as_json, sweep_document, sweep_screen)
-
-
-def _names(
-    keep: list[str] | None, ban: list[str] | None
-) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    return tuple(keep or ()), tuple(ban or ())

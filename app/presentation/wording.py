@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.model.portfolio import GIVEN, Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import amount, counted, join_functions, listing, percent
 from modfolio.persistence.order_import.reading import Layout, Reading
@@ -49,24 +49,35 @@ def share(estimate: Estimate) -> str:
 
 def share_difference(difference: Estimate, paired_over: int | None) -> str:
     """A change in the on-time share, in points, and how it was measured."""
-    mean, low, high = difference
-    if mean is None:
+    if difference.mean is None:
         return "n/a"
-    interval = (
-        "no interval" if low is None or high is None else f"{100 * low:+.2f} to {100 * high:+.2f}"
-    )
     how = (
         f"paired over {counted(paired_over, 'replication')}"
         if paired_over
         else "not paired, as the runs share no seed"
     )
-    return f"{100 * mean:+.2f} points ({interval}; {how})"
+    return f"{100 * difference.mean:+.2f} points ({_in_points(difference, 2)}; {how})"
+
+
+def points(change: Estimate) -> str:
+    """A change in a share, with its interval."""
+    return "n/a" if change.mean is None else f"{100 * change.mean:+.1f} ({_in_points(change, 1)})"
+
+
+def _in_points(change: Estimate, decimals: int) -> str:
+    if change.low is None or change.high is None:
+        return "no interval"
+    return f"{100 * change.low:+.{decimals}f} to {100 * change.high:+.{decimals}f}"
 
 
 def proof(portfolio: Portfolio) -> str:
     """What is known of how far the cost is from the least."""
+    if portfolio.method == GIVEN:
+        return "The plan as it was given."
     if portfolio.status == "optimal":
-        return "It is proven to be the cheapest."
+        most = portfolio.record.max_new
+        limit = "" if most is None else f" with at most {counted(most, 'new module')}"
+        return f"It is proven to be the cheapest{limit}."
     if portfolio.gap is not None:
         bound = amount(portfolio.bound or 0)
         return f"At most {percent(portfolio.gap, 2)} could be saved: the bound is {bound}."
@@ -75,8 +86,12 @@ def proof(portfolio: Portfolio) -> str:
 
 def module_label(portfolio: Portfolio, name: str, most: int) -> str:
     """The module's name with its functions, in at most so many characters."""
-    functions = join_functions(portfolio.modules[name])
-    return shortened(name if name == functions else f"{name} ({functions})", most)
+    return module_text(name, portfolio.modules[name], most)
+
+
+def module_text(name: str, functions: Iterable[str], most: int) -> str:
+    joined = join_functions(functions)
+    return shortened(name if name == joined else f"{name} ({joined})", most)
 
 
 def shortened(text: str, most: int) -> str:
@@ -147,6 +162,7 @@ def cause_label(cause: Cause) -> str:
         "assembly": "Assembly itself",
         "departure": f"Waiting for a departure from {cause.site}",
         "opening": "Waiting for the plant to open",
+        "unbuildable": "A new variant with no bill",
     }[cause.cause]
 
 

@@ -84,7 +84,7 @@ def _plans_in(result: Result) -> list[Plan]:
     if isinstance(result, Sweep):
         return [point.simulation for point in result.points if point.simulation]
     if isinstance(result, Hardening):
-        return [result.cheapest, result.plan]
+        return [result.cheapest, result.plan, *(result.backtest[:1] if result.backtest else ())]
     if isinstance(result, Portfolio | Simulation):
         return [result]
     raise InputError(

@@ -12,13 +12,14 @@ from modfolio.core.runtime.progress import Progress, Stage
 from modfolio.core.solvers import methods
 from modfolio.core.solvers.methods import SolveOptions
 from modfolio.core.solvers.taboo.search import suitable_seconds
+from modfolio.persistence.order_import.replayable import OrdersFile, orders_for
 from modfolio.persistence.scenario_files.overrides import Changes
-from modfolio.persistence.tabular.locale import Locale
+from modfolio.persistence.scenario_files.reading import with_orders
 from modfolio.services.compiling import compile_side_by_side
 from modfolio.services.context import Context
 from modfolio.services.references import ScenarioChoice
 from modfolio.services.saving import portfolio_to_use
-from modfolio.services.versioning import derived_version, version_to_use, version_with_orders
+from modfolio.services.versioning import derived_version, version_from, version_to_use
 from modfolio.sim.analysis.own_orders import falls_short_on_own_orders
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.hardening import procedure as hardening
@@ -53,8 +54,8 @@ class SimulateRequest:
     options: SimulateOptions
     scenario: str | Scenario | None = None
     changes: Changes = field(default_factory=dict)
-    orders: tuple[Path, Locale] | None = None
-    """A file to take as the orders table, and how it was saved."""
+    orders: OrdersFile | None = None
+    """To take as the orders table."""
     keep_events: str = "none"
 
 
@@ -108,8 +109,7 @@ class Run:
 
 def solve(request: SolveRequest, context: Context) -> Portfolio:
     """A search that is stopped gives the best portfolio so far."""
-    scenario, start = _scenario_and_start(request, context)
-    return _solve(scenario, request.options, start, context)
+    return _solve(*prepared(request, context), context)
 
 
 def simulate(request: SimulateRequest, context: Context) -> Simulation:
@@ -121,7 +121,9 @@ def simulate(request: SimulateRequest, context: Context) -> Simulation:
         else:
             scenario = version_to_use(ScenarioChoice(request.scenario, request.changes), context)
         if request.orders:
-            scenario = version_with_orders(scenario, *request.orders, context)
+            replayed = with_orders(scenario, orders_for(scenario, request.orders))
+            origin = f"orders from {request.orders.path.name}"
+            scenario = version_from(scenario, replayed, origin, context)
         plan = with_known_policy(portfolio, context)
         simulation = judging.simulate(plan, scenario, request.options, context, spool)
         return _stored(replace(simulation, portfolio=portfolio), context, spool)
@@ -130,17 +132,15 @@ def simulate(request: SimulateRequest, context: Context) -> Simulation:
 def harden(request: HardenRequest, context: Context) -> Hardening:
     """If no plan holds, the result has the nearest, and the cause."""
     with EventSpool(request.keep_events) as spool:
-        scenario, start = _scenario_and_start(request, context)
-        found = hardening.harden(scenario, request.options, start, context, spool)
-        return _kept(found, context, spool)
+        found = hardening.harden(*prepared(request, context), context, spool)
+        return kept(found, context, spool)
 
 
 def run(request: RunRequest, context: Context) -> Run | Portfolio:
     """A stop during the search ends the job, and the best portfolio so far is all there is."""
-    options = request.options
-    simulating = SimulateOptions(request.replications, options.seed)
+    simulating = SimulateOptions(request.replications, request.options.seed)
     with EventSpool(request.keep_events) as spool:
-        scenario, start = _scenario_and_start(request, context)
+        scenario, options, start = prepared(request, context)
         within = options.by_default_within(min(suitable_seconds(scenario), _MOST_SECONDS))
         portfolio = _solve(scenario, within, start, context)
         if portfolio.record.interrupted:
@@ -153,7 +153,7 @@ def run(request: RunRequest, context: Context) -> Run | Portfolio:
             return Run(cheapest, None)
         longer = replace(options, time_limit=options.time_limit and 10 * options.time_limit)
         found = hardening.improve_on(cheapest, longer, context, spool)
-        return Run(cheapest, _kept(found, context, spool))
+        return Run(cheapest, kept(found, context, spool))
 
 
 def with_known_policy(portfolio: Portfolio, context: Context) -> Portfolio:
@@ -164,13 +164,15 @@ def with_known_policy(portfolio: Portfolio, context: Context) -> Portfolio:
         return replace(portfolio, policy=records.simulations.sized_policy(portfolio.id))
 
 
-def _scenario_and_start(
+def prepared(
     request: SolveRequest, context: Context
-) -> tuple[Scenario, Portfolio | None]:
+) -> tuple[Scenario, SolveOptions, Portfolio | None]:
+    """The stored scenario, the options and the plan to start from, with the kernels compiled."""
     start = portfolio_to_use(request.start, context) if request.start else None
     scenario = version_to_use(request.scenario, context)
-    compile_side_by_side(request.options.jobs, context.watch)
-    return scenario, start
+    options = request.options.starting_from(start, scenario)
+    compile_side_by_side(options.jobs, context.watch)
+    return scenario, options, start
 
 
 def _solve(
@@ -191,7 +193,8 @@ def _stored(simulation: Simulation, context: Context, spool: EventSpool) -> Simu
         return records.simulations.add(simulation, spool)
 
 
-def _kept(found: Hardening, context: Context, spool: EventSpool) -> Hardening:
+def kept(found: Hardening, context: Context, spool: EventSpool) -> Hardening:
+    """With its ids, if there is a store."""
     if context.store is None:
         return found
     context.watch.checkpoint(Progress(Stage.STORING))

@@ -83,4 +83,7 @@ class _Saver:
     def hardening(self, hardening: Hardening) -> Hardening:
         cheapest, plan = self.simulation(hardening.cheapest), self._on_stored_parts(hardening.plan)
         placed = replace(hardening, cheapest=cheapest, plan=plan)
+        if tested := hardening.backtest:
+            outcome = replace(tested.outcome, scenario=self._scenario(tested.outcome.scenario))
+            placed = replace(placed, backtest=tested._replace(outcome=outcome))
         return placed if self._is_stored(plan) else self.records.simulations.add_hardening(placed)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from modfolio.core.errors import InputError, recording_warnings, suggestion, warn
 from modfolio.core.model.generate import Recipe, random_family
+from modfolio.core.model.likely_variants import share_sold_once
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import FileSettings
 from modfolio.core.model.tables import TABLE_NAMES
@@ -98,13 +99,14 @@ def from_export(
 ) -> tuple[FirstScenario, dict[str, str]]:
     """Writes nothing. With it come the notes for the settings in its file."""
     with recording_warnings() as warnings:
-        products, history, reading = read_export(export, flags, locale)
+        products, history, reading, _ = read_export(export, flags, locale)
         if history and history.periods:
             warn(totals_caution(history))
     rhythm = rhythm_of(history) if history else None
     scenario, notes = first_scenario(name, products, history, bool(rhythm and rhythm.is_pattern))
     files = FileSettings(time_zone=locale.time_zone or "UTC")
-    scenario = replace(scenario, settings=replace(scenario.settings, files=files))
+    demand = replace(scenario.settings.demand, new_variants=share_sold_once(products))
+    scenario = replace(scenario, settings=replace(scenario.settings, files=files, demand=demand))
     columns = {
         column.column: column.taken_for + f", as {column.why}" * (column.role is Role.NONE)
         for column in reading.columns

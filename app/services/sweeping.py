@@ -25,7 +25,7 @@ from modfolio.services.references import ScenarioChoice
 from modfolio.services.saving import portfolio_to_use
 from modfolio.services.versioning import describe, version_to_use
 from modfolio.sim.analysis.simulation import Simulation
-from modfolio.sim.analysis.sweep import DONE, FAILED, INFEASIBLE, PointChanges, Sweep
+from modfolio.sim.analysis.sweep import DONE, FAILED, INFEASIBLE, MAX_NEW, PointChanges, Sweep
 from modfolio.sim.hardening.outcome import Hardening
 from modfolio.sim.judging.procedure import SimulateOptions, policy_of
 
@@ -42,6 +42,7 @@ class SweepRequest:
     harden: bool = False
     portfolio: str | Portfolio | None = None
     """A plan to stress, in place of solving."""
+    start: str | Portfolio | None = None
 
 
 class _Work(NamedTuple):
@@ -49,6 +50,15 @@ class _Work(NamedTuple):
     simulating: SimulateOptions
     harden: bool
     plan: Portfolio | None
+    start: Portfolio | None
+
+    def at(self, changes: PointChanges) -> "_Work":
+        most = _max_new(changes[MAX_NEW]) if MAX_NEW in changes else self.solving.max_new
+        return self._replace(solving=replace(self.solving, max_new=most))
+
+    def encoded(self) -> dict[str, object]:
+        plan, start = (portfolio.id if portfolio else None for portfolio in (self.plan, self.start))
+        return encode_work(self.solving, self.simulating, self.harden, plan, start)
 
 
 class _Task(NamedTuple):
@@ -67,27 +77,43 @@ def sweep(request: SweepRequest, context: Context) -> Sweep:
     """Do the points that no earlier sweep has settled. A point's failure is its result."""
     grid, fixed = grid_of(request.vary), request.scenario.changes
     _check(request, grid[0])
+    start = portfolio_to_use(request.start, context) if request.start else None
     simulating = SimulateOptions(request.replications, request.options.seed)
     stressed = portfolio_to_use(request.portfolio, context) if request.portfolio else None
     base = version_to_use(ScenarioChoice(request.scenario.source), context)
     for name in (*request.options.keep, *request.options.ban):
         find_module(base, name)
-    contents = _derive_all(base, [{**fixed, **changes} for changes in grid])
+    work = _Work(replace(request.options, jobs=1), simulating, request.harden, None, start)
+    for changes in grid:
+        work.at(changes).solving.starting_from(start, base)
+    contents = _derive_all(base, [_of_scenario(fixed, changes) for changes in grid])
     if not stressed and not context.executor.remote:
         compile_side_by_side(context.executor.cores, context.watch)
     plan = stressed and planning.with_known_policy(stressed, context)
     plan = plan and replace(plan, policy=policy_of(plan, context))
-    work = _Work(replace(request.options, jobs=1), simulating, request.harden, plan)
-    agenda = _Agenda(context, stressed)
-    number = agenda.open(base, fixed, list(zip(grid, contents, strict=True)), work)
+    agenda, points = _Agenda(context, stressed), list(zip(grid, contents, strict=True))
+    number = agenda.open(base, fixed, points, work._replace(plan=plan))
     agenda.work_off()
     with context.needed_store.reading() as records:
         return records.sweeps.load(number)
 
 
+def _max_new(value: str | float) -> int | None:
+    """A blank is no limit."""
+    if value != "" and not isinstance(value, int):
+        raise InputError(f"{MAX_NEW} is '{value}'. Give whole numbers, as in {MAX_NEW}=0,1,2,5.")
+    return value if isinstance(value, int) else None
+
+
+def _of_scenario(fixed: Changes, changes: PointChanges) -> Changes:
+    return {**fixed, **{key: value for key, value in changes.items() if key != MAX_NEW}}
+
+
 def _check(request: SweepRequest, varied: Collection[str]) -> None:
     for key in sorted(request.scenario.changes.keys() & set(varied)):
         raise InputError(f"{key} is both set and varied. Drop --set or --vary.")
+    if MAX_NEW in varied and request.options.max_new is not None:
+        raise InputError(f"{MAX_NEW} is both given and varied. Drop --max-new or --vary.")
     if request.harden and request.replications:
         warn("--replications has no effect with --harden, which runs as many as it needs.")
     options = request.options
@@ -98,10 +124,10 @@ def _check(request: SweepRequest, varied: Collection[str]) -> None:
             "With --portfolio nothing is solved, so --method, --time-limit and --iterations have "
             "no effect."
         )
-    if request.portfolio and (request.harden or request.options.keep or request.options.ban):
+    if request.portfolio and (request.harden or options.keep or options.ban or request.start):
         raise InputError(
-            "--portfolio stresses one plan as it is, so it does not go with --harden, --keep "
-            "or --ban. Drop one or the other."
+            "--portfolio stresses one plan as it is, so it does not go with --harden, --keep, "
+            "--ban or --from. Drop one or the other."
         )
 
 
@@ -136,24 +162,22 @@ class _Agenda:
         work: _Work,
     ) -> int:
         """Store the sweep and its points' versions, and return its id."""
-        options = encode_work(
-            work.solving, work.simulating, work.harden, work.plan.id if work.plan else None
-        )
         grid, self.total = [changes for changes, _ in points], len(points)
         with self.store.writing() as records:
-            sweep = records.sweeps.open(base, grid, options | {"set": dict(fixed)})
+            sweep = records.sweeps.open(base, grid, work.encoded() | {"set": dict(fixed)})
             for number, (changes, content) in enumerate(points, 1):
                 if isinstance(content, InputError):
                     failure = PointResult(FAILED, str(content))
                     records.sweeps.record(PointPlace(sweep, number, changes), failure)
                     continue
-                scenario = records.versions.add(content, describe({**fixed, **changes}), base)
-                key = digest_of([scenario.label, options])
+                origin, own = describe(_of_scenario(fixed, changes)), work.at(changes)
+                scenario = records.versions.add(content, origin, base)
+                key = digest_of([scenario.label, own.encoded()])
                 place = PointPlace(sweep, number, changes, key, scenario)
                 if settled := records.sweeps.settled(key):
                     records.sweeps.record(place, settled)
                 else:
-                    self.tasks[key] = _Task(key, scenario, work)
+                    self.tasks[key] = _Task(key, scenario, own)
                     self.waiting.setdefault(key, []).append(place)
         return sweep
 
@@ -203,10 +227,12 @@ def _do_point(task: _Task, watch: Watch | None = None) -> _Outcome:
     )
     try:
         if work.harden:
-            hardening = planning.harden(planning.HardenRequest(choice, work.solving), context)
+            hardening = planning.harden(
+                planning.HardenRequest(choice, work.solving, work.start), context
+            )
             return _Outcome(DONE, hardening.cause, hardening)
         portfolio = work.plan or planning.solve(
-            planning.SolveRequest(choice, work.solving), context
+            planning.SolveRequest(choice, work.solving, work.start), context
         )
         if portfolio.record.interrupted and not work.plan:
             context.watch.give_up()

@@ -8,10 +8,9 @@ from modfolio.core.model.idle import idle_inputs
 from modfolio.core.model.scenario import Scenario
 from modfolio.persistence.scenario_files.differences import Difference, differences
 from modfolio.persistence.scenario_files.overrides import Changes, derive
-from modfolio.persistence.scenario_files.reading import load_scenario, with_orders
+from modfolio.persistence.scenario_files.reading import load_scenario
 from modfolio.persistence.store.codecs.digests import Content
 from modfolio.persistence.store.log import Log
-from modfolio.persistence.tabular.locale import Locale
 from modfolio.services.context import Context
 from modfolio.services.references import ScenarioChoice, is_path, read_scenario
 
@@ -101,18 +100,18 @@ def version_to_use(choice: ScenarioChoice, context: Context) -> Scenario:
 
 def derived_version(parent: Scenario, changes: Changes, context: Context) -> Scenario:
     """A stored version with changes. The head stays where it is."""
-    if context.store is None or not changes:
-        return derive(parent, changes)
-    content = Content(derive(parent, changes))
+    if not changes:
+        return parent
+    return version_from(parent, derive(parent, changes), describe(changes), context)
+
+
+def version_from(parent: Scenario, scenario: Scenario, origin: str, context: Context) -> Scenario:
+    """A scenario that was made of a stored one, as a version. The head stays where it is."""
+    if context.store is None:
+        return scenario
+    content = Content(scenario)
     with context.store.writing() as records:
-        return records.versions.add(content, describe(changes), parent)
-
-
-def version_with_orders(parent: Scenario, path: Path, locale: Locale, context: Context) -> Scenario:
-    """A version with that file as its orders table. The head stays where it is."""
-    content = Content(with_orders(parent, path, locale))
-    with context.needed_store.writing() as records:
-        return records.versions.add(content, f"orders from {path.name}", parent)
+        return records.versions.add(content, origin, parent)
 
 
 def describe(changes: Changes) -> str:

@@ -1,6 +1,7 @@
 """Looks up a candidate module by name, whether the scenario lists it or has a rule."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 
 from modfolio.core.errors import InputError, suggestion
 from modfolio.core.model.scenario import Scenario
@@ -56,3 +57,11 @@ def offers_for(scenario: Scenario, module: Module) -> dict[str, Offer]:
         site.name: Offer(module.name, site.name, site.fixed_cost, site.cost_factor * cost, load)
         for site in scenario.sites
     }
+
+
+def modules_still_in(scenario: Scenario, modules: Mapping[str, tuple[str, ...]]) -> Iterator[str]:
+    """Those of a plan's modules that the scenario has, with the same functions."""
+    for name, functions in modules.items():
+        with suppress(InputError):
+            if find_module(scenario, name).functions == functions:
+                yield name

@@ -1,6 +1,7 @@
 """Real customer orders, held by column because there may be millions."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from modfolio.core.model.periods import Periods, periods_of
-from modfolio.core.runtime.arrays import Flags, Integers, Reals
+from modfolio.core.runtime.arrays import Array, Flags, Integers, Reals
 
 DAY = 86400
 PATTERN_DAYS = 14
@@ -25,7 +26,7 @@ class History:
     whole_day: Flags
     """Rows with a date but no time of day."""
     names: tuple[str, ...]
-    """The products ordered, sorted; `product` indexes them."""
+    """The products and the new variants ordered, sorted; `product` indexes them."""
     product: Integers
     quantity: Integers
 
@@ -57,6 +58,13 @@ class History:
             digest.update(column.astype(column.dtype.newbyteorder("<")).tobytes())
         return digest.hexdigest()
 
+    def part(self, rows: Flags, names: Sequence[str]) -> "History":
+        """Those rows, with `names` in place of its own."""
+        return history_from(
+            self.dated, self.time[rows], self.whole_day[rows], names, self.product[rows],
+            self.quantity[rows],
+        )  # fmt: skip
+
     def days(self, unit_seconds: float) -> int:
         """The calendar days from the first order's to the last one's."""
         seconds = 1 if self.dated else unit_seconds
@@ -78,3 +86,18 @@ class History:
     def periods(self) -> Periods | None:
         """Where the rows seem to be totals of weeks or months."""
         return periods_of(self.time // DAY) if self.dated and self.whole_day.all() else None
+
+
+def history_from(
+    dated: bool,
+    time: Reals,
+    whole_day: Flags,
+    names: Sequence[str],
+    codes: Array,
+    quantity: Integers,
+) -> History:
+    """`codes` gives each row's place in `names`, which may repeat or go unused."""
+    used = sorted({names[code] for code in np.unique(codes).tolist()})
+    position = {name: index for index, name in enumerate(used)}
+    product = np.array([position.get(name, 0) for name in names], np.int64)[codes]
+    return History(dated, time, whole_day, tuple(used), product, quantity)

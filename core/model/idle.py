@@ -55,7 +55,8 @@ def idle_row(scenario: Scenario, table: str, name: str) -> str | None:
         return f"no product has the function '{name}'"
     if table in ("modules", "sourcing") and name in scenario.module_by_name:
         functions = set(scenario.module_by_name[name].functions)
-        if not any(functions <= set(product.functions) for product in scenario.products):
+        mixes = (*(product.functions for product in scenario.sold), *scenario.likely.mixes)
+        if not any(functions.issubset(mix) for mix in mixes):
             return f"the module '{name}' fits no product"
     return None
 
@@ -89,6 +90,8 @@ def _idle_settings(scenario: Scenario) -> Iterator[tuple[str, str]]:
         yield "deadline_clock", "the plant works round the clock until plant.hours is stated"
     if settings.demand.dates == "day" and not (scenario.orders and scenario.orders.periods):
         yield "demand.dates", "no orders look like the totals of weeks or months"
+    if settings.demand.new_variants and not scenario.new_share:
+        yield "demand.new_variants", "the products suggest no variant that is not among them"
     if settings.demand.pattern == "history" and scenario.orders:
         if settings.demand.arrival_cv != 1:
             yield "demand.arrival_cv", "orders follow the history's pattern"

@@ -1,6 +1,6 @@
 """A portfolio: the chosen modules, the bills and the sourcing."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,6 +9,11 @@ from modfolio.core.model.idle import idle_inputs
 from modfolio.core.model.policy import Policy
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.release import Origin, this_origin
+
+GIVEN = "given"
+"""The method of a portfolio that the user brought."""
+Bills = Mapping[str, Sequence[str]]
+Claims = Mapping[str, float] | None
 
 
 class Supply(NamedTuple):
@@ -52,6 +57,7 @@ class SolveRecord:
     ban: tuple[str, ...] = ()
     start: int | None = None
     """The id of the stored portfolio that the search started from."""
+    max_new: int | None = None
     interrupted: bool = False
     notes: tuple[str, ...] = ()
     trace: tuple[TracePoint, ...] = ()
@@ -66,19 +72,22 @@ class Portfolio:
     bills: Mapping[str, tuple[str, ...]]
     sourcing: tuple[Supply, ...]
     costs: Costs
-    method: str = "given"
+    method: str = GIVEN
     status: str = "feasible"
     bound: float | None = None
     seconds: float = 0.0
     record: SolveRecord = field(default_factory=SolveRecord)
     policy: Policy | None = None
-    """Set on a hardened plan; any other portfolio has its policy sized when it is simulated."""
+    """Of a hardened or a given plan. Without one, it is sized when the plan is simulated."""
+    claims: Claims = None
+    """By module, the units planned for new variants. None if the plan allows for none."""
     id: int | None = None
     origin: Origin = field(default_factory=this_origin, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "modules", Frozen(self.modules))
         object.__setattr__(self, "bills", Frozen(self.bills))
+        object.__setattr__(self, "claims", None if self.claims is None else Frozen(self.claims))
 
     def __repr__(self) -> str:
         return (
@@ -91,6 +100,15 @@ class Portfolio:
         return self.costs.total
 
     @property
+    def is_hardened(self) -> bool:
+        return self.policy is not None and self.method != GIVEN
+
+    @property
+    def needs(self) -> dict[str, float]:
+        """The units of each module that the sourcing is for."""
+        return quantities_needed(self.scenario, self.bills, self.claims)
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         return (*self.record.notes, *idle_inputs(self.scenario))
 
@@ -100,3 +118,12 @@ class Portfolio:
         if self.bound is None:
             return None
         return max(0.0, 1 - self.bound / self.cost) if self.cost else 0.0
+
+
+def quantities_needed(scenario: Scenario, bills: Bills, claims: Claims = None) -> dict[str, float]:
+    """By module, over the horizon. With `claims`, new variants take their share of the orders."""
+    needed, known = dict(claims or {}), 1.0 if claims is None else 1 - scenario.new_share
+    for product in scenario.products:
+        for name in bills.get(product.name, ()):
+            needed[name] = needed.get(name, 0.0) + known * scenario.demand_of(product)
+    return needed

@@ -12,6 +12,8 @@ from typing import cast
 
 from modfolio.core.model.calendar import UNDATED_MONDAY, Calendar, TimeZero, day_number
 from modfolio.core.model.history import DAY, History
+from modfolio.core.model.likely_variants import Likely, likely_variants
+from modfolio.core.model.mixes import mix_named
 from modfolio.core.model.settings import Settings
 from modfolio.core.model.tables import (
     TABLES,
@@ -114,9 +116,44 @@ class Scenario:
     def total_demand(self) -> float:
         return sum(map(self.demand_of, self.products))
 
+    @cached_property
+    def _ordered(self) -> tuple[tuple[Product, ...], tuple[int, ...]]:
+        sold, names = list(self.products), self.orders.names if self.orders else ()
+        by_name = {product.name: number for number, product in enumerate(sold)}
+        by_mix = {product.functions: by_name[product.name] for product in reversed(sold)}
+        for name in (name for name in names if name not in by_name):
+            by_name[name] = by_mix.get(mix_named(name), len(sold))
+            sold += [Product(name, mix_named(name), 0.0)] * (by_name[name] == len(sold))
+        return tuple(sold), tuple(by_name[name] for name in names)
+
+    @property
+    def sold(self) -> tuple[Product, ...]:
+        """The products and then, with no demand, the new variants in the orders table."""
+        return self._ordered[0]
+
+    @property
+    def sold_as(self) -> tuple[int, ...]:
+        """For each name in the orders table, its position in `sold`."""
+        return self._ordered[1]
+
+    @cached_property
+    def likely(self) -> Likely:
+        """The new variants of random orders."""
+        return likely_variants(self.products) if self.settings.demand.new_variants else Likely()
+
+    @property
+    def new_share(self) -> float:
+        """Of random orders."""
+        return self.settings.demand.new_variants if self.likely.mixes else 0.0
+
     @property
     def functions_sold(self) -> set[str]:
         return {name for product in self.products for name in product.functions}
+
+    @cached_property
+    def functions_offered(self) -> frozenset[str]:
+        """Those that the catalogue has, sold or not."""
+        return frozenset(self.function_by_name).union(*(m.functions for m in self.modules))
 
     @cached_property
     def module_by_name(self) -> dict[str, Module]:

@@ -41,6 +41,7 @@ class DemandSettings:
     mix_error: Annotated[float, SPREAD] = 0.0
     pattern: Annotated[str, one_of("steady", "history")] = "steady"
     hours: Annotated[str | None, HOURS] = None
+    new_variants: Annotated[float, SHARE] = 0.0
     dates: Annotated[str, one_of("period", "day")] = "period"
 
 

@@ -175,6 +175,8 @@ TABLES = {
 }
 ORDER_COLUMNS = ("time", "product", "quantity")
 """The orders table is held by column, as a History."""
+ORDER_HEADERS = (*ORDER_COLUMNS, "functions")
+"""A file may give an order's functions in place of its product."""
 TABLE_NAMES = (*TABLES, "orders")
 
 

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from modfolio.core.model.mixes import bits
 from modfolio.core.runtime.arrays import Array
 from modfolio.core.runtime.kernels import kernel, lowest_bit, subkernel
 from modfolio.core.solvers.milp.program import Program, optimise, solver_trouble
-from modfolio.core.solvers.problem import Listing, Problem, bits
+from modfolio.core.solvers.problem import Listing, Problem
 
 _LEVEL = np.dtype(
     [("next", "i8"), ("end", "i8"), ("cost", "f8"), ("time", "f8"), ("pick", "i8"), ("best", "i8")]

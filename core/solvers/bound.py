@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from modfolio.core.model.mixes import bits
 from modfolio.core.runtime.arrays import Array
 from modfolio.core.runtime.kernels import kernel
 from modfolio.core.solvers.budget import Budget
 from modfolio.core.solvers.milp.formulation import Formulation, OutOfTimeError
 from modfolio.core.solvers.milp.program import Program, optimise
-from modfolio.core.solvers.problem import Problem, bits
+from modfolio.core.solvers.problem import Problem
 
 MOST_PAIRS_FOR_LP = 6000
 

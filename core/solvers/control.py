@@ -75,6 +75,8 @@ class Control:
         """Keep the solution if it is the best so far."""
         if solution is None or (self.best and solution.cost >= self.best.cost * (1 - 1e-12)):
             return False
+        if not problem.allows(solution.bills):
+            return False
         self.best = solution
         names = {problem.candidate(key).name for key in solution.modules} | problem.kept.keys()
         self.trace.append(TracePoint(self.elapsed, solution.cost, len(names)))

@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import combinations
 
 import numpy as np
 
 from modfolio.core.errors import NoPortfolioError
+from modfolio.core.model.mixes import bits
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.solvers.bills import BillFinder
 from modfolio.core.solvers.control import Control, Limits
+from modfolio.core.solvers.few_new import bills_with_few_new
 from modfolio.core.solvers.milp.formulation import Formulation
 from modfolio.core.solvers.milp.program import optimise, solver_trouble
 from modfolio.core.solvers.milp.sourcing import source_quickly
-from modfolio.core.solvers.problem import Bill, Problem, Solution, bits
+from modfolio.core.solvers.problem import Bill, Problem, Solution
 from modfolio.core.text import amount, counted, listing
 
 _PATIENCE = 60.0
@@ -23,21 +26,10 @@ _PATIENCE = 60.0
 def first_solution(problem: Problem, control: Control, start: Portfolio | None) -> Solution:
     """Keeps the bills of `start` that are still valid, and its sourcing if that still fits."""
     finder = None if problem.rule else BillFinder(problem, problem.listing)
-    bills: list[Bill] = []
-    causes = []
-    for product in range(len(problem.products)):
-        try:
-            bill = problem.bill_from(start, product) if start else None
-            bills.append(
-                bill or (_listed_bill(finder, product) if finder else rule_bill(problem, product))
-            )
-        except NoPortfolioError as error:
-            if not error.proven:
-                raise
-            causes.append(error.cause)
-    if causes:
-        more = [f"({counted(len(causes) - 5, 'more product')} cannot be built either.)"]
-        raise NoPortfolioError("\n".join(causes[:5] + more * (len(causes) > 5)))
+    valid = [problem.bill_from(start, p) if start else None for p in range(len(problem.products))]
+    bills = _first_bills(problem, finder, valid) if problem.most_new else None
+    if bills is None or not problem.allows(bills):
+        bills = bills_with_few_new(problem, valid, _patience(control))
     solutions = [source_quickly(problem, bills)]
     if start:
         sites = {site.name: index for index, site in enumerate(problem.scenario.sites)}
@@ -55,6 +47,45 @@ def first_solution(problem: Problem, control: Control, start: Portfolio | None) 
             raise solver_trouble("sourcing the modules")
         raise _too_little_capacity(needed, available)
     return _lightest(finder, control)
+
+
+def _first_bills(
+    problem: Problem, finder: BillFinder | None, valid: Sequence[Bill | None]
+) -> list[Bill]:
+    bills, causes = [], []
+    for product, bill in enumerate(valid):
+        try:
+            bills.append(bill or _some_bill(problem, finder, product))
+        except NoPortfolioError as error:
+            if not error.proven:
+                raise
+            causes.append(error.cause)
+    if causes:
+        more = [f"({counted(len(causes) - 5, 'more product')} cannot be built either.)"]
+        raise NoPortfolioError("\n".join(causes[:5] + more * (len(causes) > 5)))
+    return bills
+
+
+def _some_bill(problem: Problem, finder: BillFinder | None, product: int) -> Bill:
+    return _listed_bill(finder, product) if finder else rule_bill(problem, product)
+
+
+def _patience(control: Control) -> Limits:
+    seconds = _PATIENCE if control.time_limit == math.inf else control.remaining
+    return Limits(seconds, interrupted=lambda: control.interrupted)
+
+
+def buildable_products(problem: Problem) -> set[str]:
+    """Those for which the catalogue has a bill within the deadline."""
+    finder, found = None if problem.rule else BillFinder(problem, problem.listing), set()
+    for index, product in enumerate(problem.products):
+        if finder is None:
+            with suppress(NoPortfolioError):
+                rule_bill(problem, index)
+                found.add(product.name)
+        elif finder.cheapest(index, np.zeros(len(finder.listing.options[index])), exactly=False):
+            found.add(product.name)
+    return found
 
 
 def is_feasible(problem: Problem, start: Portfolio) -> bool:
@@ -203,7 +234,7 @@ def _lightest(finder: BillFinder, control: Control) -> Solution:
     for product, options in enumerate(modules.options):
         costs = lightest[options] if problem.demand[product] else np.zeros(len(options))
         bills.append(tuple(modules.keys[j] for j in finder.cheapest(product, costs) or ()))
-    if solution := source_quickly(problem, bills):
+    if problem.allows(bills) and (solution := source_quickly(problem, bills)):
         return solution
     needed, available = _least_load(problem, bills), sum(problem.capacity)
     if needed > available:
@@ -217,8 +248,7 @@ def _lightest(finder: BillFinder, control: Control) -> Solution:
     for site, loads in enumerate(formulation.loads):
         shares = [(variable, load / unit) for variable, load in loads]
         program.at_most(("capacity",), [*shares, (extra[site], -1)], problem.capacity[site] / unit)
-    seconds = _PATIENCE if control.time_limit == math.inf else control.remaining
-    outcome = optimise(program, Limits(seconds, interrupted=lambda: control.interrupted))
+    outcome = optimise(program, _patience(control))
     if outcome.trouble:
         raise solver_trouble("sharing the load among the sites")
     if outcome.values is not None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from modfolio.core.errors import InputError, suggestion
+from modfolio.core.model.catalogue import modules_still_in
 from modfolio.core.model.generate import Recipe, random_family
 from modfolio.core.model.portfolio import Portfolio, SolveRecord
 from modfolio.core.model.scenario import Scenario
@@ -18,10 +19,11 @@ from modfolio.core.solvers.control import Control, Proof
 from modfolio.core.solvers.exact import solve_exactly
 from modfolio.core.solvers.feasibility import first_solution
 from modfolio.core.solvers.paper import solve_as_published
-from modfolio.core.solvers.problem import Problem
+from modfolio.core.solvers.problem import Problem, Wishes
 from modfolio.core.solvers.taboo.search import search, suitable_seconds
 
 _BOUND_SHARE = 0.4
+_RANGES = {"iterations": (1, 2**62), "jobs": (1, 1024), "seed": (0, 2**62), "max_new": (0, 10**9)}
 
 
 def _taboo(problem: Problem, control: Control) -> Proof:
@@ -50,6 +52,9 @@ class SolveOptions:
     keep: tuple[str, ...] = ()
     ban: tuple[str, ...] = ()
     bound: bool = False
+    max_new: int | None = None
+    present: tuple[str, ...] = ()
+    """The modules that `max_new` does not count."""
 
     def __post_init__(self) -> None:
         problems = []
@@ -58,11 +63,25 @@ class SolveOptions:
             problems.append(f"There is no method '{self.method}'. {hint}")
         if self.time_limit is not None and not 0 < self.time_limit < math.inf:
             problems.append(f"The time limit is {self.time_limit:g}. Give seconds, more than 0.")
-        for name, least, most in (("iterations", 1, 2**62), ("jobs", 1, 1024), ("seed", 0, 2**62)):
+        for name, (least, most) in _RANGES.items():
             if (value := getattr(self, name)) is not None and not least <= value <= most:
                 problems.append(f"{name} is {value}. Give a whole number from {least} to {most:,}.")
+        if self.max_new is not None and self.method == "paper":
+            problems.append("The method 'paper' knows no --max-new. Use taboo or exact.")
         if problems:
             raise InputError(*problems)
+
+    @property
+    def wishes(self) -> Wishes:
+        return Wishes(self.keep, self.ban, self.present, self.max_new)
+
+    def starting_from(self, start: Portfolio | None, scenario: Scenario) -> "SolveOptions":
+        """With that plan's modules as the present ones, as far as the scenario has them."""
+        if self.max_new is None:
+            return self
+        if start is None:
+            raise InputError("--max-new counts the modules that a plan lacks. Name it with --from.")
+        return replace(self, present=tuple(modules_still_in(scenario, start.modules)))
 
     def by_default_within(self, seconds: float) -> "SolveOptions":
         """With that time limit, if this is the usual search and the user set no limit."""
@@ -77,7 +96,7 @@ def solve(
     watch: Watch = Watch(),
 ) -> Portfolio:
     """The best portfolio found, as the evaluator passed it. A stop ends the search early."""
-    problem = Problem(scenario, options.keep, options.ban)
+    problem = Problem(scenario, options.wishes)
     if options.method != "taboo":
         problem.check_listable(f"the method '{options.method}'", "Use --method taboo, or lower")
     with announcing_compilation(watch):
@@ -95,7 +114,7 @@ def solve(
     bound = portfolio.cost if proof.optimal else proof.bound
     record = SolveRecord(
         options.seed, jobs, options.time_limit, options.iterations, tuple(problem.kept),
-        tuple(problem.banned), start.id if start else None, control.interrupted,
+        tuple(problem.banned), start.id if start else None, options.max_new, control.interrupted,
         _notes(problem, portfolio, control, options.bound and bound is None), tuple(control.trace),
     )  # fmt: skip
     return replace(

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
@@ -13,6 +13,7 @@ import numpy as np
 from modfolio.core.errors import InputError
 from modfolio.core.model.catalogue import find_module, offers_for, rule_module
 from modfolio.core.model.evaluator import evaluate
+from modfolio.core.model.mixes import Numbering, bits
 from modfolio.core.model.portfolio import Portfolio, Supply
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import Module
@@ -25,6 +26,20 @@ MOST_PAIRS = 400_000
 """The most (product, compatible module) pairs that a catalogue rule is listed to."""
 
 _ROUNDING = 1e-9
+
+
+class Wishes(NamedTuple):
+    """What a planner asks of a portfolio's modules."""
+
+    keep: tuple[str, ...] = ()
+    ban: tuple[str, ...] = ()
+    present: tuple[str, ...] = ()
+    """Those of the plan that the plant has today."""
+    max_new: int | None = None
+    """The most that are not present."""
+
+
+_NO_WISHES = Wishes()
 
 
 class Terms(NamedTuple):
@@ -64,40 +79,59 @@ class Solution(NamedTuple):
 class Problem:
     """Products with no functions are left out: their bill is empty in every portfolio."""
 
-    def __init__(self, scenario: Scenario, keep: Iterable[str] = (), ban: Iterable[str] = ()):
-        self.scenario = scenario
+    def __init__(self, scenario: Scenario, wishes: Wishes = _NO_WISHES) -> None:
+        self.scenario, self.wishes, (keep, ban, present, max_new) = scenario, wishes, wishes
         self.rule = scenario.settings.catalogue
         self.kept = {m.name: m for m in (find_module(scenario, name) for name in keep)}
         self.banned = {m.name: m for m in (find_module(scenario, name) for name in ban)}
         for name in sorted(self.kept.keys() & self.banned.keys()):
             raise InputError(f"Module '{name}' is both kept and banned. Drop one of the two.")
         self.kept_cost = sum(module.fixed_cost for module in self.kept.values())
+        self.present: dict[str, Module] = {}
+        """Under a limit on new modules: those that do not count against it, the kept apart."""
+        self.most_new = math.inf
+        if max_new is not None:
+            others = (n for n in present if n not in self.kept and n not in self.banned)
+            self.present = {name: find_module(scenario, name) for name in others}
+            self.most_new = max_new - len(self.kept.keys() - set(present))
+        if self.most_new < 0:
+            raise InputError(f"--keep names more new modules than --max-new {max_new} allows.")
 
         self.products = [product for product in scenario.products if product.functions]
         self.demand = [scenario.demand_of(product) for product in self.products]
         self.deadline = [scenario.deadline_of(product) + _ROUNDING for product in self.products]
         self.capacity = [site.capacity for site in scenario.sites]
         # Bills are built lowest bit first, and rare functions leave the fewest choices.
-        uses = Counter(name for product in self.products for name in product.functions)
-        self.functions = sorted(uses, key=lambda name: (uses[name], name))
-        self._bit = {name: 1 << index for index, name in enumerate(self.functions)}
+        numbering = Numbering(product.functions for product in self.products)
+        self.functions, self._mask, self._knows = numbering.names, numbering.mask, numbering.knows
         self.words = max(1, math.ceil(len(self.functions) / 64))
         self.masks = [self._mask(product.functions) for product in self.products]
 
-        self.listed = [m for m in scenario.modules if m.name not in self.banned and self._sold(m)]
+        old = self.present | self.kept
+        offered = (module for module in scenario.modules if self.most_new or module.name in old)
+        self.listed = [m for m in offered if m.name not in self.banned and self._sold(m)]
         self._position = {module.name: key for key, module in enumerate(self.listed)}
         self._candidates: dict[int, Candidate] = {}
 
-    def _mask(self, functions: Iterable[str]) -> int:
-        return sum(self._bit[name] for name in functions)
-
     def _sold(self, module: Module) -> bool:
-        return all(name in self._bit for name in module.functions)
+        return self._knows(module.functions)
 
     def alone(self, index: int, deadline: float, demand: float) -> "Problem":
         """The problem of one product on other terms, for finding out why it has no bill."""
         product = self.products[index]._replace(deadline=deadline, demand=demand)
-        return Problem(replace(self.scenario, products=(product,)), ban=self.banned)
+        return Problem(replace(self.scenario, products=(product,)), Wishes(ban=self.wishes.ban))
+
+    @cached_property
+    def old_keys(self) -> set[int]:
+        """Of the modules that a limit on new ones does not count."""
+        keys = map(self.key_of, (*self.present, *self.kept))
+        return {key for key in keys if key is not None}
+
+    def allows(self, bills: Iterable[Bill]) -> bool:
+        """Whether they keep to the limit on new modules."""
+        if self.most_new == math.inf:
+            return True
+        return len({key for bill in bills for key in bill} - self.old_keys) <= self.most_new
 
     def masks_of(self, modules: Mapping[str, Module]) -> list[int]:
         return sorted(self._mask(m.functions) for m in modules.values() if self._sold(m))
@@ -154,7 +188,7 @@ class Problem:
     @cached_property
     def pairs(self) -> int:
         """How many (product, compatible module) pairs the whole catalogue has, at most."""
-        if self.rule is None:
+        if self.rule is None or not self.most_new:
             return sum(map(len, self.listing.options))
         sizes = Counter(mask.bit_count() for mask in self.masks)
         return sum(
@@ -167,7 +201,7 @@ class Problem:
 
     @property
     def listable(self) -> bool:
-        return self.rule is None or self.pairs <= MOST_PAIRS
+        return self.rule is None or not self.most_new or self.pairs <= MOST_PAIRS
 
     def check_listable(self, purpose: str, fix: str = "Lower") -> None:
         if not self.listable:
@@ -179,7 +213,9 @@ class Problem:
 
     @cached_property
     def listing(self) -> "Listing":
-        """The whole catalogue. Ask `listable` first."""
+        """The whole catalogue, as far as it may be used. Ask `listable` first."""
+        if self.rule and not self.most_new:
+            return Listing(self, sorted(self.old_keys))
         if self.rule is None:
             return Listing(self, range(len(self.listed)))
         subsets = {
@@ -209,7 +245,10 @@ class Problem:
 
     def bill_from(self, portfolio: Portfolio, index: int) -> Bill | None:
         """The portfolio's bill for a product, if it is still valid here."""
-        names = portfolio.bills.get(self.products[index].name, ())
+        return self.bill_named(portfolio.bills.get(self.products[index].name, ()), index)
+
+    def bill_named(self, names: Iterable[str], index: int) -> Bill | None:
+        """Those modules as the product's bill, if they make a valid one."""
         keys = [key for name in names if (key := self.key_of(name)) is not None]
         modules = [self.candidate(key) for key in keys]
         valid = (
@@ -224,12 +263,14 @@ class Problem:
         bills: dict[str, list[str]] = {product.name: [] for product in self.scenario.products}
         for product, bill in zip(self.products, solution.bills, strict=True):
             bills[product.name] = [self.candidate(key).name for key in bill]
-        sourcing = [
+        chosen = {name for bill in bills.values() for name in bill} | self.kept.keys()
+        return evaluate(self.scenario, chosen, bills, self.supplies(solution))
+
+    def supplies(self, solution: Solution) -> list[Supply]:
+        return [
             Supply(self.candidate(key).name, self.scenario.sites[site].name, float(quantity))
             for (key, site), quantity in solution.made.items()
         ]
-        chosen = {name for bill in bills.values() for name in bill} | self.kept.keys()
-        return evaluate(self.scenario, chosen, bills, sourcing)
 
 
 class Listing:
@@ -258,11 +299,3 @@ class Listing:
     @cached_property
     def degree(self) -> Array:
         return np.bincount(np.concatenate(self.options), minlength=len(self.keys))
-
-
-def bits(mask: int) -> Iterator[int]:
-    """The positions of the bits that are set, lowest first."""
-    while mask:
-        lowest = mask & -mask
-        yield lowest.bit_length() - 1
-        mask ^= lowest

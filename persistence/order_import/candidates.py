@@ -3,7 +3,7 @@
 from modfolio.core.errors import InputError
 from modfolio.persistence.order_import import vocabulary as v
 from modfolio.persistence.order_import.export import Export
-from modfolio.persistence.order_import.fields import Content, Field
+from modfolio.persistence.order_import.fields import BLANK, Content, Field
 from modfolio.persistence.order_import.headers import Sense
 from modfolio.persistence.order_import.quantities import counts_lines
 
@@ -38,6 +38,8 @@ def candidates(export: Export) -> list[Field]:
         for field in export.free:
             export.leave_out(field, "--options does not match it")
         return list(export.named_options)
+    if export.familiar:
+        return _beside_the_familiar(export)
     unsure = []
     for field in export.free:
         if why := _why_no_option(field):
@@ -55,6 +57,15 @@ def candidates(export: Export) -> list[Field]:
             "with --options.",
         )  # fmt: skip
     return export.free
+
+
+def _beside_the_familiar(export: Export) -> list[Field]:
+    """An option that nobody had ordered is no function yet, but looks like those that are."""
+    flagged = "flag" in export.familiar.values()
+    for field in export.free:
+        if not (flagged and field.content is Content.FLAG) or _why_no_option(field):
+            export.leave_out(field, _why_no_option(field) or "it gives no function of the scenario")
+    return [field for field in export.fields if field not in export.readings]
 
 
 def _why_no_option(field: Field) -> str | None:
@@ -89,15 +100,19 @@ def _numbers_lines(field: Field) -> bool:
     if field.sense is Sense.LINE and field.content in (Content.WHOLE, Content.CONTACT):
         return True
     if field.sense is Sense.ITEM:
-        return counts_lines(field, least=1)
+        filled = int((field.seen.codes != BLANK).sum())
+        keys = field.content is Content.WHOLE and field.distinct == filled > 20
+        return counts_lines(field, least=1) or (keys and field.heading.says(v.NUMBER))
     return len(field.seen.codes) > 20 and field.sense is Sense.UNKNOWN and counts_lines(field)
 
 
 def _flag_of_the_sale(field: Field) -> bool:
     """A car may have a "phone", a "city pack" or "day lights". It is never "paid"."""
     heading = field.heading
-    if heading.says(v.QUANTITY | v.words("marketing shipping taxable paid")):
+    if heading.says(v.QUANTITY | v.PAID | v.words("marketing shipping taxable")):
         return not heading.vague
+    if heading.says(v.ORDER) and not heading.says(v.OPTION | v.ATTRIBUTE):
+        return field.sense is Sense.SALE
     if field.sense in (Sense.SALE, Sense.MONEY):
         return heading.says(v.SALE | v.MONEY) and heading.whole and not heading.vague
     return field.sense in _BY_SENSE and heading.whole and field.sense is not Sense.NUMBER
@@ -107,7 +122,8 @@ def _has_its_own_values(field: Field) -> bool:
     """They outweigh a header that only hints at the sale."""
     if field.sense is Sense.QUANTITY:
         return field.heading.says(v.ATTRIBUTE) and field.distinct < 12
-    return field.heading.vague and field.content is Content.PRODUCT
+    hint = field.heading.vague or field.sense is Sense.MONEY
+    return hint and field.content is Content.PRODUCT
 
 
 def _could_be_one(field: Field) -> bool:

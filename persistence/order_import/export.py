@@ -3,24 +3,55 @@
 import shlex
 from collections.abc import Iterable, Sequence
 from fnmatch import fnmatchcase
+from typing import NamedTuple
 
 from modfolio.core.errors import InputError, suggestion, warn
 from modfolio.core.text import listing
 from modfolio.persistence.order_import.fields import Content, Field, fields_of, sample_rows
 from modfolio.persistence.order_import.headers import Sense
+from modfolio.persistence.order_import.lists import split_list
 from modfolio.persistence.order_import.reading import ColumnReading, Doubt, ExportFlags, Role
 from modfolio.persistence.tabular.grid import Grid, folded
 from modfolio.persistence.tabular.locale import Locale
 
 STATED = "you named it"
+_NAMING = (Sense.ITEM, Sense.OPTION)
+
+
+class Familiar(NamedTuple):
+    """What the scenario that an export is replayed on says of it."""
+
+    functions: frozenset[str] = frozenset()
+    time_unit: str = "hour"
+
+    def form_of(self, field: Field) -> str | None:
+        """How the column gives the scenario's functions, if it does."""
+        if not self.functions:
+            return None
+        known, header = set(map(str.casefold, self.functions)), field.header.casefold()
+        if header in known:
+            return "flag"
+        if any(name.startswith(f"{header}=") for name in known):
+            return "attribute"
+        if field.content in (Content.FLAG, Content.WHOLE) and field.sense not in _NAMING:
+            return None
+        texts = field.seen.texts[:200]
+        if 2 * sum(text.casefold() in known for text in texts) > len(texts):
+            return "name" if field.content is not Content.LIST else "list"
+        for separator in filter(None, (field.separator, *"+|;,")):
+            parts = [part.casefold() for text in texts for part in split_list(text, separator)]
+            if 2 * sum(part in known for part in parts) > len(parts):
+                return f"list:{separator}"
+        return None
 
 
 class Export:
     """Each step of the reading takes some of the columns that are still free."""
 
-    def __init__(self, grid: Grid, flags: ExportFlags, locale: Locale) -> None:
+    def __init__(self, grid: Grid, flags: ExportFlags, locale: Locale, familiar: Familiar) -> None:
         _check_headers(grid)
         self.grid, self.flags, self.locale = grid, flags, locale
+        self.time_unit = familiar.time_unit
         self.sample = sample_rows(grid)
         self.fields = fields_of(grid, self.sample, locale)
         self.readings: dict[Field, ColumnReading] = {}
@@ -35,12 +66,19 @@ class Export:
         wanted = self._matching(p for p in flags.options if not self._is_negative(p))
         self.named_options = [field for field in wanted if field not in taken + barred]
         self.barred = barred
-        self._reserved = {*taken, *self.named_options}
+        others = (field for field in self.fields if field not in taken + barred)
+        self.familiar = {field: form for field in others if (form := familiar.form_of(field))}
+        """A later export may show too little of a column for its form to be seen."""
+        self._reserved = {*taken, *(self.named_options or self.familiar)}
 
     @property
     def free(self) -> list[Field]:
         """Those with no role yet, which the user has not named."""
         return [f for f in self.fields if f not in self.readings and f not in self._reserved]
+
+    @property
+    def guesses_options(self) -> bool:
+        return not self.named_options and not self.familiar
 
     @property
     def is_coded(self) -> bool:

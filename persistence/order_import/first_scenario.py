@@ -35,6 +35,7 @@ NOTES = {
     "capacity_risk": "accepted chance that a site is asked for more than its capacity",
     "deadline_clock": 'or "working": only the hours in which the plant works count',
     "demand.pattern": 'of random orders: "steady", or "history" for the rhythm of the orders table',
+    "demand.new_variants": "share of orders that are for none of the products",
     "plant.hours": '"Mon-Fri 06:00-22:00; Sat 06:00-14:00"  # left out: round the clock',
     "plant.holding_rate": "per year, on the value of the base stock",
     STARTING_VALUES: (

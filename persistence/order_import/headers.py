@@ -49,7 +49,7 @@ _PRODUCT = v.ATTRIBUTE | v.OPTION
 _KNOWN = frozenset().union(
     v.ORDER, v.DOCUMENT, v.UNIT, v.NUMBER, v.LINE, v.QUANTITY, v.COUNT, v.SOLD, v.NOT_ORDERED,
     v.TIME, v.PLACED, v.PERIOD, v.STATUS, v.CANCELLED, v.ITEM, v.NAME, v.GROUP, v.VALUE, v.MONEY,
-    v.VAGUE_MONEY, v.FILLERS, _SALE, _PRODUCT,
+    v.VAGUE_MONEY, v.FILLERS, v.REASON, v.PAID, _SALE, _PRODUCT,
 )  # fmt: skip
 _ENDINGS = ("", "s", "n", "e", "en", "es")
 """Of plurals, and between the parts of a German word."""
@@ -117,7 +117,7 @@ def _sense(said: frozenset[str], whole: bool) -> tuple[Sense, bool]:
         return Sense.QUANTITY, not whole or "amount" in said
     if _numbers_orders(said) and whole:
         return Sense.ORDER, False
-    if said & v.SALE:
+    if said & (v.SALE | v.PAID):
         return Sense.SALE, bool(said & _PRODUCT)
     return _of_the_product(said, whole) or _of_the_sale(said, whole)
 
@@ -125,14 +125,16 @@ def _sense(said: frozenset[str], whole: bool) -> tuple[Sense, bool]:
 def _counts_units(said: frozenset[str]) -> bool:
     if said & (_PRODUCT | _SALE | v.PERIOD | v.LINE) or ("amount" in said and said & v.VAGUE_MONEY):
         return False
-    return bool(said & v.COUNT) or said in ({"sold"}, {"n"}) or {"number", "sold"} <= said
+    return (
+        bool(said & v.COUNT) or said == {"n"} or bool(said & v.SOLD and said <= v.SOLD | v.NUMBER)
+    )
 
 
 def _numbers_orders(said: frozenset[str]) -> bool:
     nouns = v.ORDER | v.DOCUMENT | v.UNIT
     if said & v.NUMBER:
         nouns |= v.words("sale sales vente venta vendita venda")
-    beside = v.NUMBER | v.words("sale sales customer kunde kunden name de du di del da of")
+    beside = v.NUMBER | v.words("sale sales verkauf customer kunde kunden name de du di del da of")
     return bool(said & nouns) and said <= nouns | beside
 
 

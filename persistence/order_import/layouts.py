@@ -66,7 +66,7 @@ class _Scales:
         self.order, self.units = orders.number[rows], quantities.units[rows]
         self.counted = ~quantities.blank[rows] & (self.units > 0)
         self.later, self.earlier = recurrences(self.order)
-        self.guessing = not export.named_options
+        self.guessing = export.guesses_options
         self.fields = self._without_echoes(fields)
         self.by_line = [field for field in self.fields if self._varies_in_orders(field)]
 
@@ -251,8 +251,18 @@ class _Scales:
         steady = steadiness(self.codes[lead], self.units / least[self.order], self.counted)
         return steady is None or steady < 0.9
 
+    def _by_position(self) -> Integers:
+        """Where an order's positions each have several rows, each position is a product."""
+        order = self.orders.number
+        for field in self.export.fields:
+            if field.sense is Sense.LINE and field.content is Content.WHOLE:
+                position = joined(order, filled_down(keys_of(field.column)))
+                if self.orders.total < count_distinct(position) < 0.7 * len(order):
+                    return position
+        return order
+
     def _gathered(self, layout: Layout, why: str, lead: Field, value: Field | None = None) -> Shape:
-        export, product, unsure = self.export, self.orders.number, []
+        export, product, unsure = self.export, self._by_position(), []
         for field in self.fields:
             if field in (lead, value):
                 continue

@@ -30,6 +30,8 @@ def list_separator(texts: list[str], heading: Heading) -> str | None:
         several = [listed for listed in lists if len(listed) > 1]
         if not several or (not hinted and all(part.isdigit() for part in parts)):
             continue
+        if any(part.count("(") != part.count(")") for part in parts) and named:
+            continue
         if weak := separator in _WEAK_SEPARATORS:
             # "roof rack" and "roof box" are names, unless their words also come in other company.
             alone = {listed[0] for listed in lists if len(listed) == 1}

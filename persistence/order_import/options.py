@@ -8,12 +8,12 @@ import numpy as np
 
 from modfolio.core.errors import InputError, suggestion, warn
 from modfolio.core.runtime.arrays import Integers
-from modfolio.core.text import counted
+from modfolio.core.text import counted, listing
 from modfolio.persistence.order_import import vocabulary as v
 from modfolio.persistence.order_import.candidates import OF_THE_PRODUCT
 from modfolio.persistence.order_import.export import STATED, Export
 from modfolio.persistence.order_import.fields import BLANK, Content, Field, yes_word
-from modfolio.persistence.order_import.headers import Sense
+from modfolio.persistence.order_import.headers import Sense, heading_of
 from modfolio.persistence.order_import.layouts import Shape
 from modfolio.persistence.order_import.lists import BRACKETS, split_list
 from modfolio.persistence.order_import.reading import Role
@@ -37,7 +37,7 @@ class OptionColumn(NamedTuple):
 
 def read_options(export: Export, shape: Shape) -> list[OptionColumn]:
     """Each column is entered in the export's reading, with its form."""
-    forms, findings = _stated_forms(export, shape.options), Findings()
+    forms, findings = export.familiar | _stated_forms(export, shape.options), Findings()
     for field in shape.options if export.grid.separator is None else ():
         _report_unreadable(field, findings)
     findings.check()
@@ -124,13 +124,30 @@ def _functions(field: Field, form: str) -> tuple[list[tuple[str, ...]], str]:
         separator = form[5:] or field.separator or ","
         how = "in brackets" if separator == BRACKETS else f"split at {separator!r}"
         lists = [tuple(dict.fromkeys(split_list(text, separator))) for text in texts]
-        return lists, f"a list of options, {how}"
+        return _without_free_text(field, lists), f"a list of options, {how}"
     absent = sorted(text for text in texts if v.plain(text) in v.ABSENT)
     if form == "name":
         return [(text,) * (text not in absent) for text in texts], "an option's name"
     functions: list[tuple[str, ...]] = [(f"{header}={t}",) * (t not in absent) for t in texts]
     role = f"an attribute with {counted(len(texts) - len(absent), 'value')}"
     return functions, role + f" ({', '.join(absent)}: none)" * bool(absent)
+
+
+def _without_free_text(field: Field, lists: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    """Such as "Engraving: Ann", which would make nearly every order a product of its own."""
+    values: dict[str, set[str]] = {}
+    for name in {name for names in lists for name in names}:
+        if entry := re.match(r"([^:=]+)[:=]", name):
+            values.setdefault(entry[1], set()).add(name)
+    free = [k for k, own in values.items() if len(own) > 5 and heading_of(k).sense is Sense.SALE]
+    if not free:
+        return lists
+    warn(
+        f"{field.grid.source}: in '{field.header}', {listing(sorted(free))} is free text, and is "
+        "left out."
+    )
+    texts = set().union(*map(values.__getitem__, free))
+    return [tuple(name for name in names if name not in texts) for names in lists]
 
 
 def _pairs(export: Export, name: Field, value: Field) -> OptionColumn:

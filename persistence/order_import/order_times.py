@@ -161,7 +161,7 @@ def _read(export: Export, field: Field, column: Column) -> RowTimes:
         )
     dated, findings = field.content is Content.DATE or holds_dates(column), Findings()
     mark = None if dated else decimal_mark(values[:10_000], grid.separator, locale)
-    times = read_times(grid, column, dated, Notation(mark, "hour", locale), findings)
+    times = read_times(grid, column, dated, Notation(mark, export.time_unit, locale), findings)
     blank = blank[column.codes]
     times = times._replace(time=np.where(blank, np.nan, times.time))
     return RowTimes(field, times, blank, findings.errors)
@@ -192,5 +192,5 @@ def usable_times(export: Export, read: RowTimes, rows: Integers) -> Times | None
             return None
         warn(f"The history leaves out {counted(int(unread.sum()), 'order')} with no time. {fault}")
     if not times.dated:
-        warn(f"{grid.source}: bare numbers in '{header}' are taken as hours.")
+        warn(f"{grid.source}: bare numbers in '{header}' are taken as {export.time_unit}s.")
     return without_strays(times, grid, header, export.locale)

@@ -21,7 +21,7 @@ _ENOUGH = 20
 
 def doubt_columns(export: Export, shape: Shape, orders: Orders, times: RowTimes | None) -> None:
     _doubt_header(export)
-    if not export.named_options and not export.is_coded:
+    if export.guesses_options and not export.is_coded:
         _doubt_options(export, shape)
     if orders.field is None and Role.ORDER not in export.stated and len(shape.options) == 1:
         _doubt_baskets(export, shape.options[0], times)
@@ -112,6 +112,15 @@ def _doubt_baskets(export: Export, item: Field, times: RowTimes | None) -> None:
 def doubt_result(export: Export, shape: Shape, mixes: list[tuple[str, ...]], mix: Integers) -> None:
     """`mix` is by product ordered."""
     made, bare = count_distinct(mix), np.array([not names for names in mixes])[mix].mean()
+    always = [
+        f for f in shape.options if f.sense in (Sense.ITEM, Sense.ATTRIBUTE) and f.filled > 0.8
+    ]
+    if 0 < bare < 0.2 and len(always) > 1 and all(f.content is not Content.FLAG for f in always):
+        export.doubt(
+            always, "--options",
+            f"is blank in {percent(bare)} of the orders, which make a product with no functions. "
+            "If those rows are no orders, delete them.",
+        )  # fmt: skip
     if len(mix) < _ENOUGH:
         return
     if made == 1 or bare > 0.5:
@@ -127,7 +136,7 @@ def doubt_result(export: Export, shape: Shape, mixes: list[tuple[str, ...]], mix
             f"gives {made:,} products for {len(mix):,} orders, as each order's rows make one. If "
             "each row is a product of its own, pass --order ''.",
         )  # fmt: skip
-    elif made > len(mix) / 3 and not export.named_options:
+    elif made > len(mix) / 3 and export.guesses_options:
         field = _splitter(shape.options)
         if field and not any(field.header in doubt.columns for doubt in export.doubts):
             export.doubt(

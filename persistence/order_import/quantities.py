@@ -13,6 +13,7 @@ from modfolio.persistence.order_import.export import STATED, Export, passing
 from modfolio.persistence.order_import.fields import Content, Field
 from modfolio.persistence.order_import.headers import Sense
 from modfolio.persistence.order_import.reading import Role
+from modfolio.persistence.order_import.relations import count_distinct, joined
 from modfolio.persistence.scenario_files.orders import read_quantities
 from modfolio.persistence.tabular.findings import Findings
 from modfolio.persistence.tabular.numbers import Notation, decimal_mark, is_number
@@ -98,17 +99,46 @@ def _by_values(export: Export) -> tuple[Field, str] | None:
             "--quantity ''.",
         )  # fmt: skip
         return likely[0], "it holds small numbers, mostly 1"
-    if possible := [
-        field
-        for field in unknown
-        if not counts_lines(field) and field.distinct < len(field.sample.codes)
-    ]:
+    sales = [field for field in export.free if _may_count_sales(field)]
+    if len(sales) == 1 and _lists_each_once(export, sales[0]):
+        export.doubt(
+            sales, "--quantity",
+            "is taken for the units sold, as no two rows are for the same thing. If it is not, "
+            "pass --quantity ''.",
+        )  # fmt: skip
+        return sales[0], "it holds whole numbers, one for each product"
+    recurring = (f for f in unknown if not counts_lines(f) and f.distinct < len(f.sample.codes))
+    if possible := [*recurring, *(field for field in sales if field.sense is Sense.MONEY)]:
         export.doubt(
             possible, "--quantity",
             "could be a quantity, but each row counts as one unit. If it is one, pass "
             f"{passing('--quantity', possible[0].header)}.",
         )  # fmt: skip
     return None
+
+
+def _may_count_sales(field: Field) -> bool:
+    """As "Sales" may, which is as often money. Codes would be of one length, or in order."""
+    if field.content is not Content.WHOLE or field.filled < 0.9 or field.heading.says(v.MONEY):
+        return False
+    if field.sense is Sense.MONEY:
+        return True
+    numbers = field.numbers[~np.isnan(field.numbers)]
+    varied = len(numbers) > 3 and field.distinct > len(numbers) / 2 and numbers.min() >= 0
+    uneven = varied and len(set(map(len, field.seen.texts))) > 1 and (np.diff(numbers) < 0).any()
+    return field.sense is Sense.UNKNOWN and bool(uneven)
+
+
+def _lists_each_once(export: Export, units: Field) -> bool:
+    """As a summary by product does, which has no column that tells its rows apart by itself."""
+    others = [field for field in export.fields if field is not units]
+    of_the_sale = any(
+        f.sense in (Sense.ORDER, Sense.NUMBER, Sense.TIME, Sense.SALE) for f in others
+    )
+    numeric = any(field.content in (*_NUMBERS, Content.DATE) for field in others)
+    if not others or of_the_sale or numeric:
+        return False
+    return count_distinct(joined(*(field.sample.codes for field in others))) == len(export.sample)
 
 
 def _is_small_and_positive(field: Field) -> bool:

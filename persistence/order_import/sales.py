@@ -9,11 +9,12 @@ import pandas as pd
 from modfolio.core import limits
 from modfolio.core.errors import InputError, warn
 from modfolio.core.model.history import History
+from modfolio.core.model.mixes import Mix
 from modfolio.core.model.tables import Product
 from modfolio.core.runtime.arrays import Flags, Integers
 from modfolio.core.text import counted
 from modfolio.persistence.order_import.candidates import candidates
-from modfolio.persistence.order_import.export import Export
+from modfolio.persistence.order_import.export import Export, Familiar
 from modfolio.persistence.order_import.fields import BLANK, Field
 from modfolio.persistence.order_import.layouts import Shape, choose_layout
 from modfolio.persistence.order_import.options import OptionColumn, read_options
@@ -29,8 +30,6 @@ from modfolio.persistence.scenario_files.orders import build_history
 from modfolio.persistence.tabular.grid import LeftOut
 from modfolio.persistence.tabular.locale import Locale
 
-Mix = tuple[str, ...]
-
 
 class Sales(NamedTuple):
     """What an order export says."""
@@ -38,14 +37,17 @@ class Sales(NamedTuple):
     products: tuple[Product, ...]
     """Best sellers first."""
     history: History | None
-    """Durations in it are hours."""
     reading: Reading
+    sequence: tuple[Integers, Integers]
+    """In the file's order: each one's position in `products`, and its units."""
 
 
-def read_export(path: Path, flags: ExportFlags, locale: Locale) -> Sales:
+def read_export(
+    path: Path, flags: ExportFlags, locale: Locale, familiar: Familiar = Familiar()
+) -> Sales:
     """Each distinct set of options is a product, and its units are its demand."""
     grid, rows_read = open_export(path, flags, locale)
-    export = Export(grid, flags, locale)
+    export = Export(grid, flags, locale, familiar)
     times, quantities = find_times(export), find_quantities(export)
     cancellations = find_cancellations(export)
     orders = find_orders(export, times)
@@ -64,7 +66,8 @@ def read_export(path: Path, flags: ExportFlags, locale: Locale) -> Sales:
 
     demand = np.bincount(mix, units, len(mixes))
     ranked = sorted(range(len(mixes)), key=lambda m: (-demand[m], mixes[m]))
-    names = [f"P{number}" for number in (np.argsort(ranked) + 1).tolist()]
+    rank = np.argsort(ranked)
+    names = [f"P{number}" for number in (rank + 1).tolist()]
     products = tuple(Product(names[m], mixes[m], float(demand[m])) for m in ranked)
     known = times and usable_times(export, times, _rows_of_times(orders, times, rows, item))
     reading = Reading(
@@ -72,7 +75,8 @@ def read_export(path: Path, flags: ExportFlags, locale: Locale) -> Sales:
         tuple(export.readings[field] for field in export.fields), rows_read, left_out,
         count_distinct(orders.number[rows]), int(units.sum()), len(products), tuple(export.doubts),
     )  # fmt: skip
-    return Sales(products, build_history(known, names, mix, units) if known else None, reading)
+    history = build_history(known, names, mix, units) if known else None
+    return Sales(products, history, reading, (rank[mix], units))
 
 
 def _rows_that_count(

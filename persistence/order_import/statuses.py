@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from modfolio.core.errors import warn
 from modfolio.core.runtime.arrays import Flags
 from modfolio.persistence.order_import import vocabulary as v
 from modfolio.persistence.order_import.export import STATED, Export
@@ -23,6 +24,8 @@ def find_cancellations(export: Export) -> dict[Field, Flags]:
         export.take(field, Role.STATUS, "the order's status", STATED if stated else why)
         if (rows := _cancelled(field, bool(stated))).any():
             found[field] = rows
+        elif stated:
+            warn(f"--status: no value in '{field.header}' says cancelled, so every order counts.")
         elif (
             field.distinct > 1
             and max(map(len, field.seen.texts)) < 4
@@ -53,13 +56,13 @@ def _is_status(field: Field) -> bool:
 
 
 def _cancelled(field: Field, stated: bool) -> Flags:
-    """By its words, or by a yes or a date under a header such as "Cancelled at"."""
+    """By its words, or by a yes, a date or a reason under a header such as "Cancelled at"."""
     cells = field.whole
     marks = [_says_cancelled(text) for text in cells.texts]
     if field.heading.says(v.CANCELLED) or (stated and field.sense is not Sense.STATUS):
         if is_yes := yes_word(cells.texts, coded=False):
             marks = list(map(is_yes, cells.texts))
-        elif field.content is Content.DATE and field.filled < 1:
+        elif field.filled < 1 and (field.content is Content.DATE or field.heading.says(v.REASON)):
             marks = [True] * len(marks)
     rows: Flags = np.array([*marks, False])[cells.codes]
     return rows

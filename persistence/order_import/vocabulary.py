@@ -26,7 +26,7 @@ ORDER = words("""order ord auftrag auftraege bestell bestellung commande cde ped
     ordini encomenda bestelling opdracht zamowienie zamowienia objednavka ordre vbeln aufnr""")
 DOCUMENT = words("""invoice inv rechnung facture factura fattura fatura faktura factuur transaction
     transaktion transaccion transazione txn trx receipt ticket bon kassenbon basket cart warenkorb
-    panier beleg document documento doc po so purchase job booking checkout vorgang""")
+    panier beleg document documento doc po so purchase job booking checkout vorgang scontrino""")
 UNIT = words("vin serial serien seriennummer ident fahrgestell fin matricola")
 NUMBER = words("""id no nr num number nummer numero numer ref reference referenz key code codigo
     codice cod kod n""")
@@ -36,7 +36,8 @@ QUANTITY = words("""quantity quantities qty qnty qtty quant menge kwmeng stuck s
     stueckzahl quantite qte cantidad cant quantita qta quantidade qtd qtde aantal ilosc antal pcs
     pieces piezas pezzi stuks unidades mnozstvi""")
 COUNT = words("count cnt anzahl anz units unites einheiten nombre nb volume demand bedarf amount")
-SOLD = words("sold ordered bestellt verkauft commandee vendu vendida vendidas ordinata besteld")
+SOLD = words("""sold ordered bestellt verkauft absatz commandee vendu vendida vendido ordinata
+    venduto venduti besteld verkocht afzet""")
 NOT_ORDERED = words("""shipped ship shipping delivered delivery deliver due required requested
     promised fulfilled fulfillable paid payment invoiced billed refunded returned stock open
     remaining backorder updated modified changed closed completed expiry birth born dob liefer
@@ -61,7 +62,9 @@ STATUS = words("status statut estado estatus stato zustand etat situacao stage s
 CANCELLED = words("""cancel cancelled canceled cancellation storno storniert stornierung annule
     annulee annulation anulado anulada cancelado cancelada annullato annullata geannuleerd
     anulowane anulowano anulowany void voided rejected abgelehnt abgesagt deleted geloscht failed
-    declined abgebrochen abandoned""")
+    declined abgebrochen abandoned rejection absage absagegrund abgru rj refus rechazo""")
+REASON = words("reason grund absagegrund abgru rj motif motivo reden rejection")
+PAID = words("paid bezahlt paye payee pagado pagato betaald")
 ITEM = words("""product prod item lineitem article artikel art sku matnr part teil produkt produit
     producto produto articulo artigo prodotto articolo towar component komponente bauteil stockcode
     ean upc gtin asin""")
@@ -104,6 +107,7 @@ MONEY = words("""price preis prix precio prezzo preco prijs cena cost kosten cou
     netwr coupon voucher promo promotion""")
 VAGUE_MONEY = words(
     "total sum summe gesamt net netto gross brutto sale sales verkauf vente venta vendita venda"
+    " vendite"
 )
 SALE = words("""customer cust client cliente kunde kunden klant klient kunnr buyer kaufer acheteur
     comprador consumer member account user contact person employee staff mitarbeiter empleado
@@ -120,10 +124,11 @@ SALE = words("""customer cust client cliente kunde kunden klant klient kunnr buy
     incoterms vertrieb vertriebsweg marketing campaign kampagne newsletter loyalty referrer utm
     territory warranty financing refund refunded returned retoure rating review risk priority
     prioritat deal listing instore online gift comment kommentar commentaire comentario remark
-    bemerkung observaciones note notiz memo message""")
+    bemerkung observaciones note notiz memo message personalization personalisation engraving
+    gravur dining cassa tavolo coperti""")
 VAGUE_SALE = words("""country land pays pais paese kraj nation region regione regiao province
     provincia state bundesland county district city town ort stadt ville ciudad citta cidade stad
-    miasto market markt marche mercado area zone gebiet location standort lieu site plant werk
+    miasto market markt marche mercado area zone gebiet location standort lieu site plant plnt werk
     usine factory channel kanal canal canale source origin destination platform segment company
     firma societe empresa azienda bedrijf organisation organization department division phone
     telephone telefon telefono tel fax mobile age language carrier transport transporte tags terms
@@ -156,4 +161,4 @@ SALE_VALUES = words("""north south east west central nord sud ost est ouest nort
 PRODUCT_VALUES = words("""red blue green black white grey gray silver yellow orange brown beige rot
     blau grun schwarz weiss grau silber rouge bleu vert noir blanc gris rojo azul negro blanco rosso
     nero bianco xs s m l xl xxl diesel petrol gasoline electric hybrid benzin essence manual
-    automatic leather cloth steel aluminium aluminum carbon oak pine walnut""")
+    automatic leather cloth steel aluminium aluminum carbon oak pine walnut small medium large""")

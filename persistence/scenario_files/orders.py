@@ -1,20 +1,22 @@
 """The orders table: real customer orders to replay."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import chain
 
 import numpy as np
 
 from modfolio.core import limits
 from modfolio.core.errors import suggestion
-from modfolio.core.model.history import DAY, History
-from modfolio.core.model.kinds import NAME, whole
-from modfolio.core.model.tables import ORDER_COLUMNS
+from modfolio.core.model.history import DAY, History, history_from
+from modfolio.core.model.kinds import FUNCTIONS, NAME, whole
+from modfolio.core.model.mixes import Mix, variant_name
+from modfolio.core.model.tables import ORDER_HEADERS, Product
 from modfolio.core.runtime.arrays import Array, Integers
+from modfolio.core.text import natural_key
 from modfolio.persistence.tabular.columns import data_rows, pick_columns, read_column, report_faults
 from modfolio.persistence.tabular.dates import write_dates
 from modfolio.persistence.tabular.findings import Findings
-from modfolio.persistence.tabular.grid import Column, Grid
+from modfolio.persistence.tabular.grid import Column, Grid, folded
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.persistence.tabular.numbers import Notation, decimal_mark
 from modfolio.persistence.tabular.times import (
@@ -29,31 +31,60 @@ from modfolio.persistence.tabular.totals import TOTALS
 
 
 def read_orders(
-    grid: Grid, products: Collection[str] | None, time_unit: str, locale: Locale, findings: Findings
+    grid: Grid, products: Sequence[Product], time_unit: str, locale: Locale, findings: Findings
 ) -> History | None:
-    """`products` is None where they could not be read, and so cannot be checked against."""
-    grid = data_rows(grid, ORDER_COLUMNS, ORDER_COLUMNS[:2], locale)
-    columns = pick_columns(grid, ORDER_COLUMNS, ORDER_COLUMNS[:2])
-    errors = len(findings.errors)
-    time, product, quantity = (columns.get(name) for name in ORDER_COLUMNS)
-    assert time and product
+    """There are no `products` where they could not be read, and so cannot be checked against."""
+    grid = data_rows(grid, ORDER_HEADERS, ("time", "product", "functions"), locale)
+    by_functions = "functions" in map(folded, grid.headers)
+    columns = pick_columns(grid, ORDER_HEADERS, ("time",) if by_functions else ("time", "product"))
+    errors, time, quantity = len(findings.errors), columns["time"], columns.get("quantity")
     dated = holds_dates(time)
     numeric = chain(quantity.values if quantity else (), () if dated else time.values[:10_000])
     notation = Notation(decimal_mark(numeric, grid.separator, locale), time_unit, locale)
     times = read_times(grid, time, dated, notation, findings)
-    names = [str(name or "") for name in read_column(grid, product, NAME, notation, findings)]
-    if products is not None:
-        unknown = [code for code, name in enumerate(names) if name and name not in products]
-        faults = {
-            code: _unknown_product(names[code], products if rank < 20 else ())
-            for rank, code in enumerate(unknown)
-        }
-        report_faults(grid, product, faults, findings)
+    names, codes = _ordered(grid, columns, products, notation, findings)
     counts = read_quantities(grid, quantity, notation, findings)
     if len(findings.errors) > errors:
         return None
-    times = without_strays(times, grid, time.header, locale)
-    return build_history(times, names, product.codes, counts)
+    return build_history(without_strays(times, grid, time.header, locale), names, codes, counts)
+
+
+def _ordered(
+    grid: Grid,
+    columns: Mapping[str, Column],
+    products: Sequence[Product],
+    notation: Notation,
+    findings: Findings,
+) -> tuple[list[str], Array]:
+    """The names, and each row's place in them. Functions count where no product is named."""
+    names, codes = list[str](), np.zeros(len(grid), np.int64)
+    product, functions = columns.get("product"), columns.get("functions")
+    if product:
+        cells = read_column(grid, product, NAME, notation, findings, [None] if functions else [])
+        names, codes = [str(name or "") for name in cells], product.codes.copy()
+        known = {product.name for product in products if product.name}
+        unknown = [code for code, name in enumerate(names) if name and known and name not in known]
+        faults = {
+            code: _unknown_product(names[code], known if rank < 20 else ())
+            for rank, code in enumerate(unknown)
+        }
+        report_faults(grid, product, faults, findings)
+    rows = np.flatnonzero(product.blank()) if product else np.arange(len(grid))
+    if functions and len(rows):
+        used, own = np.unique(functions.codes[rows], return_inverse=True)
+        column = Column(functions.header, own, [functions.values[code] for code in used])
+        mixes = read_column(grid.only(rows), column, FUNCTIONS, notation, findings, [()])
+        codes[rows] = len(names) + own
+        names += names_of([mix if isinstance(mix, tuple) else () for mix in mixes], products)
+    return names, codes
+
+
+def names_of(mixes: Iterable[Mix], products: Iterable[Product]) -> list[str]:
+    """Each one's product, or else its name as a new variant."""
+    named = (product for product in products if product.name)
+    last_first = sorted(named, key=lambda product: natural_key(product.name), reverse=True)
+    known = {product.functions: product.name for product in last_first}
+    return [known.get(mix) or variant_name(mix) for mix in mixes]
 
 
 def _unknown_product(name: str, products: Collection[str]) -> str:
@@ -87,11 +118,8 @@ def build_history(
     if not ordered.any():
         return None
     dated, time, whole_day = times
-    used = sorted({names[code] for code in np.unique(codes[ordered]).tolist()})
-    position = {name: index for index, name in enumerate(used)}
-    product = np.array([position.get(name, 0) for name in names], np.int64)[codes[ordered]]
-    return History(
-        dated, time[ordered], whole_day[ordered], tuple(used), product, quantities[ordered]
+    return history_from(
+        dated, time[ordered], whole_day[ordered], names, codes[ordered], quantities[ordered]
     )
 
 

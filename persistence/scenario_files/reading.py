@@ -1,19 +1,18 @@
 """Loads a scenario from a folder or a workbook."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from modfolio.core.errors import InputError, suggestion, warn
-from modfolio.core.model.history import DAY
+from modfolio.core.model.history import DAY, History
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.model.settings import FileSettings
-from modfolio.core.model.tables import ORDER_COLUMNS, TABLE_NAMES, TABLES
+from modfolio.core.model.tables import ORDER_HEADERS, TABLE_NAMES, TABLES, Product
 from modfolio.persistence.scenario_files import settings
 from modfolio.persistence.scenario_files.assembly import assemble
 from modfolio.persistence.scenario_files.orders import read_orders
@@ -65,12 +64,10 @@ def load_scenario(path: Path) -> Scenario:
             findings.include(error)
     orders = None
     if "orders" in source.grids:
-        products = (
-            {str(row[0]) for row in tables["products"].rows} if "products" in tables else None
-        )
+        products = cast(Sequence[Product], tables["products"].rows if "products" in tables else ())
         try:
-            if len(grid := source.grids["orders"](ORDER_COLUMNS, stated.locale)):
-                orders = read_orders(grid, products or None, unit, stated.locale, findings)
+            if len(grid := source.grids["orders"](ORDER_HEADERS, stated.locale)):
+                orders = read_orders(grid, products, unit, stated.locale, findings)
         except InputError as error:
             findings.include(error)
     _settle_catalogue(source, tables, stated, findings)
@@ -91,17 +88,8 @@ def holds_scenario(path: Path) -> bool:
         return False
 
 
-def with_orders(scenario: Scenario, path: Path, locale: Locale) -> Scenario:
-    """The scenario with this file as its orders table."""
-    findings = Findings()
-    if not locale.time_zone and scenario.settings.files != FileSettings():
-        locale = locale._replace(time_zone=scenario.settings.files.time_zone)
-    grid = read_grid(path, ORDER_COLUMNS, locale, "orders")
-    products = {product.name for product in scenario.products}
-    orders = read_orders(grid, products, scenario.settings.time_unit, locale, findings)
-    findings.check()
-    if orders is None:
-        raise InputError(f"{path}: it has no orders. Add a row for each, under the header.")
+def with_orders(scenario: Scenario, orders: History) -> Scenario:
+    """The scenario with these as its orders table."""
     changed = replace(scenario, orders=orders, version=None)
     if scenario.settings.demand.pattern == "history" and pattern_fault(changed):
         # These orders are only replayed, so they need not be enough for a pattern.

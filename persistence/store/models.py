@@ -8,7 +8,7 @@ from sqlalchemy.schema import SchemaItem
 from modfolio.core.model.kinds import Form
 from modfolio.core.model.tables import TABLES, TableSchema
 
-REVISION = "0005"
+REVISION = "0006"
 VERSION_TABLE = "modfolio_revision"
 
 metadata = sa.MetaData()
@@ -74,7 +74,8 @@ head_moves = _table(
 
 portfolios = _table(
     "portfolios", "id", _index("portfolios", "version_id"), refers=_OF_VERSION,
-    int="id version_id modules", big="seed", text=f"method status record policy? warnings? {_MADE}",
+    int="id version_id modules from_portfolio_id? max_new?", big="seed",
+    text=f"method status record policy? claims? warnings? {_MADE}",
     real="cost plant_fixed plant_variable site_fixed site_variable bound? seconds",
 )
 portfolio_modules = _part_of("portfolio", "portfolio_modules", text="module functions")
@@ -88,7 +89,7 @@ simulations = _table(
     int="""id portfolio_id version_id history replications stations event_format verdict_rule
         simpy_replications? replay_of?""", big="seed orders",
     real=f"""{_estimate('on_time')} plan_cost portfolio_cost {_estimate('bad_horizons')}
-        long_run_on_time?""",
+        long_run_on_time? new_variants? too_slow? unbuildable?""",
     text=f"deadline_verdict capacity_verdict warnings? {_MADE}",
 )
 simulation_documents = _table(
@@ -101,9 +102,11 @@ replications = _table(
     bytes="figures",
 )
 product_service = _part_of(
-    "simulation", "product_service", text="product", big="orders",
+    "simulation", "product_service", text="product functions? build? bill?", big="orders",
     real=f"deadline {_estimate('on_time')} mean_lead_time?",
 )
+"""The products, and then the new variants, which alone have a `build`."""
+missing_modules = _part_of("simulation", "missing_modules", text="module functions", real="saves")
 module_service = _part_of(
     "simulation", "module_service", text="module", big="base_stock batch",
     real=f"{_estimate('fill_rate')} mean_stock? mean_backorders?",
@@ -121,7 +124,12 @@ events = _table(
 hardenings = _table(
     "hardenings", "simulation_id",
     refers=_OF_SIMULATION | {"cheapest_simulation_id": "simulations"},
-    int="simulation_id cheapest_simulation_id", text="cause?",
+    int="simulation_id cheapest_simulation_id", text="cause?", real="readiness_cost?",
+)
+backtests = _table(
+    "backtests", "simulation_id", refers=_OF_SIMULATION | {"outcome_simulation_id": "simulations"},
+    int="simulation_id outcome_simulation_id", text="split",
+    real=f"volume_ratio {_estimate('volume')} {_estimate('timing')} {_estimate('new_variants')}",
 )
 trade_offs = _part_of(
     "simulation", "trade_offs", real="on_time on_time_low on_time_high plan_cost", int="stations"

@@ -1,8 +1,8 @@
 """Stores and loads portfolios."""
 
+import json
 from dataclasses import replace
 
-from modfolio.core.model.evaluator import quantities_needed
 from modfolio.core.model.portfolio import Costs, Portfolio, Supply, TracePoint
 from modfolio.core.text import join_functions
 from modfolio.persistence.store import models
@@ -54,6 +54,9 @@ class Portfolios:
             seed=portfolio.record.seed,
             record=encode_record(portfolio.record),
             policy=portfolio.policy and encode_policy(portfolio.policy),
+            claims=None if portfolio.claims is None else json.dumps(dict(portfolio.claims)),
+            from_portfolio_id=portfolio.record.start,
+            max_new=portfolio.record.max_new,
             warnings=lines_of(portfolio.warnings),
             **origin_cells(origin),
         )
@@ -88,6 +91,7 @@ class Portfolios:
             seconds=row.seconds,
             record=decode_record(row.record, trace),
             policy=decode_policy(row.policy) if row.policy else None,
+            claims=json.loads(row.claims) if row.claims else None,
             id=number,
             origin=origin_of(row),
         )
@@ -107,7 +111,7 @@ def _missing_part(portfolio: Portfolio, modules: int) -> str | None:
         sum(map(sizes.__getitem__, portfolio.bills[p.name])) != len(p.functions) for p in products
     ):
         return "a line of a bill"
-    lacking = quantities_needed(portfolio.scenario, portfolio.bills)
+    lacking = portfolio.needs
     for module, _, quantity in portfolio.sourcing:
         lacking[module] = lacking.get(module, 0.0) - quantity * (1 + 1e-5)
     return "a line of its sourcing" if max(lacking.values(), default=0) > 1e-6 else None

@@ -26,21 +26,26 @@ from modfolio.persistence.store.rows import (
     read_parts,
     resting_on,
 )
+from modfolio.sim.analysis.figures import Estimate
 from modfolio.sim.analysis.simulation import (
     Simulation,
     estimate_cells,
+    missing_rows,
     module_rows,
     product_rows,
     site_rows,
+    variant_cells,
+    variant_rows,
 )
-from modfolio.sim.hardening.outcome import Hardening, TradeOffPoint
+from modfolio.sim.hardening.outcome import Backtest, Hardening, TradeOffPoint
 from modfolio.sim.judging.spool import EventSpool
 
 _DOCUMENTS = ("simulation_id", "policy", "costs", "results")
 _REPLICATION = (
     "simulation_id", "replication", "orders", "on_time_orders", "events_kept", "digest", "figures",
 )  # fmt: skip
-_HARDENING = ("simulation_id", "cheapest_simulation_id", "cause")
+_HARDENING = ("simulation_id", "cheapest_simulation_id", "cause", "readiness_cost")
+_CAUSES = ("volume", "timing", "new_variants")
 _TRADE_OFF = ("on_time", "on_time_low", "on_time_high", "plan_cost", "stations")
 
 
@@ -80,6 +85,7 @@ class Simulations:
             warnings=lines_of(simulation.warnings),
             event_format=simulation.event_format,
             replay_of=replay_of,
+            **variant_cells(simulation),
             **origin_cells(origin),
         )
         policy, costs = encode_policy(simulation.policy), json.dumps(simulation.costs)
@@ -99,13 +105,17 @@ class Simulations:
             row | {"deadline": scenario.deadline_of(product)}
             for row, product in zip(product_rows(simulation), scenario.products, strict=True)
         ]
+        products += (
+            row | {"deadline": scenario.settings.deadline} for row in variant_rows(simulation)
+        )
         for table, rows in (
             (models.product_service, products),
+            (models.missing_modules, missing_rows(simulation)),
             (models.module_service, module_rows(simulation)),
             (models.site_loads, site_rows(simulation)),
         ):
             columns = [column.name for column in table.c if not column.primary_key]
-            cells = ([row[column] for column in columns] for row in rows)
+            cells = ([row.get(column) for column in columns] for row in rows)
             insert_parts(self.connection, table, number, columns, cells)
 
     def _add_replications(self, number: int, simulation: Simulation, spool: EventSpool) -> None:
@@ -128,15 +138,28 @@ class Simulations:
         cheapest, plan = hardening.cheapest, hardening.plan
         if cheapest.id is None:
             cheapest = self.add(cheapest)
-        if plan.portfolio.id is None:
+        if plan.portfolio.id is None and plan.portfolio.record.start is None:
             record = replace(plan.portfolio.record, start=cheapest.portfolio.id)
             plan = replace(plan, portfolio=replace(plan.portfolio, record=record))
         plan = self.add(plan, spool)
         assert plan.id is not None
-        link = plan.id, cheapest.id, hardening.cause
+        link = plan.id, cheapest.id, hardening.cause, hardening.readiness_cost
         insert_many(self.connection, models.hardenings, _HARDENING, [link])
         insert_parts(self.connection, models.trade_offs, plan.id, _TRADE_OFF, hardening.trade_off)
-        return replace(hardening, cheapest=cheapest, plan=plan)
+        backtest = hardening.backtest and self._add_backtest(plan, hardening.backtest, spool)
+        return replace(hardening, cheapest=cheapest, plan=plan, backtest=backtest)
+
+    def _add_backtest(
+        self, plan: Simulation, backtest: Backtest, spool: EventSpool | None
+    ) -> Backtest:
+        outcome = replace(backtest.outcome, portfolio=plan.portfolio)
+        outcome = self.add(outcome, spool and spool.for_backtest)
+        cells: dict[str, object] = {"split": backtest.split, "volume_ratio": backtest.volume_ratio}
+        for name in _CAUSES:
+            cells |= estimate_cells(name, getattr(backtest, name))
+        link = {"simulation_id": plan.id, "outcome_simulation_id": outcome.id}
+        self.connection.execute(models.backtests.insert().values(link | cells))
+        return backtest._replace(outcome=outcome)
 
     def load(self, number: int) -> Simulation:
         row, stored = (
@@ -191,7 +214,17 @@ class Simulations:
         points = read_parts(self.connection, models.trade_offs, row.simulation_id, _TRADE_OFF)
         if (cheapest := self.load_if_whole(row.cheapest_simulation_id)) is None:
             return None
-        return Hardening(cheapest, plan, row.cause, tuple(map(TradeOffPoint._make, points)))
+        trade_off, backtest = tuple(map(TradeOffPoint._make, points)), self._backtest(plan)
+        return Hardening(cheapest, plan, row.cause, trade_off, row.readiness_cost, backtest)
+
+    def _backtest(self, plan: Simulation) -> Backtest | None:
+        query = sa.select(models.backtests).where(models.backtests.c.simulation_id == plan.id)
+        row = self.connection.execute(query).first()
+        if row is None or (outcome := self.load_if_whole(row.outcome_simulation_id)) is None:
+            return None
+        ends = ("", "_low", "_high")
+        causes = (Estimate(*(getattr(row, name + end) for end in ends)) for name in _CAUSES)
+        return Backtest(outcome, row.split, row.volume_ratio, *causes)
 
     def first_of(self, portfolio: int) -> int | None:
         """The id of the portfolio's first simulation under its own version."""

@@ -2,10 +2,12 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from modfolio.core.errors import InputError
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.release import this_origin
 from modfolio.core.text import storable, text_of
@@ -122,4 +124,8 @@ class Sweeps:
             else:
                 points.append(Point(dict(changes), stored.status, stored.cause, run))
         scenario = self.versions.load(row.version_id)
-        return Sweep(number, scenario, tuple(points), origin_of(row))
+        start = None
+        if start_id := json.loads(row.request)["options"].get("from"):
+            with suppress(InputError):  # it was deleted by hand
+                start = self.simulations.portfolios.load(start_id)
+        return Sweep(number, scenario, tuple(points), origin_of(row), start)

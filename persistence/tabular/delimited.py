@@ -105,4 +105,17 @@ def _separator(text: str, known: Collection[str]) -> str:
         agreeing = sum(widths[width + extra] for extra in (-1, 0, 1)) - widths[1] - header
         return known_count(rows[header], known), agreeing * (width > 1), width
 
-    return max(_SEPARATORS, key=fit)
+    best = max(_SEPARATORS, key=fit)
+    unused = [separator for separator in _SEPARATORS if separator not in text]
+    return unused[0] if unused and _are_lists(_sample(text, best)) else best
+
+
+def _are_lists(rows: list[list[str]]) -> bool:
+    """Under a header of one cell, the next row is no header if its cells come up again."""
+    if len(rows) < 3 or len(rows[0]) > 1:
+        return False
+    header = header_row(rows, ())
+    below = rows[header + 1 :]
+    again = {cell for row in below if row != rows[header] for cell in row}
+    ragged = len({len(row) for row in below}) > 2
+    return ragged and 2 * sum(cell in again for cell in rows[header] if cell) > len(rows[header])

@@ -18,7 +18,7 @@ from modfolio.persistence.tabular.numbers import Notation, decimal_mark, is_numb
 _WORD = (
     r"(?:grand |sub[- ]?|sous[- ]|zwischen|gesamt|end|teil|eind)?"
     r"(?:totals?|sum|summe|ergebnis|gesamt|insgesamt|somme|suma|soma|totale|totaal|totaux|razem"
-    r"|合計|合计)"
+    r"|合計|合计|[üu]e?bertrag|(?:carried|brought) forward|à reporter|riporto)"
 )
 TOTALS = re.compile(rf"\W*{_WORD}(?:[ :(].*)?\W*|.*\s{_WORD}\W*|\*+", re.IGNORECASE)
 _ONLY_A_TOTAL = re.compile(rf"\W*{_WORD}\W*", re.IGNORECASE)
@@ -125,7 +125,9 @@ class _Table:
         for index in self.named[:_LABEL_COLUMNS]:
             cells = np.asarray(grid.cells[index][rows], object)
             distinct = [cell for cell in set(cells.tolist()) if isinstance(cell, str)]
-            if not re.search(r"tot|sum|som|erg|ges|raz|合|\*|\d\)", "\n".join(distinct).lower()):
+            if not re.search(
+                r"tot|sum|som|erg|ges|raz|合|trag|forw|port|\*|\d\)", "\n".join(distinct).lower()
+            ):
                 continue
             found = set(filter(may_label_a_total, distinct))
             labels |= {

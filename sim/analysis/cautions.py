@@ -17,8 +17,9 @@ def cautions(layout: Layout, policy: Policy, figures: Figures) -> Iterator[str]:
     if policy.shortfall:
         yield policy.shortfall
     yield from _overloads(layout, policy, figures)
-    if figures.unfinished:
-        yield f"Never finished, and so late: {counted(figures.unfinished, 'order')}."
+    unbuildable = figures.new_variants.unbuildable * figures.orders if figures.new_variants else 0
+    if stuck := figures.unfinished - round(unbuildable):
+        yield f"Never finished, and so late: {counted(stuck, 'order')}."
     yield from _short_start(layout)
     yield from _idle_disruptions(layout)
     yield from _closed_for_good(layout)

@@ -8,7 +8,7 @@ import numpy as np
 
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.sim.analysis.figures import Estimate
-from modfolio.sim.analysis.intervals import paired_difference
+from modfolio.sim.analysis.intervals import independent_difference, paired_difference
 from modfolio.sim.analysis.simulation import RULE, Simulation
 
 Plan = Portfolio | Simulation
@@ -99,11 +99,4 @@ def share_change(first: Simulation, second: Simulation) -> ShareChange:
         # Two results of the earlier rule keep the interval that it gave them.
         skewed = RULE in (first.rule, second.rule)
         return ShareChange(paired_difference(old, new, random, skewed), common)
-    (a, a_low, a_high), (b, b_low, b_high) = first.on_time, second.on_time
-    if a is None or b is None:
-        return ShareChange(Estimate(None), None)
-    if a_low is None or a_high is None or b_low is None or b_high is None:
-        return ShareChange(Estimate(b - a), None)
-    # The two intervals, added as independent errors.
-    below, above = math.hypot(b - b_low, a_high - a), math.hypot(b_high - b, a - a_low)
-    return ShareChange(Estimate(b - a, b - a - below, b - a + above), None)
+    return ShareChange(independent_difference(first.on_time, second.on_time), None)

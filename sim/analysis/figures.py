@@ -2,7 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:  # --help does without NumPy
+    from modfolio.core.model.missing_modules import MissingModule
 
 
 class Estimate(NamedTuple):
@@ -112,6 +115,22 @@ class Timeline(NamedTuple):
     site_queue: Mapping[str, Sequence[float]]
 
 
+class NewVariants(NamedTuple):
+    """How the orders for new variants fared. The three shares are of all measured orders."""
+
+    share: float
+    too_slow: float
+    unbuildable: float
+    orders: Sequence[int]
+    """By variant, in the layout's order."""
+    on_time: Sequence[int]
+
+    @property
+    def in_time(self) -> float:
+        """The share of all orders that have a bill within the deadline."""
+        return 1 - self.too_slow - self.unbuildable
+
+
 @dataclass(frozen=True)
 class Figures:
     """All the figures that the verdicts, the screens and the report draw on.
@@ -143,6 +162,9 @@ class Figures:
     """The on-time share in the long run, if the plan has not settled."""
     rhythm: Rhythm | None = None
     """None where all hours are alike."""
+    new_variants: NewVariants | None = None
+    missing_modules: "tuple[MissingModule, ...]" = ()
+    """What each saves is a share of all orders."""
 
     @property
     def worst_product(self) -> str | None:

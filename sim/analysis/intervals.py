@@ -173,3 +173,14 @@ def paired_difference(first: Reals, second: Reals, random: bool, skewed: bool = 
     mean, count = float(differences.mean()), len(differences)
     half = float(special.stdtrit(count - 1, 0.975) * differences.std(ddof=1)) / math.sqrt(count)
     return Estimate(mean, max(-1.0, mean - half), mean + half)
+
+
+def independent_difference(first: Estimate, second: Estimate) -> Estimate:
+    """The second less the first, with their intervals added as independent errors."""
+    (a, a_low, a_high), (b, b_low, b_high) = first, second
+    if a is None or b is None:
+        return Estimate(None)
+    if a_low is None or a_high is None or b_low is None or b_high is None:
+        return Estimate(b - a)
+    below, above = math.hypot(b - b_low, a_high - a), math.hypot(b_high - b, a - a_low)
+    return Estimate(b - a, b - a - below, b - a + above)

@@ -15,6 +15,7 @@ _WHY = {
     "assembly": "took too long in assembly itself",
     "departure": "waited for a site's departure",
     "opening": "waited for the plant to open",
+    "unbuildable": "were for a new variant that the modules cannot build",
 }
 
 
@@ -74,6 +75,11 @@ def remedy(plan: Simulation) -> str:
     if main_cause(plan.replay)[0] == "opening":
         closures = ", shorten its closures" * bool(scenario.calendar().closed)
         advice.append(f'Lengthen plant.hours{closures}, or set deadline_clock = "working".')
+    if (new := plan.replay.figures.new_variants) and 1 - new.in_time > 0.01:
+        advice.append(
+            f"{percent(1 - new.in_time)} of them are new variants with no bill in time: make them "
+            f"products, or set demand.new_variants = {new.share:.2g} to plan for their like."
+        )
     if settings.demand.pattern == "steady":
         how = 'set demand.pattern = "history" to plan for their rhythm'
         if days < PATTERN_DAYS:

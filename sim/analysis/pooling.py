@@ -20,6 +20,7 @@ from modfolio.sim.analysis.intervals import (
     observed_range,
     shares,
 )
+from modfolio.sim.analysis.new_variants import new_variants_in
 from modfolio.sim.analysis.scoreboard import Totals
 from modfolio.sim.engine.layout import Layout
 
@@ -51,7 +52,7 @@ def pool(
         return chance(count, among, failing_tail, tail)
 
     bad = is_bad_horizon(orders, on_time, layout.settings.service_level)
-    by_product = hits(totals.products, tail / 4 / len(layout.products))
+    by_product = hits(totals.products, tail / 4 / layout.known)
     return Figures(
         replications=len(orders),
         orders=int(orders.sum()),
@@ -70,6 +71,7 @@ def pool(
         simpy_replications=len(details.tallies),
         simpy_orders=details.orders,
         rhythm=details.rhythm,
+        new_variants=new_variants_in(layout, totals.products),
     )
 
 
@@ -121,7 +123,7 @@ def _products(
             bool(distinct[index] >= JUDGED_FROM),
             float(totals.lead_time[index] / finished[index]) if finished[index] else None,
         )
-        for index, product in enumerate(layout.products)
+        for index, product in enumerate(layout.products[: layout.known])
     }
 
 

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from modfolio.core.model.missing_modules import MissingModule
 from modfolio.core.model.policy import Policy
 from modfolio.core.model.portfolio import Costs, Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.release import Origin, this_origin
-from modfolio.sim.analysis.figures import Estimate, Figures
+from modfolio.core.text import join_functions
+from modfolio.sim.analysis.figures import Estimate, Figures, NewVariants
 from modfolio.sim.engine.events import FORMAT
 from modfolio.sim.engine.layout import Layout, lay_out
 from modfolio.sim.projections.tally import Tally
@@ -120,6 +122,20 @@ class Simulation:
         return pd.DataFrame(product_rows(self))
 
     @property
+    def new_variants(self) -> NewVariants | None:
+        return self.figures.new_variants
+
+    @property
+    def variants(self) -> pd.DataFrame:
+        """The new variants that were ordered, with their bills."""
+        return pd.DataFrame([row for row in variant_rows(self) if row["orders"]])
+
+    @property
+    def missing_modules(self) -> pd.DataFrame:
+        """The modules that would have saved the most orders for new variants."""
+        return pd.DataFrame(missing_rows(self), columns=MissingModule._fields)
+
+    @property
     def modules(self) -> pd.DataFrame:
         """Base stock, fill rate and mean stock by module."""
         return pd.DataFrame(module_rows(self))
@@ -147,6 +163,38 @@ class Simulation:
 
 def product_rows(simulation: Simulation) -> list[FlatRow]:
     return [{"product": name, **flat_row(row)} for name, row in simulation.figures.products.items()]
+
+
+def variant_rows(simulation: Simulation) -> list[FlatRow]:
+    """For each that the layout has, ordered or not."""
+    if (new := simulation.new_variants) is None:
+        return []
+    layout = simulation.layout
+    lines = layout.products[layout.known :]
+    return [
+        {
+            "product": line.name,
+            "functions": join_functions(line.functions),
+            "build": str(line.build),
+            "bill": " | ".join(layout.modules[module].name for module in line.bill) or None,
+            "orders": orders,
+            "on_time": on_time / orders if orders else None,
+        }
+        for line, orders, on_time in zip(lines, new.orders, new.on_time, strict=True)
+    ]
+
+
+def variant_cells(simulation: Simulation) -> dict[str, float | None]:
+    """The three shares of all orders, as columns."""
+    shares = simulation.new_variants[:3] if simulation.new_variants else (None,) * 3
+    return dict(zip(("new_variants", "too_slow", "unbuildable"), shares, strict=True))
+
+
+def missing_rows(simulation: Simulation) -> list[FlatRow]:
+    return [
+        {"module": module, "functions": join_functions(functions), "saves": saves}
+        for module, functions, saves in simulation.figures.missing_modules
+    ]
 
 
 def module_rows(simulation: Simulation) -> list[FlatRow]:

@@ -6,12 +6,16 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.release import Origin, this_origin
+from modfolio.sim.analysis.contrast import plan_changes
 from modfolio.sim.analysis.figures import Estimate
 from modfolio.sim.analysis.simulation import FlatRow, Simulation, estimate_cells
 
 DONE, INFEASIBLE, FAILED, PENDING = "done", "infeasible", "failed", "pending"
+MAX_NEW = "max_new"
+"""A key that a sweep may vary although it is no part of the scenario."""
 
 PointChanges = Mapping[str, str | float]
 """The dotted keys that a sweep varies, with one point's values."""
@@ -27,6 +31,15 @@ class Point(NamedTuple):
     simulation: Simulation | None = None
 
 
+class Step(NamedTuple):
+    """From the plan that a sweep started from, to a point's."""
+
+    modules_added: tuple[str, ...]
+    modules_dropped: tuple[str, ...]
+    saving: float
+    """In the portfolio's cost."""
+
+
 @dataclass(frozen=True, repr=False)
 class Sweep:
     """A grid of what-ifs on one scenario version."""
@@ -35,9 +48,17 @@ class Sweep:
     scenario: Scenario
     points: tuple[Point, ...]
     origin: Origin = field(default_factory=this_origin, compare=False)
+    start: Portfolio | None = None
+    """The plan that every point was solved from."""
 
     def __repr__(self) -> str:
         return f"<Sweep w{self.id} of {self.scenario.label}: {len(self.points)} points>"
+
+    def step_to(self, point: Point) -> Step | None:
+        if self.start is None or point.simulation is None:
+            return None
+        costs, added, dropped, *_ = plan_changes(self.start, point.simulation.portfolio)
+        return Step(added, dropped, 0.0 - sum(costs.values()))
 
     @property
     def table(self) -> pd.DataFrame:
@@ -63,7 +84,15 @@ def point_rows(sweep: Sweep) -> list[FlatRow]:
             "bad_horizons": run.bad_horizons.mean if run else None,
             "replications": run.replications if run else None,
             "warnings": ("\n".join(run.warnings) or None) if run else None,
+            **_step_cells(sweep.step_to(point)),
         }
         for point in sweep.points
         for run in [point.simulation]
     ]
+
+
+def _step_cells(step: Step | None) -> FlatRow:
+    if step is None:
+        return {}
+    added, dropped = (" | ".join(names) for names in step[:2])
+    return {"saving": step.saving, "modules_added": added, "modules_dropped": dropped}

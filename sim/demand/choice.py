@@ -1,9 +1,12 @@
 """Picks the source of orders that a scenario and a request call for."""
 
+import numpy as np
+
 from modfolio.core import limits
 from modfolio.core.errors import InputError
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import amount
+from modfolio.sim.demand.new_variants import WithNewVariants
 from modfolio.sim.demand.patterned import PatternedDemand
 from modfolio.sim.demand.replayed import ReplayedDemand
 from modfolio.sim.demand.source import Demand
@@ -28,4 +31,9 @@ def demand_for(scenario: Scenario, history: bool, by_periods: bool = True) -> De
             f"replication, past the limit of {limits.ORDERS_PER_REPLICATION:,}. Shorten "
             "simulation.length or simulation.warm_up."
         )
-    return demand
+    return demand if history else with_new_variants(demand, scenario)
+
+
+def with_new_variants(demand: Demand, scenario: Scenario) -> Demand:
+    share = scenario.new_share
+    return WithNewVariants(demand, share, np.array(scenario.likely.shares)) if share else demand

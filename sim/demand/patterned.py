@@ -84,8 +84,7 @@ class PatternedDemand:
         singles = single_orders(scenario, timed=False) if by_periods else None
         days = days_of(scenario, singles or history)
         cautions = [totals_caution(history)] if singles else [_DAILY_TOTALS] * days.holds_totals
-        number = {product.name: index for index, product in enumerate(scenario.products)}
-        demand = np.array([scenario.demand_of(product) for product in scenario.products])
+        demand = np.array([scenario.demand_of(product) for product in scenario.sold])
         day = DAY / settings.unit_seconds
         length = stated_for = max(settings.horizon, days.count_of_days * day)
         rates = demand / settings.horizon
@@ -94,7 +93,7 @@ class PatternedDemand:
             demand = rates * stated_for
         return cls(
             settings.demand, days, Donors(days, scenario.time_zero, history.dated),
-            np.array([number[name] for name in history.names]), rates, surges_of(scenario),
+            np.array(scenario.sold_as), rates, surges_of(scenario),
             usual_warm_up(scenario), settings.simulation.length or length, scenario.time_zero,
             demand, stated_for, tuple(cautions),
         )  # fmt: skip

@@ -10,8 +10,8 @@ from modfolio.core.errors import InputError
 from modfolio.core.model.calendar import TimeZero
 from modfolio.core.model.history import History
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.model.settings import DemandSettings
 from modfolio.core.runtime.arrays import Reals
+from modfolio.core.text import counted, listing
 from modfolio.sim.demand.days import OrderHours
 from modfolio.sim.demand.source import ORDERS_AT_A_TIME, Arrivals
 from modfolio.sim.demand.streams import Streams
@@ -45,8 +45,7 @@ class ReplayedDemand:
         length = history.span(unit, by_periods=singles is not None)
         cautions = [totals_caution(history)] if singles else []
         history = singles or history
-        number = {product.name: index for index, product in enumerate(scenario.products)}
-        products = np.array([number[name] for name in history.names])[history.product]
+        products = np.array(scenario.sold_as)[history.product]
         time = _times(history, OrderHours(scenario.settings.demand.hours))
         order, first = np.argsort(time, kind="stable"), float(time.min())
         placed = (time[order] - first) / (unit if history.dated else 1)
@@ -54,7 +53,8 @@ class ReplayedDemand:
         if not history.dated:
             zero = scenario.time_zero._replace(seconds=scenario.time_zero.seconds + first * unit)
         orders = Arrivals(placed, np.repeat(products, history.quantity)[order])
-        return cls(orders, len(number), length, zero, (*cautions, *_cautions(scenario, history)))
+        cautions += _cautions(scenario, history)
+        return cls(orders, len(scenario.sold), length, zero, tuple(cautions))
 
     @property
     def orders_per_replication(self) -> float:
@@ -108,12 +108,16 @@ def _cautions(scenario: Scenario, history: History) -> Iterator[str]:
             + " State demand.hours for when they come."
             * (not scenario.settings.demand.hours)
         )
+    ordered = {name for variant in scenario.sold for name in variant.functions}
+    if unknown := sorted(ordered - scenario.functions_offered):
+        yield (
+            f"The scenario lacks {counted(len(unknown), 'function')} that orders ask for, so no "
+            f"module can build those: {listing([repr(name) for name in unknown])}."
+        )
     if any(disruption.kind == "surge" for disruption in scenario.disruptions):
         yield "Surges do not apply to an order history."
-    if (
-        replace(scenario.settings.demand, pattern="steady", hours=None, dates="period")
-        != DemandSettings()
-    ):
+    stated = scenario.settings.demand
+    if (stated.scale, stated.arrival_cv, stated.forecast_error, stated.mix_error) != (1, 1, 0, 0):
         yield (
             "A history is replayed as it is: the demand settings, demand.scale among them, "
             "change the plan's cost but not the orders."

@@ -21,7 +21,7 @@ class Spell(NamedTuple):
 
 
 class Arrivals(NamedTuple):
-    """Some orders, by time. A product is a position in the scenario's products."""
+    """Some orders, by time. A product is a position in the layout's products."""
 
     time: Reals
     product: Integers

@@ -42,7 +42,7 @@ class SteadyDemand:
 
     @classmethod
     def of(cls, scenario: Scenario) -> "SteadyDemand":
-        settings, demand = scenario.settings, tuple(map(scenario.demand_of, scenario.products))
+        settings, demand = scenario.settings, tuple(map(scenario.demand_of, scenario.sold))
         return cls(
             settings.demand, demand, settings.horizon, surges_of(scenario), usual_warm_up(scenario),
             settings.simulation.length or settings.horizon, scenario.time_zero,

@@ -18,6 +18,7 @@ class Terms(NamedTuple):
     first_module: Array
     bills: Array
     assembly_times: Array
+    """Infinite for a variant that has no bill."""
     batches: Array
     hours: Array
     """The table of the plant's clock. Empty where work never pauses."""
@@ -63,6 +64,8 @@ def assemble(terms: Terms, run: Supplied, bench: Bench) -> None:
         else:
             served, order = order, order + 1
             product, kit = run.product[served], run.time[served]
+            if terms.assembly_times[product] == np.inf:
+                kit = np.inf
             for claim in range(terms.first_module[product], terms.first_module[product + 1]):
                 module = terms.bills[claim]
                 if owed[module] >= 0:

@@ -256,6 +256,7 @@ class _Chain:
         shelves = [_Shelf(n, m, policy.stock[m.name]) for n, m in enumerate(layout.modules)]
         self.bills = [[shelves[module] for module in product.bill] for product in layout.products]
         self.assembly_times = [product.assembly_time for product in layout.products]
+        self.buildable = [product.is_buildable for product in layout.products]
         self.orders = self.batches = 0
         rates = zip(shelves, layout.module_rates.tolist(), strict=True)
         self.topped_up = list(rates) if event_format > 1 else []
@@ -332,6 +333,8 @@ class _Chain:
             shelf.claimed += 1
             if shelf.claimed == shelf.batch and shelf.is_made:
                 self._order_batch(shelf, number, now)
-        if not order.missing:
+        if not self.buildable[product]:
+            emit(_pack(now, EventKind.ORDER_UNBUILDABLE, number, product, NONE, NONE, NONE, NONE))
+        elif not order.missing:
             self.plant.admit(order, now)
         self._await_customer(now)

@@ -43,6 +43,8 @@ class EventKind(IntEnum):
     SURGE_ENDED = 18
     BATCH_FINISHED = 19
     """Only at a site with departures. Elsewhere a batch is shipped as it is finished."""
+    ORDER_UNBUILDABLE = 20
+    """A new variant has no bill. It claims nothing, and is never finished."""
 
 
 FIELDS = ("kind", "order", "product", "module", "site", "batch", "quantity")

@@ -11,16 +11,18 @@ import numpy as np
 from modfolio.core.errors import InputError
 from modfolio.core.model.calendar import Calendar, Clock
 from modfolio.core.model.catalogue import find_module, offers_for
-from modfolio.core.model.evaluator import price, quantities_needed
+from modfolio.core.model.evaluator import price
 from modfolio.core.model.policy import Policy
-from modfolio.core.model.portfolio import Costs, Portfolio, Supply
+from modfolio.core.model.portfolio import Costs, Portfolio, Supply, quantities_needed
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import Settings
 from modfolio.core.model.tables import Site
+from modfolio.core.model.variant_bills import Build, claims_of
 from modfolio.core.runtime.arrays import Integers, Reals
 from modfolio.sim.demand.choice import demand_for
 from modfolio.sim.demand.source import Demand, Spell
 from modfolio.sim.engine.events import FORMAT
+from modfolio.sim.engine.product_lines import ProductLine, product_lines
 
 
 class Route(NamedTuple):
@@ -33,16 +35,6 @@ class Route(NamedTuple):
     """Working time on the site's line, per unit."""
 
 
-class ProductLine(NamedTuple):
-    """A product with its bill, as positions among the modules."""
-
-    name: str
-    demand: float
-    deadline: float
-    bill: tuple[int, ...]
-    assembly_time: float
-
-
 class ModuleLine(NamedTuple):
     """A chosen module, with the sites that make it."""
 
@@ -50,6 +42,7 @@ class ModuleLine(NamedTuple):
     routes: tuple[Route, ...]
     holding_cost: float
     """Of one unit of base stock, over the horizon."""
+    functions: tuple[str, ...]
 
 
 class SiteLine(NamedTuple):
@@ -72,6 +65,7 @@ class Layout:
 
     settings: Settings
     products: tuple[ProductLine, ...]
+    """The scenario's, and then the new variants."""
     modules: tuple[ModuleLine, ...]
     sites: tuple[SiteLine, ...]
     costs: Costs
@@ -80,6 +74,17 @@ class Layout:
     plant_working_time: float
     """Within the horizon."""
     station_cost: float
+
+    @cached_property
+    def known(self) -> int:
+        """How many of `products` are the scenario's own."""
+        return sum(product.build is None for product in self.products)
+
+    @property
+    def unready_share(self) -> float:
+        """Of random orders: those for a new variant with no bill that meets the deadline."""
+        late = (p.demand for p in self.products if p.build not in (None, Build.IN_TIME))
+        return sum(late) / (sum(product.demand for product in self.products) or 1)
 
     @cached_property
     def plant_clock(self) -> Clock | None:
@@ -217,36 +222,32 @@ def lay_out(
     """Under another version than its own, a portfolio keeps its bills and its sourcing shares."""
     _check_fits(portfolio, scenario)
     settings = scenario.settings
-    position = {name: index for index, name in enumerate(portfolio.modules)}
-    bills = {p.name: portfolio.bills.get(p.name, ()) for p in scenario.products}
-    times = {name: find_module(scenario, name).assembly_time for name in position}
-    products = tuple(
-        ProductLine(
-            p.name, scenario.demand_of(p), scenario.deadline_of(p),
-            tuple(position[name] for name in bills[p.name]),
-            math.fsum(times[name] for name in bills[p.name]),
-        )
-        for p in scenario.products
-    )  # fmt: skip
-    planned: dict[str, dict[str, float]] = {name: {} for name in position}
+    products = product_lines(portfolio, scenario, history)
+    planned: dict[str, dict[str, float]] = {name: {} for name in portfolio.modules}
     for supply in (supply for supply in portfolio.sourcing if supply.quantity > 0):
         planned[supply.module][supply.site] = supply.quantity
     sites = tuple(_site_line(scenario, site) for site in scenario.sites)
-    modules = tuple(_module_line(scenario, sites, name, planned[name]) for name in position)
+    modules = tuple(_module_line(scenario, sites, name, planned[name]) for name in planned)
     costs = portfolio.costs
     if scenario != portfolio.scenario:
-        needed = quantities_needed(scenario, bills)
-        sourcing = [
-            Supply(module.name, scenario.sites[route.site].name, route.share * needed[module.name])
-            for module in modules
-            for route in module.routes
-            if needed.get(module.name)
-        ]
-        costs = price(scenario, position, bills, sourcing)
+        costs = _priced_again(portfolio, scenario, modules)
     return Layout(
         settings, products, modules, sites, costs, demand_for(scenario, history, event_format > 2),
         scenario.calendar(), scenario.working_time(), scenario.station_cost,
     )  # fmt: skip
+
+
+def _priced_again(portfolio: Portfolio, scenario: Scenario, modules: Sequence[ModuleLine]) -> Costs:
+    claims = None if portfolio.claims is None else claims_of(scenario, portfolio.modules)
+    needs = quantities_needed(scenario, portfolio.bills, claims)
+    set_up = {line.module for line in portfolio.sourcing if not line.quantity}
+    sourcing = [
+        Supply(name, scenario.sites[route.site].name, route.share * needs.get(name, 0.0))
+        for name, routes, *_ in modules
+        for route in routes
+        if needs.get(name) or name in set_up or claims is not None
+    ]
+    return price(scenario, portfolio.modules, needs, sourcing)
 
 
 def _check_fits(portfolio: Portfolio, scenario: Scenario) -> None:
@@ -274,7 +275,8 @@ def _check_fits(portfolio: Portfolio, scenario: Scenario) -> None:
 def _module_line(
     scenario: Scenario, sites: Sequence[SiteLine], name: str, planned: dict[str, float]
 ) -> ModuleLine:
-    settings, offers = scenario.settings, offers_for(scenario, find_module(scenario, name))
+    settings, module = scenario.settings, find_module(scenario, name)
+    offers = offers_for(scenario, module)
     if not planned and offers:
         working = {site.name for site in scenario.sites if site.capacity > 0}
         cheapest = min(
@@ -291,9 +293,8 @@ def _module_line(
                 time = offer.load * line.working_time / site.capacity
             routes.append(Route(index, share, offer.load, time if offer.load else 0.0))
             value += share * offer.unit_cost
-    return ModuleLine(
-        name, tuple(routes), settings.plant.holding_rate * settings.horizon_years * value
-    )
+    holding = settings.plant.holding_rate * settings.horizon_years * value
+    return ModuleLine(name, tuple(routes), holding, module.functions)
 
 
 def _site_line(scenario: Scenario, site: Site) -> SiteLine:

@@ -79,7 +79,7 @@ class Recursion:
         self.terms = Terms(
             _starts(self.sizes),
             np.array([module for product in products for module in product.bill], np.int64),
-            np.array([product.assembly_time for product in products], float),
+            np.array([p.assembly_time if p.is_buildable else np.inf for p in products], float),
             np.array(batches, np.int64),
             layout.plant_clock.table if layout.plant_clock else _NO_TABLE,
             layout.deadline_clock is None,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import Product
-from modfolio.sim.engine.layout import ProductLine
+from modfolio.sim.engine.product_lines import ProductLine
 
 
 class Levers(NamedTuple):
@@ -22,6 +22,10 @@ class Levers(NamedTuple):
     """The share of demand, best sellers first, that gets that slack."""
     quicker: tuple[tuple[str, float], ...] = ()
     """Products, each with the longest that its bill may take."""
+    variants: int = 0
+    """How many of the likeliest new variants to solve for. With 0, those that the start builds."""
+    unready: float = 0.65
+    """The part of the lateness allowed that may go to new variants with no bill in time."""
 
 
 def tightened(
@@ -81,5 +85,5 @@ def quicker_for(
     return tuple(
         (p.name, 0.95 * p.assembly_time if p.name in needy else max(limit, p.assembly_time))
         for p in products
-        if p.demand
+        if p.demand and p.build is None
     )

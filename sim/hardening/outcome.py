@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from modfolio.sim.analysis.figures import Estimate
 from modfolio.sim.analysis.simulation import Simulation
 
 
@@ -16,6 +17,23 @@ class TradeOffPoint(NamedTuple):
     stations: int
 
 
+class Backtest(NamedTuple):
+    """A plan on orders that came after all that it was made from.
+
+    The three causes add up to the outcome's on-time share less the forecast's.
+    """
+
+    outcome: Simulation
+    split: str
+    """A date, or a time with its unit."""
+    volume_ratio: float
+    """The later orders' rate over the forecast's."""
+    volume: Estimate
+    timing: Estimate
+    """With the shift in the known products' mix."""
+    new_variants: Estimate
+
+
 @dataclass(frozen=True, repr=False)
 class Hardening:
     """The cheapest portfolio beside the cheapest plan found that holds, each simulated."""
@@ -26,6 +44,9 @@ class Hardening:
     cause: str | None
     """Why no plan holds, and how much more it would take."""
     trade_off: tuple[TradeOffPoint, ...]
+    readiness_cost: float | None = None
+    """About how much of the plan cost is for new variants, where there are any."""
+    backtest: Backtest | None = None
 
     def __repr__(self) -> str:
         return f"<Hardening: plan cost {self.plan.plan_cost:,.2f}, {self.plan.verdict}>"
@@ -36,5 +57,5 @@ class Hardening:
 
     @property
     def history(self) -> Simulation | None:
-        """The plan on the scenario's own orders, if it has any."""
-        return self.plan.replay
+        """The plan on a backtest's later orders, else on the scenario's own if it has any."""
+        return self.backtest.outcome if self.backtest else self.plan.replay

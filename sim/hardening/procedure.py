@@ -70,6 +70,7 @@ def improve_on(
     seconds = math.inf if options.iterations else _SEARCH_SECONDS
     with announcing_compilation(watch):
         search.run(seconds if options.time_limit is None else options.time_limit / 2)
+        readiness_cost = search.readiness_cost()
     levers, portfolio, *_ = search.best
     for attempt in range(len(ALPHAS)):
         watch.checkpoint(Progress(Stage.SIZING))
@@ -82,7 +83,8 @@ def improve_on(
             portfolio, policy=policy, status="feasible", bound=None, id=None,
             seconds=time.perf_counter() - started,
             record=replace(
-                portfolio.record, time_limit=options.time_limit, start=None,
+                portfolio.record, time_limit=options.time_limit,
+                start=None if options.max_new is None else cheapest.portfolio.record.start,
                 trace=cheapest.portfolio.record.trace,
             ),
         )  # fmt: skip
@@ -108,7 +110,8 @@ def improve_on(
         cause = f"the nearest one was not confirmed. {confirmation.objections}"
     elif cause is None and falls_short_on_own_orders(confirmation):
         cause = f"the nearest one falls short. {both_figures(confirmation)} {remedy(confirmation)}"
-    return Hardening(cheapest, confirmation, cause and f"No plan found holds: {cause}", trade_off)
+    cause = cause and f"No plan found holds: {cause}"
+    return Hardening(cheapest, confirmation, cause, trade_off, readiness_cost)
 
 
 def _trade_off(sizing: Sizing) -> tuple[TradeOffPoint, ...]:

@@ -3,35 +3,34 @@
 import math
 import time
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from modfolio.core.errors import NoPortfolioError
-from modfolio.core.model.evaluator import evaluate
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.rules import load_allowed
 from modfolio.core.runtime.arrays import Reals
 from modfolio.core.runtime.executors import Runtime
 from modfolio.core.runtime.progress import Progress, Stage
-from modfolio.core.solvers.feasibility import is_feasible, least_times
-from modfolio.core.solvers.methods import SolveOptions, solve
-from modfolio.core.solvers.problem import Problem
+from modfolio.core.solvers.methods import SolveOptions
 from modfolio.core.solvers.taboo.search import suitable_seconds
 from modfolio.core.text import amount, listing, percent
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.hardening.confirmation import more_thorough
 from modfolio.sim.hardening.headroom import LoadSpread, deviations_needed, load_spread
-from modfolio.sim.hardening.levers import Levers, quicker_for, tightened
+from modfolio.sim.hardening.levers import Levers, quicker_for
+from modfolio.sim.hardening.readiness import without_variants
+from modfolio.sim.hardening.stricter import StricterSolver
 from modfolio.sim.sizing.customers import Aim, Customers
 from modfolio.sim.sizing.sizer import Sizing, worth_its_time
 
 _TRIALS = 14
 _NEEDY_ROUNDS = 4
 _SLACKS = (0.05, 0.3, 0.5, 0.75, 1.0)
+_VARIANTS = (100, 300, 900)
+_UNREADY = (0.45, 0.25, 0.05)
 
 
 class Candidate(NamedTuple):
@@ -60,8 +59,8 @@ class PlanSearch:
         self, cheapest: Portfolio, options: SolveOptions, aim: Aim, runtime: Runtime
     ) -> None:
         self.cheapest, self.scenario, self.watch = cheapest, cheapest.scenario, runtime.watch
-        self.options, self.aim = replace(options, method="taboo", bound=False), aim
-        self.problem = Problem(self.scenario, options.keep, options.ban)
+        self.options, self.aim, self.runtime = options, aim, runtime
+        self.solver = StricterSolver(self.scenario, options, self.watch)
         self.capacity = np.array([site.capacity for site in self.scenario.sites])
         self.reserve = np.zeros(len(self.capacity))
         """Load kept free at each site on top of its headroom, after a failed confirmation."""
@@ -79,10 +78,6 @@ class PlanSearch:
     def best(self) -> Candidate:
         return min(filter(None, self.candidates.values()), key=lambda candidate: candidate.rank)
 
-    @cached_property
-    def _least_times(self) -> dict[str, float]:
-        return least_times(self.problem)
-
     def run(self, seconds: float) -> None:
         self.end = time.perf_counter() + seconds
         self.effort = min(self.effort, seconds / _TRIALS)
@@ -94,11 +89,12 @@ class PlanSearch:
         self.candidates[Levers()] = self._candidate(Levers(), self.cheapest)
         if self.candidates[Levers()] is None:
             self.candidates[Levers()] = self.sized(Levers(), self.cheapest)
-        if not self.problem.products:
+        if not self.scenario.functions_sold:
             return
+        self._try_readiness()
         for slack in _SLACKS:  # a plan that holds comes before a cheap one, and before the clock
             if self.best.missing:
-                self._consider(Levers(slack=slack), 0.5)
+                self._consider(self.best.levers._replace(slack=slack), 0.5)
         self._try_time_prices(price)
         levers = self.best.levers._replace(time_price=price)
         for reach in (0.8, 1.0):
@@ -114,6 +110,33 @@ class PlanSearch:
             if not self._try(self.best.levers._replace(headroom=headroom)):
                 break
         self._try(self.best.levers, effort=3)
+
+    def _try_readiness(self) -> None:
+        """A portfolio that is made for variants may cost less than one with modules added."""
+        if self.solver.readiness is None:
+            return
+        for count in _VARIANTS if self.solver.readiness.takes_modules else ():
+            if count == _VARIANTS[0] or self.best.missing:
+                self._consider(Levers(variants=count), 2)
+        # From here on, each search keeps the variants that its start builds.
+        self.candidates = {Levers(): self.best._replace(levers=Levers())}
+        if self.solver.readiness.takes_modules and self._try(Levers(unready=0.75), 2):
+            return
+        for part in _UNREADY:
+            levers = Levers(unready=part)
+            if not (self._consider(levers, 1) if self.best.missing else self._try(levers)):
+                break
+
+    def readiness_cost(self) -> float | None:
+        """What the best candidate costs more than its like for the known products alone."""
+        if self.solver.readiness is None:
+            return None
+        cheapest = replace(self.cheapest, scenario=without_variants(self.scenario))
+        plain = PlanSearch(cheapest, self.options, self.aim, self.runtime)
+        plain.effort, plain.deviations, best = self.effort, self.deviations, self.best
+        for levers in dict.fromkeys((Levers(), best.levers._replace(unready=Levers().unready))):
+            plain.candidates[levers] = plain._candidate(levers, cheapest)
+        return max(0.0, best.cost - plain.best.cost) if any(plain.candidates.values()) else None
 
     def _try_time_prices(self, price: float) -> None:
         """Stations come whole, so the best price is the least that saves one."""
@@ -208,22 +231,11 @@ class PlanSearch:
         for attempt in range(4):
             wanted = self._usable(self._spread(portfolio), self.deviations * levers.headroom)
             usable = np.minimum(usable, wanted) if attempt else wanted
-            stricter = tightened(
-                self.scenario,
-                levers,
-                usable.tolist(),
-                self._least_times if levers.slack or levers.quicker else {},
-            )
             seconds = self.effort * (0.3 if attempt else effort)
-            options = replace(self.options, time_limit=None if self.options.iterations else seconds)
-            try:
-                found = solve(stricter, options, portfolio, self.watch.muted())
-            except NoPortfolioError:
+            found = self.solver.solve(levers, portfolio, usable.tolist(), seconds)
+            if found is None:
                 return None if attempt == 0 else portfolio
-            if found.record.interrupted:
-                self.watch.give_up()
-            priced = evaluate(self.scenario, found.modules, found.bills, found.sourcing)
-            portfolio = replace(priced, method=found.method, record=found.record)
+            portfolio, levers = found, levers._replace(variants=0)
             spread = self._spread(portfolio)
             asked = spread.asked(spread.planned, 0.96 * self.deviations)
             if (asked <= load_allowed(self.capacity)).all():
@@ -280,10 +292,8 @@ class PlanSearch:
         spread = self._spread(self.cheapest)
 
         def fits(deviations: float, growth: float) -> bool:
-            usable = self._usable(spread, deviations, growth).tolist()
-            stricter = tightened(self.scenario, Levers(), usable, {})
-            return is_feasible(
-                Problem(stricter, self.options.keep, self.options.ban), self.cheapest
+            return self.solver.fits(
+                self._usable(spread, deviations, growth).tolist(), self.cheapest
             )
 
         needed = self.deviations

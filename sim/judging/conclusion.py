@@ -9,6 +9,7 @@ from modfolio.core.text import listing, percent
 from modfolio.sim.analysis.cautions import cautions
 from modfolio.sim.analysis.details import Details
 from modfolio.sim.analysis.figures import Figures
+from modfolio.sim.analysis.new_variants import with_missing_modules
 from modfolio.sim.analysis.pooling import judging_as, pool, widened
 from modfolio.sim.analysis.schedule import ALPHA, Look, usual_looks
 from modfolio.sim.analysis.scoreboard import Totals
@@ -136,6 +137,7 @@ def _simulation(
 ) -> Simulation:
     portfolio, scenario, layout, policy, seed = engines.trial
     finding, unsettled = _settled(engines, finding)
+    finding = finding._replace(figures=with_missing_modules(finding.figures, layout, scenario))
     warnings = [
         *unsettled,
         *cautions(layout, policy, finding.figures),

@@ -68,17 +68,24 @@ def start_workers(scenario: Scenario, runtime: Runtime) -> None:
 def with_own_orders(
     plan: Simulation, runtime: Runtime, spool: EventSpool | None = None
 ) -> Simulation:
-    """The plan's simulation, with its replay of the scenario's orders if there are any.
+    """The plan's simulation, with its replay of the scenario's orders if there are any."""
+    if plan.scenario.orders is None:
+        return plan
+    return with_replay(plan, replayed(plan, plan.scenario, runtime, spool and spool.for_replay))
+
+
+def replayed(
+    plan: Simulation, scenario: Scenario, runtime: Runtime, spool: EventSpool | None
+) -> Simulation:
+    """The plan on that scenario's orders.
 
     Only the sites and assembly differ between its replications, so the first look is enough.
     """
-    portfolio, scenario = replace(plan.portfolio, policy=plan.policy), plan.scenario
-    if scenario.orders is None:
-        return plan
+    portfolio = replace(plan.portfolio, policy=plan.policy)
     options = SimulateOptions(plan.replications if plan.fixed else None, plan.seed, history=True)
     looks = [usual_looks(lay_out(portfolio, scenario, history=True))[0]._replace(alpha=ALPHA)]
-    replay = simulate(portfolio, scenario, options, runtime, spool and spool.for_replay, looks)
-    return with_replay(plan, replace(replay, portfolio=plan.portfolio))
+    replay = simulate(portfolio, scenario, options, runtime, spool, looks)
+    return replace(replay, portfolio=plan.portfolio)
 
 
 def rebuild(stored: Simulation, tallies: Sequence[Tally], runtime: Runtime) -> Simulation:

@@ -18,7 +18,7 @@ class EventSpool:
         if keep not in _KEPT:
             raise InputError(f"keep-events is '{keep}'. Use all, first or none.")
         self._keep, self._kept = keep, _KEPT[keep]
-        self._for_replay: EventSpool | None = None
+        self._others: dict[str, EventSpool] = {}
         self._file: IO[bytes] | None = None
         self._extents: dict[int, tuple[int, int]] = {}
 
@@ -32,14 +32,18 @@ class EventSpool:
         if self._file:
             self._file.close()
         self._file, self._extents = None, {}
-        if self._for_replay:
-            self._for_replay.clear()
+        for other in self._others.values():
+            other.clear()
 
     @property
     def for_replay(self) -> "EventSpool":
         """For the replay of the scenario's own orders that goes with this simulation."""
-        self._for_replay = self._for_replay or EventSpool(self._keep)
-        return self._for_replay
+        return self._others.setdefault("replay", EventSpool(self._keep))
+
+    @property
+    def for_backtest(self) -> "EventSpool":
+        """For the replay of the later orders."""
+        return self._others.setdefault("backtest", EventSpool(self._keep))
 
     @property
     def replications(self) -> list[int]:

@@ -27,8 +27,9 @@ _ORDER_STEPS = {
     EventKind.ASSEMBLY_STARTED: "started",
     EventKind.ORDER_FINISHED: "finished",
 }
+_ORDER_ENDS = _ORDER_STEPS | {EventKind.ORDER_UNBUILDABLE: "given_up"}
 _BATCH = np.dtype([("module", "i4"), ("site", "i4"), *((s, "f8") for s in _BATCH_STEPS.values())])
-_ORDER = np.dtype([("product", "i4"), *((s, "f8") for s in _ORDER_STEPS.values()), *_BATCH.descr])
+_ORDER = np.dtype([("product", "i4"), *((s, "f8") for s in _ORDER_ENDS.values()), *_BATCH.descr])
 
 Rows = Array
 ByKind = dict[EventKind, Events]
@@ -61,8 +62,8 @@ class _Window:
         for kind, step in steps.items():
             self.rows[step][events[kind][number] - self.first] = events[kind]["time"]
 
-    def release(self, last_step: str, keep: int | None = None) -> Rows:
-        unfinished = np.flatnonzero(self.rows[last_step] == np.inf)
+    def release(self, *ends: str, keep: int | None = None) -> Rows:
+        unfinished = np.flatnonzero(np.all([self.rows[end] == np.inf for end in ends], axis=0))
         count = unfinished[0] if len(unfinished) else len(self.rows)
         count = count if keep is None else min(count, keep - self.first)
         done, self.rows = self.rows[:count], self.rows[count:]
@@ -81,7 +82,7 @@ class Ledger:
     def fold(self, events: ByKind) -> Rows:
         """Returns the orders that are complete with these events, in the order placed."""
         orders, batches = self._orders, self._batches
-        orders.note(events, _ORDER_STEPS, "order", "product")
+        orders.note(events, _ORDER_ENDS, "order", "product")
         batches.note(events, _BATCH_STEPS, "batch", "module", "site")
         filled = events[EventKind.BACKORDER_FILLED]
         numbers, last = np.unique(filled["order"][::-1], return_index=True)
@@ -95,7 +96,7 @@ class Ledger:
         if len(received := events[EventKind.BATCH_RECEIVED]):
             # The backorders that the last batch fills may be in the next block.
             batches.release("received", keep=received["batch"][-1])
-        return orders.release("finished")
+        return orders.release("finished", "given_up")
 
     def _claims(self, events: Events) -> Integers:
         claims: Integers = events["order"].astype(np.int64) * self._modules + events["module"]

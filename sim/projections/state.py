@@ -43,6 +43,7 @@ class ChainState(NamedTuple):
     modules: Mapping[str, ModuleState]
     sites: Mapping[str, SiteState]
     plant_open: bool
+    unbuildable: int
 
 
 def state_at(layout: Layout, blocks: Iterable[Events], time: float) -> ChainState:
@@ -86,10 +87,11 @@ def state_at(layout: Layout, blocks: Iterable[Events], time: float) -> ChainStat
         time,
         placed,
         int(counts[EventKind.ORDER_FINISHED]),
-        placed - int(counts[EventKind.KIT_COMPLETED]),
+        placed - int(counts[EventKind.KIT_COMPLETED] + counts[EventKind.ORDER_UNBUILDABLE]),
         at("station_queue"),
         at("in_assembly"),
         modules,
         sites,
         is_open(layout.plant),
+        int(counts[EventKind.ORDER_UNBUILDABLE]),
     )

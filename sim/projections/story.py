@@ -9,7 +9,9 @@ import numpy as np
 
 from modfolio.core.errors import InputError
 from modfolio.core.model.calendar import Clock
+from modfolio.core.model.mixes import Mix
 from modfolio.core.model.rules import is_on_time
+from modfolio.core.model.variant_bills import Build, functions_not_given
 from modfolio.sim.engine.events import EVENT, EventKind, Events
 from modfolio.sim.engine.layout import Layout
 from modfolio.sim.projections.ledger import Ledger, by_kind
@@ -63,6 +65,12 @@ class OrderStory(NamedTuple):
     assembly: float | None
     opening: float | None
     """The time that the plant was closed, with the kit complete. It is 0 on the working clock."""
+    functions: Mix
+    bill: tuple[str, ...]
+    new_variant: Build | None
+    """None for a known product."""
+    missing_functions: Mix
+    """Of a new variant: those that no module gives without some that it lacks."""
 
 
 def latest_orders(layout: Layout, blocks: Iterable[Events], count: int = 5) -> tuple[int, ...]:
@@ -110,6 +118,13 @@ def order_story(layout: Layout, blocks: Iterable[Events], number: int) -> OrderS
         station_queue=_known(_between(layout.plant_clock, kit, started)),
         assembly=_known(_between(layout.plant_clock, started, finished)),
         opening=_known(round(at_plant - _between(layout.plant_clock, kit, finished), 9)),
+        functions=product.functions,
+        bill=tuple(layout.modules[module].name for module in product.bill),
+        new_variant=product.build,
+        missing_functions=functions_not_given(
+            product.functions,
+            (m.functions for m in layout.modules if m.routes or not product.build),
+        ),
     )
 
 

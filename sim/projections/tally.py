@@ -19,8 +19,8 @@ from modfolio.sim.projections.rhythm import RhythmCounts
 
 Sums = Sequence[float]
 
-CAUSES = ("module", "station", "assembly", "departure", "opening")
-_MODULE, _STATION, _ASSEMBLY, _DEPARTURE, _OPENING = range(len(CAUSES))
+CAUSES = ("module", "station", "assembly", "departure", "opening", "unbuildable")
+_MODULE, _STATION, _ASSEMBLY, _DEPARTURE, _OPENING, _UNBUILDABLE = range(len(CAUSES))
 SERIES_POINTS = 80
 _BINS_PER_DOUBLING = 128
 """Lead times are counted in bins about 0.5% wide, so memory does not grow with the run."""
@@ -170,6 +170,7 @@ class _Projection:
         at_plant = np.maximum(times["station_queue"], times["opening"])
         cause = np.select(
             [
+                late["given_up"] < np.inf,
                 ~finished,
                 ~is_on_time(times["assembly"], self.deadlines[late["product"]]),
                 (for_kit.sum(axis=0) > at_plant)
@@ -177,7 +178,7 @@ class _Projection:
                 for_kit.sum(axis=0) > at_plant,
                 times["opening"] > times["station_queue"],
             ],
-            [_MODULE, _ASSEMBLY, _DEPARTURE, _MODULE, _OPENING],
+            [_UNBUILDABLE, _MODULE, _ASSEMBLY, _DEPARTURE, _MODULE, _OPENING],
             _STATION,
         )
         blamed = np.column_stack([

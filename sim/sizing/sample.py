@@ -82,6 +82,7 @@ class Sample:
             2 * aim.replications if layout.has_new_orders else 1 if layout.demand.is_history else 2
         )
         self.judged = self.orders * times >= JUDGED_FROM
+        self.judged[layout.known :] = False
 
     def _supplied(self, drawn: Sequence[tuple[Streams, Orders]]) -> list[Supplied]:
         return in_threads(lambda one: self.recursion.supply(*one), drawn, self.threads)

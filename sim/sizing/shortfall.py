@@ -34,6 +34,14 @@ def shortfall(sample: Sample, layout: Layout, most_stock: Integers) -> str | Non
     elif reaches(AMPLE, np.full_like(most_stock, AMPLE)):
         cause = _too_little_stock(layout, most_stock, partial(reaches, AMPLE))
     elif (
+        2 * layout.unready_share > 1 - sample.service(AMPLE, np.full_like(most_stock, AMPLE)).share
+    ):
+        cause = (
+            f"{percent(layout.unready_share)} of orders are for new variants that the modules "
+            "cannot build within the deadline; it needs more modules, a longer deadline or a lower "
+            "demand.new_variants"
+        )
+    elif (
         layout.plant.pauses
         and settings.deadline_clock == "elapsed"
         and _would_if_open(sample, layout)

@@ -81,6 +81,7 @@ class Sizing:
         self.most_stations = self.settings.plant.stations or AMPLE
         self._busy = max(1, math.ceil(self.layout.busy_stations - TOLERANCE))
         self.most_late = np.full(len(self.layout.products), 1 - self.settings.floor)
+        self.most_late[self.layout.known :] = 1.0
         risk = self.settings.service_risk
         self.goal = Goal(self.settings.service_level, self.most_late, 1.0 if risk is None else risk)
         self._descents: dict[int, Descent] = {}

@@ -65,7 +65,7 @@ def _cheapest_sourcing(scenario, catalogue, needs, to_beat):
     return best
 
 
-def brute_force(scenario, keep=(), ban=()):
+def brute_force(scenario, keep=(), ban=(), present=(), max_new=math.inf):
     """The least cost over every combination of bills and of sites; infinite if there is none."""
     catalogue = {m: offers for m, offers in _catalogue(scenario).items() if m.name not in ban}
 
@@ -85,7 +85,22 @@ def brute_force(scenario, keep=(), ban=()):
         for sold_product, bill in zip(scenario.products, choice, strict=True):
             for module in bill:
                 needs[module] = needs.get(module, 0.0) + sold_product.demand
+        if len({module.name for module in needs}.difference(present)) > max_new:
+            continue
         plant = sum(module.fixed_cost + module.unit_cost * need for module, need in needs.items())
         sold = {module: need for module, need in needs.items() if need}
         best = min(best, plant + _cheapest_sourcing(scenario, catalogue, sold, best - plant))
     return best
+
+
+def exact_bills(functions, modules):
+    """Every set of the modules, given as name: functions, that gives each function once."""
+    if not functions:
+        return [()]
+    wanted = set(functions)
+    return [
+        (name, *others)
+        for name, own in modules.items()
+        if min(wanted) in own and wanted >= set(own)
+        for others in exact_bills(wanted - set(own), modules)
+    ]

@@ -175,7 +175,7 @@ def test_order_exports():
     for _ in range(1500):
         Path("export.csv").write_bytes(damaged(draw, draw.choice(exports)))
         with suppress(InputError):
-            products, history, _ = read_export(Path("export.csv"), draw.choice(flags), Locale())
+            products, history, *_ = read_export(Path("export.csv"), draw.choice(flags), Locale())
             demands, read = [product.demand for product in products], read + 1
             assert len({product.functions for product in products}) == len(products)
             assert demands == sorted(demands, reverse=True) and demands[-1] >= 1

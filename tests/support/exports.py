@@ -142,7 +142,7 @@ def outcome(path, seed, telling):
     demand, timed = write_export(path, seed, telling)
     try:
         with warnings_to(lambda _: None):
-            products, history, reading = read_export(
+            products, history, reading, _ = read_export(
                 Path(path), ExportFlags(), Locale(by_flags=True)
             )
     except InputError as error:

@@ -7,8 +7,8 @@ from pathlib import Path
 from oracles.brute_force import subsets
 
 import modfolio
-from modfolio.core.model.evaluator import evaluate, quantities_needed
-from modfolio.core.model.portfolio import Supply
+from modfolio.core.model.evaluator import evaluate
+from modfolio.core.model.portfolio import Supply, quantities_needed
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import CatalogueRule, PlantSettings, Settings
 from modfolio.core.model.tables import Function, Module, Offer, Product, Site

@@ -3,7 +3,11 @@
 from typing import TYPE_CHECKING
 
 from modfolio.presentation.documents.encoding import Document, estimate, pick
-from modfolio.presentation.documents.results import causes_document, simulation_document
+from modfolio.presentation.documents.results import (
+    causes_document,
+    missing_document,
+    simulation_document,
+)
 from modfolio.presentation.times import date_of, time_zero_of
 from modfolio.services.comparing import Comparison, Contrast
 from modfolio.sim.analysis.contrast import Plan, costs_of, id_of, portfolio_cost_of, portfolio_of
@@ -14,7 +18,7 @@ if TYPE_CHECKING:  # `compare` does without the chain
     from modfolio.services.replaying import Explanation, Moment
 
 _STORY = """order product measured deadline on_time placed kit_completed assembly_started finished
-    lead_time from_stock"""
+    lead_time from_stock functions bill new_variant missing_functions"""
 _WAIT = "module site batch waited batching site_queue production departure transit"
 
 
@@ -29,7 +33,7 @@ def moment_document(moment: "Moment") -> Document:
 def _state(state: ChainState) -> Document:
     return {
         **pick(state, "time orders_placed orders_finished waiting_for_modules"),
-        **pick(state, "station_queue in_assembly plant_open"),
+        **pick(state, "station_queue in_assembly plant_open unbuildable"),
         "modules": {n: pick(m, "stock backorders in_transit") for n, m in state.modules.items()},
         "sites": {
             n: pick(s, "site_queue in_production outage awaiting_departure open")
@@ -51,6 +55,7 @@ def explanation_document(explanation: "Explanation") -> Document:
             "orders": simulation.figures.simpy_orders,
             "causes": causes_document(simulation),
             "latest_orders": explanation.latest_orders,
+            "missing_modules": missing_document(simulation),
         }
     return about | {
         **pick(story, _STORY),

@@ -41,7 +41,8 @@ def portfolio_document(portfolio: Portfolio) -> Document:
         "policy": _policy(portfolio.policy) if portfolio.policy else None,
         **pick(record, "seed keep ban"),
         "from": record.start,
-        **pick(record, "interrupted notes"),
+        **pick(record, "max_new interrupted notes"),
+        "variant_claims": portfolio.claims,
         "warnings": portfolio.warnings,
         "trace": [pick(point, "seconds cost modules") for point in record.trace],
         "starting_values": scenario.settings.starting_values,
@@ -59,6 +60,7 @@ def _policy(policy: Policy) -> Document:
 def simulation_document(simulation: Simulation) -> Document:
     """The curves are for the report alone."""
     figures, worst = simulation.figures, simulation.figures.worst_product
+    new = simulation.new_variants
     return {
         "id": simulation.id,
         "portfolio": simulation.portfolio.id,
@@ -86,6 +88,8 @@ def simulation_document(simulation: Simulation) -> Document:
         "stations": pick(figures.stations, "use mean_queue"),
         "lead_time": pick(figures.lead_time, "mean p50 p90 p95 p99 longest"),
         "causes": causes_document(simulation),
+        "new_variants": new and pick(new, "share too_slow unbuildable"),
+        "missing_modules": missing_document(simulation),
         **pick(figures, "capacity_span alpha"),
         "verdict": pick(simulation.verdict, "deadline capacity"),
         "reasons": pick(simulation.reasons, "deadline capacity"),
@@ -100,8 +104,12 @@ def causes_document(simulation: Simulation) -> list[Document]:
     return [pick(cause, _CAUSE) for cause in simulation.figures.causes]
 
 
-def _history(plan: Simulation) -> Document | None:
-    return simulation_document(plan.replay) if plan.replay else None
+def missing_document(simulation: Simulation) -> list[Document]:
+    return [pick(one, "module functions saves") for one in simulation.figures.missing_modules]
+
+
+def _history(result: "Hardening | Run") -> Document | None:
+    return simulation_document(result.history) if result.history else None
 
 
 def _replay(replay: Simulation) -> Document:
@@ -119,8 +127,10 @@ def hardening_document(hardening: Hardening) -> Document:
     cheapest = hardening.cheapest
     return {
         **_pair(hardening.plan),
-        "history": _history(hardening.plan),
-        "cause": hardening.cause,
+        "history": _history(hardening),
+        **pick(hardening, "cause readiness_cost"),
+        "backtest": hardening.backtest
+        and pick(hardening.backtest, "split volume_ratio volume timing new_variants"),
         "cheapest": {"portfolio": cheapest.portfolio.id, "simulation": cheapest.id},
         "changes": [pick(row, "lever change cost bought") for row in lever_changes(hardening)],
         "trade_off": [pick(p, "on_time low high plan_cost stations") for p in hardening.trade_off],
@@ -137,11 +147,18 @@ def run_document(run: "Run | Portfolio") -> Document:
     return {
         **_pair(run.simulation),
         "hardened": hardening_document(run.hardened) if run.hardened else None,
-        "history": _history(run.plan),
+        "history": _history(run),
         "report": str(run.report) if run.report else None,
     }
 
 
 def sweep_document(sweep: Sweep) -> Document:
-    points = [pick(point, "set status cause") | _pair(point.simulation) for point in sweep.points]
-    return {"id": sweep.id, "scenario": sweep.scenario.label, "points": points}
+    points = [
+        pick(point, "set status cause")
+        | _pair(point.simulation)
+        | (pick(step, "modules_added modules_dropped saving") if step else {})
+        for point in sweep.points
+        for step in [sweep.step_to(point)]
+    ]
+    start = sweep.start.id if sweep.start else None
+    return {"id": sweep.id, "scenario": sweep.scenario.label, "from": start, "points": points}

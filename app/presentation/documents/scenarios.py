@@ -31,6 +31,7 @@ def _summary(scenario: Scenario) -> Document:
         "demand": scenario.total_demand,
         "orders": scenario.orders.count if scenario.orders else 0,
         "pattern": scenario.settings.demand.pattern,
+        "new_variants": scenario.settings.demand.new_variants,
         "deadline_working_days": deadline_in_working_days(scenario),
         "starting_values": scenario.settings.starting_values,
     }

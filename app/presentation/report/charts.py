@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from modfolio.core.model.evaluator import quantities_needed, site_loads
+from modfolio.core.model.evaluator import site_loads
 from modfolio.core.text import amount, counted, listing, natural_key, percent
 from modfolio.presentation import wording
 from modfolio.presentation.report.geometry import (
@@ -23,13 +23,12 @@ from modfolio.presentation.report.rhythm import time_axis
 from modfolio.presentation.times import duration_unit, time_zero_of
 from modfolio.sim.analysis.contrast import costs_of
 from modfolio.sim.analysis.simulation import Simulation
-from modfolio.sim.analysis.sweep import Sweep
 from modfolio.sim.hardening.outcome import Hardening
 
 _ROWS = 10
 _MATRIX = 40
 _SPREAD_POINTS = 150
-_INTERVALS = "Whiskers are 95% intervals."
+INTERVALS = "Whiskers are 95% intervals."
 
 
 def _legend(plans: Sequence[ShownPlan]) -> list[tuple[int, str]]:
@@ -142,18 +141,18 @@ def loads(plans: Sequence[ShownPlan]) -> Chart:
     if any(plan.simulation for plan in plans):
         caption += (
             " Beside it is the chance of an overrun; "
-            f"▲ marks one above what is accepted. {_INTERVALS}"
+            f"▲ marks one above what is accepted. {INTERVALS}"
         )
     return bar_chart(
         "Site loads against capacity",
-        caption + _the_first(_ROWS, len(fullest), "fullest sites"),
+        caption + the_first(_ROWS, len(fullest), "fullest sites"),
         [bar for bars in fullest[:_ROWS] for bar in bars],
         Axis("", as_percent, None, (1.0, "capacity")),
         _legend(plans),
     )
 
 
-def _the_first(shown: int, count: int, what: str) -> str:
+def the_first(shown: int, count: int, what: str) -> str:
     return f" These are the {shown} {what} of {count:,}." if count > shown else ""
 
 
@@ -188,8 +187,8 @@ def products(plan: ShownPlan, run: Simulation) -> Chart:
     ]
     return bar_chart(
         f"On-time share by product, worst first: {plan.name}",
-        f"▲ marks a product under the floor. {_INTERVALS}"
-        + _the_first(_ROWS, len(sold), "worst products"),
+        f"▲ marks a product under the floor. {INTERVALS}"
+        + the_first(_ROWS, len(sold), "worst products"),
         bars,
         Axis("", as_percent, (0, 1), (floor, f"floor {percent(floor)}")),
     )
@@ -211,7 +210,7 @@ def causes(plan: ShownPlan, run: Simulation) -> Chart:
     caption += f", in {wording.in_detail(run)}."
     return bar_chart(
         f"Causes of lateness: {plan.name}",
-        caption + _the_first(_ROWS, len(rows), "largest causes"),
+        caption + the_first(_ROWS, len(rows), "largest causes"),
         bars,
         Axis("", as_percent),
     )
@@ -277,8 +276,7 @@ def trade_off(hardening: Hardening) -> Iterator[Chart]:
     yield line_chart(
         "Plan cost against service level",
         "With this plan's modules and sourcing, as stations and stock vary. The curve is an "
-        "estimate that leaves out the product floor and the margin that the plan has. "
-        + _INTERVALS,
+        "estimate that leaves out the product floor and the margin that the plan has. " + INTERVALS,
         [curve, chosen],
         Axis("Orders on time", as_percent, None, (level, f"{percent(level)} asked")),
         Axis("Plan cost", compact),
@@ -329,7 +327,7 @@ class _Matrix(Chart):
 def modules(plan: ShownPlan) -> Chart:
     """Which functions each module holds."""
     portfolio = plan.portfolio
-    needed = quantities_needed(portfolio.scenario, portfolio.bills)
+    needed = portfolio.needs
     users: dict[str, list[str]] = {name: [] for name in portfolio.modules}
     for product in sorted(portfolio.scenario.products, key=lambda product: -product.demand):
         for name in portfolio.bills[product.name]:
@@ -339,7 +337,7 @@ def modules(plan: ShownPlan) -> Chart:
     return _Matrix(
         "matrix",
         f"The functions that each module holds, and the products that use it: {plan.name}",
-        "Most used first." + _the_first(_MATRIX, len(portfolio.modules), "most used modules"),
+        "Most used first." + the_first(_MATRIX, len(portfolio.modules), "most used modules"),
         functions if len(functions) <= _MATRIX else [],
         [
             _ModuleRow(
@@ -349,44 +347,3 @@ def modules(plan: ShownPlan) -> Chart:
             for name in names
         ],
     )  # fmt: skip
-
-
-def sweep_charts(sweep: Sweep) -> Iterator[Chart]:
-    """Cost and service at each point."""
-    shown = sweep.points[:60]
-    cost_bars, share_bars = [], []
-    for point in shown:
-        label, run = wording.point_label(point), point.simulation
-        if run is None:
-            cost_bars.append(Bar(label, None, point.status, flagged=True))
-            continue
-        text = f"{wording.money(run.plan_cost)}, {wording.standing(run)}"
-        cost_bars.append(Bar(label, run.plan_cost, text, flagged=wording.overall(run) != "holds"))
-        mean, low, high = run.on_time
-        share_bars.append(
-            Bar(
-                label,
-                mean,
-                wording.share(run.on_time),
-                low,
-                high,
-                0,
-                run.verdict.deadline != "holds",
-            )
-        )
-    more = _the_first(len(shown), len(sweep.points), "first points")
-    yield bar_chart(
-        "Plan cost and verdict across the grid",
-        "▲ marks a point that does not hold." + more,
-        cost_bars,
-        Axis("", compact),
-    )
-    levels = {p.simulation.scenario.settings.service_level for p in shown if p.simulation}
-    asked = (min(levels), f"{percent(min(levels))} asked") if len(levels) == 1 else None
-    if share_bars:
-        yield bar_chart(
-            "On-time share across the grid",
-            f"▲ marks a deadline verdict that does not hold. {_INTERVALS}{more}",
-            share_bars,
-            Axis("", as_percent, (0, 1), asked),
-        )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from modfolio.core.model.evaluator import site_loads
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.text import counted, listing, percent
-from modfolio.presentation import wording
+from modfolio.presentation import foresight, wording
 from modfolio.sim.analysis.own_orders import (
     both_figures,
     falls_short_on_own_orders,
@@ -15,7 +15,7 @@ from modfolio.sim.analysis.own_orders import (
 )
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
-from modfolio.sim.hardening.outcome import Hardening
+from modfolio.sim.hardening.outcome import Backtest, Hardening
 
 
 class Decision(NamedTuple):
@@ -75,6 +75,7 @@ def _advice(simulation: Simulation) -> str:
             "assembly": "Choose bills that are faster to assemble.",
             "departure": "Add departures, or hold stock for the time between them.",
             "opening": 'Lengthen plant.hours, or set deadline_clock = "working".',
+            "unbuildable": "Add the missing modules, so that more new variants can be built.",
         }
         cause = figures.causes[0].cause if figures.causes else "module"
         steps.append(simulation.policy.shortfall or remedies[cause])
@@ -128,6 +129,27 @@ def of_hardening(hardening: Hardening) -> Decision:
         why = hardening.cheapest.objections or both_figures(hardening.cheapest)
         change = f"Take the hardened plan, not the cheapest portfolio. With the cheapest: {why}"
     return plan._replace(costs=f"{plan.costs} {wording.against_cheapest(hardening)}", change=change)
+
+
+def of_backtest(forecast: Simulation, backtest: Backtest) -> Decision:
+    """Whether the plan held on orders that it had not seen."""
+    outcome = backtest.outcome
+    said, real = (percent(run.on_time.mean or 0) for run in (forecast, outcome))
+    advice = {
+        "volume": "Plan with demand.forecast_error, or a higher demand.scale.",
+        "timing": "Plan on a longer history, or with a higher service_level.",
+        "new_variants": "Add the missing modules, or plan with a higher demand.new_variants.",
+    }
+    worst = min(advice, key=lambda cause: getattr(backtest, cause).mean or 0.0)
+    worst = worst if outcome.verdict.deadline != "holds" else "volume"
+    return Decision(
+        wording.overall(outcome),
+        f"On orders that it had not seen, the plan delivered {real} on time; it forecast {said}",
+        f"{foresight.backtest_verdict(forecast, backtest)} {outcome.objections}".strip(),
+        _cost(forecast),
+        _limits(outcome),
+        "Nothing needs to change." if outcome.verdict.holds else advice[worst],
+    )
 
 
 def of_portfolio(portfolio: Portfolio) -> Decision:
@@ -190,5 +212,5 @@ def of_sweep(sweep: Sweep) -> Decision:
         else "At no point of the grid.",
         costs,
         limits[:1].upper() + limits[1:] + "." if limits else "Nothing, within this grid.",
-        change,
+        f"{foresight.best_step(sweep)} {change}".strip(),
     )

@@ -24,9 +24,11 @@ from modfolio.presentation.documents.encoding import Document
 from modfolio.presentation.documents.results import simulation_document
 from modfolio.presentation.levers import lever_changes
 from modfolio.presentation.report import charts, decision, tables
+from modfolio.presentation.report.findings import findings
 from modfolio.presentation.report.geometry import Chart
 from modfolio.presentation.report.plans import ShownPlan, plans_of, replays_of
 from modfolio.presentation.report.rhythm import rhythm_charts
+from modfolio.presentation.report.sweeps import sweep_charts
 from modfolio.presentation.times import working_deadline_note
 from modfolio.services.references import Result
 from modfolio.sim.analysis.simulation import Simulation
@@ -126,6 +128,7 @@ def _content(results: Sequence[Result]) -> dict[str, object]:
         "notes": list(dict.fromkeys(filter(None, notes))),
         "side_by_side": _side_by_side(plans),
         "changes": list(map(lever_changes, hardenings[-1:])),
+        "findings": list(findings(plans, hardenings, sweeps)),
         "grids": list(filter(None, map(tables.sweep_grid, sweeps))),
         "sections": [
             (title, shown) for title, shown in _sections(plans, hardenings, sweeps) if shown
@@ -148,6 +151,8 @@ def _decision(
 ) -> decision.Decision:
     if sweeps:
         return decision.of_sweep(sweeps[-1])
+    if hardenings and hardenings[-1].backtest:
+        return decision.of_backtest(hardenings[-1].plan, hardenings[-1].backtest)
     simulated = [plan for plan in plans if plan.simulation]
     if not simulated:
         return decision.of_portfolio(plans[-1].portfolio)
@@ -182,7 +187,7 @@ def _side_by_side(plans: Sequence[ShownPlan]) -> _SideBySide | None:
 def _sections(
     plans: list[ShownPlan], hardenings: list[Hardening], sweeps: list[Sweep]
 ) -> list[tuple[str, list[Chart]]]:
-    sections = [(f"Sweep w{sweep.id}", list(charts.sweep_charts(sweep))) for sweep in sweeps]
+    sections = [(f"Sweep w{sweep.id}", list(sweep_charts(sweep))) for sweep in sweeps]
     if not plans:
         return sections
     overlaid, detailed = plans[-_OVERLAID:], plans[-_IN_DETAIL:]
@@ -190,7 +195,9 @@ def _sections(
     replays = replays_of(plans)
     real = [(replay, replay.simulation) for replay in replays if replay.simulation]
     timelines = [list(charts.over_time(*run)) for run in runs]
-    searched = {plan.portfolio.record.trace: plan for plan in detailed if not plan.portfolio.policy}
+    searched = {
+        plan.portfolio.record.trace: plan for plan in detailed if not plan.portfolio.is_hardened
+    }
     return [
         *sections,
         (
@@ -238,7 +245,7 @@ def _origins(plans: Sequence[ShownPlan], sweeps: Sequence[Sweep]) -> list[list[s
     for _, _, portfolio, simulation in plans:
         record = portfolio.record
         how = [
-            f"hardened by {portfolio.method}" if portfolio.policy else portfolio.method,
+            f"hardened by {portfolio.method}" if portfolio.is_hardened else portfolio.method,
             record.time_limit and f"{record.time_limit:g} s",
             record.iterations and f"{record.iterations} iterations",
             f"{record.jobs} jobs",

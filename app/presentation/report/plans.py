@@ -31,6 +31,7 @@ def plans_of(results: Sequence[Result]) -> list[ShownPlan]:
                 ("Cheapest", result.cheapest),
                 ("Hardened" if result.holds else "Nearest", result.plan),
             ]
+            parts += [("The later orders", result.backtest.outcome)] if result.backtest else []
             found |= {id_of(part) or id(part): (role, part) for role, part in parts}
         elif isinstance(result, Portfolio | Simulation):
             found.setdefault(id_of(result) or id(result), ("", result))

@@ -4,10 +4,11 @@ import textwrap
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from modfolio.core.model.variant_bills import Build
 from modfolio.core.text import amount, listing, percent
 from modfolio.presentation import wording
 from modfolio.presentation.screens.layout import WIDTH, Lines, cell, labelled, table
-from modfolio.presentation.screens.results import simulation_screen
+from modfolio.presentation.screens.results import missing_modules_table, simulation_screen
 from modfolio.presentation.times import duration_unit, moment_in_words
 from modfolio.services.comparing import Comparison, Contrast
 from modfolio.sim.analysis.contrast import costs_of, id_of, portfolio_cost_of, portfolio_of
@@ -38,7 +39,9 @@ def moment_screen(moment: "Moment") -> Lines:
         "Orders",
         f"{state.orders_placed:,} placed: {state.waiting_for_modules:,} wait for modules, "
         f"{state.station_queue:,} for a station, {state.in_assembly:,} are in assembly and "
-        f"{state.orders_finished:,} are finished",
+        f"{state.orders_finished:,} are finished"
+        + f"; {state.unbuildable:,} cannot be built"
+        * bool(state.unbuildable),
     )
     yield ""
     yield from table(
@@ -83,6 +86,8 @@ def _story(story: OrderStory, simulation: Simulation) -> Lines:
     warm_up = "" if story.measured else ", in the warm-up and so not measured"
     when = f"at {moment_in_words(simulation, story.placed)}{warm_up}"
     yield f"Order {story.order} for {story.product} was placed {when}."
+    if story.new_variant:
+        yield from textwrap.wrap(_new_variant(story), WIDTH)
     if story.lead_time is None:
         yield "It never finished, and so is late."
     else:
@@ -101,6 +106,16 @@ def _story(story: OrderStory, simulation: Simulation) -> Lines:
         )
     if story.opening:
         yield from labelled("Closed", f"{_time(story.opening)} waiting for the plant to open")
+
+
+def _new_variant(story: OrderStory) -> str:
+    if story.missing_functions:
+        absent = listing([f"'{name}'" for name in story.missing_functions], 12)
+        return f"It is a new variant with no bill, as no module that fits it gives {absent}."
+    if story.new_variant is Build.UNBUILDABLE:
+        return "It is a new variant with no bill: no set of modules gives each function just once."
+    which = "quickest bill, which is too slow," if story.new_variant is Build.TOO_SLOW else "bill"
+    return f"It is a new variant, and its {which} is {' | '.join(story.bill) or 'empty'}."
 
 
 def _wait(wait: Wait) -> str:
@@ -149,6 +164,7 @@ def _causes(explanation: "Explanation") -> Lines:
         for c in causes
     ]
     yield from table(("Cause", "Late", "Share", *stages), rows, 20)
+    yield from missing_modules_table(simulation)
     if explanation.latest_orders:
         yield ""
         numbers = ", ".join(map(str, explanation.latest_orders))

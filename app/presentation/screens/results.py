@@ -3,16 +3,16 @@
 import textwrap
 from typing import TYPE_CHECKING
 
-from modfolio.core.model.evaluator import quantities_needed, site_loads
-from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.model.evaluator import site_loads
+from modfolio.core.model.portfolio import GIVEN, Portfolio
 from modfolio.core.text import amount, counted, percent
-from modfolio.presentation import wording
+from modfolio.presentation import foresight, wording
 from modfolio.presentation.levers import lever_changes
 from modfolio.presentation.screens.layout import WIDTH, Lines, labelled, table
 from modfolio.sim.analysis.contrast import costs_of
 from modfolio.sim.analysis.simulation import RULE, Simulation
 from modfolio.sim.analysis.sweep import Sweep
-from modfolio.sim.hardening.outcome import Hardening
+from modfolio.sim.hardening.outcome import Backtest, Hardening
 
 if TYPE_CHECKING:  # `show` does without the solvers
     from modfolio.services.planning import Run
@@ -33,6 +33,7 @@ def _starting_values(result: Portfolio | Simulation | Sweep) -> Lines:
 
 def _cost_and_modules(portfolio: Portfolio, most: int) -> Lines:
     how = f"by {portfolio.method} in {portfolio.seconds:.1f} s"
+    how = "as given" if portfolio.method == GIVEN else how
     yield f"Portfolio p{portfolio.id} for {portfolio.scenario.label}, {how}"
     parts = ", ".join(
         f"{wording.PARTS[part].lower()} {amount(cost)}"
@@ -41,7 +42,7 @@ def _cost_and_modules(portfolio: Portfolio, most: int) -> Lines:
     yield from labelled("Cost", f"{amount(portfolio.cost)}: {parts}. {wording.proof(portfolio)}")
     yield from labelled("Kept", ", ".join(portfolio.record.keep))
     yield from labelled("Banned", ", ".join(portfolio.record.ban))
-    needed = quantities_needed(portfolio.scenario, portfolio.bills)
+    needed = portfolio.needs
     sites: dict[str, list[str]] = {name: [] for name in portfolio.modules}
     for supply in portfolio.sourcing:
         sites[supply.module].append(supply.site)
@@ -101,6 +102,7 @@ def _service(simulation: Simulation) -> Lines:
     yield from labelled(
         "On time", f"{wording.share(simulation.on_time)}; {wording.worst_product(simulation)}"
     )
+    yield from labelled("Variants", foresight.new_variants(simulation))
     yield from labelled("Spread", wording.bad_horizons(simulation))
     yield from labelled("Lead time", wording.lead_times(simulation))
     header = "Site", "Load against capacity", "Chance of an overrun"
@@ -119,8 +121,14 @@ def _service(simulation: Simulation) -> Lines:
     yield from _verdicts(simulation)
 
 
+def missing_modules_table(simulation: Simulation) -> Lines:
+    header, rows = foresight.missing_modules(simulation)
+    yield from ["", *table(header, rows[:5])] if rows else ()
+
+
 def simulation_screen(simulation: Simulation) -> Lines:
     yield from _service(simulation)
+    yield from missing_modules_table(simulation)
     yield from _starting_values(simulation)
 
 
@@ -139,6 +147,7 @@ def _side_by_side(hardening: Hardening) -> Lines:
     yield ""
     for lever, change, cost, bought in lever_changes(hardening):
         yield from labelled(lever, f"{change}, for {wording.signed(cost)}. {bought}.")
+    yield from labelled("Readiness", foresight.readiness(hardening))
     yield ""
     yield from _verdicts(new)
     price = wording.money(new.plan_cost)
@@ -151,8 +160,32 @@ def _side_by_side(hardening: Hardening) -> Lines:
     yield from labelled("Decision", hardening.cause or decision)
 
 
+def _backtest(hardening: Hardening, backtest: Backtest) -> Lines:
+    plan = hardening.plan
+    yield f"Backtest of {plan.scenario.name}, split at {backtest.split}"
+    yield from labelled(
+        "Plan",
+        f"p{plan.portfolio.id} under {plan.scenario.label}: {wording.money(plan.plan_cost)}, with "
+        f"{counted(len(plan.portfolio.modules), 'module')}, {wording.policy(plan)}",
+    )
+    yield from labelled("Note", hardening.cause or "")
+    for header, rows in (
+        foresight.forecast_and_outcome(plan, backtest),
+        foresight.causes_of_the_gap(backtest),
+    ):
+        yield from ("", *table(header, rows))
+    yield from missing_modules_table(backtest.outcome)
+    yield ""
+    yield from labelled("Result", foresight.backtest_verdict(plan, backtest))
+    yield from labelled("Next", f"modfolio report s{plan.id}, or explain s{backtest.outcome.id}")
+    yield from _starting_values(plan)
+
+
 def hardening_screen(hardening: Hardening) -> Lines:
     plan = hardening.plan
+    if hardening.backtest:
+        yield from _backtest(hardening, hardening.backtest)
+        return
     yield f"Hardening {plan.scenario.label}, confirmed on {wording.run_size(plan)}"
     yield ""
     yield from _side_by_side(hardening)
@@ -180,6 +213,10 @@ def sweep_screen(sweep: Sweep) -> Lines:
     yield ""
     header, rows = wording.sweep_table(sweep)
     yield from table(header, rows)
+    if steps := foresight.steps(sweep):
+        yield from ("", *table(steps[0][:3], (row[:3] for row in steps[1])))
+        for label, _, _, added, dropped in (row for row in steps[1] if row[3:] != ["-", "-"]):
+            yield from ("", f"At {label}", *labelled("Add", added), *labelled("Drop", dropped))
     for name, cause in wording.sweep_causes(sweep):
         yield ""
         yield from textwrap.wrap(f"{name}: {cause}", WIDTH)

@@ -97,6 +97,14 @@ def first_scenario_screen(first: FirstScenario) -> Lines:
     if first.rhythm:
         yield from _rhythm(first.rhythm)
         yield ""
+    if first.reading and (share := first.scenario.new_share):
+        yield from labelled(
+            "Variants",
+            f"{percent(share)} of the units are for a product that was sold only once, so about as "
+            "many future orders should be for new variants. Plans allow for that: it is "
+            "demand.new_variants.",
+        )
+        yield ""
     yield f"Wrote {first.path}: {_contents(first.scenario)}."
     if not first.scenario.calendar().pauses:
         place = "the settings sheet" if first.path.is_file() else str(first.path / "scenario.toml")

@@ -14,11 +14,12 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from modfolio.core.model.mixes import bits
 from modfolio.core.runtime.arrays import Array
 from modfolio.core.solvers.control import Proof
 from modfolio.core.solvers.milp.program import STRICT, Label, Outcome, Program
 from modfolio.core.solvers.milp.sourcing import source_quickly
-from modfolio.core.solvers.problem import Bill, Listing, Problem, Solution, bits
+from modfolio.core.solvers.problem import Bill, Listing, Problem, Solution
 
 _BILLS_PER_OPTION = 4
 
@@ -59,6 +60,12 @@ class Formulation:
             if expired():
                 raise OutOfTimeError
             self._add_module(key, uses)
+        if problem.most_new < math.inf:
+            new = (
+                (chosen, 1) for key, chosen in self.chosen.items() if key not in problem.old_keys
+            )
+            if coefficients := list(new):
+                self.program.at_most(("new_modules",), coefficients, problem.most_new)
 
     def _add_product(self, product: int, keys: Sequence[int]) -> None:
         problem, program = self.problem, self.program
@@ -149,6 +156,14 @@ class Formulation:
                 shares = ((variable, load / unit) for variable, load in loads)
                 self.program.at_most(("capacity", site.name), shares, site.capacity / unit)
         return self.program
+
+    def fix_quantities(self, made: Mapping[tuple[int, int], float]) -> None:
+        """The modules of these lines are made as they say, and nowhere else."""
+        modules = {key for key, _ in made}
+        for line, variable in self.quantity.items():
+            if line[0] in modules:
+                share = made.get(line, 0.0) / self._unit(line[0])
+                self.program.equal(("made_as_given",), [(variable, 1)], share)
 
     def values_of(self, solution: Solution) -> Array:
         values = np.zeros(len(self.program.costs))

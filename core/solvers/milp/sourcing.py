@@ -1,9 +1,14 @@
 """Decides which sites make the modules of given bills."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
+from modfolio.core.model.catalogue import find_module
+from modfolio.core.model.portfolio import Supply
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.settings import DemandSettings
+from modfolio.core.model.tables import Product
 from modfolio.core.solvers.control import Limits
 from modfolio.core.solvers.milp.program import STRICT, Program, optimise, solver_trouble
 from modfolio.core.solvers.problem import Bill, Problem, Solution
@@ -92,3 +97,16 @@ def _shares(
     for load in loads:
         program.at_most(("capacity",), load, 1)
     return program, share
+
+
+def source_needs(
+    scenario: Scenario, needs: Mapping[str, float], limits: Limits
+) -> list[Supply] | None:
+    """The cheapest sourcing found for so many units of each module. None if they do not fit."""
+    modules = [find_module(scenario, name) for name, need in needs.items() if need]
+    each = (Product(module.name, module.functions, needs[module.name]) for module in modules)
+    settings = replace(scenario.settings, demand=DemandSettings())
+    problem = Problem(replace(scenario, settings=settings, products=tuple(each)))
+    keys = [problem.key_of(module.name) for module in modules]
+    solution = source_exactly(problem, [(key,) for key in keys if key is not None], limits)
+    return solution and problem.supplies(solution)

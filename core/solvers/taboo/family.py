@@ -30,7 +30,7 @@ class Family(NamedTuple):
     rule: Array
     """One record; `largest` is 0 where the catalogue is listed."""
     listed: Array
-    """The catalogue. Under a rule, only its exceptions: the kept modules and the banned."""
+    """The catalogue. Under a rule, only its exceptions."""
     listed_masks: Array
     listed_terms: Array
     by_key: Array
@@ -40,15 +40,17 @@ class Family(NamedTuple):
 
 
 def exceptions(problem: Problem) -> list[int]:
-    """The modules to which a rule does not simply apply: the kept and the banned."""
-    return problem.masks_of(problem.kept) + problem.masks_of(problem.banned)
+    """The modules to which a rule does not simply apply: the kept, the present and the banned."""
+    groups = problem.kept, problem.present, problem.banned
+    return [mask for modules in groups for mask in problem.masks_of(modules)]
 
 
 def build_family(problem: Problem) -> Family:
     rule, scenario = problem.rule, problem.scenario
     functions = np.zeros(len(problem.functions), record("key", "fixed time cost load"))
     functions["key"] = np.random.default_rng(0).integers(1, 2**62, len(functions))
-    settings = np.zeros(1, record("largest", "fixed unit time mean_demand"))
+    settings = np.zeros(1, record("largest", "fixed unit time mean_demand most_new"))
+    settings["most_new"] = problem.most_new
     settings["mean_demand"] = np.mean(problem.demand)
     if rule:
         parts = [scenario.function_by_name[name] for name in problem.functions]
@@ -64,9 +66,10 @@ def build_family(problem: Problem) -> Family:
     )
 
     listing = Listing(problem, exceptions(problem)) if rule else problem.listing
-    listed = np.zeros(len(listing.keys), record("key twin banned", "fixed unit time"))
+    listed = np.zeros(len(listing.keys), record("key twin banned old", "fixed unit time"))
     listed["fixed"], listed["unit"], listed["time"] = listing.fixed, listing.unit, listing.time
-    listed["banned"][len(problem.masks_of(problem.kept)) :] = rule is not None
+    listed["old"] = [key in problem.old_keys for key in listing.keys]
+    listed["banned"] = 1 - listed["old"] if rule else 0
     index = np.full(1 << (4 * len(listed)).bit_length(), -1, np.int64)
     _fill_index(index, listed, listing.masks, functions)
 

@@ -72,6 +72,7 @@ def run_moves(
         tally.iteration += 1
         allowed = tally.cost - temperature * np.log(uniform(generator))
         keep = _move(family, state, scratch, catalogue, allowed, worth) and tally.cost < allowed
+        keep = keep and tally.new <= family.rule[0].most_new
         if keep and tally.cost >= memory.aspiration[0]:
             keep = not _is_taboo(state, memory)
         if keep:

@@ -27,7 +27,9 @@ def polish_around(
     """Choose among the best portfolio's modules and a few others."""
     if sum(map(len, best.bills)) > MOST_PAIRS / 3:
         return Polished()
-    listing = Listing(problem, sorted(best.modules.union(others)))
+    listing = Listing(
+        problem, sorted(best.modules.union(others, problem.old_keys if problem.present else ()))
+    )
     if sum(map(len, listing.options)) > MOST_PAIRS:
         return Polished()
     return polish(problem, listing, best, budget, 50, heuristics=not others)

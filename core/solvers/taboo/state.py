@@ -17,10 +17,10 @@ from modfolio.core.solvers.taboo.xorshift import uniform
 NO_MODULE = -2
 
 _SLOT = record(
-    "key listed first users selling site held witness live",
+    "key listed first users selling site held witness live new",
     "fixed unit time quantity cost rate entry",
 )
-_TALLY = record("iteration changes opened signature words free", "cost")
+_TALLY = record("iteration changes opened signature words free new", "cost")
 
 
 class State(NamedTuple):
@@ -46,7 +46,10 @@ class State(NamedTuple):
     """By product: the number of modules, and then their slots."""
     prices: Array
     tally: Array
-    """One record. `signature` stands for the modules in use; no slot below `free` is empty."""
+    """One record. `signature` stands for the modules in use; no slot below `free` is empty.
+
+    `new` counts the modules in use that a limit on new ones counts.
+    """
     changes: Array
     """The bills that the present move has replaced, each followed by its product."""
     opened: Array
@@ -138,6 +141,7 @@ def describe(family: Family, state: State, slot: int, mask: Array, key: int, lis
             for part in range(3):
                 terms[index, part] = family.listed_terms[listed, index, part]
     module.key, module.listed = key, listed
+    module.new = listed == BY_RULE or not family.listed[listed].old
     module.users = module.selling = module.held = 0
     module.quantity = module.cost = 0.0
     reprice(module, terms, state.prices, rule.mean_demand)
@@ -216,6 +220,7 @@ def set_bill(family: Family, state: State, product: int, bill: Array) -> None:
             module.quantity = module.quantity + sign * demand if module.selling else 0.0
             if module.users == (sign > 0):
                 tally.signature ^= identity(module.key, module.listed)
+                tally.new += sign * module.new
             flip(state.users[slot], product)
             tally.cost += reprice(
                 module, state.terms[slot], state.prices, family.rule[0].mean_demand

@@ -117,10 +117,14 @@ class Worker:
             cost = grouping.anneal(self.prices, iterations, temperature)
             if 4 * done >= stage + 1 and cost < self.state.tally["cost"][0]:
                 stage = int(4 * done)
-                self.load(list(grouping.bills(before)))
+                self._load_if_allowed(list(grouping.bills(before)))
                 self.reprice(0.7)
         if cost < self.state.tally["cost"][0]:
-            self.load(list(grouping.bills(before)))
+            self._load_if_allowed(list(grouping.bills(before)))
+
+    def _load_if_allowed(self, bills: Sequence[Bill]) -> None:
+        if self.problem.allows(bills):
+            self.load(bills)
 
     def descend(self, budget: Budget, heat: float) -> None:
         """Search while the temperature falls, and gather the elite."""

@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from modfolio.core.model.missing_modules import MissingModule
 from modfolio.core.model.rules import is_bad_horizon
 from modfolio.sim.analysis.figures import (
     Cause,
@@ -13,6 +14,7 @@ from modfolio.sim.analysis.figures import (
     Figures,
     LeadTimes,
     ModuleService,
+    NewVariants,
     ProductService,
     Rhythm,
     SiteLoad,
@@ -36,6 +38,7 @@ _KEYS: dict[type, str] = {
     "transit station_queue assembly departure opening",
     Timeline: "time stock backorders in_transit station_queue site_queue",
     Rhythm: "by_hour late_by_hour step over_time late_over_time",
+    NewVariants: "share too_slow unbuildable orders on_time",
     Verdict: "deadline capacity",
     Reasons: "deadline capacity",
 }
@@ -80,6 +83,10 @@ def encode_outcome(simulation: Simulation) -> str:
             "simpy_orders": figures.simpy_orders,
             "long_run": figures.long_run,
             "rhythm": figures.rhythm and _encoded(figures.rhythm),
+            "new_variants": figures.new_variants and _encoded(figures.new_variants),
+            "missing_modules": [
+                [one.module, one.functions, one.saves] for one in figures.missing_modules
+            ],
             "fixed": simulation.fixed,
             "verdict": _encoded(simulation.verdict),
             "reasons": _encoded(simulation.reasons),
@@ -113,6 +120,11 @@ def decode_outcome(
         simpy_orders=stored.get("simpy_orders", stored["orders"]),
         long_run=stored.get("long_run"),
         rhythm=_decoded(Rhythm, stored["rhythm"]) if stored.get("rhythm") else None,
+        new_variants=_decoded(NewVariants, new) if (new := stored.get("new_variants")) else None,
+        missing_modules=tuple(
+            MissingModule(module, tuple(functions), saves)
+            for module, functions, saves in stored.get("missing_modules", ())
+        ),
     )
     verdict, reasons = _decoded(Verdict, stored["verdict"]), _decoded(Reasons, stored["reasons"])
     return figures, verdict, reasons, tuple(stored["warnings"]), stored.get("fixed", True)

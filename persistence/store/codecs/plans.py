@@ -39,6 +39,7 @@ def encode_record(record: SolveRecord) -> str:
             "keep": record.keep,
             "ban": record.ban,
             "start": record.start,
+            "max_new": record.max_new,
             "interrupted": record.interrupted,
             "notes": record.notes,
         }
@@ -55,6 +56,7 @@ def decode_record(text: str, trace: Iterable[TracePoint]) -> SolveRecord:
         keep=tuple(stored["keep"]),
         ban=tuple(stored["ban"]),
         start=stored["start"],
+        max_new=stored.get("max_new"),
         interrupted=stored["interrupted"],
         notes=tuple(stored["notes"]),
         trace=tuple(trace),

@@ -5,10 +5,16 @@ from modfolio.sim.judging.procedure import SimulateOptions
 
 
 def encode_work(
-    solving: SolveOptions, simulating: SimulateOptions, harden: bool, portfolio: int | None
+    solving: SolveOptions,
+    simulating: SimulateOptions,
+    harden: bool,
+    portfolio: int | None,
+    start: int | None,
 ) -> dict[str, object]:
     """A new option must stay out at its default, or finished points would be done again."""
+    later = {"from": start, "max_new": solving.max_new}
     return {
+        **{key: value for key, value in later.items() if value is not None},
         "solving": {
             "method": solving.method,
             "time_limit": solving.time_limit,

@@ -40,6 +40,8 @@ def test_the_views_name_every_kind_of_event(db, ask, shop):
     )
     ask("solve", shop, *QUICK, "--set", "sites.far.departures=Tue 08:00")
     ask("simulate", "p1", "--replications", 1)
+    (orders := shop.parent / "later.csv").write_text("time,functions\n1,abs\n2,abs+winch\n")
+    ask("simulate", "p1", "--replications", 1, "--orders", orders)
     assert set(column(ask, "SELECT DISTINCT kind FROM v_events")) == {
         kind.name.lower() for kind in EventKind
     }

@@ -22,6 +22,8 @@ def days_of(read):
          [4, 7, 8]),
         (["Lyon (2),11,,", *ORDERS[:2], "Graz (2),7,,", *ORDERS[2:]], [2, 5]),
         ([*ORDERS[:2], "Lyon Total,11,2,1", *ORDERS[2:], "Graz Total,7,1,1"], [4, 7]),
+        ([*ORDERS[:2], "Carried forward,11,,", *ORDERS[2:]], [4]),
+        (["Lyon,,,", *ORDERS[:2], "Graz,,,", *ORDERS[2:]], [2, 5]),
         ([*ORDERS, ",18,3,2"], [6]),
         ([*ORDERS[:2], HEADER, *ORDERS[2:]], [4]),
     ],
@@ -56,7 +58,7 @@ def test_a_file_with_no_header():
 @pytest.mark.parametrize(
     ("header", "kept", "gone"),
     [("Statut", "Livrée", "Annulée"), ("zz", "open", "void"), ("Cancelled at", "", "2027-05-09"),
-     ("Storno", "nein", "ja")],
+     ("Storno", "nein", "ja"), ("Reason for rejection", "", "too dear")],
 )  # fmt: skip
 def test_cancelled_orders_are_no_demand(header, kept, gone):
     content = lines(f"{HEADER},{header}", [*(f"{o},{kept}" for o in ORDERS), f"K5,9,0,0,{gone}"])

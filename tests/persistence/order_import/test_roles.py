@@ -172,3 +172,25 @@ def test_random_layouts_are_read_rightly_or_warned_of(telling, least_right):
     found = shares("export.csv", range(100), telling)
     assert found.silent == [] and found.right >= least_right
     assert not telling or found.alarms < 0.25, "a warning on every export would say nothing"
+
+
+def test_each_position_of_an_order_has_its_own_attributes():
+    cars = {("1", 10): ("red", "EV"), ("1", 20): ("blue", "V6"), ("2", 10): ("red", "EV")}
+    rows = [
+        f"{order},{position},{name},{value}"
+        for (order, position), car in cars.items()
+        for name, value in zip(("paint", "drive"), car, strict=True)
+    ]
+    read = imported(lines("Verkaufsbeleg,Pos,Merkmal,Wert", rows))
+    assert read.demand == {"drive=EV paint=red": 2, "drive=V6 paint=blue": 1}
+
+
+def test_free_text_in_a_list_is_no_option():
+    rows = [f'{k},"Metal:{("tin", "zinc")[k % 2]},Engraving:name {k}"' for k in range(12)]
+    read = imported(lines("id,variations", rows))
+    assert read.demand == {"Metal:tin": 6, "Metal:zinc": 6} and "Engraving" in read.said
+
+
+def test_a_yes_or_no_about_the_sale_is_no_option():
+    rows = [f"{k % 2},{k % 3 // 2},{k // 4}" for k in range(8)]
+    assert imported(lines("Bezahlt,is-rush-order,hitch", rows)).demand == {"": 4, "hitch": 4}

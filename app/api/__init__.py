@@ -1,0 +1,27 @@
+"""The Python door. Each function builds a request and calls one service."""
+
+from modfolio.api.computing import backtest, evaluate, harden, run, simulate, solve, sweep
+from modfolio.api.keeping import (
+    compare,
+    diff,
+    explain,
+    export,
+    fetch,
+    init,
+    load,
+    report,
+    save,
+    sql,
+)
+from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.model.scenario import Scenario
+from modfolio.services.planning import Run
+from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.analysis.sweep import Sweep
+from modfolio.sim.hardening.outcome import Hardening
+
+__all__ = [
+    "Hardening", "Portfolio", "Run", "Scenario", "Simulation", "Sweep", "backtest", "compare",
+    "diff", "evaluate", "explain", "export", "fetch", "harden", "init", "load", "report", "run",
+    "save", "simulate", "solve", "sql", "sweep",
+]  # fmt: skip

@@ -1,0 +1,133 @@
+"""New variants, backtests and the steps from a given plan, in plain words."""
+
+from modfolio.core.text import amount, counted, listing, percent
+from modfolio.presentation import wording
+from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.analysis.sweep import Sweep
+from modfolio.sim.hardening.outcome import Backtest, Hardening
+
+Table = tuple[list[str], list[list[str]]]
+"""A header and its rows."""
+
+
+def new_variants(simulation: Simulation) -> str:
+    """Nothing where there are none."""
+    if (new := simulation.new_variants) is None:
+        return ""
+    said = f"{percent(new.share)} of orders are for new variants"
+    if not new.too_slow and not new.unbuildable:
+        return f"{said}, and the modules build all of those within the deadline."
+    return (
+        f"{said}. Of all orders, {percent(new.unbuildable)} cannot be built from the modules, and "
+        f"{percent(new.too_slow)} only too slowly."
+    )
+
+
+def missing_modules(simulation: Simulation) -> Table:
+    """Each saves its share once those above it have been added."""
+    rows = [
+        [wording.module_text(module, functions, 70), percent(saves)]
+        for module, functions, saves in simulation.figures.missing_modules
+    ]
+    return ["Missing module", "Orders it would save"], rows
+
+
+def readiness(hardening: Hardening) -> str:
+    """What being ready for new variants bought and cost."""
+    before, after = hardening.cheapest.new_variants, hardening.plan.new_variants
+    if before is None or after is None:
+        return ""
+    said = (
+        f"With {percent(after.share, 0)} new variants, its modules build {percent(after.in_time)} "
+        f"of orders in time, against the cheapest portfolio's {percent(before.in_time)}."
+    )
+    if (cost := hardening.readiness_cost) is None:
+        return said
+    return (
+        f"{said} That costs about {wording.money(cost)} more than a plan for the known products "
+        f"alone, which is {percent(cost / (hardening.plan.plan_cost or 1))} of the plan cost."
+    )
+
+
+def forecast_and_outcome(forecast: Simulation, backtest: Backtest) -> Table:
+    def figures(run: Simulation) -> dict[str, str]:
+        new, loads = run.new_variants, [site.load_ratio.mean for site in run.figures.sites.values()]
+        weeks = run.layout.demand.length * run.scenario.settings.unit_seconds / (7 * 86400)
+        return {
+            "On time": wording.share(run.on_time),
+            "Orders a week": amount(round(run.orders / run.replications / weeks, 1))
+            if weeks
+            else "-",
+            "New variants": percent(new.share if new else 0),
+            "No bill in time": percent(1 - new.in_time if new else 0),
+            "Fullest site": percent(max(filter(None, loads), default=0)),
+            "Deadline verdict": run.verdict.deadline,
+            "Capacity verdict": run.verdict.capacity,
+        }
+
+    said, happened = figures(forecast), figures(backtest.outcome)
+    names = (
+        title + f" (s{run.id})" * bool(run.id)
+        for title, run in (("Forecast", forecast), ("What happened", backtest.outcome))
+    )
+    return ["", *names], [[name, said[name], happened[name]] for name in said]
+
+
+def causes_of_the_gap(backtest: Backtest) -> Table:
+    """They add up to what happened less the forecast."""
+    ratio = backtest.volume_ratio
+    volume = f"{percent(abs(ratio - 1))} {'more' if ratio >= 1 else 'fewer'} orders than forecast"
+    rows = [
+        ["Volume", wording.points(backtest.volume), volume],
+        ["Timing", wording.points(backtest.timing), "when they came, and for which known products"],
+        [
+            "New variants",
+            wording.points(backtest.new_variants),
+            "the real ones against those drawn",
+        ],
+    ]
+    return ["The difference", "Points on time", "From"], rows
+
+
+def backtest_verdict(forecast: Simulation, backtest: Backtest) -> str:
+    said, real = forecast.on_time.mean or 0.0, backtest.outcome.on_time.mean or 0.0
+    causes = {
+        "volume": backtest.volume,
+        "timing": backtest.timing,
+        "new variants": backtest.new_variants,
+    }
+    main = max(causes, key=lambda name: (real - said) * (causes[name].mean or 0.0))
+    return (
+        f"Made from the orders before {backtest.split}, the plan forecast {percent(said)} on time, "
+        f"and delivered {percent(real)} of the later orders on time."
+        + f" The largest part of the difference is {main}."
+        * (abs(real - said) >= 0.01)
+    )
+
+
+def steps(sweep: Sweep) -> Table | None:
+    """What each point changes in the plan that the sweep started from."""
+    if sweep.start is None:
+        return None
+    rows = [
+        [
+            wording.point_label(point), f"{len(step.modules_added):,}", wording.money(step.saving),
+            listing(step.modules_added, 12) or "-", listing(step.modules_dropped, 12) or "-",
+        ]
+        for point in sweep.points
+        if (step := sweep.step_to(point))
+    ]  # fmt: skip
+    return [f"From p{sweep.start.id}", "New modules", "Saving", "Add", "Drop"], rows
+
+
+def best_step(sweep: Sweep) -> str:
+    """The fewest new modules that give most of the greatest saving, in a sentence."""
+    found = [step for step in map(sweep.step_to, sweep.points) if step]
+    if sweep.start is None or (most := max((step.saving for step in found), default=0)) < 0.005:
+        return ""
+    step = min((s for s in found if s.saving >= 0.8 * most), key=lambda s: (len(s[0]), -s.saving))
+    rest = f", of the {wording.money(most)} that the best point saves" * (step.saving < most)
+    return (
+        f"With {counted(len(step.modules_added), 'new module')}, p{sweep.start.id}'s portfolio "
+        f"costs {wording.money(step.saving)} less{rest}."
+    )

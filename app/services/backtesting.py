@@ -1,0 +1,60 @@
+"""Hardens a plan on a history's earlier orders, and replays the later ones on it."""
+
+import re
+from dataclasses import dataclass, replace
+
+from modfolio.core.errors import InputError
+from modfolio.core.model.scenario import Scenario
+from modfolio.persistence.scenario_files.reading import with_orders
+from modfolio.persistence.tabular.dates import looks_like_date, read_dates
+from modfolio.persistence.tabular.findings import BadValueError, quoted
+from modfolio.persistence.tabular.locale import Locale
+from modfolio.persistence.tabular.numbers import Notation
+from modfolio.services.context import Context
+from modfolio.services.planning import HardenRequest, kept, prepared
+from modfolio.services.versioning import version_from
+from modfolio.sim.backtesting.causes import set_against
+from modfolio.sim.backtesting.halves import halves_of, history_of, split_at
+from modfolio.sim.hardening.outcome import Hardening
+from modfolio.sim.hardening.procedure import harden
+from modfolio.sim.judging.procedure import replayed
+from modfolio.sim.judging.spool import EventSpool
+
+
+@dataclass(frozen=True)
+class BacktestRequest(HardenRequest):
+    """`split` is a fraction of the span, or a date, or a duration where orders have no dates."""
+
+    split: str = "0.5"
+
+
+def backtest(request: BacktestRequest, context: Context) -> Hardening:
+    """The hardening of the earlier scenario, with its `backtest`. The head stays where it is."""
+    with EventSpool(request.keep_events) as spool:
+        whole, options, start = prepared(request, context)
+        earlier, later, split, volume_ratio = halves_of(whole, _split(whole, request.split))
+        earlier = version_from(whole, earlier, f"backtest: the orders before {split}", context)
+        found = harden(earlier, options, start, context, spool)
+        origin = f"backtest: the orders from {split} on"
+        afterwards = version_from(earlier, with_orders(earlier, later), origin, context)
+        outcome = replayed(found.plan, afterwards, context, spool.for_backtest)
+        tested = set_against(found.plan, outcome, split, volume_ratio, context)
+        return kept(replace(found, backtest=tested), context, spool)
+
+
+def _split(scenario: Scenario, text: str) -> float:
+    """On the history's clock."""
+    dated, settings, text = history_of(scenario).dated, scenario.settings, text.strip()
+    if part := re.fullmatch(r"(0?\.\d+)|(\d\d?(?:\.\d+)?) ?%", text, re.ASCII):
+        return split_at(scenario, float(part[1]) if part[1] else float(part[2]) / 100)
+    fault = "is no date. Write one such as 2027-03-04"
+    if dated and looks_like_date(text, periods=True):
+        dates = read_dates([text], Locale(time_zone=settings.files.time_zone), periods=True)
+        if not dates.faults:
+            return float(dates.seconds[0])
+    elif not dated:
+        try:
+            return Notation(".", settings.time_unit).duration(text)
+        except BadValueError:
+            fault = "is no time of these orders, which have no dates. Write one such as '30 d'"
+    raise InputError(f"--split {quoted(text)} {fault}, or a fraction of the span such as 0.5.")

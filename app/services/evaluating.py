@@ -1,0 +1,62 @@
+"""Prices, checks and stores a plan that the user brings."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from modfolio.core.model.given import GivenPlan
+from modfolio.core.model.policy import Policy, Stock
+from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.solvers.completion import complete
+from modfolio.core.text import listing
+from modfolio.persistence.plan_files import read_plan
+from modfolio.persistence.tabular.locale import Locale
+from modfolio.services.context import Context
+from modfolio.services.references import ScenarioChoice
+from modfolio.services.versioning import version_to_use
+from modfolio.sim.sizing.sizer import size_policy
+
+
+@dataclass(frozen=True)
+class EvaluateRequest:
+    """The time limit is for completing what the plan leaves out."""
+
+    scenario: ScenarioChoice
+    plan: Path
+    locale: Locale = field(default_factory=Locale)
+    time_limit: float | None = None
+
+
+def evaluate(request: EvaluateRequest, context: Context) -> Portfolio:
+    """A plan that breaks a rule is not stored."""
+    scenario = version_to_use(request.scenario, context)
+    plan = read_plan(request.plan, scenario, request.locale)
+    portfolio = complete(scenario, plan, request.time_limit, context.watch)
+    if plan.stock or plan.stations:
+        portfolio = replace(portfolio, policy=_policy(portfolio, plan, context))
+    if absent := [f"'{row.module}'" for row in plan.stock if row.module not in portfolio.modules]:
+        notes = (
+            *portfolio.record.notes,
+            f"Stock is given for {listing(absent)}, which the plan lacks.",
+        )
+        portfolio = replace(portfolio, record=replace(portfolio.record, notes=notes))
+    if context.store is None:
+        return portfolio
+    with context.store.writing() as records:
+        return records.portfolios.add(portfolio)
+
+
+def _policy(portfolio: Portfolio, plan: GivenPlan, context: Context) -> Policy:
+    """What the plan leaves out is as the scenario states it, or else sized."""
+    scenario = portfolio.scenario
+    rows = {row.module: row for row in (*scenario.stock, *plan.stock)}
+    stations = plan.stations or scenario.settings.plant.stations
+    stock = {
+        name: Stock(row.base_stock, row.batch)
+        for name in portfolio.modules
+        if (row := rows.get(name)) and row.base_stock is not None
+    }
+    if stations and len(stock) == len(portfolio.modules):
+        return Policy(stations, stock)
+    settings = replace(scenario.settings, plant=replace(scenario.settings.plant, stations=stations))
+    stated = replace(scenario, settings=settings, stock=tuple(rows.values()))
+    return size_policy(replace(portfolio, scenario=stated), context)

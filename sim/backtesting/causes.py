@@ -1,0 +1,55 @@
+"""Splits the difference between a forecast and its outcome, by changing one thing at a time.
+
+From the forecast's random orders, first the volume is made the real one. Then come the real orders
+at their real times, but with new variants as forecast. The last step is to the real variants.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from modfolio.core.runtime.executors import Runtime
+from modfolio.core.runtime.progress import Progress, Stage
+from modfolio.sim.analysis.figures import Estimate
+from modfolio.sim.analysis.intervals import Moments, independent_difference, observed_range, shares
+from modfolio.sim.analysis.schedule import ALPHA, usual_looks
+from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.demand.choice import with_new_variants
+from modfolio.sim.demand.replayed import ReplayedDemand
+from modfolio.sim.engine.layout import Layout, lay_out
+from modfolio.sim.hardening.outcome import Backtest
+from modfolio.sim.judging.replication import Repetitions, repeat
+
+
+def set_against(
+    forecast: Simulation, outcome: Simulation, split: str, volume_ratio: float, runtime: Runtime
+) -> Backtest:
+    scenario = forecast.scenario
+    demand = replace(scenario.settings.demand, scale=scenario.settings.demand.scale * volume_ratio)
+    at_volume = replace(scenario, settings=replace(scenario.settings, demand=demand))
+    between = lay_out(forecast.portfolio, at_volume), _at_real_times(forecast, outcome)
+    steps = [forecast.on_time, *(_on_time(layout, forecast, runtime) for layout in between)]
+    causes = map(independent_difference, steps, [*steps[1:], outcome.on_time])
+    return Backtest(outcome, split, volume_ratio, *causes)
+
+
+def _at_real_times(forecast: Simulation, outcome: Simulation) -> Layout:
+    """Each real new variant becomes some product, and the forecast's variants are drawn anew."""
+    scenario, real = forecast.scenario, ReplayedDemand.of(outcome.scenario)
+    product = real.orders.product.copy()
+    new, demand = product >= len(scenario.products), np.array([p.demand for p in scenario.products])
+    product[new] = np.random.default_rng(0).choice(len(demand), new.sum(), p=demand / demand.sum())
+    known = replace(real, orders=real.orders._replace(product=product), products=len(scenario.sold))
+    return replace(forecast.layout, demand=with_new_variants(known, scenario))
+
+
+def _on_time(layout: Layout, forecast: Simulation, runtime: Runtime) -> Estimate:
+    runtime.watch.checkpoint(Progress(Stage.SIMULATING))
+    numbers = range(
+        1, 1 + min(forecast.replications, max(200, usual_looks(layout)[0].replications))
+    )
+    task = Repetitions(layout, forecast.policy, forecast.seed, numbers, runtime.executor.cores)
+    orders, on_time = np.array([(s.orders.sum(), s.on_time.sum()) for s in repeat(task)]).T
+    moments = Moments.of((orders - on_time)[:, None], orders[:, None])
+    return shares(moments, layout.is_random, partial(observed_range, tail=ALPHA / 2))[0]

@@ -1,0 +1,124 @@
+"""Cuts a scenario's history in two, so that nothing after the cut reaches the earlier part."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from modfolio.core.errors import InputError, warn
+from modfolio.core.model.history import DAY, PATTERN_DAYS, History
+from modfolio.core.model.likely_variants import share_sold_once
+from modfolio.core.model.mixes import variant_name
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.tables import Product
+from modfolio.core.runtime.arrays import Flags
+from modfolio.core.text import amount, counted, natural_key
+
+_WHOLE_DAYS_FROM = 4
+
+
+class Halves(NamedTuple):
+    """A scenario as it could have been written at the split, and the orders that came then."""
+
+    earlier: Scenario
+    later: History
+    split: str
+    volume_ratio: float
+    """The later orders' rate over the earlier scenario's."""
+
+
+def split_at(scenario: Scenario, fraction: float) -> float:
+    """That far from the first order to the last, on the history's clock."""
+    history = history_of(scenario)
+    first, last = float(history.time.min()), float(history.time.max())
+    if history.periods:
+        starts, end = DAY * np.unique(history.periods.start), DAY * history.periods.end.max()
+        return float(starts[abs(starts - starts[0] - fraction * (end - starts[0])).argmin()])
+    if history.dated and (history.whole_day.any() or last - first >= _WHOLE_DAYS_FROM * DAY):
+        first, last = first // DAY, last // DAY + 1
+        return DAY * float(math.floor(first + fraction * (last - first) + 0.5))
+    return first + fraction * (last - first)
+
+
+def history_of(scenario: Scenario) -> History:
+    if scenario.orders is None:
+        raise InputError(
+            f"{scenario.label} has no orders table to split. Add one, or make the scenario with "
+            "'modfolio init --from-orders'."
+        )
+    return scenario.orders
+
+
+def halves_of(scenario: Scenario, split: float) -> Halves:
+    """Products, demand, pattern and the share of new variants come from the earlier orders."""
+    history, settings = history_of(scenario), scenario.settings
+    before, when = history.time < split, _in_words(scenario, split)
+    if before.all() or not before.any():
+        first, last = (_in_words(scenario, t) for t in (history.time.min(), history.time.max()))
+        raise InputError(
+            f"No order comes {'after' if before.any() else 'before'} the split, {when}. The orders "
+            f"are from {first} to {last}; pass --split with a time between."
+        )
+    products = _products(scenario, before)
+    known = {product.name for product in products}
+    names = [
+        product.name if product.name in known else variant_name(product.functions)
+        for product in (scenario.sold[number] for number in scenario.sold_as)
+    ]
+    earlier = history.part(before & np.array([n in known for n in names])[history.product], names)
+    spans = _spans(history, split, settings.unit_seconds)
+    totals = earlier.periods is not None and settings.demand.dates == "period"
+    patterned = earlier.days(settings.unit_seconds) >= PATTERN_DAYS and not totals
+    demand = replace(
+        settings.demand,
+        pattern="history" if patterned else "steady",
+        new_variants=share_sold_once(products),
+    )
+    times = settings.horizon / spans[0]
+    planned = replace(
+        scenario, settings=replace(settings, demand=demand), orders=earlier, version=None,
+        products=tuple(p._replace(demand=float(f"{p.demand * times:.15g}")) for p in products),
+        disruptions=tuple(
+            d for d in scenario.disruptions if d.kind != "surge" or d.target in (None, *known)
+        ),
+    )  # fmt: skip
+    later = history.part(~before, names)
+    forecast = planned.total_demand / settings.horizon * spans[1]
+    return Halves(planned, later, when, later.count / forecast if forecast else 1.0)
+
+
+def _products(scenario: Scenario, before: Flags) -> list[Product]:
+    """Those ordered before the split, each with its units then."""
+    history = history_of(scenario)
+    sold = np.array(scenario.sold_as)[history.product[before]]
+    units = np.bincount(sold, history.quantity[before], len(scenario.sold)).tolist()
+    ordered = [p._replace(demand=n) for p, n in zip(scenario.sold, units, strict=True) if n]
+    products = [
+        product for product in ordered if scenario.functions_offered.issuperset(product.functions)
+    ]
+    if not products:
+        raise InputError("Every order before the split has a function that the scenario lacks.")
+    if left_out := sum(p.demand for p in ordered) - sum(p.demand for p in products):
+        warn(
+            f"The plan leaves out {counted(int(left_out), 'earlier order')} with a function that "
+            "the scenario lacks."
+        )
+    return sorted(products, key=lambda product: natural_key(product.name))
+
+
+def _spans(history: History, split: float, unit: float) -> tuple[float, float]:
+    """Before and after the split, in the time unit."""
+    first, seconds = float(history.time.min()), unit if history.dated else 1
+    end = first + seconds * history.span(unit)
+    if history.periods:
+        first, end = DAY * history.periods.start.min(), DAY * history.periods.end.max()
+    elif history.dated and split % DAY == 0:
+        first, end = first // DAY * DAY, (history.time.max() // DAY + 1) * DAY
+    return float(split - first) / seconds, float(end - split) / seconds
+
+
+def _in_words(scenario: Scenario, time: float) -> str:
+    if not history_of(scenario).dated:
+        return f"{scenario.settings.time_unit} {amount(time)}"
+    return str(np.datetime64(int(time), "s")).replace("T", " ").removesuffix(" 00:00:00")

@@ -1,0 +1,103 @@
+"""Planning on the earlier orders, and replaying the later."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.commands import QUICK, column
+from support.histories import MONDAY, history, office_orders, office_shop, seconds
+
+import modfolio
+
+DAY = 86400
+SPLIT = seconds(MONDAY) + 21 * DAY
+
+
+def backtest(orders, **options):
+    scenario = replace(office_shop(weeks=6), orders=orders)
+    return modfolio.backtest(scenario, iterations=20, jobs=1, **options)
+
+
+def changed_later(orders, change):
+    """`change` gives a later row's time, product and quantity."""
+    rows = zip(
+        orders.time, np.array(orders.names)[orders.product].tolist(), orders.quantity, strict=True
+    )
+    return history(
+        *map(list, zip(*(change(*r) if r[0] >= SPLIT else r for r in rows), strict=True))
+    )
+
+
+def level_orders():
+    """The same three weeks twice."""
+    first = office_orders(weeks=6, a_day=10)
+    first = first.part(first.time < SPLIT, first.names)
+    names = np.array(first.names)[first.product].tolist()
+    return history([*first.time, *(first.time + 21 * DAY)], 2 * names, 2 * list(first.quantity))
+
+
+def test_tripling_the_later_orders_leaves_the_plan_unchanged():
+    orders = office_orders(6)
+    usual, tripled = (
+        backtest(orders),
+        backtest(changed_later(orders, lambda t, p, n: (t, p, 3 * n))),
+    )
+    assert usual.plan.scenario == tripled.plan.scenario and usual.plan.policy == tripled.plan.policy
+    assert usual.plan.portfolio.sourcing == tripled.plan.portfolio.sourcing
+    assert usual.plan.on_time == tripled.plan.on_time
+    assert tripled.backtest.volume_ratio == pytest.approx(3 * usual.backtest.volume_ratio)
+    assert tripled.history.on_time.mean < usual.history.on_time.mean
+
+
+def test_the_earlier_scenario_is_what_the_earlier_orders_say():
+    orders = level_orders()
+    earlier = backtest(orders, split="2027-01-25").plan.scenario
+    assert earlier.orders.time.max() < SPLIT and earlier.settings.demand.pattern == "history"
+    assert earlier.total_demand == pytest.approx(2 * orders.quantity[orders.time < SPLIT].sum())
+    assert "tour" not in [product.name for product in earlier.products]
+
+
+@pytest.mark.parametrize(
+    ("cause", "change"),
+    [
+        ("volume", lambda time, name, units: (time, name, 4 * units)),
+        ("timing", lambda time, name, units: (time // DAY * DAY + 36000, name, units)),
+        ("new_variants", lambda t, name, units: (t, "new(seat)" if t % 180 == 0 else name, units)),
+    ],
+)
+def test_the_difference_is_put_down_to_its_cause(cause, change):
+    tested = backtest(changed_later(level_orders(), change), split="2027-01-25")
+    causes = {
+        name: getattr(tested.backtest, name).mean for name in ("volume", "timing", "new_variants")
+    }
+    gap = tested.history.on_time.mean - tested.plan.on_time.mean
+    assert sum(causes.values()) == pytest.approx(gap) and causes[cause] < 0.6 * gap < -0.1
+
+
+def test_it_is_stored_shown_and_reported(db, cli, ask):
+    modfolio.export(office_shop(weeks=6), "shop")
+    done = ask("backtest", "shop", "--split", "40%", *QUICK)
+    forecast, outcome = done["simulation"], done["history"]
+    assert (
+        outcome["history"] and not forecast["history"] and done["backtest"]["split"] == "2027-01-20"
+    )
+    assert ask("replay", f"s{outcome['id']}", "--jobs", 1) == outcome
+    (row,) = ask("sql", "SELECT forecast, outcome, volume FROM v_backtests")
+    assert list(row.values()) == [
+        forecast["on_time"]["mean"], outcome["on_time"]["mean"], done["backtest"]["volume"]["mean"],
+    ]  # fmt: skip
+    page = Path(ask("report", f"s{forecast['id']}")["report"]).read_text()
+    assert "The forecast, and what happened" in page and "Where the difference comes from" in page
+    assert column(ask, "SELECT scenario FROM v_scenarios WHERE head = 1") == ["shop@1"]
+
+
+@pytest.mark.parametrize(
+    ("split", "said"),
+    [("2026-01-01", "No order comes before"), ("7", "is no date"), ("2031-01-01", "after")],
+)
+def test_a_split_that_cannot_be(cli, shop, split, said):
+    assert "no orders table" in cli("backtest", shop).err
+    modfolio.export(office_shop(weeks=3), "office")
+    result = cli("backtest", "office", "--split", split)
+    assert (result.status, said in result.err) == (2, True)
