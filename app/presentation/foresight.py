@@ -50,14 +50,14 @@ def readiness(hardening: Hardening) -> str:
 
 
 def forecast_and_outcome(forecast: Simulation, backtest: Backtest) -> Table:
-    def figures(run: Simulation) -> dict[str, str]:
+    def figures(run: Simulation, volume: float) -> dict[str, str]:
         new, loads = run.new_variants, [site.load_ratio.mean for site in run.figures.sites.values()]
-        weeks = run.layout.demand.length * run.scenario.settings.unit_seconds / (7 * 86400)
+        settings = forecast.scenario.settings
+        weeks = settings.horizon * settings.unit_seconds / (7 * 86400)
+        weekly = forecast.scenario.total_demand / weeks * volume
         return {
             "On time": wording.share(run.on_time),
-            "Orders a week": amount(round(run.orders / run.replications / weeks, 1))
-            if weeks
-            else "-",
+            "Orders a week": amount(round(weekly, 1)),
             "New variants": percent(new.share if new else 0),
             "No bill in time": percent(1 - new.in_time if new else 0),
             "Fullest site": percent(max(filter(None, loads), default=0)),
@@ -65,7 +65,7 @@ def forecast_and_outcome(forecast: Simulation, backtest: Backtest) -> Table:
             "Capacity verdict": run.verdict.capacity,
         }
 
-    said, happened = figures(forecast), figures(backtest.outcome)
+    said, happened = figures(forecast, 1), figures(backtest.outcome, backtest.volume_ratio)
     names = (
         title + f" (s{run.id})" * bool(run.id)
         for title, run in (("Forecast", forecast), ("What happened", backtest.outcome))
@@ -111,7 +111,8 @@ def steps(sweep: Sweep) -> Table | None:
         return None
     rows = [
         [
-            wording.point_label(point), f"{len(step.modules_added):,}", wording.money(step.saving),
+            wording.point_label(point), f"{len(step.modules_added):,}",
+            "-" if step.saving is None else wording.money(step.saving),
             listing(step.modules_added, 12) or "-", listing(step.modules_dropped, 12) or "-",
         ]
         for point in sweep.points
@@ -122,12 +123,13 @@ def steps(sweep: Sweep) -> Table | None:
 
 def best_step(sweep: Sweep) -> str:
     """The fewest new modules that give most of the greatest saving, in a sentence."""
-    found = [step for step in map(sweep.step_to, sweep.points) if step]
-    if sweep.start is None or (most := max((step.saving for step in found), default=0)) < 0.005:
+    made = filter(None, map(sweep.step_to, sweep.points))
+    found = [(len(step.modules_added), step.saving) for step in made if step.saving]
+    if sweep.start is None or (most := max((saving for _, saving in found), default=0)) < 0.005:
         return ""
-    step = min((s for s in found if s.saving >= 0.8 * most), key=lambda s: (len(s[0]), -s.saving))
-    rest = f", of the {wording.money(most)} that the best point saves" * (step.saving < most)
+    added, saving = min((s for s in found if s[1] >= 0.8 * most), key=lambda s: (s[0], -s[1]))
+    rest = f", of the {wording.money(most)} that the best point saves" * (saving < most)
     return (
-        f"With {counted(len(step.modules_added), 'new module')}, p{sweep.start.id}'s portfolio "
-        f"costs {wording.money(step.saving)} less{rest}."
+        f"With {counted(added, 'new module')}, p{sweep.start.id}'s portfolio "
+        f"costs {wording.money(saving)} less{rest}."
     )

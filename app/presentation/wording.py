@@ -73,7 +73,7 @@ def _in_points(change: Estimate, decimals: int) -> str:
 def proof(portfolio: Portfolio) -> str:
     """What is known of how far the cost is from the least."""
     if portfolio.method == GIVEN:
-        return "The plan as it was given."
+        return "The plan as it was given, with whatever it left out filled in."
     if portfolio.status == "optimal":
         most = portfolio.record.max_new
         limit = "" if most is None else f" with at most {counted(most, 'new module')}"
@@ -134,7 +134,8 @@ def worst_product(simulation: Simulation) -> str:
         return "no product was ordered"
     worst = simulation.figures.products[name]
     unjudged = f", on {counted(worst.orders, 'order')}: too few to judge" * (not worst.judged)
-    return f"the worst product is {name}, at {share(worst.on_time)}{unjudged}"
+    known = "known " * (simulation.new_variants is not None)
+    return f"the worst {known}product is {name}, at {share(worst.on_time)}{unjudged}"
 
 
 def lead_times(simulation: Simulation) -> str:
@@ -145,7 +146,7 @@ def lead_times(simulation: Simulation) -> str:
     parts = [
         f"fewer than {p}% ever finish" if time is None else f"{p}% within {amount(round(time, 2))}"
         for p, time in ((50, times.p50), (95, times.p95), (99, times.p99))
-    ]
+    ][: (times.p50, times.p95, times.p99, None).index(None) + 1]
     return (
         f"{', '.join(parts)}; the deadline is {amount(settings.deadline)} "
         f"({duration_unit(simulation.scenario)}). From {in_detail(simulation)}."

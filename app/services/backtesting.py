@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
-from modfolio.core.errors import InputError
+from modfolio.core.errors import InputError, warn
 from modfolio.core.model.scenario import Scenario
 from modfolio.persistence.scenario_files.reading import with_orders
 from modfolio.persistence.tabular.dates import looks_like_date, read_dates
@@ -20,6 +20,8 @@ from modfolio.sim.hardening.procedure import harden
 from modfolio.sim.judging.procedure import replayed
 from modfolio.sim.judging.spool import EventSpool
 
+_FROM_THE_ORDERS = re.compile(r"demand\.(new_variants|pattern)|products\..*\.demand")
+
 
 @dataclass(frozen=True)
 class BacktestRequest(HardenRequest):
@@ -32,6 +34,8 @@ def backtest(request: BacktestRequest, context: Context) -> Hardening:
     """The hardening of the earlier scenario, with its `backtest`. The head stays where it is."""
     with EventSpool(request.keep_events) as spool:
         whole, options, start = prepared(request, context)
+        for key in filter(_FROM_THE_ORDERS.fullmatch, request.scenario.changes):
+            warn(f"--set {key} has no effect: a backtest takes that from the earlier orders.")
         earlier, later, split, volume_ratio = halves_of(whole, _split(whole, request.split))
         earlier = version_from(whole, earlier, f"backtest: the orders before {split}", context)
         found = harden(earlier, options, start, context, spool)

@@ -6,13 +6,13 @@ from itertools import chain
 import numpy as np
 
 from modfolio.core import limits
-from modfolio.core.errors import suggestion
+from modfolio.core.errors import suggestion, warn
 from modfolio.core.model.history import DAY, History, history_from
 from modfolio.core.model.kinds import FUNCTIONS, NAME, whole
 from modfolio.core.model.mixes import Mix, variant_name
 from modfolio.core.model.tables import ORDER_HEADERS, Product
 from modfolio.core.runtime.arrays import Array, Integers
-from modfolio.core.text import natural_key
+from modfolio.core.text import counted, natural_key
 from modfolio.persistence.tabular.columns import data_rows, pick_columns, read_column, report_faults
 from modfolio.persistence.tabular.dates import write_dates
 from modfolio.persistence.tabular.findings import Findings
@@ -75,6 +75,12 @@ def _ordered(
         column = Column(functions.header, own, [functions.values[code] for code in used])
         mixes = read_column(grid.only(rows), column, FUNCTIONS, notation, findings, [()])
         codes[rows] = len(names) + own
+        if len(bare := rows[column.blank()]) and all(known.functions for known in products):
+            warn(
+                f"{grid.place(int(bare[0]), functions.header)}: it is blank, as in "
+                f"{counted(len(bare), 'row')} in all. Each is read as an order with no functions; "
+                "delete those that are no orders."
+            )
         names += names_of([mix if isinstance(mix, tuple) else () for mix in mixes], products)
     return names, codes
 

@@ -7,7 +7,7 @@ import numpy as np
 from modfolio.core.model.history import DAY
 from modfolio.core.model.policy import Policy
 from modfolio.core.model.rules import load_allowed
-from modfolio.core.text import amount, counted, percent
+from modfolio.core.text import amount, counted, listing, percent
 from modfolio.sim.analysis.figures import Figures
 from modfolio.sim.engine.layout import Layout
 
@@ -20,6 +20,7 @@ def cautions(layout: Layout, policy: Policy, figures: Figures) -> Iterator[str]:
     unbuildable = figures.new_variants.unbuildable * figures.orders if figures.new_variants else 0
     if stuck := figures.unfinished - round(unbuildable):
         yield f"Never finished, and so late: {counted(stuck, 'order')}."
+    yield from _unpaid_spares(layout)
     yield from _short_start(layout)
     yield from _idle_disruptions(layout)
     yield from _closed_for_good(layout)
@@ -47,6 +48,15 @@ def _overloads(layout: Layout, policy: Policy, figures: Figures) -> Iterator[str
         yield (
             f"The plant is overloaded: assembly would keep {amount(work)} stations busy, "
             f"and there are {policy.stations}."
+        )
+
+
+def _unpaid_spares(layout: Layout) -> Iterator[str]:
+    used = {layout.modules[n] for variant in layout.products[layout.known :] for n in variant.bill}
+    if names := sorted(f"'{module.name}'" for module in used if not module.is_sourced):
+        yield (
+            f"New variants use {listing(names)}, which the plan sources nowhere. The cheapest site "
+            "stands in, and its fixed cost is not in the plan cost. Add a sourcing line of 0 units."
         )
 
 

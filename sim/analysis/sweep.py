@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from modfolio.core.errors import InputError
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.release import Origin, this_origin
 from modfolio.sim.analysis.contrast import plan_changes
 from modfolio.sim.analysis.figures import Estimate
 from modfolio.sim.analysis.simulation import FlatRow, Simulation, estimate_cells
+from modfolio.sim.engine.layout import lay_out
 
 DONE, INFEASIBLE, FAILED, PENDING = "done", "infeasible", "failed", "pending"
 MAX_NEW = "max_new"
@@ -36,8 +38,8 @@ class Step(NamedTuple):
 
     modules_added: tuple[str, ...]
     modules_dropped: tuple[str, ...]
-    saving: float
-    """In the portfolio's cost."""
+    saving: float | None
+    """In the portfolio's cost, under the point's version. None if the old plan does not fit it."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,8 +59,13 @@ class Sweep:
     def step_to(self, point: Point) -> Step | None:
         if self.start is None or point.simulation is None:
             return None
-        costs, added, dropped, *_ = plan_changes(self.start, point.simulation.portfolio)
-        return Step(added, dropped, 0.0 - sum(costs.values()))
+        new = point.simulation.portfolio
+        _, added, dropped, *_ = plan_changes(self.start, new)
+        try:
+            before = sum(lay_out(self.start, new.scenario).costs)
+        except InputError:
+            return Step(added, dropped, None)
+        return Step(added, dropped, before - sum(new.costs))
 
     @property
     def table(self) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from modfolio.core.model.calendar import Calendar, Clock
 from modfolio.core.model.catalogue import find_module, offers_for
 from modfolio.core.model.evaluator import price
 from modfolio.core.model.policy import Policy
-from modfolio.core.model.portfolio import Costs, Portfolio, Supply, quantities_needed
+from modfolio.core.model.portfolio import GIVEN, Costs, Portfolio, Supply, quantities_needed
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import Settings
 from modfolio.core.model.tables import Site
@@ -43,6 +43,8 @@ class ModuleLine(NamedTuple):
     holding_cost: float
     """Of one unit of base stock, over the horizon."""
     functions: tuple[str, ...]
+    is_sourced: bool = True
+    """If not, its route is to its cheapest site, whose fixed cost the plan does not pay."""
 
 
 class SiteLine(NamedTuple):
@@ -226,6 +228,8 @@ def lay_out(
     planned: dict[str, dict[str, float]] = {name: {} for name in portfolio.modules}
     for supply in (supply for supply in portfolio.sourcing if supply.quantity > 0):
         planned[supply.module][supply.site] = supply.quantity
+    for supply in portfolio.sourcing if portfolio.method == GIVEN or portfolio.claims else ():
+        planned[supply.module] = planned[supply.module] or {supply.site: 1.0}  # a spare's site
     sites = tuple(_site_line(scenario, site) for site in scenario.sites)
     modules = tuple(_module_line(scenario, sites, name, planned[name]) for name in planned)
     costs = portfolio.costs
@@ -276,7 +280,7 @@ def _module_line(
     scenario: Scenario, sites: Sequence[SiteLine], name: str, planned: dict[str, float]
 ) -> ModuleLine:
     settings, module = scenario.settings, find_module(scenario, name)
-    offers = offers_for(scenario, module)
+    offers, is_sourced = offers_for(scenario, module), bool(planned)
     if not planned and offers:
         working = {site.name for site in scenario.sites if site.capacity > 0}
         cheapest = min(
@@ -294,7 +298,7 @@ def _module_line(
             routes.append(Route(index, share, offer.load, time if offer.load else 0.0))
             value += share * offer.unit_cost
     holding = settings.plant.holding_rate * settings.horizon_years * value
-    return ModuleLine(name, tuple(routes), holding, module.functions)
+    return ModuleLine(name, tuple(routes), holding, module.functions, is_sourced)
 
 
 def _site_line(scenario: Scenario, site: Site) -> SiteLine:

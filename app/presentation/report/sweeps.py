@@ -59,13 +59,13 @@ def _savings(sweep: Sweep) -> Iterator[Chart]:
             wording.money(step.saving),
         )
         for point in sweep.points[:60]
-        if (step := sweep.step_to(point))
+        if (step := sweep.step_to(point)) and step.saving is not None
     ]
     if sweep.start and bars:
         yield bar_chart(
             "The saving against the number of new modules",
-            f"Against the {wording.money(sweep.start.cost)} that p{sweep.start.id} costs under "
-            f"{sweep.start.scenario.label}, before stations and stock.",
+            f"Against what p{sweep.start.id}, with its bills and its sourcing shares, costs under "
+            "each point's version, before stations and stock.",
             bars,
             Axis("", compact),
         )

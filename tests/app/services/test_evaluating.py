@@ -131,3 +131,25 @@ def test_harden_keeps_to_the_limit(ask, shop):
     given = ask("evaluate", shop, plan(modules="module\nabs\nradio\nroof\nroof+seat\n"))
     hardened = ask("harden", shop, "--from", "p1", "--max-new", 0, *QUICK)["portfolio"]
     assert hardened["modules"].keys() <= given["modules"].keys() and hardened["from"] == 1
+
+
+def test_a_saving_is_not_credited_with_other_changes(ask, shop):
+    best = ask("solve", shop, "--method", "exact")
+    line = ("--from", "p1", "--vary", "max_new=0", *QUICK, "--replications", 2)
+    (point,) = ask("sweep", shop, *line, "--set", "catalogue.fixed_cost=59")["points"]
+    assert point["portfolio"]["cost"] < best["cost"] - 1
+    assert point["saving"] == pytest.approx(0, abs=1e-6)
+
+
+def test_a_spare_module_comes_from_its_site_or_is_warned_of(cli, ask, shop):
+    modules = "module\nabs\nradio\nroof\nroof+seat\nseat\n"
+    Path("later.csv").write_text("time,functions\n1,seat\n2,abs\n3,\n")
+    ask("evaluate", shop, plan(modules=modules))
+    said = cli("simulate", "p1", "--orders", "later.csv", "--replications", 1).err
+    assert "use 'seat', which the plan sources nowhere" in said and "row 4" in said
+    for site in ("far", "near"):
+        given = ask("evaluate", shop, plan(sourcing=f"module,site,quantity\nseat,{site},0\n"))
+        run = ask("simulate", f"p{given['id']}", "--orders", "later.csv", "--replications", 1)
+        assert "nowhere" not in str(run["warnings"])
+        query = "SELECT site FROM v_events WHERE module = 'seat' AND kind = 'batch_ordered'"
+        assert column(ask, f"{query} AND simulation_id = {run['id']}") == [site]
