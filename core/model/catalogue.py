@@ -65,3 +65,13 @@ def modules_still_in(scenario: Scenario, modules: Mapping[str, tuple[str, ...]])
         with suppress(InputError):
             if find_module(scenario, name).functions == functions:
                 yield name
+
+
+def standby_offer(scenario: Scenario, module: Module) -> Offer | None:
+    """For a module with no planned quantity: the cheapest from a site that can carry its load."""
+    working = {site.name for site in scenario.sites if site.capacity > 0}
+    return min(
+        offers_for(scenario, module).values(),
+        key=lambda o: (o.load > 0 and o.site not in working, o.unit_cost, o.fixed_cost),
+        default=None,
+    )

@@ -61,8 +61,9 @@ class Sweep:
             return None
         new = point.simulation.portfolio
         _, added, dropped, *_ = plan_changes(self.start, new)
+        same = new.scenario == self.start.scenario
         try:
-            before = sum(lay_out(self.start, new.scenario).costs)
+            before = sum(self.start.costs if same else lay_out(self.start, new.scenario).costs)
         except InputError:
             return Step(added, dropped, None)
         return Step(added, dropped, before - sum(new.costs))

@@ -10,7 +10,7 @@ import numpy as np
 
 from modfolio.core.errors import InputError
 from modfolio.core.model.calendar import Calendar, Clock
-from modfolio.core.model.catalogue import find_module, offers_for
+from modfolio.core.model.catalogue import find_module, offers_for, standby_offer
 from modfolio.core.model.evaluator import price
 from modfolio.core.model.policy import Policy
 from modfolio.core.model.portfolio import GIVEN, Costs, Portfolio, Supply, quantities_needed
@@ -228,7 +228,8 @@ def lay_out(
     planned: dict[str, dict[str, float]] = {name: {} for name in portfolio.modules}
     for supply in (supply for supply in portfolio.sourcing if supply.quantity > 0):
         planned[supply.module][supply.site] = supply.quantity
-    for supply in portfolio.sourcing if portfolio.method == GIVEN or portfolio.claims else ():
+    has_spares = portfolio.method == GIVEN or portfolio.claims is not None
+    for supply in portfolio.sourcing if has_spares else ():
         planned[supply.module] = planned[supply.module] or {supply.site: 1.0}  # a spare's site
     sites = tuple(_site_line(scenario, site) for site in scenario.sites)
     modules = tuple(_module_line(scenario, sites, name, planned[name]) for name in planned)
@@ -281,13 +282,8 @@ def _module_line(
 ) -> ModuleLine:
     settings, module = scenario.settings, find_module(scenario, name)
     offers, is_sourced = offers_for(scenario, module), bool(planned)
-    if not planned and offers:
-        working = {site.name for site in scenario.sites if site.capacity > 0}
-        cheapest = min(
-            offers.values(),
-            key=lambda o: (o.load > 0 and o.site not in working, o.unit_cost, o.fixed_cost),
-        )
-        planned = {cheapest.site: 1.0}
+    if not planned and (standby := standby_offer(scenario, module)):
+        planned = {standby.site: 1.0}
     routes, value = [], 0.0
     for index, line in enumerate(sites):
         if (site := line.site).name in planned:

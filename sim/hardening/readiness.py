@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from modfolio.core.model.catalogue import find_module, offers_for
+from modfolio.core.model.catalogue import find_module, standby_offer
 from modfolio.core.model.evaluator import evaluate
 from modfolio.core.model.likely_variants import PLANNING, likely_variants
 from modfolio.core.model.missing_modules import missing_modules, unready
@@ -101,12 +101,8 @@ class Readiness:
 
     def _idle_lines(self, modules: list[str]) -> list[Supply]:
         """A module is of no use to tomorrow's variant unless some site is set up for it."""
-        working, lines = {site.name for site in self.scenario.sites if site.capacity > 0}, []
-        for name in modules:
-            if offers := offers_for(self.scenario, find_module(self.scenario, name)).values():
-                best = min(offers, key=lambda o: (o.site not in working, o.unit_cost, o.fixed_cost))
-                lines.append(Supply(name, best.site, 0.0))
-        return lines
+        offers = (standby_offer(self.scenario, find_module(self.scenario, n)) for n in modules)
+        return [Supply(offer.module, offer.site, 0.0) for offer in offers if offer]
 
 
 def without_variants(scenario: Scenario) -> Scenario:
