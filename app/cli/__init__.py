@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from modfolio.cli import checking, inquiries, planning, scenarios, terminal
+from modfolio.cli import checking, inquiries, planning, scenarios, serving, terminal
 from modfolio.core.errors import InputError, ModfolioError, NoPortfolioError
 from modfolio.core.release import RELEASE
 
@@ -20,8 +20,8 @@ app = typer.Typer(
 )  # fmt: skip
 
 for command in (
-    planning.run, planning.solve, planning.simulate, planning.harden, planning.sweep,
-    checking.evaluate, checking.backtest,
+    serving.serve, planning.run, planning.solve, planning.simulate, planning.harden,
+    planning.sweep, checking.evaluate, checking.backtest,
     inquiries.replay, inquiries.explain, inquiries.compare, inquiries.report, inquiries.show,
     inquiries.log, scenarios.init, scenarios.generate, scenarios.check,
     scenarios.save, scenarios.diff, scenarios.export,

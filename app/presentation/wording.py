@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from modfolio.core.model.portfolio import GIVEN, Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import amount, counted, join_functions, listing, percent
-from modfolio.persistence.order_import.reading import Layout, Reading
 from modfolio.presentation.times import duration_unit
 from modfolio.sim.analysis.figures import Cause, Estimate
 from modfolio.sim.analysis.own_orders import both_figures, remedy
 from modfolio.sim.analysis.simulation import FAILS, HOLDS, RULE, UNDECIDED, Simulation
 from modfolio.sim.analysis.sweep import FAILED, INFEASIBLE, PENDING, Point, Sweep
 from modfolio.sim.hardening.outcome import Hardening
+from modfolio.sim.projections.lateness import LateOrder
 
 EARLIER_RULE = (
     "This verdict was reached under an earlier, weaker rule, which said 'holds' too readily. "
@@ -153,7 +153,7 @@ def lead_times(simulation: Simulation) -> str:
     )
 
 
-def cause_label(cause: Cause) -> str:
+def cause_label(cause: Cause | LateOrder) -> str:
     if cause.cause == "module":
         return (
             f"{cause.module} from {cause.site}" if cause.site else f"{cause.module}, never ordered"
@@ -271,7 +271,7 @@ def starting_values_note(scenario: Scenario) -> str | None:
     if not keys:
         return None
     return (
-        f"Results rest on {counted(len(keys), 'starting value')} that init made up: "
+        f"Results rest on {counted(len(keys), 'starting value')} that modfolio made up: "
         f"{listing(keys, 6)}. Replace them with your own figures."
     )
 
@@ -322,24 +322,3 @@ def without_result(sweep: Sweep) -> list[str]:
 
 def _first_line(cause: str | None) -> str:
     return (cause or "").partition("\n")[0]
-
-
-_LAYOUTS = {
-    Layout.ORDER: "A row is an order",
-    Layout.ITEM: "A row is a product of its own",
-    Layout.OPTION: "An order's rows make one product, with an option on each",
-    Layout.ATTRIBUTE: "An order's rows make one product, with an attribute on each",
-}
-
-
-def layout_sentence(reading: Reading) -> str:
-    return f"{_LAYOUTS[reading.layout]}, as {reading.why}."
-
-
-def rows_sentence(reading: Reading) -> str:
-    left = "".join(f" {len(part.rows):,} left out as {part.why}." for part in reading.left_out)
-    return (
-        f"{reading.rows:,} read.{left or ' None left out.'} They give "
-        f"{counted(reading.orders, 'order')}, for {counted(reading.units, 'unit')} of "
-        f"{counted(reading.products, 'product')}."
-    )

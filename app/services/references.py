@@ -50,7 +50,12 @@ def _named(reference: str, context: Context) -> Scenario:
             f"There is no path '{reference}', and no database {store.path} to hold a scenario of "
             "that name. Give a scenario's folder or workbook, or check --db."
         )
-    with store.reading() as records:
+    return stored_scenario(reference, context)
+
+
+def stored_scenario(reference: str, context: Context) -> Scenario:
+    """`name`, `name@head` or `name@3`, which is never taken for a path."""
+    with context.needed_store.reading() as records:
         return records.versions.load(records.versions.find(reference))
 
 

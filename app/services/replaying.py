@@ -21,8 +21,9 @@ from modfolio.sim.engine.events import Events
 from modfolio.sim.engine.layout import Layout
 from modfolio.sim.judging.procedure import rebuild
 from modfolio.sim.judging.replication import Replication, replicate
+from modfolio.sim.projections.lateness import LateOrder, late_orders
 from modfolio.sim.projections.state import ChainState, state_at
-from modfolio.sim.projections.story import OrderStory, latest_orders, order_story
+from modfolio.sim.projections.story import OrderStory, order_story
 from modfolio.sim.projections.tally import Tally, project
 
 
@@ -64,6 +65,23 @@ class Explanation:
         return self.simulation.causes
 
 
+@dataclass(frozen=True)
+class Course:
+    """One replication's events, held in memory for many questions."""
+
+    simulation: Simulation
+    replication: int
+    events: list[Events]
+    late: list[LateOrder]
+    """The latest first."""
+
+    def story(self, order: int) -> OrderStory:
+        return order_story(self.simulation.layout, self.events, order)
+
+    def state(self, time: float) -> ChainState:
+        return state_at(self.simulation.layout, self.events, time)
+
+
 def replay(simulation: str | Simulation, context: Context) -> Simulation:
     """The results, rebuilt from the events. Stored figures stand if those have changed.
 
@@ -99,7 +117,7 @@ def replay(simulation: str | Simulation, context: Context) -> Simulation:
 def replay_until(request: MomentRequest, context: Context) -> Moment:
     """The stock and the queues at a time."""
     recording = _Recording(request.simulation, context)
-    time, events = _time(recording.layout, request.at), recording.events(request.replication)
+    time, events = time_in(recording.layout, request.at), recording.events(request.replication)
     state = None if events is None else state_at(recording.layout, events, time)
     return Moment(recording.simulation, request.replication, state)
 
@@ -114,8 +132,16 @@ def explain(request: ExplainRequest, context: Context) -> Explanation:
                 "That order's events cannot be had again. Simulate anew to look into one."
             )
         story = order_story(layout, events, request.order)
-    latest = () if events is None else latest_orders(layout, events)
+    latest = tuple(late.order for late in late_orders(layout, events, 5)) if events else ()
     return Explanation(recording.simulation, request.replication, latest, story)
+
+
+def course_of(simulation: str, replication: int, context: Context) -> Course:
+    """From the stored events, or else from the seed."""
+    recording = _Recording(simulation, context)
+    if (events := recording.events(replication)) is None:
+        raise ModfolioError("These events cannot be had again. Simulate anew to look into them.")
+    return Course(recording.simulation, replication, events, late_orders(recording.layout, events))
 
 
 class _Recording:
@@ -169,7 +195,8 @@ class _Recording:
         return blocks if self.matches(number, self.tally(blocks)) else None
 
 
-def _time(layout: Layout, text: str) -> float:
+def time_in(layout: Layout, text: str) -> float:
+    """The time since time 0 that a duration or a date stands for."""
     zero, settings, text = layout.demand.time_zero, layout.settings, text.strip()
     if looks_like_date(text):
         if not zero.dated:

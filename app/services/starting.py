@@ -1,6 +1,7 @@
 """First scenarios: from an order export, from a shipped example, a form, or a random family."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from importlib import resources
 from pathlib import Path
@@ -16,12 +17,14 @@ from modfolio.persistence.order_import.first_scenario import NOTES, SAMPLE_PRODU
 from modfolio.persistence.order_import.reading import ExportFlags, Reading, Role
 from modfolio.persistence.order_import.rhythm import OrderRhythm, rhythm_of
 from modfolio.persistence.order_import.sales import read_export
+from modfolio.persistence.order_import.table import open_export
 from modfolio.persistence.scenario_files.reading import load_scenario
 from modfolio.persistence.scenario_files.settings import checked_name
 from modfolio.persistence.scenario_files.writing import write_scenario
 from modfolio.persistence.tabular.grid import folded
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.persistence.tabular.writing import (
+    Sheet,
     check_free,
     check_spares,
     is_workbook_path,
@@ -114,6 +117,20 @@ def from_export(
     return FirstScenario(export, scenario, columns, rhythm, reading, tuple(warnings)), notes
 
 
+def first_rows(export: Path, flags: ExportFlags, locale: Locale, count: int) -> Sheet:
+    """Of the table that `from_export` reads, whether or not its columns can be made sense of."""
+    grid, _ = open_export(export, flags, locale)
+    named = [index for index, header in enumerate(grid.headers) if header]
+    rows = map(grid.row, range(min(count, len(grid))))
+    return Sheet([grid.headers[i] for i in named], [[row[i] for i in named] for row in rows])
+
+
+def example_scenario(example: str) -> Scenario:
+    """One of EXAMPLES."""
+    with _example_folder(example) as folder:
+        return load_scenario(folder)
+
+
 def generate(request: GenerateRequest, context: Context) -> FirstScenario:
     """Write a random family like the paper's."""
     check_free(request.path, request.force)
@@ -127,11 +144,15 @@ def _name_for(path: Path) -> str:
     return checked_name(path.stem if is_workbook_path(path) else path.resolve().name, str(path))
 
 
-def _copy_example(example: str, path: Path, force: bool) -> Scenario:
+def _example_folder(example: str) -> AbstractContextManager[Path]:
     if example not in EXAMPLES:
         hint = suggestion(example, EXAMPLES, f"Use one of {', '.join(EXAMPLES)}.")
         raise InputError(f"There is no example '{example}'. {hint}")
-    with resources.as_file(resources.files("modfolio.scenarios") / example) as folder:
+    return resources.as_file(resources.files("modfolio.scenarios") / example)
+
+
+def _copy_example(example: str, path: Path, force: bool) -> Scenario:
+    with _example_folder(example) as folder:
         scenario = load_scenario(folder)
         if is_workbook_path(path):
             write_scenario(scenario, path, force, NOTES)

@@ -11,6 +11,7 @@ from modfolio.persistence.scenario_files.overrides import Changes, derive
 from modfolio.persistence.scenario_files.reading import load_scenario
 from modfolio.persistence.store.codecs.digests import Content
 from modfolio.persistence.store.log import Log
+from modfolio.persistence.store.overview import Overview
 from modfolio.services.context import Context
 from modfolio.services.references import ScenarioChoice, is_path, read_scenario
 
@@ -29,6 +30,16 @@ class Diff(NamedTuple):
     old: str
     new: str
     changes: tuple[Difference, ...]
+
+
+class SaveRequest(NamedTuple):
+    """A scenario that was edited, with the number of the head that its editor last saw."""
+
+    scenario: Scenario
+    parent: Scenario | None
+    head: int | None
+    origin: str
+    message: str | None
 
 
 def check(choice: ScenarioChoice, context: Context) -> Checked:
@@ -55,6 +66,18 @@ def log(scenario: str | None, context: Context) -> Log:
         return records.log(scenario.partition("@")[0])
 
 
+def overview(name: str | None, context: Context) -> Overview:
+    """The versions and what their results are, of the scenario with that name or of all."""
+    with context.needed_store.reading() as records:
+        return records.overview(name)
+
+
+def head_number(name: str, context: Context) -> int | None:
+    """None if nothing is stored under that name."""
+    with context.needed_store.reading() as records:
+        return records.versions.head_number(name)
+
+
 def _name_at(path: Path) -> str:
     """The stored name that a path stands for. Its files may be half edited."""
     try:
@@ -75,6 +98,17 @@ def save_version(choice: ScenarioChoice, message: str | None, context: Context) 
     for warning in idle_inputs(stored):
         warn(warning)
     return stored
+
+
+def save_on_head(request: SaveRequest, context: Context) -> Scenario | None:
+    """Like `save_version`. None, with nothing stored, if the head is no longer as it was seen."""
+    content = Content(request.scenario)
+    with context.needed_store.writing() as records:
+        if records.versions.head_number(request.scenario.name) != request.head:
+            return None
+        stored = records.versions.add(content, request.origin, request.parent, request.message)
+        records.versions.move_head(stored, request.message)
+        return stored
 
 
 def version_to_use(choice: ScenarioChoice, context: Context) -> Scenario:

@@ -9,10 +9,11 @@ from modfolio.core import limits
 from modfolio.core.errors import suggestion, warn
 from modfolio.core.model.history import DAY, History, history_from
 from modfolio.core.model.kinds import FUNCTIONS, NAME, whole
-from modfolio.core.model.mixes import Mix, variant_name
-from modfolio.core.model.tables import ORDER_HEADERS, Product
+from modfolio.core.model.mixes import Mix, mix_named, variant_name
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.tables import ORDER_COLUMNS, ORDER_HEADERS, Product
 from modfolio.core.runtime.arrays import Array, Integers
-from modfolio.core.text import counted, natural_key
+from modfolio.core.text import counted, join_functions, natural_key
 from modfolio.persistence.tabular.columns import data_rows, pick_columns, read_column, report_faults
 from modfolio.persistence.tabular.dates import write_dates
 from modfolio.persistence.tabular.findings import Findings
@@ -28,6 +29,7 @@ from modfolio.persistence.tabular.times import (
     without_strays,
 )
 from modfolio.persistence.tabular.totals import TOTALS
+from modfolio.persistence.tabular.writing import Sheet
 
 
 def read_orders(
@@ -146,3 +148,20 @@ def would_be_mended(history: History) -> bool:
 
 def order_rows(history: History, time_unit: str) -> list[tuple[str | float, ...]]:
     return list(zip(*order_columns(history, time_unit), strict=True))
+
+
+def orders_sheet(scenario: Scenario, history: History) -> Sheet:
+    """A new variant has its functions, and no product."""
+    rows, known = (
+        order_rows(history, scenario.settings.time_unit),
+        {p.name for p in scenario.products},
+    )
+    if known.issuperset(history.names):
+        return Sheet(ORDER_COLUMNS, rows)
+    cells = {
+        n: (n, "") if n in known else ("", join_functions(mix_named(n))) for n in history.names
+    }
+    return Sheet(
+        ORDER_HEADERS,
+        [(time, cells[str(name)][0], units, cells[str(name)][1]) for time, name, units in rows],
+    )

@@ -40,25 +40,20 @@ def derive(scenario: Scenario, changes: Changes) -> Scenario:
     """The changed scenario, checked as a file would be. A blank value leaves a setting out."""
     if not changes:
         return scenario
-    draft, findings = _Draft(scenario), Findings()
+    changing, findings = _Changed(scenario), Findings()
     for key, value in changes.items():
         cell = _as_cell(value)
         try:
-            draft.change(split_key(key), cell)
+            changing.change(split_key(key), cell)
         except _BadKeyError as fault:
             findings.add(f"Setting {key}", str(fault))
         except BadValueError as fault:
             findings.bad_value(f"Setting {key}", cell, fault)
-    if "product_floor" in draft.values and (floor := floor_fault(draft.values)):
+    if "product_floor" in changing.values and (floor := floor_fault(changing.values)):
         findings.add("Setting product_floor", floor)
-    draft.finish(findings)
-    absent = ("modules", "sourcing") if scenario.settings.catalogue else ("functions",)
-    tables = {
-        name: Table(rows, scenario.label, _place(name, rows))
-        for name, rows in draft.rows.items()
-        if name not in absent
-    }
-    changed = assemble(scenario.name, draft.values, tables, scenario.orders, findings)
+    changing.finish(findings)
+    tables = keyed_tables(scenario, changing.rows)
+    changed = assemble(scenario.name, changing.values, tables, scenario.orders, findings)
     for key in changes:
         table, *names = split_key(key)
         if len(names) > 1 and (why := idle_row(changed, table, names[0])):
@@ -66,6 +61,16 @@ def derive(scenario: Scenario, changes: Changes) -> Scenario:
     for warning in capacities_that_stay(scenario, changed):
         warn(warning)
     return changed
+
+
+def keyed_tables(scenario: Scenario, rows: Mapping[str, list[Row]]) -> dict[str, Table]:
+    """Changed rows of the scenario, as tables whose faults are named by dotted keys."""
+    absent = ("modules", "sourcing") if scenario.settings.catalogue else ("functions",)
+    return {
+        name: Table(own, scenario.label, _place(name, own))
+        for name, own in rows.items()
+        if name not in absent
+    }
 
 
 def _as_cell(value: object) -> Cell:
@@ -79,7 +84,7 @@ def _place(table: str, rows: list[Row]) -> Callable[[int, str], str]:
     return lambda row, column: f"Setting {join_key([table, *key_of(rows[row], row + 1), column])}"
 
 
-class _Draft:
+class _Changed:
     def __init__(self, scenario: Scenario) -> None:
         self.by_rule = scenario.settings.catalogue is not None
         self.notation = Notation(".", scenario.settings.time_unit)

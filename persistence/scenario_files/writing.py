@@ -7,13 +7,11 @@ from pathlib import Path
 
 from modfolio.core.model.history import History
 from modfolio.core.model.kinds import Value
-from modfolio.core.model.mixes import mix_named
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import FileSettings, flat_settings
-from modfolio.core.model.tables import ORDER_COLUMNS, ORDER_HEADERS, TABLE_NAMES, TABLES, written
-from modfolio.core.text import join_functions
+from modfolio.core.model.tables import ORDER_COLUMNS, TABLE_NAMES, TABLES, written
 from modfolio.persistence.scenario_files.keys import toml_string
-from modfolio.persistence.scenario_files.orders import order_columns, order_rows, would_be_mended
+from modfolio.persistence.scenario_files.orders import order_columns, orders_sheet, would_be_mended
 from modfolio.persistence.tabular.totals import may_label_a_total
 from modfolio.persistence.tabular.writing import (
     Sheet,
@@ -52,7 +50,7 @@ def write_scenario(
     sheets = _table_sheets(scenario)
     if is_workbook_path(path):
         if scenario.orders:
-            sheets["orders"] = _orders_sheet(scenario, scenario.orders)
+            sheets["orders"] = orders_sheet(scenario, scenario.orders)
         rows = [
             (key, "; ".join(value) if isinstance(value, tuple) else value, notes.get(key))
             for key, value in values.items()
@@ -77,27 +75,10 @@ def _to_fill(notes: Mapping[str, str]) -> list[str]:
     return [key for key, note in notes.items() if note.startswith('"')]
 
 
-def _orders_sheet(scenario: Scenario, history: History) -> Sheet:
-    """A new variant has its functions, and no product."""
-    rows, known = (
-        order_rows(history, scenario.settings.time_unit),
-        {p.name for p in scenario.products},
-    )
-    if known.issuperset(history.names):
-        return Sheet(ORDER_COLUMNS, rows)
-    cells = {
-        n: (n, "") if n in known else ("", join_functions(mix_named(n))) for n in history.names
-    }
-    return Sheet(
-        ORDER_HEADERS,
-        [(time, cells[str(name)][0], units, cells[str(name)][1]) for time, name, units in rows],
-    )
-
-
 def _orders_csv(scenario: Scenario, history: History) -> str:
     """Each name is quoted once, rather than on each of a million rows. No time needs quotes."""
     if not {product.name for product in scenario.products}.issuperset(history.names):
-        return csv_text(_orders_sheet(scenario, history))
+        return csv_text(orders_sheet(scenario, history))
     cells = tuple(csv_text(Sheet([name], ())).removesuffix("\n") for name in history.names)
     columns = order_columns(replace(history, names=cells), scenario.settings.time_unit)
     lines = [f"{time},{product},{units}\n" for time, product, units in zip(*columns, strict=True)]

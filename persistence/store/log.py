@@ -93,15 +93,26 @@ _SWEEPS = """SELECT w.id, v.label, w.created_at,
     FROM sweeps w JOIN versions v ON v.id = w.version_id WHERE {} ORDER BY w.id"""
 
 
+def entries_of(
+    connection: sa.Connection, name: str | None, entry: Callable[..., Entry], query: str
+) -> list[Entry]:
+    """The query has a place for the condition on its versions, which it calls v."""
+    condition, bound = ("1 = 1", {}) if name is None else ("v.name = :name", {"name": name})
+    return [entry(*row) for row in connection.execute(sa.text(query.format(condition)), bound)]
+
+
+def read_versions(connection: sa.Connection, name: str | None) -> list[VersionEntry]:
+    return entries_of(connection, name, VersionEntry, _VERSIONS)
+
+
 def read_log(connection: sa.Connection, name: str | None) -> Log:
     """Of the scenario with that name, or of all."""
-    condition, bound = ("1 = 1", {}) if name is None else ("v.name = :name", {"name": name})
 
     def entries(entry: Callable[..., Entry], query: str) -> list[Entry]:
-        return [entry(*row) for row in connection.execute(sa.text(query.format(condition)), bound)]
+        return entries_of(connection, name, entry, query)
 
     return Log(
-        entries(VersionEntry, _VERSIONS),
+        read_versions(connection, name),
         entries(HeadMove, _MOVES),
         entries(PortfolioEntry, _PORTFOLIOS),
         entries(SimulationEntry, _SIMULATIONS),

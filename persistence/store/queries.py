@@ -1,8 +1,10 @@
 """Runs a user's query. The database itself sees to it that nothing is changed."""
 
+import math
 import re
 import sqlite3
-from collections.abc import Sequence
+import time
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from decimal import Decimal
 from difflib import get_close_matches
@@ -43,14 +45,32 @@ class Answer(NamedTuple):
     rows: list[tuple[str | float | None, ...]]
 
 
-def run_query(database: Database, query: str) -> Answer:
+class QueryLimits(NamedTuple):
+    """For a door that others wait on. A query that passes one is refused."""
+
+    seconds: float
+    rows: int
+    characters: int
+
+
+def columns_by_view(connection: sa.Connection) -> dict[str, list[str]]:
+    inspector = sa.inspect(connection)
+    views = sorted(name for name in inspector.get_view_names() if name.startswith("v_"))
+    return {view: [column["name"] for column in inspector.get_columns(view)] for view in views}
+
+
+def run_query(database: Database, query: str, limits: QueryLimits | None = None) -> Answer:
     """A query that fails or would write is bad input."""
     query = storable(query).strip().rstrip(";")
     with database.in_use():
         try:
-            names, rows = (_on_sqlite if database.location.path else _on_postgres)(database, query)
+            run = _on_sqlite if database.location.path else _on_postgres
+            names, rows = run(database, query, limits)
         except database.engine.dialect.loaded_dbapi.Error as error:
-            if getattr(error, "sqlite_errorname", "") == "SQLITE_INTERRUPT":
+            code = getattr(error, "sqlite_errorname", None) or getattr(error, "sqlstate", None)
+            if limits and code in ("SQLITE_INTERRUPT", "57014"):
+                raise _past(f"took more than {limits.seconds:g} seconds") from None
+            if code == "SQLITE_INTERRUPT":
                 raise KeyboardInterrupt from None  # the driver swallows it in the progress handler
             if not _is_the_querys_fault(error):
                 raise
@@ -72,6 +92,27 @@ def run_query(database: Database, query: str) -> Answer:
     return Answer(header, [tuple(map(_plain, row)) for row in rows])
 
 
+def _past(what: str) -> InputError:
+    return InputError(
+        f"The query {what}, which is the limit here. Narrow it with WHERE or LIMIT, or run it with "
+        "'modfolio sql', which has no limit."
+    )
+
+
+def _within(limits: QueryLimits | None, rows: Iterable[Sequence[object]]) -> list[Sequence[object]]:
+    if limits is None:
+        return list(rows)
+    kept, characters = list[Sequence[object]](), 0
+    for row in rows:
+        kept.append(row)
+        characters += sum(len(cell) if isinstance(cell, str | bytes) else 8 for cell in row)
+        if len(kept) > limits.rows:
+            raise _past(f"gives more than {limits.rows:,} rows")
+        if characters > limits.characters:
+            raise _past(f"gives more than {limits.characters:,} characters")
+    return kept
+
+
 def _is_the_querys_fault(error: Exception) -> bool:
     if isinstance(error, sqlite3.Error):
         code = getattr(error, "sqlite_errorname", "")
@@ -90,7 +131,9 @@ def _plain(value: object) -> str | float | None:
     return value if value is None or isinstance(value, str | int | float) else str(value)
 
 
-def _on_sqlite(database: Database, query: str) -> tuple[list[str], list[Sequence[object]]]:
+def _on_sqlite(
+    database: Database, query: str, limits: QueryLimits | None
+) -> tuple[list[str], list[Sequence[object]]]:
     def authorise(action: int, name: str | None, *_: object) -> int:
         # A read-only connection could still attach, and so create, another file.
         if action == sqlite3.SQLITE_PRAGMA:
@@ -103,9 +146,14 @@ def _on_sqlite(database: Database, query: str) -> tuple[list[str], list[Sequence
     with closing(connect_file(database.file, read_only=True)) as connection:
         connection.set_authorizer(authorise)
         _check_quoted_names(connection, query)
-        connection.set_progress_handler(lambda: 0, 100_000)  # lets Ctrl-C through
+        end = time.monotonic() + (limits.seconds if limits else math.inf)
+        # With no limit, the handler still lets Ctrl-C through.
+        connection.set_progress_handler(lambda: time.monotonic() > end, 10_000)
+        if limits:  # a row is built whole before it can be counted
+            connection.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, limits.characters // 20)
+            connection.setlimit(sqlite3.SQLITE_LIMIT_COLUMN, 200)
         cursor = connection.execute(query)
-        return [column[0] for column in cursor.description or ()], cursor.fetchall()
+        return [column[0] for column in cursor.description or ()], _within(limits, cursor)
 
 
 def _check_quoted_names(connection: sqlite3.Connection, query: str) -> None:
@@ -145,13 +193,19 @@ def _columns_of_views(connection: sqlite3.Connection) -> set[str]:
     return {name for (name,) in connection.execute(query)}
 
 
-def _on_postgres(database: Database, query: str) -> tuple[list[str], list[Sequence[object]]]:
+def _on_postgres(
+    database: Database, query: str, limits: QueryLimits | None
+) -> tuple[list[str], list[Sequence[object]]]:
     with closing(database.engine.raw_connection()) as raw:
         connection = raw.driver_connection
         assert connection is not None
         connection.execute("SET TRANSACTION READ ONLY")
         connection.execute(ALL_DIGITS)
+        if limits:
+            connection.execute(f"SET LOCAL statement_timeout = {round(1000 * limits.seconds)}")
         # A named cursor takes one query and nothing else, so the transaction cannot be ended.
         with connection.cursor("query") as cursor:
             cursor.execute(query)
-            return [column.name for column in cursor.description or ()], cursor.fetchall()
+            # In one fetch, as the timeout begins anew with each.
+            rows = cursor.fetchmany(limits.rows + 1) if limits else cursor.fetchall()
+            return [column.name for column in cursor.description or ()], _within(limits, rows)

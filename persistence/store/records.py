@@ -12,8 +12,9 @@ from modfolio.persistence.store.damage import damage_in
 from modfolio.persistence.store.database import Database
 from modfolio.persistence.store.events import kept_replications, stored_events
 from modfolio.persistence.store.log import Log, read_log
+from modfolio.persistence.store.overview import Overview, read_overview
 from modfolio.persistence.store.portfolios import Portfolios
-from modfolio.persistence.store.queries import Answer, run_query
+from modfolio.persistence.store.queries import Answer, QueryLimits, columns_by_view, run_query
 from modfolio.persistence.store.simulations import Simulations
 from modfolio.persistence.store.sweeps import Sweeps
 from modfolio.persistence.store.versions import Versions
@@ -32,6 +33,12 @@ class Records:
 
     def log(self, name: str | None) -> Log:
         return read_log(self._connection, name)
+
+    def overview(self, name: str | None) -> Overview:
+        return read_overview(self._connection, name)
+
+    def views(self) -> dict[str, list[str]]:
+        return columns_by_view(self._connection)
 
     def kept_replications(self, simulation: int) -> set[int]:
         return kept_replications(self._connection, simulation)
@@ -56,6 +63,11 @@ class Store:
         """Of a SQLite file."""
         return self._database.location.path
 
+    @property
+    def name(self) -> str:
+        """The path, or the URL without its password."""
+        return str(self._database.location)
+
     @contextmanager
     def reading(self) -> Iterator[Records]:
         with self._database.reading() as connection:
@@ -67,5 +79,5 @@ class Store:
         with self._database.writing() as connection:
             yield Records(connection, self._command)
 
-    def query(self, query: str) -> Answer:
-        return run_query(self._database, query)
+    def query(self, query: str, limits: QueryLimits | None = None) -> Answer:
+        return run_query(self._database, query, limits)

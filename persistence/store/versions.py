@@ -117,6 +117,11 @@ class Versions:
         found = self.connection.execute(last).first()
         return None if found is None else _Head(*found)
 
+    def head_number(self, name: str) -> int | None:
+        """None if nothing is stored under that name."""
+        head = self._head(name)
+        return head.version if head else None
+
     def _latest(self, name: str) -> int:
         return (
             self.connection.scalar(sa.select(sa.func.max(_V.version)).where(_V.name == name)) or 0

@@ -75,6 +75,15 @@ def decimal_mark(cells: Iterable[Cell], separator: str | None, locale: Locale) -
     return locale.decimal or ("." if separator == "," and not shown else None)
 
 
+def with_decimal_point(text: str, mark: str) -> str:
+    """A number that is written with that mark, with a point and no groups. Its unit stays."""
+    with_unit = _WITH_UNIT.fullmatch(text)
+    number = with_unit[1] if with_unit else text.removesuffix("%").rstrip()
+    if not _WRITTEN_WITH[mark].fullmatch(digits := _digits(number)):
+        return text
+    return digits.replace("," if mark == "." else ".", "").replace(",", ".") + text[len(number) :]
+
+
 class Notation(NamedTuple):
     """How one file writes its numbers."""
 

@@ -27,9 +27,9 @@ from modfolio.sim.analysis.intervals import (
 )
 from modfolio.sim.analysis.schedule import ALPHA
 from modfolio.sim.engine.layout import Layout
+from modfolio.sim.projections.lateness import CAUSES
 from modfolio.sim.projections.rhythm import rhythm_step
 from modfolio.sim.projections.tally import (
-    CAUSES,
     SERIES_POINTS,
     LeadTimeBin,
     Sums,

@@ -14,7 +14,6 @@ from modfolio.core.model.rules import is_on_time
 from modfolio.core.model.variant_bills import Build, functions_not_given
 from modfolio.sim.engine.events import EVENT, EventKind, Events
 from modfolio.sim.engine.layout import Layout
-from modfolio.sim.projections.ledger import Ledger, by_kind
 
 _ORDER_STEPS = (
     EventKind.ORDER_PLACED,
@@ -71,17 +70,6 @@ class OrderStory(NamedTuple):
     """None for a known product."""
     missing_functions: Mix
     """Of a new variant: those that no module gives without some that it lacks."""
-
-
-def latest_orders(layout: Layout, blocks: Iterable[Events], count: int = 5) -> tuple[int, ...]:
-    """The numbers of the measured orders that missed their deadlines by most."""
-    ledger = Ledger(len(layout.modules))
-    orders = np.concatenate([*(ledger.fold(by_kind(block)) for block in blocks), ledger.close()])
-    deadlines = np.array([product.deadline for product in layout.products])[orders["product"]]
-    lead_times = layout.lead_times(orders["placed"], orders["finished"])
-    late = np.flatnonzero((orders["placed"] >= 0) & ~is_on_time(lead_times, deadlines))
-    worst_first = np.argsort((deadlines - lead_times)[late], kind="stable")
-    return tuple((late[worst_first[:count]] + 1).tolist())
 
 
 def order_story(layout: Layout, blocks: Iterable[Events], number: int) -> OrderStory:

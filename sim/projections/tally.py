@@ -10,17 +10,16 @@ import numpy as np
 from modfolio.core.model.policy import Policy
 from modfolio.core.model.rules import is_on_time, time_allowed
 from modfolio.core.runtime.arrays import Array, Reals
-from modfolio.sim.engine.events import NONE, EventKind, Events
+from modfolio.sim.engine.events import EventKind, Events
 from modfolio.sim.engine.layout import Layout
-from modfolio.sim.projections.ledger import KIT_STAGES, STAGES, Ledger, Rows, by_kind, stage_times
+from modfolio.sim.projections.lateness import blame
+from modfolio.sim.projections.ledger import Ledger, Rows, by_kind
 from modfolio.sim.projections.levels import LEVELS, level_width
 from modfolio.sim.projections.loads import Loads
 from modfolio.sim.projections.rhythm import RhythmCounts
 
 Sums = Sequence[float]
 
-CAUSES = ("module", "station", "assembly", "departure", "opening", "unbuildable")
-_MODULE, _STATION, _ASSEMBLY, _DEPARTURE, _OPENING, _UNBUILDABLE = range(len(CAUSES))
 SERIES_POINTS = 80
 _BINS_PER_DOUBLING = 128
 """Lead times are counted in bins about 0.5% wide, so memory does not grow with the run."""
@@ -161,35 +160,11 @@ class _Projection:
             add_to_bins(self.lead_times, LeadTimeBin(number, count, time))
 
     def _blame(self, late: Rows) -> None:
-        """A late order is put down to its longest wait, or to assembly if that is too long."""
-        finished = late["finished"] < np.inf
-        times = {stage: np.zeros(len(late)) for stage in STAGES}
-        for stage, time in stage_times(self.layout, late[finished]).items():
-            times[stage][finished] = time
-        for_kit = np.array([times[stage] for stage in KIT_STAGES])
-        at_plant = np.maximum(times["station_queue"], times["opening"])
-        cause = np.select(
-            [
-                late["given_up"] < np.inf,
-                ~finished,
-                ~is_on_time(times["assembly"], self.deadlines[late["product"]]),
-                (for_kit.sum(axis=0) > at_plant)
-                & (times["departure"] == for_kit.max(axis=0, initial=0)),
-                for_kit.sum(axis=0) > at_plant,
-                times["opening"] > times["station_queue"],
-            ],
-            [_UNBUILDABLE, _MODULE, _ASSEMBLY, _DEPARTURE, _MODULE, _OPENING],
-            _STATION,
-        )
-        blamed = np.column_stack([
-            cause,
-            np.where(cause == _MODULE, late["module"], NONE),
-            np.where((cause == _MODULE) | (cause == _DEPARTURE), late["site"], NONE),
-        ])  # fmt: skip
+        blamed, times = blame(self.layout, self.deadlines, late)
         base = max(len(self.layout.modules), len(self.layout.sites)) + 1
         code = (blamed + 1) @ [base * base, base, 1]
         _, first, group = np.unique(code, return_index=True, return_inverse=True)
-        columns = [np.ones(len(late)), ~finished, *times.values()]
+        columns = [np.ones(len(late)), late["finished"] == np.inf, *times.values()]
         sums = np.column_stack([np.bincount(group, column, len(first)) for column in columns])
         for (kind, module, site), row in zip(blamed[first].tolist(), sums, strict=True):
             self.causes[kind, module, site] = self.causes.get((kind, module, site), 0) + row

@@ -1,7 +1,7 @@
 """The report's charts, each made from the results that it shows."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from modfolio.core.model.evaluator import site_loads
@@ -185,13 +185,14 @@ def products(plan: ShownPlan, run: Simulation) -> Chart:
         )
         for name, row in sold[:_ROWS]
     ]
-    return bar_chart(
+    chart = bar_chart(
         f"On-time share by product, worst first: {plan.name}",
         f"▲ marks a product under the floor. {INTERVALS}"
         + the_first(_ROWS, len(sold), "worst products"),
         bars,
         Axis("", as_percent, (0, 1), (floor, f"floor {percent(floor)}")),
     )
+    return replace(chart, orders_in=run.id)
 
 
 def causes(plan: ShownPlan, run: Simulation) -> Chart:

@@ -117,6 +117,8 @@ class BarChart(Chart):
     rows: list[PlacedBar]
     x: Scale
     legend: Sequence[tuple[int, str]]
+    orders_in: int | None = None
+    """If its bars are products: the id of the simulation that their orders are in."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The report's tables. A long one keeps its most important rows, and says so."""
 
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from modfolio.core.model.catalogue import find_module, offers_for
@@ -25,6 +26,8 @@ class SortableTable(NamedTuple):
     note: str
     header: list[tuple[str, bool]]
     rows: list[list[Keyed]]
+    orders_in: int | None = None
+    """If its rows are products: the id of the simulation that their orders are in."""
 
 
 class SweepGrid(NamedTuple):
@@ -34,27 +37,31 @@ class SweepGrid(NamedTuple):
     rows: dict[str, list[tuple[str, str, str]]]
 
 
-def _table(
+def sortable_table(
     title: str, header: Sequence[str], rows: Sequence[Sequence[str | float | Keyed]]
 ) -> SortableTable:
-    kept: list[list[Keyed]] = []
-    size = 0
-    for row in rows:
-        cells = [
+    cells = [
+        [
             c if isinstance(c, tuple) else (c, None) if isinstance(c, str) else (amount(c), c)
             for c in row
         ]
-        size += sum(len(text.encode()) + 40 for text, _ in cells)
-        if size > _CHARACTERS:
-            break
-        kept.append(cells)
-    note = counted(len(rows), "row")
-    if len(kept) < len(rows):
-        note = f"the first {len(kept):,} of {note}; modfolio export writes them all"
-    numeric = [
-        any(row[column][1] is not None for row in kept[:50]) for column in range(len(header))
+        for row in rows
     ]
-    return SortableTable(title, note, list(zip(header, numeric, strict=True)), kept)
+    numeric = [
+        any(row[column][1] is not None for row in cells[:50]) for column in range(len(header))
+    ]
+    headings = list(zip(header, numeric, strict=True))
+    return SortableTable(title, counted(len(rows), "row"), headings, cells)
+
+
+def within_size(table: SortableTable) -> SortableTable:
+    """For a file, which holds all its rows at once."""
+    sizes = accumulate(sum(len(text.encode()) + 40 for text, _ in row) for row in table.rows)
+    kept = sum(size <= _CHARACTERS for size in sizes)
+    if kept == len(table.rows):
+        return table
+    note = f"the first {kept:,} of {table.note}; modfolio export writes them all"
+    return table._replace(note=note, rows=table.rows[:kept])
 
 
 def _share(estimate: Estimate) -> Keyed:
@@ -79,7 +86,9 @@ def _bills(plan: ShownPlan) -> SortableTable:
             row.append(_share(service.on_time) if service else "n/a")
         rows.append(row)
     header = ["Product", "Demand", "Modules", *["On time"] * bool(run)]
-    return _table(f"Bills: {plan.name}", header, rows)
+    return sortable_table(f"Bills: {plan.name}", header, rows)._replace(
+        orders_in=run.id if run else None
+    )
 
 
 def _sourcing(plan: ShownPlan) -> SortableTable:
@@ -96,7 +105,7 @@ def _sourcing(plan: ShownPlan) -> SortableTable:
         for offer in [offers_for(scenario, find_module(scenario, module))[site]]
     ]
     header = "Module", "Site", "Quantity", "Load", "Cost at the site"
-    return _table(f"Sourcing: {plan.name}", header, rows)
+    return sortable_table(f"Sourcing: {plan.name}", header, rows)
 
 
 def _policy(plan: ShownPlan, policy: Policy) -> SortableTable:
@@ -108,7 +117,9 @@ def _policy(plan: ShownPlan, policy: Policy) -> SortableTable:
             row += [round(service.mean_stock.mean or 0.0, 1), _share(service.fill_rate)]
         rows.append(row)
     header = ["Module", "Base stock", "Batch", *["Mean on the shelf", "Fill rate"] * bool(run)]
-    return _table(f"Policy, with {counted(policy.stations, 'station')}: {plan.name}", header, rows)
+    return sortable_table(
+        f"Policy, with {counted(policy.stations, 'station')}: {plan.name}", header, rows
+    )
 
 
 def sweep_tables(sweep: Sweep) -> Iterator[SortableTable]:
@@ -122,9 +133,9 @@ def sweep_tables(sweep: Sweep) -> Iterator[SortableTable]:
             keys += [run.on_time.mean, run.bad_horizons.mean, run.replications]
         keys += [None] * (len(cells) - len(keys))
         rows.append(list(zip(cells, keys, strict=True)))
-    yield _table(f"The points of sweep w{sweep.id}", header, rows)
+    yield sortable_table(f"The points of sweep w{sweep.id}", header, rows)
     if causes := wording.sweep_causes(sweep):
-        yield _table(f"What points of sweep w{sweep.id} lack", ["Point", "Cause"], causes)
+        yield sortable_table(f"What points of sweep w{sweep.id} lack", ["Point", "Cause"], causes)
     warnings = [
         (wording.point_label(point), warning)
         for point in sweep.points
@@ -132,7 +143,7 @@ def sweep_tables(sweep: Sweep) -> Iterator[SortableTable]:
         for warning in wording.named_warnings([("", point.simulation)])
     ]
     if warnings:
-        yield _table(f"Warnings in sweep w{sweep.id}", ["Point", "Warning"], warnings)
+        yield sortable_table(f"Warnings in sweep w{sweep.id}", ["Point", "Warning"], warnings)
 
 
 def sweep_grid(sweep: Sweep) -> SweepGrid | None:

@@ -4,16 +4,15 @@ import textwrap
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from modfolio.core.model.variant_bills import Build
 from modfolio.core.text import amount, listing, percent
-from modfolio.presentation import wording
+from modfolio.presentation import stories, wording
 from modfolio.presentation.screens.layout import WIDTH, Lines, cell, labelled, table
 from modfolio.presentation.screens.results import missing_modules_table, simulation_screen
 from modfolio.presentation.times import duration_unit, moment_in_words
 from modfolio.services.comparing import Comparison, Contrast
 from modfolio.sim.analysis.contrast import costs_of, id_of, portfolio_cost_of, portfolio_of
 from modfolio.sim.analysis.simulation import Simulation
-from modfolio.sim.projections.story import OrderStory, Wait
+from modfolio.sim.projections.story import OrderStory
 
 if TYPE_CHECKING:  # `compare` does without the chain
     from modfolio.services.replaying import Explanation, Moment
@@ -35,14 +34,7 @@ def moment_screen(moment: "Moment") -> Lines:
         not state.plant_open
     )
     yield f"Simulation s{simulation.id}, replication {replication}, {when}"
-    yield from labelled(
-        "Orders",
-        f"{state.orders_placed:,} placed: {state.waiting_for_modules:,} wait for modules, "
-        f"{state.station_queue:,} for a station, {state.in_assembly:,} are in assembly and "
-        f"{state.orders_finished:,} are finished"
-        + f"; {state.unbuildable:,} cannot be built"
-        * bool(state.unbuildable),
-    )
+    yield from labelled("Orders", stories.orders_at(state))
     yield ""
     yield from table(
         ("Module", "Stock", "Backorders", "In transit"),
@@ -77,62 +69,13 @@ def explanation_screen(explanation: "Explanation") -> Lines:
     return _story(story, simulation) if story else _causes(explanation)
 
 
-def _time(value: float | None) -> str:
-    return "-" if value is None else amount(round(value, 6))
-
-
 def _story(story: OrderStory, simulation: Simulation) -> Lines:
-    unit = duration_unit(simulation.scenario)
-    warm_up = "" if story.measured else ", in the warm-up and so not measured"
-    when = f"at {moment_in_words(simulation, story.placed)}{warm_up}"
-    yield f"Order {story.order} for {story.product} was placed {when}."
-    if story.new_variant:
-        yield from textwrap.wrap(_new_variant(story), WIDTH)
-    if story.lead_time is None:
-        yield "It never finished, and so is late."
-    else:
-        yield (
-            f"It took {_time(story.lead_time)} {unit} against a deadline of "
-            f"{_time(story.deadline)}: {'on time' if story.on_time else 'late'}."
-        )
+    yield stories.placing(story, simulation)
+    yield from textwrap.wrap(stories.new_variant(story), WIDTH)
+    yield stories.outcome(story, simulation)
     yield ""
-    yield from labelled("From stock", ", ".join(story.from_stock))
-    for wait in story.waited_for:
-        yield from labelled("Waited", _wait(wait))
-    if story.lead_time is not None:
-        yield from labelled(
-            "Station",
-            f"{_time(story.station_queue)} in the queue, then {_time(story.assembly)} in assembly",
-        )
-    if story.opening:
-        yield from labelled("Closed", f"{_time(story.opening)} waiting for the plant to open")
-
-
-def _new_variant(story: OrderStory) -> str:
-    if story.missing_functions:
-        absent = listing([f"'{name}'" for name in story.missing_functions], 12)
-        return f"It is a new variant with no bill, as no module that fits it gives {absent}."
-    if story.new_variant is Build.UNBUILDABLE:
-        return "It is a new variant with no bill: no set of modules gives each function just once."
-    which = "quickest bill, which is too slow," if story.new_variant is Build.TOO_SLOW else "bill"
-    return f"It is a new variant, and its {which} is {' | '.join(story.bill) or 'empty'}."
-
-
-def _wait(wait: Wait) -> str:
-    if wait.waited is None:
-        why = (
-            f"'{wait.site}' never finished its batch"
-            if wait.site
-            else "no batch was ordered for it"
-        )
-        return f"for {wait.module} for ever: {why}"
-    batching = f"{_time(wait.batching)} until its batch was ordered, " if wait.batching else ""
-    departure = f"{_time(wait.departure)} until a departure, " if wait.departure else ""
-    return (
-        f"{_time(wait.waited)} for {wait.module} from {wait.site}: {batching}"
-        f"{_time(wait.site_queue)} in the site's queue, {_time(wait.production)} in production, "
-        f"{departure}{_time(wait.transit)} in transit"
-    )
+    for label, text in stories.steps(story):
+        yield from labelled(label, text)
 
 
 def _causes(explanation: "Explanation") -> Lines:

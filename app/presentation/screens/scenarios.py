@@ -4,73 +4,18 @@ import shlex
 import textwrap
 from collections.abc import Iterator
 
-from modfolio.core.model.history import PATTERN_DAYS
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.text import amount, counted, listing, percent
+from modfolio.core.text import amount, listing, percent
 from modfolio.persistence.order_import.reading import Reading, Role
-from modfolio.persistence.order_import.rhythm import OrderRhythm
 from modfolio.persistence.store.log import Log
 from modfolio.persistence.store.queries import Answer
-from modfolio.presentation import wording
+from modfolio.presentation import descriptions, wording
 from modfolio.presentation.screens.layout import Lines, cell, labelled, table
 from modfolio.presentation.times import working_deadline_note
 from modfolio.services.starting import FirstScenario
 from modfolio.services.versioning import Checked, Diff
 from modfolio.sim.analysis.figures import Estimate
 from modfolio.sim.analysis.simulation import RULE
-
-
-def _contents(scenario: Scenario) -> str:
-    listed = counted(len(scenario.modules), "module")
-    parts = [
-        counted(len(scenario.products), "product"),
-        counted(len(scenario.functions_sold), "function"),
-        counted(len(scenario.sites), "site"),
-        "modules by rule" if scenario.settings.catalogue else listed,
-        f"a demand of {amount(scenario.total_demand)}",
-    ]
-    if scenario.orders:
-        parts.append(f"a history of {counted(scenario.orders.count, 'order')}")
-    return ", ".join(parts)
-
-
-def _rhythm(rhythm: OrderRhythm) -> Lines:
-    when = f"over {counted(rhythm.days, 'day')}"
-    if rhythm.period:
-        yield from labelled(
-            "Orders", f"They are totals by the {rhythm.period}, and are spread over it."
-        )
-        return
-    if rhythm.weekdays:
-        when += (
-            ", on every day of the week"
-            if len(rhythm.weekdays) == 7
-            else f", on {', '.join(rhythm.weekdays)}"
-        )
-    if rhythm.hours:
-        hours = "from {:02}:00 to {:02}:00".format(*rhythm.hours)
-        when += f", {'at all hours' if rhythm.hours == (0, 24) else hours}"
-    yield from labelled("Orders", f"They came {when}. Each unit counts as an order.")
-    week = f" The busiest week has {rhythm.peak_week or 0:.1f} times the mean week's."
-    yield from labelled(
-        "Peak",
-        f"The busiest day, {rhythm.busiest_day}, has {rhythm.busiest_day_orders:,} orders, against "
-        f"a usual {amount(round(rhythm.orders_a_day, 1))}." + week * bool(rhythm.peak_week),
-    )
-    bunches = "They have dates but no times of day. State demand.hours for when they come."
-    if rhythm.bunched:
-        bunches = (
-            f"{percent(rhythm.bunched, 0)} come together with others, in bunches of up to "
-            f"{rhythm.largest_bunch:,}."
-        )
-    yield from labelled("Bunches", "Orders come one at a time." if rhythm.bunched == 0 else bunches)
-    yield from labelled(
-        "Pattern",
-        'Random orders will follow this rhythm: demand.pattern is "history".'
-        if rhythm.is_pattern
-        else f"Random orders will come steadily, as a pattern takes {PATTERN_DAYS} days of daily "
-        "orders. Plans are still tried on these.",
-    )
 
 
 def reading_screen(reading: Reading) -> Lines:
@@ -86,26 +31,18 @@ def reading_screen(reading: Reading) -> Lines:
         rows += [(mark, first, *said), *(("", f"  {line}", "", "") for line in more)]
     yield from table(("", "Column", "Taken for", "Because"), rows)
     yield ""
-    yield from labelled("Layout", wording.layout_sentence(reading))
-    yield from labelled("Rows", wording.rows_sentence(reading))
+    yield from labelled("Layout", descriptions.layout_sentence(reading))
+    yield from labelled("Rows", descriptions.rows_sentence(reading))
 
 
 def first_scenario_screen(first: FirstScenario) -> Lines:
     if first.reading:
         yield from reading_screen(first.reading)
         yield ""
-    if first.rhythm:
-        yield from _rhythm(first.rhythm)
-        yield ""
-    if first.reading and (share := first.scenario.new_share):
-        yield from labelled(
-            "Variants",
-            f"{percent(share)} of the units are for a product that was sold only once, so about as "
-            "many future orders should be for new variants. Plans allow for that: it is "
-            "demand.new_variants.",
-        )
-        yield ""
-    yield f"Wrote {first.path}: {_contents(first.scenario)}."
+    for said in (descriptions.rhythm_of_orders(first.rhythm), descriptions.variants(first)):
+        lines = [line for label, text in said for line in labelled(label, text)]
+        yield from [*lines, ""] if lines else ()
+    yield f"Wrote {first.path}: {descriptions.contents(first.scenario)}."
     if not first.scenario.calendar().pauses:
         place = "the settings sheet" if first.path.is_file() else str(first.path / "scenario.toml")
         yield (
@@ -142,7 +79,7 @@ def _working_time(scenario: Scenario) -> Lines:
 
 
 def checked_screen(checked: Checked) -> Lines:
-    yield f"{checked.scenario.label} is valid: {_contents(checked.scenario)}."
+    yield f"{checked.scenario.label} is valid: {descriptions.contents(checked.scenario)}."
     yield from _working_time(checked.scenario)
     notes = working_deadline_note, wording.starting_values_note
     yield from filter(None, (note(checked.scenario) for note in notes))

@@ -112,7 +112,7 @@ def test_it_says_what_it_took_each_column_for_and_the_result_solves(cli, ask):
         text in said for text in ("the quantity", "the order's time", "left out", "abs, radio")
     )
     assert "# starting value" in Path("cars/scenario.toml").read_text()
-    assert "starting values that init made up" in " ".join(
+    assert "starting values that modfolio made up" in " ".join(
         cli("solve", "cars", "--iterations", 9).out.split()
     )
     assert ask("simulate", "p1", "--history", "--replications", 2)["orders"] == 10

@@ -1,0 +1,239 @@
+"""What the report says of some results. The workbench shows the same."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from modfolio.core.model.portfolio import Portfolio
+from modfolio.presentation import wording
+from modfolio.presentation.documents.encoding import Document
+from modfolio.presentation.documents.results import simulation_document
+from modfolio.presentation.levers import LeverChange, lever_changes
+from modfolio.presentation.report import charts, decision, tables
+from modfolio.presentation.report.findings import Finding, findings
+from modfolio.presentation.report.geometry import Chart
+from modfolio.presentation.report.plans import ShownPlan, plans_of, replays_of
+from modfolio.presentation.report.rhythm import rhythm_charts
+from modfolio.presentation.report.sweeps import sweep_charts
+from modfolio.presentation.times import working_deadline_note
+from modfolio.services.references import Result
+from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.analysis.sweep import Sweep, point_rows
+from modfolio.sim.hardening.outcome import Hardening
+
+_OVERLAID = 6
+_IN_DETAIL = 3
+_POINT_NOTES = 8
+
+
+class SideBySide(NamedTuple):
+    """A column of figures for each plan."""
+
+    names: list[str]
+    rows: list[tuple[str, list[str]]]
+
+
+class Content(NamedTuple):
+    """The report's parts, from the top down."""
+
+    title: str
+    plans: list[ShownPlan]
+    decision: decision.Decision
+    notes: list[str]
+    findings: list[Finding]
+    side_by_side: SideBySide | None
+    changes: list[list[LeverChange]]
+    grids: list[tables.SweepGrid]
+    sections: list[tuple[str, list[Chart]]]
+    tables: list[tables.SortableTable]
+    origins: list[list[str]]
+    figures: dict[str, object]
+    """The headline figures as data."""
+
+
+def content_of(results: Sequence[Result]) -> Content:
+    """Plans stand side by side, and the decision is about the last."""
+    plans = plans_of(results)
+    sweeps = [result for result in results if isinstance(result, Sweep)]
+    hardenings = list(
+        {
+            id(r) if r.plan.id is None else r.plan.id: r
+            for r in results
+            if isinstance(r, Hardening)
+        }.values()
+    )
+    scenarios = [(plan.simulation or plan.portfolio).scenario for plan in plans] + [
+        s.scenario for s in sweeps
+    ]
+    detailed = plans[-_IN_DETAIL:]
+    notes = [wording.starting_values_note(scenario) for scenario in scenarios]
+    notes += map(working_deadline_note, scenarios[-1:])
+    warned = [(p.name, p.simulation or p.portfolio) for p in reversed(plans)]
+    warned += [
+        (replay.name, replay.simulation) for replay in replays_of(plans) if replay.simulation
+    ]
+    notes += wording.named_warnings(warned)
+    about_points = [
+        note for s in sweeps for note in (*wording.without_result(s), *wording.sweep_warnings(s))
+    ]
+    notes += about_points[:_POINT_NOTES]
+    if len(about_points) > _POINT_NOTES:
+        notes.append("The tables under The details have the other points' causes and warnings.")
+    if len(plans) > _IN_DETAIL:
+        notes.append(
+            f"Charts compare the last {_OVERLAID} plans at most, "
+            f"and the last {_IN_DETAIL} are shown in detail."
+        )
+    return Content(
+        title=", ".join(dict.fromkeys(scenario.label for scenario in scenarios[-4:])),
+        plans=plans,
+        decision=_decision(plans, hardenings, sweeps),
+        notes=list(dict.fromkeys(filter(None, notes))),
+        side_by_side=side_by_side(plans),
+        changes=list(map(lever_changes, hardenings[-1:])),
+        findings=list(findings(plans, hardenings, sweeps)),
+        grids=list(filter(None, map(tables.sweep_grid, sweeps))),
+        sections=[(title, shown) for title, shown in _sections(plans, hardenings, sweeps) if shown],
+        tables=[
+            *(table for sweep in sweeps for table in tables.sweep_tables(sweep)),
+            *(t for plan in reversed(detailed) for t in tables.plan_tables(plan)),
+        ],
+        origins=_origins(plans, sweeps),
+        figures={
+            "plans": list(map(_figures, plans)),
+            "sweeps": [point_rows(s)[:2000] for s in sweeps],
+        },
+    )
+
+
+def _decision(
+    plans: list[ShownPlan], hardenings: list[Hardening], sweeps: list[Sweep]
+) -> decision.Decision:
+    if sweeps:
+        return decision.of_sweep(sweeps[-1])
+    if hardenings and hardenings[-1].backtest:
+        return decision.of_backtest(hardenings[-1].plan, hardenings[-1].backtest)
+    simulated = [plan for plan in plans if plan.simulation]
+    if not simulated:
+        return decision.of_portfolio(plans[-1].portfolio)
+    last = simulated[-1]
+    assert last.simulation is not None
+    if hardenings and hardenings[-1].plan is last.simulation:
+        return decision.of_hardening(hardenings[-1])
+    return decision.of_simulation(last.simulation, "The plan" if len(plans) == 1 else last.name)
+
+
+def side_by_side(plans: Sequence[ShownPlan]) -> SideBySide | None:
+    columns = [
+        wording.plan_figures(plan.simulation)
+        if plan.simulation
+        else {
+            "Portfolio cost": wording.money(plan.portfolio.cost),
+            "Modules": f"{len(plan.portfolio.modules):,}",
+        }
+        for plan in plans
+    ]
+    if not columns:
+        return None
+    rows = [(name, [column.get(name, "-") for column in columns]) for name in max(columns, key=len)]
+    return SideBySide([plan.name for plan in plans], rows)
+
+
+def _sections(
+    plans: list[ShownPlan], hardenings: list[Hardening], sweeps: list[Sweep]
+) -> list[tuple[str, list[Chart]]]:
+    sections = [(f"Sweep w{sweep.id}", list(sweep_charts(sweep))) for sweep in sweeps]
+    if not plans:
+        return sections
+    overlaid, detailed = plans[-_OVERLAID:], plans[-_IN_DETAIL:]
+    runs = [(plan, plan.simulation) for plan in detailed if plan.simulation]
+    replays = replays_of(plans)
+    real = [(replay, replay.simulation) for replay in replays if replay.simulation]
+    timelines = [list(charts.over_time(*run)) for run in runs]
+    searched = {
+        plan.portfolio.record.trace: plan for plan in detailed if not plan.portfolio.is_hardened
+    }
+    return [
+        *sections,
+        (
+            "Does it hold?",
+            [
+                *charts.lead_times([*replays, *overlaid]),
+                *charts.horizons(overlaid),
+                charts.loads(overlaid),
+            ],
+        ),
+        (
+            "Which orders are late, and why",
+            [chart(*run) for chart in (charts.products, charts.causes) for run in (*runs, *real)],
+        ),
+        ("When orders come, and when they are late", list(rhythm_charts([*runs[-1:], *real]))),
+        (
+            "Stock and queues",
+            [chart for alike in zip(*timelines, strict=True) for chart in alike],
+        ),
+        (
+            "What it costs",
+            [
+                charts.costs(overlaid),
+                *(c for h in hardenings[-1:] for c in charts.trade_off(h)),
+            ],
+        ),
+        ("The modules", [charts.modules(plans[-1])]),
+        (
+            "How the search went",
+            [chart for plan in searched.values() for chart in charts.search(plan)],
+        ),
+    ]
+
+
+def _origins(plans: Sequence[ShownPlan], sweeps: Sequence[Sweep]) -> list[list[str]]:
+    rows: dict[object, list[str]] = {}
+
+    def add(letter: str, result: Portfolio | Simulation | Sweep, seed: object, how: str) -> None:
+        name = f"{letter}{result.id}" if result.id else "not stored"
+        release, command, numpy = result.origin
+        release += f", NumPy {numpy}" if numpy else ""
+        row = [name, result.scenario.label, str(seed), how, release, command or "from Python"]
+        rows[letter, result.id or id(result)] = row
+
+    for _, _, portfolio, simulation in plans:
+        record = portfolio.record
+        how = [
+            f"hardened by {portfolio.method}" if portfolio.is_hardened else portfolio.method,
+            record.time_limit and f"{record.time_limit:g} s",
+            record.iterations and f"{record.iterations} iterations",
+            f"{record.jobs} jobs",
+        ]
+        add("p", portfolio, record.seed, ", ".join(str(part) for part in how if part))
+        if simulation:
+            for run in filter(None, (simulation, simulation.replay)):
+                add("s", run, run.seed, wording.run_size(run))
+    for sweep in sweeps:
+        seeds = {str(point.simulation.seed) for point in sweep.points if point.simulation}
+        add("w", sweep, ", ".join(sorted(seeds)), f"{len(sweep.points):,} points")
+    return list(rows.values())
+
+
+def _figures(plan: ShownPlan) -> Document:
+    """The headline figures as data, under the names that --json gives them."""
+    portfolio = plan.portfolio
+    figures: Document = {
+        "name": plan.name,
+        "portfolio": portfolio.id,
+        "scenario": portfolio.scenario.label,
+        "cost": portfolio.cost,
+    }
+    if plan.simulation:
+        whole = simulation_document(plan.simulation)
+        shown = (
+            "scenario",
+            "plan_cost",
+            "on_time",
+            "bad_horizons",
+            "worst_product",
+            "sites",
+            "verdict",
+            "replay",
+        )
+        figures |= {"simulation": whole["id"], **{key: whole[key] for key in shown}}
+    return figures

@@ -1,0 +1,126 @@
+"""How a second plan differs from a first: the decision, and then nothing but the differences."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from modfolio.core.text import percent
+from modfolio.persistence.scenario_files.differences import Difference
+from modfolio.presentation import wording
+from modfolio.presentation.report import charts
+from modfolio.presentation.report.content import side_by_side
+from modfolio.presentation.report.geometry import Chart
+from modfolio.presentation.report.plans import ShownPlan
+from modfolio.presentation.report.tables import Keyed, SortableTable, sortable_table
+from modfolio.services.comparing import Contrast
+from modfolio.sim.analysis.contrast import Plan, costs_of, id_of, portfolio_cost_of, portfolio_of
+from modfolio.sim.analysis.simulation import Simulation
+
+_STANDING = {"holds": "holds", "fails": "does not hold", "undecided": "is undecided"}
+
+
+class ContrastView(NamedTuple):
+    """The verdict is the second plan's."""
+
+    verdict: str
+    headline: str
+    inputs: tuple[Difference, ...]
+    on_time: str
+    """The change in that share, with its interval."""
+    figures: list[tuple[str, list[str]]]
+    same: list[str]
+    """The names of the figures and the tables that do not differ."""
+    notes: list[str]
+    charts: list[Chart]
+    tables: list[SortableTable]
+
+
+def contrast_of(contrast: Contrast) -> ContrastView:
+    first, second = contrast.first, contrast.second
+    plans = [
+        ShownPlan(id_of(p), series, portfolio_of(p), p if isinstance(p, Simulation) else None)
+        for p, series in ((first, 1), (second, 0))
+    ]
+    figures, tables = side_by_side(plans), _tables(contrast)
+    assert figures is not None
+    rows = [row for row in figures.rows if row[0] != "Replications"]
+    notes = [wording.starting_values_note(second.scenario)]
+    notes += wording.named_warnings([(id_of(plan), plan) for plan in (second, first)])
+    return ContrastView(
+        wording.overall(second) if isinstance(second, Simulation) else "undecided",
+        _headline(first, second),
+        tuple(change for change in contrast.inputs if change.key != "starting_values"),
+        wording.share_difference(contrast.on_time, contrast.paired_over)
+        if contrast.on_time
+        else "",
+        [(name, cells) for name, cells in rows if cells[0] != cells[1]],
+        [name for name, cells in rows if cells[0] == cells[1]]
+        + [table.title for table in tables if not table.rows],
+        list(filter(None, notes)),
+        [*charts.lead_times(plans), charts.loads(plans)],
+        [table for table in tables if table.rows],
+    )
+
+
+def _headline(first: Plan, second: Plan) -> str:
+    """Plan costs are compared only where both have one."""
+    name, other = id_of(second), id_of(first)
+    if isinstance(first, Simulation) and isinstance(second, Simulation):
+        before, now = wording.overall(first), wording.overall(second)
+        standing = _STANDING[now] + (" too" if now == before == "holds" else "")
+        cost = _against(first.plan_cost, second.plan_cost, other)
+        whereas = f", which {_STANDING[before]}" * (before != now or now != "holds")
+        return f"{name} {standing}, and costs {cost}{whereas}"
+    cost = _against(portfolio_cost_of(first), portfolio_cost_of(second), other)
+    if isinstance(second, Simulation):
+        return f"{name} {_STANDING[wording.overall(second)]}, and its portfolio costs {cost}"
+    return f"The portfolio {name} costs {cost}; it has not been simulated"
+
+
+def _against(old: float, new: float, other: str) -> str:
+    if abs(new - old) < 0.005:
+        return f"the same as {other}"
+    relative = f" ({percent(abs(new - old) / old)})" if old else ""
+    return (
+        f"{wording.money(abs(new - old))}{relative} {'more' if new > old else 'less'} than {other}"
+    )
+
+
+def _tables(contrast: Contrast) -> list[SortableTable]:
+    first, second = contrast.first, contrast.second
+    names, (old, new) = (id_of(first), id_of(second)), map(costs_of, (first, second))
+    costs: list[Sequence[str | Keyed]] = [
+        (
+            wording.PARTS[part],
+            *((wording.money(c[part]), c[part]) for c in (old, new)),
+            (wording.signed(change), change),
+        )
+        for part, change in contrast.costs.items()
+        if abs(change) >= 0.005
+    ]
+    modules = [
+        (change, wording.module_label(portfolio_of(plan), name, 200))
+        for change, plan, listed in (
+            ("Added", second, contrast.modules_added),
+            ("Dropped", first, contrast.modules_dropped),
+        )
+        for name in listed
+    ]
+    bills = [
+        (product, *("not sold" if bill is None else " | ".join(bill) or "none" for bill in both))
+        for product, *both in contrast.bills_changed
+    ]
+    tables = [
+        sortable_table("Costs", ("Part", *names, "Change"), costs),
+        sortable_table("Modules", ("Change", "Module"), modules),
+        sortable_table("Sourcing", ("Module", "Site", *names), contrast.sourcing_changed),
+        sortable_table("Bills", ("Product", *names), bills),
+    ]
+    if isinstance(first, Simulation) and isinstance(second, Simulation):
+        was, now = first.policy.stock, second.policy.stock
+        stock = [
+            (name, was[name].base_stock, own.base_stock)
+            for name, own in now.items()
+            if name in was and was[name].base_stock != own.base_stock
+        ]
+        tables.insert(3, sortable_table("Stock of the modules in both", ("Module", *names), stock))
+    return tables

@@ -1,0 +1,1 @@
+"""The workbench: the door for a browser. Its routes are private."""

@@ -1,0 +1,125 @@
+"""What the forms call each setting and column, with its unit and a line of help."""
+
+from typing import NamedTuple
+
+from modfolio.core.model.kinds import SHARE, SPREAD, Form, Kind
+from modfolio.core.model.scenario import Scenario
+
+
+class Field(NamedTuple):
+    """`blank` says what an empty one means, where that is no default value."""
+
+    label: str
+    help: str
+    blank: str = ""
+
+
+_HOURS = "Such as Mon-Fri 06:00-22:00; Sat 06:00-14:00."
+_VARIES = "0 is not at all, and 0.2 is by about a fifth."
+
+# fmt: off
+GROUPS: dict[str, dict[str, Field]] = {
+    "The promise": {
+        "deadline": Field("Deadline", "From an order to its finished product."),
+        "deadline_clock": Field(
+            "Deadline clock", "With “working”, only the plant's working time counts."),
+        "service_level": Field("Service level", "The share of orders that must be on time."),
+        "product_floor": Field("Product floor", "The least share on time for any one product."),
+        "capacity_risk": Field(
+            "Capacity risk", "The accepted chance that a site is asked for more than it can make."),
+        "service_risk": Field(
+            "Service risk", "The accepted chance that one horizon misses the service level.",
+            "not judged"),
+    },
+    "Time": {
+        "horizon": Field(
+            "Horizon", "The span that demand, capacities and fixed costs are stated for."),
+        "start": Field("Start", "The horizon's first day. Closures need one.", "the first order's"),
+        "time_unit": Field("Time unit", "Of bare durations. Any may carry its own: 45 min, 3 d."),
+        "files.time_zone": Field("Time zone", "The clock on which order times were read."),
+    },
+    "Demand": {
+        "demand.scale": Field("Demand scale", "Multiplies all demand: 1.2 is a fifth more."),
+        "demand.pattern": Field(
+            "Pattern", "With “history”, random orders follow the rhythm of the orders table."),
+        "demand.hours": Field("Ordering hours", f"When steady orders come. {_HOURS}", "all hours"),
+        "demand.dates": Field(
+            "Sparse dates", "One date to a week or month: that period's total, or one day's."),
+        "demand.arrival_cv": Field(
+            "Bunching", "0 is like clockwork, 1 is independent customers, and more is in bunches."),
+        "demand.forecast_error": Field(
+            "Forecast error", f"How far all demand may be from the forecast. {_VARIES}"),
+        "demand.mix_error": Field("Mix error", "The same for each product by itself."),
+        "demand.new_variants": Field(
+            "New variants", "The share of orders that are for none of the known products."),
+    },
+    "The plant": {
+        "plant.hours": Field("Plant hours", f"When it works. {_HOURS}", "round the clock"),
+        "plant.stations": Field("Stations", "Each assembles one order at a time.", "as needed"),
+        "plant.station_cost": Field("Station cost", "Of one station, over the horizon."),
+        "plant.station_hourly_cost": Field(
+            "Hourly station cost", "Per station and working hour, beside that."),
+        "plant.holding_rate": Field("Holding rate", "Per year, on the value of the base stock."),
+        "plant.assembly_cv": Field("Assembly spread", f"How much its time varies. {_VARIES}"),
+    },
+    "Modules": {
+        "catalogue.fixed_cost": Field("Cost of a module", "Of having one, over the horizon."),
+        "catalogue.unit_cost": Field("Fitting cost", "Of fitting one module."),
+        "catalogue.assembly_time": Field("Fitting time", "To fit one module."),
+        "catalogue.max_functions": Field("Largest module", "Counted in functions.", "no limit"),
+    },
+    "The simulation": {
+        "simulation.replications": Field(
+            "Replications", "Horizons run event by event. More are added as the verdicts need."),
+        "simulation.warm_up": Field(
+            "Warm-up", "Simulated before measuring starts.", "twice the longest shipping"),
+        "simulation.length": Field("Length", "How long each is measured.", "the horizon"),
+    },
+}
+SETTING_FIELDS = {key: field for group in GROUPS.values() for key, field in group.items()}
+
+TABLE_FIELDS = {
+    "products": Field("Products", "The variants that you sell, and how many of each."),
+    "sites": Field("Sites", "The distant places where modules are made."),
+    "functions": Field("Functions", "The options. Any set of them may become a module."),
+    "modules": Field("Modules", "The modules that may be chosen, with the plant's terms."),
+    "sourcing": Field("Sourcing", "Which site can make which module, and on what terms."),
+    "stock": Field("Stock", "Only where you fix a module's stock. The rest is sized for you."),
+    "disruptions": Field("Disruptions", "Outages, delays and surges to test a plan against."),
+    "closures": Field("Closures", "Days on which the plant or a site does not work."),
+    "orders": Field("Orders", "Real orders, which every plan is tried on."),
+}
+
+_COLUMN_HELP = {
+    "functions": "joined with +", "demand": "units over the horizon",
+    "products.deadline": "blank: the usual one", "capacity": "load over the horizon",
+    "rate": "load per working hour, in place of a capacity", "sites.fixed_cost": "per module made",
+    "cost_factor": "times the functions' unit cost", "hours": "Mon-Fri 06:00-22:00",
+    "departures": "Tue 08:00; Fri 14:00", "fixed_cost": "over the horizon", "unit_cost": "per unit",
+    "load": "capacity that a unit takes", "base_stock": "units; blank: sized", "batch": "units",
+    "kind": "outage, delay or surge", "target": "a site; for a surge, a product or blank",
+    "start": "since time 0", "factor": "of a delay or surge", "closures.site": "blank: the plant",
+    "from": "first closed day", "to": "last closed day", "time": "a date, or a duration",
+    "quantity": "blank: 1", "orders.functions": "for a new variant",
+    "shipping_cv": "0.2 varies by a fifth", "production_cv": "0.2 varies by a fifth",
+}
+# fmt: on
+
+
+def unit_of(kind: Kind, scenario: Scenario) -> str:
+    if kind.form is Form.DURATION:
+        return f"{scenario.settings.time_unit}s"
+    units = {SHARE: "0 to 1, or %", SPREAD: "spread"}
+    return units.get(kind, "YYYY-MM-DD" if kind.form is Form.DATE else "")
+
+
+def column_field(table: str, column: str, kind: Kind, scenario: Scenario) -> Field:
+    """Its label is the header that a file or a paste gives it."""
+    unit = unit_of(kind, scenario) if kind.form is Form.DURATION else ""
+    hint = _COLUMN_HELP.get(f"{table}.{column}") or _COLUMN_HELP.get(column)
+    return Field(column.replace("_", " "), "; ".join(filter(None, (unit, hint))))
+
+
+def key_label(key: str) -> str:
+    """A setting's label, or else the dotted key as it is."""
+    return SETTING_FIELDS[key].label if key in SETTING_FIELDS else key

@@ -1,0 +1,119 @@
+"""A job's files. Its whole state is in them, so that it can be told after the server has died."""
+
+import time
+from collections.abc import Sequence
+from enum import StrEnum
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+from modfolio.web.desk import read_json, write_json
+
+
+class State(StrEnum):
+    QUEUED = "queued"
+    RUNNING = "running"
+    DONE = "done"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+    INTERRUPTED = "interrupted"
+    """The server was stopped or killed."""
+
+
+class Server(NamedTuple):
+    """The process that a job belongs to. Its id alone may come up again."""
+
+    pid: int
+    born: float
+
+    @classmethod
+    def this(cls) -> "Server":
+        process = psutil.Process()
+        return cls(process.pid, _born(process))
+
+    @property
+    def is_alive(self) -> bool:
+        try:
+            process = psutil.Process(self.pid)
+            return abs(_born(process) - self.born) < 1 and process.status() != psutil.STATUS_ZOMBIE
+        except psutil.Error:
+            return False
+
+
+def _born(process: psutil.Process) -> float:
+    """On Linux since the boot, as its date for a process moves when the clock is set."""
+    return float(process.create_time() - (psutil.boot_time() if psutil.LINUX else 0))
+
+
+class Standing(NamedTuple):
+    """How far a running job has come."""
+
+    started: float
+    line: str = "Starting"
+    done: int | None = None
+    total: int | None = None
+    stages: Sequence[str] = ()
+    """Those that it has been through."""
+
+
+class Ending(NamedTuple):
+    """What became of a job."""
+
+    state: State
+    at: float
+    result: str | None = None
+    problems: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+
+class JobFolder:
+    """The server writes the request. The worker writes the standing, and an ending if it can."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.request, self.log = path / "request.json", path / "log.txt"
+        self.cancel = path / "cancel"
+
+    @property
+    def standing(self) -> Standing | None:
+        """None until it has been started."""
+        stated = read_json(self.path / "standing.json")
+        return Standing(**stated) if stated else None
+
+    def tell(self, standing: Standing) -> None:
+        write_json(self.path / "standing.json", standing._asdict())
+
+    @property
+    def ending(self) -> Ending | None:
+        stated = read_json(self.path / "ending.json")
+        return Ending(State(stated.pop("state")), **stated) if stated else None
+
+    @property
+    def has_ended(self) -> bool:
+        return (self.path / "ending.json").exists()
+
+    def end(
+        self,
+        state: State,
+        result: str | None = None,
+        problems: Sequence[str] = (),
+        warnings: Sequence[str] = (),
+    ) -> None:
+        """The first ending stands."""
+        if self.ending is None:
+            ending = Ending(state, time.time(), result, problems, warnings)
+            write_json(self.path / "ending.json", ending._asdict())
+
+
+def end_family(process: psutil.Process) -> None:
+    """Kills a process and its workers. The database rolls back what was being stored."""
+    try:
+        family = [*process.children(recursive=True), process]
+    except psutil.Error:
+        return
+    for member in family:
+        try:
+            member.kill()
+        except psutil.Error:
+            continue

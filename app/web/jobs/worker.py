@@ -1,0 +1,114 @@
+"""A job's own process: `python -m modfolio.web.jobs.worker FOLDER`."""
+
+import sys
+import threading
+import time
+import traceback
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import psutil
+
+from modfolio.core.errors import InputError, ModfolioError
+from modfolio.core.runtime.progress import Progress, Watch
+from modfolio.core.text import without_passwords
+from modfolio.persistence.order_import.replayable import OrdersFile
+from modfolio.persistence.scenario_files.variations import parse_vary
+from modfolio.persistence.store.records import Store
+from modfolio.persistence.tabular.locale import Locale
+from modfolio.presentation.progress import progress_line
+from modfolio.services import backtesting, evaluating, planning, sweeping
+from modfolio.services.context import Context, open_context
+from modfolio.services.references import ScenarioChoice, stored_scenario
+from modfolio.sim.analysis.contrast import id_of
+from modfolio.web.desk import read_json
+from modfolio.web.jobs.folder import JobFolder, Server, Standing, State, end_family
+from modfolio.web.jobs.job import Action, Job, job_in
+
+_KEEP_EVENTS = "first"
+
+
+def carry_out(job: Job, context: Context) -> str:
+    """Returns the id of the result to show."""
+    scenario, options = stored_scenario(job.scenario, context), job.options(context.executor.cores)
+    choice = ScenarioChoice(scenario, job.changes)
+    match job.action:
+        case Action.RUN:
+            run = planning.run(
+                planning.RunRequest(
+                    choice, options, job.start, _KEEP_EVENTS, job.replications, job.harden
+                ),
+                context,
+            )
+            return id_of(run.plan if isinstance(run, planning.Run) else run)
+        case Action.SOLVE:
+            return id_of(planning.solve(planning.SolveRequest(choice, options, job.start), context))
+        case Action.STRESS:
+            orders = OrdersFile(Path(job.file)) if job.file else None
+            how = planning.SimulateOptions(job.replications, job.seed, job.history or bool(orders))
+            stress = planning.SimulateRequest(
+                str(job.portfolio), how, scenario, job.changes, orders, _KEEP_EVENTS
+            )
+            return id_of(planning.simulate(stress, context))
+        case Action.SWEEP:
+            grid = sweeping.SweepRequest(
+                choice, parse_vary(job.vary), options, job.replications, job.harden, job.portfolio,
+                job.start,
+            )  # fmt: skip
+            return f"w{sweeping.sweep(grid, context).id}"
+        case Action.BACKTEST:
+            test = backtesting.BacktestRequest(choice, options, None, _KEEP_EVENTS, job.split)
+            return id_of(backtesting.backtest(test, context).plan)
+        case Action.OWN_PLAN:
+            plan = evaluating.EvaluateRequest(choice, Path(str(job.file)), Locale(), job.time_limit)
+            given = evaluating.evaluate(plan, context)
+            check = Job(Action.STRESS, given.scenario.label, portfolio=id_of(given))
+            return carry_out(check, replace(context, store=Store(None, check.command)))
+
+
+class _Teller:
+    """Writes the progress down, some times a second at most."""
+
+    def __init__(self, folder: JobFolder) -> None:
+        self._folder, self._due = folder, 0.0
+        self._started = (folder.standing or Standing(time.time())).started
+        self._stages: list[str] = []
+
+    def __call__(self, progress: Progress) -> None:
+        stage = progress_line(Progress(progress.stage)).split(".")[0]
+        if is_new := self._stages[-1:] != [stage]:
+            self._stages.append(stage)
+        if is_new or time.monotonic() >= self._due:
+            self._due, passed = time.monotonic() + 0.25, self._stages[:-1][-12:]
+            line = progress_line(progress)
+            self._folder.tell(Standing(self._started, line, progress.done, progress.total, passed))
+
+
+def _end_with(server: Server) -> None:
+    while server.is_alive:
+        time.sleep(0.2)
+    end_family(psutil.Process())
+
+
+def main(folder: JobFolder) -> None:
+    request, warnings = read_json(folder.request), list[str]()
+    threading.Thread(target=_end_with, args=[Server(*request["server"])], daemon=True).start()
+    with suppress(psutil.Error):  # the pages come first
+        psutil.Process().nice(psutil.BELOW_NORMAL_PRIORITY_CLASS if psutil.WINDOWS else 10)
+    job, watch = job_in(request), Watch(_Teller(folder))
+    try:
+        store = Store(None, job.command)
+        with open_context(store, request["cores"], None, watch, warnings.append) as context:
+            folder.end(State.DONE, carry_out(job, context), (), warnings)
+    except ModfolioError as error:
+        problems = error.problems if isinstance(error, InputError) else str(error).splitlines()
+        folder.end(State.FAILED, None, problems, warnings)
+    except Exception as error:
+        print(without_passwords(traceback.format_exc()), file=sys.stderr)
+        fault = without_passwords(f"{type(error).__name__}: {error}")
+        folder.end(State.FAILED, None, [f"{fault}. {folder.log} has the details."], warnings)
+
+
+if __name__ == "__main__":
+    main(JobFolder(Path(sys.argv[1])))

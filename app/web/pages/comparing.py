@@ -1,0 +1,37 @@
+"""Two results side by side: the decision, and then only what differs."""
+
+from starlette.responses import Response
+
+from modfolio.core.errors import InputError
+from modfolio.presentation.report.contrast import contrast_of
+from modfolio.services import comparing
+from modfolio.sim.analysis.sweep import Sweep
+from modfolio.web.pages.jobs import warnings_of_job
+from modfolio.web.pages.results import main_part
+from modfolio.web.paging import page_of
+from modfolio.web.visit import Visit
+
+
+def compare(visit: Visit) -> Response:
+    """Takes `a` and `b`, or the two that were ticked in a list, which has the newest first."""
+    ticked = visit.request.query_params.getlist("pick")[::-1]
+    names = ticked or list(filter(None, (visit.text("a"), visit.text("b"))))
+    if len(names) != 2:
+        raise InputError("A comparison takes two results. Go back, and tick just two.")
+    first, second = (visit.bench.shown(name) for name in names)
+    plans = [main_part(shown.result) for shown in (first, second)]
+    if any(isinstance(plan, Sweep) for plan in plans):
+        raise InputError("A sweep has many plans. Open it, and take one of its points.")
+    view = contrast_of(comparing.compare(plans, visit.context).differences[0])
+    said = (*view.notes, *warnings_of_job(visit))
+    pages = {}
+    for table in view.tables:  # each is paged by itself
+        number = visit.text("page") if visit.text("table") == table.title else "1"
+        query = {"a": names[0], "b": names[1], "table": table.title, "page": number}
+        pages[table.title] = page_of(table.rows, query, 15)
+    return visit.page(
+        "compare.html", view=view, names=names, pages=pages, scenario=plans[1].scenario,
+        labels=[plan.scenario.label for plan in plans],
+        decisions=[first.content.decision, second.content.decision],
+        notes=dict.fromkeys(map(visit.said, said)),
+    )  # fmt: skip

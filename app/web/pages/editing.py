@@ -1,0 +1,166 @@
+"""The editor's pages, and what their script sends as the user types and pastes."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from starlette.responses import JSONResponse, Response
+
+from modfolio.core.errors import InputError
+from modfolio.core.text import storable
+from modfolio.persistence.scenario_files.differences import Difference, differences
+from modfolio.persistence.scenario_files.drafts import MOST_ORDER_ROWS, Draft
+from modfolio.persistence.scenario_files.pasting import Paste, pasted_cells
+from modfolio.persistence.tabular.findings import quoted
+from modfolio.services import versioning
+from modfolio.web.desk import MissingError
+from modfolio.web.drafts import Record
+from modfolio.web.fields import TABLE_FIELDS
+from modfolio.web.pages.cells import Cells, place_of, rows_found
+from modfolio.web.visit import Visit, redirect
+
+_ESSENTIALS = (
+    "deadline", "deadline_clock", "service_level", "horizon", "plant.hours", "plant.station_cost",
+    "catalogue.fixed_cost", "catalogue.unit_cost", "catalogue.assembly_time",
+)  # fmt: skip
+"""What orders cannot tell."""
+_FAULTY = "The page sent something that cannot be read. Reload it."
+
+
+class Editor(NamedTuple):
+    """A draft as it now stands."""
+
+    key: str
+    record: Record
+    draft: Draft
+    last_saved: Draft
+    cells: Cells
+
+    @property
+    def changes(self) -> tuple[Difference, ...]:
+        """Since it was opened or last saved. None are known while there is a fault."""
+        old, new = self.last_saved.checked.scenario, self.draft.checked.scenario
+        return differences(old, new) if old and new and self.record.is_unsaved else ()
+
+    @property
+    def edited(self) -> int:
+        """The cells that differ from what is stored."""
+        edits, saved = self.record.edits, self.record.saved
+        return sum(edits.get(cell) != saved.get(cell) for cell in {*edits, *saved})
+
+    @property
+    def tables(self) -> dict[str, str]:
+        columns = self.draft.sheets.columns
+        return {name: field.label for name, field in TABLE_FIELDS.items() if name in columns}
+
+
+def editor_of(visit: Visit) -> Editor:
+    key, drafts = visit.part("draft"), visit.bench.drafts
+    record = drafts.record(key)
+    draft = drafts.draft(key, record)
+    return Editor(
+        key, record, draft, drafts.draft(key, record, record.saved), Cells(draft, record.saved)
+    )
+
+
+def open_draft(visit: Visit) -> Response:
+    scenario = visit.scenario
+    head = versioning.head_number(scenario.name, visit.context)
+    return redirect(f"/drafts/{visit.bench.drafts.open_on(scenario, head)}")
+
+
+def essentials(visit: Visit) -> Response:
+    editor = editor_of(visit)
+    tables = [name for name in ("sites", "functions") if name in editor.tables]
+    groups = editor.cells.settings(_ESSENTIALS)
+    return visit.page(
+        "edit.html", editor=editor, tab="", grids=[editor.cells.grid(name, {}) for name in tables],
+        groups={"": [row for rows in groups.values() for row in rows]},
+    )  # fmt: skip
+
+
+def settings(visit: Visit) -> Response:
+    editor = editor_of(visit)
+    groups = editor.cells.settings()
+    return visit.page("edit.html", editor=editor, tab="settings", groups=groups, grids=[])
+
+
+def table(visit: Visit) -> Response:
+    editor, name = editor_of(visit), visit.part("table")
+    if name not in editor.tables:
+        raise MissingError(f"This scenario has no table {quoted(name)}.")
+    grids = [editor.cells.grid(name, visit.query)]
+    return visit.page(
+        "edit.html", editor=editor, tab=name, groups={}, grids=grids, most_orders=MOST_ORDER_ROWS
+    )
+
+
+def _sent(visit: Visit, name: str) -> object:
+    if not isinstance(visit.document, dict):
+        raise InputError(_FAULTY)
+    return visit.document.get(name)
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str):
+        raise InputError(_FAULTY)
+    return storable(value)
+
+
+def _decimal(visit: Visit) -> str:
+    return "," if _sent(visit, "decimal") == "," else "."
+
+
+def change_cells(visit: Visit) -> Response:
+    """Takes each cell as [what the tab last saw, what it has now]. Answers for those `shown`."""
+    sent, shown, drafts = _sent(visit, "cells"), _sent(visit, "shown"), visit.bench.drafts
+    if not isinstance(sent, dict) or not isinstance(shown, list):
+        raise InputError(_FAULTY)
+    with drafts.alone():
+        key, cells, notes = visit.part("draft"), {}, []
+        draft = drafts.draft(key, drafts.record(key))
+        for cell, pair in sent.items():
+            if not isinstance(pair, list) or len(pair) != 2:
+                raise InputError(_FAULTY)
+            seen, cells[cell] = map(_text, pair)
+            if _on_one_line(other := draft.text(cell)) not in (seen, cells[cell]):
+                notes.append(
+                    f"Another tab had put {quoted(other)} in {place_of(cell)}. "
+                    f"It was replaced by {quoted(cells[cell])}."
+                )
+        if cells:
+            drafts.change(key, cells, _decimal(visit), notes)
+    editor = editor_of(visit)
+    states = [editor.cells.cell(_text(cell)) for cell in shown]
+    return JSONResponse(
+        {
+            "cells": [cell._replace(fault=visit.said(cell.fault))._asdict() for cell in states],
+            "status": visit.html("draft_status.html", editor=editor),
+            "notes": visit.html("draft_notes.html", editor=editor),
+        }
+    )
+
+
+def _on_one_line(text: str) -> str:
+    """As an input holds it."""
+    return text.replace("\n", "").replace("\r", "")
+
+
+def paste(visit: Visit) -> Response:
+    """A refusal is an ordinary answer, which the page shows beside the grid."""
+    key, drafts, cell = visit.part("draft"), visit.bench.drafts, _text(_sent(visit, "cell"))
+    with drafts.alone():
+        draft = replace(drafts.draft(key, drafts.record(key)), decimal=_decimal(visit))
+        draft.text(cell)  # refuses an unknown one
+        if cell.count("/") != 2 or cell.endswith("/deleted"):
+            raise InputError(_FAULTY)
+        name, row, column = cell.split("/")
+        found = rows_found(draft, name, _text(_sent(visit, "find")))
+        block = Paste(
+            _text(_sent(visit, "text")), name, column, [n for n in found if n >= int(row)],
+            _sent(visit, "replaces") is True,
+        )  # fmt: skip
+        try:
+            drafts.change(key, pasted_cells(draft, block), draft.decimal, visit.warnings)
+        except InputError as error:
+            return JSONResponse({"problems": visit.problems(error)})
+    return JSONResponse({"problems": []})

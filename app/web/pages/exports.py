@@ -1,0 +1,118 @@
+"""How an order export was read, for the user to check and correct. Nothing is stored yet."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from starlette.responses import Response
+
+from modfolio.core.errors import InputError
+from modfolio.persistence.order_import.reading import ExportFlags
+from modfolio.persistence.scenario_files.settings import checked_name
+from modfolio.persistence.tabular.locale import AS_IS, Locale
+from modfolio.presentation import descriptions
+from modfolio.services import starting, versioning
+from modfolio.web.desk import read_json, write_json
+from modfolio.web.pages import roles
+from modfolio.web.paging import page_of
+from modfolio.web.visit import Visit, redirect
+from modfolio.web.workbench import ReadExport
+
+_FIRST_ROWS = 6
+
+
+class _Upload(NamedTuple):
+    """A file, with all that the user has stated of it."""
+
+    file: Path
+    name: str
+    flags: ExportFlags
+    locale: Locale
+
+
+def _stated_beside(file: Path) -> Path:
+    return file.parents[1] / "stated.json"
+
+
+def _with_tuples(items: list[Any]) -> list[Any]:
+    """JSON has made lists of them."""
+    return [tuple(item) if isinstance(item, list) else item for item in items]
+
+
+def _upload(visit: Visit) -> _Upload:
+    file = visit.bench.desk.upload(visit.part("upload"))
+    stated = read_json(_stated_beside(file))
+    flags, locale = (_with_tuples(stated.get(part, ())) for part in ("flags", "locale"))
+    name = stated.get("name", file.stem)
+    return _Upload(file, name, ExportFlags(*flags), Locale(*locale)._replace(by_flags=True))
+
+
+def _read(visit: Visit, upload: _Upload, patiently: bool = False) -> ReadExport:
+    def load() -> ReadExport:
+        file, _, flags, locale = upload
+        rows = None
+        try:
+            locale = locale.checked("How the file is saved")
+            rows = starting.first_rows(file, flags, locale, _FIRST_ROWS)
+            return ReadExport(rows, starting.from_export("export", file, flags, locale)[0])
+        except InputError as error:
+            return ReadExport(rows, None, error.problems)
+
+    return visit.bench.exports.get(upload._replace(name=""), load, patiently)
+
+
+def _roles(read: ReadExport, flags: ExportFlags) -> dict[str, str]:
+    found = roles.stated_roles(flags, list(read.rows.header) if read.rows else [])
+    if read.first and read.first.reading:
+        found |= {c.column: c.role for c in read.first.reading.columns if c.column in found}
+    return roles.with_forms(found, flags)
+
+
+def reading(visit: Visit) -> Response:
+    upload = _upload(visit)
+    read = _read(visit, upload)
+    found = read.first.reading if read.first else None
+    said = []
+    if read.first and found:
+        said = [
+            ("Layout", descriptions.layout_sentence(found)),
+            ("Rows", descriptions.rows_sentence(found)),
+            *descriptions.rhythm_of_orders(read.first.rhythm),
+            *descriptions.variants(read.first),
+        ]
+    return visit.page(
+        "export.html", upload=upload, read=read, reading=found, said=said,
+        roles=_roles(read, upload.flags), choices=roles.CHOICES, layouts=descriptions.LAYOUTS,
+        columns={column.column: column for column in found.columns} if found else {},
+        doubted={header for doubt in found.doubts for header in doubt.columns} if found else (),
+        products=page_of(read.first.scenario.products if read.first else (), visit.query, 10),
+        problems=list(map(visit.said, read.problems)),
+    )  # fmt: skip
+
+
+def correct(visit: Visit) -> Response:
+    """Goes on to a draft only if the reading that was on the page stands."""
+    before = _upload(visit)
+    read = _read(visit, before, patiently=True)
+    shown = _roles(read, before.flags)
+    known = {role for group in roles.CHOICES.values() for role in group}
+    chosen = {header: visit.text(f"role{index}") for index, header in enumerate(shown)}
+    flags = roles.corrected(before.flags, shown, {h: c for h, c in chosen.items() if c in known})
+    where = visit.text("sheet") or None, visit.whole("header_row", "Header row")
+    if where != (flags.sheet, flags.header_row) or visit.text("reset"):
+        flags = ExportFlags()  # the columns are others
+    layout = None if visit.text("reset") else visit.text("layout") or None
+    flags = flags._replace(layout=layout, sheet=where[0], header_row=where[1])
+    decimal, date_order, encoding, time_zone = (
+        visit.text(name) or None for name in ("decimal", "date_order", "encoding", "time_zone")
+    )
+    as_is = tuple(word for word in AS_IS if visit.text(f"as_is_{word}"))
+    locale = Locale(decimal, date_order, encoding, True, time_zone, as_is)
+    name = checked_name(visit.text("name") or before.name, "The name")
+    write_json(_stated_beside(before.file), {"name": name, "flags": flags, "locale": locale})
+    stands = (flags, locale) == (before.flags, before.locale)
+    if not (visit.text("go_on") and stands and read.first):
+        return redirect(visit.request.url.path)
+    head = versioning.head_number(name, visit.context)
+    scenario, origin = replace(read.first.scenario, name=name), f"from {before.file.name}"
+    return redirect(f"/drafts/{visit.bench.drafts.begin(scenario, origin, head, visit.warnings)}")

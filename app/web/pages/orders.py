@@ -1,0 +1,93 @@
+"""Pages that are rebuilt from a replication's events: late orders, one order, and one moment."""
+
+import math
+from collections import Counter
+
+from starlette.responses import Response
+
+from modfolio.core.errors import InputError
+from modfolio.presentation import stories, wording
+from modfolio.presentation.report.timeline import timeline_of
+from modfolio.presentation.times import duration_unit, moment_in_words
+from modfolio.services.replaying import Course, time_in
+from modfolio.sim.analysis.contrast import id_of
+from modfolio.sim.analysis.simulation import Simulation
+from modfolio.web.desk import MissingError
+from modfolio.web.pages.results import main_part, result_values
+from modfolio.web.paging import page_of
+from modfolio.web.visit import Visit
+
+_MODULES = 25
+
+
+def _simulation(visit: Visit) -> Simulation:
+    run = main_part(visit.bench.shown(visit.part("result")).result)
+    if not isinstance(run, Simulation):
+        raise MissingError("Only a simulation has orders. Run a stress test on this plan.")
+    return run
+
+
+def _course(visit: Visit, run: Simulation, usual: int = 1) -> Course:
+    return visit.bench.course(id_of(run), visit.whole("replication", "Replication") or usual)
+
+
+def _late_by_replication(run: Simulation, product: str | None) -> dict[int, int]:
+    """Among those that were run event by event."""
+    names = [line.name for line in run.layout.products]
+    if product is not None and product not in names:
+        raise MissingError(f"{id_of(run)} has no product '{product}'.")
+    of = slice(None) if product is None else slice(names.index(product), names.index(product) + 1)
+    return {
+        number: round(sum(tally.orders[of]) - sum(tally.on_time[of]))
+        for number, tally in enumerate(run.tallies, 1)
+    }
+
+
+def late_orders(visit: Visit) -> Response:
+    """Opens on the first replication that has any, as that one's events are usually stored."""
+    run, product = _simulation(visit), visit.query.get("product") or None
+    counts = _late_by_replication(run, product)
+    course = _course(visit, run, next((number for number, late in counts.items() if late), 1))
+    late = [order for order in course.late if product in (None, order.product)]
+    counts[course.replication] = len(late)
+    page = page_of(late, visit.query)
+    return visit.page(
+        "orders.html", 200, **result_values(visit), product=product, counts=counts, late=page,
+        replication=course.replication, unit=duration_unit(run.scenario),
+        service=run.figures.products.get(product or ""), cause_label=wording.cause_label,
+        causes=Counter(map(wording.cause_label, late)).most_common(5),
+        products=Counter(order.product for order in late).most_common(8),
+        placed=[moment_in_words(run, order.placed) for order in page.items],
+    )  # fmt: skip
+
+
+def order(visit: Visit) -> Response:
+    run = _simulation(visit)
+    course = _course(visit, run)
+    story = course.story(int(visit.part("order")))
+    late = next((order for order in course.late if order.order == story.order), None)
+    said = stories.placing(story, run), stories.new_variant(story), stories.outcome(story, run)
+    return visit.page(
+        "order.html", 200, **result_values(visit), story=story, said=" ".join(filter(None, said)),
+        cause=late and wording.cause_label(late), steps=list(stories.steps(story)),
+        timeline=timeline_of(story, run), replication=course.replication,
+    )  # fmt: skip
+
+
+def state(visit: Visit) -> Response:
+    """With `part`, only what the slider replaces."""
+    run = _simulation(visit)
+    course, length, problems = _course(visit, run), run.layout.demand.length, []
+    try:
+        time = time_in(run.layout, visit.text("at") or "0")
+    except InputError as error:
+        time, problems = 0.0, visit.problems(error)
+    now = course.state(time)
+    modules = sorted(now.modules.items(), key=lambda item: -item[1].backorders)
+    query = {key: value for key, value in visit.query.items() if key != "part"}
+    return visit.page(
+        "moment.html" if visit.text("part") else "state.html", 200, **result_values(visit),
+        state=now, when=moment_in_words(run, time), orders=stories.orders_at(now),
+        modules=page_of(modules, query, _MODULES), replication=course.replication, length=length,
+        step=10.0 ** math.floor(math.log10(length / 500)) if length else 1, problems=problems,
+    )  # fmt: skip

@@ -1,0 +1,125 @@
+"""A result's page, its tables and downloads, and the what-if that starts from it."""
+
+from dataclasses import replace
+
+from starlette.responses import Response
+
+from modfolio.core.errors import InputError
+from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.text import natural_key
+from modfolio.presentation import wording
+from modfolio.presentation.report.page import report_page
+from modfolio.presentation.report.tables import Keyed
+from modfolio.services.references import Result
+from modfolio.sim.analysis.contrast import Plan, id_of, portfolio_of
+from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.analysis.sweep import Sweep
+from modfolio.sim.hardening.outcome import Hardening
+from modfolio.web.desk import MissingError
+from modfolio.web.jobs import repeating
+from modfolio.web.pages.changes import changeables, stated_changes
+from modfolio.web.pages.jobs import warnings_of_job
+from modfolio.web.pages.running import queued
+from modfolio.web.pages.scenarios import as_workbook
+from modfolio.web.paging import matches, page_of
+from modfolio.web.visit import Visit, download
+
+
+def main_part(result: Result) -> Plan | Sweep:
+    """Of a hardening, that is its plan."""
+    return result.plan if isinstance(result, Hardening) else result
+
+
+def _command(result: Result) -> str | None:
+    """The one that made it, or for a plan from Python one that does the same."""
+    part = main_part(result)
+    if part.origin.command or isinstance(part, Sweep):
+        return part.origin.command
+    if isinstance(result, Hardening):
+        return repeating.planning_anew(part, result.cheapest.portfolio).command
+    if isinstance(part, Simulation):
+        return repeating.keeping(part).command
+    return None if repeating.is_of_a_kept_plan(part) else repeating.planning_anew(part).command
+
+
+def result_values(visit: Visit, patiently: bool = False) -> dict[str, object]:
+    """What the heading of every page of a result needs."""
+    reference = visit.part("result")
+    part = main_part(visit.bench.shown(reference, patiently).result)
+    return {
+        "reference": reference,
+        "scenario": part.scenario,
+        "run": part if isinstance(part, Simulation) else None,
+        "portfolio": None if isinstance(part, Sweep) else id_of(portfolio_of(part)),
+    }
+
+
+def result(visit: Visit, problems: list[str] | None = None) -> Response:
+    patiently = problems is not None  # a page that answers a form cannot be asked for again
+    shown, content = visit.bench.shown(visit.part("result"), patiently)
+    part = main_part(shown)
+    points = part.points if isinstance(part, Sweep) else ()
+    notes = dict.fromkeys(map(visit.said, (*content.notes, *warnings_of_job(visit))))
+    runs = [(plan.name, plan.simulation) for plan in reversed(content.plans) if plan.simulation]
+    if isinstance(part, Simulation) and part.replay:
+        runs.insert(1, (f"The real orders ({id_of(part.replay)})", part.replay))
+    return visit.page(
+        "result.html", 200, **result_values(visit, patiently), content=content, notes=notes,
+        problems=problems or [], changeables=changeables(part.scenario), runs=runs,
+        points=[(wording.point_label(p), id_of(p.simulation)) for p in points if p.simulation],
+        keeps=not isinstance(part, Sweep) and repeating.is_of_a_kept_plan(part),
+        command=_command(shown),
+    )  # fmt: skip
+
+
+def what_if(visit: Visit) -> Response:
+    """A sweep's form names the point to start from."""
+    baseline = visit.bench.shown(visit.text("point") or visit.part("result"), patiently=True).result
+    try:
+        if isinstance(plan := main_part(baseline), Sweep):
+            raise InputError("This sweep has no plan to start from.")
+        if not (changes := stated_changes(visit)):
+            raise InputError("Nothing is changed. Write the new value beside what it is for.")
+        first = baseline.cheapest.portfolio if isinstance(baseline, Hardening) else None
+        keeps = visit.text("how") == "keep"
+        job = repeating.keeping(plan) if keeps else repeating.planning_anew(plan, first)
+        return queued(visit, replace(job, changes=changes, baseline=id_of(plan)), plan.scenario)
+    except InputError as error:
+        return result(visit, visit.problems(error))
+
+
+def table(visit: Visit) -> Response:
+    tables, number = (
+        visit.bench.shown(visit.part("result")).content.tables,
+        int(visit.part("table")),
+    )
+    if not 1 <= number <= len(tables):
+        raise MissingError("This result has no such table.")
+    shown, search, order = tables[number - 1], visit.text("find"), visit.text("sort")
+    rows = [row for row in shown.rows if matches(search, (text for text, _ in row))]
+    if order.removeprefix("-") in map(str, range(len(shown.header))):
+        column = abs(int(order))
+        rows.sort(key=lambda row: _rank(row[column]), reverse=order.startswith("-"))
+    return visit.page(
+        "table.html", 200, **result_values(visit), table=shown, rows=page_of(rows, visit.query)
+    )
+
+
+def _rank(cell: Keyed) -> tuple[float, tuple[list[str], str]]:
+    text, number = cell
+    return (float("-inf"), natural_key(text)) if number is None else (number, ([], ""))
+
+
+def report(visit: Visit) -> Response:
+    shown = visit.bench.shown(visit.part("result"), patiently=True).result
+    name = f"{main_part(shown).scenario.name}-{visit.part('result')}.html"
+    return download(report_page([shown]), name, "text/html")
+
+
+def workbook(visit: Visit) -> Response:
+    """A portfolio's id gives the plan's tables, and a simulation's its figures."""
+    reference = visit.part("result")
+    part = main_part(visit.bench.shown(reference, patiently=True).result)
+    if reference.startswith("p") and not isinstance(part, Portfolio | Sweep):
+        part = part.portfolio
+    return as_workbook(part, f"{part.scenario.name}-{reference}", visit)

@@ -1,0 +1,101 @@
+"""Makes a version of a draft, whatever has happened to the head since it was opened."""
+
+from typing import NamedTuple
+
+from starlette.responses import Response
+
+from modfolio.core.errors import InputError
+from modfolio.core.model.scenario import Scenario
+from modfolio.persistence.scenario_files.differences import Difference, differences
+from modfolio.persistence.scenario_files.merging import Merged, merge
+from modfolio.presentation import descriptions
+from modfolio.services import versioning
+from modfolio.web.jobs.job import Action, Job
+from modfolio.web.links import link
+from modfolio.web.pages.editing import Editor, editor_of
+from modfolio.web.paging import page_of
+from modfolio.web.visit import Visit, redirect
+
+
+class _Crossing(NamedTuple):
+    """A head that the draft did not know of."""
+
+    head: Scenario
+    theirs: tuple[Difference, ...]
+    merged: Merged | None
+    problems: list[str]
+    """Why the two cannot be merged."""
+
+
+def _head(visit: Visit, editor: Editor) -> Scenario | None:
+    number = versioning.head_number(editor.record.name, visit.context)
+    return visit.bench.scenario(f"{editor.record.name}@{number}") if number else None
+
+
+def _on(target: Scenario, editor: Editor) -> Merged:
+    """The unsaved edits, made to that version."""
+    old, mine = editor.last_saved.checked.scenario, editor.draft.checked.scenario
+    assert old is not None and mine is not None
+    return merge(old, mine, target)
+
+
+def _crossing(visit: Visit, editor: Editor, head: Scenario | None) -> _Crossing | None:
+    record, mine = editor.record, editor.draft.checked.scenario
+    if head is None or mine is None:
+        return None
+    if record.parent is None:
+        return _Crossing(head, differences(head, mine), None, [])
+    if head.version == record.head or head.label == record.parent:
+        return None
+    theirs = differences(visit.bench.scenario(record.parent), head)
+    try:
+        return _Crossing(head, theirs, _on(head, editor), [])
+    except InputError as error:
+        return _Crossing(head, theirs, None, visit.problems(error))
+
+
+def review(visit: Visit, problems: list[str] | None = None) -> Response:
+    editor = editor_of(visit)
+    scenario = editor.draft.checked.scenario
+    return visit.page(
+        "save.html", editor=editor, tab="save", changes=page_of(editor.changes, visit.query),
+        crossing=_crossing(visit, editor, _head(visit, editor)), problems=problems or [],
+        contents=scenario and descriptions.contents(scenario),
+    )  # fmt: skip
+
+
+def save(visit: Visit) -> Response:
+    """Past a head that has moved, it goes only once the user has seen that head and chosen."""
+    editor = editor_of(visit)
+    record, scenario, head = editor.record, editor.draft.checked.scenario, _head(visit, editor)
+    crossing = _crossing(visit, editor, head)
+    if scenario is None or (crossing and visit.text("head") != str(crossing.head.version)):
+        return redirect(
+            link(
+                visit.request.url.path,
+                message=visit.text("message") or None,
+                then=visit.text("then") or None,
+            )
+        )
+    parent = visit.bench.scenario(record.parent) if record.parent else None
+    if crossing and crossing.merged and visit.text("how") != "alone":
+        parent, scenario = crossing.head, crossing.merged.scenario
+    elif parent:
+        try:
+            scenario = _on(parent, editor).scenario
+        except InputError as error:
+            return review(visit, visit.problems(error))
+    message, number = visit.text("message") or None, head.version if head else None
+    request = versioning.SaveRequest(scenario, parent, number, record.origin, message)
+    if (stored := versioning.save_on_head(request, visit.context)) is None:
+        return review(visit)
+    visit.bench.drafts.mark_saved(editor.key, record.edits, stored)
+    if visit.text("then") == "run":
+        return redirect(f"/jobs/{visit.bench.jobs.submit(Job(Action.RUN, stored.label))}")
+    return redirect(link("/scenario", v=stored.label))
+
+
+def discard(visit: Visit) -> Response:
+    parent = visit.bench.drafts.record(visit.part("draft")).parent
+    visit.bench.drafts.discard(visit.part("draft"))
+    return redirect(link("/scenario", v=parent) if parent else "/")

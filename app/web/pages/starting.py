@@ -1,0 +1,47 @@
+"""The first step: an example, or a file of the user's."""
+
+from starlette.responses import Response
+
+from modfolio.core.errors import InputError
+from modfolio.persistence.scenario_files.reading import holds_scenario, load_scenario
+from modfolio.services import starting, versioning
+from modfolio.web.links import link
+from modfolio.web.visit import Visit, redirect
+
+_EXAMPLES = {
+    "bikes": "A bike maker with shifts, weekly lorries and half a year of real-looking orders.",
+    "harness": "Wiring harnesses that a car plant calls off four hours before it needs them.",
+    "paper": "A small family with a list of modules to choose from. It is the quickest to run.",
+}
+
+
+def start(visit: Visit, problems: list[str] | None = None) -> Response:
+    examples = {name: _EXAMPLES[name] for name in starting.EXAMPLES}
+    return visit.page("start.html", examples=examples, problems=problems or [])
+
+
+def take_example(visit: Visit) -> Response:
+    """One that is stored already is opened as the user has left it."""
+    example = starting.example_scenario(visit.text("example"))
+    request = versioning.SaveRequest(example, None, None, "from the example", None)
+    versioning.save_on_head(request, visit.context)
+    return redirect(link("/scenario", v=example.name))
+
+
+def take_file(visit: Visit) -> Response:
+    """A scenario's workbook becomes a draft, and any other file is taken for an order export."""
+    if (key := visit.upload("file")) is None:
+        return start(visit, ["No file came with that. Choose one, or drop it on the page."])
+    file = visit.bench.desk.upload(key)
+    if not holds_scenario(file):
+        return redirect(f"/exports/{key}")
+    try:
+        scenario = load_scenario(file)
+    except InputError as error:
+        return start(visit, visit.problems(error))
+    head, notes = (
+        versioning.head_number(scenario.name, visit.context),
+        map(visit.said, visit.warnings),
+    )
+    draft = visit.bench.drafts.begin(scenario, f"from {file.name}", head, list(notes))
+    return redirect(f"/drafts/{draft}/save")

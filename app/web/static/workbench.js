@@ -1,0 +1,134 @@
+// What any page may have: jobs to follow, files to take, and forms that help.
+import { ask, pause, trouble } from "./server.js";
+
+const all = selector => Array.from(document.querySelectorAll(selector));
+
+async function followJobs() {
+  const count = document.getElementById("unfinished");
+  const views = all("[data-job]");
+  while (!count.hidden || views.length) {
+    const jobs = await (await ask("/jobs/status"))?.json();
+    if (jobs) {
+      count.textContent = Object.keys(jobs).length;
+      count.hidden = count.textContent === "0";
+      if (views.some(view => !jobs[view.dataset.job])) return location.reload();
+      views.forEach(view => showJob(view, jobs[view.dataset.job]));
+    }
+    await pause(jobs && views.length ? 500 : 2500);
+  }
+}
+
+function showJob(view, job) {
+  for (const part of view.querySelectorAll("[data-show]")) {
+    if (part.textContent !== job[part.dataset.show]) part.textContent = job[part.dataset.show];
+  }
+  const bar = view.querySelector("progress");
+  if (job.share === null) bar?.removeAttribute("value");
+  else bar?.setAttribute("value", job.share);
+}
+
+// A server that refuses a file in mid-upload looks to the browser like one that has died.
+function isSmallEnough(input) {
+  const [size, most] = [input.files[0]?.size ?? 0, Number(input.dataset.most)];
+  const refusal = `That file has ${Math.ceil(size / 1e6)} MB, and the workbench takes ${most / 1e6}. `
+    + "Take a shorter period or fewer columns, or use the commands, which read up to 1 GB.";
+  trouble(size > most ? refusal : "");
+  if (size > most) input.value = "";
+  return size <= most;
+}
+
+function takeFiles() {
+  for (const input of all("input[type=file]")) {
+    input.addEventListener("change", () => {
+      if (!isSmallEnough(input) || !input.files.length) return;
+      input.parentElement.querySelector("[type=radio]")?.click();
+      if (input.form.matches(".drop")) input.form.requestSubmit();
+    });
+  }
+  const input = document.querySelector("input[type=file]");
+  if (!input) return;
+  const mark = on => document.body.classList.toggle("dragging", on);
+  document.addEventListener("dragover", event => { event.preventDefault(); mark(true); });
+  document.addEventListener("dragleave", () => mark(false));
+  document.addEventListener("drop", event => {
+    event.preventDefault();
+    mark(false);
+    if (event.dataTransfer.files.length > 1) return trouble("Drop one file at a time.");
+    input.files = event.dataTransfer.files;
+    input.dispatchEvent(new Event("change"));
+  });
+}
+
+// A choice by mouse takes effect at once. Arrow keys pass through the others, so they wait for Enter.
+function submitOnChange(form) {
+  let byKeys = false;
+  const submit = control => {
+    sessionStorage.setItem("focus", JSON.stringify([control.id, scrollY]));
+    form.requestSubmit();
+  };
+  form.addEventListener("pointerdown", () => { byKeys = false; });
+  form.addEventListener("keydown", event => {
+    byKeys = event.key !== " ";
+    if (event.key !== "Enter" || !event.target.matches("select, [data-enter]")) return;
+    event.preventDefault();
+    if (event.target.dataset.enter) document.getElementById(event.target.dataset.enter).click();
+    else submit(event.target);
+  });
+  form.addEventListener("change", ({ target }) => {
+    if (target.matches("select, [type=checkbox]") && !byKeys) submit(target);
+  });
+  const [id, top] = JSON.parse(sessionStorage.getItem("focus")) ?? [];
+  sessionStorage.removeItem("focus");
+  if (!id || document.querySelector("div.problems")) return;
+  scrollTo(0, top);
+  document.getElementById(id)?.focus();
+}
+
+function pickTwo(form) {
+  const button = form.querySelector("button");
+  const update = () => { if (button) button.disabled = form.querySelectorAll(":checked").length !== 2; };
+  form.addEventListener("change", update);
+  addEventListener("pageshow", update);
+  update();
+}
+
+function explainChange(change) {
+  const [select, value, help] = change.children;
+  const update = () => {
+    help.textContent = select.selectedOptions[0].dataset.help ?? "";
+    value.disabled = !select.value;
+  };
+  select.addEventListener("change", update);
+  addEventListener("pageshow", update);
+  update();
+}
+
+// A second click must not queue a second job.
+function submitOnce() {
+  let last = 0;
+  document.addEventListener("submit", event => {
+    const question = event.target.dataset.confirm;
+    if (event.defaultPrevented || event.target.method !== "post") return;
+    if (Date.now() - last < 1500 || (question && !confirm(question))) event.preventDefault();
+    else last = Date.now();
+  });
+}
+
+followJobs();
+takeFiles();
+submitOnce();
+all("[data-submit-on-change]").forEach(submitOnChange);
+all("[data-picks]").forEach(pickTwo);
+all(".change").forEach(explainChange);
+all("[data-copy]").forEach(button => button.addEventListener("click", async () => {
+  await navigator.clipboard.writeText(document.getElementById(button.dataset.copy).textContent);
+  button.textContent = "Copied";
+}));
+document.querySelector("#query textarea")?.addEventListener("keydown", event => {
+  if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) event.target.form.requestSubmit();
+});
+if (document.querySelector("[data-ask-again]")) {
+  // Only a page that is ready replaces this one, so it does not flicker.
+  while ((await ask(location.href))?.status === 202) await pause(200);
+  location.reload();
+}

@@ -1,0 +1,94 @@
+"""All that the pages share for as long as the server runs."""
+
+from datetime import datetime
+from typing import NamedTuple
+
+from modfolio.core.errors import InputError
+from modfolio.core.model.scenario import Scenario
+from modfolio.persistence.store.records import Store
+from modfolio.persistence.tabular.writing import Sheet
+from modfolio.presentation.report.content import Content, content_of
+from modfolio.services import references, replaying, versioning
+from modfolio.services.context import Context
+from modfolio.services.starting import FirstScenario
+from modfolio.sim.analysis.sweep import FAILED, PENDING, Sweep
+from modfolio.web.desk import Desk, MissingError
+from modfolio.web.drafts import Drafts
+from modfolio.web.jobs.queue import Queue
+from modfolio.web.patience import Shelf
+
+
+class Shown(NamedTuple):
+    """A stored result, and what the report says of it."""
+
+    result: references.Result
+    content: Content
+
+
+class ReadExport(NamedTuple):
+    """An export's first rows, and its scenario or else why there is none."""
+
+    rows: Sheet | None
+    first: FirstScenario | None
+    problems: tuple[str, ...] = ()
+
+
+class Workbench:
+    """Versions and results never change, so those last used are kept in memory."""
+
+    def __init__(self, db: str | None) -> None:
+        """Opens the database, and so creates or upgrades it."""
+        store = Store(db)
+        self.context = Context(store=store)
+        versions = versioning.overview(None, self.context).versions
+        self.desk = Desk(store)
+        self.jobs, self.drafts = Queue(self.desk.jobs, db), Drafts(self.desk.drafts, self.scenario)
+        self._forget_other_databases({v.scenario: v.created_at for v in versions})
+        self.exports: Shelf[ReadExport] = Shelf(2, "Reading the file")
+        self._scenarios: Shelf[Scenario] = Shelf(8, "Loading the scenario")
+        self._results: Shelf[Shown] = Shelf(8, "Loading the result")
+        self._courses: Shelf[replaying.Course] = Shelf(2, "Rebuilding the orders from the events")
+
+    def _forget_other_databases(self, stored_at: dict[str, str]) -> None:
+        """The desk may have outlived its database, whose ids a new one gives to other results."""
+
+        def is_later(label: str, time: float) -> bool:
+            stored = stored_at.get(label)
+            return stored is None or datetime.fromisoformat(stored).timestamp() > time + 60
+
+        for report in self.jobs.reports():
+            if report.ending and is_later(report.job.scenario, report.queued):
+                self.jobs.forget(report.number)
+        for key, record in self.drafts.all().items():
+            if record.parent and is_later(record.parent, record.touched):
+                self.drafts.discard(key)
+
+    def scenario(self, reference: str) -> Scenario:
+        """Only ever a stored one: no name that a page sends is looked for on the disk."""
+        name, _, number = reference.partition("@")
+        if (head := versioning.head_number(name, self.context)) is None:
+            raise MissingError(f"There is no stored scenario '{name}'.")
+        label = f"{name}@{head if number in ('', 'head') else number}"
+        return self._scenarios.get(
+            label, lambda: references.stored_scenario(label, self.context), patiently=True
+        )
+
+    def shown(self, reference: str, patiently: bool = False) -> Shown:
+        def load() -> Shown:
+            try:
+                result = references.fetch_in_full(reference, self.context)
+            except InputError as error:
+                raise MissingError(*error.problems) from None
+            return Shown(result, content_of([result]))
+
+        shown = self._results.get(reference, load, patiently)
+        points = shown.result.points if isinstance(shown.result, Sweep) else ()
+        if any(point.status in (PENDING, FAILED) for point in points):  # it may yet be finished
+            self._results.drop(reference)
+        return shown
+
+    def course(self, simulation: str, replication: int) -> replaying.Course:
+        return self._courses.get(
+            (simulation, replication),
+            lambda: replaying.course_of(simulation, replication, self.context),
+        )

@@ -1,0 +1,277 @@
+"""A scenario with cells that a user has typed over, and the faults that stand at them."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from modfolio.core.errors import InputError, warnings_to
+from modfolio.core.model.history import History
+from modfolio.core.model.idle import capacities_that_stay, idle_inputs
+from modfolio.core.model.kinds import FUNCTIONS, NAME, Kind, Value, whole
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.settings import (
+    SETTINGS,
+    STARTING_VALUES,
+    SettingValues,
+    flat_settings,
+    floor_fault,
+)
+from modfolio.core.model.tables import ORDER_HEADERS, TABLES, Product, Row, written
+from modfolio.core.text import counted, text_of
+from modfolio.persistence.scenario_files.assembly import assemble
+from modfolio.persistence.scenario_files.orders import orders_sheet, read_orders
+from modfolio.persistence.scenario_files.tables import Table
+from modfolio.persistence.tabular.cells import read_cell
+from modfolio.persistence.tabular.findings import BadValueError, Findings, quoted
+from modfolio.persistence.tabular.grid import Grid
+from modfolio.persistence.tabular.locale import Locale
+from modfolio.persistence.tabular.numbers import Notation
+
+Edits = Mapping[str, str]
+"""Text by cell, as in `settings/deadline` and `sites/0/capacity`.
+
+A row keeps its position in the scenario as its number, and new rows are numbered on from there.
+"""
+
+DELETED = "deleted"
+"""A further column. Any text in it deletes the row."""
+FIXED = ("time_unit", "files.time_zone")
+"""Settings that the other values have been read by."""
+MOST_ORDER_ROWS = 200_000
+"""A longer orders table is not edited cell by cell."""
+_ORDER_KINDS = dict(zip(ORDER_HEADERS, (NAME, NAME, whole(0), FUNCTIONS), strict=True))
+_CELL = re.compile(r"(\w+)/(0|[1-9][0-9]{0,7})/(\w+)")
+_PLACE = re.compile(r"(\w+)(?:, row (\d+))?(?:, column '(\w+)')?")
+
+
+class Fault(NamedTuple):
+    """`cell` is a cell's key, or a table's name, or empty if it lies with the whole scenario."""
+
+    cell: str
+    message: str
+
+
+class Checked(NamedTuple):
+    """There is a scenario only if there is no fault."""
+
+    scenario: Scenario | None
+    faults: tuple[Fault, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def _text(value: Value) -> str:
+    cell = written(value)
+    return "" if cell is None else text_of(cell)
+
+
+class Sheets:
+    """A scenario's settings and tables as text, which is made only as it is asked for."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.settings = scenario, flat_settings(scenario.settings)
+        unused = ("modules", "sourcing") if scenario.settings.catalogue else ("functions",)
+        self.columns: dict[str, Mapping[str, Kind]] = {
+            name: table.columns for name, table in TABLES.items() if name not in unused
+        }
+        self.columns["orders"] = _ORDER_KINDS
+        self._rows = {name: scenario.stated_rows(name) for name in TABLES}
+
+    def count(self, table: str) -> int:
+        return len(self.scenario.orders or () if table == "orders" else self._rows[table])
+
+    def is_editable(self, table: str) -> bool:
+        return table in self.columns and (table != "orders" or self.count(table) <= MOST_ORDER_ROWS)
+
+    def values(self, table: str, row: int) -> Row:
+        if row >= self.count(table):
+            return (None,) * len(self.columns[table])
+        if table == "orders":
+            return (*self._orders[row], None)[: len(ORDER_HEADERS)]
+        return self._rows[table][row]
+
+    @cached_property
+    def _orders(self) -> Sequence[Sequence[Value]]:
+        assert self.scenario.orders is not None
+        return orders_sheet(self.scenario, self.scenario.orders).rows
+
+    def text(self, cell: str) -> str:
+        """Raises InputError for a key that names nothing which can be edited."""
+        if cell.startswith("settings/"):
+            key = cell.removeprefix("settings/")
+            if key in self.settings and key not in FIXED:
+                return "" if key == STARTING_VALUES else _text(self.settings[key])
+        elif (match := _CELL.fullmatch(cell)) and self.is_editable(match[1]):
+            texts = map(_text, (*self.values(match[1], int(match[2])), None))
+            row = dict(zip((*self.columns[match[1]], DELETED), texts, strict=True))
+            if match[3] in row:
+                return row[match[3]]
+        raise InputError(f"There is no cell {quoted(cell)} to edit. Reload the page.")
+
+
+@dataclass(frozen=True)
+class Draft:
+    """Any text in the setting `starting_values` accepts all of those as they are."""
+
+    sheets: Sheets
+    edits: Edits
+    decimal: str = "."
+    """The user's mark, which settles 1,200. A point is always a decimal one, as the cells show."""
+
+    def text(self, cell: str) -> str:
+        original = self.sheets.text(cell)
+        return self.edits.get(cell, original)
+
+    def with_cells(self, cells: Edits) -> "Draft":
+        """A cell that is typed back to what it was is no edit."""
+        edits = dict(self.edits)
+        for cell, text in cells.items():
+            edits[cell] = text
+            if text == self.sheets.text(cell):
+                del edits[cell]
+        return replace(self, edits=edits)
+
+    @cached_property
+    def _by_row(self) -> dict[str, dict[int, dict[str, str]]]:
+        tables: dict[str, dict[int, dict[str, str]]] = {name: {} for name in self.sheets.columns}
+        for cell, text in self.edits.items():
+            if match := _CELL.fullmatch(cell):
+                tables[match[1]].setdefault(int(match[2]), {})[match[3]] = text
+        return tables
+
+    def row_numbers(self, table: str) -> list[int]:
+        """With those that are marked as deleted."""
+        count = self.sheets.count(table)
+        return [*range(count), *sorted(row for row in self._by_row[table] if row >= count)]
+
+    def next_row(self, table: str) -> int:
+        return max(self.sheets.count(table), max(self._by_row[table], default=-1) + 1)
+
+    def is_deleted(self, table: str, row: int) -> bool:
+        return DELETED in self._by_row[table].get(row, ())
+
+    def texts(self, table: str, row: int) -> dict[str, str]:
+        """By column."""
+        typed = self._by_row[table].get(row, {})
+        values = zip(self.sheets.columns[table], self.sheets.values(table, row), strict=True)
+        return {column: typed.get(column, _text(value)) for column, value in values}
+
+    @cached_property
+    def checked(self) -> Checked:
+        """By the rules for a scenario's files."""
+        base, findings, said = self.sheets.scenario, _CellFindings(), list[str]()
+        with warnings_to(said.append):
+            values = self._settings(findings)
+            names = (name for name in self.sheets.columns if name != "orders")
+            tables = {name: self._table(name, findings) for name in names}
+            products = cast(Sequence[Product], tables["products"].rows)
+            orders = self._history(products, findings)
+            try:
+                scenario = assemble(base.name, values, tables, orders, findings)
+            except InputError:
+                return Checked(None, tuple(findings.faults), tuple(said))
+        said += *idle_inputs(scenario), *capacities_that_stay(base, scenario)
+        return Checked(scenario, (), tuple(said))
+
+    def _read(self, kind: Kind, text: str, place: str, findings: Findings) -> Value:
+        mark = self.decimal if "," in text else "."
+        try:
+            return read_cell(kind, text, Notation(mark, self.sheets.scenario.settings.time_unit))
+        except BadValueError as fault:
+            findings.bad_value(place, text, fault)
+            return None
+
+    def _settings(self, findings: Findings) -> SettingValues:
+        values = dict(self.sheets.settings)
+        for key in values:
+            if (text := self.edits.get(place := f"settings/{key}")) is None:
+                continue
+            values[key] = None
+            if key == STARTING_VALUES:
+                continue
+            if text.strip():
+                values[key] = self._read(SETTINGS[key].kind, text.strip(), place, findings)
+            elif SETTINGS[key].required:
+                findings.add(place, "it is blank. This setting needs a value.")
+        values = {key: value for key, value in values.items() if value is not None}
+        if too_high := floor_fault(values):
+            findings.add("settings/product_floor", too_high)
+        return values
+
+    def _kept(self, table: str) -> list[int]:
+        """A row whose cells have all been emptied is deleted too."""
+        gone = {
+            row
+            for row, typed in self._by_row[table].items()
+            if DELETED in typed or not "".join(self.texts(table, row).values()).strip()
+        }
+        return [row for row in self.row_numbers(table) if row not in gone]
+
+    def _table(self, name: str, findings: Findings) -> Table:
+        numbers, schema, edited = self._kept(name), TABLES[name], self._by_row[name]
+
+        def place(index: int, column: str) -> str:
+            return f"{name}, row {numbers[index] + 1}, column '{column}'"
+
+        def cell(index: int, column: str, text: str) -> Value:
+            if text:
+                return self._read(schema.columns[column], text, place(index, column), findings)
+            if column not in schema.defaults:
+                findings.add(place(index, column), "it is blank. Fill it in, or delete the row.")
+            return schema.defaults.get(column)
+
+        rows = [self.sheets.values(name, number) for number in numbers]
+        for index, number in enumerate(numbers):
+            if number in edited:
+                texts = self.texts(name, number).items()
+                rows[index] = schema.row(*(cell(index, c, text.strip()) for c, text in texts))
+        return Table(rows, name, place)
+
+    def _history(self, products: Sequence[Product], findings: Findings) -> History | None:
+        base = self.sheets.scenario
+        if not self._by_row["orders"]:
+            # An order for an unknown name would be taken for a new variant.
+            gone = {p.name for p in base.products} - {p.name for p in products}
+            for code, name in enumerate(base.orders.names if base.orders else ()):
+                if base.orders and name in gone:
+                    count = counted(int(np.sum(base.orders.product == code)), "row")
+                    findings.add(
+                        "products",
+                        f"{quoted(name)} is gone, and the orders table has {count} for it. Keep it "
+                        "with a demand of 0, or change those orders too.",
+                    )
+            return base.orders
+        if not (numbers := self._kept("orders")):
+            return None
+        rows = [ORDER_HEADERS, *(tuple(self.texts("orders", n).values()) for n in numbers)]
+        cells = [np.array(column, object) for column in zip(*rows, strict=True)]
+        grid = Grid("orders", cells, np.array([-1, *numbers]) + 1)
+        locale = Locale(".", time_zone=base.settings.files.time_zone, as_is=("rows", "dates"))
+        try:
+            return read_orders(grid, products, base.settings.time_unit, locale, findings)
+        except InputError as error:
+            for problem in error.problems:
+                findings.add("orders", problem)
+            return None
+
+
+class _CellFindings(Findings):
+    """Takes the places that the readers name back to cells."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.faults: list[Fault] = []
+
+    def add(self, place: str, fault: str) -> None:
+        super().add(place, fault)
+        cell, match = "", _PLACE.fullmatch(place)
+        if place.startswith("settings/"):
+            cell = place
+        elif setting := re.search(r", setting '([\w.]+)'$", place):
+            cell = f"settings/{setting[1]}"
+        elif match and (match[1] in TABLES or match[1] == "orders"):
+            cell = f"{match[1]}/{int(match[2]) - 1}/{match[3]}" if all(match.groups()) else match[1]
+        self.faults.append(Fault(cell, fault[:1].upper() + fault[1:]))

@@ -1,0 +1,83 @@
+"""Joins two sets of changes to one scenario."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypeVar
+
+from modfolio.core.errors import InputError
+from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.settings import STARTING_VALUES, flat_settings, floor_fault
+from modfolio.core.model.tables import TABLES, Row
+from modfolio.core.text import listing
+from modfolio.persistence.scenario_files.assembly import assemble
+from modfolio.persistence.scenario_files.drafts import FIXED
+from modfolio.persistence.scenario_files.keys import join_key
+from modfolio.persistence.scenario_files.overrides import keyed_tables
+from modfolio.persistence.tabular.findings import Findings
+
+Part = TypeVar("Part")
+
+
+class Merged(NamedTuple):
+    """`clashes` has the keys that both sides changed, each in its own way."""
+
+    scenario: Scenario
+    clashes: tuple[str, ...]
+
+
+def merge(old: Scenario, mine: Scenario, theirs: Scenario) -> Merged:
+    """Where both changed a cell, mine stands. Raises InputError if the result is no scenario."""
+    if old == theirs:
+        return Merged(mine, ())
+    before, own, other = (flat_settings(side.settings) for side in (old, mine, theirs))
+    if before.keys() != other.keys() or any(before[key] != other[key] for key in FIXED):
+        raise InputError("The two differ in their time unit, their time zone or their catalogue.")
+    merger, findings = _Merger(), Findings()
+    values = {key: merger.pick(key, before[key], own[key], other[key]) for key in before}
+    values[STARTING_VALUES] = tuple(
+        item for item in theirs.settings.starting_values
+        if item in mine.settings.starting_values or item not in old.settings.starting_values
+    )  # fmt: skip
+    values = {key: value for key, value in values.items() if value is not None}
+    if too_high := floor_fault(values):
+        findings.add("Setting product_floor", too_high)
+    rows = {
+        name: merger.rows(name, *(side.stated_rows(name) for side in (old, mine, theirs)))
+        for name in TABLES
+    }
+    orders = merger.pick("orders", old.orders, mine.orders, theirs.orders)
+    gone = {p.name for side in (mine, theirs) for p in side.products}
+    gone -= {row[0] for row in rows["products"]}
+    if ordered := sorted(gone.intersection(orders.names if orders else ())):
+        findings.add("orders", f"it has orders for {listing(ordered)}, which one side deletes.")
+    scenario = assemble(old.name, values, keyed_tables(theirs, rows), orders, findings)
+    return Merged(scenario, tuple(key for key in merger.clashes if key != STARTING_VALUES))
+
+
+class _Merger:
+    def __init__(self) -> None:
+        self.clashes: list[str] = []
+
+    def pick(self, key: str, old: Part, mine: Part, theirs: Part) -> Part:
+        if mine == old:
+            return theirs
+        if theirs not in (old, mine):
+            self.clashes.append(key)
+        return mine
+
+    def rows(
+        self, name: str, old: Sequence[Row], mine: Sequence[Row], theirs: Sequence[Row]
+    ) -> list[Row]:
+        table = TABLES[name]
+        if not table.keys:
+            kept = [row for row in theirs if row in mine or row not in old]
+            return kept + [row for row in mine if row not in old and row not in theirs]
+        before, own, other = ({row[: table.keys]: row for row in s} for s in (old, mine, theirs))
+        rows = []
+        for key in other | own:
+            sides, parts = [side.get(key) for side in (before, own, other)], [name, *map(str, key)]
+            if len(set(sides)) == 3 and None not in sides:
+                cells = zip(table.columns, before[key], own[key], other[key], strict=True)
+                rows.append(table.row(*(self.pick(join_key([*parts, c]), *v) for c, *v in cells)))
+            elif row := self.pick(join_key(parts), *sides):
+                rows.append(row)
+        return rows

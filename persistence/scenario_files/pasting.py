@@ -1,0 +1,109 @@
+"""Takes a block of cells that was copied in a spreadsheet into a draft's table."""
+
+import csv
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, count
+from typing import NamedTuple
+
+from modfolio.core.errors import InputError, warn
+from modfolio.core.model.kinds import Kind
+from modfolio.core.model.tables import TABLES
+from modfolio.core.text import listing
+from modfolio.persistence.scenario_files.drafts import DELETED, Draft
+from modfolio.persistence.tabular.findings import quoted
+from modfolio.persistence.tabular.grid import folded
+from modfolio.persistence.tabular.locale import Locale
+from modfolio.persistence.tabular.numbers import decimal_mark, with_decimal_point
+
+
+class Paste(NamedTuple):
+    """The clipboard's text, and where it goes."""
+
+    text: str
+    table: str
+    column: str
+    rows: Sequence[int]
+    """The row that it starts on and those below, as the user sees them. Further ones are added."""
+    replaces: bool = False
+    """Whether the rows that it does not reach are deleted."""
+
+
+def pasted_cells(draft: Draft, paste: Paste) -> dict[str, str]:
+    """By position, as in a spreadsheet.
+
+    Under a header, each column goes to the one of its name. If those that name a row are among
+    them, each row goes to the one of its name too.
+    """
+    table, kinds = paste.table, draft.sheets.columns[paste.table]
+    columns, lines = _columns(_lines(paste.text), kinds, paste.column)
+    named = [dict(zip(columns, line, strict=False)) for line in lines.rows]
+    records = [{column: text for column, text in row.items() if column} for row in named]
+    numeric = [text for row in records for column, text in row.items() if kinds[column].is_numeric]
+    mark = decimal_mark(numeric, None, Locale(draft.decimal)) or "."
+    cells, reached = {}, set()
+    for number, record in zip(_rows(draft, paste, records, lines.headed), records, strict=False):
+        reached.add(number)
+        cells[f"{table}/{number}/{DELETED}"] = ""
+        for column, text in record.items():
+            is_number = kinds[column].is_numeric
+            cells[f"{table}/{number}/{column}"] = (
+                with_decimal_point(text, mark) if is_number else text
+            )
+    if paste.replaces:
+        others = (row for row in draft.row_numbers(table) if row not in reached)
+        cells |= {f"{table}/{row}/{DELETED}": "yes" for row in others}
+    return cells
+
+
+class _Lines(NamedTuple):
+    rows: list[list[str]]
+    headed: bool
+
+
+def _lines(text: str) -> list[list[str]]:
+    """A blank line inside one column is a blank cell."""
+    try:
+        reader = csv.reader(io.StringIO(text.rstrip("\r\n"), newline=""), "excel-tab")
+        lines = [[cell.strip() for cell in line] or [""] for line in reader]
+    except csv.Error as error:
+        raise InputError(f"The pasted text is no table ({error}). Copy the cells again.") from None
+    if not lines:
+        raise InputError("There is nothing to paste. Copy the cells in your spreadsheet first.")
+    return lines
+
+
+def _columns(
+    lines: list[list[str]], kinds: Mapping[str, Kind], first: str
+) -> tuple[list[str], _Lines]:
+    """The table's column for each of the block's, or nothing where it has none."""
+    by_folded = {folded(name): name for name in kinds}
+    header = [by_folded.get(folded(cell), "") for cell in lines[0]]
+    if len(lines) > 1 and 2 * len(set(header) - {""}) >= len(header):
+        pairs = zip(lines[0], header, strict=True)
+        if unknown := [quoted(cell) for cell, name in pairs if cell and not name]:
+            warn(f"Left out of the paste, as no column is so named: {listing(unknown)}.")
+        return header, _Lines([line for line in lines[1:] if any(line)], True)
+    columns = list(kinds)[list(kinds).index(first) :]
+    if any(any(line[len(columns) :]) for line in lines):
+        raise InputError(
+            f"The block has {max(map(len, lines))} columns, and the table has {len(columns)} from "
+            f"'{first}' on. Paste it further left, or copy it with its header."
+        )
+    return columns, _Lines(lines, False)
+
+
+def _rows(draft: Draft, paste: Paste, records: list[dict[str, str]], headed: bool) -> Iterator[int]:
+    table, new = paste.table, count(draft.next_row(paste.table))
+    keys = list(TABLES[table].columns)[: TABLES[table].keys] if table in TABLES else []
+    by_name = (headed or paste.replaces) and keys and all(set(keys) <= set(r) for r in records)
+    if not by_name:
+        return chain((row for row in paste.rows if not draft.is_deleted(table, row)), new)
+    known = {
+        tuple(texts[key].strip() for key in keys): row
+        for row in draft.row_numbers(table)
+        for texts in [draft.texts(table, row)]
+    }
+    # A name that is pasted twice gets a second row, and so is shown as a duplicate.
+    rows = (known.pop(tuple(record[key] for key in keys), None) for record in records)
+    return (next(new) if row is None else row for row in rows)
