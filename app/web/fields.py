@@ -93,8 +93,8 @@ TABLE_FIELDS = {
 _COLUMN_HELP = {
     "functions": "joined with +", "demand": "units over the horizon",
     "products.deadline": "blank: the usual one", "capacity": "load over the horizon",
-    "rate": "load per working hour, in place of a capacity", "sites.fixed_cost": "per module made",
-    "cost_factor": "times the functions' unit cost", "hours": "Mon-Fri 06:00-22:00",
+    "rate": "or load per working hour", "sites.fixed_cost": "per module made",
+    "cost_factor": "times the unit costs", "hours": "Mon-Fri 06:00-22:00",
     "departures": "Tue 08:00; Fri 14:00", "fixed_cost": "over the horizon", "unit_cost": "per unit",
     "load": "capacity that a unit takes", "base_stock": "units; blank: sized", "batch": "units",
     "kind": "outage, delay or surge", "target": "a site; for a surge, a product or blank",

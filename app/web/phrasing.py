@@ -1,11 +1,14 @@
-"""The services name the flag that mends a fault. On a page, the control for it is named instead."""
+"""The services name flags and dotted keys. On a page, the controls for those are named instead."""
 
 import re
 import shlex
 from collections.abc import Callable
 
+from modfolio.web.fields import SETTING_FIELDS
+
 _VALUE = r"""(?:'[^']*'|"'"|[\w@%+=:/-]|[.,](?=\w))+"""
 """As `shlex.quote` writes it."""
+_KEYS = "|".join(re.escape(key) for key in SETTING_FIELDS if not key.isalpha())
 _ROLES = {"time": "Time", "quantity": "Quantity", "order": "Order number", "status": "Status"}
 _CONTROLS = {
     "header-row": "Header row", "sheet": "Sheet", "decimal": "Decimal mark",
@@ -60,6 +63,11 @@ _REWRITES: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     (r"Raise --time-limit", "Raise the time limit"),
     (r"Raise --max-new", "Allow more new modules"),
     (r"'modfolio log' lists", "The history lists"),
+    (
+        rf"^Setting ({_KEYS}|deadline|horizon|start):",
+        lambda key: f"{SETTING_FIELDS[key[1]].label}:",
+    ),
+    (rf"(?<![\w.'=])({_KEYS})(?![\w=]|\.\w)", lambda key: f"“{SETTING_FIELDS[key[1]].label}”"),
 ]
 
 

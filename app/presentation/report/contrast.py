@@ -12,10 +12,12 @@ from modfolio.presentation.report.geometry import Chart
 from modfolio.presentation.report.plans import ShownPlan
 from modfolio.presentation.report.tables import Keyed, SortableTable, sortable_table
 from modfolio.services.comparing import Contrast
-from modfolio.sim.analysis.contrast import Plan, costs_of, id_of, portfolio_cost_of, portfolio_of
+from modfolio.sim.analysis.contrast import costs_of, id_of, portfolio_cost_of, portfolio_of
 from modfolio.sim.analysis.simulation import Simulation
 
 _STANDING = {"holds": "holds", "fails": "does not hold", "undecided": "is undecided"}
+_AGAIN = {"holds": "holds too", "fails": "does not hold either", "undecided": "is undecided too"}
+_EARLIER = {"holds": "held", "fails": "did not hold", "undecided": "was undecided"}
 
 
 class ContrastView(NamedTuple):
@@ -23,6 +25,7 @@ class ContrastView(NamedTuple):
 
     verdict: str
     headline: str
+    names: tuple[str, str]
     inputs: tuple[Difference, ...]
     on_time: str
     """The change in that share, with its interval."""
@@ -37,17 +40,18 @@ class ContrastView(NamedTuple):
 def contrast_of(contrast: Contrast) -> ContrastView:
     first, second = contrast.first, contrast.second
     plans = [
-        ShownPlan(id_of(p), series, portfolio_of(p), p if isinstance(p, Simulation) else None)
-        for p, series in ((first, 1), (second, 0))
+        ShownPlan(name, series, portfolio_of(p), p if isinstance(p, Simulation) else None)
+        for name, p, series in zip(_names(contrast), (first, second), (1, 0), strict=True)
     ]
     figures, tables = side_by_side(plans), _tables(contrast)
     assert figures is not None
     rows = [row for row in figures.rows if row[0] != "Replications"]
     notes = [wording.starting_values_note(second.scenario)]
-    notes += wording.named_warnings([(id_of(plan), plan) for plan in (second, first)])
+    notes += wording.named_warnings([(p.name, p.simulation or p.portfolio) for p in plans[::-1]])
     return ContrastView(
         wording.overall(second) if isinstance(second, Simulation) else "undecided",
-        _headline(first, second),
+        _headline(contrast),
+        _names(contrast),
         tuple(change for change in contrast.inputs if change.key != "starting_values"),
         wording.share_difference(contrast.on_time, contrast.paired_over)
         if contrast.on_time
@@ -61,33 +65,41 @@ def contrast_of(contrast: Contrast) -> ContrastView:
     )
 
 
-def _headline(first: Plan, second: Plan) -> str:
+def _headline(contrast: Contrast) -> str:
     """Plan costs are compared only where both have one."""
-    name, other = id_of(second), id_of(first)
+    first, second = contrast.first, contrast.second
+    name, other = (
+        ("After the change, the plan", "before") if contrast.inputs else _names(contrast)[::-1]
+    )
     if isinstance(first, Simulation) and isinstance(second, Simulation):
         before, now = wording.overall(first), wording.overall(second)
-        standing = _STANDING[now] + (" too" if now == before == "holds" else "")
         cost = _against(first.plan_cost, second.plan_cost, other)
-        whereas = f", which {_STANDING[before]}" * (before != now or now != "holds")
-        return f"{name} {standing}, and costs {cost}{whereas}"
+        if before == now:
+            return f"{name} {_AGAIN[now]}, and costs {cost}"
+        whereas = f"when it {_EARLIER[before]}" if contrast.inputs else f"which {_STANDING[before]}"
+        return f"{name} {_STANDING[now]}, and costs {cost}, {whereas}"
     cost = _against(portfolio_cost_of(first), portfolio_cost_of(second), other)
     if isinstance(second, Simulation):
         return f"{name} {_STANDING[wording.overall(second)]}, and its portfolio costs {cost}"
-    return f"The portfolio {name} costs {cost}; it has not been simulated"
+    return f"{name} has a portfolio that costs {cost}. It has not been simulated"
+
+
+def _names(contrast: Contrast) -> tuple[str, str]:
+    first, second = id_of(contrast.first), id_of(contrast.second)
+    return (f"Before ({first})", f"After ({second})") if contrast.inputs else (first, second)
 
 
 def _against(old: float, new: float, other: str) -> str:
     if abs(new - old) < 0.005:
         return f"the same as {other}"
     relative = f" ({percent(abs(new - old) / old)})" if old else ""
-    return (
-        f"{wording.money(abs(new - old))}{relative} {'more' if new > old else 'less'} than {other}"
-    )
+    direction = "more" if new > old else "less"
+    return f"{wording.money(abs(new - old))}{relative} {direction} than {other}"
 
 
 def _tables(contrast: Contrast) -> list[SortableTable]:
     first, second = contrast.first, contrast.second
-    names, (old, new) = (id_of(first), id_of(second)), map(costs_of, (first, second))
+    names, (old, new) = _names(contrast), map(costs_of, (first, second))
     costs: list[Sequence[str | Keyed]] = [
         (
             wording.PARTS[part],

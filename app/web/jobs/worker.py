@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 
 from modfolio.core.errors import InputError, ModfolioError
-from modfolio.core.runtime.progress import Progress, Watch
+from modfolio.core.runtime.progress import Progress, Stage, Watch
 from modfolio.core.text import without_passwords
 from modfolio.persistence.order_import.replayable import OrdersFile
 from modfolio.persistence.scenario_files.variations import parse_vary
@@ -27,6 +27,7 @@ from modfolio.web.jobs.folder import JobFolder, Server, Standing, State, end_fam
 from modfolio.web.jobs.job import Action, Job, job_in
 
 _KEEP_EVENTS = "first"
+_STORING = progress_line(Progress(Stage.STORING))
 
 
 def carry_out(job: Job, context: Context) -> str:
@@ -78,7 +79,7 @@ class _Teller:
     def __call__(self, progress: Progress) -> None:
         stage = progress_line(Progress(progress.stage)).split(".")[0]
         if is_new := self._stages[-1:] != [stage]:
-            self._stages.append(stage)
+            self._stages[-1:] = [*(s for s in self._stages[-1:] if s != _STORING), stage]
         if is_new or time.monotonic() >= self._due:
             self._due, passed = time.monotonic() + 0.25, self._stages[:-1][-12:]
             line = progress_line(progress)

@@ -20,6 +20,8 @@ from modfolio.web.fields import (
 from modfolio.web.paging import ROWS, Page, matches, page_of
 
 _NEW_ROWS = 3
+_MADE_UP_TOO = ("shipping_cv", "production_cv", "cost_factor")
+"""In a first scenario, though results do not go on reminding of them."""
 
 
 class Cell(NamedTuple):
@@ -67,6 +69,7 @@ class Cells:
 
     def __init__(self, draft: Draft, saved: Mapping[str, str]) -> None:
         self.draft, self.saved, self.scenario = draft, saved, draft.sheets.scenario
+        self._is_new = self.scenario.version is None
         self.faults: dict[str, str] = {}
         for cell, message in draft.checked.faults:
             self.faults[cell] = f"{self.faults.get(cell, '')} {message}".strip()
@@ -85,6 +88,8 @@ class Cells:
             return False
         if table == "settings":
             return self._starting.get(tuple(parts[0].split("."))) == text
+        if table == "sites" and self._is_new and parts[1] in _MADE_UP_TOO:
+            return bool(text)
         names = ("*", str(self.draft.sheets.values(table, int(parts[0]))[0]))
         return any(self._starting.get((table, name, parts[1])) == text for name in names)
 

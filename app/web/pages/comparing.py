@@ -32,6 +32,6 @@ def compare(visit: Visit) -> Response:
     return visit.page(
         "compare.html", view=view, names=names, pages=pages, scenario=plans[1].scenario,
         labels=[plan.scenario.label for plan in plans],
-        decisions=[first.content.decision, second.content.decision],
+        decision=second.content.decision,
         notes=dict.fromkeys(map(visit.said, said)),
     )  # fmt: skip

@@ -18,7 +18,7 @@ from modfolio.web.paging import page_of
 from modfolio.web.visit import Visit, redirect
 from modfolio.web.workbench import ReadExport
 
-_FIRST_ROWS = 6
+_FIRST_ROWS = 5
 
 
 class _Upload(NamedTuple):

@@ -12,6 +12,7 @@ from modfolio.presentation.times import duration_unit, moment_in_words
 from modfolio.services.replaying import Course, time_in
 from modfolio.sim.analysis.contrast import id_of
 from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.projections.lateness import LateOrder
 from modfolio.web.desk import MissingError
 from modfolio.web.pages.results import main_part, result_values
 from modfolio.web.paging import page_of
@@ -43,6 +44,10 @@ def _late_by_replication(run: Simulation, product: str | None) -> dict[int, int]
     }
 
 
+def _cause(order: LateOrder) -> str:
+    return "Waiting for " * (order.cause == "module") + wording.cause_label(order)
+
+
 def late_orders(visit: Visit) -> Response:
     """Opens on the first replication that has any, as that one's events are usually stored."""
     run, product = _simulation(visit), visit.query.get("product") or None
@@ -54,8 +59,8 @@ def late_orders(visit: Visit) -> Response:
     return visit.page(
         "orders.html", 200, **result_values(visit), product=product, counts=counts, late=page,
         replication=course.replication, unit=duration_unit(run.scenario),
-        service=run.figures.products.get(product or ""), cause_label=wording.cause_label,
-        causes=Counter(map(wording.cause_label, late)).most_common(5),
+        service=run.figures.products.get(product or ""), cause_label=_cause,
+        causes=Counter(map(_cause, late)).most_common(5),
         products=Counter(order.product for order in late).most_common(8),
         placed=[moment_in_words(run, order.placed) for order in page.items],
     )  # fmt: skip
@@ -69,7 +74,7 @@ def order(visit: Visit) -> Response:
     said = stories.placing(story, run), stories.new_variant(story), stories.outcome(story, run)
     return visit.page(
         "order.html", 200, **result_values(visit), story=story, said=" ".join(filter(None, said)),
-        cause=late and wording.cause_label(late), steps=list(stories.steps(story)),
+        cause=late and _cause(late), steps=list(stories.steps(story)),
         timeline=timeline_of(story, run), replication=course.replication,
     )  # fmt: skip
 

@@ -8,6 +8,7 @@ from modfolio.core.errors import InputError
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.text import natural_key
 from modfolio.presentation import wording
+from modfolio.presentation.report.decision import Decision
 from modfolio.presentation.report.page import report_page
 from modfolio.presentation.report.tables import Keyed
 from modfolio.services.references import Result
@@ -68,7 +69,7 @@ def result(visit: Visit, problems: list[str] | None = None) -> Response:
         problems=problems or [], changeables=changeables(part.scenario), runs=runs,
         points=[(wording.point_label(p), id_of(p.simulation)) for p in points if p.simulation],
         keeps=not isinstance(part, Sweep) and repeating.is_of_a_kept_plan(part),
-        command=_command(shown),
+        command=_command(shown), decision=Decision(*map(visit.said, content.decision)),
     )  # fmt: skip
 
 

@@ -31,6 +31,7 @@ def home(visit: Visit) -> Response:
     heads = sorted((v for v in versions if v.head), key=lambda v: v.created_at, reverse=True)
     return visit.page(
         "home.html", heads=page_of(heads, visit.query, 25), drafts=drafts,
+        messages={version.scenario: version.message for version in versions},
         versions=Counter(version.name for version in versions),
         results=[result for result in results if not result.part_of][:10],
     )  # fmt: skip
@@ -44,6 +45,7 @@ def scenario(visit: Visit) -> Response:
     return visit.page(
         "scenario.html", scenario=shown, contents=descriptions.contents(shown),
         unit=duration_unit(shown), notes=list(filter(None, notes)),
+        messages={version.scenario: version.message for version in versions},
         entry=next(v for v in versions if v.version == shown.version),
         head=next(v for v in versions if v.head),
         drafts={key: d for key, d in records if d.is_unsaved and d.name == shown.name},

@@ -9,7 +9,7 @@ from modfolio.web.links import link
 from modfolio.web.visit import Visit, redirect
 
 _EXAMPLES = {
-    "bikes": "A bike maker with shifts, weekly lorries and half a year of real-looking orders.",
+    "bikes": "A bike maker with shifts, weekly lorries and half a year of dated orders.",
     "harness": "Wiring harnesses that a car plant calls off four hours before it needs them.",
     "paper": "A small family with a list of modules to choose from. It is the quickest to run.",
 }
