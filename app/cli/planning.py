@@ -121,6 +121,9 @@ def simulate(
     history: Annotated[
         bool, typer.Option("--history", help="Replay the scenario's orders table.")
     ] = False,
+    then_history: Annotated[
+        bool, typer.Option("--then-history", help="After random orders, replay those too.")
+    ] = False,
     orders: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Store and replay this orders table or export."),
@@ -170,7 +173,7 @@ def simulate(
         door.warn_if_given("without --orders", **{k: v for k, v in stated.items() if v})
     request = planning.SimulateRequest(
         portfolio_id, options, scenario or None, door.changes(changes),
-        OrdersFile(orders, flags, locale) if orders else None, keep_events,
+        OrdersFile(orders, flags, locale) if orders else None, keep_events, then_history,
     )  # fmt: skip
     with door.context(db, jobs, scheduler) as context:
         simulation = planning.simulate(request, context)

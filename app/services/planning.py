@@ -6,6 +6,7 @@ With a store, each result is stored whole as soon as it is done.
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from modfolio.core.errors import warn
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.progress import Progress, Stage
@@ -57,6 +58,8 @@ class SimulateRequest:
     orders: OrdersFile | None = None
     """To take as the orders table."""
     keep_events: str = "none"
+    then_history: bool = False
+    """Whether random orders are followed by the scenario's own, as at the end of `run`."""
 
 
 @dataclass(frozen=True)
@@ -126,6 +129,10 @@ def simulate(request: SimulateRequest, context: Context) -> Simulation:
             scenario = version_from(scenario, replayed, origin, context)
         plan = with_known_policy(portfolio, context)
         simulation = judging.simulate(plan, scenario, request.options, context, spool)
+        if request.then_history and (simulation.history or not scenario.orders):
+            warn("--then-history has no effect without both random orders and an orders table.")
+        elif request.then_history:
+            simulation = judging.with_own_orders(simulation, context, spool)
         return _stored(replace(simulation, portfolio=portfolio), context, spool)
 
 

@@ -90,6 +90,13 @@ def fetch_simulation(reference: str, context: Context) -> Simulation:
         return records.simulations.load(number)
 
 
+def growth_of(reference: str, context: Context) -> int:
+    """A count that rises as a sweep's points are done. No other result ever changes."""
+    kind, number = _parse_id(reference, "psw")
+    with context.needed_store.reading() as records:
+        return records.sweeps.points_settled(number) if kind == "w" else 0
+
+
 def fetch_in_full(reference: str, context: Context) -> Result:
     """A hardened plan, or the simulation that confirmed it, comes with its whole hardening."""
     result = fetch(reference, context)

@@ -34,7 +34,6 @@ class Record(NamedTuple):
     edits: Edits
     saved: Edits
     """The edits that `parent` has."""
-    decimal: str = "."
     notes: Sequence[str] = ()
     """For the user to see before saving."""
     revision: int = 0
@@ -51,6 +50,8 @@ class Drafts:
     def __init__(self, folder: Path, stored: Callable[[str], Scenario]) -> None:
         self._folder, self._stored = folder, stored
         self._lock = threading.RLock()
+        self.hidden: set[str] = set()
+        """Those of versions that this database lacks. They are kept, for when it is restored."""
         self._sheets: Shelf[Sheets] = Shelf(4, "Reading the tables")
         self._drafts: Shelf[Draft] = Shelf(8, "Checking the tables")
         for key, record in self.all().items():
@@ -61,6 +62,7 @@ class Drafts:
         """The last touched first."""
         stated = {path.name: read_json(path / "draft.json") for path in self._folder.iterdir()}
         records = [(key, Record(**record)) for key, record in stated.items() if record]
+        records = [(key, record) for key, record in records if key not in self.hidden]
         return dict(sorted(records, key=lambda item: -item[1].touched))
 
     def open_on(self, scenario: Scenario, head: int | None) -> str:
@@ -78,15 +80,14 @@ class Drafts:
         """For a scenario that is not stored."""
         folder = new_folder(self._folder)
         write_scenario(scenario, folder / "scenario")
-        self._write(
-            folder.name, Record(scenario.name, None, origin, None, head, {}, {}, ".", notes)
-        )
+        self._write(folder.name, Record(scenario.name, None, origin, None, head, {}, {}, notes))
         return folder.name
 
     def record(self, key: str) -> Record:
-        if stated := read_json(folder_in(self._folder, key, "draft") / "draft.json"):
-            return Record(**stated)
-        raise MissingError("That draft cannot be read. Open the scenario and edit it again.")
+        stated = read_json(folder_in(self._folder, key, "draft") / "draft.json")
+        if not stated or key in self.hidden:
+            raise MissingError("That draft is not of this database. Open the scenario to edit it.")
+        return Record(**stated)
 
     def draft(self, key: str, record: Record, edits: Edits | None = None) -> Draft:
         """With the record's edits, or with those. It is remembered, and so is its check."""
@@ -96,7 +97,7 @@ class Drafts:
             return Sheets(self._stored(record.base) if record.base else load_scenario(files))
 
         sheets = self._sheets.get(record.base or key, load, patiently=True)
-        draft = Draft(sheets, record.edits if edits is None else edits, record.decimal)
+        draft = Draft(sheets, record.edits if edits is None else edits)
         return self._drafts.get((key, record.revision, edits is None), lambda: draft, True)
 
     @contextmanager
@@ -105,18 +106,16 @@ class Drafts:
         with self._lock:
             yield
 
-    def change(
-        self, key: str, cells: Mapping[str, str], decimal: str, notes: Sequence[str] = ()
-    ) -> Record:
+    def change(self, key: str, cells: Mapping[str, str], notes: Sequence[str] = ()) -> Record:
         with self._lock:
             record = self.record(key)
             edits = self.draft(key, record).with_cells(cells).edits
             kept = list(dict.fromkeys([*record.notes, *notes]))
-            return self._write(key, record._replace(edits=edits, decimal=decimal, notes=kept))
+            return self._write(key, record._replace(edits=edits, notes=kept))
 
-    def mark_saved(self, key: str, edits: Edits, stored: Scenario) -> None:
+    def mark_saved(self, key: str, edits: Edits, stored: Scenario, notes: Sequence[str]) -> None:
         with self._lock:
-            saved = self.record(key)._replace(saved=edits, origin="edited", notes=())
+            saved = self.record(key)._replace(saved=edits, origin="edited", notes=notes)
             self._write(key, saved._replace(parent=stored.label, head=stored.version))
 
     def discard(self, key: str) -> None:

@@ -36,12 +36,9 @@ class Shelf(Generic[Loaded]):
         if not wait([future], None if patiently else _PATIENCE).done:
             raise NotYetError(self._doing)
         if future.exception():
-            self.drop(key)
+            with self._lock:
+                self._values.pop(key, None)
         return future.result()
-
-    def drop(self, key: Hashable) -> None:
-        with self._lock:
-            self._values.pop(key, None)
 
 
 def _in_background(load: Callable[[], Loaded]) -> Future[Loaded]:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import shlex
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cache
@@ -21,6 +22,7 @@ from modfolio.presentation import wording
 from modfolio.presentation.report.page import templates
 from modfolio.services.context import Context
 from modfolio.web import limits
+from modfolio.web.desk import MissingError
 from modfolio.web.fields import key_label
 from modfolio.web.links import late_orders_link, link
 from modfolio.web.phrasing import for_the_page
@@ -56,6 +58,12 @@ class Visit:
         """Of the path."""
         return str(self.request.path_params[name])
 
+    def numbered(self, name: str) -> int:
+        """A part of the path that is a number."""
+        if not re.fullmatch(r"[0-9]{1,9}", self.part(name)):
+            raise MissingError(f"There is no {name} {quoted(self.part(name))}.")
+        return int(self.part(name))
+
     def text(self, name: str) -> str:
         """A field of the form, or else of the query."""
         value = self.form.get(name, self.query.get(name, ""))
@@ -85,6 +93,13 @@ class Visit:
     def said(self, message: str) -> str:
         """A service's message, for a page."""
         return for_the_page(self.bench.desk.without_paths(message))
+
+    def to_type(self, command: str) -> str:
+        """A stored command, which names no database, for this one."""
+        database, words = self.context.needed_store.name, shlex.split(command)
+        own = [] if database == "modfolio.db" else ["--db", database]
+        end = words.index("--") if "--" in words else len(words)
+        return shlex.join([*words[:end], *own, *words[end:]])
 
     def problems(self, error: ModfolioError) -> list[str]:
         lines = error.problems if isinstance(error, InputError) else str(error).splitlines()

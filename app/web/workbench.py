@@ -11,7 +11,6 @@ from modfolio.presentation.report.content import Content, content_of
 from modfolio.services import references, replaying, versioning
 from modfolio.services.context import Context
 from modfolio.services.starting import FirstScenario
-from modfolio.sim.analysis.sweep import FAILED, PENDING, Sweep
 from modfolio.web.desk import Desk, MissingError
 from modfolio.web.drafts import Drafts
 from modfolio.web.jobs.queue import Queue
@@ -61,7 +60,7 @@ class Workbench:
                 self.jobs.forget(report.number)
         for key, record in self.drafts.all().items():
             if record.parent and is_later(record.parent, record.touched):
-                self.drafts.discard(key)
+                self.drafts.hidden.add(key)
 
     def scenario(self, reference: str) -> Scenario:
         """Only ever a stored one: no name that a page sends is looked for on the disk."""
@@ -75,17 +74,14 @@ class Workbench:
 
     def shown(self, reference: str, patiently: bool = False) -> Shown:
         def load() -> Shown:
-            try:
-                result = references.fetch_in_full(reference, self.context)
-            except InputError as error:
-                raise MissingError(*error.problems) from None
+            result = references.fetch_in_full(reference, self.context)
             return Shown(result, content_of([result]))
 
-        shown = self._results.get(reference, load, patiently)
-        points = shown.result.points if isinstance(shown.result, Sweep) else ()
-        if any(point.status in (PENDING, FAILED) for point in points):  # it may yet be finished
-            self._results.drop(reference)
-        return shown
+        try:
+            growth = references.growth_of(reference, self.context)
+            return self._results.get((reference, growth), load, patiently)
+        except InputError as error:
+            raise MissingError(*error.problems) from None
 
     def course(self, simulation: str, replication: int) -> replaying.Course:
         return self._courses.get(

@@ -21,7 +21,7 @@ from modfolio.core.model.settings import (
     floor_fault,
 )
 from modfolio.core.model.tables import ORDER_HEADERS, TABLES, Product, Row, written
-from modfolio.core.text import counted, text_of
+from modfolio.core.text import counted, listing, text_of
 from modfolio.persistence.scenario_files.assembly import assemble
 from modfolio.persistence.scenario_files.orders import orders_sheet, read_orders
 from modfolio.persistence.scenario_files.tables import Table
@@ -29,7 +29,7 @@ from modfolio.persistence.tabular.cells import read_cell
 from modfolio.persistence.tabular.findings import BadValueError, Findings, quoted
 from modfolio.persistence.tabular.grid import Grid
 from modfolio.persistence.tabular.locale import Locale
-from modfolio.persistence.tabular.numbers import Notation
+from modfolio.persistence.tabular.numbers import Notation, is_ambiguous, with_decimal_point
 
 Edits = Mapping[str, str]
 """Text by cell, as in `settings/deadline` and `sites/0/capacity`.
@@ -66,6 +66,14 @@ class Checked(NamedTuple):
 def _text(value: Value) -> str:
     cell = written(value)
     return "" if cell is None else text_of(cell)
+
+
+def _two_readings(text: str) -> str | None:
+    """The cells show a decimal point, so that is one. A comma may be either mark."""
+    if "," not in text or not is_ambiguous(text):
+        return None
+    decimal, grouped = (with_decimal_point(text, mark) for mark in ",.")
+    return f"{quoted(text)} could be {decimal} or {grouped}. Write the one that you mean."
 
 
 class Sheets:
@@ -118,8 +126,6 @@ class Draft:
 
     sheets: Sheets
     edits: Edits
-    decimal: str = "."
-    """The user's mark, which settles 1,200. A point is always a decimal one, as the cells show."""
 
     def text(self, cell: str) -> str:
         original = self.sheets.text(cell)
@@ -173,13 +179,29 @@ class Draft:
                 scenario = assemble(base.name, values, tables, orders, findings)
             except InputError:
                 return Checked(None, tuple(findings.faults), tuple(said))
+        said += self._doubtful_points()
         said += *idle_inputs(scenario), *capacities_that_stay(base, scenario)
         return Checked(scenario, (), tuple(said))
 
+    def _doubtful_points(self) -> list[str]:
+        """Where a point parts the thousands, 1.200 is typed for 1200."""
+        kinds = {f"settings/{key}": setting.kind for key, setting in SETTINGS.items()}
+        doubtful = []
+        for cell, text in self.edits.items():
+            table, *parts = cell.split("/")
+            kind = kinds.get(cell) or self.sheets.columns.get(table, {}).get(parts[-1])
+            doubtful += [quoted(text)] * bool(
+                kind and kind.is_numeric and is_ambiguous(text.strip())
+            )
+        said = f"The point in {listing(doubtful)} is read as a decimal one. For thousands, drop it."
+        return [said] * bool(doubtful)
+
     def _read(self, kind: Kind, text: str, place: str, findings: Findings) -> Value:
-        mark = self.decimal if "," in text else "."
+        if kind.is_numeric and (fault := _two_readings(text)):
+            findings.add(place, fault)
+            return None
         try:
-            return read_cell(kind, text, Notation(mark, self.sheets.scenario.settings.time_unit))
+            return read_cell(kind, text, Notation(".", self.sheets.scenario.settings.time_unit))
         except BadValueError as fault:
             findings.bad_value(place, text, fault)
             return None
@@ -246,6 +268,10 @@ class Draft:
             return base.orders
         if not (numbers := self._kept("orders")):
             return None
+        for number in self._by_row["orders"].keys() & set(numbers):
+            for column in ("time", "quantity"):
+                if fault := _two_readings(self.texts("orders", number)[column].strip()):
+                    findings.add(f"orders, row {number + 1}, column '{column}'", fault)
         rows = [ORDER_HEADERS, *(tuple(self.texts("orders", n).values()) for n in numbers)]
         cells = [np.array(column, object) for column in zip(*rows, strict=True)]
         grid = Grid("orders", cells, np.array([-1, *numbers]) + 1)

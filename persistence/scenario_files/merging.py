@@ -1,6 +1,7 @@
 """Joins two sets of changes to one scenario."""
 
 from collections.abc import Sequence
+from operator import eq
 from typing import NamedTuple, TypeVar
 
 from modfolio.core.errors import InputError
@@ -53,6 +54,23 @@ def merge(old: Scenario, mine: Scenario, theirs: Scenario) -> Merged:
     return Merged(scenario, tuple(key for key in merger.clashes if key != STARTING_VALUES))
 
 
+def _by_key(keys: int, old: Sequence[Row], rows: Sequence[Row]) -> dict[Row, Row]:
+    """Where rows have no names, a changed one goes by the number of the old one most like it."""
+    if keys:
+        return {row[:keys]: row for row in rows}
+    found: dict[Row, Row] = {}
+    left = dict(enumerate(old, 1))
+    for row in sorted(rows, key=lambda row: row not in old):
+        alike = {number: sum(map(eq, row, was)) for number, was in left.items()}
+        number = max(alike, key=alike.__getitem__, default=0)
+        if 2 * alike.get(number, 0) > len(row):
+            found[number,] = row
+            del left[number]
+        else:
+            found[*row, sum(key[:-1] == row for key in found)] = row
+    return found
+
+
 class _Merger:
     def __init__(self) -> None:
         self.clashes: list[str] = []
@@ -68,10 +86,7 @@ class _Merger:
         self, name: str, old: Sequence[Row], mine: Sequence[Row], theirs: Sequence[Row]
     ) -> list[Row]:
         table = TABLES[name]
-        if not table.keys:
-            kept = [row for row in theirs if row in mine or row not in old]
-            return kept + [row for row in mine if row not in old and row not in theirs]
-        before, own, other = ({row[: table.keys]: row for row in s} for s in (old, mine, theirs))
+        before, own, other = (_by_key(table.keys, old, side) for side in (old, mine, theirs))
         rows = []
         for key in other | own:
             sides, parts = [side.get(key) for side in (before, own, other)], [name, *map(str, key)]

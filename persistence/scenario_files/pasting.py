@@ -14,7 +14,7 @@ from modfolio.persistence.scenario_files.drafts import DELETED, Draft
 from modfolio.persistence.tabular.findings import quoted
 from modfolio.persistence.tabular.grid import folded
 from modfolio.persistence.tabular.locale import Locale
-from modfolio.persistence.tabular.numbers import decimal_mark, with_decimal_point
+from modfolio.persistence.tabular.numbers import decimal_mark, is_ambiguous, with_decimal_point
 
 
 class Paste(NamedTuple):
@@ -22,9 +22,12 @@ class Paste(NamedTuple):
 
     text: str
     table: str
+    row: int
     column: str
-    rows: Sequence[int]
-    """The row that it starts on and those below, as the user sees them. Further ones are added."""
+    shown: Sequence[int] | None = None
+    """The rows in sight, where a search hides others."""
+    decimal: str = "."
+    """The user's mark, for a block that does not show its own."""
     replaces: bool = False
     """Whether the rows that it does not reach are deleted."""
 
@@ -40,20 +43,32 @@ def pasted_cells(draft: Draft, paste: Paste) -> dict[str, str]:
     named = [dict(zip(columns, line, strict=False)) for line in lines.rows]
     records = [{column: text for column, text in row.items() if column} for row in named]
     numeric = [text for row in records for column, text in row.items() if kinds[column].is_numeric]
-    mark = decimal_mark(numeric, None, Locale(draft.decimal)) or "."
+    mark = decimal_mark(numeric, None, Locale()) or _users_mark(numeric, paste.decimal)
+    keys = list(TABLES[table].columns)[: TABLES[table].keys] if table in TABLES else []
+    if (lines.headed or paste.replaces) and keys and all(set(keys) <= set(r) for r in records):
+        numbers, blanks = _rows_by_name(draft, table, keys, records), {}
+    else:
+        numbers, blanks = _rows_by_position(draft, paste), dict.fromkeys(kinds, "")
     cells, reached = {}, set()
-    for number, record in zip(_rows(draft, paste, records, lines.headed), records, strict=False):
+    for number, record in zip(numbers, records, strict=False):
         reached.add(number)
         cells[f"{table}/{number}/{DELETED}"] = ""
-        for column, text in record.items():
-            is_number = kinds[column].is_numeric
-            cells[f"{table}/{number}/{column}"] = (
-                with_decimal_point(text, mark) if is_number else text
-            )
+        for column, text in ((blanks if paste.replaces else {}) | record).items():
+            as_shown = with_decimal_point(text, mark) if kinds[column].is_numeric else text
+            cells[f"{table}/{number}/{column}"] = as_shown
     if paste.replaces:
         others = (row for row in draft.row_numbers(table) if row not in reached)
         cells |= {f"{table}/{row}/{DELETED}": "yes" for row in others}
     return cells
+
+
+def _users_mark(numbers: list[str], mark: str) -> str:
+    """A point that stays is warned of by the draft, for as long as it stands."""
+    grouped = "," if mark == "." else "."
+    if first := next((text for text in numbers if grouped in text and is_ambiguous(text)), None):
+        read = with_decimal_point(first, mark)
+        warn(f"The pasted {quoted(first)} is read as {read}, by your language's decimal mark.")
+    return mark
 
 
 class _Lines(NamedTuple):
@@ -80,6 +95,8 @@ def _columns(
     by_folded = {folded(name): name for name in kinds}
     header = [by_folded.get(folded(cell), "") for cell in lines[0]]
     if len(lines) > 1 and 2 * len(set(header) - {""}) >= len(header):
+        if twice := [name for name in kinds if header.count(name) > 1]:
+            raise InputError(f"Two columns of the block are headed '{twice[0]}'. Copy just one.")
         pairs = zip(lines[0], header, strict=True)
         if unknown := [quoted(cell) for cell, name in pairs if cell and not name]:
             warn(f"Left out of the paste, as no column is so named: {listing(unknown)}.")
@@ -93,12 +110,18 @@ def _columns(
     return columns, _Lines(lines, False)
 
 
-def _rows(draft: Draft, paste: Paste, records: list[dict[str, str]], headed: bool) -> Iterator[int]:
-    table, new = paste.table, count(draft.next_row(paste.table))
-    keys = list(TABLES[table].columns)[: TABLES[table].keys] if table in TABLES else []
-    by_name = (headed or paste.replaces) and keys and all(set(keys) <= set(r) for r in records)
-    if not by_name:
-        return chain((row for row in paste.rows if not draft.is_deleted(table, row)), new)
+def _rows_by_position(draft: Draft, paste: Paste) -> Iterator[int]:
+    """On from the row pasted into, past those that are deleted or hidden."""
+    rows: Iterator[int] = count(paste.row)
+    if paste.shown is not None:
+        rows = chain((n for n in paste.shown if n >= paste.row), count(draft.next_row(paste.table)))
+    return (row for row in rows if row == paste.row or not draft.is_deleted(paste.table, row))
+
+
+def _rows_by_name(
+    draft: Draft, table: str, keys: list[str], records: list[dict[str, str]]
+) -> Iterator[int]:
+    new = count(draft.next_row(table))
     known = {
         tuple(texts[key].strip() for key in keys): row
         for row in draft.row_numbers(table)

@@ -40,6 +40,7 @@ class ResultEntry(NamedTuple):
     part_of: str | None = None
     """The result whose page shows this one too."""
     points: int = 0
+    points_done: int = 0
 
 
 class Overview(NamedTuple):
@@ -67,11 +68,14 @@ class _Run(NamedTuple):
     method: str
     has_policy: bool
     is_stressed: bool
+    falls_short: bool
+    """Whether the hardening that ended with it found no plan that holds."""
 
 
 _RUNS = """SELECT s.id, v.label, s.command, s.created_at, s.portfolio_id, plan_cost, on_time,
     on_time_low, on_time_high, deadline_verdict, capacity_verdict, verdict_rule, history, replay_of,
-    p.method, p.policy IS NOT NULL, p.version_id <> s.version_id
+    p.method, p.policy IS NOT NULL, p.version_id <> s.version_id,
+    EXISTS (SELECT 1 FROM hardenings h WHERE h.simulation_id = s.id AND h.cause IS NOT NULL)
     FROM simulations s JOIN versions v ON v.id = s.version_id
     JOIN portfolios p ON p.id = s.portfolio_id WHERE {} ORDER BY s.id DESC"""
 _PORTFOLIOS = """SELECT p.id, v.label, p.command, p.created_at, p.cost
@@ -79,7 +83,8 @@ _PORTFOLIOS = """SELECT p.id, v.label, p.command, p.created_at, p.cost
     WHERE {} AND NOT EXISTS (SELECT 1 FROM simulations WHERE portfolio_id = p.id)
     ORDER BY p.id DESC"""
 _SWEEPS = """SELECT w.id, v.label, w.command, w.created_at,
-    (SELECT MAX(point) FROM sweep_values WHERE sweep_id = w.id)
+    (SELECT MAX(point) FROM sweep_values WHERE sweep_id = w.id),
+    (SELECT COUNT(*) FROM sweep_points WHERE sweep_id = w.id)
     FROM sweeps w JOIN versions v ON v.id = w.version_id WHERE {} ORDER BY w.id DESC"""
 _LINKS = {
     "hardened": "SELECT cheapest_simulation_id, simulation_id FROM hardenings",
@@ -95,8 +100,9 @@ def read_overview(connection: sa.Connection, name: str | None) -> Overview:
     def portfolio(number: int, label: str, command: str, at: str, cost: float) -> ResultEntry:
         return ResultEntry(f"p{number}", Kind.PORTFOLIO, label, command, at, number, cost)
 
-    def sweep(number: int, label: str, command: str, at: str, points: int) -> ResultEntry:
-        return ResultEntry(f"w{number}", Kind.SWEEP, label, command, at, points=points or 0)
+    def sweep(number: int, label: str, command: str, at: str, *points: int) -> ResultEntry:
+        entry = ResultEntry(f"w{number}", Kind.SWEEP, label, command, at)
+        return entry._replace(points=points[0] or 0, points_done=points[1])
 
     results = [
         *_simulations(connection, name),
@@ -118,25 +124,30 @@ def _simulations(connection: sa.Connection, name: str | None) -> list[ResultEntr
     owners |= {outcome: f"s{plan}" for plan, outcome in outcomes.items()}
     owners |= {point: f"w{sweep}" for point, sweep in points.items()}
     failed_replays = {run.replay_of for run in runs.values() if run.deadline == FAILS}
+    firsts = {
+        run.portfolio: run.id for run in runs.values() if not (run.is_stressed or run.history)
+    }
     entries = []
     for run in runs.values():
         judged = runs.get(outcomes.get(run.id, run.id), run)
         fails = judged.id in failed_replays or FAILS in (judged.deadline, judged.capacity)
         holds = judged.deadline == judged.capacity == HOLDS and judged.rule == RULE
+        holds = holds and not judged.falls_short
+        kind = Kind.BACKTEST if judged is not run else _kind(run, firsts.get(run.portfolio))
         entries.append(
             ResultEntry(
-                f"s{run.id}", Kind.BACKTEST if judged is not run else _kind(run), run.scenario,
-                run.command, run.created_at, run.portfolio, run.cost,
-                Estimate(judged.mean, judged.low, judged.high),
+                f"s{run.id}", kind, run.scenario, run.command, run.created_at, run.portfolio,
+                run.cost, Estimate(judged.mean, judged.low, judged.high),
                 FAILS if fails else HOLDS if holds else UNDECIDED, owners.get(run.id),
             )
         )  # fmt: skip
     return entries
 
 
-def _kind(run: _Run) -> Kind:
+def _kind(run: _Run, first: int | None) -> Kind:
+    """`first` is the plan's own simulation. Any other puts it to a further test."""
     if run.history:
         return Kind.REPLAY
-    if run.is_stressed:
+    if run.id != first:
         return Kind.STRESS_TEST
     return Kind.GIVEN if run.method == GIVEN else Kind.HARDENED if run.has_policy else Kind.CHEAPEST

@@ -35,6 +35,8 @@ _TOKEN = re.compile(r"""--[^\n]*|/\*.*?\*/|'[^']*'|`[^`]*`|\[[^]]*]|"(?:[^"]|"")
 _COMPARED = re.compile(
     r"""(?i)(?:(?<![<>])=|<>|\b(?:like|glob)|\bin\s*\((?:\s*"[^"]*"\s*,)*)\s*$"""
 )
+_BEYOND_THE_VIEWS = re.compile(r"(?i)\b(?:pg_|lo_|ts_stat|ts_rewrite|dblink|u&)\w*|\w+_to_xml")
+"""With these, or with text that they run, a powerful PostgreSQL role reaches the server's files."""
 _FIX = "sql is read-only and takes one SELECT over the views"
 
 
@@ -196,6 +198,8 @@ def _columns_of_views(connection: sqlite3.Connection) -> set[str]:
 def _on_postgres(
     database: Database, query: str, limits: QueryLimits | None
 ) -> tuple[list[str], list[Sequence[object]]]:
+    if limits and (word := _BEYOND_THE_VIEWS.search(query)):
+        raise InputError(f"'{word[0]}' is not allowed here. Run the query with 'modfolio sql'.")
     with closing(database.engine.raw_connection()) as raw:
         connection = raw.driver_connection
         assert connection is not None

@@ -92,6 +92,12 @@ class Sweeps:
                 return PointResult(*found)
         return None
 
+    def points_settled(self, sweep: int) -> int:
+        query = sa.select(sa.func.count()).where(
+            _POINTS.sweep_id == sweep, _POINTS.status != FAILED
+        )
+        return int(self.connection.execute(query).scalar_one())
+
     def record(self, place: PointPlace, result: PointResult) -> None:
         same = _POINTS.sweep_id == place.sweep, _POINTS.point == place.number
         self.connection.execute(models.sweep_points.delete().where(*same))

@@ -60,14 +60,23 @@ def _digits(text: str) -> str:
     return _SPACES.sub("", _CURRENCY.sub("", text.translate(_LOOK_ALIKES)))
 
 
+def _without_unit(text: str) -> str:
+    with_unit = _WITH_UNIT.fullmatch(text)
+    return with_unit[1] if with_unit else text.removesuffix("%").rstrip()
+
+
+def is_ambiguous(text: str) -> bool:
+    """Whether its one mark could be the decimal one or part the thousands, as in 1,200."""
+    return bool(_AMBIGUOUS.fullmatch(_digits(_without_unit(text))))
+
+
 def decimal_mark(cells: Iterable[Cell], separator: str | None, locale: Locale) -> str | None:
     """The mark that a file's cells show, else the stated one, else a comma file's point."""
     shown: set[str] = set()
     # Only a cell's shape matters, and a file has few shapes.
     for cell in {cell.translate(_SHAPE) for cell in cells if isinstance(cell, str)}:
         if "," in cell or "." in cell:
-            with_unit = _WITH_UNIT.fullmatch(cell)
-            text = _digits(with_unit[1] if with_unit else cell.removesuffix("%").rstrip())
+            text = _digits(_without_unit(cell))
             marks = [mark for mark, form in _WRITTEN_WITH.items() if form.fullmatch(text)]
             shown.update(marks if len(marks) == 1 else ())
     if len(shown) == 1:
@@ -77,8 +86,7 @@ def decimal_mark(cells: Iterable[Cell], separator: str | None, locale: Locale) -
 
 def with_decimal_point(text: str, mark: str) -> str:
     """A number that is written with that mark, with a point and no groups. Its unit stays."""
-    with_unit = _WITH_UNIT.fullmatch(text)
-    number = with_unit[1] if with_unit else text.removesuffix("%").rstrip()
+    number = _without_unit(text)
     if not _WRITTEN_WITH[mark].fullmatch(digits := _digits(number)):
         return text
     return digits.replace("," if mark == "." else ".", "").replace(",", ".") + text[len(number) :]

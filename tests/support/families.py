@@ -45,6 +45,26 @@ def small_shop():
     )
 
 
+SCRIPT, IMAGE = "</script><b>", "<img src=x onerror=alert(1)>"
+
+
+def odd_shop(name=SCRIPT):
+    """The small shop, under names that are markup."""
+    shop, renamed = small_shop(), {"abs": SCRIPT, "far": IMAGE, "luxe": f'"{IMAGE}'}
+
+    def named(row):
+        return row._replace(name=renamed.get(row.name, row.name))
+
+    products = tuple(
+        named(p)._replace(functions=tuple(renamed.get(f, f) for f in p.functions))
+        for p in shop.products
+    )
+    sites, functions = (tuple(map(named, rows)) for rows in (shop.sites, shop.functions))
+    return modfolio.load(
+        replace(shop, name=name, products=products, sites=sites, functions=functions)
+    )
+
+
 def one_module(*, demand=1000, horizon=1000, assembly=0.0, load=0.0, sites=None, **changes):
     """One product of one module. `changes` are dotted keys with __ for the points."""
     sites = sites or [Site("S", float(horizon))]

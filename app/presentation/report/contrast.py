@@ -8,6 +8,7 @@ from modfolio.persistence.scenario_files.differences import Difference
 from modfolio.presentation import wording
 from modfolio.presentation.report import charts
 from modfolio.presentation.report.content import side_by_side
+from modfolio.presentation.report.decision import STANDING
 from modfolio.presentation.report.geometry import Chart
 from modfolio.presentation.report.plans import ShownPlan
 from modfolio.presentation.report.tables import Keyed, SortableTable, sortable_table
@@ -15,7 +16,6 @@ from modfolio.services.comparing import Contrast
 from modfolio.sim.analysis.contrast import costs_of, id_of, portfolio_cost_of, portfolio_of
 from modfolio.sim.analysis.simulation import Simulation
 
-_STANDING = {"holds": "holds", "fails": "does not hold", "undecided": "is undecided"}
 _AGAIN = {"holds": "holds too", "fails": "does not hold either", "undecided": "is undecided too"}
 _EARLIER = {"holds": "held", "fails": "did not hold", "undecided": "was undecided"}
 
@@ -37,7 +37,8 @@ class ContrastView(NamedTuple):
     tables: list[SortableTable]
 
 
-def contrast_of(contrast: Contrast) -> ContrastView:
+def contrast_of(contrast: Contrast, verdicts: tuple[str, str]) -> ContrastView:
+    """`verdicts` are those of each plan's own decision."""
     first, second = contrast.first, contrast.second
     plans = [
         ShownPlan(name, series, portfolio_of(p), p if isinstance(p, Simulation) else None)
@@ -46,11 +47,11 @@ def contrast_of(contrast: Contrast) -> ContrastView:
     figures, tables = side_by_side(plans), _tables(contrast)
     assert figures is not None
     rows = [row for row in figures.rows if row[0] != "Replications"]
-    notes = [wording.starting_values_note(second.scenario)]
+    notes = [_unlike(plans), wording.starting_values_note(second.scenario)]
     notes += wording.named_warnings([(p.name, p.simulation or p.portfolio) for p in plans[::-1]])
     return ContrastView(
-        wording.overall(second) if isinstance(second, Simulation) else "undecided",
-        _headline(contrast),
+        verdicts[1],
+        _headline(contrast, *verdicts),
         _names(contrast),
         tuple(change for change in contrast.inputs if change.key != "starting_values"),
         wording.share_difference(contrast.on_time, contrast.paired_over)
@@ -65,23 +66,35 @@ def contrast_of(contrast: Contrast) -> ContrastView:
     )
 
 
-def _headline(contrast: Contrast) -> str:
+def _headline(contrast: Contrast, before: str, now: str) -> str:
     """Plan costs are compared only where both have one."""
     first, second = contrast.first, contrast.second
     name, other = (
         ("After the change, the plan", "before") if contrast.inputs else _names(contrast)[::-1]
     )
     if isinstance(first, Simulation) and isinstance(second, Simulation):
-        before, now = wording.overall(first), wording.overall(second)
         cost = _against(first.plan_cost, second.plan_cost, other)
         if before == now:
             return f"{name} {_AGAIN[now]}, and costs {cost}"
-        whereas = f"when it {_EARLIER[before]}" if contrast.inputs else f"which {_STANDING[before]}"
-        return f"{name} {_STANDING[now]}, and costs {cost}, {whereas}"
+        whereas = f"when it {_EARLIER[before]}" if contrast.inputs else f"which {STANDING[before]}"
+        return f"{name} {STANDING[now]}, and costs {cost}, {whereas}"
     cost = _against(portfolio_cost_of(first), portfolio_cost_of(second), other)
     if isinstance(second, Simulation):
-        return f"{name} {_STANDING[wording.overall(second)]}, and its portfolio costs {cost}"
+        return f"{name} {STANDING[now]}, and its portfolio costs {cost}"
     return f"{name} has a portfolio that costs {cost}. It has not been simulated"
+
+
+def _unlike(plans: Sequence[ShownPlan]) -> str | None:
+    runs = [(plan.name, plan.simulation) for plan in plans if plan.simulation]
+    real = [name for name, run in runs if run.history]
+    if len(runs) == 2 and len(real) == 1:
+        return (
+            f"{real[0]} is on real orders and the other on random ones, which tells on the shares."
+        )
+    replayed = [name for name, run in runs if run.replay]
+    if len(runs) == 2 and len(replayed) == 1:
+        return f"Only {replayed[0]} was tried on the real orders too, so its verdict asks for more."
+    return None
 
 
 def _names(contrast: Contrast) -> tuple[str, str]:

@@ -17,6 +17,8 @@ from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
 from modfolio.sim.hardening.outcome import Backtest, Hardening
 
+STANDING = {"holds": "holds", "fails": "does not hold", "undecided": "is undecided"}
+
 
 class Decision(NamedTuple):
     """The top of the report: a headline, and an answer to each of the four questions."""
@@ -96,11 +98,10 @@ def of_simulation(simulation: Simulation, name: str) -> Decision:
             _limits(simulation.replay),
             remedy(simulation),
         )
-    word = {"holds": "holds", "fails": "does not hold", "undecided": "is undecided"}[verdict]
     answer = {"holds": "Yes.", "fails": "No.", "undecided": "That cannot be said."}[verdict]
     return Decision(
         verdict,
-        f"{name} {word}, at a cost of {wording.money(simulation.plan_cost)}",
+        f"{name} {STANDING[verdict]}, at a cost of {wording.money(simulation.plan_cost)}",
         f"{answer} {reasons.deadline} {wording.bad_horizons(simulation)}. {reasons.capacity} "
         f"From {wording.run_size(simulation)}. {wording.own_orders(simulation)}".strip(),
         _cost(simulation),
@@ -117,6 +118,8 @@ def of_hardening(hardening: Hardening) -> Decision:
             f"No plan found holds; the nearest costs {wording.money(hardening.plan.plan_cost)}"
         )
         return plan._replace(
+            verdict="undecided" if plan.verdict == "holds" else plan.verdict,
+            holds=plan.holds.replace("Yes.", "Not on the real orders.", 1),
             headline=headline,
             change=(hardening.cause or "")
             .removeprefix("No plan found holds: ")

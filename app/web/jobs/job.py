@@ -16,6 +16,7 @@ class Action(StrEnum):
 
     RUN = "run"
     SOLVE = "solve"
+    HARDEN = "harden"
     STRESS = "simulate"
     SWEEP = "sweep"
     BACKTEST = "backtest"
@@ -23,8 +24,9 @@ class Action(StrEnum):
 
 
 _TITLES = {
-    Action.RUN: "Plan", Action.SOLVE: "Portfolio", Action.STRESS: "Stress test",
-    Action.SWEEP: "Sweep", Action.BACKTEST: "Backtest", Action.OWN_PLAN: "Your own plan",
+    Action.RUN: "Plan", Action.SOLVE: "Portfolio", Action.HARDEN: "Hardened plan",
+    Action.STRESS: "Stress test", Action.SWEEP: "Sweep", Action.BACKTEST: "Backtest",
+    Action.OWN_PLAN: "Your own plan",
 }  # fmt: skip
 
 
@@ -49,6 +51,7 @@ class Job:
     """The plan to stress."""
     replications: int | None = None
     history: bool = False
+    then_history: bool = False
     vary: Sequence[str] = ()
     """Each as KEY=V1,V2."""
     split: str = "0.5"
@@ -93,7 +96,7 @@ class Job:
         if self.action is Action.STRESS:
             arguments = [str(self.portfolio)]
             options = [("scenario", self.scenario), *options, ("orders", name)]
-            switches += ["--history"] * self.history
+            switches += ["--history"] * self.history + ["--then-history"] * self.then_history
         arguments += [str(name)] * (self.action is Action.OWN_PLAN)
         switches += ["--no-harden"] * (self.action is Action.RUN and not self.harden)
         switches += ["--harden"] * (self.action is Action.SWEEP and self.harden)

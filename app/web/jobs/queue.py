@@ -89,7 +89,7 @@ class Queue:
         shutil.rmtree(self._folder / str(number), ignore_errors=True)
 
     def report(self, number: int) -> Report:
-        folder = JobFolder(self._folder / str(number)[:20])
+        folder = JobFolder(self._folder / str(number))
         if not (request := read_json(folder.request)):
             raise MissingError(f"There is no job {number}. Only the last {_KEPT} are remembered.")
         if folder.ending is None and not Server(*request["server"]).is_alive:

@@ -25,6 +25,7 @@ from modfolio.sim.analysis.contrast import id_of
 from modfolio.web.desk import read_json
 from modfolio.web.jobs.folder import JobFolder, Server, Standing, State, end_family
 from modfolio.web.jobs.job import Action, Job, job_in
+from modfolio.web.jobs.repeating import keeping
 
 _KEEP_EVENTS = "first"
 _STORING = progress_line(Progress(Stage.STORING))
@@ -45,11 +46,20 @@ def carry_out(job: Job, context: Context) -> str:
             return id_of(run.plan if isinstance(run, planning.Run) else run)
         case Action.SOLVE:
             return id_of(planning.solve(planning.SolveRequest(choice, options, job.start), context))
+        case Action.HARDEN:
+            hardening = planning.HardenRequest(choice, options, job.start, _KEEP_EVENTS)
+            return id_of(planning.harden(hardening, context).plan)
         case Action.STRESS:
             orders = OrdersFile(Path(job.file)) if job.file else None
             how = planning.SimulateOptions(job.replications, job.seed, job.history or bool(orders))
             stress = planning.SimulateRequest(
-                str(job.portfolio), how, scenario, job.changes, orders, _KEEP_EVENTS
+                str(job.portfolio),
+                how,
+                scenario,
+                job.changes,
+                orders,
+                _KEEP_EVENTS,
+                job.then_history,
             )
             return id_of(planning.simulate(stress, context))
         case Action.SWEEP:
@@ -64,7 +74,7 @@ def carry_out(job: Job, context: Context) -> str:
         case Action.OWN_PLAN:
             plan = evaluating.EvaluateRequest(choice, Path(str(job.file)), Locale(), job.time_limit)
             given = evaluating.evaluate(plan, context)
-            check = Job(Action.STRESS, given.scenario.label, portfolio=id_of(given))
+            check = keeping(given)
             return carry_out(check, replace(context, store=Store(None, check.command)))
 
 

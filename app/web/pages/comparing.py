@@ -4,12 +4,26 @@ from starlette.responses import Response
 
 from modfolio.core.errors import InputError
 from modfolio.presentation.report.contrast import contrast_of
+from modfolio.presentation.report.decision import Decision, of_simulation
 from modfolio.services import comparing
+from modfolio.sim.analysis.contrast import Plan
+from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
 from modfolio.web.pages.jobs import warnings_of_job
-from modfolio.web.pages.results import main_part
+from modfolio.web.pages.results import judged_part
 from modfolio.web.paging import page_of
 from modfolio.web.visit import Visit
+from modfolio.web.workbench import Shown
+
+
+def _side(shown: Shown, other: Shown) -> tuple[Plan, Decision]:
+    """A replay of real orders is met by the other plan's own replay, if that has one."""
+    plan, opposite = judged_part(shown.result), judged_part(other.result)
+    if isinstance(plan, Sweep):
+        raise InputError("A sweep has many plans. Open it, and take one of its points.")
+    if isinstance(plan, Simulation) and plan.replay and getattr(opposite, "history", False):
+        return plan.replay, of_simulation(plan.replay, "The plan")
+    return plan, shown.content.decision
 
 
 def compare(visit: Visit) -> Response:
@@ -19,10 +33,10 @@ def compare(visit: Visit) -> Response:
     if len(names) != 2:
         raise InputError("A comparison takes two results. Go back, and tick just two.")
     first, second = (visit.bench.shown(name) for name in names)
-    plans = [main_part(shown.result) for shown in (first, second)]
-    if any(isinstance(plan, Sweep) for plan in plans):
-        raise InputError("A sweep has many plans. Open it, and take one of its points.")
-    view = contrast_of(comparing.compare(plans, visit.context).differences[0])
+    sides = [_side(shown, other) for shown, other in ((first, second), (second, first))]
+    plans = [plan for plan, _ in sides]
+    contrast = comparing.compare(plans, visit.context).differences[0]
+    view = contrast_of(contrast, (sides[0][1].verdict, sides[1][1].verdict))
     said = (*view.notes, *warnings_of_job(visit))
     pages = {}
     for table in view.tables:  # each is paged by itself
@@ -32,6 +46,6 @@ def compare(visit: Visit) -> Response:
     return visit.page(
         "compare.html", view=view, names=names, pages=pages, scenario=plans[1].scenario,
         labels=[plan.scenario.label for plan in plans],
-        decision=second.content.decision,
+        decision=sides[1][1],
         notes=dict.fromkeys(map(visit.said, said)),
     )  # fmt: skip

@@ -1,6 +1,5 @@
 """The editor's pages, and what their script sends as the user types and pastes."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from starlette.responses import JSONResponse, Response
@@ -106,10 +105,6 @@ def _text(value: object) -> str:
     return storable(value)
 
 
-def _decimal(visit: Visit) -> str:
-    return "," if _sent(visit, "decimal") == "," else "."
-
-
 def change_cells(visit: Visit) -> Response:
     """Takes each cell as [what the tab last saw, what it has now]. Answers for those `shown`."""
     sent, shown, drafts = _sent(visit, "cells"), _sent(visit, "shown"), visit.bench.drafts
@@ -128,7 +123,7 @@ def change_cells(visit: Visit) -> Response:
                     f"It was replaced by {quoted(cells[cell])}."
                 )
         if cells:
-            drafts.change(key, cells, _decimal(visit), notes)
+            drafts.change(key, cells, notes)
     editor = editor_of(visit)
     states = [editor.cells.cell(_text(cell)) for cell in shown]
     return JSONResponse(
@@ -149,18 +144,19 @@ def paste(visit: Visit) -> Response:
     """A refusal is an ordinary answer, which the page shows beside the grid."""
     key, drafts, cell = visit.part("draft"), visit.bench.drafts, _text(_sent(visit, "cell"))
     with drafts.alone():
-        draft = replace(drafts.draft(key, drafts.record(key)), decimal=_decimal(visit))
+        draft = drafts.draft(key, drafts.record(key))
         draft.text(cell)  # refuses an unknown one
         if cell.count("/") != 2 or cell.endswith("/deleted"):
             raise InputError(_FAULTY)
         name, row, column = cell.split("/")
-        found = rows_found(draft, name, _text(_sent(visit, "find")))
+        search, mark = _text(_sent(visit, "find")), "," if _sent(visit, "decimal") == "," else "."
         block = Paste(
-            _text(_sent(visit, "text")), name, column, [n for n in found if n >= int(row)],
+            _text(_sent(visit, "text")), name, int(row), column,
+            rows_found(draft, name, search) if search else None, mark,
             _sent(visit, "replaces") is True,
         )  # fmt: skip
         try:
-            drafts.change(key, pasted_cells(draft, block), draft.decimal, visit.warnings)
+            drafts.change(key, pasted_cells(draft, block), visit.warnings)
         except InputError as error:
             return JSONResponse({"problems": visit.problems(error)})
     return JSONResponse({"problems": []})

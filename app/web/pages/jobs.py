@@ -57,7 +57,7 @@ def warnings_of_job(visit: Visit) -> list[str]:
     """Of the job that the address names, for the page of its result."""
     number = visit.query.get("job", "")
     with suppress(MissingError, ValueError):
-        if ending := visit.bench.jobs.report(int(number)).ending:
+        if ending := visit.bench.jobs.report(int(number[:9])).ending:
             return list(dict.fromkeys(ending.warnings))
     return []
 
@@ -70,7 +70,7 @@ def listing(visit: Visit) -> Response:
 
 
 def job(visit: Visit) -> Response:
-    report = visit.bench.jobs.report(int(visit.part("job")))
+    report = visit.bench.jobs.report(visit.numbered("job"))
     if report.state is State.DONE:
         return redirect(_address(report))
     line = _line(report, visit.bench.jobs.reports(unfinished=True))
@@ -98,10 +98,10 @@ def status(visit: Visit) -> Response:
 
 
 def cancel(visit: Visit) -> Response:
-    visit.bench.jobs.cancel(int(visit.part("job")))
+    visit.bench.jobs.cancel(visit.numbered("job"))
     return redirect(f"/jobs/{visit.part('job')}")
 
 
 def again(visit: Visit) -> Response:
     jobs = visit.bench.jobs
-    return redirect(f"/jobs/{jobs.submit(jobs.report(int(visit.part('job'))).job)}")
+    return redirect(f"/jobs/{jobs.submit(jobs.report(visit.numbered('job')).job)}")

@@ -69,7 +69,7 @@ def late_orders(visit: Visit) -> Response:
 def order(visit: Visit) -> Response:
     run = _simulation(visit)
     course = _course(visit, run)
-    story = course.story(int(visit.part("order")))
+    story = course.story(visit.numbered("order"))
     late = next((order for order in course.late if order.order == story.order), None)
     said = stories.placing(story, run), stories.new_variant(story), stories.outcome(story, run)
     return visit.page(

@@ -11,6 +11,7 @@ from modfolio.presentation import wording
 from modfolio.presentation.report.decision import Decision
 from modfolio.presentation.report.page import report_page
 from modfolio.presentation.report.tables import Keyed
+from modfolio.services import versioning
 from modfolio.services.references import Result
 from modfolio.sim.analysis.contrast import Plan, id_of, portfolio_of
 from modfolio.sim.analysis.simulation import Simulation
@@ -18,6 +19,7 @@ from modfolio.sim.analysis.sweep import Sweep
 from modfolio.sim.hardening.outcome import Hardening
 from modfolio.web.desk import MissingError
 from modfolio.web.jobs import repeating
+from modfolio.web.jobs.job import Action, Job
 from modfolio.web.pages.changes import changeables, stated_changes
 from modfolio.web.pages.jobs import warnings_of_job
 from modfolio.web.pages.running import queued
@@ -31,16 +33,32 @@ def main_part(result: Result) -> Plan | Sweep:
     return result.plan if isinstance(result, Hardening) else result
 
 
+def judged_part(result: Result) -> Plan | Sweep:
+    """A backtest is judged on the later orders."""
+    backtest = result.backtest if isinstance(result, Hardening) else None
+    return backtest.outcome if backtest else main_part(result)
+
+
 def _command(result: Result) -> str | None:
     """The one that made it, or for a plan from Python one that does the same."""
     part = main_part(result)
     if part.origin.command or isinstance(part, Sweep):
         return part.origin.command
-    if isinstance(result, Hardening):
-        return repeating.planning_anew(part, result.cheapest.portfolio).command
-    if isinstance(part, Simulation):
-        return repeating.keeping(part).command
+    if isinstance(result, Simulation):
+        return repeating.keeping(result).command
     return None if repeating.is_of_a_kept_plan(part) else repeating.planning_anew(part).command
+
+
+def _job_like(baseline: Result, plan: Plan, visit: Visit) -> Job:
+    if visit.text("how") == "keep":
+        return repeating.keeping(plan)
+    if not (isinstance(baseline, Hardening) and baseline.backtest):
+        return repeating.planning_anew(plan)
+    earlier = baseline.plan.scenario
+    versions = versioning.overview(earlier.name, visit.context).versions
+    whole = next(version.parent for version in versions if version.scenario == earlier.label)
+    job = repeating.planning_anew(baseline.plan)
+    return replace(job, action=Action.BACKTEST, scenario=str(whole), split=baseline.backtest.split)
 
 
 def result_values(visit: Visit, patiently: bool = False) -> dict[str, object]:
@@ -60,6 +78,7 @@ def result(visit: Visit, problems: list[str] | None = None) -> Response:
     shown, content = visit.bench.shown(visit.part("result"), patiently)
     part = main_part(shown)
     points = part.points if isinstance(part, Sweep) else ()
+    plans = [p.simulation for p in points if p.simulation] if isinstance(part, Sweep) else [part]
     notes = dict.fromkeys(map(visit.said, (*content.notes, *warnings_of_job(visit))))
     runs = [(plan.name, plan.simulation) for plan in reversed(content.plans) if plan.simulation]
     if isinstance(part, Simulation) and part.replay:
@@ -68,32 +87,28 @@ def result(visit: Visit, problems: list[str] | None = None) -> Response:
         "result.html", 200, **result_values(visit, patiently), content=content, notes=notes,
         problems=problems or [], changeables=changeables(part.scenario), runs=runs,
         points=[(wording.point_label(p), id_of(p.simulation)) for p in points if p.simulation],
-        keeps=not isinstance(part, Sweep) and repeating.is_of_a_kept_plan(part),
+        keeps=all(map(repeating.is_of_a_kept_plan, plans)),
         command=_command(shown), decision=Decision(*map(visit.said, content.decision)),
     )  # fmt: skip
 
 
 def what_if(visit: Visit) -> Response:
     """A sweep's form names the point to start from."""
-    baseline = visit.bench.shown(visit.text("point") or visit.part("result"), patiently=True).result
+    reference = visit.text("point") or visit.part("result")
+    baseline = visit.bench.shown(reference, patiently=True).result
     try:
-        if isinstance(plan := main_part(baseline), Sweep):
+        if isinstance(plan := judged_part(baseline), Sweep):
             raise InputError("This sweep has no plan to start from.")
         if not (changes := stated_changes(visit)):
             raise InputError("Nothing is changed. Write the new value beside what it is for.")
-        first = baseline.cheapest.portfolio if isinstance(baseline, Hardening) else None
-        keeps = visit.text("how") == "keep"
-        job = repeating.keeping(plan) if keeps else repeating.planning_anew(plan, first)
-        return queued(visit, replace(job, changes=changes, baseline=id_of(plan)), plan.scenario)
+        job = replace(_job_like(baseline, plan, visit), changes=changes, baseline=reference)
+        return queued(visit, job)
     except InputError as error:
         return result(visit, visit.problems(error))
 
 
 def table(visit: Visit) -> Response:
-    tables, number = (
-        visit.bench.shown(visit.part("result")).content.tables,
-        int(visit.part("table")),
-    )
+    tables, number = visit.bench.shown(visit.part("result")).content.tables, visit.numbered("table")
     if not 1 <= number <= len(tables):
         raise MissingError("This result has no such table.")
     shown, search, order = tables[number - 1], visit.text("find"), visit.text("sort")

@@ -53,14 +53,15 @@ def form(visit: Visit, problems: list[str] | None = None) -> Response:
 def submit(visit: Visit) -> Response:
     scenario, name = visit.scenario, _form_name(visit)
     try:
-        return queued(visit, _job(visit, scenario, name), scenario)
+        return queued(visit, _job(visit, scenario, name))
     except InputError as error:
         return form(visit, visit.problems(error))
 
 
-def queued(visit: Visit, job: Job, scenario: Scenario) -> Response:
+def queued(visit: Visit, job: Job) -> Response:
     """Raises InputError, with nothing queued, for what the job would refuse as it begins."""
     job.options()
+    scenario = visit.bench.scenario(job.scenario)
     derive(scenario, job.changes)
     for plan in filter(None, (job.portfolio, job.start)):
         references.fetch_portfolio(plan, visit.context)
@@ -83,6 +84,7 @@ def _job(visit: Visit, scenario: Scenario, name: str) -> Job:
         orders = visit.text("orders")
         return replace(
             job, action=Action.STRESS, portfolio=plan, changes=stated_changes(visit),
+            then_history=orders not in ("own", "file") and bool(scenario.orders),
             history=orders == "own", file=_file(visit, "orders") if orders == "file" else None,
         )  # fmt: skip
     if name == "sweep":

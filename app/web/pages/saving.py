@@ -18,7 +18,7 @@ from modfolio.web.visit import Visit, redirect
 
 
 class _Crossing(NamedTuple):
-    """A head that the draft did not know of."""
+    """A head that has changes which the draft lacks."""
 
     head: Scenario
     theirs: tuple[Difference, ...]
@@ -45,9 +45,11 @@ def _crossing(visit: Visit, editor: Editor, head: Scenario | None) -> _Crossing 
         return None
     if record.parent is None:
         return _Crossing(head, differences(head, mine), None, [])
-    if head.version == record.head or head.label == record.parent:
+    parent = visit.bench.scenario(record.parent)
+    is_a_later_what_if = head.version == record.head and (head.version or 0) < (parent.version or 0)
+    if head.label == parent.label or is_a_later_what_if:
         return None
-    theirs = differences(visit.bench.scenario(record.parent), head)
+    theirs = differences(parent, head)
     try:
         return _Crossing(head, theirs, _on(head, editor), [])
     except InputError as error:
@@ -70,13 +72,7 @@ def save(visit: Visit) -> Response:
     record, scenario, head = editor.record, editor.draft.checked.scenario, _head(visit, editor)
     crossing = _crossing(visit, editor, head)
     if scenario is None or (crossing and visit.text("head") != str(crossing.head.version)):
-        return redirect(
-            link(
-                visit.request.url.path,
-                message=visit.text("message") or None,
-                then=visit.text("then") or None,
-            )
-        )
+        return redirect(visit.request.url.path)
     parent = visit.bench.scenario(record.parent) if record.parent else None
     if crossing and crossing.merged and visit.text("how") != "alone":
         parent, scenario = crossing.head, crossing.merged.scenario
@@ -89,7 +85,9 @@ def save(visit: Visit) -> Response:
     request = versioning.SaveRequest(scenario, parent, number, record.origin, message)
     if (stored := versioning.save_on_head(request, visit.context)) is None:
         return review(visit)
-    visit.bench.drafts.mark_saved(editor.key, record.edits, stored)
+    unseen = f"{stored.label} has further changes, which these pages lack. To see them, edit it."
+    notes = [unseen] * (stored != editor.draft.checked.scenario)
+    visit.bench.drafts.mark_saved(editor.key, record.edits, stored, notes)
     if visit.text("then") == "run":
         return redirect(f"/jobs/{visit.bench.jobs.submit(Job(Action.RUN, stored.label))}")
     return redirect(link("/scenario", v=stored.label))

@@ -8,6 +8,7 @@ const decimal = (1.5).toLocaleString().includes(",") ? "," : ".";
 // By cell: what the server had, and what the user has typed.
 const unsent = JSON.parse(sessionStorage.getItem(draft)) ?? {};
 let sending = Promise.resolve(true);
+let isStuck = false;
 let timer;
 
 const textOf = input => (input.type === "checkbox" ? (input.checked ? "yes" : "") : input.value);
@@ -38,11 +39,12 @@ function show(answer) {
 
 async function exchange() {
   const cells = structuredClone(unsent);
-  const response = await ask(`${draft}/cells`, { cells, shown: [...inputs.keys()], decimal });
-  if (!response) {
+  const response = await ask(`${draft}/cells`, { cells, shown: [...inputs.keys()] });
+  isStuck = !response;
+  if (isStuck) {
     document.getElementById("draft-status").textContent = "Your last edits are only in this tab";
-    later(3000);
-    return false;
+    if (response === null) later(3000);
+    return response;
   }
   const answer = await response.json();
   for (const [key, [, text]] of Object.entries(cells)) {
@@ -67,9 +69,11 @@ function later(milliseconds) {
 
 async function paste(cell, text, find, replaces) {
   if (!(await send())) return;
-  const answer = await (await ask(`${draft}/paste`, { cell, text, find, replaces, decimal }))?.json();
-  if (answer?.problems.length) trouble(answer.problems.join(" "));
-  else if (answer) reloadAt(cell);
+  const response = await ask(`${draft}/paste`, { cell, text, find, replaces, decimal });
+  if (!response) return;
+  const { problems } = await response.json();
+  if (problems.length) trouble(problems.join(" "));
+  else reloadAt(cell);
 }
 
 function reloadAt(cell) {
@@ -87,6 +91,7 @@ function moveBy(input, rows) {
 
 editor.addEventListener("input", ({ target }) => {
   if (!inputs.has(target.id)) return;
+  if (!isStuck) trouble("");
   unsent[target.id] = [unsent[target.id]?.[0] ?? oneLine(target.dataset.cell), textOf(target)];
   remember();
   later(400);
@@ -116,7 +121,7 @@ document.addEventListener("click", async event => {
   const more = link?.hasAttribute("data-more");
   if (!link || event.ctrlKey || event.metaKey || !(more || Object.keys(unsent).length)) return;
   event.preventDefault();
-  if (!(await send())) return;
+  if ((await send()) === null) return;
   if (link.pathname + link.search === location.pathname + location.search) reloadAt(link.hash.slice(1));
   else location.assign(link.href);
 });
@@ -131,10 +136,10 @@ document.getElementById("save").addEventListener("submit", async event => {
 
 // A tab that is closed takes its storage with it.
 addEventListener("pagehide", () => {
-  if (Object.keys(unsent).length) ask(`${draft}/cells`, { cells: unsent, shown: [], decimal }, { keepalive: true });
+  if (Object.keys(unsent).length) ask(`${draft}/cells`, { cells: unsent, shown: [] }, { keepalive: true });
 });
 addEventListener("beforeunload", event => {
-  if (Object.keys(unsent).length && !document.getElementById("trouble").hidden) event.preventDefault();
+  if (Object.keys(unsent).length && isStuck) event.preventDefault();
 });
 addEventListener("focus", send); // another tab may have edited too
 

@@ -7,7 +7,8 @@ async function followJobs() {
   const count = document.getElementById("unfinished");
   const views = all("[data-job]");
   while (!count.hidden || views.length) {
-    const jobs = await (await ask("/jobs/status"))?.json();
+    const response = await ask("/jobs/status");
+    const jobs = response && (await response.json());
     if (jobs) {
       count.textContent = Object.keys(jobs).length;
       count.hidden = count.textContent === "0";
@@ -120,6 +121,10 @@ submitOnce();
 all("[data-submit-on-change]").forEach(submitOnChange);
 all("[data-picks]").forEach(pickTwo);
 all(".change").forEach(explainChange);
+for (const input of all("[data-keep]")) {
+  input.value = sessionStorage.getItem(input.dataset.keep) ?? "";
+  input.addEventListener("input", () => sessionStorage.setItem(input.dataset.keep, input.value));
+}
 all("[data-copy]").forEach(button => button.addEventListener("click", async () => {
   await navigator.clipboard.writeText(document.getElementById(button.dataset.copy).textContent);
   button.textContent = "Copied";

@@ -134,7 +134,7 @@ def test_every_command_has_an_example_a_db_option_and_a_place_in_the_manual(cli,
     assert (
         f"  modfolio {name} " in text.partition("Example:")[2]
         and "--db" in text
-        and "--json" in text
+        and ("--json" in text or name == "serve")
     )
     assert f"| `{name}" in (ROOT / "docs" / "commands.md").read_text()
 

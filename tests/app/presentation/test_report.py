@@ -1,22 +1,17 @@
 """The report, in real Chromium."""
 
 import json
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from support.commands import run_command
-from support.families import small_shop
-from support.servers import need
+from support.families import IMAGE, SCRIPT, odd_shop
 
 import modfolio
 from modfolio.core.model.generate import Recipe, random_family
 from modfolio.persistence.scenario_files.writing import write_scenario
 from tests.support.histories import office_shop
-
-SCRIPT, IMAGE = "</script><b>", "<img src=x onerror=alert(1)>"
-
 
 CHARTS = {"run": 16, "portfolio": 5, "several": 21, "sweep": 2, "stressed": 11, "shifts": 17}
 TITLES = (
@@ -37,24 +32,8 @@ TITLES = (
 @pytest.fixture(scope="module")
 def reports(tmp_path_factory):
     """Reports of every kind on a family with hostile names, and the JSON of its run."""
-    folder, shop = tmp_path_factory.mktemp("reports"), small_shop()
-    renamed = {"abs": SCRIPT, "far": IMAGE, "luxe": f'"{IMAGE}'}
-    write_scenario(
-        replace(
-            shop,
-            name=SCRIPT,
-            products=tuple(
-                p._replace(
-                    name=renamed.get(p.name, p.name),
-                    functions=tuple(renamed.get(f, f) for f in p.functions),
-                )
-                for p in shop.products
-            ),
-            sites=tuple(s._replace(name=renamed.get(s.name, s.name)) for s in shop.sites),
-            functions=tuple(f._replace(name=renamed.get(f.name, f.name)) for f in shop.functions),
-        ),
-        folder / "shop",
-    )
+    folder = tmp_path_factory.mktemp("reports")
+    write_scenario(odd_shop(), folder / "shop")
 
     def ask(*arguments):
         return run_command(*arguments, "--db", folder / "db", "--json").json
@@ -83,15 +62,6 @@ def reports(tmp_path_factory):
     options = "--no-harden", "--replications", 2, "--output", folder / "shifts.html"
     ask("run", modfolio.export(shifts, folder / "shifts"), *quick[1:], *options)
     return folder, run
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    path = need(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.fixture

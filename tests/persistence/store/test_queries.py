@@ -7,6 +7,8 @@ from support.families import small_shop
 from support.stores import all_rows
 
 import modfolio
+from modfolio.persistence.store.queries import QueryLimits
+from modfolio.persistence.store.records import Store
 
 
 @pytest.mark.parametrize(
@@ -42,3 +44,14 @@ def test_a_misspelt_column_in_double_quotes_is_no_string(db, cli, ask):
     result = cli("sql", """SELECT cost FROM v_portfolios WHERE "mehtod" <> 'exact'""")
     assert result.status == 2 and "mehtod" in result.err
     assert ask("sql", '-- all\nSELECT "method" FROM v_portfolios') == [{"method": "taboo"}]
+
+
+def test_a_query_is_held_to_its_limits(db):
+    store, limits = Store(db), QueryLimits(0.3, 50, 10**6)
+    counting = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n{}) SELECT {} FROM n"
+    assert len(store.query(counting.format(" WHERE i < 50", "i"), limits).rows) == 50
+    for selected, said in (("i", "more than 50 rows"), ("COUNT(*)", "more than 0.3 seconds")):
+        with pytest.raises(modfolio.InputError, match=said):
+            store.query(counting.format("", selected), limits)
+    with pytest.raises(modfolio.InputError):
+        store.query("SELECT pg_read_file('PG_VERSION')", limits)

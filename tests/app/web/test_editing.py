@@ -1,0 +1,128 @@
+"""No edit is lost, and what is saved is what was typed."""
+
+from pathlib import Path
+
+import pytest
+from support.families import small_shop
+from support.workbench import Client, text_of
+
+import modfolio
+from modfolio.core.model.settings import SETTINGS
+from modfolio.core.model.tables import TABLE_NAMES
+from modfolio.web.fields import SETTING_FIELDS, TABLE_FIELDS
+
+
+@pytest.fixture
+def draft(client):
+    modfolio.save(small_shop())
+    return client.edit("shop")
+
+
+def changes(ask, old, new):
+    return {change["key"]: change["new"] for change in ask("diff", old, new)["changes"]}
+
+
+def test_every_setting_and_table_has_its_label():
+    assert SETTING_FIELDS.keys() == SETTINGS.keys() and TABLE_FIELDS.keys() == set(TABLE_NAMES)
+
+
+def test_saving_makes_a_version_with_its_message(db, client, draft, ask):
+    client.type(draft, {"settings/deadline": "150 min", "sites/1/capacity": "1 200,0"})
+    assert "version 2" in text_of(client.post(f"{draft}/save", message="Sales agreed"))
+    assert changes(ask, "shop@1", "shop") == {"deadline": 2.5, "sites.near.capacity": 1200}
+    last = ask("log")["versions"][-1]
+    assert (last["parent"], last["message"]) == ("shop@1", "Sales agreed")
+
+
+def test_an_error_stands_at_its_cell_and_costs_no_edit(client, draft, ask):
+    answer = client.type(draft, {"settings/deadline": "5", "products/1/functions": "abs+raido"})
+    assert [cell["fault"] for cell in answer["cells"]] == [
+        "", "'raido' is not in the functions table. Did you mean 'radio'?",
+    ]  # fmt: skip
+    assert "1 error to mend before saving" in text_of(client.post(f"{draft}/save"))
+    assert len(ask("log")["versions"]) == 1
+    restarted = Client()
+    assert (
+        restarted.edit("shop") == draft
+        and 'value="abs+raido"' in restarted.get(f"{draft}/tables/products").text
+    )
+    restarted.type(draft, {"products/1/functions": "abs+radio"})
+    restarted.post(f"{draft}/save")
+    restarted.bench.jobs.close()
+    assert changes(ask, "shop@1", "shop") == {"deadline": 5}
+
+
+@pytest.mark.parametrize(
+    ("how", "parent", "scale"), [("both", "shop@2", {"demand.scale": 2}), ("alone", "shop@1", {})]
+)
+def test_a_head_that_has_moved_is_shown_before_anything_is_saved(
+    client, draft, ask, how, parent, scale
+):
+    client.type(draft, {"settings/deadline": "5", "sites/0/capacity": "450"})
+    ask("save", "shop", "--set", "demand.scale=2", "--set", "deadline=6")
+    asked = text_of(client.post(f"{draft}/save"))
+    assert "shop@2 was saved while you were editing" in asked and "Both changed Deadline" in asked
+    assert len(ask("log")["versions"]) == 2
+    client.post(f"{draft}/save", head=2, how=how)
+    assert changes(ask, "shop@1", "shop") == {"deadline": 5, "sites.far.capacity": 450} | scale
+    assert ask("log")["versions"][-1]["parent"] == parent
+
+
+def test_a_head_that_moves_again_is_shown_again(client, draft, ask):
+    client.type(draft, {"settings/deadline": "5"})
+    for scale in (2, 3):
+        ask("save", "shop", "--set", f"demand.scale={scale}")
+    assert "shop@3 was saved" in text_of(client.post(f"{draft}/save", head=2, how="both"))
+
+
+def test_a_tab_that_goes_on_after_another_has_saved_adds_to_that(client, draft, ask):
+    client.type(draft, {"settings/deadline": "5"})
+    ask("save", "shop", "--set", "demand.scale=2")
+    client.post(f"{draft}/save", head=2)
+    assert "saved as shop@3" in client.type(draft, {"sites/0/capacity": "450"})["notes"]
+    client.post(f"{draft}/save")
+    assert changes(ask, "shop@3", "shop") == {"sites.far.capacity": 450}
+
+
+def test_a_cell_that_two_tabs_change_keeps_both_values_in_sight(client, draft):
+    client.type(draft, {"settings/deadline": ("3", "5")})
+    client.type(draft, {"settings/deadline": ("3", "6")})
+    assert "Another tab had put '5' in Deadline" in text_of(client.get(f"{draft}/save"))
+
+
+def test_an_edit_of_an_older_version_does_not_drop_the_newer_in_silence(client, draft, ask):
+    ask("save", "shop", "--set", "demand.scale=2")
+    client.type(draft := client.edit("shop@1"), {"settings/deadline": "5"})
+    assert "shop@2 is newer than the version" in text_of(client.post(f"{draft}/save"))
+
+
+def test_a_draft_outlasts_the_absence_of_its_database(client, draft):
+    client.type(draft, {"settings/deadline": "5"})
+    Path("modfolio.db").rename("away.db")
+    assert (without := Client()).get(draft).status_code == 404
+    Path("away.db").replace("modfolio.db")
+    assert "1 unsaved change" in text_of((restored := Client()).get(draft))
+    for other in (without, restored):
+        other.bench.jobs.close()
+
+
+def test_a_downloaded_workbook_comes_back_as_the_same_version(client, draft, ask):
+    review = client.upload("again.xlsx", client.get("/scenario/workbook", v="shop").content)
+    assert "0 values would differ" in text_of(review)
+    client.post(review.url.path, head=1)
+    assert len(ask("log")["versions"]) == 1
+
+
+@pytest.mark.parametrize(
+    "sent",
+    [
+        [],
+        {"cells": {"settings/time_unit": ["hour", "day"]}, "shown": []},
+        {"cells": {"modules/0/module": ["", "M"]}, "shown": []},
+        {"cells": {"sites/0/capacity": 5}, "shown": []},
+        {"cells": {}, "shown": ["sites/-1/site"]},
+    ],
+)
+def test_what_is_no_edit_is_refused(client, draft, sent):
+    assert client.request("POST", f"{draft}/cells", json=sent).status_code == 400
+    assert "No unsaved changes" in text_of(client.get(draft))

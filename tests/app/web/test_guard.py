@@ -1,0 +1,95 @@
+"""Only the owner gets in, and no page picks a path."""
+
+import re
+from pathlib import Path
+
+import pytest
+from support.families import small_shop
+from support.workbench import ORIGIN, PORT, text_of
+
+import modfolio
+from modfolio.web import limits
+
+STRANGERS = {
+    "no cookie": {"Cookie": ""},
+    "a wrong cookie": {"Cookie": f"modfolio-{PORT}=guess"},
+    "a foreign host": {"Host": f"shop.example:{PORT}"},
+    "a host that only begins like ours": {"Host": f"127.0.0.1:{PORT}.shop.example"},
+    "a foreign origin": {"Origin": "https://shop.example"},
+    "another port's page": {"Origin": f"http://127.0.0.1:{PORT + 1}"},
+    "a hidden origin": {"Origin": "null"},
+    "another site's link": {"Sec-Fetch-Site": "cross-site"},
+    "another port's link": {"Sec-Fetch-Site": "same-site"},
+}
+
+
+def test_every_route_refuses_every_stranger(client):
+    routes = client.app.app.routes
+    assert len(routes) > 30
+    for route in routes:
+        path = re.sub(r"{.*?}", "1", route.path)
+        for method in route.methods:
+            own = client.request(method, path, {"Origin": ORIGIN}, follow=False)
+            assert own.status_code not in (403, 500), path
+            assert "script-src 'self';" in own.headers["Content-Security-Policy"]
+            for who, headers in STRANGERS.items():
+                assert client.request(method, path, headers).status_code == 403, (path, who)
+
+
+def test_the_token_is_traded_for_a_cookie_of_this_port(client):
+    def enter(token, **headers):
+        return client.request("GET", f"/sql?q=1&token={token}", {"Cookie": ""} | headers, False)
+
+    let_in = enter(client.keys.token)
+    assert (let_in.status_code, let_in.headers["Location"]) == (303, "/sql?q=1")
+    cookie = let_in.headers["Set-Cookie"]
+    assert cookie.startswith(f"modfolio-{PORT}=") and client.keys.token not in cookie
+    assert "HttpOnly" in cookie and "SameSite=strict" in cookie
+    assert client.request("GET", "/", {"Cookie": cookie.partition(";")[0]}).status_code == 200
+    assert [enter(token).status_code for token in ("", "guess", "é")] == [403] * 3
+    assert enter(client.keys.token, Host="shop.example").status_code == 403
+    once = client.keys.address_for_one_use().partition("=")[2]
+    assert [enter(once).status_code for _ in range(2)] == [303, 403]
+
+
+def test_the_way_in_leads_to_no_other_host(client):
+    address = f"{ORIGIN}//shop.example/?token={client.keys.token}"
+    assert client.request("GET", address, follow=False).headers["Location"] == "/shop.example/"
+
+
+def test_a_name_is_never_taken_for_a_path(client, shop):
+    for name in (shop, shop.resolve(), "."):
+        assert client.get("/scenario", v=str(name)).status_code == 404
+        assert client.get("/diff", a=str(name), b=str(name)).status_code == 404
+    modfolio.save(modfolio.load(small_shop(), changes={"deadline": 7}))
+    assert "within 7 hours" in text_of(client.get("/scenario", v="shop"))
+    for address in ("/static/..%2Fguard.py", "/drafts/%2E%2E/save", "/exports/%2E%2E"):
+        assert client.get(address).status_code == 404
+    assert client.post("/examples", example=str(shop.resolve())).status_code == 400
+
+
+@pytest.mark.parametrize("name", ["../../../../escaped.csv", "..\\escaped.csv", "..", "é" * 400])
+def test_an_upload_stays_on_the_desk(client, name):
+    before = set(Path().rglob("*"))
+    assert client.upload(name, b"order,abs\n1,x\n2,\n").status_code == 200
+    (file,) = (
+        path
+        for path in set(Path().rglob("*")) - before
+        if path.is_file() and ".db-" not in path.name
+    )
+    assert file.resolve().parents[2] == client.bench.desk.uploads
+
+
+def test_a_body_past_its_limit_is_refused(client, monkeypatch):
+    monkeypatch.setattr(limits, "UPLOAD_BYTES", 2_000_000)
+    refused = client.upload("orders.csv", b"1,x\n" * 600_000)
+    assert refused.status_code == 413 and "more than the 2 MB" in refused.text
+
+    async def unstated():
+        yield b'--b\r\nContent-Disposition: form-data; name="file"; filename="a.csv"\r\n\r\n'
+        for _ in range(30):
+            yield b"x" * 100_000
+
+    headers = {"Content-Type": "multipart/form-data; boundary=b"}
+    assert client.request("POST", "/uploads", headers, content=unstated()).status_code == 413
+    assert not list(client.bench.desk.uploads.iterdir())
