@@ -43,6 +43,8 @@ def readiness(hardening: Hardening) -> str:
     )
     if (cost := hardening.readiness_cost) is None:
         return said
+    if cost < 0.005:
+        return f"{said} That costs no more than a plan for the known products alone."
     return (
         f"{said} That costs about {wording.money(cost)} more than a plan for the known products "
         f"alone, which is {percent(cost / (hardening.plan.plan_cost or 1))} of the plan cost."
@@ -125,8 +127,10 @@ def best_step(sweep: Sweep) -> str:
     """The fewest new modules that give most of the greatest saving, in a sentence."""
     made = filter(None, map(sweep.step_to, sweep.points))
     found = [(len(step.modules_added), step.saving) for step in made if step.saving]
-    if sweep.start is None or (most := max((saving for _, saving in found), default=0)) < 0.005:
+    if sweep.start is None or not any(point.simulation for point in sweep.points):
         return ""
+    if (most := max((saving for _, saving in found), default=0)) < 0.005:
+        return f"No point saves anything on p{sweep.start.id}'s portfolio."
     added, saving = min((s for s in found if s[1] >= 0.8 * most), key=lambda s: (s[0], -s[1]))
     rest = f", of the {wording.money(most)} that the best point saves" * (saving < most)
     return (

@@ -72,6 +72,12 @@ def overview(name: str | None, context: Context) -> Overview:
         return records.overview(name)
 
 
+def message_of(scenario: Scenario, context: Context) -> str:
+    """Why a stored version was made."""
+    with context.needed_store.reading() as records:
+        return records.versions.message_of(scenario)
+
+
 def head_number(name: str, context: Context) -> int | None:
     """None if nothing is stored under that name."""
     with context.needed_store.reading() as records:

@@ -36,6 +36,8 @@ class Record(NamedTuple):
     """The edits that `parent` has."""
     notes: Sequence[str] = ()
     """For the user to see before saving."""
+    before_paste: Edits | None = None
+    """What the cells of the last paste held."""
     revision: int = 0
     touched: float = 0.0
 
@@ -78,6 +80,9 @@ class Drafts:
 
     def begin(self, scenario: Scenario, origin: str, head: int | None, notes: Sequence[str]) -> str:
         """For a scenario that is not stored."""
+        for key, record in self.all().items():
+            if (record.origin, record.parent, record.edits) == (origin, None, {}):
+                self.discard(key)  # an earlier reading of the same file
         folder = new_folder(self._folder)
         write_scenario(scenario, folder / "scenario")
         self._write(folder.name, Record(scenario.name, None, origin, None, head, {}, {}, notes))
@@ -113,10 +118,28 @@ class Drafts:
             kept = list(dict.fromkeys([*record.notes, *notes]))
             return self._write(key, record._replace(edits=edits, notes=kept))
 
+    def paste(self, key: str, cells: Mapping[str, str], notes: Sequence[str]) -> None:
+        with self._lock:
+            draft = self.draft(key, self.record(key))
+            before = {cell: draft.text(cell) for cell in cells}
+            self._write(key, self.change(key, cells, notes)._replace(before_paste=before))
+
+    def undo_paste(self, key: str) -> None:
+        with self._lock:
+            record = self.change(key, self.record(key).before_paste or {})
+            self._write(key, record._replace(before_paste=None))
+
+    def rename(self, key: str, name: str) -> None:
+        """Of a scenario that is not stored."""
+        with self._lock:
+            self._write(key, self.record(key)._replace(name=name))
+
     def mark_saved(self, key: str, edits: Edits, stored: Scenario, notes: Sequence[str]) -> None:
         with self._lock:
             saved = self.record(key)._replace(saved=edits, origin="edited", notes=notes)
-            self._write(key, saved._replace(parent=stored.label, head=stored.version))
+            self._write(
+                key, saved._replace(parent=stored.label, head=stored.version, before_paste=None)
+            )
 
     def discard(self, key: str) -> None:
         with self._lock:

@@ -109,7 +109,7 @@ _COLUMN_HELP = {
 def unit_of(kind: Kind, scenario: Scenario) -> str:
     if kind.form is Form.DURATION:
         return f"{scenario.settings.time_unit}s"
-    units = {SHARE: "0 to 1, or %", SPREAD: "spread"}
+    units = {SHARE: "as 0.9 or 90%", SPREAD: "spread"}
     return units.get(kind, "YYYY-MM-DD" if kind.form is Form.DATE else "")
 
 

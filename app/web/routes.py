@@ -66,6 +66,7 @@ PAGES: list[tuple[str, str, Page]] = [
     ("GET", "/drafts/{draft}/tables/{table}", editing.table),
     ("POST", "/drafts/{draft}/cells", editing.change_cells),
     ("POST", "/drafts/{draft}/paste", editing.paste),
+    ("POST", "/drafts/{draft}/undo", editing.undo_paste),
     ("GET", "/drafts/{draft}/save", saving.review),
     ("POST", "/drafts/{draft}/save", saving.save),
     ("POST", "/drafts/{draft}/discard", saving.discard),

@@ -15,6 +15,7 @@ from modfolio.persistence.tabular.grid import Grid, folded
 from modfolio.persistence.tabular.locale import Locale
 
 STATED = "you named it"
+_SINGLE = ("=name", "=attribute")
 _NAMING = (Sense.ITEM, Sense.OPTION)
 
 
@@ -54,6 +55,11 @@ class Export:
         self.time_unit = familiar.time_unit
         self.sample = sample_rows(grid)
         self.fields = fields_of(grid, self.sample, locale)
+        single = {
+            folded(said.rpartition("=")[0]) for said in flags.read_as if said.endswith(_SINGLE)
+        }
+        for field in (field for field in self.fields if folded(field.header) in single):
+            field.separator = None  # so that the layout is not weighed as that of lists either
         self.readings: dict[Field, ColumnReading] = {}
         self.doubts: list[Doubt] = []
         self.stated = {

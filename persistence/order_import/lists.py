@@ -1,6 +1,7 @@
 """Cells that list several options, as people and programs write them."""
 
 import re
+from collections import Counter
 
 from modfolio.core.text import split_functions
 from modfolio.persistence.order_import import vocabulary as v
@@ -30,6 +31,8 @@ def list_separator(texts: list[str], heading: Heading) -> str | None:
         several = [listed for listed in lists if len(listed) > 1]
         if not several or (not hinted and all(part.isdigit() for part in parts)):
             continue
+        if separator == "," and _commas_are_in_names(texts, lists):
+            continue
         if any(part.count("(") != part.count(")") for part in parts) and named:
             continue
         if weak := separator in _WEAK_SEPARATORS:
@@ -43,6 +46,16 @@ def list_separator(texts: list[str], heading: Heading) -> str | None:
         if (hinted and not weak) or len(parts) < len(texts) + (not weak):
             return separator
     return None
+
+
+def _commas_are_in_names(texts: list[str], lists: list[list[str]]) -> bool:
+    """As in "motor 1,5 kW", or in a rare "cable, shielded" whose parts come nowhere else."""
+    with_commas = [text for text in texts if "," in text]
+    if not any(re.search(r"(?<!\d),|,(?!\d)", text) for text in with_commas):
+        return all(re.search(r"[^\W\d]", text) for text in with_commas)
+    uses = Counter(part for listed in lists for part in set(listed))
+    alone = all(uses[part] == 1 for listed in lists if len(listed) > 1 for part in listed)
+    return alone and 3 * len(with_commas) < len(texts)
 
 
 def split_list(text: str, separator: str) -> list[str]:

@@ -70,6 +70,8 @@ def _text(value: Value) -> str:
 
 def _two_readings(text: str) -> str | None:
     """The cells show a decimal point, so that is one. A comma may be either mark."""
+    if text.startswith("+") and text.endswith("%"):
+        return f"{quoted(text)} could be a change or a value. Write the new value itself."
     if "," not in text or not is_ambiguous(text):
         return None
     decimal, grouped = (with_decimal_point(text, mark) for mark in ",.")

@@ -1,6 +1,7 @@
 """Joins two sets of changes to one scenario."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from operator import eq
 from typing import NamedTuple, TypeVar
 
@@ -27,8 +28,8 @@ class Merged(NamedTuple):
 
 def merge(old: Scenario, mine: Scenario, theirs: Scenario) -> Merged:
     """Where both changed a cell, mine stands. Raises InputError if the result is no scenario."""
-    if old == theirs:
-        return Merged(mine, ())
+    if replace(old, name=theirs.name) == theirs:
+        return Merged(replace(mine, name=theirs.name), ())
     before, own, other = (flat_settings(side.settings) for side in (old, mine, theirs))
     if before.keys() != other.keys() or any(before[key] != other[key] for key in FIXED):
         raise InputError("The two differ in their time unit, their time zone or their catalogue.")
@@ -50,7 +51,7 @@ def merge(old: Scenario, mine: Scenario, theirs: Scenario) -> Merged:
     gone -= {row[0] for row in rows["products"]}
     if ordered := sorted(gone.intersection(orders.names if orders else ())):
         findings.add("orders", f"it has orders for {listing(ordered)}, which one side deletes.")
-    scenario = assemble(old.name, values, keyed_tables(theirs, rows), orders, findings)
+    scenario = assemble(theirs.name, values, keyed_tables(theirs, rows), orders, findings)
     return Merged(scenario, tuple(key for key in merger.clashes if key != STARTING_VALUES))
 
 

@@ -35,8 +35,8 @@ class Paste(NamedTuple):
 def pasted_cells(draft: Draft, paste: Paste) -> dict[str, str]:
     """By position, as in a spreadsheet.
 
-    Under a header, each column goes to the one of its name. If those that name a row are among
-    them, each row goes to the one of its name too.
+    Under a header, each column goes to the one of its name, and so does each row. With no header,
+    rows go by name if the table has them all.
     """
     table, kinds = paste.table, draft.sheets.columns[paste.table]
     columns, lines = _columns(_lines(paste.text), kinds, paste.column)
@@ -44,9 +44,9 @@ def pasted_cells(draft: Draft, paste: Paste) -> dict[str, str]:
     records = [{column: text for column, text in row.items() if column} for row in named]
     numeric = [text for row in records for column, text in row.items() if kinds[column].is_numeric]
     mark = decimal_mark(numeric, None, Locale()) or _users_mark(numeric, paste.decimal)
-    keys = list(TABLES[table].columns)[: TABLES[table].keys] if table in TABLES else []
-    if (lines.headed or paste.replaces) and keys and all(set(keys) <= set(r) for r in records):
-        numbers, blanks = _rows_by_name(draft, table, keys, records), {}
+    numbers = _rows_by_name(draft, table, records, lines.headed or paste.replaces)
+    if numbers is not None:
+        blanks = {}
     else:
         numbers, blanks = _rows_by_position(draft, paste), dict.fromkeys(kinds, "")
     cells, reached = {}, set()
@@ -107,6 +107,20 @@ def _columns(
             f"The block has {max(map(len, lines))} columns, and the table has {len(columns)} from "
             f"'{first}' on. Paste it further left, or copy it with its header."
         )
+    figures = [
+        [
+            any(map(str.isdigit, cell))
+            for cell, c in zip(line, columns, strict=False)
+            if cell and kinds[c].is_numeric
+        ]
+        for line in lines[:2]
+    ]
+    if len(lines) > 1 and all(figures) and not any(figures[0]) and all(figures[1]):
+        warn(
+            f"The pasted row {quoted(' | '.join(lines[0]))} is taken for a header, and left out. "
+            f"Its columns went by position, to {listing(columns[: len(lines[0])], 12)}."
+        )
+        lines = lines[1:]
     return columns, _Lines(lines, False)
 
 
@@ -119,14 +133,20 @@ def _rows_by_position(draft: Draft, paste: Paste) -> Iterator[int]:
 
 
 def _rows_by_name(
-    draft: Draft, table: str, keys: list[str], records: list[dict[str, str]]
-) -> Iterator[int]:
-    new = count(draft.next_row(table))
+    draft: Draft, table: str, records: list[dict[str, str]], may_add: bool
+) -> Iterator[int] | None:
+    """None if the block names no rows or, unless it `may_add` some, others than the table has."""
+    keys = list(TABLES[table].columns)[: TABLES[table].keys] if table in TABLES else []
+    if not keys or not all(set(keys) <= set(record) for record in records):
+        return None
     known = {
         tuple(texts[key].strip() for key in keys): row
         for row in draft.row_numbers(table)
         for texts in [draft.texts(table, row)]
     }
     # A name that is pasted twice gets a second row, and so is shown as a duplicate.
-    rows = (known.pop(tuple(record[key] for key in keys), None) for record in records)
+    rows = [known.pop(tuple(record[key] for key in keys), None) for record in records]
+    if not may_add and (None in rows or len(records) == 1):
+        return None
+    new = count(draft.next_row(table))
     return (next(new) if row is None else row for row in rows)

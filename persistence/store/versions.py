@@ -122,6 +122,10 @@ class Versions:
         head = self._head(name)
         return head.version if head else None
 
+    def message_of(self, scenario: Scenario) -> str:
+        query = sa.select(sa.func.coalesce(_V.message, _V.origin))
+        return str(self.connection.scalar(query.where(_V.id == self.id_of(scenario))))
+
     def _latest(self, name: str) -> int:
         return (
             self.connection.scalar(sa.select(sa.func.max(_V.version)).where(_V.name == name)) or 0

@@ -227,7 +227,9 @@ class Sizing:
         """Only the mean must reach the level there."""
         service = sample.service(stations, stock)
         share = service.share - (0.5 + self.aim.power) * service.error
-        return share >= self.goal.level and bool((service.late <= self.goal.most_late).all())
+        known = slice(self.layout.known)  # its new variants are others than the random orders'
+        above_floor = (service.late[known] <= np.asarray(self.goal.most_late)[known]).all()
+        return share >= self.goal.level and bool(above_floor)
 
     def _also_holds(self, stations: int, stock: Integers) -> bool:
         """On the scenario's own orders, and in the long run."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from modfolio.core.model.portfolio import GIVEN
 from modfolio.core.text import percent
 from modfolio.persistence.scenario_files.differences import Difference
 from modfolio.presentation import wording
@@ -13,9 +14,11 @@ from modfolio.presentation.report.geometry import Chart
 from modfolio.presentation.report.plans import ShownPlan
 from modfolio.presentation.report.tables import Keyed, SortableTable, sortable_table
 from modfolio.services.comparing import Contrast
-from modfolio.sim.analysis.contrast import costs_of, id_of, portfolio_cost_of, portfolio_of
+from modfolio.sim.analysis.contrast import Plan, costs_of, id_of, portfolio_cost_of, portfolio_of
 from modfolio.sim.analysis.simulation import Simulation
 
+_SPREAD = 0.005
+"""Of a plan's cost from one search to the next, as the benchmarks show it."""
 _AGAIN = {"holds": "holds too", "fails": "does not hold either", "undecided": "is undecided too"}
 _EARLIER = {"holds": "held", "fails": "did not hold", "undecided": "was undecided"}
 
@@ -47,7 +50,11 @@ def contrast_of(contrast: Contrast, verdicts: tuple[str, str]) -> ContrastView:
     figures, tables = side_by_side(plans), _tables(contrast)
     assert figures is not None
     rows = [row for row in figures.rows if row[0] != "Replications"]
-    notes = [_unlike(plans), wording.starting_values_note(second.scenario)]
+    notes = [
+        _unlike(plans),
+        _within_the_searchs_spread(first, second),
+        wording.starting_values_note(second.scenario),
+    ]
     notes += wording.named_warnings([(p.name, p.simulation or p.portfolio) for p in plans[::-1]])
     return ContrastView(
         verdicts[1],
@@ -82,6 +89,18 @@ def _headline(contrast: Contrast, before: str, now: str) -> str:
     if isinstance(second, Simulation):
         return f"{name} {STANDING[now]}, and its portfolio costs {cost}"
     return f"{name} has a portfolio that costs {cost}. It has not been simulated"
+
+
+def _within_the_searchs_spread(first: Plan, second: Plan) -> str | None:
+    old, new = portfolio_of(first), portfolio_of(second)
+    proven = all(p.status == "optimal" or p.method == GIVEN for p in (old, new))
+    before, after = (sum(costs_of(plan).values()) for plan in (first, second))
+    if old.id == new.id or proven or not 0.005 <= abs(after - before) < _SPREAD * before:
+        return None
+    return (
+        "Each plan is the cheapest found, with no proof. Two searches of one scenario may differ "
+        "by as much as these costs do."
+    )
 
 
 def _unlike(plans: Sequence[ShownPlan]) -> str | None:

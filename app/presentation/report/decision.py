@@ -200,6 +200,8 @@ def of_sweep(sweep: Sweep) -> Decision:
         costs = (
             f"From {wording.money(low.plan_cost)} at {low_label} "
             f"to {wording.money(high.plan_cost)} at {high_label}."
+            if low is not high
+            else f"{wording.money(low.plan_cost)} at every point that has a plan."
         )
     change = "Sweep again with hardening, to find a plan that holds at each point."
     if holding:

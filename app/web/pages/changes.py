@@ -1,18 +1,22 @@
 """The things that a what-if can change, and the changes that a form states."""
 
+import re
+from itertools import product
 from typing import NamedTuple
 
 from modfolio.core.errors import InputError
+from modfolio.core.model.kinds import Form, Kind, Value
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import SETTINGS, flat_settings
 from modfolio.core.model.tables import TABLES, written
 from modfolio.core.text import text_of
 from modfolio.persistence.scenario_files.drafts import FIXED
 from modfolio.persistence.scenario_files.keys import join_key
-from modfolio.web.fields import GROUPS, column_field, key_label, unit_of
+from modfolio.web.fields import GROUPS, Field, column_field, key_label, unit_of
 from modfolio.web.visit import Visit
 
 _MOST_ROWS = 20
+_OF_A_RULE = ("fixed_cost", "cost_factor")
 _COLUMNS = {
     "sites": (
         "capacity", "rate", "shipping_time", "hours", "departures", "fixed_cost", "cost_factor",
@@ -28,54 +32,47 @@ class Changeable(NamedTuple):
 
     key: str
     label: str
-    value: str
     help: str
+    now: str
+    number: float | None
 
 
 def changeables(scenario: Scenario) -> dict[str, list[Changeable]]:
     """By group. Of a long table, only the first rows or the best sellers are offered."""
     values = flat_settings(scenario.settings)
 
-    def shown(value: str | float | None, unit: str) -> str:
-        return "" if value is None else f"{text_of(value)} {unit * unit.endswith('s')}".strip()
+    def entry(key: str, field: Field, kind: Kind, value: Value) -> Changeable:
+        cell, unit = written(value), unit_of(kind, scenario) * (kind.form is Form.DURATION)
+        now = (field.blank or "not set") if cell is None else f"{text_of(cell)} {unit}".strip()
+        hint = f"{field.help} {' or '.join(kind.choices)}".strip()
+        return Changeable(key, field.label, hint, now, None if isinstance(cell, str) else cell)
 
     groups = {
         title: [
-            Changeable(
-                key, field.label,
-                shown(written(values[key]), unit_of(SETTINGS[key].kind, scenario)) or field.blank,
-                " ".join([field.help, *filter(None, [" or ".join(SETTINGS[key].kind.choices)])]),
-            )
+            entry(key, field, SETTINGS[key].kind, values[key])
             for key, field in fields.items()
             if key in values and key not in FIXED
         ]
         for title, fields in GROUPS.items()
-    }  # fmt: skip
-    best_sellers = sorted(scenario.products, key=lambda product: -product.demand)
+    }
+    best_sellers = sorted(scenario.products, key=lambda row: -row.demand)
     for table, columns in _COLUMNS.items():
-        kinds, rows = (
-            TABLES[table].columns,
-            best_sellers if table == "products" else scenario.rows(table),
-        )
-        idle = (
-            () if scenario.settings.catalogue or table != "sites" else ("fixed_cost", "cost_factor")
-        )
-        groups[table.capitalize()] = [
-            Changeable(
-                join_key([table, str(row[0]), column]), f"{row[0]}: {field.label}",
-                shown(written(getattr(row, column)), unit_of(kinds[column], scenario)) or "not set",
-                field.help,
-            )
-            for row in rows[:_MOST_ROWS]
-            for column in columns
-            if column not in idle
-            for field in [column_field(table, column, kinds[column], scenario)]
-        ]  # fmt: skip
+        kinds, entries = TABLES[table].columns, groups.setdefault(table.capitalize(), [])
+        rows = best_sellers if table == "products" else scenario.rows(table)
+        for row, column in product(rows[:_MOST_ROWS], columns):
+            if scenario.settings.catalogue or column not in _OF_A_RULE:
+                field = column_field(table, column, kinds[column], scenario)
+                field = field._replace(label=f"{row[0]}: {field.label}")
+                key = join_key([table, str(row[0]), column])
+                entries.append(entry(key, field, kinds[column], getattr(row, column)))
     return {title: entries for title, entries in groups.items() if entries}
 
 
-def stated_changes(visit: Visit) -> dict[str, str]:
-    """From the pairs of a key and a value. A key with no value is not meant."""
+def stated_changes(visit: Visit, scenario: Scenario, several: bool = False) -> dict[str, str]:
+    """From the pairs of a key and a value. A key with no value is not meant.
+
+    With `several`, each key has a list of values, which comes back parted by commas.
+    """
     changes: dict[str, str] = {}
     for number in (1, 2):
         key, value = visit.text(f"key{number}"), visit.text(f"value{number}")
@@ -84,5 +81,26 @@ def stated_changes(visit: Visit) -> dict[str, str]:
         if value and key in changes:
             raise InputError(f"{key_label(key)} is changed twice. Choose something else for one.")
         if value:
-            changes[key] = value
+            values = _parted(key, value) if several else [value]
+            changes[key] = ",".join(_absolute(key, text.strip(), scenario) for text in values)
     return changes
+
+
+def _parted(key: str, values: str) -> list[str]:
+    """Semicolons part numbers that have decimal commas. Hours have both marks of their own."""
+    if key.endswith(("hours", "departures")):
+        return [values]
+    return values.replace(",", ".").split(";") if ";" in values else values.split(",")
+
+
+def _absolute(key: str, text: str, scenario: Scenario) -> str:
+    """+20% is a fifth more than now, and 3,5 has a decimal comma."""
+    if re.fullmatch(r"[+-]?\d+,\d\d?(?!\d).*", text) and not key.endswith(("hours", "departures")):
+        text = text.replace(",", ".", 1)
+    if not (change := re.fullmatch(r"([+-][0-9]+(?:\.[0-9]+)?) ?%", text)):
+        return text
+    entries = (entry for group in changeables(scenario).values() for entry in group)
+    now = next((entry.number for entry in entries if entry.key == key), None)
+    if now is None:
+        raise InputError(f"{key_label(key)} has no number to change by {text}. Write the value.")
+    return f"{now * (1 + float(change[1]) / 100):.12g}"

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from starlette.responses import JSONResponse, Response
 
 from modfolio.core.errors import InputError
+from modfolio.core.model.settings import STARTING_VALUES
 from modfolio.core.text import storable
 from modfolio.persistence.scenario_files.differences import Difference, differences
 from modfolio.persistence.scenario_files.drafts import MOST_ORDER_ROWS, Draft
@@ -18,10 +19,14 @@ from modfolio.web.pages.cells import Cells, place_of, rows_found
 from modfolio.web.visit import Visit, redirect
 
 _ESSENTIALS = (
-    "deadline", "deadline_clock", "service_level", "horizon", "plant.hours", "plant.station_cost",
-    "catalogue.fixed_cost", "catalogue.unit_cost", "catalogue.assembly_time",
+    "deadline", "deadline_clock", "service_level", "horizon", "demand.hours", "plant.hours",
+    "plant.station_cost", "catalogue.fixed_cost", "catalogue.unit_cost", "catalogue.assembly_time",
 )  # fmt: skip
 """What orders cannot tell."""
+_CLOCK_RUNS_ON = (
+    "The deadline runs on while the plant is closed, so orders that come then may be late whatever "
+    'the plan. To count only working time, set deadline_clock to "working".'
+)
 _FAULTY = "The page sent something that cannot be read. Reload it."
 
 
@@ -38,7 +43,19 @@ class Editor(NamedTuple):
     def changes(self) -> tuple[Difference, ...]:
         """Since it was opened or last saved. None are known while there is a fault."""
         old, new = self.last_saved.checked.scenario, self.draft.checked.scenario
-        return differences(old, new) if old and new and self.record.is_unsaved else ()
+        found = differences(old, new) if old and new and self.record.is_unsaved else ()
+        return tuple(change for change in found if change.key != STARTING_VALUES)
+
+    @property
+    def notes(self) -> list[str]:
+        scenario, said = (
+            self.draft.checked.scenario,
+            [*self.record.notes, *self.draft.checked.warnings],
+        )
+        if scenario and "settings/plant.hours" in self.record.edits:
+            elapsed = scenario.settings.deadline_clock == "elapsed"
+            said += [_CLOCK_RUNS_ON] * (elapsed and scenario.calendar().pauses)
+        return said
 
     @property
     def edited(self) -> int:
@@ -156,7 +173,15 @@ def paste(visit: Visit) -> Response:
             _sent(visit, "replaces") is True,
         )  # fmt: skip
         try:
-            drafts.change(key, pasted_cells(draft, block), visit.warnings)
+            drafts.paste(key, pasted_cells(draft, block), visit.warnings)
         except InputError as error:
             return JSONResponse({"problems": visit.problems(error)})
     return JSONResponse({"problems": []})
+
+
+def undo_paste(visit: Visit) -> Response:
+    """Goes back to the table that was pasted into."""
+    key, drafts = visit.part("draft"), visit.bench.drafts
+    tables = [cell.partition("/")[0] for cell in drafts.record(key).before_paste or ()]
+    drafts.undo_paste(key)
+    return redirect(f"/drafts/{key}/tables/{tables[0]}" if tables else f"/drafts/{key}")

@@ -13,6 +13,7 @@ from modfolio.persistence.tabular.locale import AS_IS, Locale
 from modfolio.presentation import descriptions
 from modfolio.services import starting, versioning
 from modfolio.web.desk import read_json, write_json
+from modfolio.web.links import link
 from modfolio.web.pages import roles
 from modfolio.web.paging import page_of
 from modfolio.web.visit import Visit, redirect
@@ -112,7 +113,7 @@ def correct(visit: Visit) -> Response:
     write_json(_stated_beside(before.file), {"name": name, "flags": flags, "locale": locale})
     stands = (flags, locale) == (before.flags, before.locale)
     if not (visit.text("go_on") and stands and read.first):
-        return redirect(visit.request.url.path)
+        return redirect(link(visit.request.url.path, changed=visit.text("go_on") or None))
     head = versioning.head_number(name, visit.context)
     scenario, origin = replace(read.first.scenario, name=name), f"from {before.file.name}"
     return redirect(f"/drafts/{visit.bench.drafts.begin(scenario, origin, head, visit.warnings)}")

@@ -74,7 +74,10 @@ def job(visit: Visit) -> Response:
     if report.state is State.DONE:
         return redirect(_address(report))
     line = _line(report, visit.bench.jobs.reports(unfinished=True))
-    return visit.page("job.html", report=report, line=line, kept=_kept(visit, report))
+    problems = list(map(visit.said, report.ending.problems if report.ending else ()))
+    return visit.page(
+        "job.html", report=report, line=line, problems=problems, kept=_kept(visit, report)
+    )
 
 
 def status(visit: Visit) -> Response:

@@ -68,6 +68,7 @@ def result_values(visit: Visit, patiently: bool = False) -> dict[str, object]:
     return {
         "reference": reference,
         "scenario": part.scenario,
+        "message": versioning.message_of(part.scenario, visit.context),
         "run": part if isinstance(part, Simulation) else None,
         "portfolio": None if isinstance(part, Sweep) else id_of(portfolio_of(part)),
     }
@@ -80,11 +81,14 @@ def result(visit: Visit, problems: list[str] | None = None) -> Response:
     points = part.points if isinstance(part, Sweep) else ()
     plans = [p.simulation for p in points if p.simulation] if isinstance(part, Sweep) else [part]
     notes = dict.fromkeys(map(visit.said, (*content.notes, *warnings_of_job(visit))))
+    cheapest = f"{content.plans[0].name}:" if isinstance(shown, Hardening) else None
+    other_notes = [note for note in notes if cheapest and note.startswith(cheapest)]
     runs = [(plan.name, plan.simulation) for plan in reversed(content.plans) if plan.simulation]
     if isinstance(part, Simulation) and part.replay:
         runs.insert(1, (f"The real orders ({id_of(part.replay)})", part.replay))
     return visit.page(
-        "result.html", 200, **result_values(visit, patiently), content=content, notes=notes,
+        "result.html", 200, **result_values(visit, patiently), content=content,
+        notes=[note for note in notes if note not in other_notes], other_notes=other_notes,
         problems=problems or [], changeables=changeables(part.scenario), runs=runs,
         points=[(wording.point_label(p), id_of(p.simulation)) for p in points if p.simulation],
         keeps=all(map(repeating.is_of_a_kept_plan, plans)),
@@ -99,7 +103,7 @@ def what_if(visit: Visit) -> Response:
     try:
         if isinstance(plan := judged_part(baseline), Sweep):
             raise InputError("This sweep has no plan to start from.")
-        if not (changes := stated_changes(visit)):
+        if not (changes := stated_changes(visit, plan.scenario)):
             raise InputError("Nothing is changed. Write the new value beside what it is for.")
         job = replace(_job_like(baseline, plan, visit), changes=changes, baseline=reference)
         return queued(visit, job)

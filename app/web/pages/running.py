@@ -1,15 +1,18 @@
 """The forms that start a job. What can be refused at once is refused on the form."""
 
 import io
+import re
 from dataclasses import replace
 
 from starlette.responses import Response
 
 from modfolio.core.errors import InputError
 from modfolio.core.model.scenario import Scenario
+from modfolio.persistence.plan_files import read_plan
 from modfolio.persistence.scenario_files.overrides import derive
 from modfolio.persistence.scenario_files.variations import grid_of, parse_vary
 from modfolio.persistence.store.overview import Kind, ResultEntry
+from modfolio.persistence.tabular.locale import Locale
 from modfolio.services import references, versioning
 from modfolio.sim.analysis.sweep import MAX_NEW
 from modfolio.web.desk import MissingError
@@ -25,6 +28,7 @@ _FORMS = {
     "own": "Your own plan",
     "improve": "A few changes",
 }
+_POINTS_CHECKED = 25
 _PLANS = (Kind.HARDENED, Kind.GIVEN, Kind.CHEAPEST, Kind.PORTFOLIO, Kind.BACKTEST)
 
 
@@ -66,8 +70,8 @@ def queued(visit: Visit, job: Job) -> Response:
     for plan in filter(None, (job.portfolio, job.start)):
         references.fetch_portfolio(plan, visit.context)
     if job.action is Action.SWEEP:
-        first = grid_of(parse_vary(job.vary))[0]
-        derive(scenario, {key: value for key, value in first.items() if key != MAX_NEW})
+        for point in grid_of(parse_vary(job.vary))[:_POINTS_CHECKED]:
+            derive(scenario, {key: value for key, value in point.items() if key != MAX_NEW})
     return redirect(f"/jobs/{visit.bench.jobs.submit(job)}")
 
 
@@ -83,12 +87,13 @@ def _job(visit: Visit, scenario: Scenario, name: str) -> Job:
     if name == "stress":
         orders = visit.text("orders")
         return replace(
-            job, action=Action.STRESS, portfolio=plan, changes=stated_changes(visit),
+            job, action=Action.STRESS, portfolio=plan, changes=stated_changes(visit, scenario),
             then_history=orders not in ("own", "file") and bool(scenario.orders),
             history=orders == "own", file=_file(visit, "orders") if orders == "file" else None,
         )  # fmt: skip
     if name == "sweep":
-        vary = [f"{key}={values}" for key, values in stated_changes(visit).items()]
+        axes = stated_changes(visit, scenario, several=True)
+        vary = [f"{key}={values}" for key, values in axes.items()]
         if not vary:
             raise InputError("There is nothing to vary. Give some values, such as 3, 4, 5.")
         how = visit.text("how")
@@ -106,7 +111,7 @@ def _job(visit: Visit, scenario: Scenario, name: str) -> Job:
     if name == "backtest":
         return replace(job, action=Action.BACKTEST, split=visit.text("split") or "0.5")
     if name == "own":
-        return replace(job, action=Action.OWN_PLAN, file=_own_plan(visit))
+        return replace(job, action=Action.OWN_PLAN, file=_own_plan(visit, scenario))
     return job
 
 
@@ -116,13 +121,24 @@ def _file(visit: Visit, what: str) -> str:
     return str(visit.bench.desk.upload(key))
 
 
-def _own_plan(visit: Visit) -> str:
-    """A file, or else the list that was typed, which is kept as one."""
-    if key := visit.upload("file"):
-        return str(visit.bench.desk.upload(key))
-    if not (text := visit.text("modules")):
-        raise InputError("There is no plan. List its modules, or choose a file.")
-    heads = {cell.strip().casefold() for cell in text.splitlines()[0].split("\t")}
-    header = "" if heads & {"module", "functions", "product"} else "module\n"
-    key = visit.bench.desk.keep_upload("modules.tsv", io.BytesIO(f"{header}{text}\n".encode()))
-    return str(visit.bench.desk.upload(key))
+def _own_plan(visit: Visit, scenario: Scenario) -> str:
+    """A file, or else the list that was typed, which is kept as one. Its names are checked here."""
+    desk, header = visit.bench.desk, ""
+    if (key := visit.upload("file")) is None:
+        if not (text := visit.text("modules")):
+            raise InputError("There is no plan. List its modules, or choose a file.")
+        heads = {cell.strip().casefold() for cell in text.splitlines()[0].split("\t")}
+        header = "" if heads & {"module", "functions", "product"} else "module\n"
+        key = desk.keep_upload("modules.tsv", io.BytesIO(f"{header}{text}\n".encode()))
+    try:
+        read_plan(desk.upload(key), scenario, Locale())
+    except InputError as error:
+        if not header:
+            raise
+        rows = (re.sub(r"^.*?modules\.tsv, row (\d+)[^:]*", _line, said) for said in error.problems)
+        raise InputError(*rows) from None
+    return str(desk.upload(key))
+
+
+def _line(row: re.Match[str]) -> str:
+    return f"Line {int(row[1]) - 1}"

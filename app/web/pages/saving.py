@@ -1,5 +1,6 @@
 """Makes a version of a draft, whatever has happened to the head since it was opened."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from starlette.responses import Response
@@ -8,6 +9,7 @@ from modfolio.core.errors import InputError
 from modfolio.core.model.scenario import Scenario
 from modfolio.persistence.scenario_files.differences import Difference, differences
 from modfolio.persistence.scenario_files.merging import Merged, merge
+from modfolio.persistence.scenario_files.settings import checked_name
 from modfolio.presentation import descriptions
 from modfolio.services import versioning
 from modfolio.web.jobs.job import Action, Job
@@ -69,6 +71,10 @@ def review(visit: Visit, problems: list[str] | None = None) -> Response:
 def save(visit: Visit) -> Response:
     """Past a head that has moved, it goes only once the user has seen that head and chosen."""
     editor = editor_of(visit)
+    if editor.record.parent is None and visit.text("name") not in ("", editor.record.name):
+        visit.bench.drafts.rename(editor.key, checked_name(visit.text("name"), "The name"))
+        if _head(visit, editor := editor_of(visit)):
+            return redirect(visit.request.url.path)
     record, scenario, head = editor.record, editor.draft.checked.scenario, _head(visit, editor)
     crossing = _crossing(visit, editor, head)
     if scenario is None or (crossing and visit.text("head") != str(crossing.head.version)):
@@ -82,11 +88,13 @@ def save(visit: Visit) -> Response:
         except InputError as error:
             return review(visit, visit.problems(error))
     message, number = visit.text("message") or None, head.version if head else None
-    request = versioning.SaveRequest(scenario, parent, number, record.origin, message)
+    request = versioning.SaveRequest(
+        replace(scenario, name=record.name), parent, number, record.origin, message
+    )
     if (stored := versioning.save_on_head(request, visit.context)) is None:
         return review(visit)
     unseen = f"{stored.label} has further changes, which these pages lack. To see them, edit it."
-    notes = [unseen] * (stored != editor.draft.checked.scenario)
+    notes = [unseen] * bool(differences(stored, editor.draft.checked.scenario or stored))
     visit.bench.drafts.mark_saved(editor.key, record.edits, stored, notes)
     if visit.text("then") == "run":
         return redirect(f"/jobs/{visit.bench.jobs.submit(Job(Action.RUN, stored.label))}")

@@ -134,6 +134,12 @@ document.getElementById("save").addEventListener("submit", async event => {
   event.target.requestSubmit(event.submitter);
 });
 
+document.addEventListener("keydown", event => {
+  if (event.key !== "s" || !(event.ctrlKey || event.metaKey)) return;
+  event.preventDefault();
+  document.getElementById("save").requestSubmit();
+});
+
 // A tab that is closed takes its storage with it.
 addEventListener("pagehide", () => {
   if (Object.keys(unsent).length) ask(`${draft}/cells`, { cells: unsent, shown: [] }, { keepalive: true });

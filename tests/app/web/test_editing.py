@@ -79,7 +79,7 @@ def test_a_tab_that_goes_on_after_another_has_saved_adds_to_that(client, draft, 
     client.type(draft, {"settings/deadline": "5"})
     ask("save", "shop", "--set", "demand.scale=2")
     client.post(f"{draft}/save", head=2)
-    assert "saved as shop@3" in client.type(draft, {"sites/0/capacity": "450"})["notes"]
+    assert "shop@3 has further changes" in client.type(draft, {"sites/0/capacity": "450"})["notes"]
     client.post(f"{draft}/save")
     assert changes(ask, "shop@3", "shop") == {"sites.far.capacity": 450}
 
@@ -99,9 +99,11 @@ def test_an_edit_of_an_older_version_does_not_drop_the_newer_in_silence(client, 
 def test_a_draft_outlasts_the_absence_of_its_database(client, draft):
     client.type(draft, {"settings/deadline": "5"})
     Path("modfolio.db").rename("away.db")
-    assert (without := Client()).get(draft).status_code == 404
+    without = Client()
+    assert without.get(draft).status_code == 404
     Path("away.db").replace("modfolio.db")
-    assert "1 unsaved change" in text_of((restored := Client()).get(draft))
+    restored = Client()
+    assert "1 unsaved change" in text_of(restored.get(draft))
     for other in (without, restored):
         other.bench.jobs.close()
 
@@ -111,6 +113,20 @@ def test_a_downloaded_workbook_comes_back_as_the_same_version(client, draft, ask
     assert "0 values would differ" in text_of(review)
     client.post(review.url.path, head=1)
     assert len(ask("log")["versions"]) == 1
+    review = client.upload("again.xlsx", client.get("/scenario/workbook", v="shop").content)
+    client.post(review.url.path, head=1, name="variant")
+    client.type(review.url.path.removesuffix("/save"), {"settings/deadline": "5"})
+    client.post(review.url.path)
+    assert changes(ask, "shop", "variant@2") == {"deadline": 5}
+
+
+def test_a_paste_can_be_undone(client, draft):
+    client.type(draft, {"sites/0/capacity": "450"})
+    block = {"cell": "sites/0/capacity", "text": "1\t2\n3\t4\n5\t6\n", "find": ""}
+    assert client.request("POST", f"{draft}/paste", json=block).json() == {"problems": []}
+    assert client.bench.drafts.record(draft[-12:]).edits["sites/2/shipping_time"] == "6"
+    client.post(f"{draft}/undo")
+    assert client.bench.drafts.record(draft[-12:]).edits == {"sites/0/capacity": "450"}
 
 
 @pytest.mark.parametrize(

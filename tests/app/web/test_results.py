@@ -178,12 +178,23 @@ def test_a_what_if_is_the_command_that_it_shows(client, ask, cli, address, form)
         ),
         ("stress", {"plan": "p1", "orders": "file"}, "No file came with that"),
         ("sweep", {"key1": "deadline"}, "There is nothing to vary"),
+        ("sweep", {"key1": "deadline", "value1": "3, soon"}, "'soon' is not a number"),
         ("own", {}, "There is no plan"),
+        ("own", {"modules": "radio\nrooof"}, "Line 2: 'rooof' is no"),
     ],
 )
 def test_a_bad_job_is_refused_on_its_form(client, job, form, said):
     page = client.request("POST", "/run", params={"v": NAME, "job": job}, data=form)
     assert said in text_of(page) and client.bench.jobs.reports() == []
+
+
+def test_values_are_taken_as_a_planner_writes_them(client):
+    form = {"key1": "deadline", "value1": "2,5; +10%", "key2": "demand.scale", "value2": "-5%, 1.5"}
+    client.request("POST", "/run", params={"v": NAME, "job": "sweep"}, data=form)
+    client.post("/results/s3", key1="demand.scale", value1="+20%", key2="deadline", value2="3,5")
+    what_if, sweep = (report.job for report in client.bench.jobs.reports())
+    assert sweep.vary == ["deadline=2.5,3.3", "demand.scale=0.95,1.5"]
+    assert what_if.changes == {"demand.scale": "1.56", "deadline": "3.5"}
 
 
 def test_queries_are_read_only_and_within_limits(client, ask, monkeypatch):

@@ -194,3 +194,18 @@ def test_free_text_in_a_list_is_no_option():
 def test_a_yes_or_no_about_the_sale_is_no_option():
     rows = [f"{k % 2},{k % 3 // 2},{k // 4}" for k in range(8)]
     assert imported(lines("Bezahlt,is-rush-order,hitch", rows)).demand == {"": 4, "hitch": 4}
+
+
+@pytest.mark.parametrize(
+    ("odd", "flags"),
+    [
+        (("motor 1,5 kW", "motor 2,5 kW"), ()),
+        (("cable, shielded", "plug"), ()),
+        (("red, matt", "blue, matt"), ("--read-as", "Option=name")),
+    ],
+)
+def test_a_comma_inside_a_name_makes_no_list(odd, flags):
+    mixes = [("brake", odd[0]), ("fan", odd[1]), ("brake", "heater")]
+    rows = [f"{100 + n};{name}" for n in range(12) for name in mixes[n % 3]]
+    read = imported(lines("Order;Option", rows), *flags)
+    assert read.demand == {" ".join(sorted(mix)): 4 for mix in mixes}

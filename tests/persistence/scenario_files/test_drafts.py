@@ -161,6 +161,7 @@ def test_a_paste_touches_no_row_but_those_that_it_lies_on():
     assert [site[:2] for site in sites[:2]] == [("S3", 100), ("S9", 7)]
 
 
+@pytest.mark.filterwarnings("ignore:Site")
 def test_a_replaced_table_keeps_nothing_of_the_rows_that_were_there():
     closed = changed(
         {"start": "2027-01-04", "closures.1.site": "far"}
@@ -182,3 +183,10 @@ def test_a_row_with_no_name_that_both_sides_change_stays_one_row():
     assert merged.disruptions == (("surge", None, 1, 5, 3),) and clashes == (
         "disruptions.1.factor",
     )
+
+
+def test_known_names_go_by_name_and_a_foreign_header_is_left_out():
+    with pytest.warns(modfolio.ModfolioWarning, match="taken for a header"):
+        checked = pasted("Teil\tPreis\nseat\t19\nradio\t30\n", "functions/0/function")
+    expected = {"functions.seat.unit_cost": 19, "functions.radio.unit_cost": 30}
+    assert checked.scenario == changed(expected)
