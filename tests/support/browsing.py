@@ -62,9 +62,10 @@ class Session:
 
 
 def click(page, name):
+    """The last button or link so named, as a form's button comes after the tabs."""
     page.get_by_role("button", name=name, exact=True).or_(
         page.get_by_role("link", name=name, exact=True)
-    ).first.click()
+    ).last.click()
 
 
 def paste(page, label, text):

@@ -50,6 +50,7 @@ def contrast_of(contrast: Contrast, verdicts: tuple[str, str]) -> ContrastView:
     figures, tables = side_by_side(plans), _tables(contrast)
     assert figures is not None
     rows = [row for row in figures.rows if row[0] != "Replications"]
+    same = [name for name, cells in rows if cells[0] == cells[1]]
     notes = [
         _unlike(plans),
         _within_the_searchs_spread(first, second),
@@ -65,8 +66,7 @@ def contrast_of(contrast: Contrast, verdicts: tuple[str, str]) -> ContrastView:
         if contrast.on_time
         else "",
         [(name, cells) for name, cells in rows if cells[0] != cells[1]],
-        [name for name, cells in rows if cells[0] == cells[1]]
-        + [table.title for table in tables if not table.rows],
+        list(dict.fromkeys(same + [table.title for table in tables if not table.rows])),
         list(filter(None, notes)),
         [*charts.lead_times(plans), charts.loads(plans)],
         [table for table in tables if table.rows],

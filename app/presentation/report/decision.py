@@ -211,11 +211,13 @@ def of_sweep(sweep: Sweep) -> Decision:
         change = "The details below say what each point lacks."
     return Decision(
         "holds" if len(holding) == len(sweep.points) else "undecided" if holding else "fails",
-        headline,
+        f"{step.removesuffix('.')}; {headline}"
+        if (step := foresight.best_step(sweep))
+        else headline,
         f"At {listing([label.replace(', ', ' with ') for label, _ in holding], 4)}."
         if holding
         else "At no point of the grid.",
         costs,
         limits[:1].upper() + limits[1:] + "." if limits else "Nothing, within this grid.",
-        f"{foresight.best_step(sweep)} {change}".strip(),
+        change,
     )

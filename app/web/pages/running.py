@@ -33,11 +33,17 @@ _PLANS = (Kind.HARDENED, Kind.GIVEN, Kind.CHEAPEST, Kind.PORTFOLIO, Kind.BACKTES
 
 
 def _plans(scenario: Scenario, visit: Visit) -> list[ResultEntry]:
-    """The last ones, each portfolio once, and any that the address names."""
+    """Each portfolio once: any that the address names, and then this version's newest."""
     results = versioning.overview(scenario.name, visit.context).results
     plans = {result.portfolio: result for result in reversed(results) if result.kind in _PLANS}
-    newest = sorted(plans.values(), key=lambda plan: -(plan.portfolio or 0))
-    return newest[:100] + [p for p in newest[100:] if f"p{p.portfolio}" == visit.text("plan")]
+    likeliest = sorted(
+        plans.values(),
+        key=lambda plan: (
+            f"p{plan.portfolio}" != visit.text("plan"), bool(plan.part_of),
+            plan.scenario != scenario.label, -(plan.portfolio or 0),
+        ),
+    )  # fmt: skip
+    return likeliest[:100]
 
 
 def _form_name(visit: Visit) -> str:
