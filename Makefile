@@ -12,7 +12,7 @@ test: .venv/installed-for-tests
 	$(BIN)/pytest -n 2 -m "not slow" $(PYTEST_ARGS)
 
 test-slow: .venv/installed-for-tests
-	$(BIN)/pytest -m slow $(PYTEST_ARGS)
+	$(BIN)/pytest -n 2 --dist loadgroup -m slow $(PYTEST_ARGS)
 
 # The quick tests again, on the oldest libraries that pyproject.toml allows.
 test-lowest: .venv-lowest/installed

@@ -56,6 +56,8 @@ def read_plan(path: Path, scenario: Scenario, locale: Locale) -> GivenPlan:
         reader.stations(),
     )  # fmt: skip
     reader.findings.check()
+    if not plan.modules and not plan.bills and scenario.functions_sold:
+        raise InputError(f"{path}: it lists no module. Add a row for each, under the header.")
     return plan
 
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from difflib import SequenceMatcher
+from functools import lru_cache
 from itertools import zip_longest
 
 import numpy as np
@@ -29,7 +30,12 @@ _PAGE = re.compile(
 
 
 def known_count(row: Sequence[Cell], known: Collection[str]) -> int:
-    return len({folded(text_of(cell)) for cell in row} & {folded(name) for name in known})
+    return len({folded(text_of(cell)) for cell in row} & _all_folded(tuple(known)))
+
+
+@lru_cache(maxsize=8)
+def _all_folded(names: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(map(folded, names))
 
 
 def header_row(head: Sequence[Sequence[Cell]], known: Collection[str]) -> int:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from modfolio.core.model.history import DAY, PATTERN_DAYS
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import percent
-from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.analysis.simulation import FAILS, Simulation
 from modfolio.sim.demand.patterned import PatternedDemand
 
 _WHY = {
@@ -92,6 +92,7 @@ def remedy(plan: Simulation) -> str:
     if history.count > 1.05 * stated > 0:
         scale = settings.demand.scale * history.count / stated
         advice.append(f"There are more than the stated demand: demand.scale = {scale:.3g} matches.")
+    margin = ", or raise service_level" * (plan.verdict.deadline != FAILS)
     return " ".join(advice) or (
-        "Harden the scenario with plant.stations and the stock left to it, or raise service_level."
+        f"Harden the scenario with plant.stations and the stock left to it{margin}."
     )

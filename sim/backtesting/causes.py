@@ -1,7 +1,9 @@
 """Splits the difference between a forecast and its outcome, by changing one thing at a time.
 
-From the forecast's random orders, first the volume is made the real one. Then come the real orders
-at their real times, but with new variants as forecast. The last step is to the real variants.
+From the forecast's random orders, first the volume is made the real one. As in the replay, that
+runs from full shelves and for the later orders' span: over a whole horizon, an overload would do
+more harm than it did. Then come the real orders at their real times, but with new variants as
+forecast. The last step is to the real variants.
 """
 
 from dataclasses import replace
@@ -28,10 +30,16 @@ def set_against(
     scenario = forecast.scenario
     demand = replace(scenario.settings.demand, scale=scenario.settings.demand.scale * volume_ratio)
     at_volume = replace(scenario, settings=replace(scenario.settings, demand=demand))
-    between = lay_out(forecast.portfolio, at_volume), _at_real_times(forecast, outcome)
-    steps = [forecast.on_time, *(_on_time(layout, forecast, runtime) for layout in between)]
-    causes = map(independent_difference, steps, [*steps[1:], outcome.on_time])
-    return Backtest(outcome, split, volume_ratio, *causes)
+    span = min(outcome.layout.demand.length, forecast.layout.demand.length)
+    as_forecast, as_it_came = (
+        _on_time(replace(layout, demand=layout.demand.cut(0.0, span)), forecast, runtime)
+        for layout in (forecast.layout, lay_out(forecast.portfolio, at_volume))
+    )
+    at_real_times = _on_time(_at_real_times(forecast, outcome), forecast, runtime)
+    volume = independent_difference(as_forecast, as_it_came)
+    timing = independent_difference(volume, independent_difference(forecast.on_time, at_real_times))
+    new_variants = independent_difference(at_real_times, outcome.on_time)
+    return Backtest(outcome, split, volume_ratio, volume, timing, new_variants)
 
 
 def _at_real_times(forecast: Simulation, outcome: Simulation) -> Layout:

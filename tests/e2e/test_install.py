@@ -5,7 +5,7 @@ import json
 import pytest
 from support.installing import Install
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("wheel")]
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])

@@ -18,7 +18,7 @@ import modfolio
 from modfolio.core.runtime.executors import available_cores
 from modfolio.core.text import percent
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("wheel")]
 
 
 @pytest.fixture

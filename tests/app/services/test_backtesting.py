@@ -75,6 +75,14 @@ def test_the_difference_is_put_down_to_its_cause(cause, change):
     assert sum(causes.values()) == pytest.approx(gap) and causes[cause] < 0.6 * gap < -0.1
 
 
+def test_a_rise_in_volume_is_blamed_only_for_as_long_as_it_lasted():
+    """An overload would ruin a year, and timing would then seem to have made most of that good."""
+    shop = office_shop(weeks=6, horizon="52 w", sites__far__capacity=6000, sites__near__capacity=0)
+    orders = changed_later(level_orders(), lambda t, name, units: (t, name, units + (t % 120 == 0)))
+    tested = modfolio.backtest(replace(shop, orders=orders), iterations=20, jobs=1).backtest
+    assert tested.volume_ratio > 1.3 and tested.volume.mean < 0 and abs(tested.timing.mean) < 0.25
+
+
 def test_it_is_stored_shown_and_reported(db, cli, ask):
     modfolio.export(office_shop(weeks=6), "shop")
     done = ask("backtest", "shop", "--split", "40%", *QUICK)

@@ -91,6 +91,11 @@ def test_modules_that_cannot_build_a_product_or_cannot_be_made(shop):
         modfolio.evaluate(cramped, plan(modules="module\nabs\nradio\nroof\nroof+seat\n"))
 
 
+def test_a_plan_with_no_module_is_bad_input(cli, shop):
+    result = cli("evaluate", shop, plan(modules="module\n"))
+    assert result.status == 2 and "lists no module" in result.err
+
+
 def test_an_unknown_name_gets_its_place_and_the_nearest(cli, shop):
     result = cli("evaluate", shop, plan(
         modules="module,functions\nBrakes,abs\nTuner,radoi\n",
