@@ -40,6 +40,7 @@ _STATIC = resources.files("modfolio.web") / "static"
 _FILES = {file.name: file for file in _STATIC.iterdir()} | {
     "report.css": resources.files("modfolio.presentation.report") / "templates" / "report.css"
 }
+_STATUS = {MissingError: 404, InputError: 400, ModfolioError: 500}
 _TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
@@ -130,13 +131,7 @@ def _answer(page: Page, visit: Visit) -> Response:
     except NotYetError as doing:
         return visit.page("waiting.html", 202, doing=str(doing))
     except ModfolioError as error:
-        status = (
-            404
-            if isinstance(error, MissingError)
-            else 400
-            if isinstance(error, InputError)
-            else 500
-        )
+        status = next(code for kind, code in _STATUS.items() if isinstance(error, kind))
         return _failure(visit, status, visit.problems(error))
     except OSError as error:
         fault = f"{error.filename or 'A file'}: {error.strerror}. Check the disk, and try again."

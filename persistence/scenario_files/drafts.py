@@ -192,9 +192,8 @@ class Draft:
         for cell, text in self.edits.items():
             table, *parts = cell.split("/")
             kind = kinds.get(cell) or self.sheets.columns.get(table, {}).get(parts[-1])
-            doubtful += [quoted(text)] * bool(
-                kind and kind.is_numeric and is_ambiguous(text.strip())
-            )
+            if kind and kind.is_numeric and is_ambiguous(text.strip()):
+                doubtful.append(quoted(text))
         said = f"The point in {listing(doubtful)} is read as a decimal one. For thousands, drop it."
         return [said] * bool(doubtful)
 

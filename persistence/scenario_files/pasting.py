@@ -45,15 +45,13 @@ def pasted_cells(draft: Draft, paste: Paste) -> dict[str, str]:
     numeric = [text for row in records for column, text in row.items() if kinds[column].is_numeric]
     mark = decimal_mark(numeric, None, Locale()) or _users_mark(numeric, paste.decimal)
     numbers = _rows_by_name(draft, table, records, lines.headed or paste.replaces)
-    if numbers is not None:
-        blanks = {}
-    else:
-        numbers, blanks = _rows_by_position(draft, paste), dict.fromkeys(kinds, "")
+    # A row that only happens to lie there must leave nothing behind.
+    blanks = dict.fromkeys(kinds, "") if paste.replaces and numbers is None else {}
     cells, reached = {}, set()
-    for number, record in zip(numbers, records, strict=False):
+    for number, record in zip(numbers or _rows_by_position(draft, paste), records, strict=False):
         reached.add(number)
         cells[f"{table}/{number}/{DELETED}"] = ""
-        for column, text in ((blanks if paste.replaces else {}) | record).items():
+        for column, text in (blanks | record).items():
             as_shown = with_decimal_point(text, mark) if kinds[column].is_numeric else text
             cells[f"{table}/{number}/{column}"] = as_shown
     if paste.replaces:
@@ -107,21 +105,20 @@ def _columns(
             f"The block has {max(map(len, lines))} columns, and the table has {len(columns)} from "
             f"'{first}' on. Paste it further left, or copy it with its header."
         )
-    figures = [
-        [
-            any(map(str.isdigit, cell))
-            for cell, c in zip(line, columns, strict=False)
-            if cell and kinds[c].is_numeric
-        ]
-        for line in lines[:2]
-    ]
-    if len(lines) > 1 and all(figures) and not any(figures[0]) and all(figures[1]):
+    numeric = [kinds[column].is_numeric for column in columns]
+    if [_has_figures(line, numeric) for line in lines[:2]] == [{False}, {True}]:
         warn(
             f"The pasted row {quoted(' | '.join(lines[0]))} is taken for a header, and left out. "
             f"Its columns went by position, to {listing(columns[: len(lines[0])], 12)}."
         )
         lines = lines[1:]
     return columns, _Lines(lines, False)
+
+
+def _has_figures(line: list[str], numeric: list[bool]) -> set[bool]:
+    """Of its filled cells in the columns of numbers."""
+    cells = (cell for cell, wanted in zip(line, numeric, strict=False) if cell and wanted)
+    return {any(map(str.isdigit, cell)) for cell in cells}
 
 
 def _rows_by_position(draft: Draft, paste: Paste) -> Iterator[int]:

@@ -71,8 +71,9 @@ def click(page, name):
 def paste(page, label, text):
     page.get_by_label(label).focus()
     page.evaluate("text => navigator.clipboard.writeText(text)", text)
-    with page.expect_navigation():
+    with page.expect_event("load"):
         page.keyboard.press("Control+v")
+    expect(page.get_by_label(label)).to_be_focused()
 
 
 def row(page, name):

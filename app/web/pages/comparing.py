@@ -21,7 +21,8 @@ def _side(shown: Shown, other: Shown) -> tuple[Plan, Decision]:
     plan, opposite = judged_part(shown.result), judged_part(other.result)
     if isinstance(plan, Sweep):
         raise InputError("A sweep has many plans. Open it, and take one of its points.")
-    if isinstance(plan, Simulation) and plan.replay and getattr(opposite, "history", False):
+    meets_a_replay = isinstance(opposite, Simulation) and opposite.history
+    if meets_a_replay and isinstance(plan, Simulation) and plan.replay:
         return plan.replay, of_simulation(plan.replay, "The plan")
     return plan, shown.content.decision
 

@@ -48,10 +48,8 @@ class Editor(NamedTuple):
 
     @property
     def notes(self) -> list[str]:
-        scenario, said = (
-            self.draft.checked.scenario,
-            [*self.record.notes, *self.draft.checked.warnings],
-        )
+        scenario, _, warnings = self.draft.checked
+        said = [*self.record.notes, *warnings]
         if scenario and "settings/plant.hours" in self.record.edits:
             elapsed = scenario.settings.deadline_clock == "elapsed"
             said += [_CLOCK_RUNS_ON] * (elapsed and scenario.calendar().pauses)

@@ -89,12 +89,15 @@ function moveBy(input, rows) {
   next?.select();
 }
 
-editor.addEventListener("input", ({ target }) => {
-  if (!inputs.has(target.id)) return;
-  if (!isStuck) trouble("");
-  unsent[target.id] = [unsent[target.id]?.[0] ?? oneLine(target.dataset.cell), textOf(target)];
+function note(input) {
+  unsent[input.id] = [unsent[input.id]?.[0] ?? oneLine(input.dataset.cell), textOf(input)];
   remember();
   later(400);
+}
+
+editor.addEventListener("input", ({ target }) => {
+  if (!isStuck) trouble("");
+  if (inputs.has(target.id)) note(target);
 });
 editor.addEventListener("change", ({ target }) => unsent[target.id] && send());
 
@@ -149,6 +152,8 @@ addEventListener("beforeunload", event => {
 });
 addEventListener("focus", send); // another tab may have edited too
 
+// Some keys may have been quicker than this script.
+for (const input of inputs.values()) if (textOf(input) !== oneLine(input.dataset.cell)) note(input);
 for (const [key, [, text]] of Object.entries(unsent)) if (inputs.has(key)) setText(inputs.get(key), text);
 if (Object.keys(unsent).length) send();
 const wanted = location.hash === "#last"
