@@ -25,6 +25,7 @@ def test_the_public_names_are_these():
     assert [name for name in modfolio.__all__ if f"`{name}" not in manual] == []
 
 
+@pytest.mark.slow
 def test_run_gives_what_the_command_gives(ask, shop):
     command = ask("run", shop, *QUICK, "--set", "deadline=2", "--db", "command.db")
     done = modfolio.run(shop, changes={"deadline": 2}, iterations=20, jobs=1)

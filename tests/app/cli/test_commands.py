@@ -41,6 +41,7 @@ def test_require_judges_the_last_plan(cli, shop):
     assert cli("simulate", "1", "--replications", 3, "--require").status == 4
 
 
+@pytest.mark.slow
 def test_where_no_plan_holds_harden_is_3_and_run_is_0(cli, ask, shop):
     tight = (shop, *QUICK, "--time-limit", 0.5, "--set", "sites.near.capacity=275")
     result = cli("harden", *tight, "--json")

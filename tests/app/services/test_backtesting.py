@@ -37,6 +37,7 @@ def level_orders():
     return history([*first.time, *(first.time + 21 * DAY)], 2 * names, 2 * list(first.quantity))
 
 
+@pytest.mark.slow
 def test_tripling_the_later_orders_leaves_the_plan_unchanged():
     orders = office_orders(6)
     usual, tripled = (
@@ -75,6 +76,7 @@ def test_the_difference_is_put_down_to_its_cause(cause, change):
     assert sum(causes.values()) == pytest.approx(gap) and causes[cause] < 0.6 * gap < -0.1
 
 
+@pytest.mark.slow
 def test_a_rise_in_volume_is_blamed_only_for_as_long_as_it_lasted():
     """An overload would ruin a year, and timing would then seem to have made most of that good."""
     shop = office_shop(weeks=6, horizon="52 w", sites__far__capacity=6000, sites__near__capacity=0)

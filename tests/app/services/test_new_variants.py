@@ -119,6 +119,7 @@ def test_drawn_variants_take_their_share_of_the_same_orders():
     assert varied.missing_modules.saves.sum() <= 1 - varied.new_variants.in_time + 1e-9
 
 
+@pytest.mark.slow
 def test_harden_plans_for_them_and_says_what_that_costs(ask):
     modfolio.export(garage(demand__new_variants=0.3), "garage")
     done = ask("harden", "garage", "--iterations", 300, "--jobs", 1)

@@ -15,6 +15,7 @@ def said(text):
     return " ".join(html.unescape(text).split())
 
 
+@pytest.mark.slow
 def test_a_steady_plan_that_fails_on_the_real_orders_is_never_said_to_hold(cli, ask):
     folder = modfolio.export(office_shop(demand__pattern="steady"), "shop")
     done = cli("run", folder, *QUICK, "--output", "run.html", "--require")
@@ -37,6 +38,7 @@ def test_a_steady_plan_that_fails_on_the_real_orders_is_never_said_to_hold(cli, 
     assert ask("replay", plan["simulation_id"]) == ask("show", f"s{plan['simulation_id']}")
 
 
+@pytest.mark.slow
 def test_a_plan_hardened_in_the_pattern_holds_on_the_real_orders_as_it_said(ask):
     changes = {"plant__hours": "Mon-Fri 8-18", "deadline_clock": "working", "deadline": 4}
     shop = office_shop(sites__far__departures="Tue 12; Fri 12", **changes)
@@ -56,6 +58,7 @@ def test_a_plan_hardened_in_the_pattern_holds_on_the_real_orders_as_it_said(ask)
         assert text in page
 
 
+@pytest.mark.slow
 def test_a_peak_that_the_pattern_smooths_away_is_still_planned_for():
     """Three weeks, of which one day has a tenth of all orders within an hour."""
     usual = office_orders(3)

@@ -10,6 +10,7 @@ from modfolio.sim.demand.streams import Noise
 from modfolio.sim.engine.events import EventKind
 
 
+@pytest.mark.slow
 def test_live_figures_replay_and_sql_agree_exactly_for_any_jobs(db, ask, shop):
     ask("solve", shop, *QUICK, "--set", "simulation.length=6000", "--set", "sites.far.capacity=330")
     runs = [

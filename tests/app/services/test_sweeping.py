@@ -68,6 +68,7 @@ def test_one_plan_is_stressed_across_the_grid(ask, shop):
     assert calm["policy"] == busy["policy"] and calm["on_time"]["mean"] > busy["on_time"]["mean"]
 
 
+@pytest.mark.slow
 def test_each_point_is_hardened_and_obeys_keep_and_ban():
     done = modfolio.sweep(
         small_shop(),

@@ -49,6 +49,7 @@ def test_the_limit_binds_in_those_families():
     assert sum(cost > 1.001 for cost in costs) >= 2
 
 
+@pytest.mark.slow
 def test_taboo_is_as_good_as_exact_from_a_poor_plan():
     scenario = garage()
     start = quick(modfolio.load(scenario, changes={"catalogue.fixed_cost": 0}))

@@ -58,6 +58,7 @@ def test_both_plans_are_sized_to_just_reach_the_level(hardened):
     assert hardened.plan.plan_cost > hardened.cheapest.plan_cost
 
 
+@pytest.mark.slow
 def test_a_service_risk_is_part_of_the_aim(hardened):
     careful = harden(modfolio.load(small_shop(), changes={"service_risk": 0.05}), time_limit=None)
     assert careful.holds and careful.plan.plan_cost > hardened.plan.plan_cost
@@ -84,6 +85,7 @@ def test_one_module_gets_the_least_base_stock_or_one_more(level):
     assert result.holds and result.plan.policy.stock["M"].base_stock in (least, least + 1)
 
 
+@pytest.mark.slow
 def test_too_little_capacity_gets_its_explanation():
     """Poisson demand of 400 has a deviation of 20, so a 5% risk takes 433 and a margin."""
     result = harden(one_module(demand=400, horizon=405, load=1))
@@ -116,6 +118,7 @@ def test_whole_orders_that_overrun_get_a_margin_and_new_seeds():
     assert sum(ALPHAS) == pytest.approx(0.05)
 
 
+@pytest.mark.slow
 def test_noisy_assembly_gets_slack():
     family = random_family(Recipe(functions=4, products=10, deadline=2, by_rule=True))
     result = harden(modfolio.load(family, changes={"plant.assembly_cv": 0.1}), time_limit=20)

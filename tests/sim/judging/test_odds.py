@@ -35,6 +35,7 @@ def busy_line(**changes):
     return given(line)
 
 
+@pytest.mark.slow
 def test_a_few_lucky_replications_do_not_make_a_plan_hold(truth):
     portfolio = busy_line(service_level=round(truth[0] + 0.003, 4))
     results = [simulate(portfolio, 5, seed=seed) for seed in range(6)]
@@ -42,6 +43,7 @@ def test_a_few_lucky_replications_do_not_make_a_plan_hold(truth):
     assert [result.verdict.deadline for result in results].count("holds") == 0
 
 
+@pytest.mark.slow
 def test_the_intervals_cover_the_share_and_the_chance_of_a_bad_horizon(truth):
     results = [simulate(busy_line(simulation__replications=2), seed=seed) for seed in range(16)]
     for name, known in zip(("on_time", "bad_horizons"), truth, strict=True):

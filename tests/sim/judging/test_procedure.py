@@ -33,6 +33,7 @@ def test_the_looks_share_the_five_percent():
         assert [look.replications for look in looks] == sorted({n for n, _ in looks})
 
 
+@pytest.mark.slow
 def test_simpy_stops_at_100_000_orders_but_not_before_two_replications():
     result = simulate(stocked(0, demand=60_000, horizon=30_000))
     assert (result.figures.simpy_replications, len(result.counts)) == (2, result.replications)
@@ -55,6 +56,7 @@ def test_simpy_runs_them_all_where_the_recursion_differs(monkeypatch):
     assert any("SimPy ran them all" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_jobs():
     shop = modfolio.load(small_shop(), changes={"simulation.length": 2000})
     portfolio = modfolio.solve(shop, iterations=9, jobs=1)
