@@ -54,6 +54,11 @@ class StoreError(ModfolioError):
     """The database cannot be read or written."""
 
 
+def problems_of(error: ModfolioError) -> list[str]:
+    """For a door that shows them one by one."""
+    return list(error.problems) if isinstance(error, InputError) else str(error).splitlines()
+
+
 def suggestion(word: str, known: Iterable[str], otherwise: str = "") -> str:
     """A sentence that proposes the nearest known word, or `otherwise`."""
     by_folded = {name.casefold(): name for name in known}

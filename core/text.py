@@ -47,6 +47,10 @@ def listing(names: Sequence[str], most: int = 5) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
+def quoted_listing(names: Iterable[str], most: int = 5) -> str:
+    return listing([f"'{name}'" for name in names], most)
+
+
 def percent(share: float, decimals: int = 1) -> str:
     """Only all is 100%, and only none is 0%."""
     text = f"{100 * share:.{decimals}f}"

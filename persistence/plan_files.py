@@ -14,7 +14,7 @@ from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import StatedStock
 from modfolio.core.text import join_functions, split_functions
 from modfolio.persistence.tabular.columns import data_rows, pick_columns, read_column
-from modfolio.persistence.tabular.decoding import read_bytes
+from modfolio.persistence.tabular.decoding import TABLE_SUFFIXES, files_in, read_bytes
 from modfolio.persistence.tabular.findings import Findings, quoted
 from modfolio.persistence.tabular.grid import Grid, folded
 from modfolio.persistence.tabular.locale import Locale
@@ -36,7 +36,6 @@ _OPTIONAL = {
     "plant": ("stations",),
 }
 _ALSO_EXPORTED = ("summary", "trace", "warnings")
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
 def read_plan(path: Path, scenario: Scenario, locale: Locale) -> GivenPlan:
@@ -63,8 +62,7 @@ def read_plan(path: Path, scenario: Scenario, locale: Locale) -> GivenPlan:
 
 def _grids(path: Path, locale: Locale) -> dict[str, Grid]:
     if path.is_dir():
-        files = (f for f in sorted(path.iterdir()) if not f.name.startswith((".", "~$")))
-        found = {f: f.stem for f in files if f.suffix.casefold() in _SUFFIXES}
+        found = {f: f.stem for f in files_in(path) if f.suffix.casefold() in TABLE_SUFFIXES}
         return {
             folded(name): read_grid(file, _TABLES[folded(name)], locale, name)
             for file, name in found.items()

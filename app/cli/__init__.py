@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from modfolio.cli import checking, inquiries, planning, scenarios, serving, terminal
+from modfolio.cli import inquiries, planning, scenarios, serving, terminal, trials
 from modfolio.core.errors import InputError, ModfolioError, NoPortfolioError
 from modfolio.core.release import RELEASE
 
@@ -21,7 +21,7 @@ app = typer.Typer(
 
 for command in (
     serving.serve, planning.run, planning.solve, planning.simulate, planning.harden,
-    planning.sweep, checking.evaluate, checking.backtest,
+    planning.sweep, trials.evaluate, trials.backtest,
     inquiries.replay, inquiries.explain, inquiries.compare, inquiries.report, inquiries.show,
     inquiries.log, scenarios.init, scenarios.generate, scenarios.check,
     scenarios.save, scenarios.diff, scenarios.export,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from modfolio.core.model.history import PATTERN_DAYS
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import amount, counted, percent
-from modfolio.persistence.order_import.reading import Layout, Reading
+from modfolio.persistence.order_import.reading import Reading, RowLayout
 from modfolio.persistence.order_import.rhythm import OrderRhythm
 from modfolio.services.starting import FirstScenario
 
@@ -77,10 +77,10 @@ def variants(first: FirstScenario) -> Labelled:
 
 
 LAYOUTS = {
-    Layout.ORDER: "A row is an order",
-    Layout.ITEM: "A row is a product of its own",
-    Layout.OPTION: "An order's rows make one product, with an option on each",
-    Layout.ATTRIBUTE: "An order's rows make one product, with an attribute on each",
+    RowLayout.ORDER: "A row is an order",
+    RowLayout.ITEM: "A row is a product of its own",
+    RowLayout.OPTION: "An order's rows make one product, with an option on each",
+    RowLayout.ATTRIBUTE: "An order's rows make one product, with an attribute on each",
 }
 
 

@@ -1,5 +1,6 @@
 """New variants, backtests and the steps from a given plan, in plain words."""
 
+from modfolio.core.model.settings import SECONDS
 from modfolio.core.text import amount, counted, listing, percent
 from modfolio.presentation import wording
 from modfolio.sim.analysis.simulation import Simulation
@@ -55,7 +56,7 @@ def forecast_and_outcome(forecast: Simulation, backtest: Backtest) -> Table:
     def figures(run: Simulation, volume: float) -> dict[str, str]:
         new, loads = run.new_variants, [site.load_ratio.mean for site in run.figures.sites.values()]
         settings = forecast.scenario.settings
-        weeks = settings.horizon * settings.unit_seconds / (7 * 86400)
+        weeks = settings.horizon * settings.unit_seconds / SECONDS["week"]
         weekly = forecast.scenario.total_demand / weeks * volume
         return {
             "On time": wording.share(run.on_time),

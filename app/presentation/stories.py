@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from modfolio.core.model.variant_bills import Build
-from modfolio.core.text import amount, listing
+from modfolio.core.text import amount, quoted_listing
 from modfolio.presentation.times import duration_unit, moment_in_words
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.projections.state import ChainState
@@ -25,7 +25,7 @@ def new_variant(story: OrderStory) -> str:
     if not story.new_variant:
         return ""
     if story.missing_functions:
-        absent = listing([f"'{name}'" for name in story.missing_functions], 12)
+        absent = quoted_listing(story.missing_functions, 12)
         return f"It is a new variant with no bill, as no module that fits it gives {absent}."
     if story.new_variant is Build.UNBUILDABLE:
         return "It is a new variant with no bill: no set of modules gives each function just once."

@@ -114,6 +114,11 @@ def in_detail(simulation: Simulation) -> str:
     return f"{first}{counted(count, 'replication')}"
 
 
+def cell(value: object) -> str:
+    """A value for a table, with all its digits."""
+    return "" if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
 def bad_horizons(simulation: Simulation) -> str:
     """How often a single horizon misses the level, in a phrase."""
     level = percent(simulation.scenario.settings.service_level)
@@ -123,7 +128,8 @@ def bad_horizons(simulation: Simulation) -> str:
 def policy(simulation: Simulation) -> str:
     """The stations and the stock, in a phrase."""
     stations, margin = simulation.policy.stations, simulation.policy.margin
-    sized = f", sized with a margin of {100 * margin:.2g} points" if margin else ""
+    points = f"{100 * (margin or 0):.2g}"
+    sized = f", sized with a margin of {points} point{'s' * (points != '1')}" if margin else ""
     units = counted(simulation.policy.units, "unit")
     return f"{counted(stations, 'station')} and {units} of base stock{sized}"
 
@@ -276,7 +282,7 @@ def starting_values_note(scenario: Scenario) -> str | None:
     )
 
 
-def warnings_of(result: Portfolio | Simulation) -> tuple[str, ...]:
+def _warnings_of(result: Portfolio | Simulation) -> tuple[str, ...]:
     """What goes with the result wherever it is shown."""
     earlier = isinstance(result, Simulation) and result.rule < RULE
     return (*[EARLIER_RULE] * earlier, *result.warnings)
@@ -289,7 +295,7 @@ def named_warnings(results: Iterable[tuple[str, Portfolio | Simulation]]) -> lis
     for name, result in results:
         everyone.add(name)
         parts = (result,) if isinstance(result, Portfolio) else (result.portfolio, result)
-        for warning in (warning for part in parts for warning in warnings_of(part)):
+        for warning in (warning for part in parts for warning in _warnings_of(part)):
             names.setdefault(warning, {})[name] = None
     return [
         warning if len(whose) == len(everyone) else f"{listing(list(whose), 4)}: {warning}"

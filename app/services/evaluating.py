@@ -7,7 +7,7 @@ from modfolio.core.model.given import GivenPlan
 from modfolio.core.model.policy import Policy, Stock
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.solvers.completion import complete
-from modfolio.core.text import listing
+from modfolio.core.text import quoted_listing
 from modfolio.persistence.plan_files import read_plan
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.services.context import Context
@@ -33,10 +33,10 @@ def evaluate(request: EvaluateRequest, context: Context) -> Portfolio:
     portfolio = complete(scenario, plan, request.time_limit, context.watch)
     if plan.stock or plan.stations:
         portfolio = replace(portfolio, policy=_policy(portfolio, plan, context))
-    if absent := [f"'{row.module}'" for row in plan.stock if row.module not in portfolio.modules]:
+    if absent := [row.module for row in plan.stock if row.module not in portfolio.modules]:
         notes = (
             *portfolio.record.notes,
-            f"Stock is given for {listing(absent)}, which the plan lacks.",
+            f"Stock is given for {quoted_listing(absent)}, which the plan lacks.",
         )
         portfolio = replace(portfolio, record=replace(portfolio.record, notes=notes))
     if context.store is None:

@@ -13,13 +13,13 @@ from modfolio.persistence.scenario_files.drafts import Draft, Edits, Sheets
 from modfolio.persistence.scenario_files.reading import load_scenario
 from modfolio.persistence.scenario_files.writing import write_scenario
 from modfolio.web.desk import MissingError, folder_in, new_folder, read_json, write_json
-from modfolio.web.patience import Shelf
+from modfolio.web.patience import Cache
 
 _SETTLED_SECONDS = 30 * 86400
 """A draft with nothing unsaved is kept so long, for a tab that may still be open on it."""
 
 
-class Record(NamedTuple):
+class DraftRecord(NamedTuple):
     """What is kept of a draft."""
 
     name: str
@@ -54,16 +54,16 @@ class Drafts:
         self._lock = threading.RLock()
         self.hidden: set[str] = set()
         """Those of versions that this database lacks. They are kept, for when it is restored."""
-        self._sheets: Shelf[Sheets] = Shelf(4, "Reading the tables")
-        self._drafts: Shelf[Draft] = Shelf(8, "Checking the tables")
+        self._sheets: Cache[Sheets] = Cache(4, "Reading the tables")
+        self._drafts: Cache[Draft] = Cache(8, "Checking the tables")
         for key, record in self.all().items():
             if not record.is_unsaved and record.touched < time.time() - _SETTLED_SECONDS:
                 self.discard(key)
 
-    def all(self) -> dict[str, Record]:
+    def all(self) -> dict[str, DraftRecord]:
         """The last touched first."""
         stated = {path.name: read_json(path / "draft.json") for path in self._folder.iterdir()}
-        records = [(key, Record(**record)) for key, record in stated.items() if record]
+        records = [(key, DraftRecord(**record)) for key, record in stated.items() if record]
         records = [(key, record) for key, record in records if key not in self.hidden]
         return dict(sorted(records, key=lambda item: -item[1].touched))
 
@@ -75,7 +75,7 @@ class Drafts:
                 if record.parent == scenario.label and (record.is_unsaved or untouched):
                     return key
             key, label = new_folder(self._folder).name, scenario.label
-            self._write(key, Record(scenario.name, label, "edited", label, head, {}, {}))
+            self._write(key, DraftRecord(scenario.name, label, "edited", label, head, {}, {}))
             return key
 
     def begin(self, scenario: Scenario, origin: str, head: int | None, notes: Sequence[str]) -> str:
@@ -85,16 +85,18 @@ class Drafts:
                 self.discard(key)  # an earlier reading of the same file
         folder = new_folder(self._folder)
         write_scenario(scenario, folder / "scenario")
-        self._write(folder.name, Record(scenario.name, None, origin, None, head, {}, {}, notes))
+        self._write(
+            folder.name, DraftRecord(scenario.name, None, origin, None, head, {}, {}, notes)
+        )
         return folder.name
 
-    def record(self, key: str) -> Record:
+    def record(self, key: str) -> DraftRecord:
         stated = read_json(folder_in(self._folder, key, "draft") / "draft.json")
         if not stated or key in self.hidden:
             raise MissingError("That draft is not of this database. Open the scenario to edit it.")
-        return Record(**stated)
+        return DraftRecord(**stated)
 
-    def draft(self, key: str, record: Record, edits: Edits | None = None) -> Draft:
+    def draft(self, key: str, record: DraftRecord, edits: Edits | None = None) -> Draft:
         """With the record's edits, or with those. It is remembered, and so is its check."""
 
         def load() -> Sheets:
@@ -111,7 +113,7 @@ class Drafts:
         with self._lock:
             yield
 
-    def change(self, key: str, cells: Mapping[str, str], notes: Sequence[str] = ()) -> Record:
+    def change(self, key: str, cells: Mapping[str, str], notes: Sequence[str] = ()) -> DraftRecord:
         with self._lock:
             record = self.record(key)
             edits = self.draft(key, record).with_cells(cells).edits
@@ -145,7 +147,7 @@ class Drafts:
         with self._lock:
             shutil.rmtree(folder_in(self._folder, key, "draft"))
 
-    def _write(self, key: str, record: Record) -> Record:
+    def _write(self, key: str, record: DraftRecord) -> DraftRecord:
         record = record._replace(revision=record.revision + 1, touched=time.time())
         write_json(self._folder / key / "draft.json", record._asdict())
         return record

@@ -21,7 +21,7 @@ class Page(Generic[Item]):
 
     @property
     def last(self) -> int:
-        return last_page(self.total, self.size)
+        return _last_page(self.total, self.size)
 
     @property
     def span(self) -> str:
@@ -32,7 +32,7 @@ class Page(Generic[Item]):
         return "?" + urlencode({**self.query, **changes, "page": number})
 
 
-def last_page(total: int, size: int = ROWS) -> int:
+def _last_page(total: int, size: int = ROWS) -> int:
     return max(1, -(-total // size))
 
 
@@ -40,7 +40,7 @@ def page_of(items: Sequence[Item], query: Mapping[str, str], size: int = ROWS) -
     """The one that the query asks for, or the nearest that there is."""
     asked = query.get("page", "")
     number = int(asked) if asked.isdecimal() and len(asked) < 10 else 1
-    number = min(max(1, number), last_page(len(items), size))
+    number = min(max(1, number), _last_page(len(items), size))
     return Page(items[(number - 1) * size : number * size], number, size, len(items), query)
 
 

@@ -16,7 +16,7 @@ class NotYetError(Exception):
     """The work goes on. The page says what it waits for, and asks again."""
 
 
-class Shelf(Generic[Loaded]):
+class Cache(Generic[Loaded]):
     """The last few values of a kind. A failure is told once, and then tried anew."""
 
     def __init__(self, size: int, doing: str) -> None:

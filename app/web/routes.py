@@ -34,7 +34,7 @@ from modfolio.web.pages import (
 from modfolio.web.patience import NotYetError
 from modfolio.web.visit import Visit
 
-Page = Callable[[Visit], Response]
+Handler = Callable[[Visit], Response]
 
 _STATIC = resources.files("modfolio.web") / "static"
 _FILES = {file.name: file for file in _STATIC.iterdir()} | {
@@ -50,7 +50,7 @@ def _static(visit: Visit) -> Response:
     return Response(_FILES[name].read_bytes(), media_type=_TYPES[PurePosixPath(name).suffix])
 
 
-PAGES: list[tuple[str, str, Page]] = [
+PAGES: list[tuple[str, str, Handler]] = [
     ("GET", "/", scenarios.home),
     ("GET", "/static/{name}", _static),
     ("GET", "/start", starting.start),
@@ -98,7 +98,7 @@ def routes() -> list[Route]:
     return [_route(*entry) for entry in PAGES]
 
 
-def _route(method: str, path: str, page: Page) -> Route:
+def _route(method: str, path: str, page: Handler) -> Route:
     async def endpoint(request: Request) -> Response:
         bench = request.app.state.bench
         try:
@@ -124,7 +124,7 @@ def _is_from_a_script(request: Request) -> bool:
     return request.headers.get("content-type", "").startswith("application/json")
 
 
-def _answer(page: Page, visit: Visit) -> Response:
+def _answer(page: Handler, visit: Visit) -> Response:
     try:
         with warnings_to(visit.warnings.append):
             return page(visit)

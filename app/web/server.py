@@ -16,7 +16,7 @@ from modfolio.web.guard import Guard, Keys
 from modfolio.web.routes import refused, routes
 from modfolio.web.workbench import Workbench
 
-USUAL_PORT = 8470
+_USUAL_PORT = 8470
 
 
 def application(bench: Workbench, keys: Keys) -> Guard:
@@ -52,7 +52,7 @@ def _listening(port: int | None) -> socket.socket:
     if port is not None and not 0 <= port <= 65535:
         raise InputError(f"--port {port} is no port. Give 1 to 65535, or 0 for any that is free.")
     try:
-        listener = socket.create_server(("127.0.0.1", USUAL_PORT if port is None else port))
+        listener = socket.create_server(("127.0.0.1", _USUAL_PORT if port is None else port))
     except OSError as error:
         if port is None:
             return _listening(0)

@@ -14,9 +14,9 @@ from starlette.datastructures import FormData, UploadFile
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
-from modfolio.core.errors import InputError, ModfolioError
+from modfolio.core.errors import InputError, ModfolioError, problems_of
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.text import amount, counted, percent, storable, text_of
+from modfolio.core.text import amount, counted, percent, storable
 from modfolio.persistence.tabular.findings import quoted
 from modfolio.presentation import wording
 from modfolio.presentation.report.page import templates
@@ -102,8 +102,7 @@ class Visit:
         return shlex.join([*words[:end], *own, *words[end:]])
 
     def problems(self, error: ModfolioError) -> list[str]:
-        lines = error.problems if isinstance(error, InputError) else str(error).splitlines()
-        return list(map(self.said, lines))
+        return list(map(self.said, problems_of(error)))
 
     def html(self, template: str, **values: object) -> str:
         page = _templates().get_template(template).render(values, visit=self)
@@ -147,7 +146,7 @@ def _templates() -> jinja2.Environment:
     environment.filters |= {
         "amount": amount, "counted": counted, "percent": percent, "money": wording.money,
         "share": wording.share, "when": _when, "elapsed": elapsed, "key_label": key_label,
-        "cell": lambda value: "" if value is None else text_of(value),
+        "cell": wording.cell,
     }  # fmt: skip
     environment.globals |= {"link": link, "late_orders_link": late_orders_link, "limits": limits}
     return environment

@@ -14,7 +14,7 @@ from modfolio.services.starting import FirstScenario
 from modfolio.web.desk import Desk, MissingError
 from modfolio.web.drafts import Drafts
 from modfolio.web.jobs.queue import Queue
-from modfolio.web.patience import Shelf
+from modfolio.web.patience import Cache
 
 
 class Shown(NamedTuple):
@@ -43,10 +43,10 @@ class Workbench:
         self.desk = Desk(store)
         self.jobs, self.drafts = Queue(self.desk.jobs, db), Drafts(self.desk.drafts, self.scenario)
         self._forget_other_databases({v.scenario: v.created_at for v in versions})
-        self.exports: Shelf[ReadExport] = Shelf(2, "Reading the file")
-        self._scenarios: Shelf[Scenario] = Shelf(8, "Loading the scenario")
-        self._results: Shelf[Shown] = Shelf(8, "Loading the result")
-        self._courses: Shelf[replaying.Course] = Shelf(2, "Rebuilding the orders from the events")
+        self.exports: Cache[ReadExport] = Cache(2, "Reading the file")
+        self._scenarios: Cache[Scenario] = Cache(8, "Loading the scenario")
+        self._results: Cache[Shown] = Cache(8, "Loading the result")
+        self._courses: Cache[replaying.Course] = Cache(2, "Rebuilding the orders from the events")
 
     def _forget_other_databases(self, stored_at: dict[str, str]) -> None:
         """The desk may have outlived its database, whose ids a new one gives to other results."""
@@ -55,9 +55,9 @@ class Workbench:
             stored = stored_at.get(label)
             return stored is None or datetime.fromisoformat(stored).timestamp() > time + 60
 
-        for report in self.jobs.reports():
-            if report.ending and is_later(report.job.scenario, report.queued):
-                self.jobs.forget(report.number)
+        for status in self.jobs.statuses():
+            if status.ending and is_later(status.job.scenario, status.queued):
+                self.jobs.forget(status.number)
         for key, record in self.drafts.all().items():
             if record.parent and is_later(record.parent, record.touched):
                 self.drafts.hidden.add(key)

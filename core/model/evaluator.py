@@ -9,7 +9,7 @@ from modfolio.core.model.catalogue import find_module, offers_for
 from modfolio.core.model.portfolio import Bills, Claims, Costs, Portfolio, Supply, quantities_needed
 from modfolio.core.model.rules import TOLERANCE, is_on_time, load_allowed
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.text import amount, listing, natural_key
+from modfolio.core.text import amount, natural_key, quoted_listing
 
 
 class InvalidPortfolioError(ModfolioError):
@@ -94,7 +94,7 @@ def bill_faults(scenario: Scenario, chosen: Collection[str], bills: Bills) -> It
 
 
 def _quoted(names: Iterable[str]) -> str:
-    return listing([f"'{name}'" for name in sorted(names)], 12)
+    return quoted_listing(sorted(names), 12)
 
 
 def line_faults(

@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 from modfolio.core import limits
 from modfolio.core.errors import InputError
+from modfolio.core.model.mixes import Mix
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import CatalogueRule, PlantSettings, Settings
 from modfolio.core.model.tables import Function, Module, Offer, Product, Site
 
 _MOST_LISTED = 200_000
 """A family whose products have more subsets than this gets a catalogue rule instead of a list."""
-
-Mix = tuple[str, ...]
 
 
 class Recipe(NamedTuple):

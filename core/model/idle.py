@@ -10,7 +10,7 @@ from modfolio.core.model.history import DAY
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import flat_settings
 from modfolio.core.model.tables import Function, Module, Site
-from modfolio.core.text import amount, listing
+from modfolio.core.text import amount, quoted_listing
 
 _SUSPECT_FROM = {
     "plant.holding_rate": 3, "plant.assembly_cv": 5, "demand.scale": 50, "demand.forecast_error": 3,
@@ -119,8 +119,8 @@ def _idle_site_cells(scenario: Scenario) -> Iterator[tuple[str, str]]:
         ),
     )
     for column, is_idle, why in cases:
-        if names := [f"'{site.name}'" for site in scenario.sites if is_idle(site)]:
-            yield f"The {column} of site {listing(names)}", why
+        if names := [site.name for site in scenario.sites if is_idle(site)]:
+            yield f"The {column} of site {quoted_listing(names)}", why
 
 
 def _idle_closures(scenario: Scenario) -> Iterator[tuple[str, str]]:

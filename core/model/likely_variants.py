@@ -27,14 +27,14 @@ Change = tuple[int, int]
 """The functions dropped and those added, as bits."""
 
 
-class Draws(NamedTuple):
+class Sampling(NamedTuple):
     """A sample of variants."""
 
     seed: int
     size: int
 
 
-JUDGING, PLANNING = Draws(0, 2000), Draws(1, 8000)
+JUDGING, PLANNING = Sampling(0, 2000), Sampling(1, 8000)
 """A plan is judged on other draws than those that it was made for."""
 
 
@@ -45,9 +45,9 @@ class Likely(NamedTuple):
     shares: tuple[float, ...] = ()
 
 
-def likely_variants(products: Sequence[Product], draws: Draws = JUDGING) -> Likely:
+def likely_variants(products: Sequence[Product], sampling: Sampling = JUDGING) -> Likely:
     """The same on every call. There are none if the products leave no room for any."""
-    return _likely(tuple(sorted({product.functions for product in products})), draws)
+    return _likely(tuple(sorted({product.functions for product in products})), sampling)
 
 
 def share_sold_once(products: Sequence[Product]) -> float:
@@ -58,7 +58,7 @@ def share_sold_once(products: Sequence[Product]) -> float:
 
 
 @lru_cache(8)
-def _likely(mixes: tuple[Mix, ...], draws: Draws) -> Likely:
+def _likely(mixes: tuple[Mix, ...], sampling: Sampling) -> Likely:
     numbering = Numbering(mixes)
     masks = [numbering.mask(mix) for mix in mixes]
     has = np.zeros((len(masks), len(numbering.names)), np.float32)
@@ -67,9 +67,9 @@ def _likely(mixes: tuple[Mix, ...], draws: Draws) -> Likely:
     close, known = _close_changes(has, masks), set(masks)
     rules = _Rules(has, numbering.names, close)
     # Python promises to keep this one stream as it is, which NumPy does not.
-    draw = random.Random(draws.seed).random
+    draw = random.Random(sampling.seed).random
     drawn, total, kinds = Counter[int](), 0, _by_growth(close)
-    for _ in range(5 * draws.size if close else 0):
+    for _ in range(5 * sampling.size if close else 0):
         third = masks[int(draw() * len(masks))]
         # A rare function could be added to nearly any product and dropped from few. With its kind
         # drawn first, a change is as likely to make a product smaller as larger.
@@ -82,7 +82,7 @@ def _likely(mixes: tuple[Mix, ...], draws: Draws) -> Likely:
                 drawn[variant] += 1
                 total += 1
                 break
-        if total == draws.size:
+        if total == sampling.size:
             break
     ranked = drawn.most_common()
     return Likely(

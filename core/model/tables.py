@@ -180,6 +180,11 @@ ORDER_HEADERS = (*ORDER_COLUMNS, "functions")
 TABLE_NAMES = (*TABLES, "orders")
 
 
+def unused_tables(by_rule: bool) -> tuple[str, ...]:
+    """A catalogue is a rule over functions, or a list of modules with their sourcing."""
+    return ("modules", "sourcing") if by_rule else ("functions",)
+
+
 def written(value: Value) -> str | float | None:
     """The value as one cell of a file or of the database."""
     return join_functions(value) if isinstance(value, tuple) else value

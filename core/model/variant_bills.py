@@ -47,12 +47,12 @@ class _Way(NamedTuple):
 
 
 def parts_of(scenario: Scenario, modules: Iterable[str]) -> tuple[Part, ...]:
-    found = ((module := find_module(scenario, n), offers_for(scenario, module)) for n in modules)
-    return tuple(
-        Part(m.name, m.functions, m.assembly_time, m.unit_cost + min(o[3] for o in offers.values()))
-        for m, offers in sorted(found, key=lambda pair: pair[0].name)
-        if offers
-    )
+    parts = []
+    for module in sorted((find_module(scenario, name) for name in modules), key=lambda m: m.name):
+        if offers := offers_for(scenario, module).values():
+            cost = module.unit_cost + min(offer.unit_cost for offer in offers)
+            parts.append(Part(module.name, module.functions, module.assembly_time, cost))
+    return tuple(parts)
 
 
 def variant_bills(
@@ -67,11 +67,11 @@ def variant_bills(
 def _bills(
     parts: tuple[Part, ...], variants: tuple[Mix, ...], deadline: float
 ) -> tuple[VariantBill, ...]:
-    shelf = Shelf(parts)
-    return tuple(shelf.bill(variant, deadline) for variant in variants)
+    finder = BillFinder(parts)
+    return tuple(finder.bill(variant, deadline) for variant in variants)
 
 
-class Shelf:
+class BillFinder:
     """Finds exact bills among some modules, and remembers what it has found of their remainders."""
 
     def __init__(self, parts: Sequence[Part]) -> None:

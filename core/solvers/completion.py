@@ -27,9 +27,9 @@ from modfolio.core.model.portfolio import (
 )
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.variant_bills import (
+    BillFinder,
     Build,
     Part,
-    Shelf,
     claims_of,
     functions_not_given,
     parts_of,
@@ -41,7 +41,7 @@ from modfolio.core.solvers.milp.formulation import Formulation
 from modfolio.core.solvers.milp.program import optimise
 from modfolio.core.solvers.milp.sourcing import source_needs
 from modfolio.core.solvers.problem import Listing, Problem, Wishes
-from modfolio.core.text import amount, counted, listing
+from modfolio.core.text import amount, counted, quoted_listing
 
 _SECONDS = 30.0
 _MOST_PAIRS = 20_000
@@ -121,12 +121,14 @@ class _Completion:
         """The given bills, and the cheapest for each other product; and why some have none."""
         scenario, bills, unbuilt = self.scenario, dict(self.plan.bills), []
         modules = [find_module(scenario, name) for name in self.chosen]
-        made = Shelf(parts_of(scenario, self.chosen))
-        every = Shelf([Part(m.name, m.functions, m.assembly_time, m.unit_cost) for m in modules])
+        made = BillFinder(parts_of(scenario, self.chosen))
+        every = BillFinder(
+            [Part(m.name, m.functions, m.assembly_time, m.unit_cost) for m in modules]
+        )
         for product in self.free:
             deadline, whose = scenario.deadline_of(product), f"'{product.name}'"
-            shelf = made if product.demand else every
-            build, bills[product.name] = shelf.bill(product.functions, deadline)
+            finder = made if product.demand else every
+            build, bills[product.name] = finder.bill(product.functions, deadline)
             if build is Build.TOO_SLOW:
                 least = sum(m.assembly_time for m in modules if m.name in bills[product.name])
                 unbuilt.append(
@@ -137,7 +139,7 @@ class _Completion:
                 absent = functions_not_given(product.functions, (m.functions for m in modules))
                 why = "no set of the modules that a site makes gives each of its functions once"
                 if absent:
-                    why = f"no module that fits it gives {listing([repr(f) for f in absent], 12)}"
+                    why = f"no module that fits it gives {quoted_listing(absent, 12)}"
                 unbuilt.append(f"{whose} has no bill, as {why} (constraint 1).")
         return bills, unbuilt
 

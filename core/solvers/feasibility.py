@@ -17,7 +17,7 @@ from modfolio.core.solvers.milp.formulation import Formulation
 from modfolio.core.solvers.milp.program import optimise, solver_trouble
 from modfolio.core.solvers.milp.sourcing import source_quickly
 from modfolio.core.solvers.problem import Bill, Problem, Solution
-from modfolio.core.text import amount, counted, listing
+from modfolio.core.text import amount, counted, quoted_listing
 
 _PATIENCE = 60.0
 """Seconds given to a hard question of capacity when the user set no time limit."""
@@ -67,7 +67,7 @@ def _first_bills(
 
 
 def _some_bill(problem: Problem, finder: BillFinder | None, product: int) -> Bill:
-    return _listed_bill(finder, product) if finder else rule_bill(problem, product)
+    return _listed_bill(finder, product) if finder else _rule_bill(problem, product)
 
 
 def _patience(control: Control) -> Limits:
@@ -81,7 +81,7 @@ def buildable_products(problem: Problem) -> set[str]:
     for index, product in enumerate(problem.products):
         if finder is None:
             with suppress(NoPortfolioError):
-                rule_bill(problem, index)
+                _rule_bill(problem, index)
                 found.add(product.name)
         elif finder.cheapest(index, np.zeros(len(finder.listing.options[index])), exactly=False):
             found.add(product.name)
@@ -102,7 +102,7 @@ def least_times(problem: Problem) -> dict[str, float]:
     """The assembly time of each product's fastest bill, in a feasible problem."""
     products = range(len(problem.products))
     if problem.rule:
-        times = [rule_time(problem, p, len(rule_bill(problem, p))) for p in products]
+        times = [rule_time(problem, p, len(_rule_bill(problem, p))) for p in products]
     else:
         finder = BillFinder(problem, problem.listing)
         times = [_least_time(finder, product) or 0.0 for product in products]
@@ -141,7 +141,7 @@ def _why_no_listed_bill(problem: Problem, product: int) -> str:
         return _too_slow(problem, product, time)
     unsold = problem.alone(product, deadline=math.inf, demand=0.0)
     if _least_time(BillFinder(unsold, unsold.listing), 0) is not None:
-        unmade = listing([f"'{module.name}'" for module in fitting if not module.terms])
+        unmade = quoted_listing(module.name for module in fitting if not module.terms)
         return (
             f"every bill of product '{name}' needs a module that no site has the capacity or the "
             f"sourcing row to make ({unmade}): a load is needed where the load available is 0."
@@ -178,7 +178,7 @@ def rule_time(problem: Problem, product: int, modules: int) -> float:
     return modules * problem.rule.assembly_time + for_functions
 
 
-def rule_bill(problem: Problem, product: int) -> Bill:
+def _rule_bill(problem: Problem, product: int) -> Bill:
     """The bill with the fewest modules, which is the fastest."""
     assert problem.rule is not None
     mask, size = problem.masks[product], problem.masks[product].bit_count()
@@ -256,7 +256,7 @@ def _lightest(finder: BillFinder, control: Control) -> Solution:
             return solution
         if outcome.bound > 1e-6:
             short = [site for site, v in enumerate(extra) if outcome.values[v] > 1e-9]
-            names = listing([f"'{problem.scenario.sites[site].name}'" for site in short])
+            names = quoted_listing(problem.scenario.sites[site].name for site in short)
             there = sum(problem.capacity[site] for site in short)
             where = f" at {names}, and the other sites cannot take the work over"
             raise _too_little_capacity(there + unit * outcome.bound, there, where)

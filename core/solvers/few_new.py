@@ -5,12 +5,12 @@ from itertools import islice
 
 from modfolio.core.errors import NoPortfolioError
 from modfolio.core.model.missing_modules import missing_modules
-from modfolio.core.model.variant_bills import Build, Shelf, parts_of
+from modfolio.core.model.variant_bills import BillFinder, Build, parts_of
 from modfolio.core.solvers.control import Limits
 from modfolio.core.solvers.milp.formulation import Formulation
 from modfolio.core.solvers.milp.program import optimise
 from modfolio.core.solvers.problem import Bill, Problem
-from modfolio.core.text import counted, listing
+from modfolio.core.text import counted, quoted_listing
 
 
 def bills_with_few_new(problem: Problem, valid: list[Bill | None], limits: Limits) -> list[Bill]:
@@ -36,7 +36,7 @@ def bills_with_few_new(problem: Problem, valid: list[Bill | None], limits: Limit
         if outcome.values is not None:
             return formulation.bills_of(outcome.values)
         proven = outcome.proven
-    unbuilt = listing([f"'{product.name}'" for product in stuck])
+    unbuilt = quoted_listing(product.name for product in stuck)
     raise NoPortfolioError(
         f"the present modules cannot build {unbuilt} in time, and "
         f"{counted(problem.wishes.max_new or 0, 'new module')} will not do. Raise --max-new.",
@@ -45,10 +45,10 @@ def bills_with_few_new(problem: Problem, valid: list[Bill | None], limits: Limit
 
 
 def _completed(problem: Problem, bills: list[Bill | None], names: list[str]) -> list[Bill | None]:
-    shelf = Shelf(parts_of(problem.scenario, names))
+    finder = BillFinder(parts_of(problem.scenario, names))
 
     def bill_of(index: int) -> Bill | None:
-        build, modules = shelf.bill(problem.products[index].functions, problem.deadline[index])
+        build, modules = finder.bill(problem.products[index].functions, problem.deadline[index])
         return problem.bill_named(modules, index) if build is Build.IN_TIME else None
 
     return [bill or bill_of(index) for index, bill in enumerate(bills)]

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from modfolio.core.errors import InputError, suggestion, warn
-from modfolio.core.text import listing
+from modfolio.core.text import listing, quoted_listing
 from modfolio.persistence.order_import.fields import Content, Field, fields_of, sample_rows
 from modfolio.persistence.order_import.headers import Sense
 from modfolio.persistence.order_import.lists import split_list
@@ -105,7 +105,7 @@ class Export:
     def doubt(self, fields: Sequence[Field], flag: str, message: str) -> None:
         """The message goes on from the columns' names."""
         headers = tuple(field.header for field in fields)
-        names = listing([f"'{header}'" for header in headers], 12)
+        names = quoted_listing(headers, 12)
         self.doubts.append(Doubt(headers, flag, f"{self.grid.source}: {names} {message}".strip()))
 
     def find(self, flag: str, name: str) -> Field:

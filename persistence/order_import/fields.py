@@ -22,6 +22,8 @@ from modfolio.persistence.tabular.locale import Locale
 from modfolio.persistence.tabular.numbers import Notation, decimal_mark, is_number
 
 BLANK = -1
+NULLS = frozenset({"", "NULL", "null", "-"})
+"""What stands for no value among numbers and dates, where "None" or "NA" may be a name."""
 _SAMPLE_ROWS, _SAMPLE_CELLS, _BLOCKS = 20_000, 1_000_000, 8
 _LOOKED_AT = 200
 """Of a column's distinct values."""
@@ -64,7 +66,7 @@ class Cells(NamedTuple):
         return np.bincount(self.codes + 1, minlength=len(self.texts) + 1)[1:]
 
 
-def cells_of(column: Column, fold_case: bool = True) -> Cells:
+def _cells_of(column: Column, fold_case: bool = True) -> Cells:
     """A value is spelled as it most often is."""
     counts, values = np.bincount(column.codes, minlength=len(column.values)), column.values
     position: dict[str, int] = {}
@@ -86,9 +88,9 @@ def cells_of(column: Column, fold_case: bool = True) -> Cells:
 
 
 def keys_of(column: Column) -> Integers:
-    """As the codes of `cells_of`, but exact, and quick for a million distinct values."""
+    """As the codes of `_cells_of`, but exact, and quick for a million distinct values."""
     distinct = set(column.values)
-    nothing = distinct & {"", "NULL", "null", "-"}
+    nothing = distinct & NULLS
     if len(distinct) == len(column.values) and not nothing:
         return column.codes
     codes = pd.factorize(values := np.array(column.values, object))[0]
@@ -127,7 +129,7 @@ class Field:
         """Whether -1 stands for nothing in this export."""
 
     def cells_in(self, rows: Grid) -> Cells:
-        return cells_of(rows.column(self.index), "case" not in self.locale.as_is)
+        return _cells_of(rows.column(self.index), "case" not in self.locale.as_is)
 
     @cached_property
     def column(self) -> Column:

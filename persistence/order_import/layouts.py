@@ -10,9 +10,9 @@ from modfolio.persistence.order_import import vocabulary as v
 from modfolio.persistence.order_import.export import STATED, Export, passing
 from modfolio.persistence.order_import.fields import BLANK, Content, Field, keys_of
 from modfolio.persistence.order_import.headers import Sense
-from modfolio.persistence.order_import.order_numbers import Orders
+from modfolio.persistence.order_import.order_numbers import RowOrders
 from modfolio.persistence.order_import.quantities import RowQuantities
-from modfolio.persistence.order_import.reading import Layout, Role
+from modfolio.persistence.order_import.reading import Role, RowLayout
 from modfolio.persistence.order_import.relations import (
     count_distinct,
     filled_down,
@@ -28,7 +28,7 @@ _NAMES = (Sense.ITEM, Sense.NAME)
 class Shape(NamedTuple):
     """The layout, with the columns that give the options in it."""
 
-    layout: Layout
+    layout: RowLayout
     why: str
     options: list[Field]
     product: Integers
@@ -39,14 +39,14 @@ class Shape(NamedTuple):
 
 
 def choose_layout(
-    export: Export, fields: list[Field], orders: Orders, quantities: RowQuantities
+    export: Export, fields: list[Field], orders: RowOrders, quantities: RowQuantities
 ) -> Shape:
     stated = export.flags.layout
-    if stated is not None and stated not in tuple(Layout):
-        hint = suggestion(stated, Layout, f"Use one of {', '.join(Layout)}.")
+    if stated is not None and stated not in tuple(RowLayout):
+        hint = suggestion(stated, RowLayout, f"Use one of {', '.join(RowLayout)}.")
         raise InputError(f"There is no layout '{stated}'. {hint}")
     scales = _Scales(export, fields, orders, quantities)
-    shape = scales.weigh() if stated is None else scales.as_stated(Layout(stated))
+    shape = scales.weigh() if stated is None else scales.as_stated(RowLayout(stated))
     return shape._replace(options=scales.without_codes(shape))
 
 
@@ -54,7 +54,7 @@ class _Scales:
     """Looks at whole orders, wherever their rows stand."""
 
     def __init__(
-        self, export: Export, fields: list[Field], orders: Orders, quantities: RowQuantities
+        self, export: Export, fields: list[Field], orders: RowOrders, quantities: RowQuantities
     ) -> None:
         self.export, self.orders = export, orders
         rows = export.sample
@@ -110,10 +110,10 @@ class _Scales:
                 self.export.leave_out(field, f"'{item.header}' names the item")
         return [field for field in fields if field not in self.export.readings]
 
-    def _by_row(self, layout: Layout, why: str) -> Shape:
+    def _by_row(self, layout: RowLayout, why: str) -> Shape:
         return Shape(layout, why, self.fields, np.arange(len(self.export.grid)))
 
-    def as_stated(self, layout: Layout) -> Shape:
+    def as_stated(self, layout: RowLayout) -> Shape:
         if not layout.gathers_rows:
             return self._by_row(layout, STATED)
         if self.orders.field is None:
@@ -121,7 +121,7 @@ class _Scales:
                 f"--layout {layout} needs the order's number. Name its column with --order."
             )
         varying = self.by_line or self.fields
-        if layout is Layout.OPTION:
+        if layout is RowLayout.OPTION:
             return self._gathered(layout, STATED, self._lead(varying))
         if len(varying) < 2:
             raise InputError(
@@ -133,7 +133,7 @@ class _Scales:
         number = self.orders.field
         if number is None or not len(self.later):
             why = "no order's number comes twice" if number else "no column numbers the orders"
-            return self._by_row(Layout.ORDER, why)
+            return self._by_row(RowLayout.ORDER, why)
         if not self.by_line:
             self.export.doubt(
                 [number], "--options",
@@ -141,15 +141,15 @@ class _Scales:
                 "copies, delete them. If a column that is left out tells them apart, name it with "
                 "--options.",
             )  # fmt: skip
-            return self._by_row(Layout.ITEM, "an order's rows repeat each other")
+            return self._by_row(RowLayout.ITEM, "an order's rows repeat each other")
         if pair := self._pair():
             return self._gathered(
-                Layout.ATTRIBUTE, "an order's rows each give a name and its value", *pair
+                RowLayout.ATTRIBUTE, "an order's rows each give a name and its value", *pair
             )
         lead = self._lead(self.by_line)
         if evidence := self._why_items(lead):
-            return self._by_row(Layout.ITEM, evidence)
-        return self._gathered(Layout.OPTION, f"an order's rows differ in '{lead.header}'", lead)
+            return self._by_row(RowLayout.ITEM, evidence)
+        return self._gathered(RowLayout.OPTION, f"an order's rows differ in '{lead.header}'", lead)
 
     def _lead(self, fields: list[Field]) -> Field:
         def rank(field: Field) -> tuple[bool, ...]:
@@ -261,7 +261,9 @@ class _Scales:
                     return position
         return order
 
-    def _gathered(self, layout: Layout, why: str, lead: Field, value: Field | None = None) -> Shape:
+    def _gathered(
+        self, layout: RowLayout, why: str, lead: Field, value: Field | None = None
+    ) -> Shape:
         export, product, unsure = self.export, self._by_position(), []
         for field in self.fields:
             if field in (lead, value):

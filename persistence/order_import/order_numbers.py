@@ -27,7 +27,7 @@ _MOST_LINES = 40
 """In an order on average, for a column with no telling header to be its number."""
 
 
-class Orders(NamedTuple):
+class RowOrders(NamedTuple):
     """By row: its order, numbered from 0 as they first come."""
 
     field: Field | None
@@ -44,12 +44,12 @@ class _Case(NamedTuple):
     sure: bool = True
 
 
-def find_orders(export: Export, times: RowTimes | None) -> Orders:
+def find_orders(export: Export, times: RowTimes | None) -> RowOrders:
     fields, why = export.stated.get(Role.ORDER), STATED
     if fields is None:
         fields, why = _best(export, times)
     if not fields:
-        return Orders(None, np.arange(len(export.grid)))
+        return RowOrders(None, np.arange(len(export.grid)))
     for field in fields:
         if field not in export.readings:
             export.take(field, Role.ORDER, "the order's number", why)
@@ -57,7 +57,7 @@ def find_orders(export: Export, times: RowTimes | None) -> Orders:
     number = joined(*keys)
     if times and times.times.dated and number.max() + 1 < len(number) and why != STATED:
         number = _apart_by_time(export, fields[0], number, times)
-    return Orders(fields[0], number)
+    return RowOrders(fields[0], number)
 
 
 def _continued(keys: Integers, times: RowTimes | None) -> Integers:

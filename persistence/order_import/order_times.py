@@ -10,7 +10,7 @@ from modfolio.core.runtime.arrays import Flags, Integers
 from modfolio.core.text import counted, text_of
 from modfolio.persistence.order_import import vocabulary as v
 from modfolio.persistence.order_import.export import STATED, Export, passing
-from modfolio.persistence.order_import.fields import Content, Field
+from modfolio.persistence.order_import.fields import NULLS, Content, Field
 from modfolio.persistence.order_import.headers import Sense
 from modfolio.persistence.order_import.reading import Role
 from modfolio.persistence.order_import.relations import joined
@@ -151,7 +151,7 @@ def _as_dates(parts: list[Field]) -> Column:
 def _read(export: Export, field: Field, column: Column) -> RowTimes:
     """Blanks are no fault here, since an order's later lines may leave its time out."""
     grid, locale, values = export.grid, export.locale, column.values
-    nothing = {"", "NULL", "null", "-"}.intersection(values)
+    nothing = NULLS.intersection(values)
     blank = np.zeros(len(values), bool)
     if nothing:
         blank = np.array([value in nothing for value in values])

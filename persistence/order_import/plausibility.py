@@ -9,7 +9,7 @@ from modfolio.persistence.order_import.export import Export, passing
 from modfolio.persistence.order_import.fields import Content, Field
 from modfolio.persistence.order_import.headers import Sense
 from modfolio.persistence.order_import.layouts import Shape
-from modfolio.persistence.order_import.order_numbers import Orders
+from modfolio.persistence.order_import.order_numbers import RowOrders
 from modfolio.persistence.order_import.order_times import RowTimes
 from modfolio.persistence.order_import.reading import Role
 from modfolio.persistence.order_import.relations import count_distinct, joined, recurrences
@@ -19,7 +19,7 @@ _ENOUGH = 20
 """Orders, for the number of products to mean anything."""
 
 
-def doubt_columns(export: Export, shape: Shape, orders: Orders, times: RowTimes | None) -> None:
+def doubt_columns(export: Export, shape: Shape, orders: RowOrders, times: RowTimes | None) -> None:
     _doubt_header(export)
     if export.guesses_options and not export.is_coded:
         _doubt_options(export, shape)

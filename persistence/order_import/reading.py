@@ -7,7 +7,7 @@ from typing import NamedTuple
 from modfolio.persistence.tabular.grid import LeftOut
 
 
-class Layout(StrEnum):
+class RowLayout(StrEnum):
     """What a row stands for. The values are those of --layout."""
 
     ORDER = "order"
@@ -18,7 +18,7 @@ class Layout(StrEnum):
     @property
     def gathers_rows(self) -> bool:
         """Whether an order's rows together make one product."""
-        return self in (Layout.OPTION, Layout.ATTRIBUTE)
+        return self in (RowLayout.OPTION, RowLayout.ATTRIBUTE)
 
 
 class Role(StrEnum):
@@ -71,7 +71,7 @@ class Reading(NamedTuple):
 
     source: str
     header_row: int
-    layout: Layout
+    layout: RowLayout
     why: str
     columns: tuple[ColumnReading, ...]
     rows: int

@@ -18,7 +18,7 @@ from modfolio.persistence.order_import.export import Export, Familiar
 from modfolio.persistence.order_import.fields import BLANK, Field
 from modfolio.persistence.order_import.layouts import Shape, choose_layout
 from modfolio.persistence.order_import.options import OptionColumn, read_options
-from modfolio.persistence.order_import.order_numbers import Orders, find_orders
+from modfolio.persistence.order_import.order_numbers import RowOrders, find_orders
 from modfolio.persistence.order_import.order_times import RowTimes, find_times, usable_times
 from modfolio.persistence.order_import.plausibility import doubt_columns, doubt_result
 from modfolio.persistence.order_import.quantities import RowQuantities, find_quantities
@@ -80,7 +80,7 @@ def read_export(
 
 
 def _rows_that_count(
-    export: Export, orders: Orders, quantities: RowQuantities, cancellations: dict[Field, Flags]
+    export: Export, orders: RowOrders, quantities: RowQuantities, cancellations: dict[Field, Flags]
 ) -> tuple[Flags, tuple[LeftOut, ...]]:
     """What an order's first line says of its status holds for the lines that leave it blank."""
     grid, counts = export.grid, np.ones(len(export.grid), bool)
@@ -135,7 +135,7 @@ def _units(
 
 
 def _inheriting(
-    orders: Orders, shape: Shape, options: list[OptionColumn], rows: Integers
+    orders: RowOrders, shape: Shape, options: list[OptionColumn], rows: Integers
 ) -> list[Integers]:
     """Each column's codes in those rows. One that just the first lines fill holds for all lines."""
     if orders.total + 2 >= len(orders.number) or shape.layout.gathers_rows:
@@ -188,7 +188,7 @@ def _mixes(
     return list(numbers), np.array(mix_of_group)[groups]
 
 
-def _rows_of_times(orders: Orders, times: RowTimes, rows: Integers, item: Integers) -> Integers:
+def _rows_of_times(orders: RowOrders, times: RowTimes, rows: Integers, item: Integers) -> Integers:
     """For each product ordered: its first row, or else its order's first that has a time."""
     firsts = rows if item.max() + 1 == len(item) else rows[np.unique(item, return_index=True)[1]]
     if not times.blank[firsts].any():

@@ -20,7 +20,7 @@ from modfolio.core.model.settings import (
     flat_settings,
     floor_fault,
 )
-from modfolio.core.model.tables import ORDER_HEADERS, TABLES, Product, Row, written
+from modfolio.core.model.tables import ORDER_HEADERS, TABLES, Product, Row, unused_tables, written
 from modfolio.core.text import counted, listing, text_of
 from modfolio.persistence.scenario_files.assembly import assemble
 from modfolio.persistence.scenario_files.orders import orders_sheet, read_orders
@@ -55,7 +55,7 @@ class Fault(NamedTuple):
     message: str
 
 
-class Checked(NamedTuple):
+class CheckedDraft(NamedTuple):
     """There is a scenario only if there is no fault."""
 
     scenario: Scenario | None
@@ -83,7 +83,7 @@ class Sheets:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.settings = scenario, flat_settings(scenario.settings)
-        unused = ("modules", "sourcing") if scenario.settings.catalogue else ("functions",)
+        unused = unused_tables(by_rule=scenario.settings.catalogue is not None)
         self.columns: dict[str, Mapping[str, Kind]] = {
             name: table.columns for name, table in TABLES.items() if name not in unused
         }
@@ -168,7 +168,7 @@ class Draft:
         return {column: typed.get(column, _text(value)) for column, value in values}
 
     @cached_property
-    def checked(self) -> Checked:
+    def checked(self) -> CheckedDraft:
         """By the rules for a scenario's files."""
         base, findings, said = self.sheets.scenario, _CellFindings(), list[str]()
         with warnings_to(said.append):
@@ -180,10 +180,10 @@ class Draft:
             try:
                 scenario = assemble(base.name, values, tables, orders, findings)
             except InputError:
-                return Checked(None, tuple(findings.faults), tuple(said))
+                return CheckedDraft(None, tuple(findings.faults), tuple(said))
         said += self._doubtful_points()
         said += *idle_inputs(scenario), *capacities_that_stay(base, scenario)
-        return Checked(scenario, (), tuple(said))
+        return CheckedDraft(scenario, (), tuple(said))
 
     def _doubtful_points(self) -> list[str]:
         """Where a point parts the thousands, 1.200 is typed for 1200."""

@@ -6,7 +6,7 @@ from modfolio.core.errors import suggestion, warn
 from modfolio.core.model.idle import capacities_that_stay, idle_row
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import SETTINGS, SettingValues, flat_settings, floor_fault
-from modfolio.core.model.tables import TABLES, Row
+from modfolio.core.model.tables import TABLES, Row, unused_tables
 from modfolio.core.text import join_functions, split_functions
 from modfolio.persistence.scenario_files.assembly import assemble
 from modfolio.persistence.scenario_files.keys import join_key, split_key, unquoted
@@ -65,7 +65,7 @@ def derive(scenario: Scenario, changes: Changes) -> Scenario:
 
 def keyed_tables(scenario: Scenario, rows: Mapping[str, list[Row]]) -> dict[str, Table]:
     """Changed rows of the scenario, as tables whose faults are named by dotted keys."""
-    absent = ("modules", "sourcing") if scenario.settings.catalogue else ("functions",)
+    absent = unused_tables(by_rule=scenario.settings.catalogue is not None)
     return {
         name: Table(own, scenario.label, _place(name, own))
         for name, own in rows.items()

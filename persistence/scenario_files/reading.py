@@ -12,7 +12,7 @@ import numpy as np
 from modfolio.core.errors import InputError, suggestion, warn
 from modfolio.core.model.history import DAY, History
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.model.tables import ORDER_HEADERS, TABLE_NAMES, TABLES, Product
+from modfolio.core.model.tables import ORDER_HEADERS, TABLE_NAMES, TABLES, Product, unused_tables
 from modfolio.persistence.scenario_files import settings
 from modfolio.persistence.scenario_files.assembly import assemble
 from modfolio.persistence.scenario_files.orders import read_orders
@@ -22,14 +22,12 @@ from modfolio.persistence.scenario_files.working_time import (
     uses_calendar,
     with_rated_capacities,
 )
-from modfolio.persistence.tabular.decoding import decode, read_bytes
+from modfolio.persistence.tabular.decoding import TABLE_SUFFIXES, decode, files_in, read_bytes
 from modfolio.persistence.tabular.findings import Findings
 from modfolio.persistence.tabular.grid import Grid, folded
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.persistence.tabular.reading import read_grid
 from modfolio.persistence.tabular.workbook import Workbook, is_workbook
-
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
 class _Source(NamedTuple):
@@ -128,7 +126,7 @@ def _settle_catalogue(
             "there is no modules table. Add modules and sourcing, or else a functions table alone "
             "for a catalogue rule.",
         )
-    for name in ("functions",) if listed else ("modules", "sourcing"):
+    for name in unused_tables(by_rule=not listed):
         tables.pop(name, None)
 
 
@@ -146,12 +144,7 @@ def _table_named(name: str, place: str, found: Collection[str], findings: Findin
 
 
 def _folder(folder: Path, findings: Findings) -> _Source:
-    try:
-        files = sorted(f for f in folder.iterdir() if not f.name.startswith((".", "~$")))
-    except OSError as error:
-        raise InputError(
-            f"{folder}: cannot be read ({error.strerror}). Check its permissions."
-        ) from None
+    files = files_in(folder)
     tomls = [f for f in files if folded(f.name) in ("scenario.toml", "scenario.toml.txt")]
     if len(tomls) != 1:
         count = "more than one" if tomls else "no"
@@ -162,7 +155,7 @@ def _folder(folder: Path, findings: Findings) -> _Source:
     grids: dict[str, Callable[[Collection[str], Locale], Grid]] = {}
     for file in files:
         suffix = file.suffix.strip().casefold()
-        meant = suffix in _TABLE_SUFFIXES and (suffix == ".csv" or folded(file.stem) in TABLE_NAMES)
+        meant = suffix in TABLE_SUFFIXES and (suffix == ".csv" or folded(file.stem) in TABLE_NAMES)
         if meant and (table := _table_named(file.stem, str(file), grids, findings)):
             grids[table] = partial(read_grid, file, sheet=table)
 

@@ -14,7 +14,7 @@ from alembic.config import Config
 
 from modfolio.core.errors import InputError, warn
 from modfolio.persistence.store import models
-from modfolio.persistence.store.faults import READ_ONLY, explained, not_ours, store_error
+from modfolio.persistence.store.faults import READ_ONLY, code_of, explained, not_ours, store_error
 from modfolio.persistence.store.location import Location, locate
 from modfolio.persistence.store.setting_rows import list_later_settings
 from modfolio.persistence.store.sqlite_files import Snapshot, back_up, connect_file, is_read_only
@@ -209,7 +209,7 @@ def _in_turn(action: Callable[[], object]) -> None:
         try:
             action()
         except sa.exc.OperationalError as error:
-            if "BUSY" not in getattr(error.orig, "sqlite_errorname", "") or time.monotonic() > end:
+            if "BUSY" not in code_of(error.orig) or time.monotonic() > end:
                 raise
             time.sleep(0.05)
         else:

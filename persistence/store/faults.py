@@ -23,9 +23,14 @@ _FAULTS = {
 }  # fmt: skip
 
 
+def code_of(error: object) -> str:
+    """SQLite's name for an error, or PostgreSQL's state. A lost connection has neither."""
+    return getattr(error, "sqlite_errorname", None) or getattr(error, "sqlstate", None) or ""
+
+
 def explained(error: object, location: Location) -> ModfolioError:
     """The driver's error, as one that a user can act on."""
-    code = getattr(error, "sqlite_errorname", None) or getattr(error, "sqlstate", None) or ""
+    code = code_of(error)
     said = location.scrub(str(error).strip().partition("\n")[0])
     if code == "SQLITE_NOTADB":
         return not_ours(location)

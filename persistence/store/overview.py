@@ -11,7 +11,7 @@ from modfolio.sim.analysis.figures import Estimate
 from modfolio.sim.analysis.simulation import FAILS, HOLDS, RULE, UNDECIDED
 
 
-class Kind(Enum):
+class ResultKind(Enum):
     """What a result answers."""
 
     PORTFOLIO = auto()
@@ -28,7 +28,7 @@ class ResultEntry(NamedTuple):
     """A sweep, a simulation, or a portfolio that has none."""
 
     reference: str
-    kind: Kind
+    kind: ResultKind
     scenario: str
     command: str | None
     created_at: str
@@ -98,10 +98,10 @@ def read_overview(connection: sa.Connection, name: str | None) -> Overview:
     """Of the scenario with that name, or of all."""
 
     def portfolio(number: int, label: str, command: str, at: str, cost: float) -> ResultEntry:
-        return ResultEntry(f"p{number}", Kind.PORTFOLIO, label, command, at, number, cost)
+        return ResultEntry(f"p{number}", ResultKind.PORTFOLIO, label, command, at, number, cost)
 
     def sweep(number: int, label: str, command: str, at: str, *points: int) -> ResultEntry:
-        entry = ResultEntry(f"w{number}", Kind.SWEEP, label, command, at)
+        entry = ResultEntry(f"w{number}", ResultKind.SWEEP, label, command, at)
         return entry._replace(points=points[0] or 0, points_done=points[1])
 
     results = [
@@ -133,7 +133,7 @@ def _simulations(connection: sa.Connection, name: str | None) -> list[ResultEntr
         fails = judged.id in failed_replays or FAILS in (judged.deadline, judged.capacity)
         holds = judged.deadline == judged.capacity == HOLDS and judged.rule == RULE
         holds = holds and not judged.falls_short
-        kind = Kind.BACKTEST if judged is not run else _kind(run, firsts.get(run.portfolio))
+        kind = ResultKind.BACKTEST if judged is not run else _kind(run, firsts.get(run.portfolio))
         entries.append(
             ResultEntry(
                 f"s{run.id}", kind, run.scenario, run.command, run.created_at, run.portfolio,
@@ -144,10 +144,16 @@ def _simulations(connection: sa.Connection, name: str | None) -> list[ResultEntr
     return entries
 
 
-def _kind(run: _Run, first: int | None) -> Kind:
+def _kind(run: _Run, first: int | None) -> ResultKind:
     """`first` is the plan's own simulation. Any other puts it to a further test."""
     if run.history:
-        return Kind.REPLAY
+        return ResultKind.REPLAY
     if run.id != first:
-        return Kind.STRESS_TEST
-    return Kind.GIVEN if run.method == GIVEN else Kind.HARDENED if run.has_policy else Kind.CHEAPEST
+        return ResultKind.STRESS_TEST
+    return (
+        ResultKind.GIVEN
+        if run.method == GIVEN
+        else ResultKind.HARDENED
+        if run.has_policy
+        else ResultKind.CHEAPEST
+    )

@@ -15,6 +15,7 @@ import sqlalchemy as sa
 from modfolio.core.errors import InputError, warn
 from modfolio.core.text import storable
 from modfolio.persistence.store.database import ALL_DIGITS, Database
+from modfolio.persistence.store.faults import code_of
 from modfolio.persistence.store.sqlite_files import connect_file
 
 _READING = {
@@ -69,7 +70,7 @@ def run_query(database: Database, query: str, limits: QueryLimits | None = None)
             run = _on_sqlite if database.location.path else _on_postgres
             names, rows = run(database, query, limits)
         except database.engine.dialect.loaded_dbapi.Error as error:
-            code = getattr(error, "sqlite_errorname", None) or getattr(error, "sqlstate", None)
+            code = code_of(error)
             if limits and code in ("SQLITE_INTERRUPT", "57014"):
                 raise _past(f"took more than {limits.seconds:g} seconds") from None
             if code == "SQLITE_INTERRUPT":
@@ -84,13 +85,8 @@ def run_query(database: Database, query: str, limits: QueryLimits | None = None)
         raise InputError(f"The query selects nothing. {_FIX}, such as v_portfolios.")
     header: list[str] = []
     for name in names:  # a row object cannot hold a name twice
-        header.append(
-            next(
-                n
-                for n in (name, *(f"{name}_{k + 2}" for k in range(len(names))))
-                if n not in header
-            )
-        )
+        numbered = (f"{name}_{k + 2}" for k in range(len(names)))
+        header.append(next(n for n in (name, *numbered) if n not in header))
     return Answer(header, [tuple(map(_plain, row)) for row in rows])
 
 
@@ -116,13 +112,12 @@ def _within(limits: QueryLimits | None, rows: Iterable[Sequence[object]]) -> lis
 
 
 def _is_the_querys_fault(error: Exception) -> bool:
+    code = code_of(error)
     if isinstance(error, sqlite3.Error):
-        code = getattr(error, "sqlite_errorname", "")
         return not code.startswith(
             ("SQLITE_CORRUPT", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_FULL")
         )
-    state = getattr(error, "sqlstate", None) or ""
-    return bool(state) and not state.startswith(("08", "53", "57", "XX"))
+    return bool(code) and not code.startswith(("08", "53", "57", "XX"))
 
 
 def _plain(value: object) -> str | float | None:
@@ -140,9 +135,8 @@ def _on_sqlite(
         # A read-only connection could still attach, and so create, another file.
         if action == sqlite3.SQLITE_PRAGMA:
             return sqlite3.SQLITE_OK if str(name).lower() in _PRAGMAS else sqlite3.SQLITE_DENY
-        schema = (
-            action == sqlite3.SQLITE_UPDATE and name == "sqlite_master"
-        )  # table functions ask this
+        # Table functions ask for this.
+        schema = action == sqlite3.SQLITE_UPDATE and name == "sqlite_master"
         return sqlite3.SQLITE_OK if action in _READING or schema else sqlite3.SQLITE_DENY
 
     with closing(connect_file(database.file, read_only=True)) as connection:

@@ -14,9 +14,9 @@ SETTING_COLUMNS = ("version_id", "setting", "value", "number")
 def as_text_and_number(value: Value) -> tuple[str | None, float | None]:
     """A value as the views give it, in both ways."""
     cell = written(value)
-    return None if cell is None else text_of(cell), None if isinstance(cell, str | None) else float(
-        cell
-    )
+    if cell is None:
+        return None, None
+    return text_of(cell), None if isinstance(cell, str) else float(cell)
 
 
 def list_later_settings(connection: sa.Connection) -> None:

@@ -163,7 +163,7 @@ def read_day(cell: str | float, locale: Locale) -> str:
     seconds, _, faults, *_ = read_dates([text], locale)
     if faults:
         raise BadValueError(faults[0].replace(", or as 2027-03-04 14:30", ""))
-    if seconds[0] % 86400:
+    if seconds[0] % DAY:
         raise BadValueError("has a time of day. Write the date alone, as 2027-03-04.")
     return (_EPOCH + dt.timedelta(seconds=seconds[0])).isoformat()
 

@@ -13,6 +13,7 @@ from modfolio.core.errors import InputError, warn
 from modfolio.persistence.tabular.findings import UNREADABLE
 from modfolio.persistence.tabular.locale import Locale
 
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -33,6 +34,16 @@ _WINDOWS_PAGES = [
 ]
 # Other scripts, read as Western text, give long runs of accents or symbols inside words.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[A-Za-z][£¥³¹¼¾¿¯][a-z]|(?:\b|^)[£¥¯¿][a-zó]{2}")
+
+
+def files_in(folder: Path) -> list[Path]:
+    """Without the hidden ones, and without the lock files of open workbooks."""
+    try:
+        return sorted(file for file in folder.iterdir() if not file.name.startswith((".", "~$")))
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot be read ({error.strerror}). Check its permissions."
+        ) from None
 
 
 def read_bytes(path: Path) -> bytes:

@@ -15,6 +15,7 @@ import xlsxwriter
 from xlsxwriter.worksheet import Worksheet
 
 from modfolio.core.errors import InputError, ModfolioError, warn
+from modfolio.persistence.tabular.decoding import TABLE_SUFFIXES
 from modfolio.persistence.tabular.grid import FORMULA_START, folded
 
 SHEET_ROWS = 1_048_576
@@ -110,7 +111,7 @@ def write_folder(
 ) -> None:
     """Old files that would be read as one of `tables` are set aside. Others stay."""
     check_free(path, force)
-    stale = {table + suffix for table in tables for suffix in (".csv", ".tsv", ".txt", ".xlsx")}
+    stale = {table + suffix for table in tables for suffix in TABLE_SUFFIXES}
     stale |= {folded(name) for name in files}
     for name in (*files, *stale):
         check_no_database(path / name)

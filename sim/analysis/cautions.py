@@ -7,7 +7,7 @@ import numpy as np
 from modfolio.core.model.history import DAY
 from modfolio.core.model.policy import Policy
 from modfolio.core.model.rules import load_allowed
-from modfolio.core.text import amount, counted, listing, percent
+from modfolio.core.text import amount, counted, percent, quoted_listing
 from modfolio.sim.analysis.figures import Figures
 from modfolio.sim.engine.layout import Layout
 
@@ -53,10 +53,11 @@ def _overloads(layout: Layout, policy: Policy, figures: Figures) -> Iterator[str
 
 def _unpaid_spares(layout: Layout) -> Iterator[str]:
     used = {layout.modules[n] for variant in layout.products[layout.known :] for n in variant.bill}
-    if names := sorted(f"'{module.name}'" for module in used if not module.is_sourced):
+    if names := sorted(module.name for module in used if not module.is_sourced):
         yield (
-            f"New variants use {listing(names)}, which the plan sources nowhere. The cheapest site "
-            "stands in, and its fixed cost is not in the plan cost. Add a sourcing line of 0 units."
+            f"New variants use {quoted_listing(names)}, which the plan sources nowhere. The "
+            "cheapest site stands in, and its fixed cost is not in the plan cost. Add a sourcing "
+            "line of 0 units."
         )
 
 

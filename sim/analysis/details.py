@@ -58,11 +58,11 @@ class Details:
 
     @property
     def rhythm(self) -> Rhythm | None:
-        means: dict[str, list[float]] = {
+        series: dict[str, list[float]] = {
             name: self._table(lambda tally: tally.rhythm[name]).mean(axis=0).round(2).tolist()  # noqa: B023
             for name in self.tallies[0].rhythm
         }
-        return Rhythm(step=rhythm_step(self.layout), **means) if means else None
+        return Rhythm(step=rhythm_step(self.layout), **series) if series else None
 
     def _table(self, pick: Callable[[Tally], Sums]) -> Reals:
         """By replication, and then by product, module or site."""

@@ -43,7 +43,7 @@ class Days(NamedTuple):
         return np.repeat(np.arange(self.count_of_days), np.diff(self.starts))
 
 
-def wall_seconds(history: History, zero: TimeZero) -> Reals:
+def _wall_seconds(history: History, zero: TimeZero) -> Reals:
     """Each row's time since 1970. Durations count from the start."""
     return history.time if history.dated else zero.seconds + history.time * zero.unit
 
@@ -54,7 +54,7 @@ def days_of(scenario: Scenario, history: History) -> Days:
 
 @lru_cache(2)
 def _days(history: History, zero: TimeZero, closures: tuple[tuple[int, int], ...]) -> Days:
-    seconds = wall_seconds(history, zero)
+    seconds = _wall_seconds(history, zero)
     row = np.lexsort((history.whole_day, seconds))
     row = np.repeat(row, history.quantity[row])
     seconds, whole_day, place = seconds[row], history.whole_day[row], np.arange(len(row))

@@ -11,7 +11,7 @@ from modfolio.core.model.calendar import TimeZero
 from modfolio.core.model.history import History
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.arrays import Reals
-from modfolio.core.text import counted, listing
+from modfolio.core.text import counted, quoted_listing
 from modfolio.sim.demand.days import OrderHours
 from modfolio.sim.demand.source import ORDERS_AT_A_TIME, Arrivals
 from modfolio.sim.demand.streams import Streams
@@ -112,7 +112,7 @@ def _cautions(scenario: Scenario, history: History) -> Iterator[str]:
     if unknown := sorted(ordered - scenario.functions_offered):
         yield (
             f"The scenario lacks {counted(len(unknown), 'function')} that orders ask for, so no "
-            f"module can build those: {listing([repr(name) for name in unknown])}."
+            f"module can build those: {quoted_listing(unknown)}."
         )
     if any(disruption.kind == "surge" for disruption in scenario.disruptions):
         yield "Surges do not apply to an order history."

@@ -1,4 +1,4 @@
-"""Finds the cheapest plan that holds, and confirms it on the SimPy chain with fresh seeds."""
+"""Finds the cheapest plan that holds, and confirms it on fresh seeds."""
 
 import math
 import time

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from modfolio.core.model.idle import capacities_that_stay, idle_inputs
-from modfolio.core.text import listing, percent
+from modfolio.core.text import percent, quoted_listing
 from modfolio.sim.analysis.cautions import cautions
 from modfolio.sim.analysis.details import Details
 from modfolio.sim.analysis.figures import Figures
@@ -145,8 +145,8 @@ def _simulation(
         *capacities_that_stay(portfolio.scenario, scenario),
         *notes,
     ]
-    if unused := [f"'{row.module}'" for row in scenario.stock if row.module not in policy.stock]:
-        warnings.append(f"Stock is stated for {listing(unused)}, which the plan lacks.")
+    if unused := [row.module for row in scenario.stock if row.module not in policy.stock]:
+        warnings.append(f"Stock is stated for {quoted_listing(unused)}, which the plan lacks.")
     stations, holding = layout.policy_costs(policy)
     return Simulation(
         portfolio, scenario, policy, seed, layout.demand.is_history,

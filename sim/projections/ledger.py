@@ -14,21 +14,21 @@ STAGES = (
 )  # fmt: skip
 """In the order in which they are stored."""
 KIT_STAGES = ("batching", "site_queue", "production", "departure", "transit")
-_BATCH_STEPS = {
+BATCH_STEPS = {
     EventKind.BATCH_ORDERED: "ordered",
     EventKind.PRODUCTION_STARTED: "producing",
     EventKind.BATCH_FINISHED: "made",
     EventKind.BATCH_SHIPPED: "shipped",
     EventKind.BATCH_RECEIVED: "received",
 }
-_ORDER_STEPS = {
+ORDER_STEPS = {
     EventKind.ORDER_PLACED: "placed",
     EventKind.KIT_COMPLETED: "kit",
     EventKind.ASSEMBLY_STARTED: "started",
     EventKind.ORDER_FINISHED: "finished",
 }
-_ORDER_ENDS = _ORDER_STEPS | {EventKind.ORDER_UNBUILDABLE: "given_up"}
-_BATCH = np.dtype([("module", "i4"), ("site", "i4"), *((s, "f8") for s in _BATCH_STEPS.values())])
+_ORDER_ENDS = ORDER_STEPS | {EventKind.ORDER_UNBUILDABLE: "given_up"}
+_BATCH = np.dtype([("module", "i4"), ("site", "i4"), *((s, "f8") for s in BATCH_STEPS.values())])
 _ORDER = np.dtype([("product", "i4"), *((s, "f8") for s in _ORDER_ENDS.values()), *_BATCH.descr])
 
 Rows = Array
@@ -83,7 +83,7 @@ class Ledger:
         """Returns the orders that are complete with these events, in the order placed."""
         orders, batches = self._orders, self._batches
         orders.note(events, _ORDER_ENDS, "order", "product")
-        batches.note(events, _BATCH_STEPS, "batch", "module", "site")
+        batches.note(events, BATCH_STEPS, "batch", "module", "site")
         filled = events[EventKind.BACKORDER_FILLED]
         numbers, last = np.unique(filled["order"][::-1], return_index=True)
         awaited = batches.rows[filled["batch"][::-1][last] - batches.first]
@@ -116,7 +116,7 @@ class Ledger:
 
 def stage_times(layout: Layout, orders: Rows) -> dict[str, Reals]:
     """Finished orders' lead times, cut into STAGES. `opening` is for the plant, once the kit is."""
-    placed, kit, started, finished = (orders[step] for step in _ORDER_STEPS.values())
+    placed, kit, started, finished = (orders[step] for step in ORDER_STEPS.values())
     supply = orders["ordered"], orders["producing"], np.minimum(orders["made"], orders["shipped"])
     marks = [placed, *(np.clip(time, placed, kit) for time in (*supply, orders["shipped"])), kit]
     waits = starmap(layout.lead_times, pairwise(marks))

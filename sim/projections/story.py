@@ -14,20 +14,7 @@ from modfolio.core.model.rules import is_on_time
 from modfolio.core.model.variant_bills import Build, functions_not_given
 from modfolio.sim.engine.events import EVENT, EventKind, Events
 from modfolio.sim.engine.layout import Layout
-
-_ORDER_STEPS = (
-    EventKind.ORDER_PLACED,
-    EventKind.KIT_COMPLETED,
-    EventKind.ASSEMBLY_STARTED,
-    EventKind.ORDER_FINISHED,
-)
-_BATCH_STEPS = (
-    EventKind.BATCH_ORDERED,
-    EventKind.PRODUCTION_STARTED,
-    EventKind.BATCH_FINISHED,
-    EventKind.BATCH_SHIPPED,
-    EventKind.BATCH_RECEIVED,
-)
+from modfolio.sim.projections.ledger import BATCH_STEPS, ORDER_STEPS
 
 
 class Wait(NamedTuple):
@@ -81,7 +68,7 @@ def order_story(layout: Layout, blocks: Iterable[Events], number: int) -> OrderS
         count = np.count_nonzero(events["kind"] == EventKind.ORDER_PLACED)
         raise InputError(f"There is no order {number}. This replication has orders 1 to {count:,}.")
     product = layout.products[steps["product"][0]]
-    placed, kit, started, finished = (_time_of(steps, kind) for kind in _ORDER_STEPS)
+    placed, kit, started, finished = (_time_of(steps, kind) for kind in ORDER_STEPS)
     waits = [
         _wait(layout, events, steps[steps["module"] == module], placed)
         for module in steps["module"][steps["kind"] == EventKind.UNIT_BACKORDERED].tolist()
@@ -140,7 +127,7 @@ def _wait(layout: Layout, events: Events, claim: Events, placed: float) -> Wait:
         return Wait(name, layout.sites[stuck[0]].site.name if len(stuck) else None)
     number, site = int(filled["batch"][0]), layout.sites[filled["site"][0]].site
     batch = events[events["batch"] == number]
-    marks = [placed, *(max(placed, _time_of(batch, kind)) for kind in _BATCH_STEPS)]
+    marks = [placed, *(max(placed, _time_of(batch, kind)) for kind in BATCH_STEPS)]
     marks[3] = min(marks[3:5])  # with no departures, a batch leaves as it is finished
     waited = _between(layout.deadline_clock, placed, marks[-1])
     *before, departure, transit = (_between(layout.deadline_clock, *p) for p in pairwise(marks))

@@ -3,12 +3,10 @@
 pytest tests/contract --confcutdir tests/contract
 """
 
-import gzip
 import shutil
-from pathlib import Path
 
 import pytest
-from survey import RELEASED
+from survey import RELEASED, unpack_database
 
 
 @pytest.fixture(autouse=True)
@@ -17,4 +15,4 @@ def _released_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("MODFOLIO_DB", raising=False)
     shutil.copytree(RELEASED / "files", tmp_path, dirs_exist_ok=True)
-    Path("modfolio.db").write_bytes(gzip.decompress((RELEASED / "modfolio.db.gz").read_bytes()))
+    unpack_database()

@@ -1,6 +1,7 @@
 """Describes the installed modfolio through its public doors alone, so that any release will do."""
 
 import contextlib
+import gzip
 import inspect
 import io
 import json
@@ -67,6 +68,11 @@ ATTRIBUTES = {
     "sweep": "id scenario.label table",
     "point": "set status cause simulation.id",
 }
+
+
+def unpack_database(path="modfolio.db"):
+    """The one that the release left."""
+    Path(path).write_bytes(gzip.decompress((RELEASED / "modfolio.db.gz").read_bytes()))
 
 
 def call(line):

@@ -7,7 +7,7 @@ import sys
 import time
 
 import pytest
-from support.servers import free_port
+from support.servers import DASK_ON_LOOPBACK, free_port
 
 pytestmark = pytest.mark.slow
 
@@ -33,8 +33,14 @@ def test_ctrl_c_in_a_query_is_no_bad_query(ask, spawn, shop):
 
 def test_a_cluster_with_no_worker_says_so(spawn, shop):
     port, quiet = free_port(), {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
-    local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-    command = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--port", str(port), *local]
+    command = [
+        sys.executable,
+        "-m",
+        "distributed.cli.dask_scheduler",
+        "--port",
+        str(port),
+        *DASK_ON_LOOPBACK,
+    ]
     with subprocess.Popen(command, text=True, **quiet) as scheduler:
         try:
             assert any("Scheduler at" in line for line in scheduler.stderr)

@@ -15,7 +15,7 @@ from pathlib import Path
 import psutil
 import pytest
 from support.families import HARNESS
-from support.servers import free_port
+from support.servers import DASK_ON_LOOPBACK, free_port, have_ended, wait_for
 
 from modfolio.core.runtime.executors import open_executor
 from modfolio.core.runtime.tasks import WorkerLostError
@@ -39,14 +39,6 @@ SWEEP = (
     "simulation.length=9000",
     "--json",
 )
-
-
-def wait_for(condition, seconds=180):
-    end = time.monotonic() + seconds
-    while not (found := condition()):
-        assert time.monotonic() < end, "it never happened"
-        time.sleep(0.05)
-    return found
 
 
 def wait_until_said(process, text):
@@ -153,16 +145,9 @@ def test_a_killed_sweep_goes_on_where_it_stopped(spawn, on_one_core):
         process.kill()
         process.wait()
         assert_whole("modfolio.db")
-        wait_for(lambda: not any(map(is_alive, workers)))  # noqa: B023
+        assert have_ended(workers)
     assert essence(finished(spawn(*SWEEP, "--jobs", 2))) == on_one_core
     assert count("modfolio.db", "SELECT COUNT(*) FROM simulations") == 6
-
-
-def is_alive(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 def test_a_sweep_on_two_cores_survives_a_killed_worker(spawn, on_one_core):
@@ -186,14 +171,17 @@ def test_a_task_that_always_kills_its_worker_is_given_up():
 def cluster(tmp_path):
     """A scheduler and two workers, in a folder that holds no database."""
     (folder := tmp_path / "cluster").mkdir()
-    port, local = (
-        free_port(),
-        ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"),
-    )
+    port = free_port()
     address = f"tcp://127.0.0.1:{port}"
 
     def start(program, *arguments):
-        command = [sys.executable, "-m", f"distributed.cli.{program}", *arguments, *local]
+        command = [
+            sys.executable,
+            "-m",
+            f"distributed.cli.{program}",
+            *arguments,
+            *DASK_ON_LOOPBACK,
+        ]
         return subprocess.Popen(
             command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         )

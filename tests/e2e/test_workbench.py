@@ -9,10 +9,11 @@ from urllib.parse import quote, urlencode
 import psutil
 import pytest
 from playwright.sync_api import expect
-from support.browsing import JOB, Session, click, have_ended, paste, row
+from support.browsing import JOB, Session, click, paste, row
 from support.commands import QUICK
 from support.families import IMAGE, ROOT, SCRIPT, odd_shop, small_shop
 from support.histories import office_shop
+from support.servers import have_ended
 
 import modfolio
 from modfolio.core.runtime.executors import available_cores
@@ -126,7 +127,7 @@ def test_jobs_queue_outlive_a_reload_and_can_be_cancelled(session, ask):
     for number in range(slots):
         click(session.open(f"/jobs/{number + 1}"), "Cancel")
         expect(page.locator(".card")).to_contain_text("No result was stored.")
-    assert workers and have_ended(workers) and ask("log")["portfolios"] == []
+    assert workers and have_ended(workers, 10) and ask("log")["portfolios"] == []
 
     click(page, "Run it again")
     expect(page.locator("h2")).to_contain_text("Solving", timeout=JOB)
@@ -148,7 +149,7 @@ def test_a_server_that_is_killed_loses_no_edit_and_tells_of_its_job(session, ask
     expect(session.page.locator("#trouble")).to_contain_text("does not answer")
     editor.get_by_label("Plant hours").fill("Mon-Sun 0-24")
     expect(editor.locator("#draft-status")).to_have_text("Your last edits are only in this tab")
-    assert workers and have_ended(workers)
+    assert workers and have_ended(workers, 10)
 
     session.start()
     said = session.open("/jobs/1").locator(".card")

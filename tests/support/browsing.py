@@ -1,7 +1,6 @@
 """The workbench as a real server, in a real browser."""
 
 import subprocess
-import time
 
 import psutil
 from playwright.sync_api import expect
@@ -78,17 +77,3 @@ def paste(page, label, text):
 
 def row(page, name):
     return page.locator("#plans tr", has_text=name).locator("td").all_inner_texts()
-
-
-def have_ended(processes):
-    def lives(process):
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-
-    for _ in range(100):
-        try:
-            if not any(map(lives, processes)):
-                return True
-        except psutil.NoSuchProcess:
-            continue
-        time.sleep(0.1)
-    return False

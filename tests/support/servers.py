@@ -4,9 +4,13 @@ import os
 import shutil
 import socket
 import subprocess
+import time
 import uuid
 
+import psutil
 import pytest
+
+DASK_ON_LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 
 def need(found, what):
@@ -22,6 +26,25 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def wait_for(condition, seconds=180):
+    end = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < end, "it never happened"
+        time.sleep(0.05)
+    return found
+
+
+def is_alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def have_ended(processes, seconds=180):
+    return wait_for(lambda: not any(map(is_alive, processes)), seconds)
 
 
 class Postgres:

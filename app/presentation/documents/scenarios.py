@@ -43,12 +43,12 @@ def first_scenario_document(first: FirstScenario) -> Document:
         **_summary(first.scenario),
         "columns": first.columns,
         "rhythm": first.rhythm and pick(first.rhythm, _RHYTHM),
-        "reading": first.reading and reading_document(first.reading),
+        "reading": first.reading and _reading_document(first.reading),
         "warnings": first.warnings,
     }
 
 
-def reading_document(reading: Reading) -> Document:
+def _reading_document(reading: Reading) -> Document:
     return pick(reading, "source header_row layout why rows rows_used orders units products") | {
         "columns": [
             pick(column, "column role taken_for why examples") for column in reading.columns

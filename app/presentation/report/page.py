@@ -25,6 +25,8 @@ from modfolio.services.references import Result
 if TYPE_CHECKING:  # `report` does without the solvers
     from modfolio.services.planning import Run
 
+_SIGNS = {"holds": "✓", "fails": "✗", "undecided": "?"}
+
 
 def check_output(path: Path, database: Path | None) -> None:
     """Before the long work, and so that a slip cannot overwrite the results themselves."""
@@ -79,5 +81,5 @@ def templates(*packages: str) -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {"shortened": wording.shortened, "signed": wording.signed}
-    environment.globals |= {"release": RELEASE, "late_orders_link": None}
+    environment.globals |= {"release": RELEASE, "signs": _SIGNS, "late_orders_link": None}
     return environment

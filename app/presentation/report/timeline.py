@@ -26,14 +26,14 @@ class Stretch(NamedTuple):
     width: float
 
 
-class Timeline(NamedTuple):
+class OrderTimeline(NamedTuple):
     """A lane for each module that was waited for, and then the plant's."""
 
     lanes: list[tuple[str, list[Stretch]]]
     x: Scale
 
 
-def timeline_of(story: OrderStory, simulation: Simulation) -> Timeline | None:
+def timeline_of(story: OrderStory, simulation: Simulation) -> OrderTimeline | None:
     """None for an order that never finished."""
     if story.lead_time is None:
         return None
@@ -69,4 +69,4 @@ def timeline_of(story: OrderStory, simulation: Simulation) -> Timeline | None:
     kit = max((wait.waited or 0.0 for wait in story.waited_for), default=0.0)
     at_plant = {"For a station": story.station_queue, "For the plant to open": story.opening}
     lanes.append(("At the plant", lane(kit, [*at_plant.items(), ("In assembly", story.assembly)])))
-    return Timeline(lanes, x)
+    return OrderTimeline(lanes, x)

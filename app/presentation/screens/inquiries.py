@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from modfolio.core.text import amount, listing, percent
 from modfolio.presentation import stories, wording
-from modfolio.presentation.screens.layout import WIDTH, Lines, cell, labelled, table
+from modfolio.presentation.screens.layout import WIDTH, Lines, labelled, table
 from modfolio.presentation.screens.results import missing_modules_table, simulation_screen
 from modfolio.presentation.times import duration_unit, moment_in_words
 from modfolio.services.comparing import Comparison, Contrast
@@ -174,6 +174,7 @@ def _contrast(contrast: Contrast) -> Lines:
     ]
     yield from labelled("Sourcing", listing(lines, 4) or "the same")
     inputs = [
-        f"{key} {cell(old) or '-'} to {cell(new) or '-'}" for key, old, new in contrast.inputs
+        f"{key} {wording.cell(old) or '-'} to {wording.cell(new) or '-'}"
+        for key, old, new in contrast.inputs
     ]
     yield from labelled("Inputs", listing(inputs, 10) or "the same")

@@ -21,11 +21,6 @@ def labelled(label: str, text: str) -> list[str]:
     )
 
 
-def cell(value: object) -> str:
-    """A value for a table, with all its digits."""
-    return "" if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)
-
-
 def _width(text: str) -> int:
     if text.isascii():
         return len(text)

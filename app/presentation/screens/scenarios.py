@@ -10,7 +10,7 @@ from modfolio.persistence.order_import.reading import Reading, Role
 from modfolio.persistence.store.log import Log
 from modfolio.persistence.store.queries import Answer
 from modfolio.presentation import descriptions, wording
-from modfolio.presentation.screens.layout import Lines, cell, labelled, table
+from modfolio.presentation.screens.layout import Lines, labelled, table
 from modfolio.presentation.times import working_deadline_note
 from modfolio.services.starting import FirstScenario
 from modfolio.services.versioning import Checked, Diff
@@ -18,7 +18,7 @@ from modfolio.sim.analysis.figures import Estimate
 from modfolio.sim.analysis.simulation import RULE
 
 
-def reading_screen(reading: Reading) -> Lines:
+def _reading_screen(reading: Reading) -> Lines:
     """A question mark stands before a column that a warning is about."""
     doubted = {header for doubt in reading.doubts for header in doubt.columns}
     groups: dict[tuple[str, str, str], list[str]] = {}
@@ -37,7 +37,7 @@ def reading_screen(reading: Reading) -> Lines:
 
 def first_scenario_screen(first: FirstScenario) -> Lines:
     if first.reading:
-        yield from reading_screen(first.reading)
+        yield from _reading_screen(first.reading)
         yield ""
     for said in (descriptions.rhythm_of_orders(first.rhythm), descriptions.variants(first)):
         lines = [line for label, text in said for line in labelled(label, text)]
@@ -91,13 +91,14 @@ def head_screen(head: Scenario) -> Lines:
 
 def diff_screen(diff: Diff) -> Lines:
     rows = [
-        (key, *("-" if v is None else cell(v) for v in values)) for key, *values in diff.changes
+        (key, *("-" if v is None else wording.cell(v) for v in values))
+        for key, *values in diff.changes
     ]
     yield from table(("Key", diff.old, diff.new), rows) if rows else ["There is no difference."]
 
 
 def answer_screen(answer: Answer) -> Lines:
-    yield from table(answer.header, (list(map(cell, row)) for row in answer.rows))
+    yield from table(answer.header, (list(map(wording.cell, row)) for row in answer.rows))
 
 
 def log_screen(log: Log) -> Lines:

@@ -46,7 +46,7 @@ def _born(process: psutil.Process) -> float:
     return float(process.create_time() - (psutil.boot_time() if psutil.LINUX else 0))
 
 
-class Standing(NamedTuple):
+class Headway(NamedTuple):
     """How far a running job has come."""
 
     started: float
@@ -68,7 +68,7 @@ class Ending(NamedTuple):
 
 
 class JobFolder:
-    """The server writes the request. The worker writes the standing, and an ending if it can."""
+    """The server writes the request. The worker writes the headway, and an ending if it can."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -76,13 +76,13 @@ class JobFolder:
         self.cancel = path / "cancel"
 
     @property
-    def standing(self) -> Standing | None:
+    def headway(self) -> Headway | None:
         """None until it has been started."""
-        stated = read_json(self.path / "standing.json")
-        return Standing(**stated) if stated else None
+        stated = read_json(self.path / "headway.json")
+        return Headway(**stated) if stated else None
 
-    def tell(self, standing: Standing) -> None:
-        write_json(self.path / "standing.json", standing._asdict())
+    def tell(self, headway: Headway) -> None:
+        write_json(self.path / "headway.json", headway._asdict())
 
     @property
     def ending(self) -> Ending | None:

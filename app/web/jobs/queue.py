@@ -15,7 +15,7 @@ import psutil
 
 from modfolio.core.runtime.executors import available_cores
 from modfolio.web.desk import MissingError, read_json, write_json
-from modfolio.web.jobs.folder import Ending, JobFolder, Server, Standing, State, end_family
+from modfolio.web.jobs.folder import Ending, Headway, JobFolder, Server, State, end_family
 from modfolio.web.jobs.job import Job, job_in
 
 _CORES_PER_JOB = 4
@@ -23,26 +23,24 @@ _KEPT = 200
 """Of the jobs that have ended."""
 
 
-class Report(NamedTuple):
+class JobStatus(NamedTuple):
     """A job, and where it stands."""
 
     number: int
     job: Job
     queued: float
-    standing: Standing | None
+    headway: Headway | None
     ending: Ending | None
 
     @property
     def state(self) -> State:
-        return (
-            self.ending.state if self.ending else State.RUNNING if self.standing else State.QUEUED
-        )
+        return self.ending.state if self.ending else State.RUNNING if self.headway else State.QUEUED
 
     @property
     def seconds(self) -> float:
         """That it has run for."""
         until = self.ending.at if self.ending else time.time()
-        return until - self.standing.started if self.standing else 0.0
+        return until - self.headway.started if self.headway else 0.0
 
 
 class Queue:
@@ -54,8 +52,8 @@ class Queue:
         self._waiting: list[JobFolder] = []
         self._running: dict[JobFolder, subprocess.Popen[bytes]] = {}
         self._lock, self._closed = threading.Lock(), threading.Event()
-        for report in [report for report in self.reports() if report.ending][_KEPT:]:
-            self.forget(report.number)
+        for status in [status for status in self.statuses() if status.ending][_KEPT:]:
+            self.forget(status.number)
         threading.Thread(target=self._watch, daemon=True).start()
 
     def submit(self, job: Job) -> int:
@@ -81,29 +79,29 @@ class Queue:
         return sorted((int(name) for name in names if name.isdecimal()), reverse=True)
 
     def cancel(self, number: int) -> None:
-        if self.report(number).ending is None:
+        if self.status(number).ending is None:
             JobFolder(self._folder / str(number)).cancel.touch()
             self._tend()
 
     def forget(self, number: int) -> None:
         shutil.rmtree(self._folder / str(number), ignore_errors=True)
 
-    def report(self, number: int) -> Report:
+    def status(self, number: int) -> JobStatus:
         folder = JobFolder(self._folder / str(number))
         if not (request := read_json(folder.request)):
             raise MissingError(f"There is no job {number}. Only the last {_KEPT} are remembered.")
         if folder.ending is None and not Server(*request["server"]).is_alive:
             folder.end(State.INTERRUPTED)
-        return Report(number, job_in(request), request["queued"], folder.standing, folder.ending)
+        return JobStatus(number, job_in(request), request["queued"], folder.headway, folder.ending)
 
-    def reports(self, unfinished: bool = False) -> list[Report]:
+    def statuses(self, unfinished: bool = False) -> list[JobStatus]:
         """The newest first."""
-        reports = []
+        statuses = []
         for number in self._numbers():
             if not (unfinished and JobFolder(self._folder / str(number)).has_ended):
                 with suppress(MissingError):  # it is being written
-                    reports.append(self.report(number))
-        return [report for report in reports if not (unfinished and report.ending)]
+                    statuses.append(self.status(number))
+        return [status for status in statuses if not (unfinished and status.ending)]
 
     def close(self) -> None:
         with self._lock:
@@ -121,11 +119,9 @@ class Queue:
             for folder in [*self._waiting, *self._running]:
                 if folder.cancel.exists():
                     self._end(folder, State.CANCELLED)
-                elif (
-                    folder in self._running and (status := self._running[folder].poll()) is not None
-                ):
+                elif folder in self._running and (code := self._running[folder].poll()) is not None:
                     del self._running[folder]
-                    folder.end(State.FAILED, problems=[_death(status, folder)])
+                    folder.end(State.FAILED, problems=[_death(code, folder)])
             while self._waiting and len(self._running) < self._slots and not self._closed.is_set():
                 self._start(self._waiting.pop(0))
 
@@ -143,7 +139,7 @@ class Queue:
         environment = os.environ | ({"MODFOLIO_DB": self._db} if self._db else {})
         command = [sys.executable, "-P", "-m", "modfolio.web.jobs.worker", str(folder.path)]
         try:
-            folder.tell(Standing(time.time()))
+            folder.tell(Headway(time.time()))
             with folder.log.open("wb") as log:
                 self._running[folder] = subprocess.Popen(
                     command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=environment,
@@ -153,9 +149,9 @@ class Queue:
             folder.end(State.FAILED, problems=[f"It could not be started: {error.strerror}."])
 
 
-def _death(status: int, folder: JobFolder) -> str:
+def _death(code: int, folder: JobFolder) -> str:
     """Of a worker that left no ending."""
-    if status < 0:
-        return f"Its process was killed by signal {-status}, perhaps for want of memory."
+    if code < 0:
+        return f"Its process was killed by signal {-code}, perhaps for want of memory."
     last = folder.log.read_text(errors="replace").strip().rpartition("\n")[2][:300]
-    return f"Its process ended with status {status}. {last}".strip()
+    return f"Its process ended with status {code}. {last}".strip()

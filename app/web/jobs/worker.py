@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-from modfolio.core.errors import InputError, ModfolioError
+from modfolio.core.errors import ModfolioError, problems_of
 from modfolio.core.runtime.progress import Progress, Stage, Watch
 from modfolio.core.text import without_passwords
 from modfolio.persistence.order_import.replayable import OrdersFile
@@ -23,7 +23,7 @@ from modfolio.services.context import Context, open_context
 from modfolio.services.references import ScenarioChoice, stored_scenario
 from modfolio.sim.analysis.contrast import id_of
 from modfolio.web.desk import read_json
-from modfolio.web.jobs.folder import JobFolder, Server, Standing, State, end_family
+from modfolio.web.jobs.folder import Headway, JobFolder, Server, State, end_family
 from modfolio.web.jobs.job import Action, Job, job_in
 from modfolio.web.jobs.repeating import keeping
 
@@ -83,7 +83,7 @@ class _Teller:
 
     def __init__(self, folder: JobFolder) -> None:
         self._folder, self._due = folder, 0.0
-        self._started = (folder.standing or Standing(time.time())).started
+        self._started = (folder.headway or Headway(time.time())).started
         self._stages: list[str] = []
 
     def __call__(self, progress: Progress) -> None:
@@ -93,7 +93,7 @@ class _Teller:
         if is_new or time.monotonic() >= self._due:
             self._due, passed = time.monotonic() + 0.25, self._stages[:-1][-12:]
             line = progress_line(progress)
-            self._folder.tell(Standing(self._started, line, progress.done, progress.total, passed))
+            self._folder.tell(Headway(self._started, line, progress.done, progress.total, passed))
 
 
 def _end_with(server: Server) -> None:
@@ -113,8 +113,7 @@ def main(folder: JobFolder) -> None:
         with open_context(store, request["cores"], None, watch, warnings.append) as context:
             folder.end(State.DONE, carry_out(job, context), (), warnings)
     except ModfolioError as error:
-        problems = error.problems if isinstance(error, InputError) else str(error).splitlines()
-        folder.end(State.FAILED, None, problems, warnings)
+        folder.end(State.FAILED, None, problems_of(error), warnings)
     except Exception as error:
         print(without_passwords(traceback.format_exc()), file=sys.stderr)
         fault = without_passwords(f"{type(error).__name__}: {error}")

@@ -13,7 +13,7 @@ from modfolio.persistence.scenario_files.pasting import Paste, pasted_cells
 from modfolio.persistence.tabular.findings import quoted
 from modfolio.services import versioning
 from modfolio.web.desk import MissingError
-from modfolio.web.drafts import Record
+from modfolio.web.drafts import DraftRecord
 from modfolio.web.fields import TABLE_FIELDS
 from modfolio.web.pages.cells import Cells, place_of, rows_found
 from modfolio.web.visit import Visit, redirect
@@ -34,7 +34,7 @@ class Editor(NamedTuple):
     """A draft as it now stands."""
 
     key: str
-    record: Record
+    record: DraftRecord
     draft: Draft
     last_saved: Draft
     cells: Cells

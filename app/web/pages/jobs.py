@@ -9,7 +9,7 @@ from modfolio.persistence.store.overview import ResultEntry
 from modfolio.services import versioning
 from modfolio.web.desk import MissingError
 from modfolio.web.jobs.folder import State
-from modfolio.web.jobs.queue import Report
+from modfolio.web.jobs.queue import JobStatus
 from modfolio.web.links import link
 from modfolio.web.paging import page_of
 from modfolio.web.visit import Visit, elapsed, redirect
@@ -22,33 +22,33 @@ _ENDINGS = {
 }
 
 
-def _address(report: Report) -> str:
+def _address(status: JobStatus) -> str:
     """Of its result, once it has one."""
-    result, baseline = report.ending and report.ending.result, report.job.baseline
+    result, baseline = status.ending and status.ending.result, status.job.baseline
     if result and baseline:
-        return link("/compare", a=baseline, b=result, job=report.number)
-    return link(f"/results/{result}", job=report.number) if result else f"/jobs/{report.number}"
+        return link("/compare", a=baseline, b=result, job=status.number)
+    return link(f"/results/{result}", job=status.number) if result else f"/jobs/{status.number}"
 
 
-def _line(report: Report, unfinished: list[Report]) -> str:
-    if report.ending:
-        return _ENDINGS[report.state]
-    if report.standing:
-        return report.standing.line
-    ahead = sum(other.number < report.number for other in unfinished)
+def _line(status: JobStatus, unfinished: list[JobStatus]) -> str:
+    if status.ending:
+        return _ENDINGS[status.state]
+    if status.headway:
+        return status.headway.line
+    ahead = sum(other.number < status.number for other in unfinished)
     return f"Waiting for the cores, behind {ahead} other{'s' * (ahead != 1)}"
 
 
-def _kept(visit: Visit, report: Report) -> list[ResultEntry]:
+def _kept(visit: Visit, status: JobStatus) -> list[ResultEntry]:
     """The results that were whole before the job broke off."""
-    if report.standing is None or report.ending is None:
+    if status.headway is None or status.ending is None:
         return []
-    name = report.job.scenario.partition("@")[0]
-    since, until = int(report.standing.started), report.ending.at
+    name = status.job.scenario.partition("@")[0]
+    since, until = int(status.headway.started), status.ending.at
     return [
         result
         for result in versioning.overview(name, visit.context).results
-        if result.command == report.job.command and not result.part_of
+        if result.command == status.job.command and not result.part_of
         and since <= datetime.fromisoformat(result.created_at).timestamp() <= until
     ]  # fmt: skip
 
@@ -57,45 +57,43 @@ def warnings_of_job(visit: Visit) -> list[str]:
     """Of the job that the address names, for the page of its result."""
     number = visit.query.get("job", "")
     with suppress(MissingError, ValueError):
-        if ending := visit.bench.jobs.report(int(number[:9])).ending:
+        if ending := visit.bench.jobs.status(int(number[:9])).ending:
             return list(dict.fromkeys(ending.warnings))
     return []
 
 
 def listing(visit: Visit) -> Response:
-    reports = visit.bench.jobs.reports()
-    unfinished = [report for report in reports if not report.ending]
-    rows = [(report, _line(report, unfinished), _address(report)) for report in reports]
+    statuses = visit.bench.jobs.statuses()
+    unfinished = [status for status in statuses if not status.ending]
+    rows = [(status, _line(status, unfinished), _address(status)) for status in statuses]
     return visit.page("jobs.html", jobs=page_of(rows, visit.query, 25))
 
 
 def job(visit: Visit) -> Response:
-    report = visit.bench.jobs.report(visit.numbered("job"))
-    if report.state is State.DONE:
-        return redirect(_address(report))
-    line = _line(report, visit.bench.jobs.reports(unfinished=True))
-    problems = list(map(visit.said, report.ending.problems if report.ending else ()))
+    status = visit.bench.jobs.status(visit.numbered("job"))
+    if status.state is State.DONE:
+        return redirect(_address(status))
+    line = _line(status, visit.bench.jobs.statuses(unfinished=True))
+    problems = list(map(visit.said, status.ending.problems if status.ending else ()))
     return visit.page(
-        "job.html", report=report, line=line, problems=problems, kept=_kept(visit, report)
+        "job.html", job_status=status, line=line, problems=problems, kept=_kept(visit, status)
     )
 
 
 def status(visit: Visit) -> Response:
     """Of the unfinished jobs, by number."""
-    unfinished = visit.bench.jobs.reports(unfinished=True)
+    unfinished = visit.bench.jobs.statuses(unfinished=True)
     return JSONResponse(
         {
-            report.number: {
-                "state": report.state,
-                "line": _line(report, unfinished),
-                "elapsed": elapsed(report.seconds),
-                "stages": " → ".join(standing.stages) if standing else "",
-                "share": (standing.done or 0) / standing.total
-                if standing and standing.total
-                else None,
+            status.number: {
+                "state": status.state,
+                "line": _line(status, unfinished),
+                "elapsed": elapsed(status.seconds),
+                "stages": " → ".join(headway.stages) if headway else "",
+                "share": (headway.done or 0) / headway.total if headway and headway.total else None,
             }
-            for report in unfinished
-            for standing in [report.standing]
+            for status in unfinished
+            for headway in [status.headway]
         }
     )
 
@@ -107,4 +105,4 @@ def cancel(visit: Visit) -> Response:
 
 def again(visit: Visit) -> Response:
     jobs = visit.bench.jobs
-    return redirect(f"/jobs/{jobs.submit(jobs.report(visit.numbered('job')).job)}")
+    return redirect(f"/jobs/{jobs.submit(jobs.status(visit.numbered('job')).job)}")

@@ -11,7 +11,7 @@ from modfolio.core.model.scenario import Scenario
 from modfolio.persistence.plan_files import read_plan
 from modfolio.persistence.scenario_files.overrides import derive
 from modfolio.persistence.scenario_files.variations import grid_of, parse_vary
-from modfolio.persistence.store.overview import Kind, ResultEntry
+from modfolio.persistence.store.overview import ResultEntry, ResultKind
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.services import references, versioning
 from modfolio.sim.analysis.sweep import MAX_NEW
@@ -29,7 +29,13 @@ _FORMS = {
     "improve": "A few changes",
 }
 _POINTS_CHECKED = 25
-_PLANS = (Kind.HARDENED, Kind.GIVEN, Kind.CHEAPEST, Kind.PORTFOLIO, Kind.BACKTEST)
+_PLANS = (
+    ResultKind.HARDENED,
+    ResultKind.GIVEN,
+    ResultKind.CHEAPEST,
+    ResultKind.PORTFOLIO,
+    ResultKind.BACKTEST,
+)
 
 
 def _plans(scenario: Scenario, visit: Visit) -> list[ResultEntry]:

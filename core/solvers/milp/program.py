@@ -26,10 +26,10 @@ STRICT = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-
 _USUAL_COSTS = 1e2, 1e8
 _LARGEST = 1e12
 """A larger cost or load is cut to this. That rules its variable out too, and bounds stay true."""
-_VERDICTS = highspy.HighsModelStatus
+_STATUS = highspy.HighsModelStatus
 _NO_TROUBLE = (
-    _VERDICTS.kOptimal, _VERDICTS.kInfeasible, _VERDICTS.kTimeLimit, _VERDICTS.kSolutionLimit,
-    _VERDICTS.kIterationLimit, _VERDICTS.kInterrupt,
+    _STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kTimeLimit, _STATUS.kSolutionLimit,
+    _STATUS.kIterationLimit, _STATUS.kInterrupt,
 )  # fmt: skip
 
 
@@ -204,10 +204,10 @@ def run_highs(
     status, info = highs.getModelStatus(), highs.getInfo()
     if status not in _NO_TROUBLE:
         return Outcome(None, -math.inf, False, trouble=True)
-    if status == _VERDICTS.kInfeasible:
+    if status == _STATUS.kInfeasible:
         return Outcome(None, math.inf, True)
     feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
-    optimal = feasible and status == _VERDICTS.kOptimal
+    optimal = feasible and status == _STATUS.kOptimal
     relaxed_bound = info.objective_function_value if optimal else -math.inf
     return Outcome(
         np.array(highs.getSolution().col_value) if feasible else None,

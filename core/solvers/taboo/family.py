@@ -82,12 +82,12 @@ def build_family(problem: Problem) -> Family:
     products["demand"], products["deadline"] = problem.demand, problem.deadline
     has = np.unpackbits(masks.view(np.uint8), axis=1, bitorder="little")[:, : len(functions)]
     return Family(
-        products, masks, pack_rows(has.T), functions, sites, settings, listed, listing.masks,
+        products, masks, _pack_rows(has.T), functions, sites, settings, listed, listing.masks,
         listing.terms, index, np.concatenate(listing.options),
     )  # fmt: skip
 
 
-def pack_rows(flags: Array) -> Array:
+def _pack_rows(flags: Array) -> Array:
     padded = np.pad(flags, ((0, 0), (0, -flags.shape[1] % 64)))
     return np.ascontiguousarray(np.packbits(padded, axis=1, bitorder="little")).view(np.int64)
 

@@ -63,9 +63,8 @@ def offer(family: Family, state: State, scratch: Scratch, product: int, slot: in
             other = random_bit(state.users[slot], generator)
             for word in range(words):
                 mask[word] &= family.masks[other, word]
-    elif (
-        kind < 0.9 or variant.options == 0
-    ):  # what is left once other chosen modules have been fitted
+    elif kind < 0.9 or variant.options == 0:
+        # What is left once other chosen modules have been fitted.
         other = bill[1 + below(generator, bill[0])]
         for word in range(words):
             mask[word] |= state.masks[other, word] if kind < 0.8 else whole[word]

@@ -1,11 +1,9 @@
 """A result's warnings go wherever it is shown."""
 
-import gzip
 from pathlib import Path
 
 from support.commands import QUICK, column
-
-from tests.support.families import ROOT
+from survey import unpack_database
 
 SHORT_START = "shorter than the longest shipping time"
 
@@ -45,8 +43,7 @@ def test_options_that_can_do_nothing_are_named(cli, ask, shop):
 
 
 def test_a_verdict_of_the_earlier_rule_says_so(cli, ask):
-    released = ROOT / "tests" / "contract" / "released" / "modfolio.db.gz"
-    Path("modfolio.db").write_bytes(gzip.decompress(released.read_bytes()))
+    unpack_database()
     fresh = ask("simulate", "p1", "--replications", 2)["id"]
     for number, is_earlier in ((1, True), (fresh, False)):
         cli("report", f"s{number}", "--output", "plan.html")

@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 from support.commands import run_command
 from support.families import IMAGE, SCRIPT, odd_shop
+from support.histories import office_shop
 
 import modfolio
 from modfolio.core.model.generate import Recipe, random_family
 from modfolio.persistence.scenario_files.writing import write_scenario
-from tests.support.histories import office_shop
 
 CHARTS = {"run": 16, "portfolio": 5, "several": 21, "sweep": 2, "stressed": 11, "shifts": 17}
 TITLES = (

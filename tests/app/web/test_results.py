@@ -119,7 +119,7 @@ def test_lists_do_not_say_holds_of_a_plan_that_fails_on_the_real_orders(client, 
     assert set(plan["verdict"].values()) == {"holds"}
     assert f"(s{plan['id']}) ✗ fails" in text_of(client.get("/scenario", v="shop"))
     client.post(f"/results/s{plan['id']}", key1="plant.holding_rate", value1="0.21", how="keep")
-    kept = carry_out(client.bench.jobs.report(1).job, Context(store=Store(None)))
+    kept = carry_out(client.bench.jobs.status(1).job, Context(store=Store(None)))
     assert "does not hold either" in text_of(client.get("/compare", a=f"s{plan['id']}", b=kept))
     again = ask("simulate", plan["portfolio"], "--jobs", 1)["id"]
     assert f"Stress test (s{again})" in text_of(client.get("/scenario", v="shop"))
@@ -133,7 +133,7 @@ def test_a_what_if_repeats_the_options_of_its_baseline(client, ask):
     commands = []
     for baseline in ("s2", f"s{tested['simulation']['id']}"):
         client.post(f"/results/{baseline}", key1="deadline", value1="4")
-        commands.append(client.bench.jobs.reports()[0].job.command)
+        commands.append(client.bench.jobs.statuses()[0].job.command)
     options = "--set deadline=4 --time-limit 1 --iterations 20"
     assert commands[0].startswith(f"modfolio harden {options} --")
     assert commands[1] == f"modfolio backtest shop@1 {options} --seed 3 --split 2027-01-17"
@@ -153,7 +153,7 @@ def test_a_what_if_repeats_the_options_of_its_baseline(client, ask):
 )
 def test_a_what_if_is_the_command_that_it_shows(client, ask, cli, address, form):
     assert "Waiting for the cores" in text_of(client.post(address, **form))
-    job = client.bench.jobs.report(1).job
+    job = client.bench.jobs.status(1).job
     assert job.baseline == form.get("point", address[-2:])
     made = ask("show", carry_out(job, Context(store=Store(None))))
     command, *arguments = shlex.split(job.command)[1:]
@@ -185,14 +185,14 @@ def test_a_what_if_is_the_command_that_it_shows(client, ask, cli, address, form)
 )
 def test_a_bad_job_is_refused_on_its_form(client, job, form, said):
     page = client.request("POST", "/run", params={"v": NAME, "job": job}, data=form)
-    assert said in text_of(page) and client.bench.jobs.reports() == []
+    assert said in text_of(page) and client.bench.jobs.statuses() == []
 
 
 def test_values_are_taken_as_a_planner_writes_them(client):
     form = {"key1": "deadline", "value1": "2,5; +10%", "key2": "demand.scale", "value2": "-5%, 1.5"}
     client.request("POST", "/run", params={"v": NAME, "job": "sweep"}, data=form)
     client.post("/results/s3", key1="demand.scale", value1="+20%", key2="deadline", value2="3,5")
-    what_if, sweep = (report.job for report in client.bench.jobs.reports())
+    what_if, sweep = (status.job for status in client.bench.jobs.statuses())
     assert sweep.vary == ["deadline=2.5,3.3", "demand.scale=0.95,1.5"]
     assert what_if.changes == {"demand.scale": "1.56", "deadline": "3.5"}
 

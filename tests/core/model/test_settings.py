@@ -1,6 +1,5 @@
 """A setting is declared once. Here one is added to a copy of the source, as a maintainer would."""
 
-import gzip
 import os
 import shutil
 import subprocess
@@ -8,7 +7,7 @@ import sys
 from pathlib import Path
 
 from support.families import ROOT
-from survey import RELEASED
+from survey import RELEASED, unpack_database
 
 DECLARED = "    holding_rate: Annotated[float, RATIO] = 0.2\n"
 PROGRAM = """
@@ -30,7 +29,7 @@ main(["check", "shop", "--set", "plant.set_up=-1"])
 
 def test_one_line_reaches_the_reader_the_export_set_diff_and_the_views():
     shutil.copytree(RELEASED / "files", ".", dirs_exist_ok=True)
-    Path("modfolio.db").write_bytes(gzip.decompress((RELEASED / "modfolio.db.gz").read_bytes()))
+    unpack_database()
     shutil.copytree(ROOT / ".typing", "copy", ignore=shutil.ignore_patterns("__pycache__"))
     source = Path("copy/modfolio/core/model/settings.py")
     added = "    set_up: Annotated[float, DURATION] = 0.0\n"

@@ -1,6 +1,5 @@
 """Upgrades, of the data that the release itself stored."""
 
-import gzip
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -12,7 +11,7 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from pinned import ANSWERS, lost
 from support.stores import all_rows
-from survey import RELEASED
+from survey import unpack_database
 
 from modfolio.persistence.store import models
 from modfolio.persistence.store.database import Database, alembic_config, migrate
@@ -39,7 +38,7 @@ def test_a_database_from_a_newer_release_is_refused_untouched(db, cli, ask, shop
 
 def fill_as_released(db, revision):
     """The rows that the release stored, in those tables that the revision has."""
-    Path("released.sqlite").write_bytes(gzip.decompress((RELEASED / "modfolio.db.gz").read_bytes()))
+    unpack_database("released.sqlite")
     with (
         Database(db).engine.connect() as connection,
         closing(sqlite3.connect("released.sqlite")) as source,
@@ -69,7 +68,7 @@ def test_released_rows_survive_the_upgrade_from_every_revision(db, ask, revision
 
 
 def released_file(*statements):
-    Path("modfolio.db").write_bytes(gzip.decompress((RELEASED / "modfolio.db.gz").read_bytes()))
+    unpack_database()
     with closing(sqlite3.connect("modfolio.db", isolation_level=None)) as connection:
         for statement in statements:
             connection.execute(statement)

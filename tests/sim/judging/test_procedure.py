@@ -6,14 +6,13 @@ import numpy as np
 import pytest
 from oracles import queueing
 from support.families import given, one_module, small_shop
-from support.plans import simulate, stocked
+from support.plans import simulate, steady, stocked
 
 import modfolio
 from modfolio.core.model.tables import Product
 from modfolio.sim.analysis.schedule import usual_looks
 from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.engine.recursion import Recursion
-from tests.support.plans import steady
 
 
 def test_replications_are_added_only_while_undecided():
