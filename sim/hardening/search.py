@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from modfolio.core.runtime.executors import Runtime
 from modfolio.core.runtime.progress import Progress, Stage
 from modfolio.core.solvers.methods import SolveOptions
 from modfolio.core.solvers.taboo.search import suitable_seconds
-from modfolio.core.text import amount, listing, percent
+from modfolio.core.text import amount, percent, quoted_listing
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.hardening.confirmation import more_thorough
@@ -309,14 +310,10 @@ class PlanSearch:
             least, most = (deviations, most) if fits(deviations, 1.0) else (least, deviations)
         self.deviations = least
         short = spread.asked(spread.planned, needed) > self.capacity
-        names = [
-            f"'{site.name}'"
-            for site, is_short in zip(self.scenario.sites, short, strict=True)
-            if is_short
-        ]
+        names = quoted_listing(site.name for site in compress(self.scenario.sites, short))
         total = float(self.capacity.sum())
         self.capacity_shortfall = (
-            f"capacity binds at {listing(names) or 'the sites'}: to absorb the swings of demand "
+            f"capacity binds at {names or 'the sites'}: to absorb the swings of demand "
             f"the sites need about {percent(large - 1)} more capacity, {amount(total * large)} in "
             f"all against {amount(total)} now. Add capacity, or raise capacity_risk."
         )
