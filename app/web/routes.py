@@ -74,7 +74,7 @@ PAGES: list[tuple[str, str, Handler]] = [
     ("GET", "/run", running.form),
     ("POST", "/run", running.submit),
     ("GET", "/jobs", jobs.listing),
-    ("GET", "/jobs/status", jobs.status),
+    ("GET", "/jobs/status", jobs.progress),
     ("GET", "/jobs/{job}", jobs.job),
     ("POST", "/jobs/{job}/cancel", jobs.cancel),
     ("POST", "/jobs/{job}/again", jobs.again),

@@ -67,11 +67,11 @@ def variant_bills(
 def _bills(
     parts: tuple[Part, ...], variants: tuple[Mix, ...], deadline: float
 ) -> tuple[VariantBill, ...]:
-    finder = BillFinder(parts)
-    return tuple(finder.bill(variant, deadline) for variant in variants)
+    maker = BillMaker(parts)
+    return tuple(maker.bill(variant, deadline) for variant in variants)
 
 
-class BillFinder:
+class BillMaker:
     """Finds exact bills among some modules, and remembers what it has found of their remainders."""
 
     def __init__(self, parts: Sequence[Part]) -> None:

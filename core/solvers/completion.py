@@ -27,7 +27,7 @@ from modfolio.core.model.portfolio import (
 )
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.variant_bills import (
-    BillFinder,
+    BillMaker,
     Build,
     Part,
     claims_of,
@@ -121,14 +121,14 @@ class _Completion:
         """The given bills, and the cheapest for each other product; and why some have none."""
         scenario, bills, unbuilt = self.scenario, dict(self.plan.bills), []
         modules = [find_module(scenario, name) for name in self.chosen]
-        made = BillFinder(parts_of(scenario, self.chosen))
-        every = BillFinder(
+        made = BillMaker(parts_of(scenario, self.chosen))
+        every = BillMaker(
             [Part(m.name, m.functions, m.assembly_time, m.unit_cost) for m in modules]
         )
         for product in self.free:
             deadline, whose = scenario.deadline_of(product), f"'{product.name}'"
-            finder = made if product.demand else every
-            build, bills[product.name] = finder.bill(product.functions, deadline)
+            maker = made if product.demand else every
+            build, bills[product.name] = maker.bill(product.functions, deadline)
             if build is Build.TOO_SLOW:
                 least = sum(m.assembly_time for m in modules if m.name in bills[product.name])
                 unbuilt.append(

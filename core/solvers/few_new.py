@@ -5,7 +5,7 @@ from itertools import islice
 
 from modfolio.core.errors import NoPortfolioError
 from modfolio.core.model.missing_modules import missing_modules
-from modfolio.core.model.variant_bills import BillFinder, Build, parts_of
+from modfolio.core.model.variant_bills import BillMaker, Build, parts_of
 from modfolio.core.solvers.control import Limits
 from modfolio.core.solvers.milp.formulation import Formulation
 from modfolio.core.solvers.milp.program import optimise
@@ -45,10 +45,10 @@ def bills_with_few_new(problem: Problem, valid: list[Bill | None], limits: Limit
 
 
 def _completed(problem: Problem, bills: list[Bill | None], names: list[str]) -> list[Bill | None]:
-    finder = BillFinder(parts_of(problem.scenario, names))
+    maker = BillMaker(parts_of(problem.scenario, names))
 
     def bill_of(index: int) -> Bill | None:
-        build, modules = finder.bill(problem.products[index].functions, problem.deadline[index])
+        build, modules = maker.bill(problem.products[index].functions, problem.deadline[index])
         return problem.bill_named(modules, index) if build is Build.IN_TIME else None
 
     return [bill or bill_of(index) for index, bill in enumerate(bills)]

@@ -150,10 +150,6 @@ def _kind(run: _Run, first: int | None) -> ResultKind:
         return ResultKind.REPLAY
     if run.id != first:
         return ResultKind.STRESS_TEST
-    return (
-        ResultKind.GIVEN
-        if run.method == GIVEN
-        else ResultKind.HARDENED
-        if run.has_policy
-        else ResultKind.CHEAPEST
-    )
+    if run.method == GIVEN:
+        return ResultKind.GIVEN
+    return ResultKind.HARDENED if run.has_policy else ResultKind.CHEAPEST

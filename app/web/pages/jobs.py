@@ -80,7 +80,7 @@ def job(visit: Visit) -> Response:
     )
 
 
-def status(visit: Visit) -> Response:
+def progress(visit: Visit) -> Response:
     """Of the unfinished jobs, by number."""
     unfinished = visit.bench.jobs.statuses(unfinished=True)
     return JSONResponse(

@@ -13,7 +13,7 @@ from modfolio.core.model.likely_variants import PLANNING, likely_variants, share
 from modfolio.core.model.missing_modules import missing_modules
 from modfolio.core.model.mixes import mix_named, variant_name
 from modfolio.core.model.tables import Product
-from modfolio.core.model.variant_bills import BillFinder, Part
+from modfolio.core.model.variant_bills import BillMaker, Part
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -51,8 +51,8 @@ def test_a_bill_is_the_cheapest_in_time_else_the_quickest():
         parts = {
             f"M{n}": Part(f"M{n}", m, draw.random(), draw.random()) for n, m in enumerate(mixes)
         }
-        finder, modules = (
-            BillFinder(list(parts.values())),
+        maker, modules = (
+            BillMaker(list(parts.values())),
             {n: p.functions for n, p in parts.items()},
         )
 
@@ -60,7 +60,7 @@ def test_a_bill_is_the_cheapest_in_time_else_the_quickest():
             return sum(getattr(parts[name], what) for name in bill)
 
         for variant in draw.sample(subsets("abcdefg"), 12):
-            build, bill = finder.bill(variant, 1.0)
+            build, bill = maker.bill(variant, 1.0)
             every = exact_bills(variant, modules)
             in_time = [one for one in every if total(one, "time") <= 1]
             assert build == ("in_time" if in_time else "too_slow" if every else "unbuildable")
