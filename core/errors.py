@@ -5,21 +5,33 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
+from typing import Self
+
+from modfolio.core.messages import Message, Place, as_message, fold, joined
 
 
 class ModfolioError(Exception):
-    """The base of every error that modfolio raises on purpose."""
+    """The base of every error that modfolio raises on purpose. Its arguments are its messages."""
+
+    @classmethod
+    def of(cls, kind: str, fault: str, remedy: str = "", place: Place | str = "") -> Self:
+        return cls(Message(kind, fault, remedy, place))
+
+    @property
+    def problems(self) -> tuple[Message, ...]:
+        return tuple(as_message(a if isinstance(a, str) else str(a)) for a in self.args)
+
+    @property
+    def text(self) -> str:
+        """Its problems, a line each, for any door to word."""
+        return joined("\n", self.problems)
+
+    def __str__(self) -> str:
+        return str(self.text)
 
 
 class InputError(ModfolioError):
     """Bad input. Each of `problems` names a place, a value and a fix."""
-
-    def __init__(self, *problems: str) -> None:
-        super().__init__(*problems)
-        self.problems = problems
-
-    def __str__(self) -> str:
-        return "\n".join(self.problems)
 
 
 class NoPortfolioError(ModfolioError):
@@ -30,33 +42,32 @@ class NoPortfolioError(ModfolioError):
         self.cause = cause
         self.proven = proven
 
-    def __str__(self) -> str:
-        if self.proven:
-            return f"No feasible portfolio exists: {self.cause}"
-        return f"No feasible portfolio was found, though one may exist: {self.cause}"
+    @property
+    def problems(self) -> tuple[Message, ...]:
+        cause = as_message(self.cause)
+        found = "exists" if self.proven else "was found, though one may exist"
+        fault = f"No feasible portfolio {found}: " + cause.fault
+        return (Message(cause.kind, fault, cause.remedy),)
 
 
 class InvalidPlanError(NoPortfolioError):
     """A plan that the user gave breaks rules. `cause` has a line for each breach."""
 
-    def __str__(self) -> str:
-        return f"The plan is not valid.\n{self.cause}"
+    @property
+    def problems(self) -> tuple[Message, ...]:
+        return (Message("invalid-plan", "The plan is not valid.\n" + self.cause),)
 
 
 class CancelledError(ModfolioError):
     """The caller asked for the work to stop."""
 
-    def __str__(self) -> str:
-        return "Cancelled. Results that were complete are stored."
+    @property
+    def problems(self) -> tuple[Message, ...]:
+        return (Message("cancelled", "Cancelled. Results that were complete are stored."),)
 
 
 class StoreError(ModfolioError):
     """The database cannot be read or written."""
-
-
-def problems_of(error: ModfolioError) -> list[str]:
-    """For a door that shows them one by one."""
-    return list(error.problems) if isinstance(error, InputError) else str(error).splitlines()
 
 
 def suggestion(word: str, known: Iterable[str], otherwise: str = "") -> str:
@@ -70,19 +81,25 @@ class ModfolioWarning(UserWarning):
     """Something that the user should know, though the work goes on."""
 
 
-_listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
+Listener = Callable[[Message], None]
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
-def warn(message: str) -> None:
-    """Tell whoever listens for this job's warnings, or else raise a Python warning."""
-    if listener := _listener.get():
-        listener(message)
-    else:
-        warnings.warn(message, ModfolioWarning, stacklevel=2)
+def warn(kind: str, fault: str = "", remedy: str = "", place: Place | str = "") -> None:
+    pass_on([Message(kind, fault, remedy, place) if fault else kind])
+
+
+def pass_on(messages: Iterable[str]) -> None:
+    """Tell whoever listens for this job's warnings, or else raise Python warnings."""
+    for message in fold(messages):
+        if listener := _listener.get():
+            listener(message)
+        else:
+            warnings.warn(message, ModfolioWarning, stacklevel=3)
 
 
 @contextmanager
-def warnings_to(listener: Callable[[str], None] | None) -> Iterator[None]:
+def warnings_to(listener: Listener | None) -> Iterator[None]:
     """Unlike Python's own filters, this holds for one thread, so jobs may run side by side."""
     token = _listener.set(listener)
     try:
@@ -92,12 +109,12 @@ def warnings_to(listener: Callable[[str], None] | None) -> Iterator[None]:
 
 
 @contextmanager
-def recording_warnings() -> Iterator[list[str]]:
-    """The block's warnings, for a result that keeps them. They are still told, as it ends."""
-    said: list[str] = []
+def recording_warnings() -> Iterator[list[Message]]:
+    """The block's warnings, for a result that keeps them. They are folded and told as it ends."""
+    said: list[Message] = []
     try:
         with warnings_to(said.append):
             yield said
     finally:
-        for message in said:
-            warn(message)
+        said[:] = fold(said)
+        pass_on(said)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-RELEASE = "0.1.0"
+RELEASE = "0.2.0"
 
 
 class Origin(NamedTuple):

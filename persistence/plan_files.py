@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import cast
 
 from modfolio.core.errors import InputError, suggestion, warn
+from modfolio.core.messages import Place
 from modfolio.core.model.catalogue import rule_module
 from modfolio.core.model.given import GivenPlan
 from modfolio.core.model.kinds import AMOUNT, FUNCTIONS, NAME, Kind, Value, whole
@@ -87,7 +88,7 @@ class _Row:
     def __init__(self, grid: Grid, index: int, cells: dict[str, Value]) -> None:
         self.grid, self.index, self.cells = grid, index, cells
 
-    def place(self, column: str) -> str:
+    def place(self, column: str) -> Place:
         return self.grid.place(self.index, column)
 
     def text(self, column: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from modfolio.core.messages import worded
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.text import join_functions
 from modfolio.persistence.tabular.writing import Sheet
@@ -28,7 +29,7 @@ def result_sheets(result: Portfolio | Simulation | Sweep) -> dict[str, Sheet]:
         return {"points": _sheet(point_rows(result))}
     sheets = _of_portfolio(result) if isinstance(result, Portfolio) else _of_simulation(result)
     if result.warnings:
-        sheets["warnings"] = Sheet(("warning",), [(warning,) for warning in result.warnings])
+        sheets["warnings"] = Sheet(("warning",), [(worded(text),) for text in result.warnings])
     return sheets
 
 

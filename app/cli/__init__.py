@@ -64,8 +64,8 @@ def main(arguments: list[str] | None = None) -> None:
             # On Windows, Click would turn --options "opt*" into the names of files.
             app(arguments, prog_name="modfolio", windows_expand_args=False)
         except ModfolioError as error:
-            for problem in error.problems if isinstance(error, InputError) else [str(error)]:
-                terminal.say(f"Error: {problem}")
+            for problem in error.problems:
+                terminal.say("Error: " + problem)
             sys.exit(next(status for kind, status in _STATUS.items() if isinstance(error, kind)))
         except SystemExit as stop:
             if stop.code == 130:  # how Typer reports Ctrl-C

@@ -19,6 +19,7 @@ from functools import cache
 from pathlib import Path
 from typing import TextIO, TypeVar, cast
 
+from modfolio.core.messages import worded
 from modfolio.core.runtime.progress import Progress, Stage, Watch
 from modfolio.core.text import without_passwords
 from modfolio.presentation.documents.encoding import Json, json_text
@@ -85,14 +86,14 @@ def _harmless(text: str) -> str:
 
 def say(message: str) -> None:
     """A line on standard error."""
-    print(_harmless(without_passwords(message)), file=sys.stderr, flush=True)
+    print(_harmless(without_passwords(worded(message))), file=sys.stderr, flush=True)
 
 
 def show_warning(message: Warning | str, *_: object, **__: object) -> None:
     """Each only once. It also stands in for `warnings.showwarning`."""
     if str(message) not in _said:
         _said.add(str(message))
-        say(f"Warning: {message}")
+        say("Warning: " + (message if isinstance(message, str) else str(message)))
 
 
 def show(
@@ -105,7 +106,7 @@ def show(
     if as_json:
         print(json_text(document(result)))
         return
-    text = _harmless("\n".join(screen(result)))
+    text = _harmless("\n".join(map(worded, screen(result))))
     if _is_fancy(sys.stdout):
         verdict = r"(?m)^((?:Deadline|Capacity) +)(holds|fails|undecided)\b"
         text = re.sub(verdict, lambda m: f"{m[1]}\x1b[1;{_COLOURS[m[2]]}m{m[2]}\x1b[0m", text)

@@ -14,7 +14,8 @@ from starlette.datastructures import FormData, UploadFile
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
-from modfolio.core.errors import InputError, ModfolioError, problems_of
+from modfolio.core.errors import InputError, ModfolioError
+from modfolio.core.messages import worded
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import amount, counted, percent, storable
 from modfolio.persistence.tabular.findings import quoted
@@ -92,7 +93,7 @@ class Visit:
 
     def said(self, message: str) -> str:
         """A service's message, for a page."""
-        return for_the_page(self.bench.desk.without_paths(message))
+        return for_the_page(self.bench.desk.without_paths(worded(message)))
 
     def to_type(self, command: str) -> str:
         """A stored command, which names no database, for this one."""
@@ -102,7 +103,7 @@ class Visit:
         return shlex.join([*words[:end], *own, *words[end:]])
 
     def problems(self, error: ModfolioError) -> list[str]:
-        return list(map(self.said, problems_of(error)))
+        return list(map(self.said, error.problems))
 
     def html(self, template: str, **values: object) -> str:
         page = _templates().get_template(template).render(values, visit=self)

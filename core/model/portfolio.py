@@ -45,6 +45,17 @@ class TracePoint(NamedTuple):
     modules: int
 
 
+class Asked(NamedTuple):
+    """The job that a solve was a step of. Its steps get shares or multiples of its limits."""
+
+    job: str
+    """As its command is named."""
+    time_limit: float | None
+    iterations: int | None
+    seed: int
+    split: str | None = None
+
+
 @dataclass(frozen=True)
 class SolveRecord:
     """How a portfolio was asked for, and how the solving went."""
@@ -61,6 +72,7 @@ class SolveRecord:
     interrupted: bool = False
     notes: tuple[str, ...] = ()
     trace: tuple[TracePoint, ...] = ()
+    asked: Asked | None = None
 
 
 @dataclass(frozen=True, repr=False)

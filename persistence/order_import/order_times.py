@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.errors import warn
+from modfolio.core.messages import Message
 from modfolio.core.model.history import DAY
 from modfolio.core.runtime.arrays import Flags, Integers
 from modfolio.core.text import counted, text_of
@@ -30,7 +31,7 @@ class RowTimes(NamedTuple):
     field: Field
     times: Times
     blank: Flags
-    faults: list[str]
+    faults: list[Message]
 
 
 def find_times(export: Export) -> RowTimes | None:

@@ -87,7 +87,7 @@ def _check_duplicates(table: Table, table_schema: TableSchema, findings: Finding
     for index, row in enumerate(table.rows if table_schema.keys else ()):
         key = row[: table_schema.keys]
         if None not in key and (first := seen.setdefault(key, index)) != index:
-            other = table.place(first, column).removeprefix(f"{table.source}, ").partition(",")[0]
+            other = f"row {table.place(first, column).row}"
             findings.add(
                 table.place(index, column),
                 f"{' at '.join(map(quoted, key))} is a duplicate of {other}. Rename or delete one.",

@@ -9,6 +9,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from modfolio.core.errors import InputError, warnings_to
+from modfolio.core.messages import Place
 from modfolio.core.model.history import History
 from modfolio.core.model.idle import capacities_that_stay, idle_inputs
 from modfolio.core.model.kinds import FUNCTIONS, NAME, Kind, Value, whole
@@ -197,7 +198,7 @@ class Draft:
         said = f"The point in {listing(doubtful)} is read as a decimal one. For thousands, drop it."
         return [said] * bool(doubtful)
 
-    def _read(self, kind: Kind, text: str, place: str, findings: Findings) -> Value:
+    def _read(self, kind: Kind, text: str, place: Place | str, findings: Findings) -> Value:
         if kind.is_numeric and (fault := _two_readings(text)):
             findings.add(place, fault)
             return None
@@ -236,8 +237,8 @@ class Draft:
     def _table(self, name: str, findings: Findings) -> Table:
         numbers, schema, edited = self._kept(name), TABLES[name], self._by_row[name]
 
-        def place(index: int, column: str) -> str:
-            return f"{name}, row {numbers[index] + 1}, column '{column}'"
+        def place(index: int, column: str) -> Place:
+            return Place(name, numbers[index] + 1, column)
 
         def cell(index: int, column: str, text: str) -> Value:
             if text:
@@ -288,17 +289,21 @@ class Draft:
 class _CellFindings(Findings):
     """Takes the places that the readers name back to cells."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.faults: list[Fault] = []
-
-    def add(self, place: str, fault: str) -> None:
-        super().add(place, fault)
-        cell, match = "", _PLACE.fullmatch(place)
-        if place.startswith("settings/"):
-            cell = place
-        elif setting := re.search(r", setting '([\w.]+)'$", place):
-            cell = f"settings/{setting[1]}"
-        elif match and (match[1] in TABLES or match[1] == "orders"):
-            cell = f"{match[1]}/{int(match[2]) - 1}/{match[3]}" if all(match.groups()) else match[1]
-        self.faults.append(Fault(cell, fault[:1].upper() + fault[1:]))
+    @property
+    def faults(self) -> list[Fault]:
+        found = []
+        for error in self.errors:
+            place, fault = str(error.place), f"{error.fault} {error.remedy}".strip()
+            cell, match = "", _PLACE.fullmatch(place)
+            if place.startswith("settings/"):
+                cell = place
+            elif setting := re.search(r", setting '([\w.]+)'$", place):
+                cell = f"settings/{setting[1]}"
+            elif match and (match[1] in TABLES or match[1] == "orders"):
+                cell = (
+                    f"{match[1]}/{int(match[2]) - 1}/{match[3]}"
+                    if all(match.groups())
+                    else match[1]
+                )
+            found.append(Fault(cell, fault[:1].upper() + fault[1:]))
+        return found

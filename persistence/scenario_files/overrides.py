@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from modfolio.core.errors import suggestion, warn
+from modfolio.core.messages import Place
 from modfolio.core.model.idle import capacities_that_stay, idle_row
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import SETTINGS, SettingValues, flat_settings, floor_fault
@@ -79,9 +80,9 @@ def _as_cell(value: object) -> Cell:
     return "" if value is None else unquoted(str(value).strip()).strip()
 
 
-def _place(table: str, rows: list[Row]) -> Callable[[int, str], str]:
+def _place(table: str, rows: list[Row]) -> Callable[[int, str], Place]:
     key_of = TABLES[table].key_of
-    return lambda row, column: f"Setting {join_key([table, *key_of(rows[row], row + 1), column])}"
+    return lambda row, column: Place(key=join_key([table, *key_of(rows[row], row + 1), column]))
 
 
 class _Changed:

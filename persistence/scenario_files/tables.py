@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.errors import warn
+from modfolio.core.messages import Place
 from modfolio.core.model.kinds import DATE
 from modfolio.core.model.tables import TABLES, Row, TableSchema
 from modfolio.persistence.tabular.columns import data_rows, pick_columns, read_column
@@ -27,7 +28,7 @@ class Table(NamedTuple):
 
     rows: Sequence[Row]
     source: str
-    place: Callable[[int, str], str]
+    place: Callable[[int, str], Place]
     """Names a row's cell in a column."""
 
 

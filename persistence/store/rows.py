@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import sqlalchemy as sa
 
 from modfolio.core.errors import InputError
+from modfolio.core.messages import worded
 from modfolio.core.release import Origin
 from modfolio.core.runtime.arrays import Array
 from modfolio.core.text import split_functions, storable
@@ -146,4 +147,4 @@ def function_names(cell: str) -> tuple[str, ...]:
 
 def lines_of(warnings: Sequence[str]) -> str | None:
     """Warnings as the views give them: one to a line, or NULL."""
-    return storable("\n".join(warnings)) or None
+    return storable("\n".join(map(worded, warnings))) or None

@@ -1,38 +1,47 @@
 """Collects every fault in a scenario, so that one report names them all."""
 
 from modfolio.core.errors import InputError
+from modfolio.core.messages import Message, Place, fold
 
 UNREADABLE = "\ufdd0"
 """Starts a workbook cell that has no usable value. Unicode keeps it for such private uses."""
 
-_MOST_SHOWN = 200
-
 
 class BadValueError(ValueError):
-    """A value cannot be read. The message completes "'value' ..." and gives the fix."""
+    """A value cannot be read. The `fault` completes "'value' ..."."""
+
+    def __init__(self, fault: str, remedy: str = "") -> None:
+        super().__init__(fault, remedy)
+        self.fault, self.remedy = fault, remedy
+
+    def __str__(self) -> str:
+        return f"{self.fault} {self.remedy}".rstrip()
+
+    def at(self, place: Place | str, value: object) -> Message:
+        subject = "the value " if value == "" else f"{quoted(value)} "
+        return Message("bad-value", subject + self.fault, self.remedy, place)
 
 
 class Findings:
     """The faults found so far. `check` raises them together."""
 
     def __init__(self) -> None:
-        self.errors: list[str] = []
+        self.errors: list[Message] = []
 
-    def add(self, place: str, fault: str) -> None:
-        self.errors.append(f"{place}: {fault}")
+    def add(self, place: Place | str, kind: str, fault: str = "", remedy: str = "") -> None:
+        kind, fault = (kind, fault) if fault else ("", kind)
+        self.errors.append(Message(kind, fault, remedy, place))
 
-    def bad_value(self, place: str, value: object, fault: object) -> None:
-        self.add(place, f"the value {fault}" if value == "" else f"{quoted(value)} {fault}")
+    def bad_value(self, place: Place | str, value: object, fault: BadValueError | str) -> None:
+        fault = BadValueError(fault) if isinstance(fault, str) else fault
+        self.errors.append(fault.at(place, value))
 
     def include(self, error: InputError) -> None:
         self.errors += error.problems
 
     def check(self) -> None:
-        if not self.errors:
-            return
-        hidden = len(self.errors) - _MOST_SHOWN
-        more = [f"... and {hidden:,} more. Mend these and check again."] if hidden > 0 else []
-        raise InputError(*self.errors[:_MOST_SHOWN], *more)
+        if self.errors:
+            raise InputError(*fold(self.errors))
 
 
 def quoted(value: object) -> str:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from modfolio.core import limits
 from modfolio.core.errors import InputError, warn
+from modfolio.core.messages import Place
 from modfolio.core.runtime.arrays import Array, Flags, Integers
 from modfolio.core.text import text_of
 from modfolio.persistence.tabular.findings import UNREADABLE, BadValueError, quoted
@@ -60,9 +61,8 @@ class Grid:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def place(self, row: int, header: str | None = None) -> str:
-        column = "" if header is None else f", column '{header}'"
-        return f"{self.source}, row {self.rows[row]}{column}"
+    def place(self, row: int, header: str | None = None) -> Place:
+        return Place(self.source, int(self.rows[row]), header)
 
     def row(self, row: int) -> list[Cell]:
         return [self._tidy(column[row]) for column in self.cells]

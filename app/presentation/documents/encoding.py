@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 
+from modfolio.core.messages import worded
 from modfolio.sim.analysis.figures import Estimate
 
 Json = str | float | Sequence["Json"] | Mapping[str, "Json"] | None
@@ -22,13 +23,15 @@ def estimate(value: Estimate) -> Document:
 
 
 def json_text(document: Json) -> str:
-    return json.dumps(_finite(document), indent=1)
+    return json.dumps(_plain(document), indent=1)
 
 
-def _finite(value: Json) -> Json:
-    """JSON has no infinity."""
+def _plain(value: Json) -> Json:
+    """JSON has no infinity, and its messages are the terminal's."""
+    if isinstance(value, str):
+        return worded(value)
     if isinstance(value, Mapping):
-        return {key: _finite(item) for key, item in value.items()}
+        return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
+        return [_plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

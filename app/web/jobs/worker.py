@@ -10,7 +10,8 @@ from pathlib import Path
 
 import psutil
 
-from modfolio.core.errors import ModfolioError, problems_of
+from modfolio.core.errors import ModfolioError
+from modfolio.core.messages import worded
 from modfolio.core.runtime.progress import Progress, Stage, Watch
 from modfolio.core.text import without_passwords
 from modfolio.persistence.order_import.replayable import OrdersFile
@@ -113,7 +114,7 @@ def main(folder: JobFolder) -> None:
         with open_context(store, request["cores"], None, watch, warnings.append) as context:
             folder.end(State.DONE, carry_out(job, context), (), warnings)
     except ModfolioError as error:
-        folder.end(State.FAILED, None, problems_of(error), warnings)
+        folder.end(State.FAILED, None, list(map(worded, error.problems)), warnings)
     except Exception as error:
         print(without_passwords(traceback.format_exc()), file=sys.stderr)
         fault = without_passwords(f"{type(error).__name__}: {error}")

@@ -3,8 +3,9 @@
 import json
 from collections.abc import Iterable
 
+from modfolio.core.messages import decode_text, encode_text
 from modfolio.core.model.policy import Policy, Stock
-from modfolio.core.model.portfolio import SolveRecord, TracePoint
+from modfolio.core.model.portfolio import Asked, SolveRecord, TracePoint
 
 
 def encode_policy(policy: Policy) -> str:
@@ -41,7 +42,8 @@ def encode_record(record: SolveRecord) -> str:
             "start": record.start,
             "max_new": record.max_new,
             "interrupted": record.interrupted,
-            "notes": record.notes,
+            "notes": list(map(encode_text, record.notes)),
+            "asked": record.asked,
         }
     )
 
@@ -58,6 +60,7 @@ def decode_record(text: str, trace: Iterable[TracePoint]) -> SolveRecord:
         start=stored["start"],
         max_new=stored.get("max_new"),
         interrupted=stored["interrupted"],
-        notes=tuple(stored["notes"]),
+        notes=tuple(map(decode_text, stored["notes"])),
+        asked=Asked(*stored["asked"]) if stored.get("asked") else None,
         trace=tuple(trace),
     )

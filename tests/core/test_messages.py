@@ -1,0 +1,70 @@
+"""Errors and warnings are values, which each door words."""
+
+import copy
+import json
+import pickle
+
+import pytest
+
+from modfolio.core.errors import InputError, recording_warnings, warn, warnings_to
+from modfolio.core.messages import (
+    Message,
+    Place,
+    decode_text,
+    encode_text,
+    fold,
+    passing,
+    setting,
+    worded,
+)
+
+DOUBT = Message(
+    "two-times",
+    "it may be the time.",
+    "If so, " + passing("time", "Order date") + ".",
+    Place("sales.csv", column="Order date"),
+)
+
+
+def blank(row, column="demand"):
+    return Message("blank", "it is blank.", "Fill it in.", Place("products.csv", row, column))
+
+
+def test_each_door_names_an_option_in_its_own_way():
+    start = "sales.csv, column 'Order date': it may be the time. If so, pass "
+    assert worded(DOUBT) == start + "--time 'Order date'."
+    assert start + "`time='Order date'`." == DOUBT
+    assert worded("Warning: " + DOUBT, lambda term: term.name.upper()).endswith("If so, TIME.")
+
+
+def test_text_that_looks_like_a_flag_stays_text():
+    message = Message("unknown", "'--time' is no column.", "Raise " + setting("deadline") + ".")
+    assert worded(message, lambda term: "X") == "'--time' is no column. Raise X."
+
+
+@pytest.mark.parametrize(
+    "trip",
+    [
+        copy.deepcopy,
+        lambda message: pickle.loads(pickle.dumps(InputError(message))).problems[0],
+        lambda message: decode_text(json.loads(json.dumps(encode_text(message)))),
+    ],
+)
+def test_a_message_stays_a_value_in_a_worker_and_in_the_store(trip):
+    again = trip(DOUBT)
+    assert (again.kind, again.place, worded(again)) == (DOUBT.kind, DOUBT.place, worded(DOUBT))
+
+
+def test_many_of_one_kind_fold_and_few_do_not():
+    few = [blank(row, "load") for row in (2, 3)]
+    first, *others = fold([*map(blank, range(2, 9)), *few, *few, "Plain text."])
+    assert first.endswith("Fill it in. There are 6 more like this: rows 3, 4, 5, 6, 7, 8.")
+    assert first.place.row == 2 and others == [*few, "Plain text."]
+
+
+def test_recorded_warnings_are_also_told():
+    told = []
+    with warnings_to(told.append), recording_warnings() as kept:
+        for row in range(20):
+            warn("blank", "it is blank.", place=Place("products.csv", row))
+    assert told == kept and len(kept) == 1
