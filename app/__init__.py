@@ -40,14 +40,39 @@ if TYPE_CHECKING:
         solve,
         sql,
         sweep,
-    )  # fmt: skip
+    )
 
 __all__ = [
-    "CancelledError", "Hardening", "InputError", "ModfolioError", "ModfolioWarning",
-    "NoPortfolioError", "Portfolio", "Run", "Scenario", "Simulation", "Sweep", "__version__",
-    "backtest", "compare", "diff", "evaluate", "explain", "export", "fetch", "harden", "init",
-    "load", "report", "run", "save", "simulate", "solve", "sql", "sweep",
-]  # fmt: skip
+    "CancelledError",
+    "Hardening",
+    "InputError",
+    "ModfolioError",
+    "ModfolioWarning",
+    "NoPortfolioError",
+    "Portfolio",
+    "Run",
+    "Scenario",
+    "Simulation",
+    "Sweep",
+    "__version__",
+    "backtest",
+    "compare",
+    "diff",
+    "evaluate",
+    "explain",
+    "export",
+    "fetch",
+    "harden",
+    "init",
+    "load",
+    "report",
+    "run",
+    "save",
+    "simulate",
+    "solve",
+    "sql",
+    "sweep",
+]
 
 
 def __getattr__(name: str) -> object:

@@ -57,10 +57,10 @@ class Phrase(str):
         phrase.parts = tuple(parts)
         return phrase
 
-    def __add__(self, other: str) -> "Phrase":
+    def __add__(self, other: str) -> str:
         return Phrase(self, other)
 
-    def __radd__(self, other: str) -> "Phrase":
+    def __radd__(self, other: str) -> str:
         return Phrase(other, self)
 
 
@@ -73,26 +73,26 @@ def worded(text: str, wording: Wording = in_terminal) -> str:
     return _text(text.parts, wording) if isinstance(text, Phrase) else text
 
 
-def option(name: str, *values: str) -> Phrase:
+def option(name: str, *values: str) -> str:
     """What the user states for a job, by its keyword in Python: "--time-limit"."""
     return Phrase(Term("option", name, values))
 
 
-def passing(name: str, *values: str) -> Phrase:
+def passing(name: str, *values: str) -> str:
     """The advice to state an option, for the middle of a sentence: "pass --time Date"."""
     return Phrase(Term("passing", name, values))
 
 
-def setting(key: str) -> Phrase:
+def setting(key: str) -> str:
     """A scenario's setting, by its dotted key."""
     return Phrase(Term("setting", key))
 
 
-def command(words: str) -> Phrase:
+def command(words: str) -> str:
     return Phrase(Term("command", words))
 
 
-def joined(separator: str, texts: Iterable[str | None]) -> Phrase:
+def joined(separator: str, texts: Iterable[str | None]) -> str:
     """Like `str.join`, but it keeps the terms, and passes over what is empty."""
     return Phrase(*[piece for text in texts if text for piece in (separator, text)][1:])
 
@@ -111,7 +111,7 @@ class Place(NamedTuple):
         return str(self.phrase)
 
     @property
-    def phrase(self) -> Phrase:
+    def phrase(self) -> str:
         if self.key is not None and not self.source:
             return "Setting " + setting(self.key)
         row = None if self.row is None else f"row {self.row}"

@@ -19,9 +19,3 @@ from modfolio.services.planning import Run
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
 from modfolio.sim.hardening.outcome import Hardening
-
-__all__ = [
-    "Hardening", "Portfolio", "Run", "Scenario", "Simulation", "Sweep", "backtest", "compare",
-    "diff", "evaluate", "explain", "export", "fetch", "harden", "init", "load", "report", "run",
-    "save", "simulate", "solve", "sql", "sweep",
-]  # fmt: skip

@@ -7,8 +7,8 @@ from pathlib import Path
 from modfolio.api.arguments import (
     Cancel,
     Listener,
-    Place,
-    how_to_read,
+    Location,
+    locale_of,
     named,
     names,
     silent,
@@ -18,15 +18,12 @@ from modfolio.core.errors import warn
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.solvers.methods import SolveOptions
+from modfolio.persistence.order_import.reading import ExportFlags
 from modfolio.persistence.order_import.replayable import OrdersFile
 from modfolio.persistence.store.records import Store
+from modfolio.persistence.tabular.locale import Locale
 from modfolio.presentation.report.page import check_output, report_run
-from modfolio.services import (
-    backtesting,
-    evaluating,
-    planning,
-    sweeping,
-)
+from modfolio.services import backtesting, evaluating, planning, sweeping
 from modfolio.services.context import Context, open_context
 from modfolio.services.planning import Run
 from modfolio.services.references import ScenarioChoice
@@ -67,7 +64,7 @@ def simulate(
     replications: int | None = None,
     seed: int = 0,
     history: bool = False,
-    orders: Place | None = None,
+    orders: Location | None = None,
     options: Iterable[str] = (),
     time: str | None = None,
     quantity: str | None = None,
@@ -91,13 +88,12 @@ def simulate(
 
     `orders` is an orders table or an export, which is read by the keywords that `init` takes.
     """
-    how = how_to_read(
-        options, time, quantity, order, status, layout, read_as, sheet, header_row, as_is, decimal,
-        date_order, encoding, time_zone,
-    )  # fmt: skip
-    if how != how_to_read() and orders is None:
-        warn("The keywords that say how to read a file have no effect without orders.")
-    file = None if orders is None else OrdersFile(Path(orders), *how)
+    roles = names(options), time, quantity, order, status
+    flags = ExportFlags(*roles, layout, names(read_as), sheet, header_row)
+    locale = locale_of(decimal, date_order, encoding, time_zone, as_is)
+    if orders is None and (flags, locale) != (ExportFlags(), Locale(by_flags=True)):
+        warn("no-effect", "The keywords that say how to read a file have no effect without orders.")
+    file = None if orders is None else OrdersFile(Path(orders), flags, locale)
     simulating = SimulateOptions(replications, seed, history or orders is not None)
     request = planning.SimulateRequest(portfolio, simulating, scenario, orders=file)
     with open_context(None, jobs, scheduler, watch_for(progress, cancel)) as context:
@@ -151,20 +147,20 @@ def backtest(
 
 def evaluate(
     scenario: Scenario,
-    plan: Place,
+    plan: Location,
     *,
     time_limit: float | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Portfolio:
     """Your own plan, completed and priced. Raises NoPortfolioError with every breach of a rule."""
-    locale = how_to_read(decimal=decimal, encoding=encoding)[1]
+    locale = locale_of(decimal, None, encoding, None, ())
     request = evaluating.EvaluateRequest(ScenarioChoice(scenario), Path(plan), locale, time_limit)
     return evaluating.evaluate(request, Context())
 
 
 def run(
-    scenario: Place | Scenario,
+    scenario: Location | Scenario,
     *,
     changes: Mapping[str, object] | None = None,
     method: str = "taboo",
@@ -179,10 +175,10 @@ def run(
     replications: int | None = None,
     keep_events: str = "first",
     harden: bool = True,
-    output: Place | None = None,
+    output: Location | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
-    db: Place | None = None,
+    db: Location | None = None,
     progress: Listener = silent,
     cancel: Cancel = None,
 ) -> Run:
@@ -216,7 +212,7 @@ def sweep(
     max_new: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
-    db: Place | None = None,
+    db: Location | None = None,
     progress: Listener = silent,
     cancel: Cancel = None,
 ) -> Sweep:

@@ -7,19 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from modfolio.api.arguments import (
-    Place,
-    how_to_read,
-    named,
-    on,
-)
+from modfolio.api.arguments import Location, locale_of, named, names, on
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
+from modfolio.persistence.order_import.reading import ExportFlags
 from modfolio.presentation.report.page import write_report
 from modfolio.services import (
     comparing,
     exporting,
-    querying,
     references,
     replaying,
     saving,
@@ -34,10 +29,10 @@ from modfolio.sim.analysis.sweep import Sweep
 
 
 def load(
-    source: Place | Scenario,
+    source: Location | Scenario,
     *,
     changes: Mapping[str, object] | None = None,
-    db: Place | None = None,
+    db: Location | None = None,
 ) -> Scenario:
     """A scenario from a folder, a workbook, a stored version such as "harness@2", or another one.
 
@@ -47,9 +42,9 @@ def load(
 
 
 def init(
-    path: Place,
+    path: Location,
     *,
-    from_orders: Place | None = None,
+    from_orders: Location | None = None,
     options: Iterable[str] = (),
     time: str | None = None,
     quantity: str | None = None,
@@ -68,10 +63,9 @@ def init(
     force: bool = False,
 ) -> starting.FirstScenario:
     """Write a first scenario: from an order export, from an example, or to fill in."""
-    flags, locale = how_to_read(
-        options, time, quantity, order, status, layout, read_as, sheet, header_row, as_is, decimal,
-        date_order, encoding, time_zone,
-    )  # fmt: skip
+    roles = names(options), time, quantity, order, status
+    flags = ExportFlags(*roles, layout, names(read_as), sheet, header_row)
+    locale = locale_of(decimal, date_order, encoding, time_zone, as_is)
     export = None if from_orders is None else Path(from_orders)
     request = starting.InitRequest(Path(path), export, flags, locale, example, force)
     return starting.init(request, Context())
@@ -82,52 +76,54 @@ def explain(
     *,
     order: int | None = None,
     replication: int = 1,
-    db: Place | None = None,
+    db: Location | None = None,
 ) -> replaying.Explanation:
     """The causes of lateness and the latest orders; with `order`, that order's story too."""
     return replaying.explain(replaying.ExplainRequest(simulation, order, replication), on(db))
 
 
-def compare(*results: str | Result, db: Place | None = None) -> comparing.Comparison:
+def compare(*results: str | Result, db: Location | None = None) -> comparing.Comparison:
     """Set results, or their ids, against the first."""
     return comparing.compare(results, on(db))
 
 
-def diff(old: Place | Scenario, new: Place | Scenario, *, db: Place | None = None) -> pd.DataFrame:
+def diff(
+    old: Location | Scenario, new: Location | Scenario, *, db: Location | None = None
+) -> pd.DataFrame:
     """A row for each setting and cell that differs: its `key`, and its `old` and `new` value."""
     changes = versioning.diff(named(old), named(new), on(db)).changes
     return pd.DataFrame(changes, columns=["key", "old", "new"], dtype=object)
 
 
 def export(
-    source: Place | Scenario | Portfolio | Simulation | Sweep,
-    path: Place,
+    source: Location | Scenario | Portfolio | Simulation | Sweep,
+    path: Location,
     *,
     changes: Mapping[str, object] | None = None,
     force: bool = False,
-    db: Place | None = None,
+    db: Location | None = None,
 ) -> Path:
     """Write a scenario or a result's tables; to a .lp or .mps file, the integer program."""
     what = os.fspath(source) if isinstance(source, os.PathLike) else source
     return exporting.export(exporting.ExportRequest(what, Path(path), changes or {}, force), on(db))
 
 
-def report(*results: Result, output: Place) -> Path:
+def report(*results: Result, output: Location) -> Path:
     """Write one HTML file that works offline, and return its path."""
     return write_report(results, Path(output))
 
 
-def save(value: Savable, *, message: str | None = None, db: Place | None = None) -> Savable:
+def save(value: Savable, *, message: str | None = None, db: Location | None = None) -> Savable:
     """Store the value with all that it rests on, and return it with its version or id."""
     return saving.save(value, message, on(db))
 
 
-def fetch(reference: str, *, db: Place | None = None) -> Any:  # noqa: ANN401 (the id decides)
+def fetch(reference: str, *, db: Location | None = None) -> Any:  # noqa: ANN401 (the id decides)
     """The stored Portfolio "p1", Simulation "s1" or Sweep "w1"."""
     return references.fetch(reference, on(db))
 
 
-def sql(query: str, *, db: Place | None = None) -> pd.DataFrame:
+def sql(query: str, *, db: Location | None = None) -> pd.DataFrame:
     """The rows of one read-only query over the views."""
-    header, rows = querying.sql(query, on(db))
+    header, rows = references.sql(query, on(db))
     return pd.DataFrame(rows, columns=header)

@@ -8,25 +8,53 @@ from typing import Annotated
 
 import typer
 
-from modfolio.cli import inquiries, planning, scenarios, serving, terminal, trials
+from modfolio.cli import inquiries, planning, scenarios, terminal
+from modfolio.cli import options as o
 from modfolio.core.errors import InputError, ModfolioError, NoPortfolioError
 from modfolio.core.release import RELEASE
 
 _STATUS = {InputError: 2, NoPortfolioError: 3, ModfolioError: 1}
 
 app = typer.Typer(
-    name="modfolio", no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False,
+    name="modfolio",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)  # fmt: skip
+)
 
-for command in (
-    serving.serve, planning.run, planning.solve, planning.simulate, planning.harden,
-    planning.sweep, trials.evaluate, trials.backtest,
-    inquiries.replay, inquiries.explain, inquiries.compare, inquiries.report, inquiries.show,
-    inquiries.log, scenarios.init, scenarios.generate, scenarios.check,
-    scenarios.save, scenarios.diff, scenarios.export,
-):  # fmt: skip
-    app.command()(command)
+
+@app.command()
+def serve(
+    port: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="0 picks a free one. [default: 8470, if that is free]"),
+    ] = None,
+    no_browser: Annotated[
+        bool, typer.Option("--no-browser", help="Only print the address.")
+    ] = False,
+    db: o.Db = None,
+) -> None:
+    """Open the workbench, which does the whole job in a browser.
+
+    It listens on this machine alone, and lets in whoever has the address that it prints.
+
+    \b
+    Example:
+      modfolio serve --db plans.db
+    """
+    from modfolio.web import server
+
+    def announce(address: str) -> None:
+        print(address, flush=True)
+        terminal.say("The workbench is at that address. Ctrl-C stops it, and any job that runs.")
+
+    server.serve(db, port, not no_browser, announce)
+
+
+for module in (planning, inquiries, scenarios):
+    for command in module.COMMANDS:
+        app.command()(command)
 # A query may open with a comment, which looks like an option.
 app.command(context_settings={"ignore_unknown_options": True})(inquiries.sql)
 
@@ -75,10 +103,7 @@ def main(arguments: list[str] | None = None) -> None:
         except Exception as error:
             if os.environ.get("MODFOLIO_TRACEBACK"):
                 raise
-            fault = (
-                "out of memory"
-                if isinstance(error, MemoryError)
-                else f"{type(error).__name__}: {error}"
-            )
+            is_memory = isinstance(error, MemoryError)
+            fault = "out of memory" if is_memory else f"{type(error).__name__}: {error}"
             terminal.say(f"Error: {fault}. Set MODFOLIO_TRACEBACK=1 to see where it arose.")
             sys.exit(1)

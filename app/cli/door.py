@@ -6,13 +6,15 @@ from contextlib import contextmanager
 import typer
 
 from modfolio.cli import terminal
+from modfolio.core.messages import option
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.text import storable
 from modfolio.persistence.scenario_files.keys import split_assignment
-from modfolio.persistence.scenario_files.variations import parse_vary
 from modfolio.persistence.store.records import Store
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.presentation import wording
+from modfolio.presentation.documents.results import hardening_document, result_document
+from modfolio.presentation.screens.results import result_screen
 from modfolio.services.context import Context, open_context
 from modfolio.services.references import Result, ScenarioChoice
 from modfolio.sim.analysis.contrast import id_of
@@ -46,19 +48,12 @@ def changes(assignments: Sequence[str] | None) -> dict[str, object]:
     return stated
 
 
-def variations(assignments: Sequence[str]) -> dict[str, list[object]]:
-    """What the `--vary` options say."""
-    return parse_vary(assignments)
-
-
 def choice(scenario: str, assignments: Sequence[str] | None) -> ScenarioChoice:
     """SCENARIO with its `--set` options."""
     return ScenarioChoice(scenario, changes(assignments))
 
 
-def names(
-    keep: Sequence[str] | None, ban: Sequence[str] | None
-) -> tuple[tuple[str, ...], tuple[str, ...]]:
+def names(keep: list[str] | None, ban: list[str] | None) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """What `--keep` and `--ban` say."""
     return tuple(keep or ()), tuple(ban or ())
 
@@ -71,9 +66,17 @@ def locale(
     as_is: Sequence[str] | None,
 ) -> Locale:
     """What the options say of how a file was saved."""
-    return Locale(decimal, date_order, encoding, True, time_zone, tuple(as_is or ())).checked(
-        "The command line"
-    )
+    stated = Locale(decimal, date_order, encoding, True, time_zone, tuple(as_is or ()))
+    return stated.checked("The command line")
+
+
+def show(result: Result, as_json: bool) -> None:
+    """A result, after its warnings."""
+    warn_of(result)
+    if isinstance(result, Hardening):
+        terminal.show(result, as_json, hardening_document, result_screen)
+    else:
+        terminal.show(result, as_json, result_document, result_screen)
 
 
 def warn_of(*results: Result) -> None:
@@ -81,25 +84,22 @@ def warn_of(*results: Result) -> None:
     plans: list[tuple[str, Portfolio | Simulation]] = []
     for result in results:
         if isinstance(result, Sweep):
-            for message in wording.sweep_warnings(result):
-                terminal.show_warning(message)
+            terminal.show_warnings(wording.sweep_warnings(result))
         elif isinstance(result, Hardening):
             plans += ("Cheapest portfolio", result.cheapest), ("Hardened plan", result.plan)
             plans += [("On the later orders", result.backtest.outcome)] if result.backtest else []
         else:
             plans.append((id_of(result), result))
-    for _, plan in plans[-1:]:
-        if isinstance(plan, Simulation) and plan.replay:
-            plans.append(("On the scenario's own orders", plan.replay))
-    for message in wording.named_warnings(plans):
-        terminal.show_warning(message)
+    if plans and isinstance(last := plans[-1][1], Simulation) and last.replay:
+        plans.append(("On the scenario's own orders", last.replay))
+    terminal.show_warnings(wording.named_warnings(plans))
 
 
 def warn_if_given(why: str, **options: object) -> None:
     """Name those of the options that the user gave, since here they can do nothing."""
     for name, value in options.items():
         if value is not None:
-            terminal.show_warning(f"--{name.replace('_', '-')} has no effect {why}.")
+            terminal.show_warning(option(name) + f" has no effect {why}.")
 
 
 def require(simulation: Simulation, wanted: bool) -> None:

@@ -33,23 +33,20 @@ def replay(
     """
     from modfolio.cli import door
     from modfolio.presentation.documents.inquiries import moment_document
-    from modfolio.presentation.documents.results import simulation_document
     from modfolio.presentation.screens.inquiries import moment_screen
-    from modfolio.presentation.screens.results import simulation_screen
     from modfolio.services import replaying
 
     if at is None:
         door.warn_if_given("without --at", replication=None if replication == 1 else replication)
         with door.context(db, jobs, scheduler) as context:
             simulation = replaying.replay(simulation_id, context)
-        terminal.show(simulation, as_json, simulation_document, simulation_screen)
+        door.show(simulation, as_json)
     else:
         with door.context(db) as context:
             request = replaying.MomentRequest(simulation_id, at, replication)
             moment = replaying.replay_until(request, context)
         terminal.show(moment, as_json, moment_document, moment_screen)
-        simulation = moment.simulation
-    door.warn_of(simulation)
+        door.warn_of(simulation := moment.simulation)
     door.require(simulation, require)
 
 
@@ -133,14 +130,11 @@ def show(
       modfolio show p1
     """
     from modfolio.cli import door
-    from modfolio.presentation.documents.results import result_document
-    from modfolio.presentation.screens.results import result_screen
     from modfolio.services import references
 
     with door.context(db) as context:
         result = references.fetch(reference, context)
-    door.warn_of(result)
-    terminal.show(result, as_json, result_document, result_screen)
+    door.show(result, as_json)
 
 
 def log(
@@ -182,13 +176,16 @@ def sql(
     from modfolio.persistence.tabular.writing import Sheet, csv_text
     from modfolio.presentation.documents.scenarios import answer_document
     from modfolio.presentation.screens.scenarios import answer_screen
-    from modfolio.services import querying
+    from modfolio.services import references
 
     if as_csv and as_json:
-        raise InputError("--csv and --json do not go together. Drop one.")
+        raise InputError.of("options-clash", "--csv and --json do not go together.", "Drop one.")
     with door.context(db) as context:
-        answer = querying.sql(query, context)
+        answer = references.sql(query, context)
     if as_csv:
         sys.stdout.write(csv_text(Sheet(*answer)))
     else:
         terminal.show(answer, as_json, answer_document, answer_screen)
+
+
+COMMANDS = replay, explain, compare, report, show, log

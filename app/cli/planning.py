@@ -1,4 +1,4 @@
-"""The commands that compute: run, solve, simulate, harden and sweep."""
+"""The commands that compute."""
 
 from pathlib import Path
 from typing import Annotated
@@ -46,12 +46,13 @@ def run(
       modfolio run scenarios/bikes --output report.html
     """
     from modfolio.cli import door
+    from modfolio.core.solvers.methods import SolveOptions
     from modfolio.presentation.documents.results import run_document
     from modfolio.presentation.report.page import check_output, report_run
-    from modfolio.presentation.screens.results import run_screen
+    from modfolio.presentation.screens.results import result_screen, run_screen
     from modfolio.services import planning
 
-    options = planning.SolveOptions(
+    options = SolveOptions(
         method, time_limit, iterations, seed, jobs, *door.names(keep, ban), bound, max_new
     )
     request = planning.RunRequest(
@@ -63,7 +64,7 @@ def run(
         done = planning.run(request, context)
     if not isinstance(done, planning.Run):
         door.warn_of(done)
-        terminal.show(done, as_json, run_document, run_screen)
+        terminal.show(done, as_json, run_document, result_screen)
         raise typer.Exit(1)
     door.warn_of(done.hardened or done.simulation)
     terminal.show(report_run(done, output), as_json, run_document, run_screen)
@@ -96,18 +97,16 @@ def solve(
       modfolio solve scenarios/harness --set deadline=5 --time-limit 5 --bound
     """
     from modfolio.cli import door
-    from modfolio.presentation.documents.results import portfolio_document
-    from modfolio.presentation.screens.results import portfolio_screen
+    from modfolio.core.solvers.methods import SolveOptions
     from modfolio.services import planning
 
-    options = planning.SolveOptions(
+    options = SolveOptions(
         method, time_limit, iterations, seed, jobs, *door.names(keep, ban), bound, max_new
     )
     request = planning.SolveRequest(door.choice(scenario, changes), options, start)
     with door.context(db) as context:
         portfolio = planning.solve(request, context)
-    door.warn_of(portfolio)
-    terminal.show(portfolio, as_json, portfolio_document, portfolio_screen)
+    door.show(portfolio, as_json)
 
 
 def simulate(
@@ -158,27 +157,22 @@ def simulate(
     from modfolio.cli import door
     from modfolio.persistence.order_import.reading import ExportFlags
     from modfolio.persistence.order_import.replayable import OrdersFile
-    from modfolio.presentation.documents.results import simulation_document
-    from modfolio.presentation.screens.results import simulation_screen
     from modfolio.services import planning
+    from modfolio.sim.judging.procedure import SimulateOptions
 
-    options = planning.SimulateOptions(replications, seed, history or orders is not None)
+    options = SimulateOptions(replications, seed, history or orders is not None)
     locale = door.locale(decimal, date_order, encoding, time_zone, as_is)
-    flags = ExportFlags(
-        tuple(option_columns or ()), time, quantity, order, status, layout, tuple(read_as or ()),
-        sheet, header_row,
-    )  # fmt: skip
+    roles = tuple(option_columns or ()), time, quantity, order, status
+    flags = ExportFlags(*roles, layout, tuple(read_as or ()), sheet, header_row)
     if not orders:
         stated = flags._asdict() | locale._replace(by_flags=False)._asdict()
         door.warn_if_given("without --orders", **{k: v for k, v in stated.items() if v})
-    request = planning.SimulateRequest(
-        portfolio_id, options, scenario or None, door.changes(changes),
-        OrdersFile(orders, flags, locale) if orders else None, keep_events, then_history,
-    )  # fmt: skip
+    file = OrdersFile(orders, flags, locale) if orders else None
+    stress = scenario or None, door.changes(changes), file
+    request = planning.SimulateRequest(portfolio_id, options, *stress, keep_events, then_history)
     with door.context(db, jobs, scheduler) as context:
         simulation = planning.simulate(request, context)
-    door.warn_of(simulation)
-    terminal.show(simulation, as_json, simulation_document, simulation_screen)
+    door.show(simulation, as_json)
     door.require(simulation, require)
 
 
@@ -208,20 +202,18 @@ def harden(
       modfolio harden scenarios/harness --set service_level=0.98
     """
     from modfolio.cli import door
-    from modfolio.presentation.documents.results import hardening_document
-    from modfolio.presentation.screens.results import hardening_screen
+    from modfolio.core.solvers.methods import SolveOptions
     from modfolio.services import planning
 
-    options = planning.SolveOptions(
+    options = SolveOptions(
         "taboo", time_limit, iterations, seed, jobs, *door.names(keep, ban), max_new=max_new
     )
     request = planning.HardenRequest(door.choice(scenario, changes), options, start, keep_events)
     with door.context(db, jobs, scheduler) as context:
         hardening = planning.harden(request, context)
-    door.warn_of(hardening)
-    terminal.show(hardening, as_json, hardening_document, hardening_screen)
+    door.show(hardening, as_json)
     if not hardening.holds:
-        terminal.say(f"Error: {hardening.cause}")
+        terminal.say("Error: " + (hardening.cause or ""))
         raise typer.Exit(3)
     door.require(hardening.plan, require)
 
@@ -260,23 +252,102 @@ def sweep(
       modfolio sweep harness --vary deadline=3,4,5 --vary demand.scale=1,1.1
     """
     from modfolio.cli import door
-    from modfolio.presentation.documents.results import sweep_document
-    from modfolio.presentation.screens.results import sweep_screen
-    from modfolio.services import planning, sweeping
+    from modfolio.core.solvers.methods import SolveOptions
+    from modfolio.persistence.scenario_files.variations import parse_vary
+    from modfolio.services import sweeping
 
-    options = planning.SolveOptions(
+    options = SolveOptions(
         method, time_limit, iterations, seed, 1, *door.names(keep, ban), max_new=max_new
     )
-    request = sweeping.SweepRequest(
-        door.choice(scenario, changes),
-        door.variations(vary),
-        options,
-        replications,
-        hardened,
-        portfolio,
-        start,
-    )
+    grid = door.choice(scenario, changes), parse_vary(vary)
+    request = sweeping.SweepRequest(*grid, options, replications, hardened, portfolio, start)
     with door.context(db, jobs, scheduler) as context:
         done = sweeping.sweep(request, context)
-    door.warn_of(done)
-    terminal.show(done, as_json, sweep_document, sweep_screen)
+    door.show(done, as_json)
+
+
+def evaluate(
+    scenario: o.ScenarioArgument,
+    plan: Annotated[
+        Path,
+        typer.Argument(
+            metavar="PLAN", help="A folder or workbook of tables, or a list of modules."
+        ),
+    ],
+    changes: o.Set = None,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="For completing the plan. [default: 30]"),
+    ] = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    db: o.Db = None,
+    as_json: o.Json = False,
+) -> None:
+    """Price, check and store your own plan. What it leaves out is completed at least cost.
+
+    A plan that breaks a rule is not stored, and the exit status is 3.
+
+    \b
+    Example:
+      modfolio evaluate scenarios/harness our-modules.csv
+    """
+    from modfolio.cli import door
+    from modfolio.services import evaluating
+
+    locale = door.locale(decimal, None, encoding, None, None)
+    request = evaluating.EvaluateRequest(door.choice(scenario, changes), plan, locale, time_limit)
+    with door.context(db) as context:
+        portfolio = evaluating.evaluate(request, context)
+    door.show(portfolio, as_json)
+
+
+def backtest(
+    scenario: o.ScenarioArgument,
+    split: Annotated[
+        str, typer.Option(metavar="DATE|FRACTION", help="The first of the later orders' days.")
+    ] = "0.5",
+    changes: o.Set = None,
+    time_limit: o.TimeLimit = None,
+    iterations: o.Iterations = None,
+    seed: o.Seed = 0,
+    keep: o.Keep = None,
+    ban: o.Ban = None,
+    keep_events: o.KeepEvents = "first",
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write a report too.")
+    ] = None,
+    require: Annotated[
+        bool,
+        typer.Option("--require", help="Exit with 4 unless the plan held on the later orders."),
+    ] = False,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    db: o.Db = None,
+    as_json: o.Json = False,
+) -> None:
+    """Harden a plan on the earlier orders alone, and replay the later ones on it.
+
+    \b
+    Example:
+      modfolio backtest scenarios/bikes --split 0.5 --output backtest.html
+    """
+    from modfolio.cli import door
+    from modfolio.core.solvers.methods import SolveOptions
+    from modfolio.presentation.report.page import check_output, write_report
+    from modfolio.services import backtesting
+
+    options = SolveOptions("taboo", time_limit, iterations, seed, jobs, *door.names(keep, ban))
+    choice = door.choice(scenario, changes)
+    request = backtesting.BacktestRequest(choice, options, None, keep_events, split)
+    with door.context(db, jobs, scheduler) as context:
+        if output:
+            check_output(output, context.needed_store.path)
+        tested = backtesting.backtest(request, context)
+    door.show(tested, as_json)
+    if output:
+        terminal.say(f"Report: {write_report([tested], output)}")
+    door.require(tested.history or tested.plan, require)
+
+
+COMMANDS = run, solve, simulate, harden, sweep, evaluate, backtest

@@ -52,10 +52,8 @@ def init(
     from modfolio.presentation.screens.scenarios import first_scenario_screen
     from modfolio.services import starting
 
-    flags = ExportFlags(
-        tuple(options or ()), time, quantity, order, status, layout, tuple(read_as or ()), sheet,
-        header_row,
-    )  # fmt: skip
+    roles = tuple(options or ()), time, quantity, order, status
+    flags = ExportFlags(*roles, layout, tuple(read_as or ()), sheet, header_row)
     locale = door.locale(decimal, date_order, encoding, time_zone, as_is)
     request = starting.InitRequest(path, from_orders, flags, locale, example, force)
     with door.context(db) as context:
@@ -111,8 +109,7 @@ def check(
 
     with door.context(db) as context:
         checked = versioning.check(door.choice(scenario, changes), context)
-    for warning in checked.warnings:
-        terminal.show_warning(warning)
+    terminal.show_warnings(checked.warnings)
     terminal.show(checked, as_json, checked_document, checked_screen)
 
 
@@ -190,3 +187,6 @@ def export(
     with door.context(db) as context:
         written = exporting.export(request, context)
     terminal.show_path(written, as_json, "path", "Wrote {}.")
+
+
+COMMANDS = init, generate, check, save, diff, export

@@ -19,6 +19,7 @@ from functools import cache
 from pathlib import Path
 from typing import TextIO, TypeVar, cast
 
+from modfolio.core.errors import ModfolioWarning
 from modfolio.core.messages import worded
 from modfolio.core.runtime.progress import Progress, Stage, Watch
 from modfolio.core.text import without_passwords
@@ -91,9 +92,15 @@ def say(message: str) -> None:
 
 def show_warning(message: Warning | str, *_: object, **__: object) -> None:
     """Each only once. It also stands in for `warnings.showwarning`."""
-    if str(message) not in _said:
-        _said.add(str(message))
-        say("Warning: " + (message if isinstance(message, str) else str(message)))
+    text = message.args[0] if isinstance(message, ModfolioWarning) else message
+    if str(text) not in _said:
+        _said.add(str(text))
+        say("Warning: " + (text if isinstance(text, str) else str(text)))
+
+
+def show_warnings(messages: Iterable[str]) -> None:
+    for message in messages:
+        show_warning(message)
 
 
 def show(
@@ -128,10 +135,9 @@ def _spinner(stack: ExitStack) -> Callable[[Progress], None]:
         from rich import console, progress
 
         text = progress.TextColumn("{task.description}", markup=False)
-        bar = progress.Progress(
-            progress.SpinnerColumn(), text, progress.TimeElapsedColumn(),
-            console=console.Console(stderr=True), transient=True, redirect_stdout=False,
-        )  # fmt: skip
+        columns = progress.SpinnerColumn(), text, progress.TimeElapsedColumn()
+        stderr = console.Console(stderr=True)
+        bar = progress.Progress(*columns, console=stderr, transient=True, redirect_stdout=False)
         task = stack.enter_context(bar).add_task("")
         return lambda line: bar.update(task, description=line)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from modfolio.core.messages import setting
 from modfolio.core.model.history import PATTERN_DAYS
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import amount, counted, percent
@@ -34,46 +35,42 @@ def rhythm_of_orders(rhythm: OrderRhythm | None) -> Labelled:
     if rhythm.period:
         yield ("Orders", f"They are totals by the {rhythm.period}, and are spread over it.")
         return
-    if rhythm.weekdays:
-        when += (
-            ", on every day of the week"
-            if len(rhythm.weekdays) == 7
-            else f", on {', '.join(rhythm.weekdays)}"
-        )
+    if days := rhythm.weekdays:
+        when += ", on every day of the week" if len(days) == 7 else f", on {', '.join(days)}"
     if rhythm.hours:
         hours = "from {:02}:00 to {:02}:00".format(*rhythm.hours)
         when += f", {'at all hours' if rhythm.hours == (0, 24) else hours}"
-    yield ("Orders", f"They came {when}. Each unit counts as an order.")
-    week = f" The busiest week has {rhythm.peak_week or 0:.1f} times the mean week's."
-    yield (
-        "Peak",
+    yield "Orders", f"They came {when}. Each unit counts as an order."
+    peak = (
         f"The busiest day, {rhythm.busiest_day}, has {rhythm.busiest_day_orders:,} orders, against "
-        f"a usual {amount(round(rhythm.orders_a_day, 1))}." + week * bool(rhythm.peak_week),
+        f"a usual {amount(round(rhythm.orders_a_day, 1))}."
     )
-    bunches = "They have dates but no times of day. State demand.hours for when they come."
-    if rhythm.bunched:
-        bunches = (
-            f"{percent(rhythm.bunched, 0)} come together with others, in bunches of up to "
-            f"{rhythm.largest_bunch:,}."
-        )
-    yield ("Bunches", "Orders come one at a time." if rhythm.bunched == 0 else bunches)
-    yield (
-        "Pattern",
-        'Random orders will follow this rhythm: demand.pattern is "history".'
-        if rhythm.is_pattern
-        else f"Random orders will come steadily, as a pattern takes {PATTERN_DAYS} days of daily "
-        "orders. Plans are still tried on these.",
-    )
+    if rhythm.peak_week:
+        peak += f" The busiest week has {rhythm.peak_week:.1f} times the mean week's."
+    yield "Peak", peak
+    if rhythm.bunched is None:
+        remedy = "State " + setting("demand.hours") + " for when they come."
+        yield "Bunches", "They have dates but no times of day. " + remedy
+    elif rhythm.bunched:
+        together = f"{percent(rhythm.bunched, 0)} come together with others"
+        yield "Bunches", f"{together}, in bunches of up to {rhythm.largest_bunch:,}."
+    else:
+        yield "Bunches", "Orders come one at a time."
+    if rhythm.is_pattern:
+        why = setting("demand.pattern") + ' is "history".'
+        yield "Pattern", "Random orders will follow this rhythm: " + why
+    else:
+        why = f"a pattern takes {PATTERN_DAYS} days of daily orders. Plans are still tried on these"
+        yield "Pattern", f"Random orders will come steadily, as {why}."
 
 
 def variants(first: FirstScenario) -> Labelled:
     if first.reading and (share := first.scenario.new_share):
-        yield (
-            "Variants",
+        said = (
             f"{percent(share)} of the units are for a product that was sold only once, so about as "
             "many future orders should be for new variants. Plans allow for that: it is "
-            "demand.new_variants.",
         )
+        yield "Variants", said + setting("demand.new_variants") + "."
 
 
 LAYOUTS = {
@@ -85,7 +82,7 @@ LAYOUTS = {
 
 
 def layout_sentence(reading: Reading) -> str:
-    return f"{LAYOUTS[reading.layout]}, as {reading.why}."
+    return f"{LAYOUTS[reading.layout]}, as " + reading.why + "."
 
 
 def rows_sentence(reading: Reading) -> str:

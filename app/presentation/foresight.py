@@ -3,6 +3,7 @@
 from modfolio.core.model.settings import SECONDS
 from modfolio.core.text import amount, counted, listing, percent
 from modfolio.presentation import wording
+from modfolio.presentation.wording import points, with_id
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
 from modfolio.sim.hardening.outcome import Backtest, Hardening
@@ -69,10 +70,7 @@ def forecast_and_outcome(forecast: Simulation, backtest: Backtest) -> Table:
         }
 
     said, happened = figures(forecast, 1), figures(backtest.outcome, backtest.volume_ratio)
-    names = (
-        title + f" (s{run.id})" * bool(run.id)
-        for title, run in (("Forecast", forecast), ("What happened", backtest.outcome))
-    )
+    names = with_id("Forecast", forecast), with_id("What happened", backtest.outcome)
     return ["", *names], [[name, said[name], happened[name]] for name in said]
 
 
@@ -81,60 +79,50 @@ def causes_of_the_gap(backtest: Backtest) -> Table:
     ratio = backtest.volume_ratio
     volume = f"{percent(abs(ratio - 1))} {'more' if ratio >= 1 else 'fewer'} orders than forecast"
     rows = [
-        ["Volume", wording.points(backtest.volume), volume],
-        ["Timing", wording.points(backtest.timing), "when they came, and for which known products"],
-        [
-            "New variants",
-            wording.points(backtest.new_variants),
-            "the real ones against those drawn",
-        ],
+        ["Volume", points(backtest.volume), volume],
+        ["Timing", points(backtest.timing), "when they came, and for which known products"],
+        ["New variants", points(backtest.new_variants), "the real ones against those drawn"],
     ]
     return ["The difference", "Points on time", "From"], rows
 
 
 def backtest_verdict(forecast: Simulation, backtest: Backtest) -> str:
     said, real = forecast.on_time.mean or 0.0, backtest.outcome.on_time.mean or 0.0
-    causes = {
-        "volume": backtest.volume,
-        "timing": backtest.timing,
-        "new variants": backtest.new_variants,
-    }
-    main = max(causes, key=lambda name: (real - said) * (causes[name].mean or 0.0))
-    return (
+    causes = "volume", "timing", "new_variants"
+    main = max(causes, key=lambda name: (real - said) * (getattr(backtest, name).mean or 0.0))
+    verdict = (
         f"Made from the orders before {backtest.split}, the plan forecast {percent(said)} on time, "
         f"and delivered {percent(real)} of the later orders on time."
-        + f" The largest part of the difference is {main}."
-        * (abs(real - said) >= 0.01)
     )
+    if abs(real - said) < 0.01:
+        return verdict
+    return f"{verdict} The largest part of the difference is {main.replace('_', ' ')}."
 
 
 def steps(sweep: Sweep) -> Table | None:
     """What each point changes in the plan that the sweep started from."""
     if sweep.start is None:
         return None
-    rows = [
-        [
-            wording.point_label(point), f"{len(step.modules_added):,}",
-            "-" if step.saving is None else wording.money(step.saving),
-            listing(step.modules_added, 12) or "-", listing(step.modules_dropped, 12) or "-",
-        ]
-        for point in sweep.points
-        if (step := sweep.step_to(point))
-    ]  # fmt: skip
+    rows = []
+    for point in sweep.points:
+        if step := sweep.step_to(point):
+            added, dropped = step.modules_added, step.modules_dropped
+            figures = wording.point_label(point), f"{len(added):,}", wording.money(step.saving)
+            rows.append([*figures, listing(added, 12) or "-", listing(dropped, 12) or "-"])
     return [f"From p{sweep.start.id}", "New modules", "Saving", "Add", "Drop"], rows
 
 
 def best_step(sweep: Sweep) -> str:
-    """The fewest new modules that give most of the greatest saving, in a sentence."""
+    """The fewest new modules that give most of the greatest saving, as a headline."""
     made = filter(None, map(sweep.step_to, sweep.points))
     found = [(len(step.modules_added), step.saving) for step in made if step.saving]
     if sweep.start is None or not any(point.simulation for point in sweep.points):
         return ""
     if (most := max((saving for _, saving in found), default=0)) < 0.005:
-        return f"No point saves anything on p{sweep.start.id}'s portfolio."
+        return f"No point saves anything on p{sweep.start.id}'s portfolio"
     added, saving = min((s for s in found if s[1] >= 0.8 * most), key=lambda s: (s[0], -s[1]))
-    rest = f", of the {wording.money(most)} that the best point saves" * (saving < most)
+    rest = f", of the {wording.money(most)} that the best point saves" if saving < most else ""
     return (
         f"With {counted(added, 'new module')}, p{sweep.start.id}'s portfolio "
-        f"costs {wording.money(saving)} less{rest}."
+        f"costs {wording.money(saving)} less{rest}"
     )

@@ -3,8 +3,8 @@
 from modfolio.core.runtime.progress import Progress, Stage
 from modfolio.core.text import amount
 
-_STAGES = {
-    Stage.COMPILING: "Compiling for this machine. This happens once and takes up to a minute.",
+STAGES = {
+    Stage.COMPILING: "Compiling for this machine",
     Stage.SOLVING: "Solving",
     Stage.BOUNDING: "Finding a lower bound",
     Stage.FORMULATING: "Building the integer program",
@@ -22,11 +22,13 @@ _STAGES = {
 def progress_line(progress: Progress) -> str:
     """The stage and, after a colon, how far it has come."""
     detail = _detail(progress)
-    return f"{_STAGES[progress.stage]}: {detail}" if detail else _STAGES[progress.stage]
+    return f"{STAGES[progress.stage]}: {detail}" if detail else STAGES[progress.stage]
 
 
 def _detail(progress: Progress) -> str | None:
     stage, done, total, best, modules, gap = progress
+    if stage is Stage.COMPILING:
+        return "this happens once, and takes up to a minute"
     if gap is not None:
         return f"at most {gap:.1%} is left to gain"
     if best is not None and modules is not None:

@@ -55,13 +55,10 @@ def steps(story: OrderStory) -> Iterator[tuple[str, str]]:
 
 
 def _wait(wait: Wait) -> str:
+    if wait.waited is None and wait.site:
+        return f"for {wait.module} for ever: '{wait.site}' never finished its batch"
     if wait.waited is None:
-        why = (
-            f"'{wait.site}' never finished its batch"
-            if wait.site
-            else "no batch was ordered for it"
-        )
-        return f"for {wait.module} for ever: {why}"
+        return f"for {wait.module} for ever: no batch was ordered for it"
     batching = f"{_time(wait.batching)} until its batch was ordered, " if wait.batching else ""
     departure = f"{_time(wait.departure)} until a departure, " if wait.departure else ""
     return (
@@ -73,8 +70,9 @@ def _wait(wait: Wait) -> str:
 
 def orders_at(state: ChainState) -> str:
     """Where the orders are."""
-    return (
+    said = (
         f"{state.orders_placed:,} placed: {state.waiting_for_modules:,} wait for modules, "
         f"{state.station_queue:,} for a station, {state.in_assembly:,} are in assembly and "
         f"{state.orders_finished:,} are finished"
-    ) + f"; {state.unbuildable:,} cannot be built" * bool(state.unbuildable)
+    )
+    return f"{said}; {state.unbuildable:,} cannot be built" if state.unbuildable else said

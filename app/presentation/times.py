@@ -35,7 +35,7 @@ def moment_in_words(simulation: Simulation, time: float) -> str:
 def duration_unit(scenario: Scenario) -> str:
     """Of deadlines and lead times."""
     working = scenario.settings.deadline_clock == "working" and scenario.calendar().pauses
-    return f"{'working ' * working}{scenario.settings.time_unit}s"
+    return f"{'working ' if working else ''}{scenario.settings.time_unit}s"
 
 
 def deadline_in_working_days(scenario: Scenario) -> float | None:
@@ -50,8 +50,8 @@ def working_deadline_note(scenario: Scenario) -> str | None:
     """Since "2 d" on the working clock is 48 working hours, which few would guess."""
     if (days := deadline_in_working_days(scenario)) is None:
         return None
-    each = scenario.calendar().hours_a_day
+    each, noun = scenario.calendar().hours_a_day, "day" if f"{days:.3g}" == "1" else "days"
     return (
         f"The deadline counts only the plant's working time: {amount(days * each)} working hours "
-        f"are {days:.3g} working day{'s' * (f'{days:.3g}' != '1')} of {each:.3g} hours."
+        f"are {days:.3g} working {noun} of {each:.3g} hours."
     )

@@ -1,11 +1,13 @@
 """Results in plain words. The terminal and the report say the same things."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+from modfolio.core.messages import joined, worded
 from modfolio.core.model.portfolio import GIVEN, Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import amount, counted, join_functions, listing, percent
 from modfolio.presentation.times import duration_unit
+from modfolio.sim.analysis.contrast import id_of
 from modfolio.sim.analysis.figures import Cause, Estimate
 from modfolio.sim.analysis.own_orders import both_figures, remedy
 from modfolio.sim.analysis.simulation import FAILS, HOLDS, RULE, UNDECIDED, Simulation
@@ -33,7 +35,7 @@ def money(value: float | None) -> str:
 
 def signed(value: float) -> str:
     """A change in cost, with its sign."""
-    return "0" if abs(value) < 0.005 else f"{'+' * (value > 0)}{money(value)}"
+    return "0" if abs(value) < 0.005 else f"+{money(value)}" if value > 0 else money(value)
 
 
 def share(estimate: Estimate) -> str:
@@ -84,14 +86,18 @@ def proof(portfolio: Portfolio) -> str:
     return "A hardened plan." if portfolio.policy else "The cheapest found; not proven optimal."
 
 
+def with_id(name: str, result: Portfolio | Simulation) -> str:
+    return f"{name} ({id_of(result)})" if result.id else name
+
+
 def module_label(portfolio: Portfolio, name: str, most: int) -> str:
     """The module's name with its functions, in at most so many characters."""
     return module_text(name, portfolio.modules[name], most)
 
 
 def module_text(name: str, functions: Iterable[str], most: int) -> str:
-    joined = join_functions(functions)
-    return shortened(name if name == joined else f"{name} ({joined})", most)
+    cell = join_functions(functions)
+    return shortened(name if name == cell else f"{name} ({cell})", most)
 
 
 def shortened(text: str, most: int) -> str:
@@ -100,8 +106,10 @@ def shortened(text: str, most: int) -> str:
 
 def run_size(simulation: Simulation) -> str:
     """How many replications and orders stand behind the figures."""
-    source = " of the order history" * simulation.history
-    if not simulation.history and simulation.scenario.settings.demand.pattern == "history":
+    source = ""
+    if simulation.history:
+        source = " of the order history"
+    elif simulation.scenario.settings.demand.pattern == "history":
         source = " in the history's pattern"
     replications = counted(simulation.replications, "replication")
     return f"{replications}{source}, {counted(simulation.orders, 'order')}"
@@ -110,7 +118,7 @@ def run_size(simulation: Simulation) -> str:
 def in_detail(simulation: Simulation) -> str:
     """How many stand behind the figures that need events: lead times, causes, stock and queues."""
     count = simulation.figures.simpy_replications
-    first = "the first " * (count < simulation.replications)
+    first = "the first " if count < simulation.replications else ""
     return f"{first}{counted(count, 'replication')}"
 
 
@@ -129,7 +137,8 @@ def policy(simulation: Simulation) -> str:
     """The stations and the stock, in a phrase."""
     stations, margin = simulation.policy.stations, simulation.policy.margin
     points = f"{100 * (margin or 0):.2g}"
-    sized = f", sized with a margin of {points} point{'s' * (points != '1')}" if margin else ""
+    noun = "point" if points == "1" else "points"
+    sized = f", sized with a margin of {points} {noun}" if margin else ""
     units = counted(simulation.policy.units, "unit")
     return f"{counted(stations, 'station')} and {units} of base stock{sized}"
 
@@ -139,8 +148,8 @@ def worst_product(simulation: Simulation) -> str:
     if (name := simulation.figures.worst_product) is None:
         return "no product was ordered"
     worst = simulation.figures.products[name]
-    unjudged = f", on {counted(worst.orders, 'order')}: too few to judge" * (not worst.judged)
-    known = "known " * (simulation.new_variants is not None)
+    unjudged = "" if worst.judged else f", on {counted(worst.orders, 'order')}: too few to judge"
+    known = "" if simulation.new_variants is None else "known "
     return f"the worst {known}product is {name}, at {share(worst.on_time)}{unjudged}"
 
 
@@ -149,10 +158,12 @@ def lead_times(simulation: Simulation) -> str:
     times, settings = simulation.figures.lead_time, simulation.scenario.settings
     if times.mean is None:
         return "no order finished"
-    parts = [
-        f"fewer than {p}% ever finish" if time is None else f"{p}% within {amount(round(time, 2))}"
-        for p, time in ((50, times.p50), (95, times.p95), (99, times.p99))
-    ][: (times.p50, times.p95, times.p99, None).index(None) + 1]
+    parts = []
+    for p, time in ((50, times.p50), (95, times.p95), (99, times.p99)):
+        if time is None:
+            parts.append(f"fewer than {p}% ever finish")
+            break
+        parts.append(f"{p}% within {amount(round(time, 2))}")
     return (
         f"{', '.join(parts)}; the deadline is {amount(settings.deadline)} "
         f"({duration_unit(simulation.scenario)}). From {in_detail(simulation)}."
@@ -199,7 +210,7 @@ def own_orders(plan: Simulation) -> str:
     if plan.replay is None:
         return ""
     if plan.fails_on_own_orders:
-        return f"{both_figures(plan)} {remedy(plan)}"
+        return joined(" ", (both_figures(plan), remedy(plan)))
     said = f"On the scenario's own orders {share(plan.replay.on_time)} are on time."
     over = [
         f"{percent(site.load_ratio.mean)} of {name}'s"
@@ -229,8 +240,8 @@ def overall(simulation: Simulation) -> str:
     return HOLDS if simulation.verdict.holds else UNDECIDED
 
 
-def point_label(point: Point) -> str:
-    return ", ".join(f"{key}={value}" for key, value in point.set.items())
+def point_label(point: Point, separator: str = ", ") -> str:
+    return separator.join(f"{key}={value}" for key, value in point.set.items())
 
 
 def sweep_causes(sweep: Sweep) -> list[tuple[str, str]]:
@@ -240,27 +251,26 @@ def sweep_causes(sweep: Sweep) -> list[tuple[str, str]]:
 
 def sweep_table(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
     """The header, and a row per point."""
-    shown = "Modules", "Portfolio cost", "Plan cost", "On time"
-    header = [
-        *sweep.points[0].set,
-        "Result",
-        *shown,
-        "Bad horizons",
-        "Replications",
-        "Deadline",
-        "Capacity",
-        *["On the real orders"] * any(p.simulation and p.simulation.replay for p in sweep.points),
-    ]
-    rows = []
-    for point in sweep.points:
-        cells = [*map(str, point.set.values()), point.status]
-        if run := point.simulation:
-            figures = plan_figures(run)
-            cells[-1:] = f"p{run.portfolio.id}, s{run.id}", *(figures[name] for name in shown)
-            cells += percent(run.bad_horizons.mean or 0.0), figures["Replications"], *run.verdict
-            cells += [figures["On the real orders"]] if run.replay else []
-        rows.append(cells + [""] * (len(header) - len(cells)))
-    return header, rows
+    rows = list(map(_point_row, sweep.points))
+    header = [*sweep.points[0].set, "Result", "Modules", "Portfolio cost", "Plan cost", "On time"]
+    header += "Bad horizons", "Replications", "Deadline", "Capacity"
+    if any("On the real orders" in row for row in rows):
+        header.append("On the real orders")
+    return header, [[row.get(name, "") for name in header] for row in rows]
+
+
+def _point_row(point: Point) -> dict[str, str]:
+    row = {key: str(value) for key, value in point.set.items()}
+    if (run := point.simulation) is None:
+        return row | {"Result": point.status}
+    return {
+        **row,
+        **plan_figures(run),
+        "Result": f"p{run.portfolio.id}, s{run.id}",
+        "Bad horizons": percent(run.bad_horizons.mean or 0.0),
+        "Deadline": run.verdict.deadline,
+        "Capacity": run.verdict.capacity,
+    }
 
 
 def standing(simulation: Simulation) -> str:
@@ -285,46 +295,37 @@ def starting_values_note(scenario: Scenario) -> str | None:
 def _warnings_of(result: Portfolio | Simulation) -> tuple[str, ...]:
     """What goes with the result wherever it is shown."""
     earlier = isinstance(result, Simulation) and result.rule < RULE
-    return (*[EARLIER_RULE] * earlier, *result.warnings)
+    return (EARLIER_RULE, *result.warnings) if earlier else result.warnings
 
 
-def named_warnings(results: Iterable[tuple[str, Portfolio | Simulation]]) -> list[str]:
-    """Each warning once, after the names of the results that have it unless all do."""
-    names: dict[str, dict[str, None]] = {}
-    everyone = set()
+def named_warnings(results: Sequence[tuple[str, Portfolio | Simulation]]) -> dict[str, list[str]]:
+    """Each warning once, with the results that have it. Their names lead it, unless all do."""
+    owners: dict[str, list[str]] = {}
     for name, result in results:
-        everyone.add(name)
         parts = (result,) if isinstance(result, Portfolio) else (result.portfolio, result)
-        for warning in (warning for part in parts for warning in _warnings_of(part)):
-            names.setdefault(warning, {})[name] = None
-    return [
-        warning if len(whose) == len(everyone) else f"{listing(list(whose), 4)}: {warning}"
-        for warning, whose in names.items()
-    ]
+        for warning in dict.fromkeys(warning for part in parts for warning in _warnings_of(part)):
+            owners.setdefault(warning, []).append(name)
+    return {
+        warning if len(names) == len(results) else f"{listing(names, 4)}: " + warning: names
+        for warning, names in owners.items()
+    }
 
 
 def sweep_warnings(sweep: Sweep) -> list[str]:
     """Those of its points, each named by its changes."""
-    return named_warnings(
-        (
-            f"At {' and '.join(f'{key}={value}' for key, value in point.set.items())}",
-            point.simulation,
-        )
-        for point in sweep.points
-        if point.simulation
-    )
+    runs = [(point_label(p, " and "), p.simulation) for p in sweep.points if p.simulation]
+    return list(named_warnings([(f"At {label}", run) for label, run in runs]))
 
 
 def without_result(sweep: Sweep) -> list[str]:
     """A sentence for each point that has no figures, and why."""
     words = {INFEASIBLE: "is infeasible", FAILED: "failed", PENDING: "was never reached"}
     return [
-        f"In w{sweep.id}, {point_label(point)} {words[point.status]}. "
-        f"{_first_line(point.cause)}".strip()
-        for point in sweep.points
-        if point.simulation is None
+        joined(" ", (f"In w{sweep.id}, {point_label(p)} {words[p.status]}.", _first_line(p.cause)))
+        for p in sweep.points
+        if p.simulation is None
     ]
 
 
 def _first_line(cause: str | None) -> str:
-    return (cause or "").partition("\n")[0]
+    return worded(cause or "").partition("\n")[0]

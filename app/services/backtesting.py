@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 from modfolio.core.errors import InputError, warn
+from modfolio.core.messages import option
 from modfolio.core.model.scenario import Scenario
 from modfolio.persistence.scenario_files.reading import with_orders
 from modfolio.persistence.tabular.dates import looks_like_date, read_dates
@@ -11,7 +12,8 @@ from modfolio.persistence.tabular.findings import BadValueError, quoted
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.persistence.tabular.numbers import Notation
 from modfolio.services.context import Context
-from modfolio.services.planning import HardenRequest, kept, prepared
+from modfolio.services.planning import HardenRequest, prepared
+from modfolio.services.saving import kept
 from modfolio.services.versioning import version_from
 from modfolio.sim.backtesting.causes import set_against
 from modfolio.sim.backtesting.halves import halves_of, history_of, split_at
@@ -33,9 +35,10 @@ class BacktestRequest(HardenRequest):
 def backtest(request: BacktestRequest, context: Context) -> Hardening:
     """The hardening of the earlier scenario, with its `backtest`. The head stays where it is."""
     with EventSpool(request.keep_events) as spool:
-        whole, options, start = prepared(request, context)
+        whole, options, start = prepared(request, context, "backtest", request.split)
         for key in filter(_FROM_THE_ORDERS.fullmatch, request.scenario.changes):
-            warn(f"--set {key} has no effect: a backtest takes that from the earlier orders.")
+            why = " has no effect: a backtest takes that from the earlier orders."
+            warn("no-effect", option("changes", key) + why)
         earlier, later, split, volume_ratio = halves_of(whole, _split(whole, request.split))
         earlier = version_from(whole, earlier, f"backtest: the orders before {split}", context)
         found = harden(earlier, options, start, context, spool)
@@ -51,7 +54,7 @@ def _split(scenario: Scenario, text: str) -> float:
     dated, settings, text = history_of(scenario).dated, scenario.settings, text.strip()
     if part := re.fullmatch(r"(0?\.\d+)|(\d\d?(?:\.\d+)?) ?%", text, re.ASCII):
         return split_at(scenario, float(part[1]) if part[1] else float(part[2]) / 100)
-    fault = "is no date. Write one such as 2027-03-04"
+    fault, example = "is no date", "2027-03-04"
     if dated and looks_like_date(text, periods=True):
         dates = read_dates([text], Locale(time_zone=settings.files.time_zone), periods=True)
         if not dates.faults:
@@ -60,5 +63,6 @@ def _split(scenario: Scenario, text: str) -> float:
         try:
             return Notation(".", settings.time_unit).duration(text)
         except BadValueError:
-            fault = "is no time of these orders, which have no dates. Write one such as '30 d'"
-    raise InputError(f"--split {quoted(text)} {fault}, or a fraction of the span such as 0.5.")
+            fault, example = "is no time of these orders, which have no dates", "'30 d'"
+    remedy = f"Write one such as {example}, or a fraction of the span such as 0.5."
+    raise InputError.of("bad-split", option("split") + f" {quoted(text)} {fault}.", remedy)

@@ -7,11 +7,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from modfolio.core.errors import InputError
-from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.text import counted
 from modfolio.persistence.scenario_files.differences import Difference, differences
 from modfolio.services.context import Context
-from modfolio.services.references import Result, fetch
+from modfolio.services.references import RESULTS, Result, check_type, fetch
 from modfolio.sim.analysis.contrast import (
     BillChange,
     Plan,
@@ -74,9 +73,8 @@ def compare(results: Sequence[str | Result], context: Context) -> Comparison:
     plans = tuple(plan for result in found for plan in _plans_in(result))
     sweeps = tuple(result for result in found if isinstance(result, Sweep))
     if len(plans) < 2 and not sweeps:
-        raise InputError(
-            "There is only one result to compare. Name two or more, or a sweep: p1 p2."
-        )
+        fault = "There is only one result to compare."
+        raise InputError.of("not-two", fault, "Name two or more, or a sweep: p1 p2.")
     return Comparison(plans, tuple(_contrast(plans[0], plan) for plan in plans[1:]), sweeps)
 
 
@@ -85,12 +83,8 @@ def _plans_in(result: Result) -> list[Plan]:
         return [point.simulation for point in result.points if point.simulation]
     if isinstance(result, Hardening):
         return [result.cheapest, result.plan, *(result.backtest[:1] if result.backtest else ())]
-    if isinstance(result, Portfolio | Simulation):
-        return [result]
-    raise InputError(
-        f"A {type(result).__name__} cannot be compared. "
-        "Give a Portfolio, Simulation, Hardening or Sweep."
-    )
+    check_type(result, RESULTS, "compared")
+    return [result]
 
 
 def _contrast(first: Plan, second: Plan) -> Contrast:

@@ -1,11 +1,11 @@
 """What a door hands to every service."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from modfolio.core.errors import InputError, warnings_to
+from modfolio.core.errors import InputError, Listener, warnings_to
 from modfolio.core.runtime.executors import Runtime, open_executor
 from modfolio.core.runtime.progress import Watch
 from modfolio.persistence.store.records import Store
@@ -37,7 +37,7 @@ def open_context(
     jobs: int | None = 1,
     scheduler: str | None = None,
     watch: Watch = Watch(),
-    on_warning: Callable[[str], None] | None = None,
+    on_warning: Listener | None = None,
 ) -> Iterator[Context]:
     """Workers end with the block. With no `on_warning`, warnings are Python's."""
     with warnings_to(on_warning), open_executor(jobs, scheduler, watch) as executor:

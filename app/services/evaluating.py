@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from modfolio.core.messages import Message
 from modfolio.core.model.given import GivenPlan
 from modfolio.core.model.policy import Policy, Stock
 from modfolio.core.model.portfolio import Portfolio
@@ -12,6 +13,7 @@ from modfolio.persistence.plan_files import read_plan
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.services.context import Context
 from modfolio.services.references import ScenarioChoice
+from modfolio.services.saving import kept
 from modfolio.services.versioning import version_to_use
 from modfolio.sim.sizing.sizer import size_policy
 
@@ -34,15 +36,11 @@ def evaluate(request: EvaluateRequest, context: Context) -> Portfolio:
     if plan.stock or plan.stations:
         portfolio = replace(portfolio, policy=_policy(portfolio, plan, context))
     if absent := [row.module for row in plan.stock if row.module not in portfolio.modules]:
-        notes = (
-            *portfolio.record.notes,
-            f"Stock is given for {quoted_listing(absent)}, which the plan lacks.",
-        )
-        portfolio = replace(portfolio, record=replace(portfolio.record, notes=notes))
-    if context.store is None:
-        return portfolio
-    with context.store.writing() as records:
-        return records.portfolios.add(portfolio)
+        fault = f"Stock is given for {quoted_listing(absent)}, which the plan lacks."
+        note = Message("no-effect", fault)
+        record = replace(portfolio.record, notes=(*portfolio.record.notes, note))
+        portfolio = replace(portfolio, record=record)
+    return kept(portfolio, context)
 
 
 def _policy(portfolio: Portfolio, plan: GivenPlan, context: Context) -> Policy:

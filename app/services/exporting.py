@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from modfolio.core.errors import InputError
+from modfolio.core.messages import option
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import TABLE_NAMES
@@ -21,6 +22,7 @@ from modfolio.persistence.tabular.writing import (
 from modfolio.services.context import Context
 from modfolio.services.references import (
     ScenarioChoice,
+    check_type,
     fetch,
     is_path,
     names_a_result,
@@ -56,23 +58,18 @@ def export(request: ExportRequest, context: Context) -> Path:
         else:
             write_scenario(scenario, path, request.force)
         return path
-    if not isinstance(source, Portfolio | Simulation | Sweep):
-        raise InputError(
-            f"A {type(source).__name__} cannot be exported. "
-            "Give a Scenario, Portfolio, Simulation or Sweep."
-        )
+    check_type(source, (Scenario, Portfolio, Simulation, Sweep), "exported")
     name = request.source if isinstance(request.source, str) else "this"
     if request.changes:
-        raise InputError(f"--set changes a scenario, and {name} is a result. Drop --set.")
+        fault = option("changes") + f" changes a scenario, and {name} is a result."
+        raise InputError.of("not-a-scenario", fault, "Drop " + option("changes") + ".")
     if is_program_path(path):
-        raise InputError(
-            f"{path} would hold a scenario's integer program, and {name} is a result. Export "
-            f"{source.scenario.label} instead, or name a folder or an .xlsx workbook."
-        )
+        fault = f"{path} would hold a scenario's integer program, and {name} is a result."
+        remedy = f"Export {source.scenario.label} instead, or name a folder or an .xlsx workbook."
+        raise InputError.of("not-a-scenario", fault, remedy)
     if (path.is_dir() or is_workbook_path(path)) and holds_scenario(path):
-        raise InputError(
-            f"{path} holds a scenario, whose tables would be lost. Choose another path."
-        )
+        fault = f"{path} holds a scenario, whose tables would be lost."
+        raise InputError.of("path-in-use", fault, "Choose another path.")
     write_sheets(result_sheets(source), path, request.force)
     return path
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from modfolio.core.errors import warn
-from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.messages import option
+from modfolio.core.model.portfolio import Asked, Portfolio
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.runtime.progress import Progress, Stage
 from modfolio.core.solvers import methods
 from modfolio.core.solvers.methods import SolveOptions
 from modfolio.core.solvers.taboo.search import suitable_seconds
@@ -19,7 +19,7 @@ from modfolio.persistence.scenario_files.reading import with_orders
 from modfolio.services.compiling import compile_side_by_side
 from modfolio.services.context import Context
 from modfolio.services.references import ScenarioChoice
-from modfolio.services.saving import portfolio_to_use
+from modfolio.services.saving import kept, portfolio_to_use
 from modfolio.services.versioning import derived_version, version_from, version_to_use
 from modfolio.sim.analysis.own_orders import falls_short_on_own_orders
 from modfolio.sim.analysis.simulation import Simulation
@@ -28,11 +28,6 @@ from modfolio.sim.hardening.outcome import Hardening
 from modfolio.sim.judging import procedure as judging
 from modfolio.sim.judging.procedure import SimulateOptions
 from modfolio.sim.judging.spool import EventSpool
-
-__all__ = [
-    "HardenRequest", "Run", "RunRequest", "SimulateOptions", "SimulateRequest", "SolveOptions",
-    "SolveRequest", "harden", "run", "simulate", "solve", "with_known_policy",
-]  # fmt: skip
 
 _MOST_SECONDS = 50.0
 """For the main job's first search by default, since hardening goes on from it."""
@@ -112,7 +107,7 @@ class Run:
 
 def solve(request: SolveRequest, context: Context) -> Portfolio:
     """A search that is stopped gives the best portfolio so far."""
-    return _solve(*prepared(request, context), context)
+    return kept(methods.solve(*prepared(request, context, "solve"), context.watch), context)
 
 
 def simulate(request: SimulateRequest, context: Context) -> Simulation:
@@ -130,16 +125,17 @@ def simulate(request: SimulateRequest, context: Context) -> Simulation:
         plan = with_known_policy(portfolio, context)
         simulation = judging.simulate(plan, scenario, request.options, context, spool)
         if request.then_history and (simulation.history or not scenario.orders):
-            warn("--then-history has no effect without both random orders and an orders table.")
+            why = " has no effect without both random orders and an orders table."
+            warn("no-effect", option("then_history") + why)
         elif request.then_history:
             simulation = judging.with_own_orders(simulation, context, spool)
-        return _stored(replace(simulation, portfolio=portfolio), context, spool)
+        return kept(replace(simulation, portfolio=portfolio), context, spool)
 
 
 def harden(request: HardenRequest, context: Context) -> Hardening:
     """If no plan holds, the result has the nearest, and the cause."""
     with EventSpool(request.keep_events) as spool:
-        found = hardening.harden(*prepared(request, context), context, spool)
+        found = hardening.harden(*prepared(request, context, "harden"), context, spool)
         return kept(found, context, spool)
 
 
@@ -147,15 +143,15 @@ def run(request: RunRequest, context: Context) -> Run | Portfolio:
     """A stop during the search ends the job, and the best portfolio so far is all there is."""
     simulating = SimulateOptions(request.replications, request.options.seed)
     with EventSpool(request.keep_events) as spool:
-        scenario, options, start = prepared(request, context)
+        scenario, options, start = prepared(request, context, "run")
         within = options.by_default_within(min(suitable_seconds(scenario), _MOST_SECONDS))
-        portfolio = _solve(scenario, within, start, context)
+        portfolio = kept(methods.solve(scenario, within, start, context.watch), context)
         if portfolio.record.interrupted:
             return portfolio
         cheapest = judging.simulate(portfolio, portfolio.scenario, simulating, context, spool)
         if is_last := cheapest.verdict.holds or not request.harden:
             cheapest = judging.with_own_orders(cheapest, context, spool)
-        cheapest = _stored(cheapest, context, spool)
+        cheapest = kept(cheapest, context, spool)
         if is_last and not (request.harden and falls_short_on_own_orders(cheapest)):
             return Run(cheapest, None)
         longer = replace(options, time_limit=options.time_limit and 10 * options.time_limit)
@@ -172,38 +168,12 @@ def with_known_policy(portfolio: Portfolio, context: Context) -> Portfolio:
 
 
 def prepared(
-    request: SolveRequest, context: Context
+    request: SolveRequest, context: Context, job: str, split: str | None = None
 ) -> tuple[Scenario, SolveOptions, Portfolio | None]:
     """The stored scenario, the options and the plan to start from, with the kernels compiled."""
     start = portfolio_to_use(request.start, context) if request.start else None
     scenario = version_to_use(request.scenario, context)
     options = request.options.starting_from(start, scenario)
     compile_side_by_side(options.jobs, context.watch)
-    return scenario, options, start
-
-
-def _solve(
-    scenario: Scenario, options: SolveOptions, start: Portfolio | None, context: Context
-) -> Portfolio:
-    portfolio = methods.solve(scenario, options, start, context.watch)
-    if context.store is None:
-        return portfolio
-    with context.store.writing() as records:
-        return records.portfolios.add(portfolio)
-
-
-def _stored(simulation: Simulation, context: Context, spool: EventSpool) -> Simulation:
-    if context.store is None:
-        return simulation
-    context.watch.checkpoint(Progress(Stage.STORING))
-    with context.store.writing() as records:
-        return records.simulations.add(simulation, spool)
-
-
-def kept(found: Hardening, context: Context, spool: EventSpool) -> Hardening:
-    """With its ids, if there is a store."""
-    if context.store is None:
-        return found
-    context.watch.checkpoint(Progress(Stage.STORING))
-    with context.store.writing() as records:
-        return records.simulations.add_hardening(found, spool)
+    asked = Asked(job, options.time_limit, options.iterations, options.seed, split)
+    return scenario, options, start  # ASKED

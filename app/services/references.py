@@ -1,4 +1,4 @@
-"""Finds what a user names: a scenario by path or version, a result by its id."""
+"""Finds what a user names: a scenario by path or version, a result by its id, rows by a query."""
 
 import os
 import re
@@ -7,16 +7,19 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from modfolio.core.errors import InputError
+from modfolio.core.messages import command, option
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.persistence.scenario_files.overrides import Changes, derive
 from modfolio.persistence.scenario_files.reading import load_scenario
+from modfolio.persistence.store.queries import Answer, QueryLimits
 from modfolio.services.context import Context
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
 from modfolio.sim.hardening.outcome import Hardening
 
 Result = Portfolio | Simulation | Hardening | Sweep
+RESULTS = Portfolio, Simulation, Hardening, Sweep
 _KINDS = {"p": "a portfolio (p1)", "s": "a simulation (s1)", "w": "a sweep (w1)"}
 
 
@@ -25,6 +28,14 @@ class ScenarioChoice(NamedTuple):
 
     source: str | Scenario
     changes: Changes = MappingProxyType({})
+
+
+def check_type(value: object, kinds: tuple[type, ...], done: str) -> None:
+    """For a caller from Python, who may hand over anything."""
+    if not isinstance(value, kinds):
+        *names, last = (kind.__name__ for kind in kinds)
+        fault = f"A {type(value).__name__} cannot be {done}."
+        raise InputError.of("wrong-type", fault, f"Give a {', '.join(names)} or {last}.")
 
 
 def is_path(reference: str) -> bool:
@@ -46,10 +57,12 @@ def _named(reference: str, context: Context) -> Scenario:
         return load_scenario(Path(reference))
     store = context.needed_store
     if store.path and not store.path.exists():
-        raise InputError(
+        fault = (
             f"There is no path '{reference}', and no database {store.path} to hold a scenario of "
-            "that name. Give a scenario's folder or workbook, or check --db."
+            "that name."
         )
+        remedy = "Give a scenario's folder or workbook, or check " + option("db") + "."
+        raise InputError.of("no-scenario", fault, remedy)
     return stored_scenario(reference, context)
 
 
@@ -65,7 +78,8 @@ def _parse_id(reference: str, kinds: str) -> tuple[str, int]:
     kind = (match[1] or kinds) if match else ""
     if not match or len(kind) != 1 or kind not in kinds:
         wanted = " or ".join(_KINDS[letter] for letter in kinds)
-        raise InputError(f"'{reference}' does not name {wanted}. 'modfolio log' lists the results.")
+        fault = f"'{reference}' does not name {wanted}."
+        raise InputError.of("no-result", fault, command("log") + " lists the results.")
     return kind, int(match[2])
 
 
@@ -106,3 +120,14 @@ def fetch_in_full(reference: str, context: Context) -> Result:
             first = simulations.first_of(result.id)
             return (simulations.hardening(simulations.load(first)) if first else None) or result
         return (simulations.hardening(result) if isinstance(result, Simulation) else None) or result
+
+
+def sql(query: str, context: Context, limits: QueryLimits | None = None) -> Answer:
+    """One SELECT. The database itself refuses anything else."""
+    return context.needed_store.query(query, limits)
+
+
+def views(context: Context) -> dict[str, list[str]]:
+    """Each with its columns."""
+    with context.needed_store.reading() as records:
+        return records.views()

@@ -1,4 +1,4 @@
-"""Stores values that were computed without a database, with all that they rest on."""
+"""Stores results: a service's own, and values from Python with all that they rest on."""
 
 from dataclasses import replace
 from typing import TypeVar, cast
@@ -6,15 +6,32 @@ from typing import TypeVar, cast
 from modfolio.core.errors import InputError
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
+from modfolio.core.runtime.progress import Progress, Stage
 from modfolio.persistence.store.codecs.digests import Content
 from modfolio.persistence.store.records import Records
 from modfolio.services.context import Context
-from modfolio.services.references import ScenarioChoice, fetch_portfolio
+from modfolio.services.references import ScenarioChoice, check_type, fetch_portfolio
 from modfolio.services.versioning import save_version
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.hardening.outcome import Hardening
+from modfolio.sim.judging.spool import EventSpool
 
 Savable = TypeVar("Savable", bound=Scenario | Portfolio | Simulation | Hardening)
+
+
+def kept(result: Savable, context: Context, spool: EventSpool | None = None) -> Savable:
+    """A service's new result, with its ids if there is a store."""
+    if context.store is None:
+        return result
+    if not isinstance(result, Portfolio):  # a search that was stopped keeps its portfolio
+        context.watch.checkpoint(Progress(Stage.STORING))
+    with context.store.writing() as records:
+        if isinstance(result, Hardening):
+            return cast(Savable, records.simulations.add_hardening(result, spool))
+        if isinstance(result, Simulation):
+            return cast(Savable, records.simulations.add(result, spool))
+        assert isinstance(result, Portfolio)
+        return cast(Savable, records.portfolios.add(result))
 
 
 def save(value: Savable, message: str | None, context: Context) -> Savable:
@@ -22,12 +39,10 @@ def save(value: Savable, message: str | None, context: Context) -> Savable:
     return cast(Savable, _save(value, message, context))
 
 
-def _save(value: object, message: str | None, context: Context) -> object:
-    if not isinstance(value, Scenario | Portfolio | Simulation | Hardening):
-        raise InputError(
-            f"A {type(value).__name__} cannot be saved. "
-            "Give a Scenario, Portfolio, Simulation or Hardening."
-        )
+def _save(
+    value: Scenario | Portfolio | Simulation | Hardening, message: str | None, context: Context
+) -> object:
+    check_type(value, (Scenario, Portfolio, Simulation, Hardening), "saved")
     if isinstance(value, Scenario):
         return save_version(ScenarioChoice(value), message, context)
     with context.needed_store.writing() as records:
@@ -53,9 +68,8 @@ class _Saver:
         self.records, self.message = records, message
 
     def _is_stored(self, result: Portfolio | Simulation) -> bool:
-        kind = (
-            self.records.portfolios if isinstance(result, Portfolio) else self.records.simulations
-        )
+        records = self.records
+        kind = records.portfolios if isinstance(result, Portfolio) else records.simulations
         try:
             return result.id is not None and kind.load(result.id) == result
         except InputError:

@@ -7,7 +7,8 @@ from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
 
-from modfolio.core.errors import InputError, recording_warnings, suggestion, warn
+from modfolio.core.errors import InputError, pass_on, recording_warnings, suggestion, warn
+from modfolio.core.messages import option
 from modfolio.core.model.generate import Recipe, random_family
 from modfolio.core.model.likely_variants import share_sold_once
 from modfolio.core.model.scenario import Scenario
@@ -71,17 +72,16 @@ class FirstScenario(NamedTuple):
 def init(request: InitRequest, context: Context) -> FirstScenario:
     """Write a first scenario. Nothing is written if the export has a fault."""
     path, export = request.path, request.from_orders
+    orders = option("from_orders")
     if export and request.example:
-        raise InputError("--from-orders and --example do not go together. Drop one.")
+        fault = orders + " and " + option("example") + " do not go together."
+        raise InputError.of("options-clash", fault, "Drop one.")
     if request.flags != ExportFlags() and not export:
-        raise InputError(
-            "--options and the other flags for columns need --from-orders FILE. Add it."
-        )
-    if request.locale._replace(by_flags=False) != Locale() and not export:
-        warn(
-            "--decimal, --date-order, --encoding, --time-zone and --as-is have no effect without "
-            "--from-orders."
-        )
+        fault = option("options") + " and the others for columns need " + orders + "."
+        raise InputError.of("options-clash", fault, "Add it.")
+    for name, value in request.locale._replace(by_flags=False)._asdict().items():
+        if value and not export:
+            warn("no-effect", option(name) + " has no effect without " + orders + ".")
     check_free(path, request.force)
     check_spares(path, export, context.database_file)
     if request.example is not None and not export:
@@ -104,15 +104,15 @@ def from_export(
     with recording_warnings() as warnings:
         products, history, reading, _ = read_export(export, flags, locale)
         if history and history.periods:
-            warn(totals_caution(history))
+            pass_on([totals_caution(history)])
     rhythm = rhythm_of(history) if history else None
     scenario, notes = first_scenario(name, products, history, bool(rhythm and rhythm.is_pattern))
     files = FileSettings(time_zone=locale.time_zone or "UTC")
     demand = replace(scenario.settings.demand, new_variants=share_sold_once(products))
     scenario = replace(scenario, settings=replace(scenario.settings, files=files, demand=demand))
     columns = {
-        column.column: column.taken_for + f", as {column.why}" * (column.role is Role.NONE)
-        for column in reading.columns
+        c.column: c.taken_for + ", as " + c.why if c.role is Role.NONE else c.taken_for
+        for c in reading.columns
     }
     return FirstScenario(export, scenario, columns, rhythm, reading, tuple(warnings)), notes
 
@@ -147,7 +147,7 @@ def _name_for(path: Path) -> str:
 def _example_folder(example: str) -> AbstractContextManager[Path]:
     if example not in EXAMPLES:
         hint = suggestion(example, EXAMPLES, f"Use one of {', '.join(EXAMPLES)}.")
-        raise InputError(f"There is no example '{example}'. {hint}")
+        raise InputError.of("no-example", f"There is no example '{example}'.", hint)
     return resources.as_file(resources.files("modfolio.scenarios") / example)
 
 
@@ -158,7 +158,6 @@ def _copy_example(example: str, path: Path, force: bool) -> Scenario:
             write_scenario(scenario, path, force, NOTES)
         else:  # the files themselves, for their comments
             files = [file for file in folder.iterdir() if file.suffix in (".csv", ".toml")]
-            write_folder(
-                {f.name: f.read_text(encoding="utf-8") for f in files}, path, force, TABLE_NAMES
-            )
+            texts = {file.name: file.read_text(encoding="utf-8") for file in files}
+            write_folder(texts, path, force, TABLE_NAMES)
     return scenario

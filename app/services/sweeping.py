@@ -6,6 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from modfolio.core.errors import CancelledError, InputError, ModfolioError, NoPortfolioError, warn
+from modfolio.core.messages import joined, option
 from modfolio.core.model.catalogue import find_module
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
@@ -101,7 +102,8 @@ def sweep(request: SweepRequest, context: Context) -> Sweep:
 def _max_new(value: str | float) -> int | None:
     """A blank is no limit."""
     if value != "" and not isinstance(value, int):
-        raise InputError(f"{MAX_NEW} is '{value}'. Give whole numbers, as in {MAX_NEW}=0,1,2,5.")
+        remedy = f"Give whole numbers, as in {MAX_NEW}=0,1,2,5."
+        raise InputError.of("bad-value", f"{MAX_NEW} is '{value}'.", remedy)
     return value if isinstance(value, int) else None
 
 
@@ -110,25 +112,31 @@ def _of_scenario(fixed: Changes, changes: PointChanges) -> Changes:
 
 
 def _check(request: SweepRequest, varied: Collection[str]) -> None:
-    for key in sorted(request.scenario.changes.keys() & set(varied)):
-        raise InputError(f"{key} is both set and varied. Drop --set or --vary.")
-    if MAX_NEW in varied and request.options.max_new is not None:
-        raise InputError(f"{MAX_NEW} is both given and varied. Drop --max-new or --vary.")
+    options, stresses = request.options, option("portfolio")
+    fixed = dict.fromkeys(request.scenario.changes, ("set", "changes"))
+    if options.max_new is not None:
+        fixed[MAX_NEW] = "given", "max_new"
+    for key in sorted(fixed.keys() & set(varied)):
+        how, name = fixed[key]
+        remedy = "Drop " + option(name) + " or " + option("vary") + "."
+        raise InputError.of("options-clash", f"{key} is both {how} and varied.", remedy)
     if request.harden and request.replications:
-        warn("--replications has no effect with --harden, which runs as many as it needs.")
-    options = request.options
-    if request.portfolio and (
-        options.time_limit or options.iterations or options.method != "taboo"
-    ):
-        warn(
-            "With --portfolio nothing is solved, so --method, --time-limit and --iterations have "
-            "no effect."
-        )
-    if request.portfolio and (request.harden or options.keep or options.ban or request.start):
-        raise InputError(
-            "--portfolio stresses one plan as it is, so it does not go with --harden, --keep, "
-            "--ban or --from. Drop one or the other."
-        )
+        why = " has no effect with " + option("harden") + ", which runs as many as it needs."
+        warn("no-effect", option("replications") + why)
+    if not request.portfolio:
+        return
+    if options.time_limit or options.iterations or options.method != "taboo":
+        idle = _listed("and", "method", "time_limit", "iterations")
+        fault = "With " + stresses + " nothing is solved, so " + idle + " have no effect."
+        warn("no-effect", fault)
+    if request.harden or options.keep or options.ban or request.start:
+        others = _listed("or", "harden", "keep", "ban", "start")
+        fault = stresses + " stresses one plan as it is, so it does not go with " + others + "."
+        raise InputError.of("options-clash", fault, "Drop one or the other.")
+
+
+def _listed(conjunction: str, *names: str) -> str:
+    return joined(", ", map(option, names[:-1])) + f" {conjunction} " + option(names[-1])
 
 
 def _derive_all(base: Scenario, grid: Sequence[Changes]) -> list[Content | InputError]:
@@ -167,7 +175,7 @@ class _Agenda:
             sweep = records.sweeps.open(base, grid, work.encoded() | {"set": dict(fixed)})
             for number, (changes, content) in enumerate(points, 1):
                 if isinstance(content, InputError):
-                    failure = PointResult(FAILED, str(content))
+                    failure = PointResult(FAILED, content.text)
                     records.sweeps.record(PointPlace(sweep, number, changes), failure)
                     continue
                 origin, own = describe(_of_scenario(fixed, changes)), work.at(changes)
@@ -184,11 +192,8 @@ class _Agenda:
     def work_off(self) -> None:
         executor, watch = self.context.executor, self.context.watch
         # A worker cannot hear a stop, and is ended instead.
-        do = (
-            partial(_do_point, watch=watch.muted())
-            if isinstance(executor, InProcess)
-            else _do_point
-        )
+        is_here = isinstance(executor, InProcess)
+        do = partial(_do_point, watch=watch.muted()) if is_here else _do_point
         self._report()
         while self.tasks:
             try:
@@ -196,7 +201,7 @@ class _Agenda:
                     self._record(task, outcome)
             except WorkerLostError as error:
                 assert isinstance(error.task, _Task)
-                self._record(error.task, _Outcome(FAILED, str(error)))
+                self._record(error.task, _Outcome(FAILED, error.text))
 
     def _record(self, task: _Task, outcome: _Outcome) -> None:
         status, cause, result = outcome
@@ -206,10 +211,9 @@ class _Agenda:
             elif result:
                 portfolio = self.stressed or result.portfolio
                 result = records.simulations.add(replace(result, portfolio=portfolio))
+            done = PointResult(status, cause, result.id if result else None)
             for place in self.waiting.pop(task.key):
-                records.sweeps.record(
-                    place, PointResult(status, cause, result.id if result else None)
-                )
+                records.sweeps.record(place, done)
         del self.tasks[task.key]
         self._report()
 
@@ -220,20 +224,13 @@ class _Agenda:
 
 def _do_point(task: _Task, watch: Watch | None = None) -> _Outcome:
     """The same services as for one scenario, with no store: a worker needs no database."""
-    work, choice, context = (
-        task.work,
-        ScenarioChoice(task.scenario),
-        Context(watch=watch or Watch()),
-    )
+    work, context = task.work, Context(watch=watch or Watch())
+    search = planning.HardenRequest(ScenarioChoice(task.scenario), work.solving, work.start)
     try:
         if work.harden:
-            hardening = planning.harden(
-                planning.HardenRequest(choice, work.solving, work.start), context
-            )
+            hardening = planning.harden(search, context)
             return _Outcome(DONE, hardening.cause, hardening)
-        portfolio = work.plan or planning.solve(
-            planning.SolveRequest(choice, work.solving, work.start), context
-        )
+        portfolio = work.plan or planning.solve(search, context)
         if portfolio.record.interrupted and not work.plan:
             context.watch.give_up()
         request = planning.SimulateRequest(portfolio, work.simulating, task.scenario)
@@ -241,8 +238,8 @@ def _do_point(task: _Task, watch: Watch | None = None) -> _Outcome:
     except CancelledError:
         raise
     except NoPortfolioError as error:
-        return _Outcome(INFEASIBLE, str(error))
+        return _Outcome(INFEASIBLE, error.text)
     except ModfolioError as error:
-        return _Outcome(FAILED, str(error))
+        return _Outcome(FAILED, error.text)
     except Exception as error:  # one point's fault must not cost the others
         return _Outcome(FAILED, f"{type(error).__name__}: {error}")

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from modfolio.core.errors import InputError, warn
+from modfolio.core.errors import InputError, pass_on
 from modfolio.core.model.idle import idle_inputs
 from modfolio.core.model.scenario import Scenario
 from modfolio.persistence.scenario_files.differences import Difference, differences
@@ -101,8 +101,7 @@ def save_version(choice: ScenarioChoice, message: str | None, context: Context) 
         if changed:
             stored = records.versions.add(changed, describe(choice.changes), stored, message)
         records.versions.move_head(stored, message)
-    for warning in idle_inputs(stored):
-        warn(warning)
+    pass_on(idle_inputs(stored))
     return stored
 
 

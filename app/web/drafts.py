@@ -3,8 +3,7 @@
 import shutil
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,8 +11,8 @@ from modfolio.core.model.scenario import Scenario
 from modfolio.persistence.scenario_files.drafts import Draft, Edits, Sheets
 from modfolio.persistence.scenario_files.reading import load_scenario
 from modfolio.persistence.scenario_files.writing import write_scenario
-from modfolio.web.desk import MissingError, folder_in, new_folder, read_json, write_json
-from modfolio.web.patience import Cache
+from modfolio.web.cache import Cache
+from modfolio.web.workspace import MissingError, folder_in, new_folder, read_json, write_json
 
 _SETTLED_SECONDS = 30 * 86400
 """A draft with nothing unsaved is kept so long, for a tab that may still be open on it."""
@@ -51,7 +50,8 @@ class Drafts:
 
     def __init__(self, folder: Path, stored: Callable[[str], Scenario]) -> None:
         self._folder, self._stored = folder, stored
-        self._lock = threading.RLock()
+        self.lock = threading.RLock()
+        """While it is held, no other request changes a draft."""
         self.hidden: set[str] = set()
         """Those of versions that this database lacks. They are kept, for when it is restored."""
         self._sheets: Cache[Sheets] = Cache(4, "Reading the tables")
@@ -69,7 +69,7 @@ class Drafts:
 
     def open_on(self, scenario: Scenario, head: int | None) -> str:
         """Unsaved edits of that version are taken up again."""
-        with self._lock:
+        with self.lock:
             for key, record in self.all().items():
                 untouched = record.base == record.parent and record.head == head
                 if record.parent == scenario.label and (record.is_unsaved or untouched):
@@ -103,48 +103,42 @@ class Drafts:
             files = self._folder / key / "scenario"
             return Sheets(self._stored(record.base) if record.base else load_scenario(files))
 
-        sheets = self._sheets.get(record.base or key, load, patiently=True)
+        sheets = self._sheets.get(record.base or key, load, blocking=True)
         draft = Draft(sheets, record.edits if edits is None else edits)
         return self._drafts.get((key, record.revision, edits is None), lambda: draft, True)
 
-    @contextmanager
-    def alone(self) -> Iterator[None]:
-        """No other request changes a draft meanwhile."""
-        with self._lock:
-            yield
-
     def change(self, key: str, cells: Mapping[str, str], notes: Sequence[str] = ()) -> DraftRecord:
-        with self._lock:
+        with self.lock:
             record = self.record(key)
             edits = self.draft(key, record).with_cells(cells).edits
             kept = list(dict.fromkeys([*record.notes, *notes]))
             return self._write(key, record._replace(edits=edits, notes=kept))
 
     def paste(self, key: str, cells: Mapping[str, str], notes: Sequence[str]) -> None:
-        with self._lock:
+        with self.lock:
             draft = self.draft(key, self.record(key))
             before = {cell: draft.text(cell) for cell in cells}
             self._write(key, self.change(key, cells, notes)._replace(before_paste=before))
 
     def undo_paste(self, key: str) -> None:
-        with self._lock:
+        with self.lock:
             record = self.change(key, self.record(key).before_paste or {})
             self._write(key, record._replace(before_paste=None))
 
     def rename(self, key: str, name: str) -> None:
         """Of a scenario that is not stored."""
-        with self._lock:
+        with self.lock:
             self._write(key, self.record(key)._replace(name=name))
 
     def mark_saved(self, key: str, edits: Edits, stored: Scenario, notes: Sequence[str]) -> None:
-        with self._lock:
+        with self.lock:
             saved = self.record(key)._replace(saved=edits, origin="edited", notes=notes)
             self._write(
                 key, saved._replace(parent=stored.label, head=stored.version, before_paste=None)
             )
 
     def discard(self, key: str) -> None:
-        with self._lock:
+        with self.lock:
             shutil.rmtree(folder_in(self._folder, key, "draft"))
 
     def _write(self, key: str, record: DraftRecord) -> DraftRecord:

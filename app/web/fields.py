@@ -1,7 +1,8 @@
-"""What the forms call each setting and column, with its unit and a line of help."""
+"""What the pages call each setting, column and option, in forms and in messages."""
 
 from typing import NamedTuple
 
+from modfolio.core.messages import Message, Term, in_terminal, joined, worded
 from modfolio.core.model.kinds import SHARE, SPREAD, Form, Kind
 from modfolio.core.model.scenario import Scenario
 
@@ -103,6 +104,16 @@ _COLUMN_HELP = {
     "quantity": "blank: 1", "orders.functions": "for a new variant",
     "shipping_cv": "0.2 varies by a fifth", "production_cv": "0.2 varies by a fifth",
 }
+
+ROLES = {"order": "Order number", "time": "Time", "quantity": "Quantity", "status": "Status"}
+_OF_THE_FILE = {
+    "header_row": "Header row", "sheet": "Sheet", "decimal": "Decimal mark", "encoding": "Encoding",
+    "date_order": "Order of day and month", "time_zone": "Time zone", "as_is": "Take as they stand",
+}
+_CONTROLS = ROLES | _OF_THE_FILE | {
+    "options": "Option", "read_as": "An option, read as", "layout": "Layout", "split": "Split",
+    "time_limit": "Time limit", "max_new": "New modules", "at": "Time", "seed": "Seed",
+}
 # fmt: on
 
 
@@ -123,3 +134,35 @@ def column_field(table: str, column: str, kind: Kind, scenario: Scenario) -> Fie
 def key_label(key: str) -> str:
     """A setting's label, or else the dotted key as it is."""
     return SETTING_FIELDS[key].label if key in SETTING_FIELDS else key
+
+
+def for_the_page(text: str) -> str:
+    """A message, with the names of controls where the terminal has flags and dotted keys."""
+    if isinstance(text, Message) and text.place.key and not text.place.source:
+        text = f"{key_label(text.place.key)}: " + joined(" ", (text.fault, text.remedy))
+    return worded(text, _on_a_page)
+
+
+def _on_a_page(term: Term) -> str:
+    sort, name, values = term
+    if sort == "setting" and name in SETTING_FIELDS:
+        return f"“{key_label(name)}”"
+    if sort == "command" and name == "log":
+        return "“History”"
+    if sort == "passing" and name in _CONTROLS:
+        return _advice(name, values)
+    return f"“{_CONTROLS[name]}”" if sort == "option" and name in _CONTROLS else in_terminal(term)
+
+
+def _advice(option: str, values: tuple[str, ...]) -> str:
+    """What to do on the page, where a user of the terminal would pass that option."""
+    label, named = _CONTROLS[option], " and ".join(f"'{value}'" for value in values)
+    if option in _OF_THE_FILE:
+        return f"set “{label}” under “How the file is saved”"
+    if option not in (*ROLES, "options"):
+        return f"set “{label}”"
+    if values == ("",):
+        return f"take the role {label} away"
+    if values and values[0].startswith("!"):
+        return f"set '{values[0][1:]}' to Left out"
+    return f"give {named or 'the right column'} the role {label}"

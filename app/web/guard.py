@@ -9,7 +9,13 @@ from starlette.requests import Request
 from starlette.responses import PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from modfolio.web import limits
+from modfolio.persistence.store.queries import QueryLimits
+
+# docs/workbench.md states these limits for users.
+UPLOAD_BYTES = 200_000_000
+FORM_BYTES = 20_000_000
+"""Of any request with no file in it, such as a paste."""
+QUERY_LIMITS = QueryLimits(seconds=10, rows=10_000, characters=20_000_000)
 
 _HEADERS = {
     # A bar's length is a style attribute. No other style, and no script, may be inline.
@@ -118,7 +124,7 @@ def _refusal(why: str) -> Response:
 def _limited(request: Request, receive: Receive) -> Receive:
     """A body is refused by the length that it states, or else as it passes the limit."""
     has_file = request.headers.get("content-type", "").startswith("multipart/")
-    most = limits.UPLOAD_BYTES if has_file else limits.FORM_BYTES
+    most = UPLOAD_BYTES if has_file else FORM_BYTES
     stated, received = request.headers.get("content-length", ""), 0
     refusal = HTTPException(
         413,

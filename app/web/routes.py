@@ -15,8 +15,8 @@ from starlette.routing import Route
 from modfolio.core.errors import InputError, ModfolioError, warnings_to
 from modfolio.core.limits import COLUMNS
 from modfolio.core.text import without_passwords
-from modfolio.web import limits
-from modfolio.web.desk import MissingError
+from modfolio.web import guard
+from modfolio.web.cache import NotYetError
 from modfolio.web.pages import (
     comparing,
     editing,
@@ -31,8 +31,8 @@ from modfolio.web.pages import (
     sql,
     starting,
 )
-from modfolio.web.patience import NotYetError
 from modfolio.web.visit import Visit
+from modfolio.web.workspace import MissingError
 
 Handler = Callable[[Visit], Response]
 
@@ -74,7 +74,7 @@ PAGES: list[tuple[str, str, Handler]] = [
     ("GET", "/run", running.form),
     ("POST", "/run", running.submit),
     ("GET", "/jobs", jobs.listing),
-    ("GET", "/jobs/status", jobs.progress),
+    ("GET", "/jobs/status", jobs.unfinished_jobs),
     ("GET", "/jobs/{job}", jobs.job),
     ("POST", "/jobs/{job}/cancel", jobs.cancel),
     ("POST", "/jobs/{job}/again", jobs.again),
@@ -111,7 +111,7 @@ def _route(method: str, path: str, page: Handler) -> Route:
                 return await run_in_threadpool(_answer, page, visit)
             fields = 2 * COLUMNS
             async with request.form(
-                max_files=2, max_fields=fields, max_part_size=limits.FORM_BYTES
+                max_files=2, max_fields=fields, max_part_size=guard.FORM_BYTES
             ) as form:
                 return await run_in_threadpool(_answer, page, Visit(bench, request, form))
         except ClientDisconnect:

@@ -12,6 +12,7 @@ from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 
 from modfolio.core.errors import InputError
+from modfolio.core.messages import option
 from modfolio.web.guard import Guard, Keys
 from modfolio.web.routes import refused, routes
 from modfolio.web.workbench import Workbench
@@ -37,9 +38,14 @@ def serve(db: str | None, port: int | None, browser: bool, announce: Callable[[s
     with _listening(port) as listener:
         keys = Keys(listener.getsockname()[1])
         config = uvicorn.Config(
-            application(Workbench(db), keys), log_level="warning", access_log=False, ws="none",
-            proxy_headers=False, server_header=False, timeout_graceful_shutdown=2,
-        )  # fmt: skip
+            application(Workbench(db), keys),
+            log_level="warning",
+            access_log=False,
+            ws="none",
+            proxy_headers=False,
+            server_header=False,
+            timeout_graceful_shutdown=2,
+        )
         announce(keys.address)
         if browser:
             address = keys.address_for_one_use()
@@ -50,16 +56,16 @@ def serve(db: str | None, port: int | None, browser: bool, announce: Callable[[s
 
 def _listening(port: int | None) -> socket.socket:
     if port is not None and not 0 <= port <= 65535:
-        raise InputError(f"--port {port} is no port. Give 1 to 65535, or 0 for any that is free.")
+        fault = option("port", str(port)) + " is no port."
+        raise InputError.of("bad-port", fault, "Give 1 to 65535, or 0 for any that is free.")
     try:
         listener = socket.create_server(("127.0.0.1", _USUAL_PORT if port is None else port))
     except OSError as error:
         if port is None:
             return _listening(0)
-        raise InputError(
-            f"Port {port} cannot be used ({os.strerror(error.errno or 0)}). Give another --port, "
-            "or 0 for any that is free."
-        ) from None
+        fault = f"Port {port} cannot be used ({os.strerror(error.errno or 0)})."
+        remedy = "Give another " + option("port") + ", or 0 for any that is free."
+        raise InputError.of("bad-port", fault, remedy) from None
     # Connections inherit this. Without it, each answer on a kept one waits 40 ms.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cache
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 import jinja2
 from starlette.datastructures import FormData, UploadFile
@@ -15,19 +15,17 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
 from modfolio.core.errors import InputError, ModfolioError
-from modfolio.core.messages import worded
+from modfolio.core.messages import fold
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import amount, counted, percent, storable
 from modfolio.persistence.tabular.findings import quoted
-from modfolio.presentation import wording
 from modfolio.presentation.report.page import templates
+from modfolio.presentation.wording import cell, money, share
 from modfolio.services.context import Context
-from modfolio.web import limits
-from modfolio.web.desk import MissingError
-from modfolio.web.fields import key_label
-from modfolio.web.links import late_orders_link, link
-from modfolio.web.phrasing import for_the_page
+from modfolio.web import guard
+from modfolio.web.fields import for_the_page, key_label
 from modfolio.web.workbench import Workbench
+from modfolio.web.workspace import MissingError
 
 
 @dataclass(frozen=True)
@@ -74,33 +72,40 @@ class Visit:
         if not (text := self.text(name)):
             return None
         if not re.fullmatch(r"-?[0-9]{1,18}([.,][0-9]{1,9})?", text):
-            raise InputError(f"{label}: {quoted(text)} is no number. Write one such as 20.")
+            fault = f"{quoted(text)} is no number."
+            raise InputError.of("bad-value", fault, "Write one such as 20.", label)
         return float(text.replace(",", "."))
 
     def whole(self, name: str, label: str) -> int | None:
         if not (text := self.text(name)):
             return None
         if not re.fullmatch(r"[0-9]{1,18}", text):
-            raise InputError(f"{label}: {quoted(text)} is no whole number. Write one such as 3.")
+            fault = f"{quoted(text)} is no whole number."
+            raise InputError.of("bad-value", fault, "Write one such as 3.", label)
         return int(text)
 
     def upload(self, name: str) -> str | None:
-        """Puts the field's file on the desk, and returns its key."""
+        """Puts the field's file in the workspace, and returns its key."""
         file = self.form.get(name)
         if not isinstance(file, UploadFile) or not file.filename:
             return None
-        return self.bench.desk.keep_upload(file.filename, file.file)
+        return self.bench.workspace.keep_upload(file.filename, file.file)
 
     def said(self, message: str) -> str:
         """A service's message, for a page."""
-        return for_the_page(self.bench.desk.without_paths(worded(message)))
+        return self.bench.workspace.without_paths(for_the_page(message))
 
     def to_type(self, command: str) -> str:
         """A stored command, which names no database, for this one."""
-        database, words = self.context.needed_store.name, shlex.split(command)
-        own = [] if database == "modfolio.db" else ["--db", database]
-        end = words.index("--") if "--" in words else len(words)
-        return shlex.join([*words[:end], *own, *words[end:]])
+        if (database := self.context.needed_store.name) == "modfolio.db":
+            return command
+        program, verb, *rest = command.split(" ", 2)
+        return " ".join([program, verb, "--db", shlex.quote(database), *rest])
+
+    @property
+    def notes(self) -> list[str]:
+        """The warnings of this visit so far, for a page."""
+        return list(map(self.said, fold(self.warnings)))
 
     def problems(self, error: ModfolioError) -> list[str]:
         return list(map(self.said, error.problems))
@@ -111,6 +116,16 @@ class Visit:
 
     def page(self, template: str, status: int = 200, **values: object) -> Response:
         return HTMLResponse(self.html(template, **values), status)
+
+
+def link(path: str, **query: object) -> str:
+    """An address that may carry a user's names. A parameter that is None is left out."""
+    stated = {name: value for name, value in query.items() if value is not None}
+    return f"{path}?{urlencode(stated)}" if stated else path
+
+
+def _late_orders_link(simulation: int, product: str) -> str:
+    return link(f"/results/s{simulation}/orders", product=product)
 
 
 def redirect(address: str) -> Response:
@@ -127,12 +142,8 @@ def download(content: bytes, name: str, media_type: str) -> Response:
 
 def _when(moment: str | float) -> str:
     """On this machine's clock, which is the user's."""
-    time = (
-        datetime.fromisoformat(moment)
-        if isinstance(moment, str)
-        else datetime.fromtimestamp(moment)
-    )
-    return f"{time.astimezone():%Y-%m-%d %H:%M}"
+    seconds = datetime.fromisoformat(moment).timestamp() if isinstance(moment, str) else moment
+    return f"{datetime.fromtimestamp(seconds):%Y-%m-%d %H:%M}"
 
 
 def elapsed(seconds: float) -> str:
@@ -142,12 +153,9 @@ def elapsed(seconds: float) -> str:
 
 @cache
 def _templates() -> jinja2.Environment:
-    environment = templates(str(__package__))
+    environment = templates(for_the_page, str(__package__))
     environment.auto_reload = False
-    environment.filters |= {
-        "amount": amount, "counted": counted, "percent": percent, "money": wording.money,
-        "share": wording.share, "when": _when, "elapsed": elapsed, "key_label": key_label,
-        "cell": wording.cell,
-    }  # fmt: skip
-    environment.globals |= {"link": link, "late_orders_link": late_orders_link, "limits": limits}
+    filters = amount, counted, percent, elapsed, key_label, money, share, cell
+    environment.filters |= {each.__name__: each for each in filters} | {"when": _when}
+    environment.globals |= {"link": link, "late_orders_link": _late_orders_link, "guard": guard}
     return environment

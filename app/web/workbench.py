@@ -11,10 +11,10 @@ from modfolio.presentation.report.content import Content, content_of
 from modfolio.services import references, replaying, versioning
 from modfolio.services.context import Context
 from modfolio.services.starting import FirstScenario
-from modfolio.web.desk import Desk, MissingError
+from modfolio.web.cache import Cache
 from modfolio.web.drafts import Drafts
 from modfolio.web.jobs.queue import Queue
-from modfolio.web.patience import Cache
+from modfolio.web.workspace import MissingError, Workspace
 
 
 class Shown(NamedTuple):
@@ -40,8 +40,11 @@ class Workbench:
         store = Store(db)
         self.context = Context(store=store)
         versions = versioning.overview(None, self.context).versions
-        self.desk = Desk(store)
-        self.jobs, self.drafts = Queue(self.desk.jobs, db), Drafts(self.desk.drafts, self.scenario)
+        self.workspace = Workspace(store)
+        self.jobs, self.drafts = (
+            Queue(self.workspace.jobs, db),
+            Drafts(self.workspace.drafts, self.scenario),
+        )
         self._forget_other_databases({v.scenario: v.created_at for v in versions})
         self.exports: Cache[ReadExport] = Cache(2, "Reading the file")
         self._scenarios: Cache[Scenario] = Cache(8, "Loading the scenario")
@@ -49,7 +52,7 @@ class Workbench:
         self._courses: Cache[replaying.Course] = Cache(2, "Rebuilding the orders from the events")
 
     def _forget_other_databases(self, stored_at: dict[str, str]) -> None:
-        """The desk may have outlived its database, whose ids a new one gives to other results."""
+        """The workspace may outlive its database, whose ids a new one gives to other results."""
 
         def is_later(label: str, time: float) -> bool:
             stored = stored_at.get(label)
@@ -69,17 +72,17 @@ class Workbench:
             raise MissingError(f"There is no stored scenario '{name}'.")
         label = f"{name}@{head if number in ('', 'head') else number}"
         return self._scenarios.get(
-            label, lambda: references.stored_scenario(label, self.context), patiently=True
+            label, lambda: references.stored_scenario(label, self.context), blocking=True
         )
 
-    def shown(self, reference: str, patiently: bool = False) -> Shown:
+    def shown(self, reference: str, blocking: bool = False) -> Shown:
         def load() -> Shown:
             result = references.fetch_in_full(reference, self.context)
             return Shown(result, content_of([result]))
 
         try:
             growth = references.growth_of(reference, self.context)
-            return self._results.get((reference, growth), load, patiently)
+            return self._results.get((reference, growth), load, blocking)
         except InputError as error:
             raise MissingError(*error.problems) from None
 

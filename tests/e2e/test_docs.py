@@ -17,7 +17,7 @@ from modfolio.core import limits
 from modfolio.core.model.settings import SETTINGS
 from modfolio.core.model.tables import TABLES
 from modfolio.persistence.scenario_files.drafts import MOST_ORDER_ROWS
-from modfolio.web import limits as web_limits
+from modfolio.web import guard
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -106,8 +106,8 @@ def test_every_setting_column_and_limit_is_documented():
 
 
 def test_the_limits_of_the_workbench_are_documented():
-    megabytes = (f"{size // 10**6} MB" for size in (web_limits.UPLOAD_BYTES, web_limits.FORM_BYTES))
-    stated = [*megabytes, *(f"{limit:,}" for limit in (*web_limits.QUERY, MOST_ORDER_ROWS))]
+    megabytes = (f"{size // 10**6} MB" for size in (guard.UPLOAD_BYTES, guard.FORM_BYTES))
+    stated = [*megabytes, *(f"{limit:,}" for limit in (*guard.QUERY_LIMITS, MOST_ORDER_ROWS))]
     assert [word for word in stated if word not in (ROOT / "docs/workbench.md").read_text()] == []
 
 

@@ -1,19 +1,17 @@
 """What the report says of some results. The workbench shows the same."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from modfolio.core.model.portfolio import Portfolio
-from modfolio.presentation import wording
+from modfolio.presentation import foresight, wording
 from modfolio.presentation.documents.encoding import Document
 from modfolio.presentation.documents.results import simulation_document
 from modfolio.presentation.levers import LeverChange, lever_changes
 from modfolio.presentation.report import charts, decision, tables
-from modfolio.presentation.report.findings import Finding, findings
 from modfolio.presentation.report.geometry import Chart
 from modfolio.presentation.report.plans import ShownPlan, plans_of, replays_of
 from modfolio.presentation.report.rhythm import rhythm_charts
-from modfolio.presentation.report.sweeps import sweep_charts
 from modfolio.presentation.times import working_deadline_note
 from modfolio.services.references import Result
 from modfolio.sim.analysis.simulation import Simulation
@@ -32,6 +30,15 @@ class SideBySide(NamedTuple):
     rows: list[tuple[str, list[str]]]
 
 
+class Finding(NamedTuple):
+    """A heading, a paragraph and a table, which may have no rows."""
+
+    title: str
+    text: str
+    header: list[str]
+    rows: list[list[str]]
+
+
 class Content(NamedTuple):
     """The report's parts, from the top down."""
 
@@ -39,6 +46,8 @@ class Content(NamedTuple):
     plans: list[ShownPlan]
     decision: decision.Decision
     notes: list[str]
+    notes_on_rejected: list[str]
+    """Those of the notes that only a hardening's cheapest portfolio has."""
     findings: list[Finding]
     side_by_side: SideBySide | None
     changes: list[list[LeverChange]]
@@ -54,24 +63,16 @@ def content_of(results: Sequence[Result]) -> Content:
     """Plans stand side by side, and the decision is about the last."""
     plans = plans_of(results)
     sweeps = [result for result in results if isinstance(result, Sweep)]
-    hardenings = list(
-        {
-            id(r) if r.plan.id is None else r.plan.id: r
-            for r in results
-            if isinstance(r, Hardening)
-        }.values()
-    )
-    scenarios = [(plan.simulation or plan.portfolio).scenario for plan in plans] + [
-        s.scenario for s in sweeps
-    ]
+    hardenings = list({r.plan.id or id(r): r for r in results if isinstance(r, Hardening)}.values())
+    scenarios = [(plan.simulation or plan.portfolio).scenario for plan in plans]
+    scenarios += [sweep.scenario for sweep in sweeps]
     detailed = plans[-_IN_DETAIL:]
     notes = [wording.starting_values_note(scenario) for scenario in scenarios]
     notes += map(working_deadline_note, scenarios[-1:])
-    warned = [(p.name, p.simulation or p.portfolio) for p in reversed(plans)]
-    warned += [
-        (replay.name, replay.simulation) for replay in replays_of(plans) if replay.simulation
-    ]
-    notes += wording.named_warnings(warned)
+    warned = [(p.name, p.simulation or p.portfolio) for p in (*plans[::-1], *replays_of(plans))]
+    owners = wording.named_warnings(warned)
+    notes += owners
+    rejected = [plans[0].name] if hardenings else None
     about_points = [
         note for s in sweeps for note in (*wording.without_result(s), *wording.sweep_warnings(s))
     ]
@@ -88,9 +89,10 @@ def content_of(results: Sequence[Result]) -> Content:
         plans=plans,
         decision=_decision(plans, hardenings, sweeps),
         notes=list(dict.fromkeys(filter(None, notes))),
+        notes_on_rejected=[note for note, names in owners.items() if names == rejected],
         side_by_side=side_by_side(plans),
         changes=list(map(lever_changes, hardenings[-1:])),
-        findings=list(findings(plans, hardenings, sweeps)),
+        findings=list(_findings(plans, hardenings, sweeps)),
         grids=list(filter(None, map(tables.sweep_grid, sweeps))),
         sections=[(title, shown) for title, shown in _sections(plans, hardenings, sweeps) if shown],
         tables=[
@@ -122,6 +124,36 @@ def _decision(
     return decision.of_simulation(last.simulation, "The plan" if len(plans) == 1 else last.name)
 
 
+def _findings(
+    plans: Sequence[ShownPlan], hardenings: Sequence[Hardening], sweeps: Sequence[Sweep]
+) -> Iterator[Finding]:
+    for sweep in sweeps:
+        if steps := foresight.steps(sweep):
+            best = foresight.best_step(sweep)
+            yield Finding("What to add, and what to drop", best and f"{best}.", *steps)
+    readiness = ""
+    for hardening in hardenings[-1:]:
+        readiness = foresight.readiness(hardening)
+        if backtest := hardening.backtest:
+            yield Finding(
+                "The forecast, and what happened",
+                f"The plan knew only the orders before {backtest.split}.",
+                *foresight.forecast_and_outcome(hardening.plan, backtest),
+            )
+            yield Finding(
+                "Where the difference comes from",
+                "Each builds on the one before, and together they are the whole difference.",
+                *foresight.causes_of_the_gap(backtest),
+            )
+    for plan in plans[-1:]:
+        if plan.simulation and (said := foresight.new_variants(plan.simulation)):
+            yield Finding(
+                f"New variants: {plan.name}",
+                f"{said} {readiness}",
+                *foresight.missing_modules(plan.simulation),
+            )
+
+
 def side_by_side(plans: Sequence[ShownPlan]) -> SideBySide | None:
     columns = [
         wording.plan_figures(plan.simulation)
@@ -141,48 +173,26 @@ def side_by_side(plans: Sequence[ShownPlan]) -> SideBySide | None:
 def _sections(
     plans: list[ShownPlan], hardenings: list[Hardening], sweeps: list[Sweep]
 ) -> list[tuple[str, list[Chart]]]:
-    sections = [(f"Sweep w{sweep.id}", list(sweep_charts(sweep))) for sweep in sweeps]
+    sections = [(f"Sweep w{sweep.id}", list(charts.sweep_charts(sweep))) for sweep in sweeps]
     if not plans:
         return sections
-    overlaid, detailed = plans[-_OVERLAID:], plans[-_IN_DETAIL:]
+    overlaid, detailed, replays = plans[-_OVERLAID:], plans[-_IN_DETAIL:], replays_of(plans)
     runs = [(plan, plan.simulation) for plan in detailed if plan.simulation]
-    replays = replays_of(plans)
     real = [(replay, replay.simulation) for replay in replays if replay.simulation]
-    timelines = [list(charts.over_time(*run)) for run in runs]
-    searched = {
-        plan.portfolio.record.trace: plan for plan in detailed if not plan.portfolio.is_hardened
-    }
+    service = *charts.lead_times([*replays, *overlaid]), *charts.horizons(overlaid)
+    late = [chart(*run) for chart in (charts.products, charts.causes) for run in (*runs, *real)]
+    timelines = zip(*(charts.over_time(*run) for run in runs), strict=True)
+    trade_off = charts.trade_off(hardenings[-1]) if hardenings else ()
+    searched = {p.portfolio.record.trace: p for p in detailed if not p.portfolio.is_hardened}
     return [
         *sections,
-        (
-            "Does it hold?",
-            [
-                *charts.lead_times([*replays, *overlaid]),
-                *charts.horizons(overlaid),
-                charts.loads(overlaid),
-            ],
-        ),
-        (
-            "Which orders are late, and why",
-            [chart(*run) for chart in (charts.products, charts.causes) for run in (*runs, *real)],
-        ),
+        ("Does it hold?", [*service, charts.loads(overlaid)]),
+        ("Which orders are late, and why", late),
         ("When orders come, and when they are late", list(rhythm_charts([*runs[-1:], *real]))),
-        (
-            "Stock and queues",
-            [chart for alike in zip(*timelines, strict=True) for chart in alike],
-        ),
-        (
-            "What it costs",
-            [
-                charts.costs(overlaid),
-                *(c for h in hardenings[-1:] for c in charts.trade_off(h)),
-            ],
-        ),
+        ("Stock and queues", [chart for alike in timelines for chart in alike]),
+        ("What it costs", [charts.costs(overlaid), *trade_off]),
         ("The modules", [charts.modules(plans[-1])]),
-        (
-            "How the search went",
-            [chart for plan in searched.values() for chart in charts.search(plan)],
-        ),
+        ("How the search went", [c for plan in searched.values() for c in charts.search(plan)]),
     ]
 
 
@@ -225,15 +235,6 @@ def _figures(plan: ShownPlan) -> Document:
     }
     if plan.simulation:
         whole = simulation_document(plan.simulation)
-        shown = (
-            "scenario",
-            "plan_cost",
-            "on_time",
-            "bad_horizons",
-            "worst_product",
-            "sites",
-            "verdict",
-            "replay",
-        )
-        figures |= {"simulation": whole["id"], **{key: whole[key] for key in shown}}
+        shown = "scenario plan_cost on_time bad_horizons worst_product sites verdict replay"
+        figures |= {"simulation": whole["id"], **{key: whole[key] for key in shown.split()}}
     return figures

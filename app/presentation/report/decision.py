@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from modfolio.core.messages import joined, setting
 from modfolio.core.model.evaluator import site_loads
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.text import counted, listing, percent
@@ -52,7 +53,7 @@ def _limits(simulation: Simulation) -> str:
     ]
     if figures.causes:
         first = next(cause for cause in figures.causes if cause.cause == main_cause(simulation)[0])
-        which = f", most often {wording.cause_label(first)}" * (first.cause == "module")
+        which = f", most often {wording.cause_label(first)}" if first.cause == "module" else ""
         said.append(f"{why_late(simulation)}{which}.")
     return " ".join(said)
 
@@ -71,39 +72,40 @@ def _advice(simulation: Simulation) -> str:
         sites = [name for name, site in figures.sites.items() if site.risk > risk]
         steps.append(f"Move load away from {listing(sites)}, or add capacity there.")
     if verdict.deadline == "fails":
+        hours, clock = setting("plant.hours"), setting("deadline_clock")
         remedies = {
             "module": "Hold more stock of the modules that orders wait for.",
             "station": "Add stations.",
             "assembly": "Choose bills that are faster to assemble.",
             "departure": "Add departures, or hold stock for the time between them.",
-            "opening": 'Lengthen plant.hours, or set deadline_clock = "working".',
+            "opening": "Lengthen " + hours + ", or set " + clock + ' to "working".',
             "unbuildable": "Add the missing modules, so that more new variants can be built.",
         }
         cause = figures.causes[0].cause if figures.causes else "module"
         steps.append(simulation.policy.shortfall or remedies[cause])
-    return " ".join([*steps, "Hardening the scenario looks for the cheapest plan that does so."])
+    return joined(" ", [*steps, "Hardening the scenario looks for the cheapest plan that does so."])
 
 
-def of_simulation(simulation: Simulation, name: str) -> Decision:
+def of_simulation(simulation: Simulation, name: str, yes: str = "Yes.") -> Decision:
     """The decision about one plan, which the headline calls `name`."""
     verdict, reasons = wording.overall(simulation), simulation.reasons
+    size = f"From {wording.run_size(simulation)}."
     if simulation.replay and simulation.fails_on_own_orders:
         real, random = (percent(run.on_time.mean or 0) for run in (simulation.replay, simulation))
         return Decision(
             verdict,
             f"{name} fails on the real orders: {real} on time, against {random} on random ones",
-            f"No. {both_figures(simulation)} {reasons.capacity} "
-            f"From {wording.run_size(simulation)}.",
+            joined(" ", ("No.", both_figures(simulation), reasons.capacity, size)),
             _cost(simulation),
             _limits(simulation.replay),
             remedy(simulation),
         )
-    answer = {"holds": "Yes.", "fails": "No.", "undecided": "That cannot be said."}[verdict]
+    answer = {"holds": yes, "fails": "No.", "undecided": "That cannot be said."}[verdict]
+    why = reasons.deadline, f"{wording.bad_horizons(simulation)}.", reasons.capacity
     return Decision(
         verdict,
         f"{name} {STANDING[verdict]}, at a cost of {wording.money(simulation.plan_cost)}",
-        f"{answer} {reasons.deadline} {wording.bad_horizons(simulation)}. {reasons.capacity} "
-        f"From {wording.run_size(simulation)}. {wording.own_orders(simulation)}".strip(),
+        joined(" ", (answer, *why, size, wording.own_orders(simulation))),
         _cost(simulation),
         _limits(simulation),
         _advice(simulation),
@@ -112,25 +114,21 @@ def of_simulation(simulation: Simulation, name: str) -> Decision:
 
 def of_hardening(hardening: Hardening) -> Decision:
     """The decision between the hardened plan and the cheapest."""
-    plan = of_simulation(hardening.plan, "The hardened plan")
+    yes = "Yes." if hardening.holds else "Not on the real orders."
+    plan = of_simulation(hardening.plan, "The hardened plan", yes)
     if not hardening.holds:
-        headline = (
-            f"No plan found holds; the nearest costs {wording.money(hardening.plan.plan_cost)}"
-        )
+        cost = wording.money(hardening.plan.plan_cost)
         return plan._replace(
             verdict="undecided" if plan.verdict == "holds" else plan.verdict,
-            holds=plan.holds.replace("Yes.", "Not on the real orders.", 1),
-            headline=headline,
-            change=(hardening.cause or "")
-            .removeprefix("No plan found holds: ")
-            .replace("capacity binds", "Capacity binds", 1),
+            headline=f"No plan found holds; the nearest costs {cost}",
+            change=hardening.cause or "",
         )
     if hardening.plan.fails_on_own_orders:
         return plan
     change = "The cheapest portfolio holds too, so either plan will do."
     if not hardening.cheapest.verdict.holds or falls_short_on_own_orders(hardening.cheapest):
         why = hardening.cheapest.objections or both_figures(hardening.cheapest)
-        change = f"Take the hardened plan, not the cheapest portfolio. With the cheapest: {why}"
+        change = "Take the hardened plan, not the cheapest portfolio. With the cheapest: " + why
     return plan._replace(costs=f"{plan.costs} {wording.against_cheapest(hardening)}", change=change)
 
 
@@ -138,17 +136,19 @@ def of_backtest(forecast: Simulation, backtest: Backtest) -> Decision:
     """Whether the plan held on orders that it had not seen."""
     outcome = backtest.outcome
     said, real = (percent(run.on_time.mean or 0) for run in (forecast, outcome))
+    error, scale = setting("demand.forecast_error"), setting("demand.scale")
+    new = setting("demand.new_variants")
     advice = {
-        "volume": "Plan with demand.forecast_error, or a higher demand.scale.",
-        "timing": "Plan on a longer history, or with a higher service_level.",
-        "new_variants": "Add the missing modules, or plan with a higher demand.new_variants.",
+        "volume": "Plan with " + error + ", or a higher " + scale + ".",
+        "timing": "Plan on a longer history, or with a higher " + setting("service_level") + ".",
+        "new_variants": "Add the missing modules, or plan with a higher " + new + ".",
     }
     worst = min(advice, key=lambda cause: getattr(backtest, cause).mean or 0.0)
     worst = worst if outcome.verdict.deadline != "holds" else "volume"
     return Decision(
         wording.overall(outcome),
         f"On orders that it had not seen, the plan delivered {real} on time; it forecast {said}",
-        f"{foresight.backtest_verdict(forecast, backtest)} {outcome.objections}".strip(),
+        joined(" ", (foresight.backtest_verdict(forecast, backtest), outcome.objections)),
         _cost(forecast),
         _limits(outcome),
         "Nothing needs to change." if outcome.verdict.holds else advice[worst],
@@ -178,8 +178,8 @@ def of_portfolio(portfolio: Portfolio) -> Decision:
 
 def of_sweep(sweep: Sweep) -> Decision:
     """Which points hold, and the cheapest of those."""
-    runs = [(wording.point_label(p), p.simulation) for p in sweep.points if p.simulation]
-    holding = [(label, run) for label, run in runs if wording.overall(run) == "holds"]
+    runs = [(point, point.simulation) for point in sweep.points if point.simulation]
+    holding = [(point, run) for point, run in runs if wording.overall(run) == "holds"]
     verb = "holds" if len(holding) == 1 else "hold"
     headline = f"{len(holding):,} of {counted(len(sweep.points), 'what-if')} {verb}"
     troubles = {
@@ -194,29 +194,25 @@ def of_sweep(sweep: Sweep) -> Decision:
     )
     costs = "No point has a plan."
     if runs:
-        (low_label, low), (high_label, high) = (
-            pick(runs, key=lambda run: run[1].plan_cost) for pick in (min, max)
-        )
-        costs = (
-            f"From {wording.money(low.plan_cost)} at {low_label} "
-            f"to {wording.money(high.plan_cost)} at {high_label}."
-            if low is not high
-            else f"{wording.money(low.plan_cost)} at every point that has a plan."
-        )
+        low, high = (pick(runs, key=lambda run: run[1].plan_cost) for pick in (min, max))
+        least, most = (wording.money(run.plan_cost) for _, run in (low, high))
+        first, last = (wording.point_label(point) for point, _ in (low, high))
+        costs = f"From {least} at {first} to {most} at {last}."
+        if low is high:
+            costs = f"{least} at every point that has a plan."
     change = "Sweep again with hardening, to find a plan that holds at each point."
     if holding:
-        label, best = min(holding, key=lambda run: run[1].plan_cost)
+        point, best = min(holding, key=lambda run: run[1].plan_cost)
+        label = wording.point_label(point)
         change = f"The cheapest point that holds is {label}, at {wording.money(best.plan_cost)}."
     elif any(point.cause for point in sweep.points if point.simulation) or not runs:
         change = "The details below say what each point lacks."
+    step = foresight.best_step(sweep)
+    where = [wording.point_label(point, " with ") for point, _ in holding]
     return Decision(
         "holds" if len(holding) == len(sweep.points) else "undecided" if holding else "fails",
-        f"{step.removesuffix('.')}; {headline}"
-        if (step := foresight.best_step(sweep))
-        else headline,
-        f"At {listing([label.replace(', ', ' with ') for label, _ in holding], 4)}."
-        if holding
-        else "At no point of the grid.",
+        f"{step}; {headline}" if step else headline,
+        f"At {listing(where, 4)}." if holding else "At no point of the grid.",
         costs,
         limits[:1].upper() + limits[1:] + "." if limits else "Nothing, within this grid.",
         change,

@@ -136,16 +136,11 @@ def bar_chart(
     legend: Sequence[tuple[int, str]] = (),
 ) -> BarChart:
     scale = Scale(axis, [0.0, *(bar.high or bar.value or 0.0 for bar in bars)])
-    rows = [
-        PlacedBar(
-            bar,
-            scale(bar.value or 0.0),
-            None
-            if bar.low is None or bar.high is None or bar.low == bar.high
-            else (scale(bar.low), scale(bar.high)),
-        )
-        for bar in bars
-    ]
+    rows = []
+    for bar in bars:
+        low, high = bar.low, bar.high
+        ends = None if low is None or high is None or low == high else (scale(low), scale(high))
+        rows.append(PlacedBar(bar, scale(bar.value or 0.0), ends))
     return BarChart("bars", title, caption, rows, scale, legend)
 
 

@@ -1,7 +1,7 @@
 """Puts the report together as one HTML file."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import jinja2
 
 from modfolio.core.errors import InputError
+from modfolio.core.messages import Phrase, option, worded
 from modfolio.core.release import RELEASE
 from modfolio.persistence.tabular.workbook import is_workbook
 from modfolio.persistence.tabular.writing import (
@@ -33,19 +34,20 @@ def check_output(path: Path, database: Path | None) -> None:
     _check_replaceable(path)
     check_spares(path, database)
     if path.suffix.casefold() in (".db", ".csv", ".toml", ".xlsx"):
-        raise InputError(
-            f"--output {path} is no name for an HTML file. Use one such as report.html."
-        )
+        fault = option("output", str(path)) + " is no name for an HTML file."
+        raise InputError.of("bad-output", fault, "Use one such as report.html.")
 
 
 def _check_replaceable(path: Path) -> None:
     """A report replaces only another page, as any other file may be somebody's input."""
     if path.is_dir():
-        raise InputError(f"{path} is a folder. Name a file, such as {path / 'report.html'}.")
+        remedy = f"Name a file, such as {path / 'report.html'}."
+        raise InputError.of("bad-output", f"{path} is a folder.", remedy)
     check_no_database(path)
     start, named = first_bytes(path), path.resolve().suffix.casefold() in (".html", ".htm")
     if is_workbook(start) or (start and not named and b"<html" not in start.lower()):
-        raise InputError(f"{path} is no web page, and is left untouched. Choose another path.")
+        fault = f"{path} is no web page, and is left untouched."
+        raise InputError.of("bad-output", fault, "Choose another path.")
 
 
 def report_run(run: "Run", path: Path | None) -> "Run":
@@ -58,7 +60,8 @@ def report_run(run: "Run", path: Path | None) -> "Run":
 def write_report(results: Sequence[Result], path: Path) -> Path:
     """Plans stand side by side, and the decision is about the last."""
     if not results:
-        raise InputError("There is nothing to report. Give a portfolio, a simulation or a sweep.")
+        remedy = "Give a portfolio, a simulation or a sweep."
+        raise InputError.of("no-result", "There is nothing to report.", remedy)
     _check_replaceable(path)
     write_file(path, report_page(results))
     return path
@@ -67,15 +70,16 @@ def write_report(results: Sequence[Result], path: Path) -> Path:
 def report_page(results: Sequence[Result]) -> bytes:
     content = content_of(results)
     content = content._replace(tables=list(map(within_size, content.tables)))
-    page = templates().get_template("report.html").render(content._asdict())
+    page = templates(worded).get_template("report.html").render(content._asdict())
     return page.encode(errors="replace")
 
 
-def templates(*packages: str) -> jinja2.Environment:
-    """The report's, and those of the packages that build on them."""
+def templates(word: Callable[[str], str], *packages: str) -> jinja2.Environment:
+    """The report's, and those of the packages that build on them. `word` words their messages."""
     environment = jinja2.Environment(
         loader=jinja2.ChoiceLoader([*map(jinja2.PackageLoader, (*packages, str(__package__)))]),
         autoescape=True,
+        finalize=lambda value: word(value) if isinstance(value, Phrase) else value,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from modfolio.core.errors import InputError
 from modfolio.core.model.portfolio import Portfolio
-from modfolio.services.references import Result
-from modfolio.sim.analysis.contrast import id_of
+from modfolio.presentation.wording import with_id
+from modfolio.services.references import RESULTS, Result, check_type
+from modfolio.sim.analysis.contrast import id_of, portfolio_of
 from modfolio.sim.analysis.simulation import Simulation
-from modfolio.sim.analysis.sweep import Sweep
 from modfolio.sim.hardening.outcome import Hardening
 
 
@@ -26,6 +25,7 @@ def plans_of(results: Sequence[Result]) -> list[ShownPlan]:
     """A result that is named twice, or is part of another, appears once."""
     found: dict[object, tuple[str, Portfolio | Simulation]] = {}
     for result in results:
+        check_type(result, RESULTS, "reported")
         if isinstance(result, Hardening):
             parts = [
                 ("Cheapest", result.cheapest),
@@ -35,27 +35,15 @@ def plans_of(results: Sequence[Result]) -> list[ShownPlan]:
             found |= {id_of(part) or id(part): (role, part) for role, part in parts}
         elif isinstance(result, Portfolio | Simulation):
             found.setdefault(id_of(result) or id(result), ("", result))
-        elif not isinstance(result, Sweep):
-            raise InputError(
-                f"A {type(result).__name__} cannot be reported. "
-                "Give a Portfolio, Simulation, Hardening or Sweep."
-            )
     versions = {part.scenario.label for _, part in found.values()}
     plans = []
     for number, (role, part) in enumerate(found.values()):
         kind = "Portfolio" if isinstance(part, Portfolio) else "Simulation"
-        name = (
-            f"{role} ({id_of(part)})"
-            if role and part.id
-            else role or f"{kind} {id_of(part) or number + 1}"
-        )
-        name += f", {part.scenario.label}" * (len(versions) > 1)
+        name = with_id(role, part) if role else f"{kind} {id_of(part) or number + 1}"
+        name += f", {part.scenario.label}" if len(versions) > 1 else ""
         series = (len(found) - 1 - number) % 6  # the last plan is the one to decide on
-        plans.append(
-            ShownPlan(name, series, part, None)
-            if isinstance(part, Portfolio)
-            else ShownPlan(name, series, part.portfolio, part)
-        )
+        run = part if isinstance(part, Simulation) else None
+        plans.append(ShownPlan(name, series, portfolio_of(part), run))
     return plans
 
 
@@ -66,5 +54,5 @@ def replays_of(plans: Sequence[ShownPlan]) -> list[ShownPlan]:
         replay.id and any(p.simulation and p.simulation.id == replay.id for p in plans)
     ):
         return []
-    name = "The real orders" + f" ({id_of(replay)})" * bool(replay.id)
+    name = with_id("The real orders", replay)
     return [ShownPlan(name, min(len(plans), 5), replay.portfolio, replay)]

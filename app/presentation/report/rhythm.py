@@ -72,12 +72,8 @@ def _curves(rhythm: Rhythm, step: float, weekly: bool) -> tuple[_Points, _Points
     """The orders per hour or per `step`, and their late share."""
     orders, late, width, scale = rhythm.by_hour, rhythm.late_by_hour, 1.0, 1.0
     if not weekly:
-        orders, late, width, scale = (
-            rhythm.over_time,
-            rhythm.late_over_time,
-            rhythm.step,
-            step / rhythm.step,
-        )
+        orders, late = rhythm.over_time, rhythm.late_over_time
+        width, scale = rhythm.step, step / rhythm.step
     least = max(1e-9, _TOO_FEW * sum(orders) / len(orders))
     shares = [b / a if a >= least else 0.0 for a, b in zip(orders, late, strict=True)]
     counts, late_shares = (

@@ -85,25 +85,18 @@ def _bills(plan: ShownPlan) -> SortableTable:
             service = run.figures.products.get(product.name)
             row.append(_share(service.on_time) if service else "n/a")
         rows.append(row)
-    header = ["Product", "Demand", "Modules", *["On time"] * bool(run)]
+    header = ["Product", "Demand", "Modules", *(["On time"] if run else [])]
     return sortable_table(f"Bills: {plan.name}", header, rows)._replace(
         orders_in=run.id if run else None
     )
 
 
 def _sourcing(plan: ShownPlan) -> SortableTable:
-    scenario = plan.portfolio.scenario
-    rows = [
-        (
-            module,
-            site,
-            quantity,
-            offer.load * quantity,
-            offer.fixed_cost + offer.unit_cost * quantity,
-        )
-        for module, site, quantity in plan.portfolio.sourcing
-        for offer in [offers_for(scenario, find_module(scenario, module))[site]]
-    ]
+    scenario, rows = plan.portfolio.scenario, []
+    for module, site, quantity in plan.portfolio.sourcing:
+        offer = offers_for(scenario, find_module(scenario, module))[site]
+        cost = offer.fixed_cost + offer.unit_cost * quantity
+        rows.append((module, site, quantity, offer.load * quantity, cost))
     header = "Module", "Site", "Quantity", "Load", "Cost at the site"
     return sortable_table(f"Sourcing: {plan.name}", header, rows)
 
@@ -116,7 +109,7 @@ def _policy(plan: ShownPlan, policy: Policy) -> SortableTable:
             service = run.figures.modules[name]
             row += [round(service.mean_stock.mean or 0.0, 1), _share(service.fill_rate)]
         rows.append(row)
-    header = ["Module", "Base stock", "Batch", *["Mean on the shelf", "Fill rate"] * bool(run)]
+    header = ["Module", "Base stock", "Batch", *(["Mean on the shelf", "Fill rate"] if run else [])]
     return sortable_table(
         f"Policy, with {counted(policy.stations, 'station')}: {plan.name}", header, rows
     )

@@ -10,10 +10,15 @@ from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.projections.story import OrderStory
 
 _SERIES = {
-    "Until its batch is ordered": 4, "In the site's queue": 1, "In production": 2,
-    "Until a departure": 5, "In transit": 3, "For a station": 1, "For the plant to open": 4,
+    "Until its batch is ordered": 4,
+    "In the site's queue": 1,
+    "In production": 2,
+    "Until a departure": 5,
+    "In transit": 3,
+    "For a station": 1,
+    "For the plant to open": 4,
     "In assembly": 0,
-}  # fmt: skip
+}
 
 
 class Stretch(NamedTuple):
@@ -52,20 +57,10 @@ def timeline_of(story: OrderStory, simulation: Simulation) -> OrderTimeline | No
                 start += length
         return stretches
 
-    lanes = [
-        (
-            f"{w.module} from {w.site}",
-            lane(
-                0,
-                zip(
-                    _SERIES,
-                    (w.batching, w.site_queue, w.production, w.departure, w.transit),
-                    strict=False,
-                ),
-            ),
-        )
-        for w in story.waited_for
-    ]
+    lanes = []
+    for w in story.waited_for:
+        lengths = w.batching, w.site_queue, w.production, w.departure, w.transit
+        lanes.append((f"{w.module} from {w.site}", lane(0, zip(_SERIES, lengths, strict=False))))
     kit = max((wait.waited or 0.0 for wait in story.waited_for), default=0.0)
     at_plant = {"For a station": story.station_queue, "For the plant to open": story.opening}
     lanes.append(("At the plant", lane(kit, [*at_plant.items(), ("In assembly", story.assembly)])))

@@ -4,10 +4,11 @@ import textwrap
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from modfolio.core.messages import worded
 from modfolio.core.text import amount, listing, percent
 from modfolio.presentation import stories, wording
-from modfolio.presentation.screens.layout import WIDTH, Lines, labelled, table
-from modfolio.presentation.screens.results import missing_modules_table, simulation_screen
+from modfolio.presentation.screens.layout import WIDTH, Lines, keyed_table, labelled, table
+from modfolio.presentation.screens.results import missing_modules_table, result_screen
 from modfolio.presentation.times import duration_unit, moment_in_words
 from modfolio.services.comparing import Comparison, Contrast
 from modfolio.sim.analysis.contrast import costs_of, id_of, portfolio_cost_of, portfolio_of
@@ -18,49 +19,43 @@ if TYPE_CHECKING:  # `compare` does without the chain
     from modfolio.services.replaying import Explanation, Moment
 
 
+_YES_OR_NO = {True: "yes", False: "no"}
 _STAGES = {
-    "Batching": "batching", "Site queue": "site_queue", "Production": "production",
-    "Departure": "departure", "Transit": "transit", "Station": "station_queue", "Closed": "opening",
-}  # fmt: skip
+    "Batching": "batching",
+    "Site queue": "site_queue",
+    "Production": "production",
+    "Departure": "departure",
+    "Transit": "transit",
+    "Station": "station_queue",
+    "Closed": "opening",
+}
 
 
 def moment_screen(moment: "Moment") -> Lines:
     """The stored results stand in for a state that cannot be had."""
     simulation, replication, state = moment
     if state is None:
-        yield from simulation_screen(simulation)
+        yield from result_screen(simulation)
         return
-    when = f"at {moment_in_words(simulation, state.time)}" + ", with the plant closed" * (
-        not state.plant_open
-    )
-    yield f"Simulation s{simulation.id}, replication {replication}, {when}"
+    when = moment_in_words(simulation, state.time)
+    closed = "" if state.plant_open else ", with the plant closed"
+    yield f"Simulation s{simulation.id}, replication {replication}, at {when}{closed}"
     yield from labelled("Orders", stories.orders_at(state))
     yield ""
     yield from table(
         ("Module", "Stock", "Backorders", "In transit"),
         ([name, *(f"{units:,}" for units in module)] for name, module in state.modules.items()),
     )
-    yield ""
     with_calendar = any(any(simulation.scenario.calendar(s)) for s in simulation.scenario.sites)
-    yield from table(
-        (
-            "Site",
-            "Batches queued",
-            "In production",
-            "Outage",
-            *("Awaiting departure", "Open") * with_calendar,
-        ),
-        (
-            [
-                name,
-                f"{site.site_queue:,}",
-                f"{site.in_production:,}",
-                "yes" if site.outage else "no",
-                *(f"{site.awaiting_departure:,}", "yes" if site.open else "no") * with_calendar,
-            ]
-            for name, site in state.sites.items()
-        ),
-    )
+    rows = []
+    for name, site in state.sites.items():
+        row = {"Site": name, "Batches queued": f"{site.site_queue:,}"}
+        row |= {"In production": f"{site.in_production:,}", "Outage": _YES_OR_NO[site.outage]}
+        if with_calendar:
+            row["Awaiting departure"] = f"{site.awaiting_departure:,}"
+            row["Open"] = _YES_OR_NO[site.open]
+        rows.append(row)
+    yield from keyed_table(rows)
 
 
 def explanation_screen(explanation: "Explanation") -> Lines:
@@ -119,7 +114,7 @@ def comparison_screen(comparison: Comparison) -> Lines:
     for sweep in comparison.sweeps:
         for sentence in wording.without_result(sweep):
             yield ""
-            yield from textwrap.wrap(sentence, WIDTH)
+            yield from textwrap.wrap(worded(sentence), WIDTH)
 
 
 def _side_by_side(comparison: Comparison) -> Lines:
@@ -131,7 +126,7 @@ def _side_by_side(comparison: Comparison) -> Lines:
     runs = [plan if isinstance(plan, Simulation) else None for plan in plans]
 
     def simulated(name: str, text: Callable[[Simulation], str]) -> list[list[str]]:
-        return [[name, *(text(run) if run else "-" for run in runs)]] * any(runs)
+        return [[name, *(text(run) if run else "-" for run in runs)]] if any(runs) else []
 
     grid = [
         ["", *map(id_of, plans)],

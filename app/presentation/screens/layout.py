@@ -3,7 +3,9 @@
 import re
 import textwrap
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from modfolio.core.messages import worded
 
 Lines = Iterator[str]
 WIDTH = 100
@@ -12,7 +14,7 @@ WIDTH = 100
 def labelled(label: str, text: str) -> list[str]:
     """The text, wrapped beside its label. No text gives no line."""
     return textwrap.wrap(
-        text,
+        worded(text),
         WIDTH,
         initial_indent=f"{label:<11}",
         subsequent_indent=" " * 11,
@@ -33,7 +35,7 @@ def table(
     header: Sequence[str], rows: Iterable[Sequence[str]], most: int | None = None
 ) -> list[str]:
     """Aligned columns; one that holds only figures is set to the right."""
-    body = [[cell.replace("\n", "\\n") for cell in row] for row in rows]
+    body = [[worded(cell).replace("\n", "\\n") for cell in row] for row in rows]
     hidden = 0 if most is None or len(body) <= most + 1 else len(body) - most
     lines = [list(header), *body[: len(body) - hidden]]
     widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
@@ -47,4 +49,11 @@ def table(
         return gap + cell if right else cell + gap
 
     text = ["  ".join(map(padded, line, widths, figures)).rstrip() for line in lines]
-    return text + [f"... and {hidden:,} more"] * bool(hidden)
+    return [*text, f"... and {hidden:,} more"] if hidden else text
+
+
+def keyed_table(rows: Sequence[Mapping[str, str]], most: int | None = None) -> list[str]:
+    """Of rows by heading, after a blank line. No rows give no line."""
+    header = list(dict.fromkeys(name for row in rows for name in row))
+    cells = ([row.get(name, "") for name in header] for row in rows)
+    return ["", *table(header, cells, most)] if rows else []

@@ -8,7 +8,8 @@ from modfolio.core.model.portfolio import GIVEN, Portfolio
 from modfolio.core.text import amount, counted, percent
 from modfolio.presentation import foresight, wording
 from modfolio.presentation.levers import lever_changes
-from modfolio.presentation.screens.layout import WIDTH, Lines, labelled, table
+from modfolio.presentation.screens.layout import WIDTH, Lines, keyed_table, labelled, table
+from modfolio.services.references import Result
 from modfolio.sim.analysis.contrast import costs_of
 from modfolio.sim.analysis.simulation import RULE, Simulation
 from modfolio.sim.analysis.sweep import Sweep
@@ -18,11 +19,21 @@ if TYPE_CHECKING:  # `show` does without the solvers
     from modfolio.services.planning import Run
 
 
-def result_screen(result: Portfolio | Simulation | Sweep) -> Lines:
+def result_screen(result: Result) -> Lines:
     """As the command that made it showed it."""
     if isinstance(result, Portfolio):
-        return portfolio_screen(result)
-    return simulation_screen(result) if isinstance(result, Simulation) else sweep_screen(result)
+        yield from _portfolio(result)
+    elif isinstance(result, Simulation):
+        yield from (*_service(result), *missing_modules_table(result))
+    elif isinstance(result, Sweep):
+        yield from _sweep(result)
+    elif result.backtest:
+        yield from _backtest(result, result.backtest)
+    else:
+        plan = result.plan
+        yield f"Hardening {plan.scenario.label}, confirmed on {wording.run_size(plan)}"
+        yield from _side_by_side(result)
+    yield from _starting_values(result.plan if isinstance(result, Hardening) else result)
 
 
 def _starting_values(result: Portfolio | Simulation | Sweep) -> Lines:
@@ -48,47 +59,31 @@ def _cost_and_modules(portfolio: Portfolio, most: int) -> Lines:
         sites[supply.module].append(supply.site)
     names = sorted(portfolio.modules, key=lambda name: -needed.get(name, 0))
     rows = [
-        (
-            wording.module_label(portfolio, name, 60),
-            amount(needed.get(name, 0)),
-            ", ".join(sites[name]),
-        )
-        for name in names
+        (wording.module_label(portfolio, n, 60), amount(needed.get(n, 0)), ", ".join(sites[n]))
+        for n in names
     ]
-    yield ""
-    yield from table((counted(len(names), "module"), "Quantity", "Made at"), rows, most)
+    yield from ("", *table((counted(len(names), "module"), "Quantity", "Made at"), rows, most))
 
 
-def portfolio_screen(portfolio: Portfolio) -> Lines:
+def _portfolio(portfolio: Portfolio) -> Lines:
     yield from _cost_and_modules(portfolio, 15)
-    loads = site_loads(portfolio.scenario, portfolio.sourcing)
-    rows = [
-        (
-            s.name,
-            amount(loads[s.name]),
-            amount(s.capacity),
-            percent(loads[s.name] / s.capacity) if s.capacity else "-",
-        )
-        for s in portfolio.scenario.sites
-    ]
-    yield ""
-    yield from table(("Site", "Load", "Capacity", "Used"), rows, 12)
-    yield from _starting_values(portfolio)
+    loads, rows = site_loads(portfolio.scenario, portfolio.sourcing), []
+    for site in portfolio.scenario.sites:
+        used = percent(loads[site.name] / site.capacity) if site.capacity else "-"
+        rows.append((site.name, amount(loads[site.name]), amount(site.capacity), used))
+    yield from ("", *table(("Site", "Load", "Capacity", "Used"), rows, 12))
 
 
 def _verdicts(simulation: Simulation) -> Lines:
     verdict, reasons = simulation.verdict, simulation.reasons
+    own_orders = wording.own_orders(simulation)
+    deadline = f"{verdict.deadline}. " + reasons.deadline
     if simulation.fails_on_own_orders:
-        yield from labelled(
-            "Deadline", f"fails on the real orders. {wording.own_orders(simulation)}"
-        )
-    else:
-        yield from labelled("Deadline", f"{verdict.deadline}. {reasons.deadline}")
-    yield from labelled("Capacity", f"{verdict.capacity}. {reasons.capacity}")
+        deadline = "fails on the real orders. " + own_orders
+    yield from labelled("Deadline", deadline)
+    yield from labelled("Capacity", f"{verdict.capacity}. " + reasons.capacity)
     if simulation.replay and not simulation.fails_on_own_orders:
-        yield from labelled(
-            "History", f"{wording.own_orders(simulation)} That is s{simulation.replay.id}."
-        )
+        yield from labelled("History", f"{own_orders} That is s{simulation.replay.id}.")
     if simulation.rule < RULE:
         yield from labelled("Note", wording.EARLIER_RULE)
 
@@ -105,18 +100,16 @@ def _service(simulation: Simulation) -> Lines:
     yield from labelled("Variants", foresight.new_variants(simulation))
     yield from labelled("Spread", wording.bad_horizons(simulation))
     yield from labelled("Lead time", wording.lead_times(simulation))
-    header = "Site", "Load against capacity", "Chance of an overrun"
     rows = [
-        (
-            name,
-            wording.share(site.load_ratio),
-            wording.share(site.overrun_probability),
-            site.span or "",
-        )
+        {
+            "Site": name,
+            "Load against capacity": wording.share(site.load_ratio),
+            "Chance of an overrun": wording.share(site.overrun_probability),
+            **({"Worst horizon": site.span} if site.span else {}),
+        }
         for name, site in simulation.figures.sites.items()
     ]
-    yield ""
-    yield from table((*header, "Worst horizon" * any(row[-1] for row in rows)), rows, 12)
+    yield from keyed_table(rows, 12)
     yield ""
     yield from _verdicts(simulation)
 
@@ -126,24 +119,13 @@ def missing_modules_table(simulation: Simulation) -> Lines:
     yield from ["", *table(header, rows[:5])] if rows else ()
 
 
-def simulation_screen(simulation: Simulation) -> Lines:
-    yield from _service(simulation)
-    yield from missing_modules_table(simulation)
-    yield from _starting_values(simulation)
-
-
 def _side_by_side(hardening: Hardening) -> Lines:
     old, new = hardening.cheapest, hardening.plan
     title = "Hardened plan" if hardening.holds else "Nearest plan"
-    columns = [wording.plan_figures(plan) for plan in (old, new)]
-    header = (
-        "",
-        f"Cheapest (p{old.portfolio.id}, s{old.id})",
-        f"{title} (p{new.portfolio.id}, s{new.id})",
-    )
-    yield from table(
-        header, [(name, columns[0].get(name, "-"), columns[1][name]) for name in columns[1]]
-    )
+    before, after = wording.plan_figures(old), wording.plan_figures(new)
+    left, right = (f"p{plan.portfolio.id}, s{plan.id}" for plan in (old, new))
+    rows = [(name, before.get(name, "-"), figure) for name, figure in after.items()]
+    yield from ("", *table(("", f"Cheapest ({left})", f"{title} ({right})"), rows))
     yield ""
     for lever, change, cost, bought in lever_changes(hardening):
         yield from labelled(lever, f"{change}, for {wording.signed(cost)}. {bought}.")
@@ -178,37 +160,20 @@ def _backtest(hardening: Hardening, backtest: Backtest) -> Lines:
     yield ""
     yield from labelled("Result", foresight.backtest_verdict(plan, backtest))
     yield from labelled("Next", f"modfolio report s{plan.id}, or explain s{backtest.outcome.id}")
-    yield from _starting_values(plan)
 
 
-def hardening_screen(hardening: Hardening) -> Lines:
-    plan = hardening.plan
-    if hardening.backtest:
-        yield from _backtest(hardening, hardening.backtest)
-        return
-    yield f"Hardening {plan.scenario.label}, confirmed on {wording.run_size(plan)}"
-    yield ""
-    yield from _side_by_side(hardening)
-    yield from _starting_values(plan)
-
-
-def run_screen(run: "Run | Portfolio") -> Lines:
-    """A run that was stopped in its search has only a portfolio."""
-    if isinstance(run, Portfolio):
-        yield from portfolio_screen(run)
-        return
+def run_screen(run: "Run") -> Lines:
     yield from _cost_and_modules(run.portfolio, 6)
     yield ""
     yield from _service(run.simulation)
     if run.hardened:
-        yield ""
         yield from _side_by_side(run.hardened)
     yield from _starting_values(run.portfolio)
     yield ""
     yield f"Report: {run.report}"
 
 
-def sweep_screen(sweep: Sweep) -> Lines:
+def _sweep(sweep: Sweep) -> Lines:
     yield f"Sweep w{sweep.id} of {sweep.scenario.label}: {counted(len(sweep.points), 'point')}"
     yield ""
     header, rows = wording.sweep_table(sweep)
@@ -223,4 +188,3 @@ def sweep_screen(sweep: Sweep) -> Lines:
     if any(point.simulation.rule < RULE for point in sweep.points if point.simulation):
         yield ""
         yield from labelled("Note", wording.EARLIER_RULE)
-    yield from _starting_values(sweep)

@@ -10,7 +10,7 @@ from modfolio.persistence.order_import.reading import Reading, Role
 from modfolio.persistence.store.log import Log
 from modfolio.persistence.store.queries import Answer
 from modfolio.presentation import descriptions, wording
-from modfolio.presentation.screens.layout import Lines, labelled, table
+from modfolio.presentation.screens.layout import Lines, keyed_table, labelled, table
 from modfolio.presentation.times import working_deadline_note
 from modfolio.services.starting import FirstScenario
 from modfolio.services.versioning import Checked, Diff
@@ -23,7 +23,7 @@ def _reading_screen(reading: Reading) -> Lines:
     doubted = {header for doubt in reading.doubts for header in doubt.columns}
     groups: dict[tuple[str, str, str], list[str]] = {}
     for column in sorted(reading.columns, key=lambda column: list(Role).index(column.role)):
-        mark = "?" * (column.column in doubted)
+        mark = "?" if column.column in doubted else ""
         groups.setdefault((mark, column.taken_for, column.why), []).append(column.column)
     rows = []
     for (mark, *said), headers in groups.items():
@@ -55,26 +55,18 @@ def first_scenario_screen(first: FirstScenario) -> Lines:
 
 def _working_time(scenario: Scenario) -> Lines:
     """As it was understood."""
-    places = [site for site in (None, *scenario.sites) if any(scenario.calendar(site))]
     rows = []
-    for site in places:
+    for site in (None, *scenario.sites):
         calendar, name = scenario.calendar(site), site.name if site else None
-        closed = [
-            f"{since} to {until}" for whose, since, until in scenario.closures if whose == name
-        ]
+        if not any(calendar):
+            continue
+        closed = [f"{first} to {last}" for whose, first, last in scenario.closures if whose == name]
         capacity = ""
         if site:
             how = "stated, whatever its hours" if site.rate is None else "from its rate"
             capacity = f"{amount(site.capacity)}, {how}"
-        rows.append(
-            (
-                name or "The plant",
-                calendar.hours or "round the clock",
-                calendar.departures or "",
-                listing(closed, 2),
-                capacity,
-            )
-        )
+        week = calendar.hours or "round the clock", calendar.departures or ""
+        rows.append((name or "The plant", *week, listing(closed, 2), capacity))
     yield from table(("Place", "Hours", "Departures", "Closed", "Capacity"), rows) if rows else ()
 
 
@@ -108,49 +100,43 @@ def log_screen(log: Log) -> Lines:
     yield from table(
         ("Version", "Head", "Parent", "Stored", "Message"),
         (
-            (v.scenario, "head" * v.head, v.parent or "", v.created_at, v.message)
+            (v.scenario, "head" if v.head else "", v.parent or "", v.created_at, v.message)
             for v in log.versions
         ),
     )
+    yield from keyed_table(
+        [{"Head moved to": to, "At": at, "Message": why} for to, at, why in _telling_moves(log)]
+    )
     portfolios = [
-        (
-            f"p{p.portfolio_id}", p.scenario, "hardened" if p.hardened else p.method, p.status,
-            amount(p.cost), str(p.modules), p.created_at,
-        )
+        {
+            "Portfolio": f"p{p.portfolio_id}",
+            "Scenario": p.scenario,
+            "Method": "hardened" if p.hardened else p.method,
+            "Status": p.status,
+            "Cost": amount(p.cost),
+            "Modules": str(p.modules),
+            "Stored": p.created_at,
+        }
         for p in log.portfolios
-    ]  # fmt: skip
+    ]
     simulations = [
-        (
-            f"s{s.simulation_id}", f"p{s.portfolio_id}", s.scenario,
-            wording.share(Estimate(s.on_time, s.on_time_low, s.on_time_high)),
-            "-" if s.bad_horizons is None else percent(s.bad_horizons), f"{s.replications:,}",
-            amount(s.plan_cost), s.deadline_verdict, s.capacity_verdict,
-            "under an earlier, weaker rule" * (s.verdict_rule < RULE),
-        )
+        {
+            "Simulation": f"s{s.simulation_id}",
+            "Of": f"p{s.portfolio_id}",
+            "Scenario": s.scenario,
+            "On time": wording.share(Estimate(s.on_time, s.on_time_low, s.on_time_high)),
+            "Bad horizons": "-" if s.bad_horizons is None else percent(s.bad_horizons),
+            "Replications": f"{s.replications:,}",
+            "Plan cost": amount(s.plan_cost),
+            "Deadline": s.deadline_verdict,
+            "Capacity": s.capacity_verdict,
+            "": "under an earlier, weaker rule" if s.verdict_rule < RULE else "",
+        }
         for s in log.simulations
-    ]  # fmt: skip
-    sweeps = [(f"w{w.sweep_id}", w.scenario, str(w.points), w.created_at) for w in log.sweeps]
-    for header, rows in (
-        (("Head moved to", "At", "Message"), list(_telling_moves(log))),
-        (("Portfolio", "Scenario", "Method", "Status", "Cost", "Modules", "Stored"), portfolios),
-        (
-            (
-                "Simulation",
-                "Of",
-                "Scenario",
-                "On time",
-                "Bad horizons",
-                "Replications",
-                "Plan cost",
-                "Deadline",
-                "Capacity",
-                "",
-            ),
-            simulations,
-        ),
-        (("Sweep", "Scenario", "Points", "Stored"), sweeps),
-    ):
-        yield from ["", *table(header, rows)] if rows else ()
+    ]
+    yield from (*keyed_table(portfolios), *keyed_table(simulations))
+    if sweeps := [(f"w{w.sweep_id}", w.scenario, str(w.points), w.created_at) for w in log.sweeps]:
+        yield from ("", *table(("Sweep", "Scenario", "Points", "Stored"), sweeps))
 
 
 def _telling_moves(log: Log) -> Iterator[tuple[str, str, str]]:

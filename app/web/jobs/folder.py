@@ -2,13 +2,15 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import NamedTuple
 
 import psutil
 
-from modfolio.web.desk import read_json, write_json
+from modfolio.core.messages import decode_text, encode_text, fold
+from modfolio.web.workspace import read_json, write_json
 
 
 class State(StrEnum):
@@ -46,7 +48,7 @@ def _born(process: psutil.Process) -> float:
     return float(process.create_time() - (psutil.boot_time() if psutil.LINUX else 0))
 
 
-class Headway(NamedTuple):
+class JobProgress(NamedTuple):
     """How far a running job has come."""
 
     started: float
@@ -68,7 +70,7 @@ class Ending(NamedTuple):
 
 
 class JobFolder:
-    """The server writes the request. The worker writes the headway, and an ending if it can."""
+    """The server writes the request. The worker writes the progress, and an ending if it can."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -76,18 +78,20 @@ class JobFolder:
         self.cancel = path / "cancel"
 
     @property
-    def headway(self) -> Headway | None:
+    def progress(self) -> JobProgress | None:
         """None until it has been started."""
         stated = read_json(self.path / "headway.json")
-        return Headway(**stated) if stated else None
+        return JobProgress(**stated) if stated else None
 
-    def tell(self, headway: Headway) -> None:
-        write_json(self.path / "headway.json", headway._asdict())
+    def tell(self, progress: JobProgress) -> None:
+        write_json(self.path / "headway.json", progress._asdict())
 
     @property
     def ending(self) -> Ending | None:
-        stated = read_json(self.path / "ending.json")
-        return Ending(State(stated.pop("state")), **stated) if stated else None
+        if not (stated := read_json(self.path / "ending.json")):
+            return None
+        said = (list(map(decode_text, stated[part])) for part in ("problems", "warnings"))
+        return Ending(State(stated["state"]), stated["at"], stated["result"], *said)
 
     @property
     def has_ended(self) -> bool:
@@ -102,8 +106,10 @@ class JobFolder:
     ) -> None:
         """The first ending stands."""
         if self.ending is None:
-            ending = Ending(state, time.time(), result, problems, warnings)
-            write_json(self.path / "ending.json", ending._asdict())
+            said = {"problems": problems, "warnings": fold(warnings)}
+            ending = {"state": state, "at": time.time(), "result": result}
+            encoded = {part: list(map(encode_text, texts)) for part, texts in said.items()}
+            write_json(self.path / "ending.json", ending | encoded)
 
 
 def end_family(process: psutil.Process) -> None:
@@ -113,7 +119,5 @@ def end_family(process: psutil.Process) -> None:
     except psutil.Error:
         return
     for member in family:
-        try:
+        with suppress(psutil.Error):
             member.kill()
-        except psutil.Error:
-            continue

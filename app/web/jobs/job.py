@@ -1,14 +1,19 @@
-"""What the user asked to be run, and the command that does the same."""
+"""What the user asked to be run, the command that does the same, and how a result is repeated."""
 
 import shlex
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Any
 
+from modfolio.core.messages import option, worded
+from modfolio.core.model.portfolio import GIVEN, Asked, Portfolio
 from modfolio.core.solvers.methods import SolveOptions
 from modfolio.core.text import text_of
+from modfolio.persistence.scenario_files.variations import parse_vary
+from modfolio.sim.analysis.contrast import Plan, id_of, portfolio_of
+from modfolio.sim.analysis.simulation import Simulation
 
 
 class Action(StrEnum):
@@ -24,10 +29,14 @@ class Action(StrEnum):
 
 
 _TITLES = {
-    Action.RUN: "Plan", Action.SOLVE: "Portfolio", Action.HARDEN: "Hardened plan",
-    Action.STRESS: "Stress test", Action.SWEEP: "Sweep", Action.BACKTEST: "Backtest",
+    Action.RUN: "Plan",
+    Action.SOLVE: "Portfolio",
+    Action.HARDEN: "Hardened plan",
+    Action.STRESS: "Stress test",
+    Action.SWEEP: "Sweep",
+    Action.BACKTEST: "Backtest",
     Action.OWN_PLAN: "Your own plan",
-}  # fmt: skip
+}
 
 
 @dataclass(frozen=True)
@@ -52,65 +61,117 @@ class Job:
     replications: int | None = None
     history: bool = False
     then_history: bool = False
-    vary: Sequence[str] = ()
-    """Each as KEY=V1,V2."""
+    vary: Mapping[str, Sequence[str]] = field(default_factory=dict)
     split: str = "0.5"
     file: str | None = None
     """The path of an upload: a plan, or orders to replay."""
     baseline: str | None = None
     """The result that this is a what-if of."""
 
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Job":
+        if isinstance(stored["vary"], list):  # release 0.1.0 wrote the axes as flags
+            stored["vary"] = parse_vary(stored["vary"])
+        return cls(Action(stored.pop("action")), **stored)
+
     def options(self, cores: int | None = None) -> SolveOptions:
         """Raises InputError for a bad one."""
-        return SolveOptions(
-            self.method, self.time_limit, self.iterations, self.seed, cores, tuple(self.keep),
-            tuple(self.ban), max_new=self.max_new,
-        )  # fmt: skip
+        search = self.method, self.time_limit, self.iterations, self.seed, cores
+        return SolveOptions(*search, tuple(self.keep), tuple(self.ban), max_new=self.max_new)
 
     @property
     def title(self) -> str:
         what = f"What-if of {self.baseline}" if self.baseline else _TITLES[self.action]
-        stated = [*self.vary, *(f"{key}={value}" for key, value in self.changes.items())]
-        return f"{what} for {self.scenario}" + f", with {' and '.join(stated)}" * bool(stated)
+        stated = " and ".join([*self._axes, *self._assignments])
+        return f"{what} for {self.scenario}" + (f", with {stated}" if stated else "")
+
+    @property
+    def _assignments(self) -> list[str]:
+        return [f"{key}={value}" for key, value in self.changes.items()]
+
+    @property
+    def _axes(self) -> list[str]:
+        return [
+            f"{key}=" + ",".join(f'"{value}"' if "," in value else value for value in values)
+            for key, values in self.vary.items()
+        ]
 
     @property
     def command(self) -> str:
-        name = self.file and Path(self.file).name
-        solves = self.action not in (Action.STRESS, Action.OWN_PLAN)
-        options: list[tuple[str, str | float | None]] = [
-            *(("vary", axis) for axis in self.vary),
-            *(("set", f"{key}={value}") for key, value in self.changes.items()),
-            ("method", self.method if self.method != "taboo" else None),
-            ("time-limit", self.time_limit),
-            ("iterations", self.iterations),
-            ("seed", self.seed or None),
-            *(("keep", module) for module in self.keep),
-            *(("ban", module) for module in self.ban),
-            ("from", self.start),
-            ("max-new", self.max_new),
-            ("replications", self.replications),
-            ("portfolio", self.portfolio if solves else None),
-            ("split", self.split if self.action is Action.BACKTEST else None),
-        ]
-        arguments, switches = [self.scenario], list[str]()
-        if self.action is Action.STRESS:
-            arguments = [str(self.portfolio)]
-            options = [("scenario", self.scenario), *options, ("orders", name)]
-            switches += ["--history"] * self.history + ["--then-history"] * self.then_history
-        arguments += [str(name)] * (self.action is Action.OWN_PLAN)
-        switches += ["--no-harden"] * (self.action is Action.RUN and not self.harden)
-        switches += ["--harden"] * (self.action is Action.SWEEP and self.harden)
-        words = [
-            word
-            for flag, value in options
-            if value is not None
-            for word in (f"--{flag}", text_of(value) if isinstance(value, float) else str(value))
-        ]
+        action, file = self.action, self.file and Path(self.file).name
+        stresses = action is Action.STRESS
+        arguments = [str(self.portfolio) if stresses else self.scenario]
+        if action is Action.OWN_PLAN:
+            arguments.append(str(file))
+        values: dict[str, Sequence[str | float | None]] = {
+            "scenario": [self.scenario] if stresses else [],
+            "vary": self._axes,
+            "changes": self._assignments,
+            "method": [] if self.method == "taboo" else [self.method],
+            "time_limit": [self.time_limit],
+            "iterations": [self.iterations],
+            "seed": [str(self.seed)] if self.seed else [],
+            "keep": self.keep,
+            "ban": self.ban,
+            "start": [self.start],
+            "max_new": [self.max_new],
+            "replications": [self.replications],
+            "portfolio": [self.portfolio] if action is Action.SWEEP else [],
+            "split": [self.split] if action is Action.BACKTEST else [],
+            "orders": [file] if stresses else [],
+        }
+        switches = {
+            "history": self.history,
+            "then_history": self.then_history,
+            "no_harden": action is Action.RUN and not self.harden,
+            "harden": action is Action.SWEEP and self.harden,
+        }
+        flags = [option(k, text_of(v)) for k in values for v in values[k] if v is not None]
+        flags += [option(name) for name, is_on in switches.items() if is_on]
+        words = [shlex.join(arguments), *map(worded, flags)]
         if any(argument.startswith("-") for argument in arguments):
-            return shlex.join(["modfolio", self.action, *words, *switches, "--", *arguments])
-        return shlex.join(["modfolio", self.action, *arguments, *words, *switches])
+            words = [*words[1:], "--", words[0]]
+        return " ".join(["modfolio", action, *words])
 
 
-def job_in(request: Mapping[str, Any]) -> Job:
-    """From the JSON that it was written as."""
-    return Job(**request["job"] | {"action": Action(request["job"]["action"])})
+def is_of_a_kept_plan(plan: Plan) -> bool:
+    """Whether it was given, or stressed, rather than found for its own scenario."""
+    portfolio, replays = portfolio_of(plan), isinstance(plan, Simulation) and plan.history
+    return portfolio.method == GIVEN or portfolio.scenario.label != plan.scenario.label or replays
+
+
+def keeping(plan: Plan) -> Job:
+    """The job that tries the same plan on the same customers."""
+    job = Job(Action.STRESS, plan.scenario.label, portfolio=id_of(portfolio_of(plan)))
+    if isinstance(plan, Portfolio):
+        return replace(job, then_history=bool(plan.scenario.orders))
+    job = replace(job, seed=plan.seed, history=plan.history, then_history=plan.replay is not None)
+    return replace(job, replications=plan.replications) if plan.fixed else job
+
+
+def planning_anew(plan: Plan) -> Job:
+    """The job that found its portfolio. One that was given, or that holds, gets the main job."""
+    portfolio = portfolio_of(plan)
+    if portfolio.method == GIVEN:
+        return Job(Action.RUN, plan.scenario.label)
+    record = portfolio.record
+    asked = record.asked or Asked(Action.HARDEN, record.time_limit, record.iterations, record.seed)
+    action = Action.SOLVE if isinstance(plan, Portfolio) else Action.RUN
+    if portfolio.is_hardened:
+        action = Action.RUN if asked.job == Action.RUN else Action.HARDEN
+    limited = record.max_new is not None and record.start
+    holds = isinstance(plan, Simulation) and plan.verdict.holds
+    return Job(
+        action,
+        plan.scenario.label,
+        method=portfolio.method if action is not Action.HARDEN else "taboo",
+        time_limit=asked.time_limit,
+        iterations=asked.iterations,
+        seed=asked.seed,
+        keep=record.keep,
+        ban=record.ban,
+        start=f"p{record.start}" if limited else None,
+        max_new=record.max_new if limited else None,
+        harden=portfolio.is_hardened or holds or is_of_a_kept_plan(plan),
+        split=asked.split or Job.split,
+    )

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import psutil
 
 from modfolio.core.runtime.executors import available_cores
-from modfolio.web.desk import MissingError, read_json, write_json
-from modfolio.web.jobs.folder import Ending, Headway, JobFolder, Server, State, end_family
-from modfolio.web.jobs.job import Job, job_in
+from modfolio.web.jobs.folder import Ending, JobFolder, JobProgress, Server, State, end_family
+from modfolio.web.jobs.job import Job
+from modfolio.web.workspace import MissingError, read_json, write_json
 
 _CORES_PER_JOB = 4
 _KEPT = 200
@@ -29,18 +29,20 @@ class JobStatus(NamedTuple):
     number: int
     job: Job
     queued: float
-    headway: Headway | None
+    progress: JobProgress | None
     ending: Ending | None
 
     @property
     def state(self) -> State:
-        return self.ending.state if self.ending else State.RUNNING if self.headway else State.QUEUED
+        return (
+            self.ending.state if self.ending else State.RUNNING if self.progress else State.QUEUED
+        )
 
     @property
     def seconds(self) -> float:
         """That it has run for."""
         until = self.ending.at if self.ending else time.time()
-        return until - self.headway.started if self.headway else 0.0
+        return until - self.progress.started if self.progress else 0.0
 
 
 class Queue:
@@ -92,7 +94,8 @@ class Queue:
             raise MissingError(f"There is no job {number}. Only the last {_KEPT} are remembered.")
         if folder.ending is None and not Server(*request["server"]).is_alive:
             folder.end(State.INTERRUPTED)
-        return JobStatus(number, job_in(request), request["queued"], folder.headway, folder.ending)
+        job = Job.from_json(request["job"])
+        return JobStatus(number, job, request["queued"], folder.progress, folder.ending)
 
     def statuses(self, unfinished: bool = False) -> list[JobStatus]:
         """The newest first."""
@@ -139,12 +142,16 @@ class Queue:
         environment = os.environ | ({"MODFOLIO_DB": self._db} if self._db else {})
         command = [sys.executable, "-P", "-m", "modfolio.web.jobs.worker", str(folder.path)]
         try:
-            folder.tell(Headway(time.time()))
+            folder.tell(JobProgress(time.time()))
             with folder.log.open("wb") as log:
                 self._running[folder] = subprocess.Popen(
-                    command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=environment,
+                    command,
+                    stdin=subprocess.DEVNULL,
+                    stdout=log,
+                    stderr=log,
+                    env=environment,
                     start_new_session=True,
-                )  # fmt: skip
+                )
         except OSError as error:
             folder.end(State.FAILED, problems=[f"It could not be started: {error.strerror}."])
 

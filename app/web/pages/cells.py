@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
+from modfolio.core.messages import joined
 from modfolio.core.model.settings import SETTINGS
 from modfolio.core.model.tables import TABLES
 from modfolio.core.text import text_of
@@ -72,7 +73,7 @@ class Cells:
         self._is_new = self.scenario.version is None
         self.faults: dict[str, str] = {}
         for cell, message in draft.checked.faults:
-            self.faults[cell] = f"{self.faults.get(cell, '')} {message}".strip()
+            self.faults[cell] = joined(" ", (self.faults.get(cell), message))
         accepted = "settings/starting_values" in draft.edits
         items = () if accepted else self.scenario.settings.starting_values
         self._starting = {tuple(split_key(k)): v for k, v in map(split_assignment, items)}

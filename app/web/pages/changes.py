@@ -12,19 +12,18 @@ from modfolio.core.model.tables import TABLES, written
 from modfolio.core.text import text_of
 from modfolio.persistence.scenario_files.drafts import FIXED
 from modfolio.persistence.scenario_files.keys import join_key
+from modfolio.persistence.scenario_files.variations import parse_vary
 from modfolio.web.fields import GROUPS, Field, column_field, key_label, unit_of
 from modfolio.web.visit import Visit
 
 _MOST_ROWS = 20
 _OF_A_RULE = ("fixed_cost", "cost_factor")
 _COLUMNS = {
-    "sites": (
-        "capacity", "rate", "shipping_time", "hours", "departures", "fixed_cost", "cost_factor",
-        "shipping_cv", "production_cv",
-    ),
-    "products": ("demand", "deadline"),
-    "functions": ("unit_cost",),
-}  # fmt: skip
+    "sites": "capacity rate shipping_time hours departures fixed_cost cost_factor shipping_cv "
+    "production_cv",
+    "products": "demand deadline",
+    "functions": "unit_cost",
+}
 
 
 class Changeable(NamedTuple):
@@ -42,7 +41,7 @@ def changeables(scenario: Scenario) -> dict[str, list[Changeable]]:
     values = flat_settings(scenario.settings)
 
     def entry(key: str, field: Field, kind: Kind, value: Value) -> Changeable:
-        cell, unit = written(value), unit_of(kind, scenario) * (kind.form is Form.DURATION)
+        cell, unit = written(value), unit_of(kind, scenario) if kind.form is Form.DURATION else ""
         now = (field.blank or "not set") if cell is None else f"{text_of(cell)} {unit}".strip()
         hint = f"{field.help} {' or '.join(kind.choices)}".strip()
         return Changeable(key, field.label, hint, now, None if isinstance(cell, str) else cell)
@@ -59,7 +58,7 @@ def changeables(scenario: Scenario) -> dict[str, list[Changeable]]:
     for table, columns in _COLUMNS.items():
         kinds, entries = TABLES[table].columns, groups.setdefault(table.capitalize(), [])
         rows = best_sellers if table == "products" else scenario.rows(table)
-        for row, column in product(rows[:_MOST_ROWS], columns):
+        for row, column in product(rows[:_MOST_ROWS], columns.split()):
             if scenario.settings.catalogue or column not in _OF_A_RULE:
                 field = column_field(table, column, kinds[column], scenario)
                 field = field._replace(label=f"{row[0]}: {field.label}")
@@ -68,29 +67,36 @@ def changeables(scenario: Scenario) -> dict[str, list[Changeable]]:
     return {title: entries for title, entries in groups.items() if entries}
 
 
-def stated_changes(visit: Visit, scenario: Scenario, several: bool = False) -> dict[str, str]:
-    """From the pairs of a key and a value. A key with no value is not meant.
+def stated_changes(visit: Visit, scenario: Scenario) -> dict[str, str]:
+    return {key: _absolute(key, text, scenario) for key, text in _pairs(visit).items()}
 
-    With `several`, each key has a list of values, which comes back parted by commas.
-    """
-    changes: dict[str, str] = {}
+
+def stated_axes(visit: Visit, scenario: Scenario) -> dict[str, list[str]]:
+    """Semicolons part numbers that have decimal commas. Hours have both marks of their own."""
+    axes = {}
+    for key, text in _pairs(visit).items():
+        if ";" in text and not key.endswith(("hours", "departures")):
+            text = text.replace(",", ".").replace(";", ",")
+        axes[key] = [_absolute(key, str(v), scenario) for v in parse_vary([f"{key}={text}"])[key]]
+    if not axes:
+        remedy = "Give some values, such as 3, 4, 5."
+        raise InputError.of("no-change", "There is nothing to vary.", remedy)
+    return axes
+
+
+def _pairs(visit: Visit) -> dict[str, str]:
+    """The form's keys with their values. A key with no value is not meant."""
+    pairs: dict[str, str] = {}
     for number in (1, 2):
         key, value = visit.text(f"key{number}"), visit.text(f"value{number}")
         if value and not key:
-            raise InputError(f"'{value}' is for nothing. Choose what it changes.")
-        if value and key in changes:
-            raise InputError(f"{key_label(key)} is changed twice. Choose something else for one.")
+            raise InputError.of("no-key", f"'{value}' is for nothing.", "Choose what it changes.")
+        if value and key in pairs:
+            fault = f"{key_label(key)} is changed twice."
+            raise InputError.of("key-twice", fault, "Choose something else for one.")
         if value:
-            values = _parted(key, value) if several else [value]
-            changes[key] = ",".join(_absolute(key, text.strip(), scenario) for text in values)
-    return changes
-
-
-def _parted(key: str, values: str) -> list[str]:
-    """Semicolons part numbers that have decimal commas. Hours have both marks of their own."""
-    if key.endswith(("hours", "departures")):
-        return [values]
-    return values.replace(",", ".").split(";") if ";" in values else values.split(",")
+            pairs[key] = value
+    return pairs
 
 
 def _absolute(key: str, text: str, scenario: Scenario) -> str:
@@ -102,5 +108,6 @@ def _absolute(key: str, text: str, scenario: Scenario) -> str:
     entries = (entry for group in changeables(scenario).values() for entry in group)
     now = next((entry.number for entry in entries if entry.key == key), None)
     if now is None:
-        raise InputError(f"{key_label(key)} has no number to change by {text}. Write the value.")
+        fault = f"{key_label(key)} has no number to change by {text}."
+        raise InputError.of("bad-value", fault, "Write the value.")
     return f"{now * (1 + float(change[1]) / 100):.12g}"

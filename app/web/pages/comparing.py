@@ -9,6 +9,7 @@ from modfolio.services import comparing
 from modfolio.sim.analysis.contrast import Plan
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
+from modfolio.web.pages.history import TICK_TWO
 from modfolio.web.pages.jobs import warnings_of_job
 from modfolio.web.pages.results import judged_part
 from modfolio.web.paging import page_of
@@ -20,7 +21,7 @@ def _side(shown: Shown, other: Shown) -> tuple[Plan, Decision]:
     """A replay of real orders is met by the other plan's own replay, if that has one."""
     plan, opposite = judged_part(shown.result), judged_part(other.result)
     if isinstance(plan, Sweep):
-        raise InputError("A sweep has many plans. Open it, and take one of its points.")
+        raise InputError.of("no-plan", "A sweep has many plans.", "Open it, and take a point.")
     meets_a_replay = isinstance(opposite, Simulation) and opposite.history
     if meets_a_replay and isinstance(plan, Simulation) and plan.replay:
         return plan.replay, of_simulation(plan.replay, "The plan")
@@ -32,7 +33,7 @@ def compare(visit: Visit) -> Response:
     ticked = visit.request.query_params.getlist("pick")[::-1]
     names = ticked or list(filter(None, (visit.text("a"), visit.text("b"))))
     if len(names) != 2:
-        raise InputError("A comparison takes two results. Go back, and tick just two.")
+        raise InputError.of("not-two", "A comparison takes two results.", TICK_TWO)
     first, second = (visit.bench.shown(name) for name in names)
     sides = [_side(shown, other) for shown, other in ((first, second), (second, first))]
     plans = [plan for plan, _ in sides]
@@ -45,8 +46,12 @@ def compare(visit: Visit) -> Response:
         query = {"a": names[0], "b": names[1], "table": table.title, "page": number}
         pages[table.title] = page_of(table.rows, query, 15)
     return visit.page(
-        "compare.html", view=view, names=names, pages=pages, scenario=plans[1].scenario,
+        "compare.html",
+        view=view,
+        names=names,
+        pages=pages,
+        scenario=plans[1].scenario,
         labels=[plan.scenario.label for plan in plans],
         decision=sides[1][1],
         notes=dict.fromkeys(map(visit.said, said)),
-    )  # fmt: skip
+    )

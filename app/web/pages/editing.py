@@ -5,6 +5,7 @@ from typing import NamedTuple
 from starlette.responses import JSONResponse, Response
 
 from modfolio.core.errors import InputError
+from modfolio.core.messages import Message, setting
 from modfolio.core.model.settings import STARTING_VALUES
 from modfolio.core.text import storable
 from modfolio.persistence.scenario_files.differences import Difference, differences
@@ -12,22 +13,24 @@ from modfolio.persistence.scenario_files.drafts import MOST_ORDER_ROWS, Draft
 from modfolio.persistence.scenario_files.pasting import Paste, pasted_cells
 from modfolio.persistence.tabular.findings import quoted
 from modfolio.services import versioning
-from modfolio.web.desk import MissingError
 from modfolio.web.drafts import DraftRecord
 from modfolio.web.fields import TABLE_FIELDS
 from modfolio.web.pages.cells import Cells, place_of, rows_found
 from modfolio.web.visit import Visit, redirect
+from modfolio.web.workspace import MissingError
 
 _ESSENTIALS = (
-    "deadline", "deadline_clock", "service_level", "horizon", "demand.hours", "plant.hours",
-    "plant.station_cost", "catalogue.fixed_cost", "catalogue.unit_cost", "catalogue.assembly_time",
-)  # fmt: skip
-"""What orders cannot tell."""
-_CLOCK_RUNS_ON = (
-    "The deadline runs on while the plant is closed, so orders that come then may be late whatever "
-    'the plan. To count only working time, set deadline_clock to "working".'
+    "deadline deadline_clock service_level horizon demand.hours plant.hours plant.station_cost "
+    "catalogue.fixed_cost catalogue.unit_cost catalogue.assembly_time"
 )
-_FAULTY = "The page sent something that cannot be read. Reload it."
+"""What orders cannot tell."""
+_CLOCK_RUNS_ON = Message(
+    "clock-runs-on",
+    "The deadline runs on while the plant is closed, so orders that come then may be late whatever "
+    "the plan.",
+    "To count only working time, set " + setting("deadline_clock") + ' to "working".',
+)
+_FAULTY = Message("bad-request", "The page sent something that cannot be read.", "Reload it.")
 
 
 class Editor(NamedTuple):
@@ -52,7 +55,7 @@ class Editor(NamedTuple):
         said = [*self.record.notes, *warnings]
         if scenario and "settings/plant.hours" in self.record.edits:
             elapsed = scenario.settings.deadline_clock == "elapsed"
-            said += [_CLOCK_RUNS_ON] * (elapsed and scenario.calendar().pauses)
+            said += [_CLOCK_RUNS_ON] if elapsed and scenario.calendar().pauses else []
         return said
 
     @property
@@ -85,11 +88,9 @@ def open_draft(visit: Visit) -> Response:
 def essentials(visit: Visit) -> Response:
     editor = editor_of(visit)
     tables = [name for name in ("sites", "functions") if name in editor.tables]
-    groups = editor.cells.settings(_ESSENTIALS)
-    return visit.page(
-        "edit.html", editor=editor, tab="", grids=[editor.cells.grid(name, {}) for name in tables],
-        groups={"": [row for rows in groups.values() for row in rows]},
-    )  # fmt: skip
+    grids = [editor.cells.grid(name, {}) for name in tables]
+    rows = [row for group in editor.cells.settings(_ESSENTIALS.split()).values() for row in group]
+    return visit.page("edit.html", editor=editor, tab="", grids=grids, groups={"": rows})
 
 
 def settings(visit: Visit) -> Response:
@@ -125,7 +126,7 @@ def change_cells(visit: Visit) -> Response:
     sent, shown, drafts = _sent(visit, "cells"), _sent(visit, "shown"), visit.bench.drafts
     if not isinstance(sent, dict) or not isinstance(shown, list):
         raise InputError(_FAULTY)
-    with drafts.alone():
+    with drafts.lock:
         key, cells, notes = visit.part("draft"), {}, []
         draft = drafts.draft(key, drafts.record(key))
         for cell, pair in sent.items():
@@ -158,20 +159,18 @@ def _on_one_line(text: str) -> str:
 def paste(visit: Visit) -> Response:
     """A refusal is an ordinary answer, which the page shows beside the grid."""
     key, drafts, cell = visit.part("draft"), visit.bench.drafts, _text(_sent(visit, "cell"))
-    with drafts.alone():
+    with drafts.lock:
         draft = drafts.draft(key, drafts.record(key))
         draft.text(cell)  # refuses an unknown one
         if cell.count("/") != 2 or cell.endswith("/deleted"):
             raise InputError(_FAULTY)
         name, row, column = cell.split("/")
         search, mark = _text(_sent(visit, "find")), "," if _sent(visit, "decimal") == "," else "."
-        block = Paste(
-            _text(_sent(visit, "text")), name, int(row), column,
-            rows_found(draft, name, search) if search else None, mark,
-            _sent(visit, "replaces") is True,
-        )  # fmt: skip
+        text = _text(_sent(visit, "text"))
+        rows = rows_found(draft, name, search) if search else None
+        block = Paste(text, name, int(row), column, rows, mark, _sent(visit, "replaces") is True)
         try:
-            drafts.paste(key, pasted_cells(draft, block), visit.warnings)
+            drafts.paste(key, pasted_cells(draft, block), visit.notes)
         except InputError as error:
             return JSONResponse({"problems": visit.problems(error)})
     return JSONResponse({"problems": []})

@@ -12,12 +12,11 @@ from modfolio.persistence.scenario_files.settings import checked_name
 from modfolio.persistence.tabular.locale import AS_IS, Locale
 from modfolio.presentation import descriptions
 from modfolio.services import starting, versioning
-from modfolio.web.desk import read_json, write_json
-from modfolio.web.links import link
 from modfolio.web.pages import roles
 from modfolio.web.paging import page_of
-from modfolio.web.visit import Visit, redirect
+from modfolio.web.visit import Visit, link, redirect
 from modfolio.web.workbench import ReadExport
+from modfolio.web.workspace import read_json, write_json
 
 _FIRST_ROWS = 5
 
@@ -41,14 +40,14 @@ def _with_tuples(items: list[Any]) -> list[Any]:
 
 
 def _upload(visit: Visit) -> _Upload:
-    file = visit.bench.desk.upload(visit.part("upload"))
+    file = visit.bench.workspace.upload(visit.part("upload"))
     stated = read_json(_stated_beside(file))
     flags, locale = (_with_tuples(stated.get(part, ())) for part in ("flags", "locale"))
     name = stated.get("name", file.stem)
     return _Upload(file, name, ExportFlags(*flags), Locale(*locale)._replace(by_flags=True))
 
 
-def _read(visit: Visit, upload: _Upload, patiently: bool = False) -> ReadExport:
+def _read(visit: Visit, upload: _Upload, blocking: bool = False) -> ReadExport:
     def load() -> ReadExport:
         file, _, flags, locale = upload
         rows = None
@@ -59,7 +58,7 @@ def _read(visit: Visit, upload: _Upload, patiently: bool = False) -> ReadExport:
         except InputError as error:
             return ReadExport(rows, None, error.problems)
 
-    return visit.bench.exports.get(upload._replace(name=""), load, patiently)
+    return visit.bench.exports.get(upload._replace(name=""), load, blocking)
 
 
 def _roles(read: ReadExport, flags: ExportFlags) -> dict[str, str]:
@@ -82,19 +81,25 @@ def reading(visit: Visit) -> Response:
             *descriptions.variants(read.first),
         ]
     return visit.page(
-        "export.html", upload=upload, read=read, reading=found, said=said,
-        roles=_roles(read, upload.flags), choices=roles.CHOICES, layouts=descriptions.LAYOUTS,
+        "export.html",
+        upload=upload,
+        read=read,
+        reading=found,
+        said=said,
+        roles=_roles(read, upload.flags),
+        choices=roles.CHOICES,
+        layouts=descriptions.LAYOUTS,
         columns={column.column: column for column in found.columns} if found else {},
         doubted={header for doubt in found.doubts for header in doubt.columns} if found else (),
         products=page_of(read.first.scenario.products if read.first else (), visit.query, 10),
         problems=list(map(visit.said, read.problems)),
-    )  # fmt: skip
+    )
 
 
 def correct(visit: Visit) -> Response:
     """Goes on to a draft only if the reading that was on the page stands."""
     before = _upload(visit)
-    read = _read(visit, before, patiently=True)
+    read = _read(visit, before, blocking=True)
     shown = _roles(read, before.flags)
     known = {role for group in roles.CHOICES.values() for role in group}
     chosen = {header: visit.text(f"role{index}") for index, header in enumerate(shown)}
@@ -116,4 +121,4 @@ def correct(visit: Visit) -> Response:
         return redirect(link(visit.request.url.path, changed=visit.text("go_on") or None))
     head = versioning.head_number(name, visit.context)
     scenario, origin = replace(read.first.scenario, name=name), f"from {before.file.name}"
-    return redirect(f"/drafts/{visit.bench.drafts.begin(scenario, origin, head, visit.warnings)}")
+    return redirect(f"/drafts/{visit.bench.drafts.begin(scenario, origin, head, visit.notes)}")

@@ -12,6 +12,8 @@ from modfolio.services import versioning
 from modfolio.web.paging import matches, page_of
 from modfolio.web.visit import Visit
 
+TICK_TWO = "Go back, and tick just two."
+
 
 class Branch(NamedTuple):
     """A version in the tree. Those that led to the head have the depth 0."""
@@ -25,9 +27,8 @@ def branches(versions: Sequence[VersionEntry]) -> Iterator[Branch]:
     by_label = {version.scenario: version for version in versions}
     children: dict[str | None, list[VersionEntry]] = {}
     for version in versions:
-        children.setdefault(version.parent if version.parent in by_label else None, []).append(
-            version
-        )
+        parent = version.parent if version.parent in by_label else None
+        children.setdefault(parent, []).append(version)
     trunk = [version for version in versions if version.head]
     while trunk and trunk[-1].parent in by_label:
         trunk.append(by_label[str(trunk[-1].parent)])
@@ -61,16 +62,17 @@ def tree(visit: Visit) -> Response:
 def diff(visit: Visit) -> Response:
     """Takes `a` and `b`, or the two that were ticked, of which the older comes first."""
     ticked = visit.request.query_params.getlist("pick")
-    if ticked and len(ticked) != 2:
-        raise InputError("A difference takes two versions. Go back, and tick just two.")
     names = ticked or [visit.query.get(side, "") for side in "ab"]
-    if not all(names):
-        raise InputError("A difference takes two versions. Go back, and tick two.")
+    if len(names) != 2 or not all(names):
+        raise InputError.of("not-two", "A difference takes two versions.", TICK_TWO)
     sides = list(map(visit.bench.scenario, names))
     old, new = sorted(sides, key=lambda side: side.version or 0) if ticked else sides
     changes = versioning.diff(old, new, visit.context).changes
     return visit.page(
-        "diff.html", scenario=new, old=old, new=new,
+        "diff.html",
+        scenario=new,
+        old=old,
+        new=new,
         changes=page_of(changes, {"a": old.label, "b": new.label, "page": visit.text("page")}),
         versions=[v.scenario for v in versioning.overview(None, visit.context).versions],
-    )  # fmt: skip
+    )

@@ -5,14 +5,14 @@ from datetime import datetime
 
 from starlette.responses import JSONResponse, Response
 
+from modfolio.core.text import counted
 from modfolio.persistence.store.overview import ResultEntry
 from modfolio.services import versioning
-from modfolio.web.desk import MissingError
-from modfolio.web.jobs.folder import State
+from modfolio.web.jobs.folder import JobProgress, State
 from modfolio.web.jobs.queue import JobStatus
-from modfolio.web.links import link
 from modfolio.web.paging import page_of
-from modfolio.web.visit import Visit, elapsed, redirect
+from modfolio.web.visit import Visit, elapsed, link, redirect
+from modfolio.web.workspace import MissingError
 
 _ENDINGS = {
     State.DONE: "Done.",
@@ -33,24 +33,21 @@ def _address(status: JobStatus) -> str:
 def _line(status: JobStatus, unfinished: list[JobStatus]) -> str:
     if status.ending:
         return _ENDINGS[status.state]
-    if status.headway:
-        return status.headway.line
+    if status.progress:
+        return status.progress.line
     ahead = sum(other.number < status.number for other in unfinished)
-    return f"Waiting for the cores, behind {ahead} other{'s' * (ahead != 1)}"
+    return f"Waiting for the cores, behind {counted(ahead, 'other')}"
 
 
 def _kept(visit: Visit, status: JobStatus) -> list[ResultEntry]:
     """The results that were whole before the job broke off."""
-    if status.headway is None or status.ending is None:
+    if status.progress is None or status.ending is None:
         return []
     name = status.job.scenario.partition("@")[0]
-    since, until = int(status.headway.started), status.ending.at
-    return [
-        result
-        for result in versioning.overview(name, visit.context).results
-        if result.command == status.job.command and not result.part_of
-        and since <= datetime.fromisoformat(result.created_at).timestamp() <= until
-    ]  # fmt: skip
+    since, until = int(status.progress.started), status.ending.at
+    results = versioning.overview(name, visit.context).results
+    alike = [r for r in results if r.command == status.job.command and not r.part_of]
+    return [r for r in alike if since <= datetime.fromisoformat(r.created_at).timestamp() <= until]
 
 
 def warnings_of_job(visit: Visit) -> list[str]:
@@ -58,7 +55,7 @@ def warnings_of_job(visit: Visit) -> list[str]:
     number = visit.query.get("job", "")
     with suppress(MissingError, ValueError):
         if ending := visit.bench.jobs.status(int(number[:9])).ending:
-            return list(dict.fromkeys(ending.warnings))
+            return list(ending.warnings)
     return []
 
 
@@ -80,22 +77,21 @@ def job(visit: Visit) -> Response:
     )
 
 
-def progress(visit: Visit) -> Response:
-    """Of the unfinished jobs, by number."""
+def unfinished_jobs(visit: Visit) -> Response:
+    """By number, for the script that keeps a page up to date."""
     unfinished = visit.bench.jobs.statuses(unfinished=True)
-    return JSONResponse(
-        {
-            status.number: {
-                "state": status.state,
-                "line": _line(status, unfinished),
-                "elapsed": elapsed(status.seconds),
-                "stages": " → ".join(headway.stages) if headway else "",
-                "share": (headway.done or 0) / headway.total if headway and headway.total else None,
-            }
-            for status in unfinished
-            for headway in [status.headway]
+
+    def described(status: JobStatus) -> dict[str, object]:
+        progress = status.progress or JobProgress(0)
+        return {
+            "state": status.state,
+            "line": _line(status, unfinished),
+            "elapsed": elapsed(status.seconds),
+            "stages": " → ".join(progress.stages),
+            "share": (progress.done or 0) / progress.total if progress.total else None,
         }
-    )
+
+    return JSONResponse({status.number: described(status) for status in unfinished})
 
 
 def cancel(visit: Visit) -> Response:

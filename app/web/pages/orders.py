@@ -13,10 +13,10 @@ from modfolio.services.replaying import Course, time_in
 from modfolio.sim.analysis.contrast import id_of
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.projections.lateness import LateOrder
-from modfolio.web.desk import MissingError
-from modfolio.web.pages.results import main_part, result_values
+from modfolio.web.pages.results import main_part, result_page
 from modfolio.web.paging import page_of
 from modfolio.web.visit import Visit
+from modfolio.web.workspace import MissingError
 
 _MODULES = 25
 
@@ -45,7 +45,8 @@ def _late_by_replication(run: Simulation, product: str | None) -> dict[int, int]
 
 
 def _cause(order: LateOrder) -> str:
-    return "Waiting for " * (order.cause == "module") + wording.cause_label(order)
+    label = wording.cause_label(order)
+    return f"Waiting for {label}" if order.cause == "module" else label
 
 
 def late_orders(visit: Visit) -> Response:
@@ -56,14 +57,20 @@ def late_orders(visit: Visit) -> Response:
     late = [order for order in course.late if product in (None, order.product)]
     counts[course.replication] = len(late)
     page = page_of(late, visit.query)
-    return visit.page(
-        "orders.html", 200, **result_values(visit), product=product, counts=counts, late=page,
-        replication=course.replication, unit=duration_unit(run.scenario),
-        service=run.figures.products.get(product or ""), cause_label=_cause,
+    return result_page(
+        visit,
+        "orders.html",
+        product=product,
+        counts=counts,
+        late=page,
+        replication=course.replication,
+        unit=duration_unit(run.scenario),
+        service=run.figures.products.get(product or ""),
+        cause_label=_cause,
         causes=Counter(map(_cause, late)).most_common(5),
         products=Counter(order.product for order in late).most_common(8),
         placed=[moment_in_words(run, order.placed) for order in page.items],
-    )  # fmt: skip
+    )
 
 
 def order(visit: Visit) -> Response:
@@ -72,11 +79,16 @@ def order(visit: Visit) -> Response:
     story = course.story(visit.numbered("order"))
     late = next((order for order in course.late if order.order == story.order), None)
     said = stories.placing(story, run), stories.new_variant(story), stories.outcome(story, run)
-    return visit.page(
-        "order.html", 200, **result_values(visit), story=story, said=" ".join(filter(None, said)),
-        cause=late and _cause(late), steps=list(stories.steps(story)),
-        timeline=timeline_of(story, run), replication=course.replication,
-    )  # fmt: skip
+    return result_page(
+        visit,
+        "order.html",
+        story=story,
+        said=" ".join(filter(None, said)),
+        cause=late and _cause(late),
+        steps=list(stories.steps(story)),
+        timeline=timeline_of(story, run),
+        replication=course.replication,
+    )
 
 
 def state(visit: Visit) -> Response:
@@ -90,9 +102,15 @@ def state(visit: Visit) -> Response:
     now = course.state(time)
     modules = sorted(now.modules.items(), key=lambda item: -item[1].backorders)
     query = {key: value for key, value in visit.query.items() if key != "part"}
-    return visit.page(
-        "moment.html" if visit.text("part") else "state.html", 200, **result_values(visit),
-        state=now, when=moment_in_words(run, time), orders=stories.orders_at(now),
-        modules=page_of(modules, query, _MODULES), replication=course.replication, length=length,
-        step=10.0 ** math.floor(math.log10(length / 500)) if length else 1, problems=problems,
-    )  # fmt: skip
+    return result_page(
+        visit,
+        "moment.html" if visit.text("part") else "state.html",
+        state=now,
+        when=moment_in_words(run, time),
+        orders=stories.orders_at(now),
+        modules=page_of(modules, query, _MODULES),
+        replication=course.replication,
+        length=length,
+        step=10.0 ** math.floor(math.log10(length / 500)) if length else 1,
+        problems=problems,
+    )

@@ -4,16 +4,10 @@ import glob
 from collections.abc import Mapping
 
 from modfolio.persistence.order_import.reading import ExportFlags, Role
+from modfolio.web.fields import ROLES
 
 CHOICES = {
-    "Role": {
-        "option": "Option",
-        "order": "Order number",
-        "time": "Time",
-        "quantity": "Quantity",
-        "status": "Status",
-        "none": "Left out",
-    },
+    "Role": {"option": "Option", **ROLES, "none": "Left out"},
     "An option, read as": {
         "option:flag": "Option: yes or no",
         "option:attribute": "Option: one of its values",

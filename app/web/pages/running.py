@@ -1,24 +1,24 @@
 """The forms that start a job. What can be refused at once is refused on the form."""
 
 import io
-import re
 from dataclasses import replace
 
 from starlette.responses import Response
 
 from modfolio.core.errors import InputError
+from modfolio.core.messages import Message
 from modfolio.core.model.scenario import Scenario
 from modfolio.persistence.plan_files import read_plan
 from modfolio.persistence.scenario_files.overrides import derive
-from modfolio.persistence.scenario_files.variations import grid_of, parse_vary
+from modfolio.persistence.scenario_files.variations import grid_of
 from modfolio.persistence.store.overview import ResultEntry, ResultKind
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.services import references, versioning
 from modfolio.sim.analysis.sweep import MAX_NEW
-from modfolio.web.desk import MissingError
 from modfolio.web.jobs.job import Action, Job
-from modfolio.web.pages.changes import changeables, stated_changes
+from modfolio.web.pages.changes import changeables, stated_axes, stated_changes
 from modfolio.web.visit import Visit, redirect
+from modfolio.web.workspace import MissingError
 
 _FORMS = {
     "plan": "Find a plan",
@@ -36,20 +36,22 @@ _PLANS = (
     ResultKind.PORTFOLIO,
     ResultKind.BACKTEST,
 )
+_NO_PLAN = Message(
+    "no-plan", "There is no plan to start from.", "Find one first, or enter your own."
+)
 
 
 def _plans(scenario: Scenario, visit: Visit) -> list[ResultEntry]:
     """Each portfolio once: any that the address names, and then this version's newest."""
     results = versioning.overview(scenario.name, visit.context).results
     plans = {result.portfolio: result for result in reversed(results) if result.kind in _PLANS}
-    likeliest = sorted(
-        plans.values(),
-        key=lambda plan: (
-            f"p{plan.portfolio}" != visit.text("plan"), bool(plan.part_of),
-            plan.scenario != scenario.label, -(plan.portfolio or 0),
-        ),
-    )  # fmt: skip
-    return likeliest[:100]
+
+    def rank(plan: ResultEntry) -> tuple[bool, bool, bool, int]:
+        is_named = f"p{plan.portfolio}" == visit.text("plan")
+        is_older = plan.scenario != scenario.label
+        return not is_named, bool(plan.part_of), is_older, -(plan.portfolio or 0)
+
+    return sorted(plans.values(), key=rank)[:100]
 
 
 def _form_name(visit: Visit) -> str:
@@ -61,9 +63,14 @@ def _form_name(visit: Visit) -> str:
 def form(visit: Visit, problems: list[str] | None = None) -> Response:
     scenario = visit.scenario
     return visit.page(
-        "run.html", scenario=scenario, forms=_FORMS, form=_form_name(visit),
-        plans=_plans(scenario, visit), changeables=changeables(scenario), problems=problems or [],
-    )  # fmt: skip
+        "run.html",
+        scenario=scenario,
+        forms=_FORMS,
+        form=_form_name(visit),
+        plans=_plans(scenario, visit),
+        changeables=changeables(scenario),
+        problems=problems or [],
+    )
 
 
 def submit(visit: Visit) -> Response:
@@ -82,75 +89,71 @@ def queued(visit: Visit, job: Job) -> Response:
     for plan in filter(None, (job.portfolio, job.start)):
         references.fetch_portfolio(plan, visit.context)
     if job.action is Action.SWEEP:
-        for point in grid_of(parse_vary(job.vary))[:_POINTS_CHECKED]:
+        for point in grid_of(job.vary)[:_POINTS_CHECKED]:
             derive(scenario, {key: value for key, value in point.items() if key != MAX_NEW})
     return redirect(f"/jobs/{visit.bench.jobs.submit(job)}")
 
 
 def _job(visit: Visit, scenario: Scenario, name: str) -> Job:
     job = Job(
-        Action.RUN, scenario.label, method=visit.text("method") or "taboo",
-        time_limit=visit.number("time_limit", "Time limit"), seed=visit.whole("seed", "Seed") or 0,
+        Action.RUN,
+        scenario.label,
+        method=visit.text("method") or "taboo",
+        time_limit=visit.number("time_limit", "Time limit"),
+        seed=visit.whole("seed", "Seed") or 0,
         harden=bool(visit.text("harden")),
-    )  # fmt: skip
-    plan = visit.text("plan") or None
-    if plan is None and name in ("stress", "improve"):
-        raise InputError("There is no plan to start from. Find one first, or enter your own.")
-    if name == "stress":
-        orders = visit.text("orders")
-        return replace(
-            job, action=Action.STRESS, portfolio=plan, changes=stated_changes(visit, scenario),
-            then_history=orders not in ("own", "file") and bool(scenario.orders),
-            history=orders == "own", file=_file(visit, "orders") if orders == "file" else None,
-        )  # fmt: skip
-    if name == "sweep":
-        axes = stated_changes(visit, scenario, several=True)
-        vary = [f"{key}={values}" for key, values in axes.items()]
-        if not vary:
-            raise InputError("There is nothing to vary. Give some values, such as 3, 4, 5.")
-        how = visit.text("how")
-        if how == "stress" and plan is None:
-            raise InputError(
-                "There is no plan to keep. Find one first, or plan anew at each point."
-            )
-        return replace(
-            job, action=Action.SWEEP, vary=vary, harden=how == "harden",
-            portfolio=plan if how == "stress" else None,
-        )  # fmt: skip
-    if name == "improve":
-        counts = ",".join(count.strip() for count in visit.text("counts").split(","))
-        return replace(job, action=Action.SWEEP, vary=[f"{MAX_NEW}={counts}"], start=plan)
-    if name == "backtest":
-        return replace(job, action=Action.BACKTEST, split=visit.text("split") or "0.5")
-    if name == "own":
-        return replace(job, action=Action.OWN_PLAN, file=_own_plan(visit, scenario))
+    )
+    plan, how = visit.text("plan") or None, visit.text("how")
+    if plan is None and (name in ("stress", "improve") or how == "stress"):
+        raise InputError(_NO_PLAN)
+    match name:
+        case "stress":
+            return _with_orders(replace(job, action=Action.STRESS, portfolio=plan), visit, scenario)
+        case "sweep":
+            job = replace(job, action=Action.SWEEP, vary=stated_axes(visit, scenario))
+            return replace(job, harden=how == "harden", portfolio=plan if how == "stress" else None)
+        case "improve":
+            counts = [count.strip() for count in visit.text("counts").split(",")]
+            return replace(job, action=Action.SWEEP, vary={MAX_NEW: counts}, start=plan)
+        case "backtest":
+            return replace(job, action=Action.BACKTEST, split=visit.text("split") or job.split)
+        case "own":
+            return replace(job, action=Action.OWN_PLAN, file=_own_plan(visit, scenario))
     return job
 
 
-def _file(visit: Visit, what: str) -> str:
+def _with_orders(stress: Job, visit: Visit, scenario: Scenario) -> Job:
+    """Random orders and then the scenario's own, or only those, or a file's."""
+    stress = replace(stress, changes=stated_changes(visit, scenario))
+    if visit.text("orders") == "own":
+        return replace(stress, history=True)
+    if visit.text("orders") != "file":
+        return replace(stress, then_history=bool(scenario.orders))
     if (key := visit.upload("file")) is None:
-        raise InputError(f"No file came with that. Choose the one that has the {what}.")
-    return str(visit.bench.desk.upload(key))
+        remedy = "Choose the one that has the orders."
+        raise InputError.of("no-file", "No file came with that.", remedy)
+    return replace(stress, file=str(visit.bench.workspace.upload(key)))
 
 
 def _own_plan(visit: Visit, scenario: Scenario) -> str:
     """A file, or else the list that was typed, which is kept as one. Its names are checked here."""
-    desk, header = visit.bench.desk, ""
+    workspace, header = visit.bench.workspace, ""
     if (key := visit.upload("file")) is None:
         if not (text := visit.text("modules")):
-            raise InputError("There is no plan. List its modules, or choose a file.")
+            remedy = "List its modules, or choose a file."
+            raise InputError.of("no-plan", "There is no plan.", remedy)
         heads = {cell.strip().casefold() for cell in text.splitlines()[0].split("\t")}
         header = "" if heads & {"module", "functions", "product"} else "module\n"
-        key = desk.keep_upload("modules.tsv", io.BytesIO(f"{header}{text}\n".encode()))
+        key = workspace.keep_upload("modules.tsv", io.BytesIO(f"{header}{text}\n".encode()))
     try:
-        read_plan(desk.upload(key), scenario, Locale())
+        read_plan(workspace.upload(key), scenario, Locale())
     except InputError as error:
-        if not header:
-            raise
-        rows = (re.sub(r"^.*?modules\.tsv, row (\d+)[^:]*", _line, said) for said in error.problems)
-        raise InputError(*rows) from None
-    return str(desk.upload(key))
+        raise InputError(*map(_by_line, error.problems)) if header else error from None
+    return str(workspace.upload(key))
 
 
-def _line(row: re.Match[str]) -> str:
-    return f"Line {int(row[1]) - 1}"
+def _by_line(problem: Message) -> Message:
+    """The typed list has no header, so its lines are one behind the file's rows."""
+    if problem.place.row is None:
+        return problem
+    return Message(problem.kind, problem.fault, problem.remedy, f"Line {problem.place.row - 1}")

@@ -13,10 +13,9 @@ from modfolio.persistence.scenario_files.settings import checked_name
 from modfolio.presentation import descriptions
 from modfolio.services import versioning
 from modfolio.web.jobs.job import Action, Job
-from modfolio.web.links import link
 from modfolio.web.pages.editing import Editor, editor_of
 from modfolio.web.paging import page_of
-from modfolio.web.visit import Visit, redirect
+from modfolio.web.visit import Visit, link, redirect
 
 
 class _Crossing(NamedTuple):
@@ -62,10 +61,14 @@ def review(visit: Visit, problems: list[str] | None = None) -> Response:
     editor = editor_of(visit)
     scenario = editor.draft.checked.scenario
     return visit.page(
-        "save.html", editor=editor, tab="save", changes=page_of(editor.changes, visit.query),
-        crossing=_crossing(visit, editor, _head(visit, editor)), problems=problems or [],
+        "save.html",
+        editor=editor,
+        tab="save",
+        changes=page_of(editor.changes, visit.query),
+        crossing=_crossing(visit, editor, _head(visit, editor)),
+        problems=problems or [],
         contents=scenario and descriptions.contents(scenario),
-    )  # fmt: skip
+    )
 
 
 def save(visit: Visit) -> Response:
@@ -94,7 +97,7 @@ def save(visit: Visit) -> Response:
     if (stored := versioning.save_on_head(request, visit.context)) is None:
         return review(visit)
     unseen = f"{stored.label} has further changes, which these pages lack. To see them, edit it."
-    notes = [unseen] * bool(differences(stored, editor.draft.checked.scenario or stored))
+    notes = [unseen] if differences(stored, editor.draft.checked.scenario or stored) else []
     visit.bench.drafts.mark_saved(editor.key, record.edits, stored, notes)
     if visit.text("then") == "run":
         return redirect(f"/jobs/{visit.bench.jobs.submit(Job(Action.RUN, stored.label))}")

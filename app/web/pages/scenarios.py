@@ -15,10 +15,9 @@ from modfolio.services import exporting, versioning
 from modfolio.services.references import ScenarioChoice
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
-from modfolio.web.links import link
 from modfolio.web.pages.starting import start
 from modfolio.web.paging import page_of
-from modfolio.web.visit import Visit, download, redirect
+from modfolio.web.visit import Visit, download, link, redirect
 
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
@@ -30,11 +29,13 @@ def home(visit: Visit) -> Response:
         return start(visit)
     heads = sorted((v for v in versions if v.head), key=lambda v: v.created_at, reverse=True)
     return visit.page(
-        "home.html", heads=page_of(heads, visit.query, 25), drafts=drafts,
+        "home.html",
+        heads=page_of(heads, visit.query, 25),
+        drafts=drafts,
         messages={version.scenario: version.message for version in versions},
         versions=Counter(version.name for version in versions),
         results=[result for result in results if not result.part_of][:10],
-    )  # fmt: skip
+    )
 
 
 def scenario(visit: Visit) -> Response:
@@ -43,14 +44,17 @@ def scenario(visit: Visit) -> Response:
     records = visit.bench.drafts.all().items()
     notes = wording.starting_values_note(shown), working_deadline_note(shown), *idle_inputs(shown)
     return visit.page(
-        "scenario.html", scenario=shown, contents=descriptions.contents(shown),
-        unit=duration_unit(shown), notes=list(filter(None, notes)),
+        "scenario.html",
+        scenario=shown,
+        contents=descriptions.contents(shown),
+        unit=duration_unit(shown),
+        notes=list(filter(None, notes)),
         messages={version.scenario: version.message for version in versions},
         entry=next(v for v in versions if v.version == shown.version),
         head=next(v for v in versions if v.head),
         drafts={key: d for key, d in records if d.is_unsaved and d.name == shown.name},
         results=page_of([r for r in results if not r.part_of], visit.query, 25),
-    )  # fmt: skip
+    )
 
 
 def make_head(visit: Visit) -> Response:

@@ -4,8 +4,8 @@ from starlette.responses import Response
 
 from modfolio.core.errors import InputError
 from modfolio.persistence.tabular.writing import Sheet, csv_text
-from modfolio.services import querying
-from modfolio.web import limits
+from modfolio.services import references
+from modfolio.web import guard
 from modfolio.web.paging import page_of
 from modfolio.web.visit import Visit, download
 
@@ -42,17 +42,21 @@ def query(visit: Visit) -> Response:
     answer, problems = None, []
     try:
         if text := visit.text("q"):
-            answer = querying.sql(text, visit.context, limits.QUERY)
+            answer = references.sql(text, visit.context, guard.QUERY_LIMITS)
     except InputError as error:
         problems = visit.problems(error)
     return visit.page(
-        "sql.html", views=querying.views(visit.context), worked=WORKED, problems=problems,
-        answer=answer, rows=page_of(answer.rows if answer else (), visit.query),
-    )  # fmt: skip
+        "sql.html",
+        views=references.views(visit.context),
+        worked=WORKED,
+        problems=problems,
+        answer=answer,
+        rows=page_of(answer.rows if answer else (), visit.query),
+    )
 
 
 def as_csv(visit: Visit) -> Response:
-    answer = querying.sql(visit.text("q"), visit.context, limits.QUERY)
+    answer = references.sql(visit.text("q"), visit.context, guard.QUERY_LIMITS)
     return download(
         csv_text(Sheet(*answer)).encode("utf-8-sig", "replace"), "query.csv", "text/csv"
     )

@@ -5,8 +5,7 @@ from starlette.responses import Response
 from modfolio.core.errors import InputError
 from modfolio.persistence.scenario_files.reading import holds_scenario, load_scenario
 from modfolio.services import starting, versioning
-from modfolio.web.links import link
-from modfolio.web.visit import Visit, redirect
+from modfolio.web.visit import Visit, link, redirect
 
 _EXAMPLES = {
     "bikes": "A bike maker with shifts, weekly lorries and half a year of dated orders.",
@@ -32,16 +31,13 @@ def take_file(visit: Visit) -> Response:
     """A scenario's workbook becomes a draft, and any other file is taken for an order export."""
     if (key := visit.upload("file")) is None:
         return start(visit, ["No file came with that. Choose one, or drop it on the page."])
-    file = visit.bench.desk.upload(key)
+    file = visit.bench.workspace.upload(key)
     if not holds_scenario(file):
         return redirect(f"/exports/{key}")
     try:
         scenario = load_scenario(file)
     except InputError as error:
         return start(visit, visit.problems(error))
-    head, notes = (
-        versioning.head_number(scenario.name, visit.context),
-        map(visit.said, visit.warnings),
-    )
-    draft = visit.bench.drafts.begin(scenario, f"from {file.name}", head, list(notes))
+    head = versioning.head_number(scenario.name, visit.context)
+    draft = visit.bench.drafts.begin(scenario, f"from {file.name}", head, visit.notes)
     return redirect(f"/drafts/{draft}/save")

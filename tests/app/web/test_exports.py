@@ -12,7 +12,7 @@ from modfolio.core.errors import InputError, warnings_to
 from modfolio.persistence.order_import.reading import ExportFlags
 from modfolio.persistence.order_import.sales import read_export
 from modfolio.persistence.tabular.locale import Locale
-from modfolio.web.phrasing import for_the_page
+from modfolio.web.fields import for_the_page
 
 EXPORT = "zq0,zq1,zq2,zq[3],Date\n" + "".join(
     f"{100 + n},{'x' * (n % 2)},{'Ann' if n % 3 else 'Bob'},{1 + n % 4},2027-03-{1 + n // 2:02}\n"

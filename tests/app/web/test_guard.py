@@ -8,7 +8,7 @@ from support.families import small_shop
 from support.workbench import ORIGIN, PORT, text_of
 
 import modfolio
-from modfolio.web import limits
+from modfolio.web import guard
 
 STRANGERS = {
     "no cookie": {"Cookie": ""},
@@ -69,7 +69,7 @@ def test_a_name_is_never_taken_for_a_path(client, shop):
 
 
 @pytest.mark.parametrize("name", ["../../../../escaped.csv", "..\\escaped.csv", "..", "é" * 400])
-def test_an_upload_stays_on_the_desk(client, name):
+def test_an_upload_stays_in_the_workspace(client, name):
     before = set(Path().rglob("*"))
     assert client.upload(name, b"order,abs\n1,x\n2,\n").status_code == 200
     (file,) = (
@@ -77,11 +77,11 @@ def test_an_upload_stays_on_the_desk(client, name):
         for path in set(Path().rglob("*")) - before
         if path.is_file() and ".db-" not in path.name
     )
-    assert file.resolve().parents[2] == client.bench.desk.uploads
+    assert file.resolve().parents[2] == client.bench.workspace.uploads
 
 
 def test_a_body_past_its_limit_is_refused(client, monkeypatch):
-    monkeypatch.setattr(limits, "UPLOAD_BYTES", 2_000_000)
+    monkeypatch.setattr(guard, "UPLOAD_BYTES", 2_000_000)
     refused = client.upload("orders.csv", b"1,x\n" * 600_000)
     assert refused.status_code == 413 and "more than the 2 MB" in refused.text
 
@@ -92,4 +92,4 @@ def test_a_body_past_its_limit_is_refused(client, monkeypatch):
 
     headers = {"Content-Type": "multipart/form-data; boundary=b"}
     assert client.request("POST", "/uploads", headers, content=unstated()).status_code == 413
-    assert not list(client.bench.desk.uploads.iterdir())
+    assert not list(client.bench.workspace.uploads.iterdir())

@@ -18,7 +18,7 @@ from modfolio.persistence.store.log import VersionEntry
 from modfolio.persistence.store.queries import QueryLimits
 from modfolio.persistence.store.records import Store
 from modfolio.services.context import Context
-from modfolio.web import limits
+from modfolio.web import guard
 from modfolio.web.jobs.worker import carry_out
 from modfolio.web.pages.history import branches
 from modfolio.web.pages.sql import WORKED
@@ -193,12 +193,12 @@ def test_values_are_taken_as_a_planner_writes_them(client):
     client.request("POST", "/run", params={"v": NAME, "job": "sweep"}, data=form)
     client.post("/results/s3", key1="demand.scale", value1="+20%", key2="deadline", value2="3,5")
     what_if, sweep = (status.job for status in client.bench.jobs.statuses())
-    assert sweep.vary == ["deadline=2.5,3.3", "demand.scale=0.95,1.5"]
+    assert sweep.vary == {"deadline": ["2.5", "3.3"], "demand.scale": ["0.95", "1.5"]}
     assert what_if.changes == {"demand.scale": "1.56", "deadline": "3.5"}
 
 
 def test_queries_are_read_only_and_within_limits(client, ask, monkeypatch):
-    monkeypatch.setattr(limits, "QUERY", QueryLimits(0.2, 100, 100_000))
+    monkeypatch.setattr(guard, "QUERY_LIMITS", QueryLimits(0.2, 100, 100_000))
     endless = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT {} FROM n"
     for query, said in {
         "DELETE FROM bills": "read-only",

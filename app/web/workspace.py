@@ -26,7 +26,7 @@ class MissingError(InputError):
     """An address names something that is not there, or no longer."""
 
 
-class Desk:
+class Workspace:
     """It lies beside a SQLite file where it can, and else in the user's own folders."""
 
     def __init__(self, store: Store) -> None:
@@ -77,9 +77,8 @@ def _first_usable(store: Store) -> Path:
             own = not hasattr(os, "getuid") or folder.lstat().st_uid == os.getuid()
             if own and os.access(folder, os.W_OK):
                 return folder
-    raise ModfolioError(
-        "The workbench has no folder for its drafts and jobs. Set XDG_STATE_HOME to one of yours."
-    )
+    fault = "The workbench has no folder for its drafts and jobs."
+    raise ModfolioError.of("no-folder", fault, "Set XDG_STATE_HOME to one of yours.")
 
 
 def new_folder(parent: Path) -> Path:

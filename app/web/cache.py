@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 from modfolio.core.errors import warnings_to
 
 Loaded = TypeVar("Loaded")
-_PATIENCE = 0.7
+_WAIT_SECONDS = 0.7
 
 
 class NotYetError(Exception):
@@ -24,8 +24,8 @@ class Cache(Generic[Loaded]):
         self._values: OrderedDict[Hashable, Future[Loaded]] = OrderedDict()
         self._lock = threading.Lock()
 
-    def get(self, key: Hashable, load: Callable[[], Loaded], patiently: bool = False) -> Loaded:
-        """Raises NotYetError if it takes long, unless it is asked for `patiently`."""
+    def get(self, key: Hashable, load: Callable[[], Loaded], blocking: bool = False) -> Loaded:
+        """Raises NotYetError if it takes long, unless the call is `blocking`."""
         with self._lock:
             if key not in self._values:
                 self._values[key] = _in_background(load)
@@ -33,7 +33,7 @@ class Cache(Generic[Loaded]):
             future = self._values[key]
             for old in [k for k, f in self._values.items() if f.done()][: -self._size]:
                 del self._values[old]
-        if not wait([future], None if patiently else _PATIENCE).done:
+        if not wait([future], None if blocking else _WAIT_SECONDS).done:
             raise NotYetError(self._doing)
         if future.exception():
             with self._lock:
