@@ -41,13 +41,12 @@ def chain(modules: int, site: Site, stock: int, assembly: float = 0, **changes: 
     """An order an hour, for one of as many products as modules. Each product takes two."""
     names = [f"f{number}" for number in range(modules)]
     pairs = [tuple(sorted({name, names[number - 1]})) for number, name in enumerate(names)]
-    scenario = Scenario(
-        "chain", Settings(horizon=float(ORDERS), deadline=1.0),
-        tuple(Product(f"P{n}", pair, ORDERS / modules) for n, pair in enumerate(pairs)), (site,),
-        tuple(Module(name, (name,), 0.0, 0.0, assembly) for name in names),
-        tuple(Offer(name, site.name, 0.0, 1.0, float(site.capacity > 1)) for name in names),
-        stock=tuple(StatedStock(name, stock) for name in names),
-    )  # fmt: skip
+    products = tuple(Product(f"P{n}", pair, ORDERS / modules) for n, pair in enumerate(pairs))
+    catalogue = tuple(Module(name, (name,), 0.0, 0.0, assembly) for name in names)
+    offers = tuple(Offer(name, site.name, 0.0, 1.0, float(site.capacity > 1)) for name in names)
+    stated = tuple(StatedStock(name, stock) for name in names)
+    settings = Settings(horizon=float(ORDERS), deadline=1.0)
+    scenario = Scenario("chain", settings, products, (site,), catalogue, offers, stock=stated)
     usual = {"plant.stations": 1, "simulation.warm_up": 0, "product_floor": 0}
     return modfolio.load(scenario, changes=usual | changes)
 
@@ -60,9 +59,11 @@ def seasonal() -> Scenario:
     time, ones = np.sort(24 * days + draw.uniform(8, 16, len(days))), np.ones(len(days), np.int64)
     line = chain(1, Site("S", 1.0), 9, 1.3, deadline=18, **{"plant.stations": 2})
     changes = {
-        "horizon": "6 w", "demand.pattern": "history", "plant.hours": "Mon-Fri 8-16",
+        "horizon": "6 w",
+        "demand.pattern": "history",
+        "plant.hours": "Mon-Fri 8-16",
         "deadline_clock": "working",
-    }  # fmt: skip
+    }
     orders = History(False, time, ones == 0, ("P0",), 0 * ones, ones)
     return modfolio.load(replace(line, orders=orders), changes=changes)
 

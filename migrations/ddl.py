@@ -2,6 +2,7 @@
 
 import re
 
+import sqlalchemy as sa
 from alembic import op
 
 _REFUSAL = "stored versions and events are never changed"
@@ -66,3 +67,13 @@ def widen_views(script: str) -> None:
     for name in re.findall(r"CREATE VIEW (\w+)", script) if _on_sqlite() else ():
         execute(f"DROP VIEW IF EXISTS {name}")
     execute(script if _on_sqlite() else script.replace("CREATE VIEW", "CREATE OR REPLACE VIEW"))
+
+
+def add_figures(table: str, view: str, *columns: str) -> None:
+    """Add columns, each as in "peak_backlog {real}", to a table and to the end of its view."""
+    for column in columns:
+        execute(f"ALTER TABLE {table} ADD COLUMN {column}")
+    names = ", ".join(column.split()[0] for column in columns)
+    definition = sa.inspect(op.get_bind()).get_view_definition(view)
+    selected, source = re.split(r"\sFROM\s", definition.partition("SELECT")[2], maxsplit=1)
+    widen_views(f"CREATE VIEW {view} AS SELECT {selected}, {names} FROM {source}")

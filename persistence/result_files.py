@@ -6,21 +6,16 @@ from modfolio.core.messages import worded
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.text import join_functions
 from modfolio.persistence.tabular.writing import Sheet
-from modfolio.sim.analysis.simulation import (
-    FlatRow,
-    Simulation,
-    estimate_cells,
-    flat_row,
-    lead_time_row,
-    missing_rows,
-    module_rows,
-    product_rows,
-    site_rows,
-    station_row,
-    variant_cells,
-    variant_rows,
-)
+from modfolio.sim.analysis.fields import FlatRow
+from modfolio.sim.analysis.simulation import Simulation, simulation_row, tables_of
 from modfolio.sim.analysis.sweep import Sweep, point_rows
+
+_BEFORE_COSTS = """id portfolio scenario seed history release plan_cost replications orders
+    unfinished capacity_span alpha on_time on_time_low on_time_high deadline_verdict
+    capacity_verdict"""
+_AFTER_COSTS = """bad_horizons bad_horizons_low bad_horizons_high long_run_on_time
+    simpy_replications"""
+"""The order in which a simulation's summary begins. Its other figures follow as declared."""
 
 
 def result_sheets(result: Portfolio | Simulation | Sweep) -> dict[str, Sheet]:
@@ -71,39 +66,15 @@ def _of_portfolio(portfolio: Portfolio) -> dict[str, Sheet]:
 
 
 def _of_simulation(simulation: Simulation) -> dict[str, Sheet]:
-    figures = simulation.figures
     summary: FlatRow = {
+        **dict.fromkeys([*_BEFORE_COSTS.split(), *simulation.costs, *_AFTER_COSTS.split()]),
         "id": simulation.id,
         "portfolio": simulation.portfolio.id,
         "scenario": simulation.scenario.label,
-        "seed": simulation.seed,
-        "history": simulation.history,
         "release": simulation.origin.release,
-        "plan_cost": simulation.plan_cost,
-        "replications": figures.replications,
-        "orders": figures.orders,
-        "unfinished": figures.unfinished,
-        "capacity_span": figures.capacity_span,
-        "alpha": figures.alpha,
-        **estimate_cells("on_time", figures.on_time),
-        "deadline_verdict": simulation.verdict.deadline,
-        "capacity_verdict": simulation.verdict.capacity,
         **simulation.costs,
-        **estimate_cells("bad_horizons", figures.bad_horizons),
-        "long_run_on_time": figures.long_run,
-        "simpy_replications": figures.simpy_replications,
-        "verdict_rule": simulation.rule,
-        **variant_cells(simulation),
+        **simulation_row(simulation),
     }
-    tables = {
-        "summary": [summary],
-        "products": product_rows(simulation),
-        "modules": module_rows(simulation),
-        "sites": site_rows(simulation),
-        "stations": [station_row(simulation)],
-        "lead_time": [lead_time_row(simulation)],
-        "causes": list(map(flat_row, figures.causes)),
-        "new_variants": [row for row in variant_rows(simulation) if row["orders"]],
-        "missing_modules": missing_rows(simulation),
-    }
+    del summary["simpy_orders"]
+    tables = {"summary": [summary], **tables_of(simulation)}
     return {name: _sheet(rows) for name, rows in tables.items() if rows}

@@ -1,12 +1,13 @@
 """Questions to a simulation's events, which are regenerated where they were not kept."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import pandas as pd
 
 from modfolio.core.errors import InputError, ModfolioError, warn
+from modfolio.core.messages import option, setting
 from modfolio.core.release import this_origin
 from modfolio.core.runtime.progress import Progress, Stage
 from modfolio.persistence.tabular.dates import looks_like_date, read_dates
@@ -16,7 +17,7 @@ from modfolio.persistence.tabular.numbers import Notation
 from modfolio.services.context import Context
 from modfolio.services.references import fetch_simulation
 from modfolio.sim.analysis.contrast import id_of
-from modfolio.sim.analysis.simulation import RULE, Simulation
+from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.engine.events import Events
 from modfolio.sim.engine.layout import Layout
 from modfolio.sim.judging.procedure import rebuild
@@ -66,7 +67,7 @@ class Explanation:
 
 
 @dataclass(frozen=True)
-class Course:
+class LoadedReplication:
     """One replication's events, held in memory for many questions."""
 
     simulation: Simulation
@@ -85,33 +86,23 @@ class Course:
 def replay(simulation: str | Simulation, context: Context) -> Simulation:
     """The results, rebuilt from the events. Stored figures stand if those have changed.
 
-    They also do under an earlier rule, once its events have been found to be as they were.
+    So do provisional ones, once their events have been found to be as they were.
     """
     recording = _Recording(simulation, context)
     stored, tallies = recording.simulation, {}
-
-    def note(number: int, tally: Tally) -> None:
+    for number, tally in recording.tallies():
+        if not recording.matches(number, tally):
+            return stored
         tallies[number] = tally
         context.watch.checkpoint(Progress(Stage.REPLAYING, len(tallies), len(stored.tallies)))
-
-    for number in sorted(recording.kept):
-        if not recording.matches(number, tally := recording.tally(recording.stored_events(number))):
-            return stored
-        note(number, tally)
-    numbers = range(1, len(stored.tallies) + 1)
-    others = [recording.replication(number) for number in numbers if number not in tallies]
-    for task, (tally, _) in context.executor.run(replicate, others):
-        if not recording.matches(task.number, tally):
-            return stored
-        note(task.number, tally)
-    if stored.rule != RULE:
+    if stored.is_provisional:
         return stored
-    rebuilt = rebuild(stored, [tallies[number] for number in numbers], context)
+    rebuilt = rebuild(stored, [tallies[number] for number in sorted(tallies)], context)
     for number, counts in enumerate(rebuilt.counts, 1):
         if counts != stored.counts[number - 1]:
             recording.warn_of(number)
             return stored
-    return replace(rebuilt, id=stored.id, origin=stored.origin, event_format=stored.event_format)
+    return rebuilt
 
 
 def replay_until(request: MomentRequest, context: Context) -> Moment:
@@ -128,20 +119,25 @@ def explain(request: ExplainRequest, context: Context) -> Explanation:
     layout, events, story = recording.layout, recording.events(request.replication), None
     if request.order is not None:
         if events is None:
-            raise ModfolioError(
-                "That order's events cannot be had again. Simulate anew to look into one."
-            )
+            fault = "That order's events cannot be had again."
+            raise ModfolioError.of("events-lost", fault, "Simulate anew to look into one.")
         story = order_story(layout, events, request.order)
     latest = tuple(late.order for late in late_orders(layout, events, 5)) if events else ()
     return Explanation(recording.simulation, request.replication, latest, story)
 
 
-def course_of(simulation: str, replication: int, context: Context) -> Course:
+def load_replication(simulation: str, replication: int, context: Context) -> LoadedReplication:
     """From the stored events, or else from the seed."""
     recording = _Recording(simulation, context)
     if (events := recording.events(replication)) is None:
-        raise ModfolioError("These events cannot be had again. Simulate anew to look into them.")
-    return Course(recording.simulation, replication, events, late_orders(recording.layout, events))
+        fault = "These events cannot be had again."
+        raise ModfolioError.of("events-lost", fault, "Simulate anew to look into them.")
+    late = late_orders(recording.layout, events)
+    return LoadedReplication(recording.simulation, replication, events, late)
+
+
+Course = LoadedReplication  # SHIM
+course_of = load_replication  # SHIM
 
 
 class _Recording:
@@ -158,7 +154,17 @@ class _Recording:
 
     def replication(self, number: int) -> Replication:
         run = self.simulation
-        return Replication(self.layout, run.policy, run.seed, number, event_format=run.event_format)
+        task = Replication(self.layout, run.policy, run.seed, number)
+        return task._replace(event_format=run.edition.event_format)  # SHIM: return task
+
+    def tallies(self) -> Iterator[tuple[int, Tally]]:
+        """Of SimPy's replications, by number: first from kept events, and then from the seed."""
+        for number in sorted(self.kept):
+            yield number, project(self.layout, self.simulation.policy, self.stored_events(number))
+        numbers = range(1, len(self.simulation.tallies) + 1)
+        others = [self.replication(number) for number in numbers if number not in self.kept]
+        for task, (tally, _) in self.context.executor.run(replicate, others):
+            yield task.number, tally
 
     def matches(self, number: int, tally: Tally) -> bool:
         """Of a replication that the recursion ran, only the counts are known."""
@@ -174,13 +180,11 @@ class _Recording:
     def warn_of(self, number: int) -> None:
         made, now = self.simulation.origin, this_origin()
         warn(
+            "events-differ",
             f"The events of replication {number} of {self.name} do not match their stored digest "
             f"(made by release {made.release} with NumPy {made.numpy or 'unrecorded'}; this is "
-            f"{now.release} with NumPy {now.numpy}). The stored figures are shown instead."
+            f"{now.release} with NumPy {now.numpy}). The stored figures are shown instead.",
         )
-
-    def tally(self, blocks: Iterable[Events]) -> Tally:
-        return project(self.layout, self.simulation.policy, blocks)
 
     def stored_events(self, number: int) -> list[Events]:
         with self.context.needed_store.reading() as records:
@@ -189,20 +193,23 @@ class _Recording:
     def events(self, number: int) -> list[Events] | None:
         """None, with a warning, if they are no longer to be had as they were."""
         if not 1 <= number <= (count := self.simulation.replications):
-            raise InputError(f"There is no replication {number}. {self.name} has 1 to {count}.")
+            fault = f"There is no replication {number}."
+            raise InputError.of("unknown-replication", fault, f"{self.name} has 1 to {count}.")
         kept = number in self.kept
         blocks = self.stored_events(number) if kept else list(self.replication(number).events())
-        return blocks if self.matches(number, self.tally(blocks)) else None
+        tally = project(self.layout, self.simulation.policy, blocks)
+        return blocks if self.matches(number, tally) else None
 
 
 def time_in(layout: Layout, text: str) -> float:
     """The time since time 0 that a duration or a date stands for."""
     zero, settings, text = layout.demand.time_zero, layout.settings, text.strip()
+    stated, write = option("at") + f" {quoted(text)}", f"Write a number of {settings.time_unit}s, "
     if looks_like_date(text):
         if not zero.dated:
-            raise InputError(
-                f"--at {quoted(text)} is a date, but this run has none. Write a number of "
-                f"{settings.time_unit}s, or give the scenario a start."
+            fault, start = stated + " is a date, but this run has none.", setting("start")
+            raise InputError.of(
+                "undated-run", fault, write + "or give the scenario a " + start + "."
             )
         dates = read_dates([text], Locale(time_zone=settings.files.time_zone))
         if not dates.faults:
@@ -210,7 +217,5 @@ def time_in(layout: Layout, text: str) -> float:
     try:
         return Notation(".", settings.time_unit).duration(text)
     except BadValueError:
-        raise InputError(
-            f"--at {quoted(text)} is no time. Write a number of {settings.time_unit}s, or '36 h' "
-            "or '3 d', or a date such as '2027-03-04 14:30'."
-        ) from None
+        remedy = write + "or '36 h' or '3 d', or a date such as '2027-03-04 14:30'."
+        raise InputError.of("bad-moment", stated + " is no time.", remedy) from None

@@ -1,6 +1,7 @@
 """Opens, creates and upgrades the database, and hands out its transactions."""
 
 import os
+import re
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -12,15 +13,16 @@ import sqlalchemy as sa
 from alembic import command
 from alembic.config import Config
 
-from modfolio.core.errors import InputError, warn
+from modfolio.core.errors import InputError, pass_on
+from modfolio.core.messages import Message
 from modfolio.persistence.store import models
 from modfolio.persistence.store.faults import READ_ONLY, code_of, explained, not_ours, store_error
 from modfolio.persistence.store.location import Location, locate
-from modfolio.persistence.store.setting_rows import list_later_settings
 from modfolio.persistence.store.sqlite_files import Snapshot, back_up, connect_file, is_read_only
+from modfolio.persistence.store.versions import list_later_settings
 
 _WRITERS_LOCK = 0x6D6F64666F6C696F
-_PATIENCE = 3600
+_LONGEST_WAIT = 3600
 """Seconds that a writer waits for its turn."""
 
 _ALEMBIC = threading.Lock()
@@ -75,7 +77,8 @@ class Database:
         try:
             return sa.create_engine(url, poolclass=sa.NullPool, connect_args=arguments)
         except ImportError:
-            raise InputError("PostgreSQL needs its driver. Install modfolio[postgres].") from None
+            fault = "PostgreSQL needs its driver."
+            raise InputError.of("no-driver", fault, "Install modfolio[postgres].") from None
 
     def open(self) -> None:
         """Creates or upgrades the database. The first transaction does this by itself."""
@@ -90,10 +93,9 @@ class Database:
                     if revision != models.REVISION:
                         self._upgrade()
             except OSError as error:
-                fault = (
-                    f"it cannot be copied ({error.strerror}). Check its permissions and the disk"
-                )
-                raise store_error(self.location, fault) from None
+                fault = f"it cannot be copied ({error.strerror})"
+                remedy = "Check its permissions and the disk"
+                raise store_error(self.location, "not-copied", fault, remedy) from None
             self._opened = True
 
     @contextmanager
@@ -130,7 +132,7 @@ class Database:
     def writing(self) -> Iterator[sa.Connection]:
         """One writer at a time. Everything is rolled back unless the block ends well."""
         if self._snapshot:
-            raise store_error(self.location, READ_ONLY)
+            raise store_error(self.location, *READ_ONLY)
         with self.in_use(), self._writing(foreign_keys=True) as connection:
             yield connection
 
@@ -160,17 +162,17 @@ class Database:
             return None
         query = f"SELECT version_num FROM {models.VERSION_TABLE}"
         revision = str(connection.exec_driver_sql(query).scalar())
-        if not (
-            revision.isdigit() and len(revision) == 4 and "0001" <= revision <= models.REVISION
-        ):
-            raise InputError(
+        if not (re.fullmatch("[0-9]{4}", revision) and "0001" <= revision <= models.REVISION):
+            raise InputError.of(
+                "newer-database",
                 f"{self.location} is from a newer release of modfolio (format {revision}; this one "
-                f"reads up to {models.REVISION}), and is left untouched. Upgrade modfolio."
+                f"reads up to {models.REVISION}), and is left untouched.",
+                "Upgrade modfolio.",
             )
         return revision
 
     def _upgrade(self) -> None:
-        path, said = self.location.path, []
+        path = self.location.path
         # With foreign keys on, a migration that rebuilds a table would delete its children.
         with self._writing(foreign_keys=False) as connection:
             revision = self._revision(connection)  # another process may have got here first
@@ -178,15 +180,13 @@ class Database:
                 return
             migrate(connection, "head")
             list_later_settings(connection)
-            if revision:
-                said += [f"{self.location}: {damage}" for damage in self._survey(connection)]
+            damage = self._survey(connection) if revision else ()
+            said = [Message("rows-deleted", fault, place=str(self.location)) for fault in damage]
             # Last, so that an upgrade that fails leaves no copy behind.
             if revision and path and not self._snapshot:
-                said.insert(
-                    0, f"{path} has been upgraded. Its backup is {back_up(path, revision)}."
-                )
-        for message in said:
-            warn(message)
+                done = f"{path} has been upgraded. Its backup is {back_up(path, revision)}."
+                said.insert(0, Message("database-upgraded", done))
+        pass_on(said)
 
 
 def alembic_config(connection: sa.Connection | None = None) -> Config:
@@ -204,7 +204,7 @@ def migrate(connection: sa.Connection, revision: str) -> None:
 
 def _in_turn(action: Callable[[], object]) -> None:
     """Short waits, so that Ctrl-C is heard; and SQLite does not wait at all to switch to WAL."""
-    end = time.monotonic() + _PATIENCE
+    end = time.monotonic() + _LONGEST_WAIT
     while True:
         try:
             action()

@@ -7,11 +7,14 @@ import numpy as np
 import sqlalchemy as sa
 
 from modfolio.core.model.calendar import Clock
+from modfolio.core.runtime.arrays import Array
 from modfolio.persistence.store import models
-from modfolio.persistence.store.rows import insert_table
+from modfolio.persistence.store.rows import insert_many
 from modfolio.sim.engine.events import BLOCK, EVENT, FIELDS, Events, in_blocks
 
 _COLUMNS = ("time", *("order_number" if name == "order" else name for name in FIELDS))
+_MOST_PARAMETERS = 999
+"""In one statement, on any SQLite."""
 
 
 def store_events(
@@ -23,7 +26,8 @@ def store_events(
 ) -> None:
     """Where deadlines are on the working `clock`, v_orders needs each event's time on it."""
     columns = ["simulation_id", "replication", "sequence", *_COLUMNS]
-    columns += ["working_time"] * (clock is not None)
+    if clock:
+        columns.append("working_time")
     for number, block in enumerate(in_blocks(chunks)):
         cells = np.empty((len(block), len(columns)), object)
         cells[:, :2] = simulation, replication
@@ -33,7 +37,19 @@ def store_events(
         if clock:
             cells[:, -1] = clock.worked(block["time"])
         with _unguarded(connection):
-            insert_table(connection, models.events, columns, cells)
+            _insert(connection, columns, cells)
+
+
+def _insert(connection: sa.Connection, columns: list[str], cells: Array) -> None:
+    """SQLite takes millions of rows about twice as fast with many to a statement."""
+    each = _MOST_PARAMETERS // len(columns)
+    whole = len(cells) // each * each if connection.dialect.name == "sqlite" else 0
+    if whole:
+        rows = ", ".join([f"({', '.join('?' * len(columns))})"] * each)
+        statement = f"INSERT INTO events ({', '.join(columns)}) VALUES {rows}"
+        grouped = cells[:whole].reshape(-1, each * len(columns)).tolist()
+        connection.exec_driver_sql(statement, list(map(tuple, grouped)))
+    insert_many(connection, models.events, columns, cells[whole:].tolist())
 
 
 @contextmanager
@@ -49,15 +65,6 @@ def _unguarded(connection: sa.Connection) -> Iterator[None]:
     yield
     if guard:
         connection.exec_driver_sql(guard)
-
-
-def kept_replications(connection: sa.Connection, simulation: int) -> set[int]:
-    """The numbers of the replications whose events are stored."""
-    runs = models.replications.c
-    query = sa.select(runs.replication).where(
-        runs.simulation_id == simulation, runs.events_kept == 1
-    )
-    return set(connection.scalars(query))
 
 
 def stored_events(connection: sa.Connection, simulation: int, replication: int) -> list[Events]:

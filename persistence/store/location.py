@@ -9,6 +9,7 @@ from urllib.parse import quote
 import sqlalchemy as sa
 
 from modfolio.core.errors import InputError
+from modfolio.core.messages import option
 from modfolio.core.text import without_passwords
 
 _KEYWORDS = re.compile(r"(?i)(^|[\s;])(host|hostaddr|port|dbname|user|service)\s*=|\bpassword\s*=")
@@ -34,9 +35,8 @@ class Location(NamedTuple):
 
     def scrub(self, text: str) -> str:
         stated = self.url.query.get("password", ())
-        for secret in filter(
-            None, (self.url.password, *([stated] if isinstance(stated, str) else stated))
-        ):
+        secrets = self.url.password, *([stated] if isinstance(stated, str) else stated)
+        for secret in filter(None, secrets):
             text = text.replace(secret, "***")
         return without_passwords(text)
 
@@ -46,20 +46,24 @@ def locate(db: str | os.PathLike[str] | None) -> Location:
     text = os.fspath(db or os.environ.get("MODFOLIO_DB") or "modfolio.db")
     if not re.match(r"[\w+]{2,}:/", text):
         if _KEYWORDS.search(text) and not Path(text).is_file():
-            raise InputError("--db takes a path or a URL, such as postgresql://USER@HOST/DATABASE.")
+            forms = " takes a path or a URL, such as postgresql://USER@HOST/DATABASE."
+            raise InputError.of("database-by-keywords", option("db") + forms)
         return _file(text)
     try:
         url = sa.make_url(_with_quoted_password(text))
     except (sa.exc.ArgumentError, ValueError):
-        raise InputError(
-            "The database URL cannot be read. Write postgresql://USER:PASSWORD@HOST:PORT/DATABASE, "
-            "with %40 for an @ in the password, or give a file's path."
+        raise InputError.of(
+            "bad-database-url",
+            "The database URL cannot be read.",
+            "Write postgresql://USER:PASSWORD@HOST:PORT/DATABASE, with %40 for an @ in the "
+            "password, or give a file's path.",
         ) from None
     backend = url.get_backend_name()
     if backend == "sqlite":
         return _file(url.database or ":memory:")
     if backend not in ("postgresql", "postgres"):
-        raise InputError(f"The database '{backend}' is not supported. Use SQLite or PostgreSQL.")
+        fault = f"The database '{backend}' is not supported."
+        raise InputError.of("unsupported-database", fault, "Use SQLite or PostgreSQL.")
     return Location(url.set(drivername="postgresql+psycopg"), None)
 
 
@@ -80,14 +84,13 @@ def _with_quoted_password(text: str) -> str:
 
 def _file(text: str) -> Location:
     if text == ":memory:":
-        raise InputError("A database in memory would lose every result. Give a file's path.")
+        fault = "A database in memory would lose every result."
+        raise InputError.of("database-in-memory", fault, "Give a file's path.")
     path = Path(text).expanduser()
     if path.is_dir():
-        raise InputError(
-            f"The database {path} is a folder. Name a file, such as {path / 'modfolio.db'}."
-        )
+        remedy = f"Name a file, such as {path / 'modfolio.db'}."
+        raise InputError.of("database-is-folder", f"The database {path} is a folder.", remedy)
     if not path.parent.is_dir():
-        raise InputError(
-            f"The database {path} cannot be made, as there is no such folder. Make it."
-        )
+        fault = f"The database {path} cannot be made, as there is no such folder."
+        raise InputError.of("no-database-folder", fault, "Make it.")
     return Location(sa.URL.create("sqlite", database=str(path)), path)

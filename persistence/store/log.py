@@ -1,11 +1,17 @@
 """Lists what is stored, without loading it."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
 import sqlalchemy as sa
 
-Entry = TypeVar("Entry")
+from modfolio.persistence.store.rows import StoredRow
+from modfolio.sim.analysis.editions import Edition
+
+SWEEPS = """(SELECT w.id AS sweep_id, v.label AS scenario, w.command, w.created_at,
+    (SELECT MAX(point) FROM sweep_values WHERE sweep_id = w.id) AS points,
+    (SELECT COUNT(*) FROM sweep_points WHERE sweep_id = w.id) AS points_done
+    FROM sweeps w JOIN versions v ON v.id = w.version_id)"""
 
 
 class VersionEntry(NamedTuple):
@@ -59,6 +65,10 @@ class SimulationEntry(NamedTuple):
     replications: int
     verdict_rule: int
 
+    @property
+    def is_provisional(self) -> bool:
+        return Edition(self.verdict_rule).is_provisional
+
 
 class SweepEntry(NamedTuple):
     sweep_id: int
@@ -77,44 +87,38 @@ class Log(NamedTuple):
     sweeps: list[SweepEntry]
 
 
-_VERSIONS = """SELECT scenario, name, version, parent, message, created_at, deadline, horizon,
-    time_unit, head FROM v_scenarios v WHERE {} ORDER BY name, version"""
-_MOVES = (
-    "SELECT move, name, scenario, message, created_at FROM v_head_moves v WHERE {} ORDER BY move"
-)
-_PORTFOLIOS = """SELECT portfolio_id, p.scenario, method, status, hardened, cost, modules,
-    p.created_at FROM v_portfolios p JOIN versions v ON v.label = p.scenario WHERE {}
-    ORDER BY portfolio_id"""
-_SIMULATIONS = """SELECT s.id, portfolio_id, v.label, on_time, on_time_low, on_time_high, plan_cost,
-    deadline_verdict, capacity_verdict, s.created_at, bad_horizons, replications, verdict_rule
-    FROM simulations s JOIN versions v ON v.id = s.version_id WHERE {} ORDER BY s.id"""
-_SWEEPS = """SELECT w.id, v.label, w.created_at,
-    (SELECT MAX(point) FROM sweep_values WHERE sweep_id = w.id)
-    FROM sweeps w JOIN versions v ON v.id = w.version_id WHERE {} ORDER BY w.id"""
+Entry = TypeVar("Entry", HeadMove, PortfolioEntry, SimulationEntry, SweepEntry)
 
 
-def entries_of(
-    connection: sa.Connection, name: str | None, entry: Callable[..., Entry], query: str
-) -> list[Entry]:
-    """The query has a place for the condition on its versions, which it calls v."""
-    condition, bound = ("1 = 1", {}) if name is None else ("v.name = :name", {"name": name})
-    return [entry(*row) for row in connection.execute(sa.text(query.format(condition)), bound)]
+def listed(
+    connection: sa.Connection,
+    name: str | None,
+    source: str,
+    order: str,
+    columns: Sequence[str] = (),
+) -> Sequence[StoredRow]:
+    """From a view or a subquery, the rows of the scenario with that name, or of all."""
+    only = (
+        "" if name is None else "WHERE scenario IN (SELECT label FROM versions WHERE name = :name)"
+    )
+    query = f"SELECT {', '.join(columns) or '*'} FROM {source} AS listed {only} ORDER BY {order}"
+    return connection.execute(sa.text(query), {"name": name}).all()
 
 
 def read_versions(connection: sa.Connection, name: str | None) -> list[VersionEntry]:
-    return entries_of(connection, name, VersionEntry, _VERSIONS)
+    rows = listed(connection, name, "v_scenarios", "name, version", VersionEntry._fields)
+    return list(map(VersionEntry._make, rows))
 
 
 def read_log(connection: sa.Connection, name: str | None) -> Log:
-    """Of the scenario with that name, or of all."""
-
-    def entries(entry: Callable[..., Entry], query: str) -> list[Entry]:
-        return entries_of(connection, name, entry, query)
+    def entries(kind: type[Entry], source: str) -> list[Entry]:
+        """By their first column."""
+        return [kind(*row) for row in listed(connection, name, source, "1", kind._fields)]
 
     return Log(
         read_versions(connection, name),
-        entries(HeadMove, _MOVES),
-        entries(PortfolioEntry, _PORTFOLIOS),
-        entries(SimulationEntry, _SIMULATIONS),
-        entries(SweepEntry, _SWEEPS),
+        entries(HeadMove, "v_head_moves"),
+        entries(PortfolioEntry, "v_portfolios"),
+        entries(SimulationEntry, "v_simulations"),
+        entries(SweepEntry, SWEEPS),
     )

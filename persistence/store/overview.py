@@ -1,14 +1,17 @@
 """Lists the versions and what each result is to a planner, without loading any."""
 
+from collections.abc import Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from modfolio.core.model.portfolio import GIVEN
-from modfolio.persistence.store.log import VersionEntry, entries_of, read_versions
+from modfolio.persistence.store.log import SWEEPS, VersionEntry, listed, read_versions
+from modfolio.persistence.store.rows import StoredRow
+from modfolio.sim.analysis.editions import Edition
 from modfolio.sim.analysis.figures import Estimate
-from modfolio.sim.analysis.simulation import FAILS, HOLDS, RULE, UNDECIDED
+from modfolio.sim.analysis.simulation import FAILS, HOLDS, UNDECIDED, Verdict
 
 
 class ResultKind(Enum):
@@ -50,101 +53,69 @@ class Overview(NamedTuple):
     results: list[ResultEntry]
 
 
-class _Run(NamedTuple):
-    id: int
-    scenario: str
-    command: str | None
-    created_at: str
-    portfolio: int
-    cost: float
-    mean: float | None
-    low: float | None
-    high: float | None
-    deadline: str
-    capacity: str
-    rule: int
-    history: int
-    replay_of: int | None
-    method: str
-    has_policy: bool
-    is_stressed: bool
-    falls_short: bool
-    """Whether the hardening that ended with it found no plan that holds."""
-
-
-_RUNS = """SELECT s.id, v.label, s.command, s.created_at, s.portfolio_id, plan_cost, on_time,
-    on_time_low, on_time_high, deadline_verdict, capacity_verdict, verdict_rule, history, replay_of,
-    p.method, p.policy IS NOT NULL, p.version_id <> s.version_id,
-    EXISTS (SELECT 1 FROM hardenings h WHERE h.simulation_id = s.id AND h.cause IS NOT NULL)
+_RUNS = """(SELECT s.*, v.label AS scenario, p.method, p.policy IS NOT NULL AS has_policy,
+    p.version_id <> s.version_id AS is_stressed, h.cause IS NOT NULL AS falls_short
     FROM simulations s JOIN versions v ON v.id = s.version_id
-    JOIN portfolios p ON p.id = s.portfolio_id WHERE {} ORDER BY s.id DESC"""
-_PORTFOLIOS = """SELECT p.id, v.label, p.command, p.created_at, p.cost
-    FROM portfolios p JOIN versions v ON v.id = p.version_id
-    WHERE {} AND NOT EXISTS (SELECT 1 FROM simulations WHERE portfolio_id = p.id)
-    ORDER BY p.id DESC"""
-_SWEEPS = """SELECT w.id, v.label, w.command, w.created_at,
-    (SELECT MAX(point) FROM sweep_values WHERE sweep_id = w.id),
-    (SELECT COUNT(*) FROM sweep_points WHERE sweep_id = w.id)
-    FROM sweeps w JOIN versions v ON v.id = w.version_id WHERE {} ORDER BY w.id DESC"""
-_LINKS = {
-    "hardened": "SELECT cheapest_simulation_id, simulation_id FROM hardenings",
-    "outcomes": "SELECT simulation_id, outcome_simulation_id FROM backtests",
-    "points": """SELECT simulation_id, MIN(sweep_id) FROM sweep_points
-        WHERE simulation_id IS NOT NULL GROUP BY simulation_id""",
-}
+    JOIN portfolios p ON p.id = s.portfolio_id LEFT JOIN hardenings h ON h.simulation_id = s.id)"""
+"""One falls short if the hardening that ended with it found no plan that holds."""
+_UNSIMULATED = """(SELECT * FROM v_portfolios p
+    WHERE NOT EXISTS (SELECT 1 FROM simulations WHERE portfolio_id = p.portfolio_id))"""
+_HARDENED = "SELECT cheapest_simulation_id, simulation_id FROM hardenings"
+_OUTCOMES = "SELECT simulation_id, outcome_simulation_id FROM backtests"
+_POINTS = """SELECT simulation_id, MIN(sweep_id) FROM sweep_points
+    WHERE simulation_id IS NOT NULL GROUP BY simulation_id"""
 
 
 def read_overview(connection: sa.Connection, name: str | None) -> Overview:
     """Of the scenario with that name, or of all."""
-
-    def portfolio(number: int, label: str, command: str, at: str, cost: float) -> ResultEntry:
-        return ResultEntry(f"p{number}", ResultKind.PORTFOLIO, label, command, at, number, cost)
-
-    def sweep(number: int, label: str, command: str, at: str, *points: int) -> ResultEntry:
-        entry = ResultEntry(f"w{number}", ResultKind.SWEEP, label, command, at)
-        return entry._replace(points=points[0] or 0, points_done=points[1])
-
-    results = [
-        *_simulations(connection, name),
-        *entries_of(connection, name, portfolio, _PORTFOLIOS),
-        *entries_of(connection, name, sweep, _SWEEPS),
-    ]
+    results = list(_simulations(connection, name))
+    for row in listed(connection, name, _UNSIMULATED, "portfolio_id DESC"):
+        entry = _entry(f"p{row.portfolio_id}", ResultKind.PORTFOLIO, row)
+        results.append(entry._replace(portfolio=row.portfolio_id, cost=row.cost))
+    for row in listed(connection, name, SWEEPS, "sweep_id DESC"):
+        entry = _entry(f"w{row.sweep_id}", ResultKind.SWEEP, row)
+        results.append(entry._replace(points=row.points or 0, points_done=row.points_done))
     results.sort(key=lambda entry: entry.created_at, reverse=True)
     return Overview(read_versions(connection, name), results)
 
 
-def _simulations(connection: sa.Connection, name: str | None) -> list[ResultEntry]:
-    runs = {run.id: run for run in entries_of(connection, name, _Run, _RUNS)}
+def _entry(reference: str, kind: ResultKind, row: StoredRow) -> ResultEntry:
+    return ResultEntry(reference, kind, row.scenario, row.command, row.created_at)
+
+
+def _simulations(connection: sa.Connection, name: str | None) -> Iterator[ResultEntry]:
+    runs = {run.id: run for run in listed(connection, name, _RUNS, "id DESC")}
     hardened, outcomes, points = (
-        {first: second for first, second in connection.exec_driver_sql(query)}  # noqa: C416
-        for query in _LINKS.values()
+        {row[0]: row[1] for row in connection.exec_driver_sql(query)}
+        for query in (_HARDENED, _OUTCOMES, _POINTS)
     )
     owners = {run.id: f"s{run.replay_of}" for run in runs.values() if run.replay_of}
     owners |= {cheapest: f"s{plan}" for cheapest, plan in hardened.items()}
     owners |= {outcome: f"s{plan}" for plan, outcome in outcomes.items()}
     owners |= {point: f"w{sweep}" for point, sweep in points.items()}
-    failed_replays = {run.replay_of for run in runs.values() if run.deadline == FAILS}
-    firsts = {
-        run.portfolio: run.id for run in runs.values() if not (run.is_stressed or run.history)
-    }
-    entries = []
+    failed_replays = {run.replay_of for run in runs.values() if run.deadline_verdict == FAILS}
+    firsts = {r.portfolio_id: r.id for r in runs.values() if not (r.is_stressed or r.history)}
     for run in runs.values():
         judged = runs.get(outcomes.get(run.id, run.id), run)
-        fails = judged.id in failed_replays or FAILS in (judged.deadline, judged.capacity)
-        holds = judged.deadline == judged.capacity == HOLDS and judged.rule == RULE
-        holds = holds and not judged.falls_short
-        kind = ResultKind.BACKTEST if judged is not run else _kind(run, firsts.get(run.portfolio))
-        entries.append(
-            ResultEntry(
-                f"s{run.id}", kind, run.scenario, run.command, run.created_at, run.portfolio,
-                run.cost, Estimate(judged.mean, judged.low, judged.high),
-                FAILS if fails else HOLDS if holds else UNDECIDED, owners.get(run.id),
-            )
-        )  # fmt: skip
-    return entries
+        kind = _kind(run, firsts.get(run.portfolio_id)) if judged is run else ResultKind.BACKTEST
+        yield _entry(f"s{run.id}", kind, run)._replace(
+            portfolio=run.portfolio_id,
+            cost=run.plan_cost,
+            on_time=Estimate(judged.on_time, judged.on_time_low, judged.on_time_high),
+            verdict=FAILS if judged.id in failed_replays else _verdict(judged),
+            part_of=owners.get(run.id),
+        )
 
 
-def _kind(run: _Run, first: int | None) -> ResultKind:
+def _verdict(run: StoredRow) -> str:
+    verdict = Verdict(run.deadline_verdict, run.capacity_verdict)
+    if FAILS in verdict:
+        return FAILS
+    in_doubt = run.falls_short or Edition(run.verdict_rule).is_provisional
+    return HOLDS if verdict.holds and not in_doubt else UNDECIDED
+
+
+def _kind(run: StoredRow, first: int | None) -> ResultKind:
     """`first` is the plan's own simulation. Any other puts it to a further test."""
     if run.history:
         return ResultKind.REPLAY

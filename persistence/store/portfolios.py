@@ -3,32 +3,16 @@
 import json
 from dataclasses import replace
 
+from modfolio.core.model.policy import Policy
 from modfolio.core.model.portfolio import Costs, Portfolio, Supply, TracePoint
 from modfolio.core.text import join_functions
-from modfolio.persistence.store import models
-from modfolio.persistence.store.codecs.plans import (
-    decode_policy,
-    decode_record,
-    encode_policy,
-    encode_record,
-)
-from modfolio.persistence.store.rows import (
-    NotWholeError,
-    find_row,
-    function_names,
-    insert_one,
-    insert_parts,
-    lines_of,
-    origin_cells,
-    origin_of,
-    read_parts,
-    resting_on,
-)
+from modfolio.persistence.store import models, rows
+from modfolio.persistence.store.codecs.plans import decode_record, encode_record
+from modfolio.persistence.store.codecs.values import from_json, to_json
 from modfolio.persistence.store.versions import Versions
+from modfolio.sim.analysis.fields import fields_in, flat_row
 
-_MODULE, _BILL_LINE = ("module", "functions"), ("product", "module")
-_SUPPLY, _TRACE = ("module", "site", "quantity"), ("seconds", "cost", "modules")
-_COSTS = ("plant_fixed", "plant_variable", "site_fixed", "site_variable")
+_PARTS = models.portfolio_modules, models.bills, models.supplies, models.traces
 
 
 class Portfolios:
@@ -39,64 +23,62 @@ class Portfolios:
 
     def add(self, portfolio: Portfolio) -> Portfolio:
         """With its id. Its scenario must be stored already."""
-        connection, origin = self.connection, portfolio.origin._replace(command=self.command)
-        number = insert_one(
-            connection,
-            models.portfolios,
-            version_id=self.versions.id_of(portfolio.scenario),
-            method=portfolio.method,
-            status=portfolio.status,
-            cost=portfolio.cost,
-            **dict(zip(_COSTS, portfolio.costs, strict=True)),
-            modules=len(portfolio.modules),
-            bound=portfolio.bound,
-            seconds=portfolio.seconds,
-            seed=portfolio.record.seed,
-            record=encode_record(portfolio.record),
-            policy=portfolio.policy and encode_policy(portfolio.policy),
-            claims=None if portfolio.claims is None else json.dumps(dict(portfolio.claims)),
-            from_portfolio_id=portfolio.record.start,
-            max_new=portfolio.record.max_new,
-            warnings=lines_of(portfolio.warnings),
-            **origin_cells(origin),
-        )
+        record, origin = portfolio.record, portfolio.origin._replace(command=self.command)
+        row = {
+            "version_id": self.versions.id_of(portfolio.scenario),
+            "method": portfolio.method,
+            "status": portfolio.status,
+            "cost": portfolio.cost,
+            **flat_row(portfolio.costs),
+            "modules": len(portfolio.modules),
+            "bound": portfolio.bound,
+            "seconds": portfolio.seconds,
+            "seed": record.seed,
+            "record": encode_record(record),
+            "policy": portfolio.policy and to_json(portfolio.policy),
+            "claims": None if portfolio.claims is None else to_json(portfolio.claims),
+            "from_portfolio_id": record.start,
+            "max_new": record.max_new,
+            "warnings": rows.lines_of(portfolio.warnings),
+            **rows.origin_cells(origin),
+        }
+        number = rows.insert_one(self.connection, models.portfolios, row)
         modules = [(name, join_functions(parts)) for name, parts in portfolio.modules.items()]
         lines = [(product, module) for product, bill in portfolio.bills.items() for module in bill]
-        insert_parts(connection, models.portfolio_modules, number, _MODULE, modules)
-        insert_parts(connection, models.bills, number, _BILL_LINE, lines)
-        insert_parts(connection, models.supplies, number, _SUPPLY, portfolio.sourcing)
-        insert_parts(connection, models.traces, number, _TRACE, portfolio.record.trace)
+        for table, parts in zip(
+            _PARTS, (modules, lines, portfolio.sourcing, record.trace), strict=True
+        ):
+            rows.insert_parts(self.connection, table, number, parts)
         return replace(portfolio, id=number, origin=origin)
 
     def load(self, number: int) -> Portfolio:
-        connection, row = self.connection, find_row(self.connection, models.portfolios, number)
-        with resting_on(f"p{number}", "its scenario version"):
+        row = rows.find_row(self.connection, models.portfolios, number)
+        with rows.resting_on(f"p{number}", "its scenario version"):
             scenario = self.versions.load(row.version_id)
+        modules, lines, sourcing, trace = (
+            rows.read_parts(self.connection, table, number) for table in _PARTS
+        )
         bills: dict[str, tuple[str, ...]] = {product.name: () for product in scenario.products}
-        for product, module in read_parts(connection, models.bills, number, _BILL_LINE):
+        for product, module in lines:
             bills[product] = (*bills.get(product, ()), module)
-        modules = read_parts(connection, models.portfolio_modules, number, _MODULE)
-        trace = map(TracePoint._make, read_parts(connection, models.traces, number, _TRACE))
         portfolio = Portfolio(
             scenario=scenario,
-            modules={name: function_names(cell) for name, cell in modules},
+            modules={name: rows.function_names(cell) for name, cell in modules},
             bills=bills,
-            sourcing=tuple(
-                map(Supply._make, read_parts(connection, models.supplies, number, _SUPPLY))
-            ),
-            costs=Costs(*(getattr(row, part) for part in _COSTS)),
+            sourcing=tuple(map(Supply._make, sourcing)),
+            costs=Costs(**fields_in(row._mapping, Costs)),
             method=row.method,
             status=row.status,
             bound=row.bound,
             seconds=row.seconds,
-            record=decode_record(row.record, trace),
-            policy=decode_policy(row.policy) if row.policy else None,
+            record=decode_record(row.record, map(TracePoint._make, trace)),
+            policy=from_json(Policy, row.policy) if row.policy else None,
             claims=json.loads(row.claims) if row.claims else None,
             id=number,
-            origin=origin_of(row),
+            origin=rows.origin_of(row),
         )
         if part := _missing_part(portfolio, row.modules):
-            raise NotWholeError(f"p{number}", part)
+            raise rows.NotWholeError(f"p{number}", part)
         return portfolio
 
 
@@ -107,9 +89,7 @@ def _missing_part(portfolio: Portfolio, modules: int) -> str | None:
     if len(portfolio.modules) != modules:
         return "a module"
     sizes = {name: len(functions) for name, functions in portfolio.modules.items()}
-    if any(
-        sum(map(sizes.__getitem__, portfolio.bills[p.name])) != len(p.functions) for p in products
-    ):
+    if any(sum(sizes[m] for m in portfolio.bills[p.name]) != len(p.functions) for p in products):
         return "a line of a bill"
     lacking = portfolio.needs
     for module, _, quantity in portfolio.sourcing:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from modfolio.core.errors import InputError, warn
+from modfolio.core.messages import command
 from modfolio.core.text import storable
 from modfolio.persistence.store.database import ALL_DIGITS, Database
 from modfolio.persistence.store.faults import code_of
@@ -24,14 +25,7 @@ _READING = {
     sqlite3.SQLITE_FUNCTION,
     sqlite3.SQLITE_RECURSIVE,
 }
-_PRAGMAS = {
-    "table_info",
-    "table_xinfo",
-    "table_list",
-    "integrity_check",
-    "quick_check",
-    "foreign_key_check",
-}
+_PRAGMAS = "table_info table_xinfo table_list integrity_check quick_check foreign_key_check"
 _TOKEN = re.compile(r"""--[^\n]*|/\*.*?\*/|'[^']*'|`[^`]*`|\[[^]]*]|"(?:[^"]|"")*\"""", re.DOTALL)
 _COMPARED = re.compile(
     r"""(?i)(?:(?<![<>])=|<>|\b(?:like|glob)|\bin\s*\((?:\s*"[^"]*"\s*,)*)\s*$"""
@@ -80,9 +74,11 @@ def run_query(database: Database, query: str, limits: QueryLimits | None = None)
             with database.reading() as connection:
                 views = ", ".join(sorted(sa.inspect(connection).get_view_names()))
             said = str(error).strip().partition("\n")[0]
-            raise InputError(f"The query failed: {said}. {_FIX}: {views}.") from None
+            fault = f"The query failed: {said}."
+            raise InputError.of("query-failed", fault, f"{_FIX}: {views}.") from None
     if not names:
-        raise InputError(f"The query selects nothing. {_FIX}, such as v_portfolios.")
+        remedy = f"{_FIX}, such as v_portfolios."
+        raise InputError.of("empty-query", "The query selects nothing.", remedy)
     header: list[str] = []
     for name in names:  # a row object cannot hold a name twice
         numbered = (f"{name}_{k + 2}" for k in range(len(names)))
@@ -91,10 +87,10 @@ def run_query(database: Database, query: str, limits: QueryLimits | None = None)
 
 
 def _past(what: str) -> InputError:
-    return InputError(
-        f"The query {what}, which is the limit here. Narrow it with WHERE or LIMIT, or run it with "
-        "'modfolio sql', which has no limit."
+    remedy = (
+        "Narrow it with WHERE or LIMIT, or run it with " + command("sql") + ", which has no limit."
     )
+    return InputError.of("query-limit", f"The query {what}, which is the limit here.", remedy)
 
 
 def _within(limits: QueryLimits | None, rows: Iterable[Sequence[object]]) -> list[Sequence[object]]:
@@ -114,9 +110,8 @@ def _within(limits: QueryLimits | None, rows: Iterable[Sequence[object]]) -> lis
 def _is_the_querys_fault(error: Exception) -> bool:
     code = code_of(error)
     if isinstance(error, sqlite3.Error):
-        return not code.startswith(
-            ("SQLITE_CORRUPT", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_FULL")
-        )
+        failures = "SQLITE_CORRUPT", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_FULL"
+        return not code.startswith(failures)
     return bool(code) and not code.startswith(("08", "53", "57", "XX"))
 
 
@@ -134,10 +129,13 @@ def _on_sqlite(
     def authorise(action: int, name: str | None, *_: object) -> int:
         # A read-only connection could still attach, and so create, another file.
         if action == sqlite3.SQLITE_PRAGMA:
-            return sqlite3.SQLITE_OK if str(name).lower() in _PRAGMAS else sqlite3.SQLITE_DENY
-        # Table functions ask for this.
-        schema = action == sqlite3.SQLITE_UPDATE and name == "sqlite_master"
-        return sqlite3.SQLITE_OK if action in _READING or schema else sqlite3.SQLITE_DENY
+            allowed = str(name).lower() in _PRAGMAS.split()
+        else:  # table functions ask to update the schema
+            allowed = action in _READING or (action, name) == (
+                sqlite3.SQLITE_UPDATE,
+                "sqlite_master",
+            )
+        return sqlite3.SQLITE_OK if allowed else sqlite3.SQLITE_DENY
 
     with closing(connect_file(database.file, read_only=True)) as connection:
         connection.set_authorizer(authorise)
@@ -173,8 +171,10 @@ def _check_quoted_names(connection: sqlite3.Connection, query: str) -> None:
             near = get_close_matches(name.casefold(), _columns_of_views(connection), 1, 0.8)
             if near or not all(_COMPARED.search(query, 0, token.start()) for token in unknown):
                 hint = f"Did you mean {near[0]}?" if near else "Put text in single quotes."
-                raise InputError(f'The query failed: there is no column "{name}". {hint}') from None
-            warn(f"""There is no column "{name}", so it is taken for the text '{name}'.""")
+                fault = f'The query failed: there is no column "{name}".'
+                raise InputError.of("unknown-query-column", fault, hint) from None
+            fault = f"""There is no column "{name}", so it is taken for the text '{name}'."""
+            warn("name-taken-for-text", fault)
             quoted = [token for token in quoted if token not in unknown]
         else:
             return
@@ -193,7 +193,8 @@ def _on_postgres(
     database: Database, query: str, limits: QueryLimits | None
 ) -> tuple[list[str], list[Sequence[object]]]:
     if limits and (word := _BEYOND_THE_VIEWS.search(query)):
-        raise InputError(f"'{word[0]}' is not allowed here. Run the query with 'modfolio sql'.")
+        remedy = "Run the query with " + command("sql") + "."
+        raise InputError.of("query-not-allowed", f"'{word[0]}' is not allowed here.", remedy)
     with closing(database.engine.raw_connection()) as raw:
         connection = raw.driver_connection
         assert connection is not None

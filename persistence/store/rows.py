@@ -1,6 +1,7 @@
 """Writes and reads the numbered rows that belong to something, at the driver's own speed."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any, TypeAlias
@@ -8,27 +9,24 @@ from typing import Any, TypeAlias
 import sqlalchemy as sa
 
 from modfolio.core.errors import InputError
-from modfolio.core.messages import worded
+from modfolio.core.messages import Message, command, decode_text, option, worded
 from modfolio.core.release import Origin
-from modfolio.core.runtime.arrays import Array
 from modfolio.core.text import split_functions, storable
 from modfolio.persistence.store import models
+from modfolio.persistence.store.codecs.values import to_json
 
 StoredRow: TypeAlias = "sa.Row[*tuple[Any, ...]]"
 
-_MOST_PARAMETERS = 999
-"""In one statement, on any SQLite."""
-_RESULTS = models.portfolios, models.simulations, models.sweeps, models.versions, models.contents
+_REFERRED_TO = (*models.LETTERS, models.versions, models.contents)
 
 
 class NotWholeError(InputError):
     """Some of the rows of a version or a result have been deleted."""
 
     def __init__(self, name: str, part: str) -> None:
-        super().__init__(
-            f"{name} is not whole: {part} was deleted from the database. Make it again from its "
-            "files, or restore a backup."
-        )
+        fault = f"{name} is not whole: {part} was deleted from the database."
+        remedy = "Make it again from its files, or restore a backup."
+        super().__init__(Message("not-whole", fault, remedy))
         self.name, self.part = name, part
 
 
@@ -50,55 +48,64 @@ def insert_many(
             copy.write_row(row)
 
 
-def insert_table(
-    connection: sa.Connection, table: sa.Table, columns: Sequence[str], cells: Array
-) -> None:
-    """For millions of rows. SQLite takes them about twice as fast with many to a statement."""
-    each = _MOST_PARAMETERS // len(columns)
-    whole = len(cells) // each * each if connection.dialect.name == "sqlite" else 0
-    if whole:
-        rows = ", ".join([f"({', '.join('?' * len(columns))})"] * each)
-        statement = f"INSERT INTO {table.name} ({', '.join(columns)}) VALUES {rows}"
-        grouped = cells[:whole].reshape(-1, each * len(columns)).tolist()
-        connection.exec_driver_sql(statement, list(map(tuple, grouped)))
-    insert_many(connection, table, columns, cells[whole:].tolist())
-
-
-def insert_one(connection: sa.Connection, table: sa.Table, **values: object) -> int:
-    """Returns the new row's id. There is no RETURNING before SQLite 3.35."""
-    if connection.dialect.name == "sqlite" and table in _RESULTS:
+def insert_one(connection: sa.Connection, table: sa.Table, row: Mapping[str, object]) -> int:
+    """Those of its cells that the table has a column for. Returns the new row's id."""
+    values = {name: _cell(value) for name, value in row.items() if name in table.c}
+    if connection.dialect.name == "sqlite" and table in _REFERRED_TO:
         values["id"] = _unused_id(connection, table)
+    # There is no RETURNING before SQLite 3.35.
     key = connection.execute(table.insert().values(values)).inserted_primary_key
     assert key is not None
     return int(key[0])
 
 
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        return storable(worded(value))
+    return int(value) if isinstance(value, bool) else value
+
+
 def _unused_id(connection: sa.Connection, table: sa.Table) -> int:
     """SQLite would reuse that of a result that was deleted by hand, and adopt its leftovers."""
     columns = [table.c.id, *models.referring_to(table)]
-    columns += [models.events.c.simulation_id] * (table is models.simulations)
+    if table is models.simulations:
+        columns.append(models.events.c.simulation_id)
     return 1 + max(connection.scalar(sa.select(sa.func.max(column))) or 0 for column in columns)
 
 
+def _value_columns(table: sa.Table) -> list[str]:
+    return [column.name for column in table.c if not column.primary_key]
+
+
 def insert_parts(
-    connection: sa.Connection,
-    table: sa.Table,
-    owner: int,
-    columns: Sequence[str],
-    rows: Iterable[Sequence[object]],
+    connection: sa.Connection, table: sa.Table, owner: int, rows: Iterable[Sequence[object]]
 ) -> None:
-    """Rows that belong to the owner with that id, numbered in their order."""
-    numbered = ((owner, position, *row) for position, row in enumerate(rows))
-    insert_many(connection, table, [*table.primary_key.columns.keys(), *columns], numbered)
+    """Rows that belong to the owner with that id. They have the model's columns in its order."""
+    columns = [*table.primary_key.columns.keys(), *_value_columns(table)]
+    first = 1 if table is models.replications else 0
+    numbered = ((owner, position, *row) for position, row in enumerate(rows, first))
+    insert_many(connection, table, columns, numbered)
 
 
-def read_parts(
-    connection: sa.Connection, table: sa.Table, owner: int, columns: Iterable[str]
-) -> Sequence[StoredRow]:
-    """An owner's rows, in their order."""
+def insert_named_parts(
+    connection: sa.Connection, table: sa.Table, owner: int, rows: Iterable[Mapping[str, object]]
+) -> None:
+    """Likewise, from rows that name their cells, and may have more or fewer."""
+    columns = _value_columns(table)
+    insert_parts(connection, table, owner, ([_cell(row.get(c)) for c in columns] for row in rows))
+
+
+def read_parts(connection: sa.Connection, table: sa.Table, owner: int) -> Sequence[StoredRow]:
+    """An owner's rows, as `insert_parts` took them."""
     whose, position = table.primary_key.columns
-    query = sa.select(*(table.c[name] for name in columns)).where(whose == owner).order_by(position)
-    return connection.execute(query).all()
+    query = sa.select(*(table.c[name] for name in _value_columns(table)))
+    return connection.execute(query.where(whose == owner).order_by(position)).all()
+
+
+def row_of(connection: sa.Connection, table: sa.Table, key: int | None) -> "StoredRow | None":
+    """From a table whose key is one number."""
+    (column,) = table.primary_key.columns
+    return connection.execute(sa.select(table).where(column == key)).first()
 
 
 def now() -> str:
@@ -108,18 +115,15 @@ def now() -> str:
 
 def find_row(connection: sa.Connection, table: sa.Table, number: int) -> StoredRow:
     """The result with that id, or an InputError that names the latest."""
-    found = None
-    if 0 < number < 2**31:
-        found = connection.execute(sa.select(table).where(table.c.id == number)).first()
-    if found is None:
-        noun, letter = (
-            table.name.removesuffix("s"),
-            "w" if table is models.sweeps else table.name[0],
-        )
-        last = connection.scalar(sa.select(sa.func.max(table.c.id)))
-        fix = f"The latest is {letter}{last}" if last else "This database has none; check --db"
-        raise InputError(f"There is no {noun} {letter}{number}. {fix}. 'modfolio log' lists them.")
-    return found
+    if 0 < number < 2**31 and (found := row_of(connection, table, number)):
+        return found
+    noun, letter = table.name.removesuffix("s"), models.LETTERS[table]
+    last = connection.scalar(sa.select(sa.func.max(table.c.id)))
+    fix = (
+        f"The latest is {letter}{last}" if last else "This database has none; check " + option("db")
+    )
+    remedy = fix + ". " + command("log") + " lists them."
+    raise InputError.of("unknown-result", f"There is no {noun} {letter}{number}.", remedy)
 
 
 @contextmanager
@@ -147,4 +151,13 @@ def function_names(cell: str) -> tuple[str, ...]:
 
 def lines_of(warnings: Sequence[str]) -> str | None:
     """Warnings as the views give them: one to a line, or NULL."""
-    return storable("\n".join(map(worded, warnings))) or None
+    return "\n".join(map(worded, warnings)) or None
+
+
+def cause_cells(cause: str | None) -> dict[str, str | None]:
+    """As plain text for the views, and as a message that each door can word."""
+    return {"cause": cause, "cause_message": cause and to_json(cause)}
+
+
+def cause_of(row: StoredRow) -> str | None:
+    return decode_text(json.loads(row.cause_message)) if row.cause_message else row.cause

@@ -8,45 +8,18 @@ import sqlalchemy as sa
 
 from modfolio.core.errors import InputError
 from modfolio.core.model.policy import Policy
-from modfolio.persistence.store import models
-from modfolio.persistence.store.codecs.figures import decode_outcome, encode_outcome
-from modfolio.persistence.store.codecs.plans import decode_policy, encode_policy
-from modfolio.persistence.store.codecs.tallies import pack_tally, unpack_tally
+from modfolio.persistence.store import models, rows
+from modfolio.persistence.store.codecs.plans import decode_findings, encode_findings
+from modfolio.persistence.store.codecs.values import from_json, pack_tally, to_json, unpack_tally
 from modfolio.persistence.store.events import store_events
 from modfolio.persistence.store.portfolios import Portfolios
-from modfolio.persistence.store.rows import (
-    NotWholeError,
-    find_row,
-    insert_many,
-    insert_one,
-    insert_parts,
-    lines_of,
-    origin_cells,
-    origin_of,
-    read_parts,
-    resting_on,
-)
-from modfolio.sim.analysis.figures import Estimate
-from modfolio.sim.analysis.simulation import (
-    Simulation,
-    estimate_cells,
-    missing_rows,
-    module_rows,
-    product_rows,
-    site_rows,
-    variant_cells,
-    variant_rows,
-)
+from modfolio.sim.analysis.editions import Edition
+from modfolio.sim.analysis.fields import fields_in, flat_row
+from modfolio.sim.analysis.simulation import Simulation, simulation_row, tables_of, variant_rows
 from modfolio.sim.hardening.outcome import Backtest, Hardening, TradeOffPoint
 from modfolio.sim.judging.spool import EventSpool
 
-_DOCUMENTS = ("simulation_id", "policy", "costs", "results")
-_REPLICATION = (
-    "simulation_id", "replication", "orders", "on_time_orders", "events_kept", "digest", "figures",
-)  # fmt: skip
-_HARDENING = ("simulation_id", "cheapest_simulation_id", "cause", "readiness_cost")
-_CAUSES = ("volume", "timing", "new_variants")
-_TRADE_OFF = ("on_time", "on_time_low", "on_time_high", "plan_cost", "stations")
+_RUNS = models.simulations.c
 
 
 class Simulations:
@@ -63,34 +36,25 @@ class Simulations:
         if simulation.portfolio.id is None:
             simulation = replace(simulation, portfolio=self.portfolios.add(simulation.portfolio))
         origin = simulation.origin._replace(command=self.portfolios.command)
-        number = insert_one(
-            self.connection,
-            models.simulations,
-            portfolio_id=simulation.portfolio.id,
-            version_id=self.versions.id_of(simulation.scenario),
-            seed=simulation.seed,
-            history=int(simulation.history),
-            replications=simulation.replications,
-            orders=simulation.orders,
-            **estimate_cells("on_time", simulation.on_time),
-            plan_cost=simulation.plan_cost,
-            portfolio_cost=simulation.portfolio_cost,
-            stations=simulation.policy.stations,
-            deadline_verdict=simulation.verdict.deadline,
-            capacity_verdict=simulation.verdict.capacity,
-            **estimate_cells("bad_horizons", simulation.bad_horizons),
-            long_run_on_time=simulation.figures.long_run,
-            simpy_replications=simulation.figures.simpy_replications,
-            verdict_rule=simulation.rule,
-            warnings=lines_of(simulation.warnings),
-            event_format=simulation.event_format,
-            replay_of=replay_of,
-            **variant_cells(simulation),
-            **origin_cells(origin),
-        )
-        policy, costs = encode_policy(simulation.policy), json.dumps(simulation.costs)
-        documents = [(number, policy, costs, encode_outcome(simulation))]
-        insert_many(self.connection, models.simulation_documents, _DOCUMENTS, documents)
+        row = {
+            "portfolio_id": simulation.portfolio.id,
+            "version_id": self.versions.id_of(simulation.scenario),
+            "portfolio_cost": simulation.portfolio_cost,
+            "stations": simulation.policy.stations,
+            "warnings": rows.lines_of(simulation.warnings),
+            "replay_of": replay_of,
+            **simulation_row(simulation),
+            **flat_row(simulation.edition),
+            **rows.origin_cells(origin),
+        }
+        number = rows.insert_one(self.connection, models.simulations, row)
+        documents = {
+            "simulation_id": number,
+            "policy": to_json(simulation.policy),
+            "costs": to_json(simulation.costs),
+            "results": encode_findings(simulation),
+        }
+        rows.insert_one(self.connection, models.simulation_documents, documents)
         self._add_viewed_rows(number, simulation)
         self._add_replications(number, simulation, spool or EventSpool())
         if replay := simulation.replay:
@@ -100,33 +64,29 @@ class Simulations:
 
     def _add_viewed_rows(self, number: int, simulation: Simulation) -> None:
         """Copies of some figures, for the views. Loading reads the documents instead."""
-        scenario = simulation.scenario
+        scenario, tables = simulation.scenario, tables_of(simulation)
         products = [
             row | {"deadline": scenario.deadline_of(product)}
-            for row, product in zip(product_rows(simulation), scenario.products, strict=True)
+            for row, product in zip(tables["products"], scenario.products, strict=True)
         ]
-        products += (
-            row | {"deadline": scenario.settings.deadline} for row in variant_rows(simulation)
-        )
-        for table, rows in (
-            (models.product_service, products),
-            (models.missing_modules, missing_rows(simulation)),
-            (models.module_service, module_rows(simulation)),
-            (models.site_loads, site_rows(simulation)),
+        variants = [r | {"deadline": scenario.settings.deadline} for r in variant_rows(simulation)]
+        for table, parts in (
+            (models.product_service, products + variants),
+            (models.missing_modules, tables["missing_modules"]),
+            (models.module_service, tables["modules"]),
+            (models.site_loads, tables["sites"]),
         ):
-            columns = [column.name for column in table.c if not column.primary_key]
-            cells = ([row.get(column) for column in columns] for row in rows)
-            insert_parts(self.connection, table, number, columns, cells)
+            rows.insert_named_parts(self.connection, table, number, parts)
 
     def _add_replications(self, number: int, simulation: Simulation, spool: EventSpool) -> None:
         kept = set(spool.replications)
         # The recursion's replications have no events, and so no digest and no tally.
         packed = chain(((t.digest, pack_tally(t)) for t in simulation.tallies), repeat(("", b"")))
-        rows = (
-            (number, replication, *counts, int(replication in kept), *next(packed))
+        parts = (
+            (*counts, int(replication in kept), *next(packed))
             for replication, counts in enumerate(simulation.counts, 1)
         )
-        insert_many(self.connection, models.replications, _REPLICATION, rows)
+        rows.insert_parts(self.connection, models.replications, number, parts)
         clock = None
         if kept and simulation.scenario.settings.deadline_clock == "working":
             clock = simulation.layout.plant_clock
@@ -135,7 +95,7 @@ class Simulations:
 
     def add_hardening(self, hardening: Hardening, spool: EventSpool | None = None) -> Hardening:
         """With the ids of its four parts. `spool` holds the events of the confirmation."""
-        cheapest, plan = hardening.cheapest, hardening.plan
+        cheapest, plan, backtest = hardening.cheapest, hardening.plan, hardening.backtest
         if cheapest.id is None:
             cheapest = self.add(cheapest)
         if plan.portfolio.id is None and plan.portfolio.record.start is None:
@@ -143,60 +103,45 @@ class Simulations:
             plan = replace(plan, portfolio=replace(plan.portfolio, record=record))
         plan = self.add(plan, spool)
         assert plan.id is not None
-        link = plan.id, cheapest.id, hardening.cause, hardening.readiness_cost
-        insert_many(self.connection, models.hardenings, _HARDENING, [link])
-        insert_parts(self.connection, models.trade_offs, plan.id, _TRADE_OFF, hardening.trade_off)
-        backtest = hardening.backtest and self._add_backtest(plan, hardening.backtest, spool)
+        link = {"simulation_id": plan.id, "cheapest_simulation_id": cheapest.id}
+        row = flat_row(hardening) | rows.cause_cells(hardening.cause) | link
+        rows.insert_one(self.connection, models.hardenings, row)
+        rows.insert_parts(self.connection, models.trade_offs, plan.id, hardening.trade_off)
+        if backtest:
+            outcome = replace(backtest.outcome, portfolio=plan.portfolio)
+            backtest = backtest._replace(outcome=self.add(outcome, spool and spool.for_backtest))
+            link = {"simulation_id": plan.id, "outcome_simulation_id": backtest.outcome.id}
+            rows.insert_one(self.connection, models.backtests, flat_row(backtest) | link)
         return replace(hardening, cheapest=cheapest, plan=plan, backtest=backtest)
 
-    def _add_backtest(
-        self, plan: Simulation, backtest: Backtest, spool: EventSpool | None
-    ) -> Backtest:
-        outcome = replace(backtest.outcome, portfolio=plan.portfolio)
-        outcome = self.add(outcome, spool and spool.for_backtest)
-        cells: dict[str, object] = {"split": backtest.split, "volume_ratio": backtest.volume_ratio}
-        for name in _CAUSES:
-            cells |= estimate_cells(name, getattr(backtest, name))
-        link = {"simulation_id": plan.id, "outcome_simulation_id": outcome.id}
-        self.connection.execute(models.backtests.insert().values(link | cells))
-        return backtest._replace(outcome=outcome)
-
     def load(self, number: int) -> Simulation:
-        row, stored = (
-            find_row(self.connection, models.simulations, number),
-            models.simulation_documents.c,
-        )
-        query = sa.select(stored.policy, stored.costs, stored.results)
-        documents = self.connection.execute(query.where(stored.simulation_id == number)).first()
-        runs = read_parts(self.connection, models.replications, number, _REPLICATION[2:])
+        row = rows.find_row(self.connection, models.simulations, number)
+        documents = rows.row_of(self.connection, models.simulation_documents, number)
+        runs = rows.read_parts(self.connection, models.replications, number)
         if documents is None or len(runs) != row.replications:
-            raise NotWholeError(f"s{number}", "a part of its figures")
-        policy, costs, outcome = documents
-        counts = tuple((run.orders, run.on_time_orders) for run in runs)
-        with resting_on(f"s{number}", "its scenario version"):
+            raise rows.NotWholeError(f"s{number}", "a part of its figures")
+        with rows.resting_on(f"s{number}", "its scenario version"):
             scenario = self.versions.load(row.version_id)
-        with resting_on(f"s{number}", f"its portfolio p{row.portfolio_id}"):
+        with rows.resting_on(f"s{number}", f"its portfolio p{row.portfolio_id}"):
             portfolio = self.portfolios.load(row.portfolio_id)
-        found = decode_outcome(outcome, counts, scenario.settings.service_level)
-        others = models.simulations.c
-        of_the_plan = sa.select(others.id).where(others.portfolio_id == row.portfolio_id)
-        replay = self.connection.scalar(of_the_plan.where(others.replay_of == number))
+        counts = tuple((run.orders, run.on_time_orders) for run in runs)
+        findings = decode_findings(documents.results, counts, scenario.settings.service_level)
+        of_the_plan = sa.select(_RUNS.id).where(_RUNS.portfolio_id == row.portfolio_id)
+        replay = self.connection.scalar(of_the_plan.where(_RUNS.replay_of == number))
         return Simulation(
-            portfolio,
-            scenario,
-            decode_policy(policy),
-            row.seed,
-            bool(row.history),
-            json.loads(costs),
-            *found[:4],
+            portfolio=portfolio,
+            scenario=scenario,
+            policy=from_json(Policy, documents.policy),
+            seed=row.seed,
+            is_history=bool(row.history),
+            costs=json.loads(documents.costs),
+            **findings._asdict(),
             tallies=tuple(unpack_tally(run.figures) for run in runs if run.digest),
             counts=counts,
-            fixed=found[4],
-            rule=row.verdict_rule,
-            event_format=row.event_format,
+            edition=Edition(**fields_in(row._mapping, Edition)),
             replay=replay and self.load_if_whole(replay),
             id=number,
-            origin=origin_of(row),
+            origin=rows.origin_of(row),
         )
 
     def load_if_whole(self, number: int) -> Simulation | None:
@@ -208,36 +153,28 @@ class Simulations:
 
     def hardening(self, plan: Simulation) -> Hardening | None:
         """The hardening that this simulation confirmed, if any."""
-        query = sa.select(models.hardenings).where(models.hardenings.c.simulation_id == plan.id)
-        if (row := self.connection.execute(query).first()) is None:
+        row = rows.row_of(self.connection, models.hardenings, plan.id)
+        if row is None or (cheapest := self.load_if_whole(row.cheapest_simulation_id)) is None:
             return None
-        points = read_parts(self.connection, models.trade_offs, row.simulation_id, _TRADE_OFF)
-        if (cheapest := self.load_if_whole(row.cheapest_simulation_id)) is None:
-            return None
+        points = rows.read_parts(self.connection, models.trade_offs, row.simulation_id)
         trade_off, backtest = tuple(map(TradeOffPoint._make, points)), self._backtest(plan)
-        return Hardening(cheapest, plan, row.cause, trade_off, row.readiness_cost, backtest)
+        figures = fields_in({**row._mapping, "cause": rows.cause_of(row)}, Hardening)
+        return Hardening(cheapest, plan, trade_off=trade_off, backtest=backtest, **figures)
 
     def _backtest(self, plan: Simulation) -> Backtest | None:
-        query = sa.select(models.backtests).where(models.backtests.c.simulation_id == plan.id)
-        row = self.connection.execute(query).first()
+        row = rows.row_of(self.connection, models.backtests, plan.id)
         if row is None or (outcome := self.load_if_whole(row.outcome_simulation_id)) is None:
             return None
-        ends = ("", "_low", "_high")
-        causes = (Estimate(*(getattr(row, name + end) for end in ends)) for name in _CAUSES)
-        return Backtest(outcome, row.split, row.volume_ratio, *causes)
+        return Backtest(outcome, **fields_in(row._mapping, Backtest))
 
     def first_of(self, portfolio: int) -> int | None:
         """The id of the portfolio's first simulation under its own version."""
-        runs = models.simulations.c
-        version = find_row(self.connection, models.portfolios, portfolio).version_id
-        query = sa.select(sa.func.min(runs.id)).where(runs.portfolio_id == portfolio)
-        first: int | None = self.connection.scalar(query.where(runs.version_id == version))
+        version = rows.find_row(self.connection, models.portfolios, portfolio).version_id
+        query = sa.select(sa.func.min(_RUNS.id)).where(_RUNS.portfolio_id == portfolio)
+        first: int | None = self.connection.scalar(query.where(_RUNS.version_id == version))
         return first
 
     def sized_policy(self, portfolio: int) -> Policy | None:
         """The policy of that first simulation."""
-        stored, number = models.simulation_documents.c, self.first_of(portfolio)
-        text = self.connection.scalar(
-            sa.select(stored.policy).where(stored.simulation_id == number)
-        )
-        return None if text is None else decode_policy(text)
+        row = rows.row_of(self.connection, models.simulation_documents, self.first_of(portfolio))
+        return from_json(Policy, row.policy) if row else None

@@ -71,9 +71,8 @@ class Snapshot:
                 self._taken_at, self.path = state, copy
                 return True
             shutil.rmtree(copy.parent)
-        raise StoreError(
-            f"Database {self._source}: it keeps changing. Run the command again later."
-        )
+        remedy, place = "Run the command again later.", f"Database {self._source}"
+        raise StoreError.of("database-changing", "it keeps changing.", remedy, place)
 
     def _state(self) -> list[tuple[str, int, int]]:
         state = []

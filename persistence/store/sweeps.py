@@ -10,19 +10,11 @@ import sqlalchemy as sa
 from modfolio.core.errors import InputError
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.release import this_origin
-from modfolio.core.text import storable, text_of
-from modfolio.persistence.store import models
+from modfolio.core.text import text_of
+from modfolio.persistence.store import models, rows
 from modfolio.persistence.store.codecs.digests import digest_of
-from modfolio.persistence.store.rows import (
-    find_row,
-    insert_many,
-    insert_one,
-    origin_cells,
-    origin_of,
-)
-from modfolio.persistence.store.setting_rows import as_text_and_number
 from modfolio.persistence.store.simulations import Simulations
-from modfolio.sim.analysis.simulation import RULE
+from modfolio.persistence.store.versions import as_text_and_number
 from modfolio.sim.analysis.sweep import FAILED, PENDING, Point, PointChanges, Sweep
 
 _POINTS = models.sweep_points.c
@@ -50,9 +42,9 @@ class PointResult(NamedTuple):
 class Sweeps:
     """The sweeps within one transaction."""
 
-    def __init__(self, simulations: Simulations, command: str | None) -> None:
+    def __init__(self, simulations: Simulations) -> None:
         self.connection, self.versions = simulations.connection, simulations.versions
-        self.simulations, self.command = simulations, command
+        self.simulations, self.command = simulations, simulations.portfolios.command
 
     def open(
         self, scenario: Scenario, grid: Sequence[PointChanges], options: Mapping[str, object]
@@ -63,75 +55,62 @@ class Sweeps:
         digest = digest_of([version, request])
         if known := self.connection.scalar(sa.select(sweeps.id).where(sweeps.digest == digest)):
             return int(known)
-        number = insert_one(
-            self.connection,
-            models.sweeps,
-            version_id=version,
-            digest=digest,
-            request=json.dumps(request),
-            **origin_cells(this_origin()._replace(command=self.command)),
-        )
+        row = {"version_id": version, "digest": digest, "request": json.dumps(request)}
+        made = rows.origin_cells(this_origin()._replace(command=self.command))
+        number = rows.insert_one(self.connection, models.sweeps, row | made)
         values = [
             (number, point, key, *as_text_and_number(value))
             for point, changes in enumerate(grid, 1)
             for key, value in changes.items()
         ]
         columns = "sweep_id", "point", "setting", "value", "number"
-        insert_many(self.connection, models.sweep_values, columns, values)
+        rows.insert_many(self.connection, models.sweep_values, columns, values)
         return number
 
     def settled(self, task: str) -> PointResult | None:
-        """The result of the same task in any sweep. A failure is tried again, and so is a
-        verdict under an earlier rule."""
-        query = sa.select(_POINTS.status, _POINTS.cause, _POINTS.simulation_id)
-        rule = sa.func.coalesce(models.simulations.c.verdict_rule, RULE)
-        query = query.outerjoin(models.simulations).where(rule == RULE)
-        query = query.where(_POINTS.task == task, _POINTS.status != FAILED)
-        for found in self.connection.execute(query.order_by(_POINTS.sweep_id)).all():
-            if not found.simulation_id or self.simulations.load_if_whole(found.simulation_id):
-                return PointResult(*found)
+        """The result of the same task in any sweep, unless it failed or is provisional."""
+        query = sa.select(models.sweep_points).where(_POINTS.task == task, _POINTS.status != FAILED)
+        for row in self.connection.execute(query.order_by(_POINTS.sweep_id)).all():
+            run = row.simulation_id and self.simulations.load_if_whole(row.simulation_id)
+            if not row.simulation_id or (run and not run.is_provisional):
+                return PointResult(row.status, rows.cause_of(row), row.simulation_id)
         return None
 
     def points_settled(self, sweep: int) -> int:
-        query = sa.select(sa.func.count()).where(
-            _POINTS.sweep_id == sweep, _POINTS.status != FAILED
-        )
-        return int(self.connection.execute(query).scalar_one())
+        settled = _POINTS.sweep_id == sweep, _POINTS.status != FAILED
+        return int(self.connection.execute(sa.select(sa.func.count()).where(*settled)).scalar_one())
 
     def record(self, place: PointPlace, result: PointResult) -> None:
         same = _POINTS.sweep_id == place.sweep, _POINTS.point == place.number
         self.connection.execute(models.sweep_points.delete().where(*same))
-        self.connection.execute(
-            models.sweep_points.insert().values(
-                sweep_id=place.sweep,
-                point=place.number,
-                task=place.task,
-                changes=", ".join(
-                    f"{key}={text_of(value)}" for key, value in place.changes.items()
-                ),
-                version_id=place.scenario and self.versions.id_of(place.scenario),
-                status=result.status,
-                cause=result.cause and storable(result.cause),
-                simulation_id=result.simulation_id,
-            )
-        )
+        row = {
+            "sweep_id": place.sweep,
+            "point": place.number,
+            "task": place.task,
+            "changes": ", ".join(f"{key}={text_of(value)}" for key, value in place.changes.items()),
+            "version_id": place.scenario and self.versions.id_of(place.scenario),
+            **result._asdict(),
+            **rows.cause_cells(result.cause),
+        }
+        rows.insert_one(self.connection, models.sweep_points, row)
 
     def load(self, number: int) -> Sweep:
-        row = find_row(self.connection, models.sweeps, number)
+        row = rows.find_row(self.connection, models.sweeps, number)
+        request, start = json.loads(row.request), None
         query = sa.select(models.sweep_points).where(_POINTS.sweep_id == number)
         recorded = {stored.point: stored for stored in self.connection.execute(query)}
-        points = []
-        for point, changes in enumerate(json.loads(row.request)["grid"], 1):
-            stored = recorded.get(point)
-            simulation = stored.simulation_id if stored else None
-            run = self.simulations.load_if_whole(simulation) if simulation else None
-            if stored is None or (stored.simulation_id and not run):
-                points.append(Point(dict(changes), PENDING))
-            else:
-                points.append(Point(dict(changes), stored.status, stored.cause, run))
-        scenario = self.versions.load(row.version_id)
-        start = None
-        if start_id := json.loads(row.request)["options"].get("from"):
+        grid = enumerate(request["grid"], 1)
+        points = tuple(self._point(dict(changes), recorded.get(n)) for n, changes in grid)
+        if start_id := request["options"].get("from"):
             with suppress(InputError):  # it was deleted by hand
                 start = self.simulations.portfolios.load(start_id)
-        return Sweep(number, scenario, tuple(points), origin_of(row), start)
+        return Sweep(number, self.versions.load(row.version_id), points, rows.origin_of(row), start)
+
+    def _point(self, changes: PointChanges, row: "rows.StoredRow | None") -> Point:
+        """One whose simulation was deleted by hand is pending again."""
+        if row is None:
+            return Point(changes, PENDING)
+        run = None
+        if row.simulation_id and not (run := self.simulations.load_if_whole(row.simulation_id)):
+            return Point(changes, PENDING)
+        return Point(changes, row.status, rows.cause_of(row), run)

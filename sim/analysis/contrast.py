@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.model.portfolio import Portfolio
+from modfolio.sim.analysis.editions import provisional_difference
 from modfolio.sim.analysis.figures import Estimate
 from modfolio.sim.analysis.intervals import independent_difference, paired_difference
-from modfolio.sim.analysis.simulation import RULE, Simulation
+from modfolio.sim.analysis.simulation import Simulation
 
-Plan = Portfolio | Simulation
+PlanResult = Portfolio | Simulation
 """A portfolio, with its figures if it has been simulated."""
+Plan = PlanResult  # SHIM
 
 
 class BillChange(NamedTuple):
@@ -51,25 +53,25 @@ class ShareChange(NamedTuple):
     """The replications in which both met the same customers; None if there are none."""
 
 
-def portfolio_of(plan: Plan) -> Portfolio:
+def portfolio_of(plan: PlanResult) -> Portfolio:
     return plan if isinstance(plan, Portfolio) else plan.portfolio
 
 
-def costs_of(plan: Plan) -> dict[str, float]:
+def costs_of(plan: PlanResult) -> dict[str, float]:
     """By part. Only a simulation has those of the stations and the stock."""
     return dict(plan.costs._asdict() if isinstance(plan, Portfolio) else plan.costs)
 
 
-def portfolio_cost_of(plan: Plan) -> float:
+def portfolio_cost_of(plan: PlanResult) -> float:
     return plan.cost if isinstance(plan, Portfolio) else plan.portfolio_cost
 
 
-def id_of(plan: Plan) -> str:
+def id_of(plan: PlanResult) -> str:
     """Such as p1 or s1, or nothing if it is not stored."""
     return f"{'p' if isinstance(plan, Portfolio) else 's'}{plan.id}" if plan.id else ""
 
 
-def plan_changes(first: Plan, second: Plan) -> PlanChanges:
+def plan_changes(first: PlanResult, second: PlanResult) -> PlanChanges:
     old, new = portfolio_of(first), portfolio_of(second)
     before, after = costs_of(first), costs_of(second)
     was, now = ({(s.module, s.site): s.quantity for s in side.sourcing} for side in (old, new))
@@ -92,11 +94,11 @@ def plan_changes(first: Plan, second: Plan) -> PlanChanges:
 
 def share_change(first: Simulation, second: Simulation) -> ShareChange:
     """Runs with the same seed are compared replication by replication, which is far sharper."""
-    if (first.seed, first.history) == (second.seed, second.history):
-        common = min(first.replications, second.replications)
-        old, new = (np.array(run.counts[:common], float) for run in (first, second))
-        random = any(s.layout.is_random for s in (first, second))
-        # Two results of the earlier rule keep the interval that it gave them.
-        skewed = RULE in (first.rule, second.rule)
-        return ShareChange(paired_difference(old, new, random, skewed), common)
-    return ShareChange(independent_difference(first.on_time, second.on_time), None)
+    if (first.seed, first.is_history) != (second.seed, second.is_history):
+        return ShareChange(independent_difference(first.on_time, second.on_time), None)
+    common = min(first.replications, second.replications)
+    old, new = (np.array(run.counts[:common], float) for run in (first, second))
+    random = first.layout.is_random or second.layout.is_random
+    provisional = first.is_provisional and second.is_provisional
+    difference = provisional_difference if provisional else paired_difference
+    return ShareChange(difference(old, new, random), common)

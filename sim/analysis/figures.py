@@ -1,11 +1,21 @@
-"""What a simulation measured, pooled over its replications."""
+"""What a simulation measured, pooled over its replications.
+
+A figure is declared here and computed in `pooling.py`. It is stored, printed and exported under its
+field's name, so never rename one. A new one goes last in its record, with None as the default that
+stored results get, and `ddl.add_figures` in a migration gives it its column in the views.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple, TypeVar
 
 if TYPE_CHECKING:  # --help does without NumPy
     from modfolio.core.model.missing_modules import MissingModule
+
+HIDDEN = "hidden"
+Figure = TypeVar("Figure")
+Hidden = Annotated[Figure, HIDDEN]
+"""A figure that is stored, but is in no JSON, table or view, such as a curve for the report."""
 
 
 class Estimate(NamedTuple):
@@ -68,7 +78,7 @@ class LeadTimes(NamedTuple):
     p95: float | None
     p99: float | None
     longest: float | None
-    distribution: tuple[tuple[float, float], ...]
+    distribution: Hidden[tuple[tuple[float, float], ...]]
     """Times, each with the share of orders that finish within it."""
 
 
@@ -121,9 +131,9 @@ class NewVariants(NamedTuple):
     share: float
     too_slow: float
     unbuildable: float
-    orders: Sequence[int]
+    orders: Hidden[Sequence[int]]
     """By variant, in the layout's order."""
-    on_time: Sequence[int]
+    on_time: Hidden[Sequence[int]]
 
     @property
     def in_time(self) -> float:
@@ -131,7 +141,7 @@ class NewVariants(NamedTuple):
         return 1 - self.too_slow - self.unbuildable
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Figures:
     """All the figures that the verdicts, the screens and the report draw on.
 
@@ -141,30 +151,32 @@ class Figures:
 
     replications: int
     orders: int
+    simpy_replications: int
+    simpy_orders: int
     unfinished: int
     on_time: Estimate
     bad_horizons: Estimate
     """The chance that a replication's own share is below the service level."""
+    long_run_on_time: float | None = None
+    """Only if the plan has not settled."""
+    sites: Mapping[str, SiteLoad]
     products: Mapping[str, ProductService]
     modules: Mapping[str, ModuleService]
-    sites: Mapping[str, SiteLoad]
     stations: StationUse
     lead_time: LeadTimes
     causes: tuple[Cause, ...]
     """The largest first."""
-    timeline: Timeline
-    capacity_span: float
-    alpha: float
-    """The intervals' part of the 5% that the whole procedure may be wrong."""
-    simpy_replications: int
-    simpy_orders: int
-    long_run: float | None = None
-    """The on-time share in the long run, if the plan has not settled."""
-    rhythm: Rhythm | None = None
-    """None where all hours are alike."""
     new_variants: NewVariants | None = None
     missing_modules: "tuple[MissingModule, ...]" = ()
     """What each saves is a share of all orders."""
+    capacity_span: float
+    alpha: float
+    """The intervals' part of the 5% that the whole procedure may be wrong."""
+    timeline: Hidden[Timeline]
+    rhythm: Hidden[Rhythm | None] = None
+    """None where all hours are alike."""
+
+    long_run = property(lambda self: self.long_run_on_time)  # SHIM
 
     @property
     def worst_product(self) -> str | None:

@@ -157,22 +157,22 @@ def means(values: Reals, tail: float, random: bool, least: float = 0.0) -> list[
     return list(map(Estimate, centre.tolist(), *(end.tolist() for end in ends)))
 
 
-def paired_difference(first: Reals, second: Reals, random: bool, skewed: bool = True) -> Estimate:
+def paired_difference(first: Reals, second: Reals, random: bool) -> Estimate:
     """The second on-time share less the first. Each has orders and on time by replication."""
     if not first[:, 0].sum() or not second[:, 0].sum():
         return Estimate(None)
+    return means(paired_differences(first, second)[:, None], 0.025, random, -1.0)[0]
+
+
+def paired_differences(first: Reals, second: Reals) -> Reals:
+    """By replication, such that their mean is the difference between the pooled shares."""
 
     def contributions(run: Reals) -> Reals:
         orders, on_time = run.T
         share = on_time.sum() / orders.sum()
         return cast(Reals, share + (on_time - share * orders) / orders.mean())
 
-    differences = contributions(second) - contributions(first)
-    if skewed or not random or len(differences) == 1:
-        return means(differences[:, None], 0.025, random, -1.0)[0]
-    mean, count = float(differences.mean()), len(differences)
-    half = float(special.stdtrit(count - 1, 0.975) * differences.std(ddof=1)) / math.sqrt(count)
-    return Estimate(mean, max(-1.0, mean - half), mean + half)
+    return contributions(second) - contributions(first)
 
 
 def independent_difference(first: Estimate, second: Estimate) -> Estimate:

@@ -1,8 +1,10 @@
 """What the replay of a scenario's own orders says of a plan that was made for random ones."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
+from modfolio.core.messages import Message, joined, setting
 from modfolio.core.model.history import DAY, PATTERN_DAYS
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import percent
@@ -39,7 +41,8 @@ def with_replay(plan: Simulation, replay: Simulation) -> Simulation:
     plan = replace(plan, replay=replay)
     if not plan.fails_on_own_orders:
         return plan
-    return replace(plan, warnings=(f"{both_figures(plan)} {remedy(plan)}", *plan.warnings))
+    warning = Message("fails-on-own-orders", both_figures(plan), remedy(plan))
+    return replace(plan, warnings=(warning, *plan.warnings))
 
 
 def main_cause(simulation: Simulation) -> tuple[str, float]:
@@ -67,32 +70,38 @@ def both_figures(plan: Simulation) -> str:
 
 
 def remedy(plan: Simulation) -> str:
-    """The setting to change, by its dotted key."""
-    scenario, history = plan.scenario, plan.scenario.orders
+    """The settings to change."""
+    if advice := joined(" ", _advice(plan)):
+        return advice
+    harden = "Harden the scenario with " + setting("plant.stations") + " and the stock left to it"
+    if plan.verdict.deadline == FAILS:
+        return harden + "."
+    return harden + ", or raise " + setting("service_level") + "."
+
+
+def _advice(plan: Simulation) -> Iterator[str]:
+    scenario, settings, history = plan.scenario, plan.scenario.settings, plan.scenario.orders
     assert plan.replay is not None and history is not None
-    settings = scenario.settings
-    days, advice = history.days(settings.unit_seconds), []
+    days = history.days(settings.unit_seconds)
     if main_cause(plan.replay)[0] == "opening":
-        closures = ", shorten its closures" * bool(scenario.calendar().closed)
-        advice.append(f'Lengthen plant.hours{closures}, or set deadline_clock = "working".')
-    if (new := plan.replay.figures.new_variants) and 1 - new.in_time > 0.01:
-        advice.append(
-            f"{percent(1 - new.in_time)} of them are new variants with no bill in time: make them "
-            f"products, or set demand.new_variants = {new.share:.2g} to plan for their like."
-        )
+        closures = ", shorten its closures" if scenario.calendar().closed else ""
+        working = setting("deadline_clock") + ' = "working".'
+        yield "Lengthen " + setting("plant.hours") + closures + ", or set " + working
+    if (new := plan.replay.new_variants) and 1 - new.in_time > 0.01:
+        share = setting("demand.new_variants") + f" = {new.share:.2g}"
+        yield f"{percent(1 - new.in_time)} of them are new variants with no bill in time:"
+        yield "make them products, or set " + share + " to plan for their like."
     if settings.demand.pattern == "steady":
-        how = 'set demand.pattern = "history" to plan for their rhythm'
+        yield "Real orders come less evenly than steady ones:"
         if days < PATTERN_DAYS:
-            how = f"raise demand.arrival_cv or, given {PATTERN_DAYS} days of orders, {how}"
-        advice.append(f"Real orders come less evenly than steady ones: {how}.")
+            given = f" or, given {PATTERN_DAYS} days of orders,"
+            yield "raise " + setting("demand.arrival_cv") + given
+        yield "set " + setting("demand.pattern") + ' = "history" to plan for their rhythm.'
     span = history.span(settings.unit_seconds)
     if days >= 5:  # a history ends with its last order, before the weekend that belongs to it
         span = 7 * math.ceil(days / 7) * DAY / settings.unit_seconds
     stated = scenario.total_demand * span / settings.horizon
     if history.count > 1.05 * stated > 0:
         scale = settings.demand.scale * history.count / stated
-        advice.append(f"There are more than the stated demand: demand.scale = {scale:.3g} matches.")
-    margin = ", or raise service_level" * (plan.verdict.deadline != FAILS)
-    return " ".join(advice) or (
-        f"Harden the scenario with plant.stations and the stock left to it{margin}."
-    )
+        yield "There are more than the stated demand:"
+        yield setting("demand.scale") + f" = {scale:.3g} matches."

@@ -70,9 +70,8 @@ class Scoreboard:
     def _with_pending(self) -> tuple[Moments, Reals, Reals]:
         if not self._pending:
             return self._sums
-        orders, on_time, finished, lead_time = np.array([s[:4] for s in self._pending]).swapaxes(
-            0, 1
-        )
+        by_replication = np.array([score[:4] for score in self._pending])
+        orders, on_time, finished, lead_time = by_replication.swapaxes(0, 1)
         moments, finished_before, lead_time_before = self._sums
         return (
             moments.plus(Moments.of(orders - on_time, orders)),

@@ -69,16 +69,10 @@ class LongRun:
         rates, used = layout.module_rates, layout.module_rates > 0
         self.cycles = np.where(used & (batches > 1), batches / np.where(used, rates, 1), 0.0)
         self.lines = _lines(layout, batches)
-        self.starved = used & np.array(
-            [any(self.lines[r.site].grows and r.time for r in m.routes) for m in layout.modules],
-            bool,
-        )
-        sites = {
-            r.site
-            for m, is_used in zip(layout.modules, used, strict=True)
-            if is_used
-            for r in m.routes
-        }
+        routes = [module.routes for module in layout.modules]
+        on_growing_line = [any(self.lines[r.site].grows and r.time for r in own) for own in routes]
+        self.starved = used & np.array(on_growing_line, bool)
+        sites = {route.site for number in np.flatnonzero(used) for route in routes[number]}
         self.shipping = max((_slow_trip(layout.sites[site].site) for site in sites), default=0.0)
 
     @classmethod
@@ -95,9 +89,8 @@ class LongRun:
                 slow[f"{queue.name} has no capacity"] = math.inf
             elif queue.variance or queue.grows:
                 how = "never stops growing" if queue.grows else "takes long to build up"
-                slow[f"{queue.name} is {percent(queue.busy)} busy, so its queue {how}"] = (
-                    queue.filling_time
-                )
+                cause = f"{queue.name} is {percent(queue.busy)} busy, so its queue {how}"
+                slow[cause] = queue.filling_time
             if (seasons := self.measured.seasons) and 1 / seasons.peak < queue.busy < 1:
                 slow[f"{queue.name} falls behind in the busiest weeks"] = seasons.period
         if self.cycles.any():
@@ -134,9 +127,8 @@ class LongRun:
         work = np.array([product.assembly_time for product in layout.products]) / stations
         work *= layout.settings.horizon / layout.plant_working_time
         noise = layout.settings.plant.assembly_cv**2 * float(layout.demand.rates @ work**2)
-        return _Queue(
-            "the plant", float(layout.demand.rates @ work), _variance(layout, work) + noise
-        )
+        busy = float(layout.demand.rates @ work)
+        return _Queue("the plant", busy, _variance(layout, work) + noise)
 
     @cached_property
     def _runs(self) -> list[tuple[Recursion, Supplied, Integers]]:
@@ -144,16 +136,10 @@ class LongRun:
         pace = float(layout.demand.rates.sum() + layout.module_rates.sum())
         effort = min(_EFFORT, max(_EFFORT / 4, 250 * pace * self.measured.length))
         length = effort / _RUNS / pace
-        filling = max(
-            line.filling_time for line in (*self.lines, _Queue("", 0, 0)) if not line.grows
-        )
+        filling = max((line.filling_time for line in self.lines if not line.grows), default=0.0)
         long = self.cycles > length / 8
-        warm_up = (
-            self.shipping
-            + length / 10
-            + min(filling, length / 4)
-            + self.cycles[~long].max(initial=0)
-        )
+        short_cycle = self.cycles[~long].max(initial=0)
+        warm_up = self.shipping + length / 10 + min(filling, length / 4) + short_cycle
         if seasons := layout.demand.seasons:  # the measured span again, a whole period later
             warm_up, length = warm_up + seasons.period, self.measured.length
         elif layout.has_rhythm:
@@ -172,15 +158,11 @@ class LongRun:
                 line._replace(outages=(Spell(-start, backlog - start),))
                 for line, backlog in zip(layout.sites, backlogs, strict=True)
             )
-            recursion = Recursion(
-                replace(layout, sites=sites, demand=layout.demand.cut(start, length)), self.batches
-            )
+            demand = layout.demand.cut(start, length)
+            recursion = Recursion(replace(layout, sites=sites, demand=demand), self.batches)
             claimed = (long * self.batches * ((number + 0.5) / count)).astype(np.int64)
-            return (
-                recursion,
-                recursion.supply(Streams(0, number, Purpose.SETTLING), None, claimed),
-                claimed,
-            )
+            supplied = recursion.supply(Streams(0, number, Purpose.SETTLING), None, claimed)
+            return recursion, supplied, claimed
 
         return in_threads(run, range(count), self.cores)
 
@@ -192,9 +174,8 @@ def _calm(layout: Layout, demand: Demand) -> Layout:
         if demand.seasons or not calendar.closed:
             return calendar, working_time
         calendar = calendar._replace(closed=())
-        return calendar, float(
-            calendar.clock(demand.time_zero).between(0.0, layout.settings.horizon)
-        )
+        clock = calendar.clock(demand.time_zero)
+        return calendar, float(clock.between(0.0, layout.settings.horizon))
 
     sites = tuple(
         SiteLine(line.site, (), (), *usual(line.calendar, line.working_time), line.rate)

@@ -13,17 +13,16 @@ from modfolio.core.model.portfolio import Costs, Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.release import Origin, this_origin
 from modfolio.core.text import join_functions
+from modfolio.sim.analysis.editions import Edition
+from modfolio.sim.analysis.fields import FlatRow as FlatRow  # SHIM
+from modfolio.sim.analysis.fields import estimate_cells as estimate_cells  # SHIM
+from modfolio.sim.analysis.fields import flat_row
 from modfolio.sim.analysis.figures import Estimate, Figures, NewVariants
-from modfolio.sim.engine.events import FORMAT
 from modfolio.sim.engine.layout import Layout, lay_out
 from modfolio.sim.projections.tally import Tally
 
 HOLDS, FAILS, UNDECIDED = "holds", "fails", "undecided"
-RULE = 2
-"""How verdicts are reached. Rule 1 took replications to be normal, and ran too few."""
-
-FlatRow = dict[str, str | float | None]
-"""A row of a result's table, in which an estimate `x` is `x`, `x_low` and `x_high`."""
+RULE = Edition().verdict_rule  # SHIM
 
 
 class Verdict(NamedTuple):
@@ -52,7 +51,7 @@ class Simulation:
     scenario: Scenario
     policy: Policy
     seed: int
-    history: bool
+    is_history: bool
     """Whether the scenario's orders table was replayed, in place of random orders."""
     costs: Mapping[str, float]
     """The plan cost by part."""
@@ -66,12 +65,14 @@ class Simulation:
     """Of every replication: its measured orders, and those on time."""
     fixed: bool
     """Whether the user fixed the number of replications."""
-    rule: int = RULE
-    event_format: int = FORMAT
+    edition: Edition = field(default_factory=Edition)
     replay: "Simulation | None" = field(default=None, compare=False)
     """The same plan on the scenario's own orders, where `run` or `harden` ended with this one."""
     id: int | None = field(default=None, compare=False)
     origin: Origin = field(default_factory=this_origin, compare=False)
+
+    history = property(lambda self: self.is_history)  # SHIM
+    rule = property(lambda self: self.edition.verdict_rule)  # SHIM
 
     def __repr__(self) -> str:
         return f"<Simulation under {self.scenario.label}: {self.verdict}>"
@@ -79,7 +80,11 @@ class Simulation:
     @cached_property
     def layout(self) -> Layout:
         """The chain as it was when the events were made."""
-        return lay_out(self.portfolio, self.scenario, self.history, self.event_format)
+        return lay_out(self.portfolio, self.scenario, self.is_history, self.edition.event_format)
+
+    @property
+    def is_provisional(self) -> bool:
+        return self.edition.is_provisional
 
     @property
     def replications(self) -> int:
@@ -128,7 +133,7 @@ class Simulation:
     @property
     def variants(self) -> pd.DataFrame:
         """The new variants that were ordered, with their bills."""
-        return pd.DataFrame([row for row in variant_rows(self) if row["orders"]])
+        return pd.DataFrame(_ordered_variant_rows(self))
 
     @property
     def missing_modules(self) -> pd.DataFrame:
@@ -153,12 +158,43 @@ class Simulation:
     @property
     def lead_times(self) -> pd.DataFrame:
         """One row: the mean, the percentiles and the longest."""
-        return pd.DataFrame([lead_time_row(self)])
+        return pd.DataFrame([flat_row(self.figures.lead_time)])
 
     @property
     def stations(self) -> pd.DataFrame:
         """One row: the stations' use and queue."""
-        return pd.DataFrame([station_row(self)])
+        return pd.DataFrame([_station_row(self)])
+
+
+def tables_of(simulation: Simulation) -> dict[str, list[FlatRow]]:
+    """All but `simulation_row`, by the names that they are exported under."""
+    return {
+        "products": product_rows(simulation),
+        "modules": module_rows(simulation),
+        "sites": site_rows(simulation),
+        "stations": [_station_row(simulation)],
+        "lead_time": [flat_row(simulation.figures.lead_time)],
+        "causes": list(map(flat_row, simulation.figures.causes)),
+        "new_variants": _ordered_variant_rows(simulation),
+        "missing_modules": missing_rows(simulation),
+    }
+
+
+def simulation_row(simulation: Simulation) -> FlatRow:
+    """The figures of the whole, for every table that has a row per simulation."""
+    new = simulation.new_variants
+    return {
+        "seed": simulation.seed,
+        "history": simulation.is_history,
+        "plan_cost": simulation.plan_cost,
+        "deadline_verdict": simulation.verdict.deadline,
+        "capacity_verdict": simulation.verdict.capacity,
+        "verdict_rule": simulation.edition.verdict_rule,
+        "new_variants": new.share if new else None,
+        "too_slow": new.too_slow if new else None,
+        "unbuildable": new.unbuildable if new else None,
+        **flat_row(simulation.figures),
+    }
 
 
 def product_rows(simulation: Simulation) -> list[FlatRow]:
@@ -184,10 +220,8 @@ def variant_rows(simulation: Simulation) -> list[FlatRow]:
     ]
 
 
-def variant_cells(simulation: Simulation) -> dict[str, float | None]:
-    """The three shares of all orders, as columns."""
-    shares = simulation.new_variants[:3] if simulation.new_variants else (None,) * 3
-    return dict(zip(("new_variants", "too_slow", "unbuildable"), shares, strict=True))
+def _ordered_variant_rows(simulation: Simulation) -> list[FlatRow]:
+    return [row for row in variant_rows(simulation) if row["orders"]]
 
 
 def missing_rows(simulation: Simulation) -> list[FlatRow]:
@@ -208,24 +242,5 @@ def site_rows(simulation: Simulation) -> list[FlatRow]:
     return [{"site": name, **flat_row(row)} for name, row in simulation.figures.sites.items()]
 
 
-def station_row(simulation: Simulation) -> FlatRow:
+def _station_row(simulation: Simulation) -> FlatRow:
     return {"stations": simulation.policy.stations, **flat_row(simulation.figures.stations)}
-
-
-def lead_time_row(simulation: Simulation) -> FlatRow:
-    row = flat_row(simulation.figures.lead_time)
-    del row["distribution"]
-    return row
-
-
-def flat_row(record: NamedTuple) -> FlatRow:
-    """A record's fields, with each estimate spread over three."""
-    row: FlatRow = {}
-    for name, value in record._asdict().items():
-        row |= estimate_cells(name, value) if isinstance(value, Estimate) else {name: value}
-    return row
-
-
-def estimate_cells(name: str, estimate: Estimate) -> FlatRow:
-    """The three columns that stand for an estimate in tables and views."""
-    return {name: estimate.mean, f"{name}_low": estimate.low, f"{name}_high": estimate.high}

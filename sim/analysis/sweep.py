@@ -7,17 +7,21 @@ from typing import NamedTuple
 import pandas as pd
 
 from modfolio.core.errors import InputError
+from modfolio.core.messages import worded
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.release import Origin, this_origin
 from modfolio.sim.analysis.contrast import plan_changes
-from modfolio.sim.analysis.figures import Estimate
-from modfolio.sim.analysis.simulation import FlatRow, Simulation, estimate_cells
+from modfolio.sim.analysis.fields import FlatRow
+from modfolio.sim.analysis.simulation import Simulation, simulation_row
 from modfolio.sim.engine.layout import lay_out
 
 DONE, INFEASIBLE, FAILED, PENDING = "done", "infeasible", "failed", "pending"
 MAX_NEW = "max_new"
 """A key that a sweep may vary although it is no part of the scenario."""
+
+_COLUMNS = """status portfolio_id simulation_id modules cost plan_cost on_time on_time_low
+    on_time_high deadline_verdict capacity_verdict cause bad_horizons replications warnings"""
 
 PointChanges = Mapping[str, str | float]
 """The dotted keys that a sweep varies, with one point's values."""
@@ -76,31 +80,21 @@ class Sweep:
 
 def point_rows(sweep: Sweep) -> list[FlatRow]:
     """A point that is not done has no figures."""
-    return [
-        {
-            **point.set,
-            "status": point.status,
-            "portfolio_id": run.portfolio.id if run else None,
-            "simulation_id": run.id if run else None,
-            "modules": len(run.portfolio.modules) if run else None,
-            "cost": run.portfolio_cost if run else None,
-            "plan_cost": run.plan_cost if run else None,
-            **estimate_cells("on_time", run.on_time if run else Estimate(None)),
-            "deadline_verdict": run.verdict.deadline if run else None,
-            "capacity_verdict": run.verdict.capacity if run else None,
-            "cause": point.cause,
-            "bad_horizons": run.bad_horizons.mean if run else None,
-            "replications": run.replications if run else None,
-            "warnings": ("\n".join(run.warnings) or None) if run else None,
-            **_step_cells(sweep.step_to(point)),
+    return [_point_row(point, sweep.step_to(point)) for point in sweep.points]
+
+
+def _point_row(point: Point, step: Step | None) -> FlatRow:
+    cells: FlatRow = {"status": point.status, "cause": point.cause and worded(point.cause)}
+    if run := point.simulation:
+        cells |= simulation_row(run) | {
+            "portfolio_id": run.portfolio.id,
+            "simulation_id": run.id,
+            "modules": len(run.portfolio.modules),
+            "cost": run.portfolio_cost,
+            "warnings": "\n".join(map(worded, run.warnings)) or None,
         }
-        for point in sweep.points
-        for run in [point.simulation]
-    ]
-
-
-def _step_cells(step: Step | None) -> FlatRow:
-    if step is None:
-        return {}
-    added, dropped = (" | ".join(names) for names in step[:2])
-    return {"saving": step.saving, "modules_added": added, "modules_dropped": dropped}
+    row = {**point.set, **{name: cells.get(name) for name in _COLUMNS.split()}}
+    if step:
+        added, dropped = " | ".join(step.modules_added), " | ".join(step.modules_dropped)
+        row |= {"saving": step.saving, "modules_added": added, "modules_dropped": dropped}
+    return row

@@ -83,7 +83,7 @@ def _judge_capacity(layout: Layout, figures: Figures) -> tuple[str, str]:
         span += " Outages are taken off its capacity."
     if known and known[worst].low > accepted:
         others = sum(risk.low > accepted for risk in known.values()) - 1
-        more = f" The same goes for {counted(others, 'other site')}." * (others > 0)
+        more = f" The same goes for {counted(others, 'other site')}." if others else ""
         return FAILS, (
             f"Site '{worst}' has a {percent(known[worst].mean, 0)} chance of being asked for "
             f"more than its capacity; {percent(accepted)} is accepted.{more}{span}"

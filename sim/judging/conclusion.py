@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from modfolio.core.messages import Message, option, setting
 from modfolio.core.model.idle import capacities_that_stay, idle_inputs
 from modfolio.core.text import percent, quoted_listing
 from modfolio.sim.analysis.cautions import cautions
-from modfolio.sim.analysis.details import Details
-from modfolio.sim.analysis.figures import Figures
-from modfolio.sim.analysis.new_variants import with_missing_modules
-from modfolio.sim.analysis.pooling import judging_as, pool, widened
+from modfolio.sim.analysis.figures import Estimate, Figures
+from modfolio.sim.analysis.pooling import Details, Pool, with_missing_modules
 from modfolio.sim.analysis.schedule import ALPHA, Look, usual_looks
 from modfolio.sim.analysis.scoreboard import Totals
 from modfolio.sim.analysis.simulation import FAILS, UNDECIDED, Reasons, Simulation, Verdict
@@ -22,9 +21,10 @@ _TRUSTED_FROM = 200
 """A fixed number of replications below this is always checked on more."""
 _MOST_SIMPY_ORDERS = 20_000_000
 """In added looks, where SimPy has to run them all."""
-_DISAGREEMENT = (
+_DISAGREEMENT = Message(
+    "engines-disagree",
     "The fast engine did not repeat SimPy's replications exactly, so SimPy ran them all. The "
-    "figures are sound, but this took longer than it should."
+    "figures are sound, but this took longer than it should.",
 )
 
 
@@ -39,21 +39,21 @@ def conclude(engines: Engines, looks: Sequence[Look]) -> Simulation:
     layout, policy = engines.trial.layout, engines.trial.policy
     if not engines.agree:
         most = _MOST_SIMPY_ORDERS / max(1.0, layout.demand.orders_per_replication)
-        least = Look(
-            max(len(engines.tallies), layout.settings.simulation.replications), looks[0].alpha
-        )
-        looks = [look for look in looks if look.replications <= most] or [least]
+        least = max(len(engines.tallies), layout.settings.simulation.replications)
+        looks = [look for look in looks if look.replications <= most] or [
+            Look(least, looks[0].alpha)
+        ]
     details = None
     for number, (count, alpha) in enumerate(looks, 1):
         totals = engines.totals(count)
         if details is None or not engines.agree:
-            details = Details(layout, policy, engines.tallies)
-        finding = _judged(layout, pool(layout, totals, details, alpha))
+            details = Details(layout, policy.stations, engines.tallies)
+        finding = _judged(layout, Pool(layout, totals, details, alpha).figures())
         if UNDECIDED not in finding.verdict or not finding.figures.orders:
             break
         if number == len(looks) - 1 and _cannot_hold(engines, finding):
             break  # the last look is by far the longest
-    return _simulation(engines, totals, finding, fixed=False, notes=[])
+    return _simulation(engines, totals, finding, fixed=False)
 
 
 def _cannot_hold(engines: Engines, finding: _Finding) -> bool:
@@ -70,45 +70,67 @@ def _cannot_hold(engines: Engines, finding: _Finding) -> bool:
 def conclude_on_few(engines: Engines) -> Simulation:
     """The figures are those of SimPy's fixed replications, and more may have to bear them out."""
     layout, count = engines.trial.layout, len(engines.tallies)
-    totals, details = engines.totals(count), Details(layout, engines.trial.policy, engines.tallies)
-    finding, notes = _judged(layout, pool(layout, totals, details, ALPHA)), []
-    observed = _judged(layout, pool(layout, totals, details, ALPHA, few=True))
+    totals = engines.totals(count)
+    details = Details(layout, engines.trial.policy.stations, engines.tallies)
+    finding = _judged(layout, Pool(layout, totals, details, ALPHA).figures())
+    observed = _judged(layout, Pool(layout, totals, details, ALPHA, few=True).figures())
     looks = [look for look in usual_looks(layout) if look.replications > count]
     too_few = count < _TRUSTED_FROM or (looks and finding.verdict != observed.verdict)
-    if layout.is_random and count > 1 and finding.figures.orders and too_few:
-        notes.append(f"{count:,} replications are too few for intervals that can be trusted alone.")
-        for more, alpha in (looks or [Look(_TRUSTED_FROM, ALPHA)]) if engines.agree else ():
-            many = pool(layout, engines.totals(more), details, alpha)
-            check = _judged(layout, judging_as(observed.figures, many))
-            finding = _borne_out(layout, observed, check)
+    if not (too_few and layout.is_random and count > 1 and finding.figures.orders):
+        return _simulation(engines, totals, finding, fixed=True)
+    fault = f"{count:,} replications are too few for intervals that can be trusted alone."
+    if engines.agree:
+        for more, alpha in looks or [Look(_TRUSTED_FROM, ALPHA)]:
+            many = Pool(layout, engines.totals(more), details, alpha).figures()
+            check = _judged(layout, _judging_as(observed.figures, many))
             pairs = zip(observed.verdict, check.verdict, strict=True)
             if all(seen == UNDECIDED or checked != UNDECIDED for seen, checked in pairs):
                 break
-        if engines.agree:
-            notes[0] += (
-                f" Those behind the verdicts also span what {more:,} on the fast engine show."
-            )
-        notes[0] += " Leave out --replications to run as many as the verdicts need."
-    return _simulation(engines, totals, finding, fixed=True, notes=notes)
+        finding = _borne_out(layout, observed, check)
+        fault += f" Those behind the verdicts also span what {more:,} on the fast engine show."
+    remedy = "Leave out " + option("replications") + " to run as many as the verdicts need."
+    note = Message("too-few-replications", fault, remedy)
+    return _simulation(engines, totals, finding, fixed=True, notes=[note])
 
 
 def _judged(layout: Layout, figures: Figures) -> _Finding:
     return _Finding(figures, *judge(layout, figures))
 
 
+def _judging_as(few: Figures, many: Figures) -> Figures:
+    """The figures of the many, with the floor kept to the products that the few can judge."""
+    products = {n: p._replace(judged=few.products[n].judged) for n, p in many.products.items()}
+    return replace(many, products=products)
+
+
 def _borne_out(layout: Layout, observed: _Finding, check: _Finding) -> _Finding:
     """A verdict stands only where the few and the many agree."""
-    figures, verdict, reasons = _judged(layout, widened(observed.figures, check.figures))
-    for name, seen, checked, why in zip(
-        Verdict._fields, observed.verdict, check.verdict, check.reasons, strict=True
-    ):
-        if UNDECIDED != seen != checked:
-            said = f"{check.figures.replications:,} replications do not bear these few out: {why}"
-            verdict, reasons = (
-                verdict._replace(**{name: UNDECIDED}),
-                reasons._replace(**{name: said}),
-            )
+    figures, verdict, reasons = _judged(layout, _widened(observed.figures, check.figures))
+    doubt = f"{check.figures.replications:,} replications do not bear these few out"
+    for name, seen in observed.verdict._asdict().items():
+        if seen not in (UNDECIDED, getattr(check.verdict, name)):
+            verdict = verdict._replace(**{name: UNDECIDED})
+            reasons = reasons._replace(**{name: f"{doubt}: {getattr(check.reasons, name)}"})
     return _Finding(figures, verdict, reasons)
+
+
+def _widened(few: Figures, many: Figures) -> Figures:
+    """The figures of the few, with the intervals behind the verdicts spanning the many's too."""
+
+    def span(first: Estimate, second: Estimate) -> Estimate:
+        if first.low is None or first.high is None or second.low is None or second.high is None:
+            return first
+        return Estimate(first.mean, min(first.low, second.low), max(first.high, second.high))
+
+    products, sites = {}, {}
+    for name, product in few.products.items():
+        share = span(product.on_time, many.products[name].on_time)
+        products[name] = product._replace(on_time=share)
+    for name, site in few.sites.items():
+        risk = span(site.overrun_probability, many.sites[name].overrun_probability)
+        sites[name] = site._replace(overrun_probability=risk)
+    on_time, bad = span(few.on_time, many.on_time), span(few.bad_horizons, many.bad_horizons)
+    return replace(few, on_time=on_time, bad_horizons=bad, products=products, sites=sites)
 
 
 def _settled(engines: Engines, finding: _Finding) -> tuple[_Finding, list[str]]:
@@ -117,42 +139,47 @@ def _settled(engines: Engines, finding: _Finding) -> tuple[_Finding, list[str]]:
     if measured is None or measured < settings.service_level or not engines.unsettled:
         return finding, []
     (figures, verdict, reasons), (share, causes) = finding, engines.unsettled
-    later = f"about {percent(share, 0)} would be in the long run"
-    if verdict.deadline != FAILS and settings.simulation.warm_up is None:
-        verdict = verdict._replace(deadline=UNDECIDED)
-        said = f"{percent(measured)} of orders are on time, but the plan has not settled: {later}."
-        reasons = reasons._replace(deadline=said)
-    warning = (
-        f"The plan has not settled: {percent(measured)} of orders are on time in the measured "
-        f"span, and {later}. It lives on its opening stock or on empty queues, as "
-        f"{' and '.join(causes)}."
-    )
+    said = f"{percent(measured)} of orders are on time"
+    later, remedy = f"about {percent(share, 0)} would be in the long run", ""
     if settings.simulation.warm_up is None:
-        warning += " If this start is the one to judge, state simulation.warm_up."
-    return _Finding(replace(figures, long_run=share), verdict, reasons), [warning]
+        remedy = "If this start is the one to judge, state " + setting("simulation.warm_up") + "."
+        if verdict.deadline != FAILS:
+            verdict = verdict._replace(deadline=UNDECIDED)
+            reasons = reasons._replace(deadline=f"{said}, but the plan has not settled: {later}.")
+    fault = (
+        f"The plan has not settled: {said} in the measured span, and {later}. It lives on its "
+        f"opening stock or on empty queues, as {' and '.join(causes)}."
+    )
+    finding = _Finding(replace(figures, long_run_on_time=share), verdict, reasons)
+    return finding, [Message("not-settled", fault, remedy)]
 
 
 def _simulation(
-    engines: Engines, totals: Totals, finding: _Finding, fixed: bool, notes: list[str]
+    engines: Engines, totals: Totals, finding: _Finding, *, fixed: bool, notes: Sequence[str] = ()
 ) -> Simulation:
     portfolio, scenario, layout, policy, seed = engines.trial
-    finding, unsettled = _settled(engines, finding)
-    finding = finding._replace(figures=with_missing_modules(finding.figures, layout, scenario))
-    warnings = [
-        *unsettled,
-        *cautions(layout, policy, finding.figures),
-        *idle_inputs(scenario),
-        *capacities_that_stay(portfolio.scenario, scenario),
-        *notes,
-    ]
+    (figures, verdict, reasons), warnings = _settled(engines, finding)
+    warnings += cautions(layout, policy, figures)
+    warnings += [*idle_inputs(scenario), *capacities_that_stay(portfolio.scenario, scenario)]
+    warnings += notes
     if unused := [row.module for row in scenario.stock if row.module not in policy.stock]:
-        warnings.append(f"Stock is stated for {quoted_listing(unused)}, which the plan lacks.")
+        fault = f"Stock is stated for {quoted_listing(unused)}, which the plan lacks."
+        warnings.append(Message("stock-outside-plan", fault))
+    if not engines.agree:
+        warnings.append(_DISAGREEMENT)
     stations, holding = layout.policy_costs(policy)
     return Simulation(
-        portfolio, scenario, policy, seed, layout.demand.is_history,
-        layout.costs._asdict() | {"stations": stations, "holding": holding}, *finding,
-        warnings=(*warnings, *[_DISAGREEMENT] * (not engines.agree)),
+        portfolio=portfolio,
+        scenario=scenario,
+        policy=policy,
+        seed=seed,
+        is_history=layout.demand.is_history,
+        costs=layout.costs._asdict() | {"stations": stations, "holding": holding},
+        figures=with_missing_modules(figures, layout, scenario),
+        verdict=verdict,
+        reasons=reasons,
+        warnings=tuple(warnings),
         tallies=tuple(engines.tallies),
         counts=tuple((int(orders), int(on_time)) for orders, on_time in totals.counts.tolist()),
         fixed=fixed,
-    )  # fmt: skip
+    )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from modfolio.core import limits
 from modfolio.core.errors import InputError
+from modfolio.core.messages import option
 from modfolio.core.model.policy import Policy, Stock
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
@@ -31,11 +32,11 @@ class SimulateOptions:
 
     def __post_init__(self) -> None:
         if self.replications is not None and not 1 <= self.replications <= limits.REPLICATIONS:
-            raise InputError(
-                f"replications is {self.replications}. Give 1 to {limits.REPLICATIONS:,}."
-            )
+            fault = option("replications") + f" is {self.replications}."
+            raise InputError.of("bad-replications", fault, f"Give 1 to {limits.REPLICATIONS:,}.")
         if not 0 <= self.seed < 2**63:
-            raise InputError(f"seed is {self.seed}. Give a whole number from 0.")
+            fault = option("seed") + f" is {self.seed}."
+            raise InputError.of("bad-seed", fault, "Give a whole number from 0.")
 
 
 def simulate(
@@ -90,13 +91,12 @@ def replayed(
 
 def rebuild(stored: Simulation, tallies: Sequence[Tally], runtime: Runtime) -> Simulation:
     """The simulation again, from the tallies of its events and from the recursion."""
-    layout = stored.layout
-    engines = Engines(
-        Trial(stored.portfolio, stored.scenario, layout, stored.policy, stored.seed), runtime
-    )
+    trial = Trial(stored.portfolio, stored.scenario, stored.layout, stored.policy, stored.seed)
+    engines = Engines(trial, runtime)
     engines.take(tallies)
     look = Look(stored.replications, stored.figures.alpha)
     rebuilt = conclude_on_few(engines) if stored.fixed else conclude(engines, [look])
+    rebuilt = replace(rebuilt, id=stored.id, origin=stored.origin, edition=stored.edition)
     return with_replay(rebuilt, stored.replay) if stored.replay else rebuilt
 
 

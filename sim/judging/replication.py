@@ -24,7 +24,7 @@ class Replication(NamedTuple):
     number: int
     """From 1."""
     keep_events: bool = False
-    event_format: int = FORMAT
+    event_format: int = FORMAT  # SHIM
 
     def events(self) -> Iterator[Events]:
         draws = Draws(self.layout, Streams(self.seed, self.number))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from modfolio.core.errors import InputError, StoreError
+from modfolio.core.messages import option, passing
 from modfolio.sim.engine.events import BLOCK, EVENT
 
 _KEPT = {"all": math.inf, "first": 1, "none": 0}
@@ -16,7 +17,8 @@ class EventSpool:
 
     def __init__(self, keep: str = "none") -> None:
         if keep not in _KEPT:
-            raise InputError(f"keep-events is '{keep}'. Use all, first or none.")
+            fault = option("keep_events") + f" is '{keep}'."
+            raise InputError.of("bad-keep-events", fault, "Use all, first or none.")
         self._keep, self._kept = keep, _KEPT[keep]
         self._others: dict[str, EventSpool] = {}
         self._file: IO[bytes] | None = None
@@ -64,10 +66,9 @@ class EventSpool:
                 while chunk:
                     chunk = chunk[self._file.write(chunk) :]
         except OSError as error:
-            raise StoreError(
-                f"The events cannot be held in {tempfile.gettempdir()} ({error.strerror}). "
-                "Free some disk space, or pass --keep-events none."
-            ) from None
+            fault = f"The events cannot be held in {tempfile.gettempdir()} ({error.strerror})."
+            remedy = "Free some disk space, or " + passing("keep_events", "none") + "."
+            raise StoreError.of("no-room-for-events", fault, remedy) from None
         self._extents[replication] = start, self._file.tell()
 
     def chunks(self, replication: int) -> Iterator[bytes]:

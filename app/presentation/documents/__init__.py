@@ -1,1 +1,1 @@
-"""The JSON that commands print. Its keys are public, so each is named here and nowhere else."""
+"""The JSON that commands print. Its keys are public, and the contract tests hold them still."""

@@ -3,9 +3,10 @@
 import json
 import math
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 from modfolio.core.messages import worded
-from modfolio.sim.analysis.figures import Estimate
+from modfolio.sim.analysis.fields import is_record, shown_fields
 
 Json = str | float | Sequence["Json"] | Mapping[str, "Json"] | None
 Document = dict[str, Json]
@@ -13,13 +14,22 @@ Document = dict[str, Json]
 
 def pick(record: object, names: str) -> Document:
     """Those attributes under their own names. Any other stays private."""
-    values = ((name, getattr(record, name)) for name in names.split())
-    return {name: estimate(v) if isinstance(v, Estimate) else v for name, v in values}
+    return {name: printed(getattr(record, name)) for name in names.split()}
 
 
-def estimate(value: Estimate) -> Document:
-    """A figure and its interval."""
-    return {"mean": value.mean, "low": value.low, "high": value.high}
+def whole(record: object) -> Document:
+    """All of a record's fields that are not hidden, as they are declared."""
+    kind: type = type(record)
+    return {name: printed(getattr(record, name)) for name in shown_fields(kind)}
+
+
+def printed(value: object) -> Json:
+    """With every record in it as an object."""
+    if is_record(type(value)):
+        return whole(value)
+    if isinstance(value, Mapping):
+        return {key: printed(item) for key, item in value.items()}
+    return list(map(printed, value)) if isinstance(value, list | tuple) else cast(Json, value)
 
 
 def json_text(document: Json) -> str:

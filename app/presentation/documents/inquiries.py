@@ -2,21 +2,24 @@
 
 from typing import TYPE_CHECKING
 
-from modfolio.presentation.documents.encoding import Document, estimate, pick
-from modfolio.presentation.documents.results import (
-    causes_document,
-    missing_document,
-    simulation_document,
-)
+from modfolio.presentation.documents.encoding import Document, pick, whole
+from modfolio.presentation.documents.results import simulation_document
 from modfolio.presentation.times import date_of, time_zero_of
 from modfolio.services.comparing import Comparison, Contrast
-from modfolio.sim.analysis.contrast import Plan, costs_of, id_of, portfolio_cost_of, portfolio_of
+from modfolio.sim.analysis.contrast import (
+    PlanResult,
+    costs_of,
+    id_of,
+    portfolio_cost_of,
+    portfolio_of,
+)
 from modfolio.sim.analysis.simulation import Simulation
-from modfolio.sim.projections.state import ChainState
 
 if TYPE_CHECKING:  # `compare` does without the chain
     from modfolio.services.replaying import Explanation, Moment
 
+_STATE = """time orders_placed orders_finished waiting_for_modules station_queue in_assembly
+    plant_open unbuildable modules sites"""
 _STORY = """order product measured deadline on_time placed kit_completed assembly_started finished
     lead_time from_stock functions bill new_variant missing_functions"""
 _WAIT = "module site batch waited batching site_queue production departure transit"
@@ -26,19 +29,7 @@ def moment_document(moment: "Moment") -> Document:
     simulation, replication, state = moment
     date = date_of(time_zero_of(simulation), state.time if state else None)
     return simulation_document(simulation) | {
-        "state": state and {"replication": replication, "date": date, **_state(state)}
-    }
-
-
-def _state(state: ChainState) -> Document:
-    return {
-        **pick(state, "time orders_placed orders_finished waiting_for_modules"),
-        **pick(state, "station_queue in_assembly plant_open unbuildable"),
-        "modules": {n: pick(m, "stock backorders in_transit") for n, m in state.modules.items()},
-        "sites": {
-            n: pick(s, "site_queue in_production outage awaiting_departure open")
-            for n, s in state.sites.items()
-        },
+        "state": state and {"replication": replication, "date": date, **pick(state, _STATE)}
     }
 
 
@@ -53,9 +44,9 @@ def explanation_document(explanation: "Explanation") -> Document:
     if story is None:
         return about | {
             "orders": simulation.figures.simpy_orders,
-            "causes": causes_document(simulation),
+            **pick(simulation.figures, "causes"),
             "latest_orders": explanation.latest_orders,
-            "missing_modules": missing_document(simulation),
+            **pick(simulation.figures, "missing_modules"),
         }
     return about | {
         **pick(story, _STORY),
@@ -79,7 +70,7 @@ def comparison_document(comparison: Comparison) -> Document:
     }
 
 
-def _summary(plan: Plan) -> Document:
+def _summary(plan: PlanResult) -> Document:
     summary: Document = {
         "id": id_of(plan),
         "scenario": plan.scenario.label,
@@ -93,8 +84,8 @@ def _summary(plan: Plan) -> Document:
             "plan_cost": plan.plan_cost,
             "stations": plan.policy.stations,
             **pick(plan, "on_time bad_horizons replications"),
-            "verdict_rule": plan.rule,
-            "verdict": pick(plan.verdict, "deadline capacity"),
+            **pick(plan.edition, "verdict_rule"),
+            "verdict": whole(plan.verdict),
         }
     return summary
 
@@ -103,13 +94,11 @@ def _contrast(contrast: Contrast) -> Document:
     document: Document = {
         "from": id_of(contrast.first),
         "to": id_of(contrast.second),
-        **pick(contrast, "costs modules_added modules_dropped"),
-        "bills_changed": [pick(bill, "product old new") for bill in contrast.bills_changed],
-        "sourcing_changed": [pick(s, "module site old new") for s in contrast.sourcing_changed],
-        "inputs": [pick(change, "key old new") for change in contrast.inputs],
+        **pick(contrast, "costs modules_added modules_dropped bills_changed sourcing_changed"),
+        **pick(contrast, "inputs"),
     }
     if contrast.on_time:
-        document["on_time"] = estimate(contrast.on_time) | {
+        document["on_time"] = whole(contrast.on_time) | {
             "paired": contrast.paired_over is not None,
             "replications": contrast.paired_over,
         }

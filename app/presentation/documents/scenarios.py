@@ -4,21 +4,13 @@ from modfolio.core.model.scenario import Scenario
 from modfolio.persistence.order_import.reading import Reading
 from modfolio.persistence.store.log import Log
 from modfolio.persistence.store.queries import Answer
-from modfolio.presentation.documents.encoding import Document, Json, pick
+from modfolio.presentation.documents.encoding import Document, Json, pick, whole
 from modfolio.presentation.times import deadline_in_working_days
 from modfolio.services.starting import FirstScenario
 from modfolio.services.versioning import Checked, Diff
 
 _RHYTHM = """days weekdays hours orders_a_day busiest_day busiest_day_orders peak_week bunched
     largest_bunch period"""
-_LOG = {
-    "versions": "scenario name version parent message created_at deadline horizon time_unit head",
-    "head_moves": "move name scenario message created_at",
-    "portfolios": "portfolio_id scenario method status hardened cost modules created_at",
-    "simulations": """simulation_id portfolio_id scenario on_time on_time_low on_time_high plan_cost
-        deadline_verdict capacity_verdict created_at bad_horizons replications verdict_rule""",
-    "sweeps": "sweep_id scenario created_at points",
-}
 
 
 def _summary(scenario: Scenario) -> Document:
@@ -67,14 +59,11 @@ def head_document(head: Scenario) -> Document:
 
 
 def diff_document(diff: Diff) -> Document:
-    changes = [pick(change, "key old new") for change in diff.changes]
-    return {"from": diff.old, "to": diff.new, "changes": changes}
+    return {"from": diff.old, "to": diff.new, **pick(diff, "changes")}
 
 
 def log_document(log: Log) -> Document:
-    return {
-        part: [pick(entry, keys) for entry in getattr(log, part)] for part, keys in _LOG.items()
-    }
+    return whole(log)
 
 
 def answer_document(answer: Answer) -> Json:

@@ -1,4 +1,1 @@
-"""The stored formats. They name every key themselves, so that values can change and these not.
-
-A reader must go on accepting what every release has written.
-"""
+"""The stored formats. What every release has written must go on being read: see `released`."""

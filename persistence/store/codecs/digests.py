@@ -1,28 +1,27 @@
-"""The digests by which a version's content is known.
+"""The digests by which a version's content and a sweep's work are known.
 
-What the first release declared always counts. A later setting or column counts only where it is
-not at its default, so that adding one makes no new version of what is stored.
+A setting, a column or an option counts only where it is not at its default, so that adding one
+makes no new version of what is stored, and no finished point is done again. `released` names those
+that always count.
 """
 
 import hashlib
 import json
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import SETTINGS, Setting, flat_settings
 from modfolio.core.model.tables import TABLES, Row
-
-_FIRST_SETTINGS = frozenset(
-    """time_unit horizon deadline service_level product_floor capacity_risk demand.scale
-    demand.arrival_cv demand.forecast_error demand.mix_error plant.stations plant.assembly_cv
-    plant.station_cost plant.holding_rate simulation.replications simulation.warm_up
-    simulation.length catalogue.fixed_cost catalogue.unit_cost catalogue.assembly_time
-    catalogue.max_functions starting_values""".split()  # noqa: SIM905
+from modfolio.persistence.store.codecs.released import (
+    ALWAYS_DIGESTED,
+    DIGESTED_WIDTHS,
+    DIGESTED_WORK,
 )
-_FIRST_WIDTHS = {
-    "products": 4, "sites": 7, "modules": 5, "sourcing": 5, "functions": 5, "stock": 3,
-    "disruptions": 5,
-}  # fmt: skip
+
+if TYPE_CHECKING:  # `check` does without the solvers
+    from modfolio.core.solvers.methods import SolveOptions
+    from modfolio.sim.judging.procedure import SimulateOptions
 
 
 def digest_of(value: object) -> str:
@@ -32,7 +31,7 @@ def digest_of(value: object) -> str:
 
 def later_settings() -> dict[str, Setting]:
     """Those that a stored version may not know of."""
-    return {key: setting for key, setting in SETTINGS.items() if key not in _FIRST_SETTINGS}
+    return {key: setting for key, setting in SETTINGS.items() if key not in ALWAYS_DIGESTED}
 
 
 class Content:
@@ -57,7 +56,7 @@ class Content:
 
 def _counting_cells(name: str, rows: Sequence[Row]) -> Sequence[Sequence[object]]:
     table = TABLES[name]
-    width = _FIRST_WIDTHS.get(name, table.keys)
+    width = DIGESTED_WIDTHS.get(name, table.keys)
     if not (later := list(table.columns)[width:]):
         return rows
     return [
@@ -65,3 +64,23 @@ def _counting_cells(name: str, rows: Sequence[Row]) -> Sequence[Sequence[object]
         for row in rows
         for cells in [zip(later, row[width:], strict=True)]
     ]
+
+
+def encode_work(
+    solving: "SolveOptions",
+    simulating: "SimulateOptions",
+    harden: bool,
+    portfolio: int | None,
+    start: int | None,
+) -> dict[str, object]:
+    """What a sweep does at each point, as the JSON that it is stored and known by."""
+    optional = {"from": start, "max_new": solving.max_new}
+    solve = "method", "time_limit", "iterations", "seed", "jobs", "keep", "ban", "bound"
+    simulate = "replications", "seed", "history"
+    return {
+        **{key: value for key, value in optional.items() if value is not None},
+        "solving": {name: getattr(solving, name) for name in solve},
+        "simulating": {name: getattr(simulating, name) for name in simulate} | DIGESTED_WORK,
+        "harden": harden,
+        "portfolio": portfolio,
+    }

@@ -1,66 +1,39 @@
-"""A policy, and the record of a solve, as JSON."""
+"""How a plan was asked for and what was found of it, as JSON."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
-from modfolio.core.messages import decode_text, encode_text
-from modfolio.core.model.policy import Policy, Stock
-from modfolio.core.model.portfolio import Asked, SolveRecord, TracePoint
-
-
-def encode_policy(policy: Policy) -> str:
-    stock = {
-        module: {"base_stock": levels.base_stock, "batch": levels.batch}
-        for module, levels in policy.stock.items()
-    }
-    return json.dumps(
-        {
-            "stations": policy.stations,
-            "stock": stock,
-            "margin": policy.margin,
-            "shortfall": policy.shortfall,
-        }
-    )
+from modfolio.core.model.portfolio import SolveRecord, TracePoint
+from modfolio.persistence.store.codecs.released import updated_findings
+from modfolio.persistence.store.codecs.values import decoded, from_json, to_json
+from modfolio.sim.analysis.figures import Figures
+from modfolio.sim.analysis.simulation import Reasons, Simulation, Verdict
 
 
-def decode_policy(text: str) -> Policy:
-    stored = json.loads(text)
-    stock = {name: Stock(row["base_stock"], row["batch"]) for name, row in stored["stock"].items()}
-    return Policy(stored["stations"], stock, stored["margin"], stored["shortfall"])
+class Findings(NamedTuple):
+    """The fields of a simulation that are stored as one document."""
+
+    figures: Figures
+    verdict: Verdict
+    reasons: Reasons
+    warnings: tuple[str, ...]
+    fixed: bool
+
+
+def encode_findings(simulation: Simulation) -> str:
+    return to_json({name: getattr(simulation, name) for name in Findings._fields})
+
+
+def decode_findings(text: str, counts: Sequence[tuple[int, int]], level: float) -> Findings:
+    return decoded(Findings, updated_findings(json.loads(text), counts, level))
 
 
 def encode_record(record: SolveRecord) -> str:
-    """The trace has a table of its own."""
-    return json.dumps(
-        {
-            "seed": record.seed,
-            "jobs": record.jobs,
-            "time_limit": record.time_limit,
-            "iterations": record.iterations,
-            "keep": record.keep,
-            "ban": record.ban,
-            "start": record.start,
-            "max_new": record.max_new,
-            "interrupted": record.interrupted,
-            "notes": list(map(encode_text, record.notes)),
-            "asked": record.asked,
-        }
-    )
+    """With what was `asked`, but without the trace, which has a table of its own."""
+    return to_json({name: value for name, value in vars(record).items() if name != "trace"})
 
 
 def decode_record(text: str, trace: Iterable[TracePoint]) -> SolveRecord:
-    stored = json.loads(text)
-    return SolveRecord(
-        seed=stored["seed"],
-        jobs=stored["jobs"],
-        time_limit=stored["time_limit"],
-        iterations=stored["iterations"],
-        keep=tuple(stored["keep"]),
-        ban=tuple(stored["ban"]),
-        start=stored["start"],
-        max_new=stored.get("max_new"),
-        interrupted=stored["interrupted"],
-        notes=tuple(map(decode_text, stored["notes"])),
-        asked=Asked(*stored["asked"]) if stored.get("asked") else None,
-        trace=tuple(trace),
-    )
+    return replace(from_json(SolveRecord, text), trace=tuple(trace))

@@ -74,9 +74,14 @@ def test_the_long_run_share_is_that_of_queueing_theory():
     """With an exponential line and S in stock, a share of load ** S of the orders waits."""
     site = Site("S", 100 / 0.95, production_cv=1.0)
     line = one_module(
-        demand=100, horizon=100, load=1, sites=[site], deadline=0, plant__stations=1,
+        demand=100,
+        horizon=100,
+        load=1,
+        sites=[site],
+        deadline=0,
+        plant__stations=1,
         stock__M__base_stock=26,
-    )  # fmt: skip
+    )
     result = simulate(given(line))
     assert result.figures.long_run == pytest.approx(1 - 0.95**26, abs=0.04)
     assert re.search(r"about 7\d% would be in the long run", result.reasons.deadline)
@@ -90,8 +95,13 @@ def test_a_plan_with_room_to_spare_has_settled():
 
 def test_one_closure_is_not_taken_to_go_on_for_ever():
     line = one_module(
-        demand=400, horizon=672, assembly=1, deadline=500, start="2027-01-04", plant__stations=1,
+        demand=400,
+        horizon=672,
+        assembly=1,
+        deadline=500,
+        start="2027-01-04",
+        plant__stations=1,
         stock__M__base_stock=0,
-    )  # fmt: skip
+    )
     closed = replace(line, closures=(Closure(None, "2027-01-04", "2027-01-17"),))
     assert simulate(given(closed)).verdict.deadline == "holds"

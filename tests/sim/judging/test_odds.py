@@ -29,9 +29,13 @@ def busy_line(**changes):
     site = Site("S", ORDERS / LOAD, production_cv=1.0)
     usual = {"deadline": 0, "plant__stations": 1, "simulation__warm_up": 0, "product_floor": 0}
     line = one_module(
-        demand=ORDERS, horizon=ORDERS, load=1, sites=[site], stock__M__base_stock=STOCK,
+        demand=ORDERS,
+        horizon=ORDERS,
+        load=1,
+        sites=[site],
+        stock__M__base_stock=STOCK,
         **usual | changes,
-    )  # fmt: skip
+    )
     return given(line)
 
 
@@ -64,9 +68,15 @@ def test_an_overrun_is_counted_under_a_skewed_forecast_error():
     sigma = np.log1p(0.6**2) ** 0.5
     demand = 50.5 * np.exp(sigma**2 / 2 + sigma * stats.norm.ppf(0.03))
     line = one_module(
-        demand=demand, horizon=50, load=1, capacity_risk=0.015, demand__arrival_cv=0,
-        demand__forecast_error=0.6, plant__stations=1, stock__M__base_stock=999,
-    )  # fmt: skip
+        demand=demand,
+        horizon=50,
+        load=1,
+        capacity_risk=0.015,
+        demand__arrival_cv=0,
+        demand__forecast_error=0.6,
+        plant__stations=1,
+        stock__M__base_stock=999,
+    )
     result = simulate(given(line))
     _, low, high = result.figures.sites["S"].overrun_probability
     assert low < 0.03 < high and result.verdict.capacity == "fails"
