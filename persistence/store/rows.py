@@ -1,4 +1,4 @@
-"""Writes and reads the numbered rows that belong to something, at the driver's own speed."""
+"""Writes and reads rows, and the cells that several tables have."""
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -118,10 +118,9 @@ def find_row(connection: sa.Connection, table: sa.Table, number: int) -> StoredR
     if 0 < number < 2**31 and (found := row_of(connection, table, number)):
         return found
     noun, letter = table.name.removesuffix("s"), models.LETTERS[table]
-    last = connection.scalar(sa.select(sa.func.max(table.c.id)))
-    fix = (
-        f"The latest is {letter}{last}" if last else "This database has none; check " + option("db")
-    )
+    fix: str = "This database has none; check " + option("db")
+    if last := connection.scalar(sa.select(sa.func.max(table.c.id))):
+        fix = f"The latest is {letter}{last}"
     remedy = fix + ". " + command("log") + " lists them."
     raise InputError.of("unknown-result", f"There is no {noun} {letter}{number}.", remedy)
 

@@ -18,9 +18,8 @@ def is_record(kind: type) -> bool:
 
 def without_none(hint: object) -> object:
     """X, for `X | None`."""
-    if get_origin(hint) in (Union, UnionType):
-        (hint,) = set(get_args(hint)) - {NoneType}
-    return hint
+    others = [one for one in get_args(hint) if one is not NoneType]
+    return others[0] if get_origin(hint) in (Union, UnionType) and len(others) == 1 else hint
 
 
 @cache

@@ -40,9 +40,8 @@ def conclude(engines: Engines, looks: Sequence[Look]) -> Simulation:
     if not engines.agree:
         most = _MOST_SIMPY_ORDERS / max(1.0, layout.demand.orders_per_replication)
         least = max(len(engines.tallies), layout.settings.simulation.replications)
-        looks = [look for look in looks if look.replications <= most] or [
-            Look(least, looks[0].alpha)
-        ]
+        affordable = [look for look in looks if look.replications <= most]
+        looks = affordable or [Look(least, looks[0].alpha)]
     details = None
     for number, (count, alpha) in enumerate(looks, 1):
         totals = engines.totals(count)

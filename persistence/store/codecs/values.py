@@ -66,7 +66,8 @@ def _decoder(hint: object) -> Decoder:
         return lambda stored: tuple(map(decode, stored))
     if isinstance(hint, type) and is_record(hint):
         return _record_decoder(hint)
-    return decode_text if hint is str else lambda stored: stored
+    is_text = isinstance(hint, type) and issubclass(hint, str)
+    return decode_text if is_text else lambda stored: stored
 
 
 def _record_decoder(kind: type) -> Decoder:

@@ -8,11 +8,13 @@ import pytest
 import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from alembic.operations import Operations
 from alembic.script import ScriptDirectory
 from pinned import ANSWERS, lost
 from support.stores import all_rows
 from survey import unpack_database
 
+from modfolio.migrations import ddl
 from modfolio.persistence.store import models
 from modfolio.persistence.store.database import Database, alembic_config, migrate
 from modfolio.persistence.store.rows import insert_many
@@ -65,6 +67,33 @@ def test_released_rows_survive_the_upgrade_from_every_revision(db, ask, revision
     backups = list(Path().glob("*.bak"))
     assert len(backups) == (db.endswith(".db") and revision != models.REVISION)
     assert all(all_rows(str(backup)) == before for backup in backups)
+
+
+def test_a_cause_that_was_stored_as_plain_text_still_shows(db, ask):
+    fill_as_released(db, "0002")
+    with Database(db).engine.begin() as connection:
+        migrate(connection, "0006")
+        connection.exec_driver_sql("""UPDATE sweep_points SET cause = '["No", "JSON"]'""")
+    assert {point["cause"] for point in ask("show", "w1")["points"]} == {'["No", "JSON"]'}
+
+
+@pytest.mark.parametrize(
+    ("table", "view"),
+    [("simulations", "v_simulations"), ("product_service", "v_product_service")],
+)
+def test_an_added_figure_ends_its_view_and_is_null_for_what_is_stored(db, ask, table, view):
+    fill_as_released(db, "0002")
+    query = f"SELECT * FROM {view} ORDER BY 1, 2"
+    before = ask("sql", query)
+    with (
+        Database(db).writing() as connection,
+        Operations.context(MigrationContext.configure(connection)),
+    ):
+        ddl.add_figures(table, view, "peak {real}")
+        ddl.add_figures(table, view, "peaks BIGINT", "peak_month TEXT")
+    added = [("peak", None), ("peaks", None), ("peak_month", None)]
+    after = [list(row.items()) for row in ask("sql", query)]
+    assert before and after == [[*row.items(), *added] for row in before]
 
 
 def released_file(*statements):
