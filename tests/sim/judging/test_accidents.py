@@ -83,14 +83,18 @@ def test_the_long_run_share_is_that_of_queueing_theory():
         stock__M__base_stock=26,
     )
     result = simulate(given(line))
-    assert result.figures.long_run == pytest.approx(1 - 0.95**26, abs=0.04)
+    assert result.figures.long_run_on_time == pytest.approx(1 - 0.95**26, abs=0.04)
     assert re.search(r"about 7\d% would be in the long run", result.reasons.deadline)
 
 
 def test_a_plan_with_room_to_spare_has_settled():
     line = one_module(demand=200, horizon=200, load=0.8, plant__stations=1, stock__M__base_stock=25)
     result = simulate(given(line))
-    assert (result.verdict.holds, result.figures.long_run, result.warnings) == (True, None, ())
+    assert (result.verdict.holds, result.figures.long_run_on_time, result.warnings) == (
+        True,
+        None,
+        (),
+    )
 
 
 def test_one_closure_is_not_taken_to_go_on_for_ever():

@@ -46,6 +46,15 @@ def test_a_fixed_count_is_simpys_and_says_that_it_is_too_few():
     assert any("7 replications are too few" in warning for warning in result.warnings)
 
 
+def test_the_many_widen_the_interval_of_a_lucky_few_and_take_their_verdict_away():
+    portfolio = stocked(19, service_level=0.999)
+    results = (simulate(portfolio, replications=2, seed=seed) for seed in range(30))
+    lucky = next(result for result in results if result.on_time.mean == 1)
+    assert lucky.on_time.low < queueing.base_stock_within(1, 2, 6, 19) < 0.999
+    assert lucky.verdict.deadline == "undecided"
+    assert "do not bear these few out" in lucky.reasons.deadline
+
+
 def test_simpy_runs_them_all_where_the_recursion_differs(monkeypatch):
     usual, score = simulate(stocked(5, demand=30)), Recursion.score
     monkeypatch.setattr(Recursion, "score", lambda self, *run: score(self, *run[:-1], run[-1] - 1))
