@@ -1,13 +1,37 @@
-"""What the release answered, and whether an answer of today still holds all of it."""
+"""What the releases answered, and whether an answer of today still holds all of it."""
 
 import gzip
 import json
 import math
+from importlib import import_module
 
-from survey import RELEASED
+import pytest
 
-SURFACE = json.loads((RELEASED / "surface.json").read_text())
-ANSWERS = json.loads(gzip.decompress((RELEASED / "answers.json.gz").read_bytes()))
+
+class Release:
+    """A recipe, as `record.py` describes it, with what was recorded by it."""
+
+    def __init__(self, commit):
+        self.recipe = import_module(f"release_{commit}")
+        folder = self.recipe.FOLDER
+        self.surface = json.loads((folder / "surface.json").read_text())
+        self.answers = json.loads(gzip.decompress((folder / "answers.json.gz").read_bytes()))
+
+
+RELEASES = {commit: Release(commit) for commit in ("1bce093", "8faef8b")}
+ANSWERS = RELEASES["1bce093"].answers
+"""The first release's, whose database the tests of the migrations start from."""
+
+
+def each(name, items_of):
+    """Runs a test for each release, once with each of that release's items."""
+    cases = [(commit, item) for commit, release in RELEASES.items() for item in items_of(release)]
+    return pytest.mark.parametrize(("release", name), cases, indirect=["release"])
+
+
+def only(commit):
+    """For a test of what came with one release."""
+    return pytest.mark.parametrize("release", [commit], indirect=True)
 
 
 def lost(released, today, path=""):

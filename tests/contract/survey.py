@@ -1,10 +1,11 @@
-"""Describes the installed modfolio through its public doors alone, so that any release will do."""
+"""Describes the installed modfolio through its public doors, so that any release will do."""
 
 import contextlib
 import gzip
 import inspect
 import io
 import json
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -14,65 +15,19 @@ import modfolio
 from modfolio import cli
 
 RELEASED = Path(__file__).parent / "released"
+"""The first release's folder. Those of later ones stand beside it."""
 QUICK = "--iterations 20 --jobs 1"
 
-READING = [
-    *(f"check {path}" for path in ("shop", "shop.xlsx", "listed", "rough", "cars")),
-    *(f"check shop@{number}" for number in (1, 2, 3, 4)),
-    *(f"show {reference}" for reference in ("p1", "p2", "p3", "s1", "s2", "s3", "s4", "s5", "w1")),
-    *(f"replay s{number} --jobs 1" for number in (1, 2, 3, 4, 5)),
-    "replay s2 --at 100",
-    "replay s3 --at 2027-03-05",
-    "replay s5 --at 150 --replication 2",
-    "explain s2",
-    "explain s4 --replication 2",
-    "explain s5 --order 60",
-    "explain s5 --order 95 --replication 2",
-    "compare p1 p2",
-    "compare s1 s2 s4",
-    "compare w1",
-    "diff shop@1 shop@2",
-    "diff shop rough",
-    "log",
-    "log rough",
-]
-"""Commands whose every figure follows from what is stored."""
 
-COMPUTING = [
-    f"solve listed {QUICK} --bound --keep M1",
-    "simulate p2 --replications 2 --jobs 1",
-    "simulate p2 --history --replications 2 --jobs 1",
-    f"harden shop {QUICK} --time-limit 2",
-    f"run shop {QUICK} --time-limit 0.5",
-    f"sweep shop --vary deadline=2,0.5 {QUICK} --replications 2",
-    "report s2",
-    "init made --from-orders export.csv",
-    "generate family --functions 3 --products 3",
-    "save shop --set deadline=7",
-    "export shop@1 again",
-]
-"""Commands whose figures may get better, so that only their keys are pinned."""
-
-ATTRIBUTES = {
-    "scenario": "name version label settings products sites",
-    "scenario.settings": "time_unit horizon deadline service_level product_floor capacity_risk "
-    "demand.scale demand.arrival_cv demand.forecast_error demand.mix_error plant.stations "
-    "plant.assembly_cv plant.station_cost plant.holding_rate simulation.replications "
-    "simulation.warm_up simulation.length catalogue.fixed_cost catalogue.unit_cost "
-    "catalogue.assembly_time catalogue.max_functions starting_values",
-    "portfolio": "id scenario.label method status cost costs costs.total bound gap seconds modules "
-    "bills sourcing policy.stations policy.stock",
-    "simulation": "id portfolio.id scenario.label seed replications orders policy.stations "
-    "policy.stock plan_cost costs on_time verdict verdict.holds warnings products modules sites "
-    "stations lead_times causes",
-    "sweep": "id scenario.label table",
-    "point": "set status cause simulation.id",
-}
+def unpack_database(path="modfolio.db", folder=RELEASED):
+    """The one that a release left."""
+    Path(path).write_bytes(gzip.decompress((folder / "modfolio.db.gz").read_bytes()))
 
 
-def unpack_database(path="modfolio.db"):
-    """The one that the release left."""
-    Path(path).write_bytes(gzip.decompress((RELEASED / "modfolio.db.gz").read_bytes()))
+def write_folder(folder, files):
+    Path(folder).mkdir()
+    for name, text in files.items():
+        Path(folder, name).write_text(text, encoding="utf-8")
 
 
 def call(line):
@@ -138,20 +93,19 @@ def _parameter(position, parameter):
     }
 
 
-def attributes():
-    """The documented attributes of the stored values."""
-    sweep = modfolio.fetch("w1")
-    values = {
-        "scenario": (scenario := modfolio.load("shop@1")),
-        "scenario.settings": scenario.settings,
-        "portfolio": modfolio.fetch("p2"),
-        "simulation": modfolio.fetch("s5"),
-        "sweep": sweep,
-        "point": sweep.points[0],
-    }
+def routes():
+    """The workbench's methods and paths. No door lists them, so this reads its table."""
+    from modfolio.web.routes import routes
+
+    paths = ((route.methods, re.sub(r"{.*?}", "*", route.path)) for route in routes())
+    return {f"{method} {path}": True for methods, path in paths for method in methods - {"HEAD"}}
+
+
+def attributes(values, documented):
+    """Those attributes of each value, as plain data."""
     return {
         kind: {path: _plain(_follow(values[kind], path)) for path in paths.split()}
-        for kind, paths in ATTRIBUTES.items()
+        for kind, paths in documented.items()
     }
 
 
@@ -188,7 +142,7 @@ def exported_tables(reference):
     return {file.name: _plain(pd.read_csv(file, dtype=str)) for file in files}
 
 
-_NAMED = {"modules", "bills", "sites", "products", "stock", "set", "columns"}
+_NAMED = {"modules", "bills", "sites", "products", "stock", "set", "columns", "variant_claims"}
 """Objects whose keys are the user's names."""
 
 

@@ -1,11 +1,9 @@
-"""What the release stored opens whole: its files, its database and its events."""
+"""What a release stored opens whole: its files, its database and its events."""
 
 from pathlib import Path
 
-import pytest
 import survey
-from pinned import ANSWERS, lost
-from record import SWEEP
+from pinned import each, lost, only
 from survey import ask, call
 
 import modfolio
@@ -17,16 +15,23 @@ def test_a_loss_is_noticed():
         assert lost({"a": [1.0, "x"]}, today)
 
 
-@pytest.mark.parametrize("line", ANSWERS["commands"])
-def test_a_command_gives_the_released_answer(line):
+@each("line", lambda release: release.answers["commands"])
+def test_a_command_gives_the_released_answer(release, line):
     document, said = call(line)
-    assert lost(ANSWERS["commands"][line], document) == []
+    assert lost(release.answers["commands"][line], document) == []
     assert "digest" not in said, "events could not be had again as they were made"
 
 
-@pytest.mark.parametrize("name", ANSWERS["views"])
-def test_a_view_keeps_its_rows(name):
-    released, today = ANSWERS["views"][name], survey.view(name)
+@only("8faef8b")
+def test_stored_warnings_are_said_word_for_word_and_do_not_fold(release):
+    stored = release.answers["commands"]["show s12"]["warnings"]
+    said = " ".join(call("show s12")[1].split())
+    assert len(stored) >= 7 and [warning for warning in stored if warning not in said] == []
+
+
+@each("name", lambda release: release.answers["views"])
+def test_a_view_keeps_its_rows(release, name):
+    released, today = release.answers["views"][name], survey.view(name)
     if name == "v_settings":  # a later setting has rows of its own
         known = {row["setting"] for row in released}
         today = [row for row in today if row["setting"] in known]
@@ -37,17 +42,18 @@ def test_a_view_keeps_its_rows(name):
     assert lost(in_order(released), in_order(today)) == []
 
 
-def test_stored_values_keep_their_attributes():
-    assert lost(ANSWERS["attributes"], survey.attributes()) == []
+def test_stored_values_keep_their_attributes(release):
+    today = survey.attributes(release.recipe.stored_values(), release.recipe.ATTRIBUTES)
+    assert lost(release.answers["attributes"], today) == []
 
 
-@pytest.mark.parametrize("reference", ANSWERS["tables"])
-def test_a_result_exports_the_same_tables(reference):
-    assert lost(ANSWERS["tables"][reference], survey.exported_tables(reference)) == []
+@each("reference", lambda release: release.answers["tables"])
+def test_a_result_exports_the_same_tables(release, reference):
+    assert lost(release.answers["tables"][reference], survey.exported_tables(reference)) == []
 
 
-@pytest.mark.parametrize("path", ["shop", "shop.xlsx", "listed", "rough", "cars"])
-def test_released_files_keep_their_version_also_when_written_again(path):
+@each("path", lambda release: release.recipe.SCENARIOS)
+def test_released_files_keep_their_version_also_when_written_again(release, path):
     version = f"{Path(path).stem}@1"
     assert ask(f"save {path}")["scenario"] == version
     for copy in ("copy", "copy.xlsx"):
@@ -55,28 +61,37 @@ def test_released_files_keep_their_version_also_when_written_again(path):
         assert ask(f"save {copy}")["scenario"] == version
 
 
-def test_a_change_leads_to_the_version_that_it_led_to():
-    assert ask("save shop --set demand.scale=1.3")["scenario"] == "shop@2"
+def test_a_change_leads_to_the_version_that_it_led_to(release):
+    for arguments, version in release.recipe.CHANGED.items():
+        assert ask(f"save {arguments}")["scenario"] == version
 
 
-@pytest.mark.parametrize(("stored", "flags"), [(2, ""), (3, "--history")])
-def test_a_plan_and_a_seed_give_the_same_events(stored, flags):
+@each("stored", lambda release: release.recipe.SIMULATED)
+def test_a_plan_and_a_seed_give_the_same_events(release, stored):
     seed = ask(f"show s{stored}")["seed"]
-    again = ask(f"simulate p2 --seed {seed} --replications 2 --jobs 1 {flags}")["id"]
+    again = ask(f"simulate {release.recipe.SIMULATED[stored]} --seed {seed} --jobs 1")["id"]
     columns = "time, kind, order_number, product, module, site, batch, quantity"
     query = f"SELECT {columns} FROM v_events WHERE simulation_id = {{}} ORDER BY sequence"
     released, today = (ask(["sql", query.format(number)]) for number in (stored, again))
     assert len(released) > 300 and lost(released, today) == []
 
 
-def test_the_same_sweep_is_known_again():
-    done = ask(SWEEP)
+def test_the_same_sweep_is_known_again(release):
+    done, stored = ask(release.recipe.SWEEP), release.answers["commands"]["show w1"]
     assert done["id"] == 1
-    assert [point["status"] for point in done["points"]] == ["done", "infeasible", "failed"]
+    assert [p["status"] for p in done["points"]] == [p["status"] for p in stored["points"]]
 
 
-def test_the_hardened_plan_is_reported_beside_the_cheapest():
+@only("1bce093")
+def test_the_hardened_plan_is_reported_beside_the_cheapest(release):
     ask("report p2 --output plan.html")
     page = Path("plan.html").read_text(encoding="utf-8")
     costs = (modfolio.fetch(reference).plan_cost for reference in ("s1", "s2"))
     assert all(f"{cost:,.0f}" in page for cost in costs) and "modfolio harden shop" in page
+
+
+@only("8faef8b")
+def test_a_stored_backtest_is_reported(release):
+    (backtest,) = release.answers["views"]["v_backtests"]
+    ask(f"report s{backtest['simulation_id']} --output plan.html")
+    assert f"orders before {backtest['split']}" in Path("plan.html").read_text(encoding="utf-8")

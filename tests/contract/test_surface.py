@@ -1,10 +1,10 @@
-"""A program written against the release keeps working: flags, JSON keys, names and columns."""
+"""A program written against a release keeps working: flags, JSON keys, names and columns."""
 
 from pathlib import Path
 
 import pytest
 import survey
-from pinned import SURFACE, lost
+from pinned import each, lost, only
 
 import modfolio
 
@@ -12,8 +12,8 @@ import modfolio
 @pytest.mark.parametrize(
     ("part", "describe"), [("flags", survey.flags), ("python", survey.signatures)]
 )
-def test_nothing_is_taken_away_and_nothing_new_is_required(part, describe):
-    released, today = SURFACE[part], describe()
+def test_nothing_is_taken_away_and_nothing_new_is_required(release, part, describe):
+    released, today = release.surface[part], describe()
     assert lost(released, today) == []
     newly_required = [
         (name, parameter)
@@ -24,17 +24,23 @@ def test_nothing_is_taken_away_and_nothing_new_is_required(part, describe):
     assert newly_required == []
 
 
-@pytest.mark.parametrize("line", SURFACE["keys"])
-def test_a_command_prints_every_released_key(line):
-    assert set(SURFACE["keys"][line]) - survey.key_paths(survey.ask(line)) == set()
+def test_the_workbench_keeps_its_routes(release):
+    if released := release.surface.get("routes"):  # not every release has a workbench
+        assert lost(released, survey.routes()) == []
 
 
-def test_views_keep_their_columns_in_order():
-    for name, columns in SURFACE["views"].items():
+@each("line", lambda release: release.surface["keys"])
+def test_a_command_prints_every_released_key(release, line):
+    assert set(release.surface["keys"][line]) - survey.key_paths(survey.ask(line)) == set()
+
+
+def test_views_keep_their_columns_in_order(release):
+    for name, columns in release.surface["views"].items():
         assert list(modfolio.sql(f"SELECT * FROM {name} LIMIT 0"))[: len(columns)] == columns
 
 
-def test_a_released_program_runs():
+@only("1bce093")
+def test_a_released_program_runs(release):
     said = []
     quick = {"iterations": 20, "jobs": 1, "progress": said.append}
     scenario = modfolio.load(Path("shop"), changes={"deadline": 4})
@@ -58,7 +64,30 @@ def test_a_released_program_runs():
     assert page == Path("all.html") and page.exists()
 
 
-def test_errors_keep_their_attributes():
+@only("8faef8b")
+def test_a_program_that_looks_ahead_runs(release):
+    quick = {"iterations": 20, "jobs": 1}
+    first = modfolio.init("made", from_orders="export.csv", quantity="qty")
+    assert first.path == Path("made") and first.columns and first.reading.rows_used == 16
+    scenario = modfolio.load("shifts")
+    given = modfolio.evaluate(scenario, "ours")
+    assert given.method == "given" and given.policy.stations == 2
+    assert modfolio.solve(scenario, start=given, max_new=1, **quick).cost < given.cost
+    replayed = modfolio.simulate(given, orders="export.csv", replications=2, jobs=1)
+    assert replayed.new_variants.unbuildable > 0
+    assert modfolio.explain(replayed, order=1).story.product
+    assert list(modfolio.diff("shifts@1", "shifts@2")) == ["key", "old", "new"]
+
+    tried = modfolio.backtest(scenario, split="2027-03-22", time_limit=0.05, **quick)
+    assert tried.backtest.volume_ratio > 0 and tried.history and tried.readiness_cost is not None
+    done = modfolio.run("weekly", harden=False, replications=2, output="run.html", **quick)
+    assert isinstance(done, modfolio.Run) and done.hardened is None and done.report.exists()
+    assert done.plan == done.simulation and done.portfolio.id and done.history
+    assert done.holds in (True, False)
+
+
+@only("1bce093")
+def test_errors_keep_their_attributes(release):
     with pytest.raises(modfolio.InputError) as bad:
         modfolio.load("shop", changes={"deadlin": 1, "horizon": -1})
     with pytest.raises(modfolio.NoPortfolioError) as none:
