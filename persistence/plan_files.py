@@ -1,12 +1,12 @@
 """Reads a plan that the user gives: the tables that `export` writes for a portfolio, or some."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from functools import partial
 from pathlib import Path
-from typing import cast
+from typing import Any
 
 from modfolio.core.errors import InputError, suggestion, warn
-from modfolio.core.messages import Place
-from modfolio.core.model.catalogue import rule_module
+from modfolio.core.messages import Place, command, setting
 from modfolio.core.model.given import GivenPlan
 from modfolio.core.model.kinds import AMOUNT, FUNCTIONS, NAME, Kind, Value, whole
 from modfolio.core.model.mixes import Mix
@@ -14,12 +14,12 @@ from modfolio.core.model.portfolio import Supply
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import StatedStock
 from modfolio.core.text import join_functions, split_functions
-from modfolio.persistence.tabular.columns import data_rows, pick_columns, read_column
+from modfolio.persistence.scenario_files.tables import gathering, name_hint, notation_of, read_cells
+from modfolio.persistence.tabular.columns import data_rows, pick_columns
 from modfolio.persistence.tabular.decoding import TABLE_SUFFIXES, files_in, read_bytes
 from modfolio.persistence.tabular.findings import Findings, quoted
 from modfolio.persistence.tabular.grid import Grid, folded
 from modfolio.persistence.tabular.locale import Locale
-from modfolio.persistence.tabular.numbers import Notation, decimal_mark
 from modfolio.persistence.tabular.reading import read_grid
 from modfolio.persistence.tabular.totals import may_label_a_total
 from modfolio.persistence.tabular.workbook import Workbook, is_workbook
@@ -31,12 +31,15 @@ _TABLES: dict[str, dict[str, Kind]] = {
     "stock": {"module": NAME, "base_stock": whole(0), "batch": whole(1)},
     "plant": {"stations": whole(1, 1_000_000)},
 }
-_OPTIONAL = {
-    "modules": ("module", "functions"),
-    "stock": ("base_stock", "batch"),
-    "plant": ("stations",),
+_DEFAULTS: dict[str, dict[str, Value]] = {
+    "modules": {"module": None, "functions": ()},
+    "stock": {"base_stock": None, "batch": 1},
+    "plant": {"stations": None},
 }
 _ALSO_EXPORTED = ("summary", "trace", "warnings")
+
+_Row = Callable[[str], Place]
+"""Names its cell in a column."""
 
 
 def read_plan(path: Path, scenario: Scenario, locale: Locale) -> GivenPlan:
@@ -46,18 +49,18 @@ def read_plan(path: Path, scenario: Scenario, locale: Locale) -> GivenPlan:
         locale = locale._replace(as_is=(*locale.as_is, "rows"))
     grids = _grids(path, locale)
     if not grids.keys() & {"modules", "bills"}:
-        raise InputError(
-            f"{path}: it has no table named modules or bills, and a plan needs one. "
-            "'modfolio export p1 PATH' writes an example."
-        )
+        fault = "it has no table named modules or bills, and a plan needs one."
+        remedy: str = command("export p1 PATH") + " writes an example."
+        raise InputError.of("missing-table", fault, remedy, str(path))
     reader = _Reader(scenario, grids, locale)
+    modules, bills = reader.modules(), reader.bills()  # the modules may bring names of their own
     plan = GivenPlan(
-        reader.modules(), reader.bills(), tuple(reader.sourcing()), tuple(reader.stock()),
-        reader.stations(),
-    )  # fmt: skip
+        modules, bills, tuple(reader.sourcing()), tuple(reader.stock()), reader.stations()
+    )
     reader.findings.check()
-    if not plan.modules and not plan.bills and scenario.functions_sold:
-        raise InputError(f"{path}: it lists no module. Add a row for each, under the header.")
+    if not modules and not bills and scenario.functions_sold:
+        remedy = "Add a row for each, under the header."
+        raise InputError.of("empty-table", "it lists no module.", remedy, str(path))
     return plan
 
 
@@ -80,162 +83,128 @@ def _grids(path: Path, locale: Locale) -> dict[str, Grid]:
 
 def _is_table(name: str, place: str) -> bool:
     if folded(name) not in (*_TABLES, *_ALSO_EXPORTED):
-        warn(f"{place} is no table of a plan, and is left out. {suggestion(name, _TABLES)}".strip())
+        fault = f"{place} is no table of a plan, and is left out."
+        warn("unknown-table", fault, suggestion(name, _TABLES))
     return folded(name) in _TABLES
 
 
-class _Row:
-    def __init__(self, grid: Grid, index: int, cells: dict[str, Value]) -> None:
-        self.grid, self.index, self.cells = grid, index, cells
-
-    def place(self, column: str) -> Place:
-        return self.grid.place(self.index, column)
-
-    def text(self, column: str) -> str:
-        """Empty for a blank, and for a cell whose fault has been reported."""
-        return str(self.cells.get(column) or "")
-
-
 class _Reader:
+    """Where a cell has a fault, that is reported, and None stands for its value."""
+
     def __init__(self, scenario: Scenario, grids: dict[str, Grid], locale: Locale) -> None:
         self.scenario, self.grids, self.locale, self.findings = scenario, grids, locale, Findings()
         self._named: dict[str, str | None] = {}
         """Under a rule, the user's own names for modules."""
-
-    def _rows(self, table: str) -> list[_Row]:
-        if table not in self.grids or not len(self.grids[table]):
-            return []
-        kinds, optional = _TABLES[table], _OPTIONAL.get(table, ())
-        needed = [name for name in kinds if name not in optional]
-        try:
-            grid = data_rows(self.grids[table], kinds, needed, self.locale)
-            columns = pick_columns(grid, kinds, needed)
-            if not columns:
-                pick_columns(grid, kinds, list(kinds)[:1])
-        except InputError as error:
-            self.findings.include(error)
-            return []
-        numbers = (cell for n in columns if kinds[n].is_numeric for cell in columns[n].values)
-        notation = Notation(decimal_mark(numbers, grid.separator, self.locale), "hour", self.locale)
-        cells = {}
-        for name, column in columns.items():
-            blank = [None] * (name in optional)
-            values = read_column(grid, column, kinds[name], notation, self.findings, blank)
-            cells[name] = [values[code] for code in column.codes.tolist()]
-        return [_Row(grid, i, {name: cells[name][i] for name in cells}) for i in range(len(grid))]
-
-    def _unknown(
-        self, row: _Row, column: str, name: str, noun: str, known: Collection[str]
-    ) -> None:
-        # Looking for near names is slow, and a report shows only its first lines.
-        hint = suggestion(
-            name, known if len(self.findings.errors) < 30 else (), "Correct the name."
-        )
-        self.findings.add(
-            row.place(column), f"{quoted(name)} is no {noun} of {self.scenario.label}. {hint}"
-        )
-
-    def _among(self, row: _Row, column: str, known: Collection[str]) -> str | None:
-        if (name := row.text(column)) and name not in known:
-            self._unknown(row, column, name, column, known)
-        return name if name in known else None
-
-    def _module(self, row: _Row) -> str | None:
-        """The scenario's name for it."""
-        if (name := row.text("module")) in self._named or not name:
-            return self._named.get(name)
-        if self.scenario.settings.catalogue is None:
-            return self._among(row, "module", self.scenario.module_by_name)
-        mix = tuple(sorted(set(split_functions(name))))
-        if not self.scenario.functions_offered.issuperset(mix) and suggestion(name, self._named):
-            self._unknown(row, "module", name, "module", self._named)
-            return None
-        return self._by_functions(row, "module", mix)
-
-    def _by_functions(self, row: _Row, column: str, mix: Mix) -> str | None:
-        scenario, rule = self.scenario, self.scenario.settings.catalogue
-        unknown = [name for name in mix if name not in scenario.functions_offered]
-        for name in unknown:
-            self._unknown(row, column, name, "function", scenario.functions_offered)
-        if unknown:
-            return None
-        names = [module.name for module in scenario.modules if module.functions == mix]
-        fault = "Name it in the column 'module'." if names else "Add it to the modules table."
-        if rule:
-            names = [rule_module(scenario, mix).name] * (
-                len(mix) <= (rule.max_functions or len(mix))
-            )
-            fault = f"catalogue.max_functions is {rule.max_functions}; raise it."
-        if len(names) != 1:
-            self.findings.add(
-                row.place(column),
-                f"{scenario.label} has {'several modules' if names else 'no module'} of "
-                f"{quoted(join_functions(mix))}. {fault}",
-            )
-        return names[0] if len(names) == 1 else None
-
-    def _listed(self, row: _Row) -> str | None:
-        name, mix = row.text("module"), cast(Mix, row.cells.get("functions") or ())
-        if not mix:
-            return self._module(row)
-        if self.scenario.settings.catalogue or not name:
-            return self._named.setdefault(
-                name or join_functions(mix), self._by_functions(row, "functions", mix)
-            )
-        if (found := self._module(row)) and (
-            own := self.scenario.module_by_name[found].functions
-        ) != mix:
-            for function in (f for f in mix if f not in self.scenario.functions_offered):
-                self._unknown(
-                    row, "functions", function, "function", self.scenario.functions_offered
-                )
-            self.findings.add(
-                row.place("functions"),
-                f"'{name}' has {quoted(join_functions(own))} in {self.scenario.label}, not "
-                f"{quoted(join_functions(mix))}. Correct one of the two.",
-            )
-        return found
-
-    def _once(self, row: _Row, seen: set[object], *key: str | None) -> bool:
-        """Whether the row is whole, and the first with that key."""
-        if None not in key and key in seen:
-            what = " at ".join(map(quoted, key))
-            self.findings.add(row.place("module"), f"{what} comes twice. Delete one of its rows.")
-        fresh = None not in key and key not in seen
-        seen.add(key)
-        return fresh
+        self._seen: set[tuple[str | None, ...]] = set()
 
     def modules(self) -> tuple[str, ...] | None:
-        if "modules" not in self.grids:
-            return None
-        seen: set[object] = set()
-        found = [(row, self._listed(row)) for row in self._rows("modules")]
-        return tuple(name for row, name in found if self._once(row, seen, name) and name)
+        found = [(row, self._listed(row, *cells)) for row, *cells in self._rows("modules")]
+        names = tuple(name for row, name in found if name and self._is_first(row, "modules", name))
+        return names if "modules" in self.grids else None
 
     def bills(self) -> dict[str, list[str]]:
         known, bills = {product.name for product in self.scenario.products}, dict[str, list[str]]()
-        for row in self._rows("bills"):
-            product, module = self._among(row, "product", known), self._module(row)
+        for row, product, name in self._rows("bills"):
+            product, module = self._known(row, "product", product, known), self._module(row, name)
             if product and module:
                 bills.setdefault(product, []).append(module)
         return bills
 
     def sourcing(self) -> Iterator[Supply]:
-        known, seen = {site.name for site in self.scenario.sites}, set[object]()
-        for row in self._rows("sourcing"):
-            module, site = self._module(row), self._among(row, "site", known)
-            if self._once(row, seen, module, site) and module and site:
-                yield Supply(module, site, cast(float, row.cells["quantity"]))
+        known = {site.name for site in self.scenario.sites}
+        for row, name, site, quantity in self._rows("sourcing"):
+            module, site = self._module(row, name), self._known(row, "site", site, known)
+            if module and site and self._is_first(row, "sourcing", module, site):
+                yield Supply(module, site, quantity)
 
     def stock(self) -> Iterator[StatedStock]:
-        seen: set[object] = set()
-        for row in self._rows("stock"):
-            if self._once(row, seen, module := self._module(row)) and module:
-                level, batch = (cast(int | None, row.cells.get(n)) for n in ("base_stock", "batch"))
-                yield StatedStock(module, level, batch or 1)
+        for row, name, base_stock, batch in self._rows("stock"):
+            if (module := self._module(row, name)) and self._is_first(row, "stock", module):
+                yield StatedStock(module, base_stock, batch)
 
     def stations(self) -> int | None:
         rows = self._rows("plant")
-        for row in rows[1:2]:
-            self.findings.add(row.place("stations"), "there is one plant. Delete this row.")
-        return cast(int | None, rows[0].cells["stations"]) if rows else None
+        for row, _ in rows[1:2]:
+            self.findings.add(
+                row("stations"), "two-plants", "there is one plant.", "Delete this row."
+            )
+        return rows[0][1] if rows else None
+
+    def _rows(self, table: str) -> list[tuple[Any, ...]]:
+        """Each as its _Row, and then its cells."""
+        if table not in self.grids or not len(self.grids[table]):
+            return []
+        kinds, defaults = _TABLES[table], _DEFAULTS.get(table, {})
+        needed = [name for name in kinds if name not in defaults]
+        with gathering(self.findings):
+            grid = data_rows(self.grids[table], kinds, needed, self.locale)
+            columns = pick_columns(grid, kinds, needed) or pick_columns(grid, kinds, [*kinds][:1])
+            notation = notation_of(grid, columns, kinds, "hour", self.locale)
+            cells = read_cells(grid, columns, kinds, defaults, notation, self.findings)
+            rows = (partial(grid.place, index) for index in range(len(grid)))
+            return list(zip(rows, *cells, strict=True))
+        return []
+
+    def _is_first(self, row: _Row, table: str, *key: str) -> bool:
+        if (table, *key) in self._seen:
+            fault = f"{' at '.join(map(quoted, key))} comes twice."
+            self.findings.add(row("module"), "duplicate-row", fault, "Delete one of its rows.")
+            return False
+        self._seen.add((table, *key))
+        return True
+
+    def _known(
+        self, row: _Row, column: str, name: str | None, known: Collection[str], noun: str = ""
+    ) -> str | None:
+        if name and name not in known:
+            fault = f"{quoted(name)} is no {noun or column} of {self.scenario.label}."
+            hint = name_hint(name, known, "Correct the name.", self.findings)
+            self.findings.add(row(column), "unknown-name", fault, hint)
+        return name if name in known else None
+
+    def _are_offered(self, row: _Row, column: str, mix: Mix) -> bool:
+        offered = self.scenario.functions_offered
+        return None not in [self._known(row, column, name, offered, "function") for name in mix]
+
+    def _module(self, row: _Row, name: str | None) -> str | None:
+        """The scenario's name for it."""
+        if not name or name in self._named:
+            return self._named.get(name or "")
+        if self.scenario.settings.catalogue is None:
+            return self._known(row, "module", name, self.scenario.module_by_name)
+        mix = tuple(sorted(set(split_functions(name))))
+        if not self.scenario.functions_offered.issuperset(mix) and suggestion(name, self._named):
+            return self._known(row, "module", name, self._named)
+        return self._by_functions(row, "module", mix)
+
+    def _by_functions(self, row: _Row, column: str, mix: Mix) -> str | None:
+        if not self._are_offered(row, column, mix):
+            return None
+        scenario, rule = self.scenario, self.scenario.settings.catalogue
+        if rule and len(mix) <= (rule.max_functions or len(mix)):
+            return join_functions(mix)
+        names = [module.name for module in scenario.modules if module.functions == mix]
+        if len(names) == 1:
+            return names[0]
+        remedy = "Name it in the column 'module'." if names else "Add it to the modules table."
+        if rule:
+            remedy = setting("catalogue.max_functions") + f" is {rule.max_functions}; raise it."
+        count = "several modules" if names else "no module"
+        fault = f"{scenario.label} has {count} of {quoted(join_functions(mix))}."
+        self.findings.add(row(column), "no-such-module", fault, remedy)
+        return None
+
+    def _listed(self, row: _Row, name: str | None, mix: Mix | None) -> str | None:
+        """The module in a row of the modules table, which may give its name or its functions."""
+        if not mix:
+            return self._module(row, name)
+        if self.scenario.settings.catalogue or not name:
+            found = self._by_functions(row, "functions", mix)
+            return self._named.setdefault(name or join_functions(mix), found)
+        found = self._module(row, name)
+        if found and (own := self.scenario.module_by_name[found].functions) != mix:
+            self._are_offered(row, "functions", mix)
+            has, given = quoted(join_functions(own)), quoted(join_functions(mix))
+            fault = f"'{name}' has {has} in {self.scenario.label}, not {given}."
+            self.findings.add(row("functions"), "other-functions", fault, "Correct one of the two.")
+        return found

@@ -11,6 +11,7 @@ from pathlib import Path
 import highspy
 
 from modfolio.core.errors import InputError, ModfolioError, NoPortfolioError
+from modfolio.core.messages import Message, command
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.solvers.milp.formulation import Formulation
 from modfolio.core.solvers.milp.program import Label, Program, load_highs
@@ -40,11 +41,9 @@ def write_program(scenario: Scenario, path: Path) -> None:
     formulation = Formulation(problem, problem.listing, readable=True)
     program, spelling = formulation.within_capacity(), _Spelling()
     _check_every_function_is_given(program)
-    if max(program.costs, default=0) >= 1e20:
-        raise InputError(
-            f"{path}: a cost in the program is {max(program.costs):g}, and solvers take 1e20 for "
-            "infinite. State costs in a larger unit."
-        )
+    if (dearest := max(program.costs, default=0)) >= 1e20:
+        fault = f"a cost in the program is {dearest:g}, and solvers take 1e20 for infinite."
+        raise InputError.of("infinite-cost", fault, "State costs in a larger unit.", str(path))
     highs = load_highs(program)
     for column, label in enumerate(formulation.labels()):
         highs.passColName(column, spelling.of(label))
@@ -53,10 +52,9 @@ def write_program(scenario: Scenario, path: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, f"portfolio{suffix}")
         if highs.writeModel(str(draft)) == highspy.HighsStatus.kError:
-            raise ModfolioError(
-                f"{path}: HiGHS could not write the program. Check for free space in "
-                f"{tempfile.gettempdir()}."
-            )
+            fault = "HiGHS could not write the program."
+            remedy = f"Check for free space in {tempfile.gettempdir()}."
+            raise ModfolioError.of("program-not-written", fault, remedy, str(path))
         body = draft.read_bytes()
     if suffix == ".lp":
         body = _with_usual_headings(body)
@@ -76,10 +74,9 @@ def _check_every_function_is_given(program: Program) -> None:
     for constraint in program.rows:
         if constraint.name[0] == "function_once" and not constraint.coefficients:
             _, product, function = constraint.name
-            raise NoPortfolioError(
-                f"no module that can be made and fitted in time gives product '{product}' its "
-                f"function '{function}'. 'modfolio solve' says why."
-            )
+            what = f"product '{product}' its function '{function}'"
+            fault = f"no module that can be made and fitted in time gives {what}."
+            raise NoPortfolioError(Message("no-bill", fault, command("solve") + " says why."))
 
 
 class _Spelling:

@@ -1,163 +1,215 @@
-"""Checks a scenario's tables against each other, and puts them together in a canonical form."""
+"""Checks a scenario's settings and tables against each other, and puts them together."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import TypeVar, cast
+from typing import Any
+
+import numpy as np
 
 from modfolio.core import limits
-from modfolio.core.errors import suggestion
-from modfolio.core.model.history import History
+from modfolio.core.messages import Place, as_message, setting
+from modfolio.core.model.calendar import Calendar
+from modfolio.core.model.history import DAY, PATTERN_DAYS, History
+from modfolio.core.model.kinds import Value
 from modfolio.core.model.scenario import Scenario, scenario_of
-from modfolio.core.model.settings import SettingValues, build_settings
-from modfolio.core.model.tables import (
-    TABLES,
-    Closure,
-    Disruption,
-    Offer,
-    Product,
-    Row,
-    StatedStock,
-    TableSchema,
-)
-from modfolio.core.text import join_functions, natural_key, split_functions
+from modfolio.core.model.settings import build_settings, floor_fault
+from modfolio.core.model.tables import TABLES, Row
+from modfolio.core.text import counted, join_functions, natural_key, split_functions
 from modfolio.persistence.scenario_files.keys import is_still_so
-from modfolio.persistence.scenario_files.tables import Table
-from modfolio.persistence.scenario_files.working_time import (
-    check_working_time,
-    with_rated_capacities,
-)
+from modfolio.persistence.scenario_files.tables import NO_CAPACITY, Table, name_hint
 from modfolio.persistence.tabular.findings import Findings, quoted
+from modfolio.persistence.tabular.numbers import significant
 
-RowType = TypeVar("RowType")
+_TARGETS = {"outage": "sites", "delay": "sites", "surge": "products"}
+_ORDER_OF_UNNAMED_ROWS: dict[str, Callable[[Any], Any]] = {
+    "disruptions": lambda r: (r.start, r.kind, r.target or "", r.duration, r.factor or 0),
+    "closures": lambda r: (r.from_date, r.site or "", r.to_date),
+}
 
 
 def assemble(
     name: str,
-    values: SettingValues,
+    values: Mapping[str, Value],
     tables: Mapping[str, Table],
     orders: History | None,
     findings: Findings,
+    places: Mapping[str, Place] = {},
 ) -> Scenario:
-    """Raises with all the findings, old and new. A table that is absent is not checked against."""
-    by_rule = "functions" in tables
-    tables = dict(tables)
-    if by_rule and "stock" in tables:
-        tables["stock"] = _with_rule_names(tables["stock"])
-    for table_name, table in tables.items():
-        _check_duplicates(table, TABLES[table_name], findings)
-    _References(tables, findings).check()
+    """The scenario in its canonical form. Raises with all the findings, old and new.
+
+    A table that is absent is not checked against. `places` says where a file states its settings.
+    """
+    by_rule, tables = "functions" in tables, dict(tables)
+    values = {key: value for key, value in values.items() if value is not None}
+    if by_rule and (stock := tables.get("stock")):
+        renamed = [row._replace(module=row.module and rule_name(row.module)) for row in stock.rows]
+        tables["stock"] = stock._replace(rows=renamed)
+    checks = _Checks(tables, places, findings)
+    checks.of_the_parts(values)
     findings.check()
     settings = build_settings(values, by_rule)
     rows = {table_name: tuple(table.rows) for table_name, table in tables.items()}
-    check_working_time(scenario_of(name, settings, rows, orders), tables, findings)
+    checks.of_the_whole(scenario_of(name, settings, rows, orders))
     findings.check()
-    rows = {table_name: _in_order(table_name, table) for table_name, table in tables.items()}
-    scenario = with_rated_capacities(scenario_of(name, settings, rows, orders))
-    still = tuple(item for item in scenario.settings.starting_values if is_still_so(scenario, item))
-    return replace(scenario, settings=replace(scenario.settings, starting_values=still))
+    rows = {table_name: _in_order(table_name, own) for table_name, own in rows.items()}
+    scenario = _with_rated_capacities(scenario_of(name, settings, rows, orders))
+    still = tuple(item for item in settings.starting_values if is_still_so(scenario, item))
+    return replace(scenario, settings=replace(settings, starting_values=still))
 
 
-def _in_order(name: str, table: Table) -> tuple[Row, ...]:
-    if name == "disruptions":
-        return tuple(sorted(cast(Sequence[Disruption], table.rows), key=_disruption_order))
-    if name == "closures":
-        closures = cast(Sequence[Closure], table.rows)
-        return tuple(sorted(closures, key=lambda row: (row.from_date, row.site or "", row.to_date)))
-    rows, keys = cast(Sequence[tuple[str, ...]], table.rows), TABLES[name].keys
+def with_orders(scenario: Scenario, orders: History) -> Scenario:
+    """The scenario with these as its orders table."""
+    changed, settings = replace(scenario, orders=orders, version=None), scenario.settings
+    if _days_of_orders(changed) < PATTERN_DAYS:
+        # These orders are only replayed, so they need not be enough for a pattern.
+        settings = replace(settings, demand=replace(settings.demand, pattern="steady"))
+    pauses = any(scenario.calendar(site).pauses for site in (None, *scenario.sites))
+    if changed.time_zero == scenario.time_zero or not pauses:
+        return replace(changed, settings=settings)
+    # Capacities and the lines' speeds are counted from the start, which must not move.
+    if scenario.time_zero.dated:
+        start = str(np.datetime64(int(scenario.time_zero.seconds // DAY), "D"))
+        settings = replace(settings, start=start)
+    return _with_rated_capacities(replace(changed, settings=settings))
+
+
+def rule_name(module: str) -> str:
+    """Under a rule, `b+a` names the module `a+b`."""
+    return join_functions(set(split_functions(module)))
+
+
+def _in_order(name: str, rows: Sequence[Any]) -> tuple[Row, ...]:
+    if not (keys := TABLES[name].keys):
+        return tuple(sorted(rows, key=_ORDER_OF_UNNAMED_ROWS[name]))
     names = {name for row in rows for name in row[:keys]}
     rank = {name: index for index, name in enumerate(sorted(names, key=natural_key))}
     return tuple(sorted(rows, key=lambda row: (rank[row[0]], rank[row[keys - 1]])))
 
 
-def _disruption_order(row: Disruption) -> tuple[str | float, ...]:
-    return row.start, row.kind, row.target or "", row.duration, row.factor or 0
+def _with_rated_capacities(scenario: Scenario) -> Scenario:
+    """Each site that states a rate gets that times its working hours in the horizon."""
+    sites = tuple(
+        site
+        if site.rate is None
+        else site._replace(capacity=significant(site.rate * scenario.working_hours(site)))
+        for site in scenario.sites
+    )
+    return replace(scenario, sites=sites)
 
 
-def _with_rule_names(stock: Table) -> Table:
-    rows = [
-        row._replace(module=row.module and join_functions(set(split_functions(row.module))))
-        for row in cast(Sequence[StatedStock], stock.rows)
-    ]
-    return stock._replace(rows=rows)
+def _days_of_orders(scenario: Scenario) -> int:
+    return scenario.orders.days(scenario.settings.unit_seconds) if scenario.orders else 0
 
 
-def _check_duplicates(table: Table, table_schema: TableSchema, findings: Findings) -> None:
-    column = next(iter(table_schema.columns))
-    seen: dict[Row, int] = {}
-    for index, row in enumerate(table.rows if table_schema.keys else ()):
-        key = row[: table_schema.keys]
-        if None not in key and (first := seen.setdefault(key, index)) != index:
-            other = f"row {table.place(first, column).row}"
-            findings.add(
-                table.place(index, column),
-                f"{' at '.join(map(quoted, key))} is a duplicate of {other}. Rename or delete one.",
-            )
-
-
-class _References:
-    def __init__(self, tables: Mapping[str, Table], findings: Findings) -> None:
-        self.tables, self.findings = tables, findings
-        self.names = {name: {str(row[0]) for row in t.rows if row[0]} for name, t in tables.items()}
-
-    def check(self) -> None:
-        for name in ("products", "sites", "modules", "functions"):
-            needed = name != "functions" or any(
-                p.functions for _, p in self._rows("products", Product)
-            )
-            if name in self.tables and not self.tables[name].rows and needed:
-                self.findings.add(self.tables[name].source, "it has no rows. Add at least one.")
-        for index, product in self._rows("products", Product):
-            self._refer("products", index, "functions", product.functions or (), "functions")
-        for index, offer in self._rows("sourcing", Offer):
-            self._refer("sourcing", index, "module", (offer.module,), "modules")
-            self._refer("sourcing", index, "site", (offer.site,), "sites")
-        for index, stock in self._rows("stock", StatedStock):
-            self._refer("stock", index, "module", (stock.module,), "modules")
-            parts = split_functions(stock.module) if stock.module else ()
-            self._refer("stock", index, "module", parts, "functions")
-        for index, disruption in self._rows("disruptions", Disruption):
-            self._check_disruption(index, disruption)
-        for index, closure in self._rows("closures", Closure):
-            self._refer("closures", index, "site", (closure.site,), "sites")
-        functions = {
-            f for _, product in self._rows("products", Product) for f in product.functions or ()
-        }
-        if len(functions) > limits.FUNCTIONS:
-            self.findings.add(
-                self.tables["products"].source,
-                f"{len(functions):,} functions are past the limit of {limits.FUNCTIONS:,}. "
-                "Merge options that always go together, or split the family.",
-            )
-
-    def _rows(self, table: str, _: type[RowType]) -> Iterator[tuple[int, RowType]]:
-        """Whatever its type says, a cell that could not be read is None."""
-        rows = self.tables[table].rows if table in self.tables else ()
-        return enumerate(cast(Sequence[RowType], rows))
-
-    def _refer(
-        self, table: str, row: int, column: str, names: Collection[str | None], target: str
+class _Checks:
+    def __init__(
+        self, tables: Mapping[str, Table], places: Mapping[str, Place], findings: Findings
     ) -> None:
+        self.tables, self.places, self.findings, self.add = tables, places, findings, findings.add
+        self.names = {name: {row[0] for row in t.rows if row[0]} for name, t in tables.items()}
+
+    def of_the_parts(self, values: Mapping[str, Value]) -> None:
+        """Those that can be made while some cells could not be read."""
+        if floor := as_message(floor_fault(values) or ""):
+            self.add(self._setting("product_floor"), "floor-above-level", floor.fault, floor.remedy)
+        sold = {name for _, product in self._rows("products") for name in product.functions or ()}
+        for name, table in self.tables.items():
+            self._duplicates(name, table)
+            needed = name in ("products", "sites", "modules") or (name == "functions" and sold)
+            if needed and not table.rows:
+                self.add(table.source, "empty-table", "it has no rows.", "Add at least one.")
+        self._references()
+        if len(sold) > limits.FUNCTIONS:
+            fault = f"{len(sold):,} functions are past the limit of {limits.FUNCTIONS:,}."
+            remedy = "Merge options that always go together, or split the family."
+            self.add(self.tables["products"].source, "too-many-functions", fault, remedy)
+
+    def of_the_whole(self, scenario: Scenario) -> None:
+        """The scenario's rows are still in the order of the tables'."""
+        for index, (_, first, last) in enumerate(scenario.closures):
+            place = self.tables["closures"].place
+            if last < first:
+                fault = f"'{last}' is before its start, {first}."
+                self.add(place(index, "to"), "closure-backwards", fault, "Swap them.")
+            if not scenario.time_zero.dated and not index:
+                fault = "a closure needs a dated start."
+                remedy = "State one, as in " + setting("start") + " = 2027-01-04."
+                self.add(place(index, "from"), "undated-closure", fault, remedy)
+        patterned = scenario.settings.demand.pattern == "history"
+        if patterned and (days := _days_of_orders(scenario)) < PATTERN_DAYS:
+            has = f"it covers {counted(days, 'day')}" if days else "there is none"
+            fault = f"'history' needs an orders table of {PATTERN_DAYS} days or more, and {has}."
+            remedy = "Add orders, or set " + setting("demand.pattern") + ' = "steady".'
+            self.add(self._setting("demand.pattern"), "short-history", fault, remedy)
+        if not self.findings.errors:
+            self._working_time(scenario)
+
+    def _setting(self, key: str) -> Place:
+        return self.places.get(key, Place(key=key))
+
+    def _rows(self, table: str) -> Iterable[tuple[int, Any]]:
+        return enumerate(self.tables[table].rows if table in self.tables else ())
+
+    def _duplicates(self, name: str, table: Table) -> None:
+        column, keys = next(iter(TABLES[name].columns)), TABLES[name].keys
+        seen: dict[Row, int] = {}
+        for index, row in enumerate(table.rows if keys else ()):
+            key = row[:keys]
+            if None not in key and (first := seen.setdefault(key, index)) != index:
+                what, other = " at ".join(map(quoted, key)), table.place(first, column).row
+                fault, remedy = f"{what} is a duplicate of row {other}.", "Rename or delete one."
+                self.add(table.place(index, column), "duplicate-row", fault, remedy)
+
+    def _references(self) -> None:
+        for index, product in self._rows("products"):
+            self._refer("products", index, "functions", "functions", *product.functions or ())
+        for index, offer in self._rows("sourcing"):
+            self._refer("sourcing", index, "module", "modules", offer.module)
+            self._refer("sourcing", index, "site", "sites", offer.site)
+        for index, stock in self._rows("stock"):
+            parts = split_functions(stock.module) if stock.module else ()
+            self._refer("stock", index, "module", "modules", stock.module)
+            self._refer("stock", index, "module", "functions", *parts)
+        for index, (kind, target, _, _, factor) in self._rows("disruptions"):
+            place, among = self.tables["disruptions"].place, _TARGETS.get(kind, "")
+            self._refer("disruptions", index, "target", among, target)
+            if target is None and among == "sites":
+                remedy = f"Name the {kind}'s site."
+                self.add(place(index, "target"), "no-target", "it is blank.", remedy)
+            if factor is None and kind in ("delay", "surge"):
+                fault = f"a {kind} needs a factor."
+                self.add(place(index, "factor"), "no-factor", fault, "Write one, such as 1.5.")
+        for index, closure in self._rows("closures"):
+            self._refer("closures", index, "site", "sites", closure.site)
+
+    def _refer(self, table: str, row: int, column: str, target: str, *names: str | None) -> None:
         known = self.names.get(target)  # an absent or empty table has been reported already
         for name in names:
             if name is not None and known and name not in known:
-                # Looking for near names is slow, and a report shows only its first lines.
-                near = known if len(self.findings.errors) < 30 else ()
-                self.findings.add(
-                    self.tables[table].place(row, column),
-                    f"{quoted(name)} is not in the {target} table. "
-                    + suggestion(name, near, "Add it there, or correct the name.")
-                    + " Leave it blank for the plant." * (table == "closures"),
-                )
+                remedy = name_hint(name, known, "Add it there, or correct the name.", self.findings)
+                if table == "closures":
+                    remedy += " Leave it blank for the plant."
+                fault = f"{quoted(name)} is not in the {target} table."
+                self.add(self.tables[table].place(row, column), "unknown-name", fault, remedy)
 
-    def _check_disruption(self, index: int, row: Disruption) -> None:
-        place = self.tables["disruptions"].place
-        if row.kind is None:
-            return
-        target = "products" if row.kind == "surge" else "sites"
-        self._refer("disruptions", index, "target", (row.target,), target)
-        if row.target is None and target == "sites":
-            self.findings.add(place(index, "target"), f"it is blank. Name the {row.kind}'s site.")
-        if row.factor is None and row.kind != "outage":
-            self.findings.add(
-                place(index, "factor"), f"a {row.kind} needs a factor. Write one, such as 1.5."
-            )
+    def _working_time(self, scenario: Scenario) -> None:
+        settings, place = scenario.settings, self.tables["sites"].place
+        change = "Change its hours or closures, start or horizon."
+        for index, site in enumerate(scenario.sites):
+            if site.rate is None and site.capacity is None:
+                self.add(place(index, "capacity"), *NO_CAPACITY)
+            elif site.rate is not None and site.capacity is not None:
+                fault = f"'{site.name}' has a capacity and a rate."
+                remedy = "Keep one: with a rate, more hours give more capacity."
+                self.add(place(index, "rate"), "capacity-and-rate", fault, remedy)
+            elif site.capacity and not scenario.working_time(site):
+                fault = f"'{site.name}' never works in the horizon, so it cannot carry that."
+                remedy = f"State a rate. Or: {change}"
+                self.add(place(index, "capacity"), "site-never-works", fault, remedy)
+        if not scenario.working_time():
+            fault = "the plant never works in the horizon."
+            self.add(scenario.label, "plant-never-works", fault, change)
+        hours = Calendar(settings.demand.hours)
+        if hours.pauses and hours.clock(scenario.time_zero).between(0.0, settings.horizon) <= 1e-9:
+            fault = "no time of the horizon lies in " + setting("demand.hours") + "."
+            self.add(scenario.label, "no-demand-hours", fault, "Change them, start or horizon.")

@@ -1,7 +1,7 @@
-"""How two scenarios differ, under the keys that `--set` takes."""
+"""How two scenarios differ, under the dotted keys that changes take."""
 
 from collections.abc import Iterator, Sequence
-from itertools import zip_longest
+from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from modfolio.core.model.scenario import Scenario
@@ -9,7 +9,7 @@ from modfolio.core.model.settings import SETTINGS, STARTING_VALUES, flat_setting
 from modfolio.core.model.tables import ORDER_COLUMNS, TABLES, Row, written
 from modfolio.core.text import counted, natural_key
 from modfolio.persistence.scenario_files.keys import join_key
-from modfolio.persistence.scenario_files.orders import order_rows
+from modfolio.persistence.scenario_files.orders import order_columns
 from modfolio.persistence.tabular.writing import Written
 
 _MOST_ORDER_CELLS = 10_000
@@ -53,26 +53,19 @@ def _cells(name: str, old: Sequence[Row], new: Sequence[Row]) -> Iterator[Differ
 
 def _orders(old: Scenario, new: Scenario) -> list[Difference]:
     """Cell by cell, unless so much differs that it is another history altogether."""
-    found = []
     if old.orders and new.orders:
-        pairs = zip_longest(
-            order_rows(old.orders, old.settings.time_unit),
-            order_rows(new.orders, new.settings.time_unit),
-            fillvalue=(None,) * len(ORDER_COLUMNS),
+        before = order_columns(old.orders, old.settings.time_unit)
+        after = order_columns(new.orders, new.settings.time_unit)
+        rows = zip_longest(zip(*before, strict=True), zip(*after, strict=True), fillvalue=())
+        changed = (
+            Difference(f"orders.{number}.{column}", was, now)
+            for number, (row, other) in enumerate(rows, 1)
+            if row != other
+            for column, was, now in zip_longest(ORDER_COLUMNS, row, other)
+            if was != now
         )
-        for number, (before, after) in enumerate(pairs, 1):
-            cells = zip(ORDER_COLUMNS, before, after, strict=True) if before != after else ()
-            found += [
-                Difference(f"orders.{number}.{column}", was, now)
-                for column, was, now in cells
-                if was != now
-            ]
-            if len(found) > _MOST_ORDER_CELLS:
-                break
-        else:
+        if len(found := list(islice(changed, _MOST_ORDER_CELLS + 1))) <= _MOST_ORDER_CELLS:
             return found
-    was, now = (
-        f"{counted(len(history), 'row')} ({history.digest[:8]})" if history else None
-        for history in (old.orders, new.orders)
-    )
+    sides = (old.orders, new.orders)
+    was, now = (f"{counted(len(h), 'row')} ({h.digest[:8]})" if h else None for h in sides)
     return [Difference("orders", was, now)]

@@ -2,30 +2,25 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.errors import InputError, warnings_to
-from modfolio.core.messages import Place
+from modfolio.core.errors import InputError, warn, warnings_to
+from modfolio.core.messages import Message, Phrase, Place, joined
 from modfolio.core.model.history import History
 from modfolio.core.model.idle import capacities_that_stay, idle_inputs
 from modfolio.core.model.kinds import FUNCTIONS, NAME, Kind, Value, whole
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.model.settings import (
-    SETTINGS,
-    STARTING_VALUES,
-    SettingValues,
-    flat_settings,
-    floor_fault,
-)
+from modfolio.core.model.settings import SETTINGS, STARTING_VALUES, SettingValues, flat_settings
 from modfolio.core.model.tables import ORDER_HEADERS, TABLES, Product, Row, unused_tables, written
-from modfolio.core.text import counted, listing, text_of
+from modfolio.core.text import listing, text_of
 from modfolio.persistence.scenario_files.assembly import assemble
-from modfolio.persistence.scenario_files.orders import orders_sheet, read_orders
-from modfolio.persistence.scenario_files.tables import Table
+from modfolio.persistence.scenario_files.orders import check_not_ordered, orders_sheet, read_orders
+from modfolio.persistence.scenario_files.tables import Table, gathering
 from modfolio.persistence.tabular.cells import read_cell
 from modfolio.persistence.tabular.findings import BadValueError, Findings, quoted
 from modfolio.persistence.tabular.grid import Grid
@@ -46,7 +41,6 @@ MOST_ORDER_ROWS = 200_000
 """A longer orders table is not edited cell by cell."""
 _ORDER_KINDS = dict(zip(ORDER_HEADERS, (NAME, NAME, whole(0), FUNCTIONS), strict=True))
 _CELL = re.compile(r"(\w+)/(0|[1-9][0-9]{0,7})/(\w+)")
-_PLACE = re.compile(r"(\w+)(?:, row (\d+))?(?:, column '(\w+)')?")
 
 
 class Fault(NamedTuple):
@@ -69,14 +63,29 @@ def _text(value: Value) -> str:
     return "" if cell is None else text_of(cell)
 
 
-def _two_readings(text: str) -> str | None:
+def _fault_at_cell(error: Message) -> Fault:
+    table, row, column, key = error.place
+    cell = table if table in (*TABLES, "orders") else ""
+    if key:
+        cell = f"settings/{key}"
+    elif cell and row and column:
+        cell = f"{table}/{row - 1}/{column}"
+    first, *rest = joined(" ", (error.fault, error.remedy)).parts
+    capitalised = first[:1].upper() + first[1:] if isinstance(first, str) else first
+    return Fault(cell, Phrase(capitalised, *rest))
+
+
+def _has_one_reading(text: str, place: Place, findings: Findings) -> bool:
     """The cells show a decimal point, so that is one. A comma may be either mark."""
     if text.startswith("+") and text.endswith("%"):
-        return f"{quoted(text)} could be a change or a value. Write the new value itself."
-    if "," not in text or not is_ambiguous(text):
-        return None
-    decimal, grouped = (with_decimal_point(text, mark) for mark in ",.")
-    return f"{quoted(text)} could be {decimal} or {grouped}. Write the one that you mean."
+        readings, remedy = "a change or a value", "Write the new value itself."
+    elif "," in text and is_ambiguous(text):
+        readings = " or ".join(with_decimal_point(text, mark) for mark in ",.")
+        remedy = "Write the one that you mean."
+    else:
+        return True
+    findings.bad_value(place, text, BadValueError(f"could be {readings}.", remedy))
+    return False
 
 
 class Sheets:
@@ -120,7 +129,9 @@ class Sheets:
             row = dict(zip((*self.columns[match[1]], DELETED), texts, strict=True))
             if match[3] in row:
                 return row[match[3]]
-        raise InputError(f"There is no cell {quoted(cell)} to edit. Reload the page.")
+        raise InputError.of(
+            "no-cell", f"There is no cell {quoted(cell)} to edit.", "Reload the page."
+        )
 
 
 @dataclass(frozen=True)
@@ -136,11 +147,8 @@ class Draft:
 
     def with_cells(self, cells: Edits) -> "Draft":
         """A cell that is typed back to what it was is no edit."""
-        edits = dict(self.edits)
-        for cell, text in cells.items():
-            edits[cell] = text
-            if text == self.sheets.text(cell):
-                del edits[cell]
+        undone = {cell for cell, text in cells.items() if text == self.sheets.text(cell)}
+        edits = {cell: text for cell, text in {**self.edits, **cells}.items() if cell not in undone}
         return replace(self, edits=edits)
 
     @cached_property
@@ -171,22 +179,18 @@ class Draft:
     @cached_property
     def checked(self) -> CheckedDraft:
         """By the rules for a scenario's files."""
-        base, findings, said = self.sheets.scenario, _CellFindings(), list[str]()
-        with warnings_to(said.append):
+        base, findings, said = self.sheets.scenario, Findings(), list[str]()
+        with warnings_to(said.append), suppress(InputError):
             values = self._settings(findings)
-            names = (name for name in self.sheets.columns if name != "orders")
-            tables = {name: self._table(name, findings) for name in names}
-            products = cast(Sequence[Product], tables["products"].rows)
-            orders = self._history(products, findings)
-            try:
-                scenario = assemble(base.name, values, tables, orders, findings)
-            except InputError:
-                return CheckedDraft(None, tuple(findings.faults), tuple(said))
-        said += self._doubtful_points()
-        said += *idle_inputs(scenario), *capacities_that_stay(base, scenario)
-        return CheckedDraft(scenario, (), tuple(said))
+            tables = {n: self._table(n, findings) for n in self.sheets.columns if n != "orders"}
+            orders = self._history(tables["products"].rows, findings)
+            scenario = assemble(base.name, values, tables, orders, findings)
+            self._warn_of_doubtful_points()
+            said += *idle_inputs(scenario), *capacities_that_stay(base, scenario)
+            return CheckedDraft(scenario, (), tuple(said))
+        return CheckedDraft(None, tuple(map(_fault_at_cell, findings.errors)), tuple(said))
 
-    def _doubtful_points(self) -> list[str]:
+    def _warn_of_doubtful_points(self) -> None:
         """Where a point parts the thousands, 1.200 is typed for 1200."""
         kinds = {f"settings/{key}": setting.kind for key, setting in SETTINGS.items()}
         doubtful = []
@@ -195,34 +199,28 @@ class Draft:
             kind = kinds.get(cell) or self.sheets.columns.get(table, {}).get(parts[-1])
             if kind and kind.is_numeric and is_ambiguous(text.strip()):
                 doubtful.append(quoted(text))
-        said = f"The point in {listing(doubtful)} is read as a decimal one. For thousands, drop it."
-        return [said] * bool(doubtful)
+        if doubtful:
+            fault = f"The point in {listing(doubtful)} is read as a decimal one."
+            warn("doubtful-point", fault, "For thousands, drop it.")
 
-    def _read(self, kind: Kind, text: str, place: Place | str, findings: Findings) -> Value:
-        if kind.is_numeric and (fault := _two_readings(text)):
-            findings.add(place, fault)
-            return None
+    def _read(self, kind: Kind, text: str, place: Place, findings: Findings) -> Value:
+        """None for a blank, and for a fault."""
         try:
-            return read_cell(kind, text, Notation(".", self.sheets.scenario.settings.time_unit))
+            if text and (not kind.is_numeric or _has_one_reading(text, place, findings)):
+                return read_cell(kind, text, Notation(".", self.sheets.scenario.settings.time_unit))
         except BadValueError as fault:
             findings.bad_value(place, text, fault)
-            return None
+        return None
 
     def _settings(self, findings: Findings) -> SettingValues:
         values = dict(self.sheets.settings)
-        for key in values:
-            if (text := self.edits.get(place := f"settings/{key}")) is None:
-                continue
-            values[key] = None
-            if key == STARTING_VALUES:
-                continue
-            if text.strip():
-                values[key] = self._read(SETTINGS[key].kind, text.strip(), place, findings)
-            elif SETTINGS[key].required:
-                findings.add(place, "it is blank. This setting needs a value.")
-        values = {key: value for key, value in values.items() if value is not None}
-        if too_high := floor_fault(values):
-            findings.add("settings/product_floor", too_high)
+        if f"settings/{STARTING_VALUES}" in self.edits:
+            values[STARTING_VALUES] = ()
+        for key, (kind, _, required) in SETTINGS.items():
+            if (text := self.edits.get(f"settings/{key}")) is not None and key in values:
+                values[key] = self._read(kind, text.strip(), place := Place(key=key), findings)
+                if required and not text.strip():
+                    findings.add(place, "blank", "it is blank.", "This setting needs a value.")
         return values
 
     def _kept(self, table: str) -> list[int]:
@@ -244,7 +242,8 @@ class Draft:
             if text:
                 return self._read(schema.columns[column], text, place(index, column), findings)
             if column not in schema.defaults:
-                findings.add(place(index, column), "it is blank. Fill it in, or delete the row.")
+                remedy = "Fill it in, or delete the row."
+                findings.add(place(index, column), "blank", "it is blank.", remedy)
             return schema.defaults.get(column)
 
         rows = [self.sheets.values(name, number) for number in numbers]
@@ -257,53 +256,19 @@ class Draft:
     def _history(self, products: Sequence[Product], findings: Findings) -> History | None:
         base = self.sheets.scenario
         if not self._by_row["orders"]:
-            # An order for an unknown name would be taken for a new variant.
             gone = {p.name for p in base.products} - {p.name for p in products}
-            for code, name in enumerate(base.orders.names if base.orders else ()):
-                if base.orders and name in gone:
-                    count = counted(int(np.sum(base.orders.product == code)), "row")
-                    findings.add(
-                        "products",
-                        f"{quoted(name)} is gone, and the orders table has {count} for it. Keep it "
-                        "with a demand of 0, or change those orders too.",
-                    )
+            check_not_ordered(gone, base.orders, findings)
             return base.orders
         if not (numbers := self._kept("orders")):
             return None
         for number in self._by_row["orders"].keys() & set(numbers):
             for column in ("time", "quantity"):
-                if fault := _two_readings(self.texts("orders", number)[column].strip()):
-                    findings.add(f"orders, row {number + 1}, column '{column}'", fault)
+                text = self.texts("orders", number)[column].strip()
+                _has_one_reading(text, Place("orders", number + 1, column), findings)
         rows = [ORDER_HEADERS, *(tuple(self.texts("orders", n).values()) for n in numbers)]
         cells = [np.array(column, object) for column in zip(*rows, strict=True)]
         grid = Grid("orders", cells, np.array([-1, *numbers]) + 1)
         locale = Locale(".", time_zone=base.settings.files.time_zone, as_is=("rows", "dates"))
-        try:
+        with gathering(findings):
             return read_orders(grid, products, base.settings.time_unit, locale, findings)
-        except InputError as error:
-            for problem in error.problems:
-                findings.add("orders", problem)
-            return None
-
-
-class _CellFindings(Findings):
-    """Takes the places that the readers name back to cells."""
-
-    @property
-    def faults(self) -> list[Fault]:
-        found = []
-        for error in self.errors:
-            place, fault = str(error.place), f"{error.fault} {error.remedy}".strip()
-            cell, match = "", _PLACE.fullmatch(place)
-            if place.startswith("settings/"):
-                cell = place
-            elif setting := re.search(r", setting '([\w.]+)'$", place):
-                cell = f"settings/{setting[1]}"
-            elif match and (match[1] in TABLES or match[1] == "orders"):
-                cell = (
-                    f"{match[1]}/{int(match[2]) - 1}/{match[3]}"
-                    if all(match.groups())
-                    else match[1]
-                )
-            found.append(Fault(cell, fault[:1].upper() + fault[1:]))
-        return found
+        return None

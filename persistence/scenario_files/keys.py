@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Iterable
 
 from modfolio.core.errors import InputError
+from modfolio.core.messages import option
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import flat_settings
 from modfolio.core.model.tables import TABLES
@@ -15,13 +16,12 @@ from modfolio.persistence.tabular.findings import quoted
 _PART = re.compile(r"""\s*("(?:[^"\\]|\\.)*"|'[^']*'|[^."'=\s][^."=]*?)\s*(\.|=|\Z)""", re.DOTALL)
 
 
-def split_assignment(text: str, flag: str = "--set") -> tuple[str, str]:
-    """`KEY=VALUE` as the key, spelled in its canonical way, and the value."""
+def split_assignment(text: str, keyword: str = "changes") -> tuple[str, str]:
+    """`KEY=VALUE`, given for that option, as the key in its canonical spelling and the value."""
     parts, value = _split(text)
     if value is None:
-        raise InputError(
-            f"{flag} {quoted(text)}: there is no '='. Write KEY=VALUE, as in deadline=5."
-        )
+        fault = option(keyword) + f" {quoted(text)}: there is no '='."
+        raise InputError.of("bad-key", fault, "Write KEY=VALUE, as in deadline=5.")
     return join_key(parts), value.strip()
 
 
@@ -29,7 +29,8 @@ def split_key(key: str) -> list[str]:
     """The parts of a dotted key, without their quotes."""
     parts, value = _split(key)
     if value is not None:
-        raise InputError(f"The key {quoted(key)} holds '='. Put double quotes round such a name.")
+        fault = f"The key {quoted(key)} holds '='."
+        raise InputError.of("bad-key", fault, "Put double quotes round such a name.")
     return parts
 
 
@@ -40,9 +41,11 @@ def _split(text: str) -> tuple[list[str], str | None]:
         position = match.end()
         if match[2] != ".":
             return parts, text[position:] if match[2] else None
-    raise InputError(
-        f"{quoted(text)} does not start with a key. Join its parts with points, and put double "
-        'quotes round a name that holds one: sites."St. Louis".capacity=90000.'
+    raise InputError.of(
+        "bad-key",
+        f"{quoted(text)} does not start with a key.",
+        "Join its parts with points, and put double quotes round a name that holds one: "
+        'sites."St. Louis".capacity=90000.',
     )
 
 

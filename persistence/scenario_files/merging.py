@@ -7,12 +7,12 @@ from typing import NamedTuple, TypeVar
 
 from modfolio.core.errors import InputError
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.model.settings import STARTING_VALUES, flat_settings, floor_fault
+from modfolio.core.model.settings import STARTING_VALUES, flat_settings
 from modfolio.core.model.tables import TABLES, Row
-from modfolio.core.text import listing
 from modfolio.persistence.scenario_files.assembly import assemble
 from modfolio.persistence.scenario_files.drafts import FIXED
 from modfolio.persistence.scenario_files.keys import join_key
+from modfolio.persistence.scenario_files.orders import check_not_ordered
 from modfolio.persistence.scenario_files.overrides import keyed_tables
 from modfolio.persistence.tabular.findings import Findings
 
@@ -32,25 +32,19 @@ def merge(old: Scenario, mine: Scenario, theirs: Scenario) -> Merged:
         return Merged(replace(mine, name=theirs.name), ())
     before, own, other = (flat_settings(side.settings) for side in (old, mine, theirs))
     if before.keys() != other.keys() or any(before[key] != other[key] for key in FIXED):
-        raise InputError("The two differ in their time unit, their time zone or their catalogue.")
+        fault = "The two differ in their time unit, their time zone or their catalogue."
+        raise InputError.of("cannot-merge", fault)
     merger, findings = _Merger(), Findings()
     values = {key: merger.pick(key, before[key], own[key], other[key]) for key in before}
-    values[STARTING_VALUES] = tuple(
-        item for item in theirs.settings.starting_values
-        if item in mine.settings.starting_values or item not in old.settings.starting_values
-    )  # fmt: skip
-    values = {key: value for key, value in values.items() if value is not None}
-    if too_high := floor_fault(values):
-        findings.add("Setting product_floor", too_high)
+    replaced = set(old.settings.starting_values) - set(mine.settings.starting_values)
+    values[STARTING_VALUES] = tuple(v for v in theirs.settings.starting_values if v not in replaced)
     rows = {
         name: merger.rows(name, *(side.stated_rows(name) for side in (old, mine, theirs)))
         for name in TABLES
     }
     orders = merger.pick("orders", old.orders, mine.orders, theirs.orders)
-    gone = {p.name for side in (mine, theirs) for p in side.products}
-    gone -= {row[0] for row in rows["products"]}
-    if ordered := sorted(gone.intersection(orders.names if orders else ())):
-        findings.add("orders", f"it has orders for {listing(ordered)}, which one side deletes.")
+    names = {product.name for side in (mine, theirs) for product in side.products}
+    check_not_ordered(names - {row[0] for row in rows["products"]}, orders, findings)
     scenario = assemble(theirs.name, values, keyed_tables(theirs, rows), orders, findings)
     return Merged(scenario, tuple(key for key in merger.clashes if key != STARTING_VALUES))
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from modfolio.core import limits
 from modfolio.core.errors import suggestion, warn
-from modfolio.core.model.history import DAY, History, history_from
+from modfolio.core.messages import Place
+from modfolio.core.model.history import History, history_from
 from modfolio.core.model.kinds import FUNCTIONS, NAME, whole
 from modfolio.core.model.mixes import Mix, mix_named, variant_name
 from modfolio.core.model.scenario import Scenario
@@ -16,7 +18,7 @@ from modfolio.core.runtime.arrays import Array, Integers
 from modfolio.core.text import counted, join_functions, natural_key
 from modfolio.persistence.tabular.columns import data_rows, pick_columns, read_column, report_faults
 from modfolio.persistence.tabular.dates import write_dates
-from modfolio.persistence.tabular.findings import Findings
+from modfolio.persistence.tabular.findings import BadValueError, Findings, quoted
 from modfolio.persistence.tabular.grid import Column, Grid, folded
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.persistence.tabular.numbers import Notation, decimal_mark
@@ -25,7 +27,6 @@ from modfolio.persistence.tabular.times import (
     holds_dates,
     numbers_as_dates,
     read_times,
-    stray_times,
     without_strays,
 )
 from modfolio.persistence.tabular.totals import TOTALS
@@ -66,7 +67,7 @@ def _ordered(
         names, codes = [str(name or "") for name in cells], product.codes.copy()
         known = {product.name for product in products if product.name}
         unknown = [code for code, name in enumerate(names) if name and known and name not in known]
-        faults = {
+        faults: dict[int, Any] = {
             code: _unknown_product(names[code], known if rank < 20 else ())
             for rank, code in enumerate(unknown)
         }
@@ -78,11 +79,9 @@ def _ordered(
         mixes = read_column(grid.only(rows), column, FUNCTIONS, notation, findings, [()])
         codes[rows] = len(names) + own
         if len(bare := rows[column.blank()]) and all(known.functions for known in products):
-            warn(
-                f"{grid.place(int(bare[0]), functions.header)}: it is blank, as in "
-                f"{counted(len(bare), 'row')} in all. Each is read as an order with no functions; "
-                "delete those that are no orders."
-            )
+            fault = f"it is blank, as in {counted(len(bare), 'row')} in all."
+            remedy = "Each is read as an order with no functions; delete those that are no orders."
+            warn("bare-orders", fault, remedy, grid.place(int(bare[0]), functions.header))
         names += names_of([mix if isinstance(mix, tuple) else () for mix in mixes], products)
     return names, codes
 
@@ -95,10 +94,21 @@ def names_of(mixes: Iterable[Mix], products: Iterable[Product]) -> list[str]:
     return [known.get(mix) or variant_name(mix) for mix in mixes]
 
 
-def _unknown_product(name: str, products: Collection[str]) -> str:
+def _unknown_product(name: str, products: Collection[str]) -> BadValueError:
     if TOTALS.fullmatch(name):
-        return "marks a totals row. Delete the row."
-    return "is an unknown product. " + suggestion(name, products, "Add it to the products table.")
+        return BadValueError("marks a totals row.", "Delete the row.")
+    hint = suggestion(name, products, "Add it to the products table.")
+    return BadValueError("is an unknown product.", hint)
+
+
+def check_not_ordered(gone: Collection[str], orders: History | None, findings: Findings) -> None:
+    """An order for a product that is `gone` would be taken for a new variant."""
+    for code, name in enumerate(orders.names if orders else ()):
+        if orders and name in gone:
+            count = counted(int(np.sum(orders.product == code)), "row")
+            fault = f"{quoted(name)} is gone, and the orders table has {count} for it."
+            remedy = "Keep it with a demand of 0, or change those orders too."
+            findings.add("products", "ordered-product-gone", fault, remedy)
 
 
 def read_quantities(
@@ -109,12 +119,10 @@ def read_quantities(
         return np.ones(len(grid), np.int64)
     counts = read_column(grid, column, whole(0), notation, findings, blank=[1])
     quantities: Integers = np.array([count or 0 for count in counts], np.int64)[column.codes]
-    if quantities.sum() > limits.ORDERS_PER_REPLICATION:
-        findings.add(
-            f"{grid.source}, column '{column.header}'",
-            f"{quantities.sum():,} orders are past the limit of "
-            f"{limits.ORDERS_PER_REPLICATION:,}. Use a shorter period.",
-        )
+    if (total := quantities.sum()) > limits.ORDERS_PER_REPLICATION:
+        place = Place(grid.source, column=column.header)
+        fault = f"{total:,} orders are past the limit of {limits.ORDERS_PER_REPLICATION:,}."
+        findings.add(place, "too-many-orders", fault, "Use a shorter period.")
     return quantities
 
 
@@ -140,28 +148,11 @@ def order_columns(history: History, time_unit: str) -> list[Sequence[str | float
     return [times, names.tolist(), history.quantity.tolist()]
 
 
-def would_be_mended(history: History) -> bool:
-    """Whether the reader would take its dates for placeholders, or its midnights for bare dates."""
-    midnights = not history.whole_day.all() and not (history.time % DAY).any()
-    return history.dated and (midnights or bool(stray_times(history.time).any()))
-
-
-def order_rows(history: History, time_unit: str) -> list[tuple[str | float, ...]]:
-    return list(zip(*order_columns(history, time_unit), strict=True))
-
-
 def orders_sheet(scenario: Scenario, history: History) -> Sheet:
     """A new variant has its functions, and no product."""
-    rows, known = (
-        order_rows(history, scenario.settings.time_unit),
-        {p.name for p in scenario.products},
-    )
-    if known.issuperset(history.names):
-        return Sheet(ORDER_COLUMNS, rows)
-    cells = {
-        n: (n, "") if n in known else ("", join_functions(mix_named(n))) for n in history.names
-    }
-    return Sheet(
-        ORDER_HEADERS,
-        [(time, cells[str(name)][0], units, cells[str(name)][1]) for time, name, units in rows],
-    )
+    rows = zip(*order_columns(history, scenario.settings.time_unit), strict=True)
+    if not (new := set(history.names) - {product.name for product in scenario.products}):
+        return Sheet(ORDER_COLUMNS, list(rows))
+    mixes: dict[object, str] = {name: join_functions(mix_named(name)) for name in new}
+    cells = [(t, "", n, mixes[name]) if name in new else (t, name, n, "") for t, name, n in rows]
+    return Sheet(ORDER_HEADERS, cells)

@@ -1,17 +1,16 @@
 """Derives a scenario from another by `KEY=VALUE` changes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
-from modfolio.core.errors import suggestion, warn
-from modfolio.core.messages import Place
+from modfolio.core.errors import pass_on, suggestion, warn
+from modfolio.core.messages import Place, setting
 from modfolio.core.model.idle import capacities_that_stay, idle_row
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.model.settings import SETTINGS, SettingValues, flat_settings, floor_fault
+from modfolio.core.model.settings import SETTINGS, flat_settings
 from modfolio.core.model.tables import TABLES, Row, unused_tables
-from modfolio.core.text import join_functions, split_functions
-from modfolio.persistence.scenario_files.assembly import assemble
+from modfolio.persistence.scenario_files.assembly import assemble, rule_name
 from modfolio.persistence.scenario_files.keys import join_key, split_key, unquoted
-from modfolio.persistence.scenario_files.settings import unknown_setting
+from modfolio.persistence.scenario_files.settings import key_hint
 from modfolio.persistence.scenario_files.tables import Table
 from modfolio.persistence.tabular.cells import read_cell
 from modfolio.persistence.tabular.findings import BadValueError, Findings, quoted
@@ -19,59 +18,58 @@ from modfolio.persistence.tabular.grid import Cell
 from modfolio.persistence.tabular.numbers import Notation
 
 Changes = Mapping[str, object]
-"""New values by dotted key, as `--set` gives them."""
+"""New values by dotted key."""
 
 _FIXED = {
-    "name": "a version keeps its scenario's name. Export it and change the name in the file.",
-    "time_unit": "every bare duration depends on it. Export the scenario and change it there.",
-    "files.time_zone": "the orders have been read already. Change it in the file.",
+    "name": ("a version keeps its scenario's name", "Export it and change the name in the file."),
+    "time_unit": ("every bare duration depends on it", "Export the scenario and change it there."),
+    "files.time_zone": ("the orders have been read already", "Change it in the file."),
 }
 _GROWING = ("stock", "disruptions", "closures")
 """Tables in which a change may add a row."""
-
-
 _WITH_COMMAS = ("functions", "target", "site", "hours", "departures", "from", "to")
+_REPLACES = {"rate": "capacity", "capacity": "rate"}
 
 
 class _BadKeyError(Exception):
-    pass
+    """Its arguments are a kind, a fault and a remedy."""
 
 
 def derive(scenario: Scenario, changes: Changes) -> Scenario:
     """The changed scenario, checked as a file would be. A blank value leaves a setting out."""
     if not changes:
         return scenario
-    changing, findings = _Changed(scenario), Findings()
+    changing, findings = _Changing(scenario), Findings()
     for key, value in changes.items():
-        cell = _as_cell(value)
         try:
-            changing.change(split_key(key), cell)
+            changing.change(split_key(key), _as_cell(value))
         except _BadKeyError as fault:
-            findings.add(f"Setting {key}", str(fault))
+            findings.add(Place(key=key), *fault.args)
         except BadValueError as fault:
-            findings.bad_value(f"Setting {key}", cell, fault)
-    if "product_floor" in changing.values and (floor := floor_fault(changing.values)):
-        findings.add("Setting product_floor", floor)
+            findings.bad_value(Place(key=key), _as_cell(value), fault)
     changing.finish(findings)
     tables = keyed_tables(scenario, changing.rows)
     changed = assemble(scenario.name, changing.values, tables, scenario.orders, findings)
     for key in changes:
         table, *names = split_key(key)
         if len(names) > 1 and (why := idle_row(changed, table, names[0])):
-            warn(f"Setting {key} has no effect, as {why}.")
-    for warning in capacities_that_stay(scenario, changed):
-        warn(warning)
+            warn("idle-change", "Setting " + setting(key) + " has no effect, as " + why + ".")
+    pass_on(capacities_that_stay(scenario, changed))
     return changed
 
 
 def keyed_tables(scenario: Scenario, rows: Mapping[str, list[Row]]) -> dict[str, Table]:
     """Changed rows of the scenario, as tables whose faults are named by dotted keys."""
+
+    def table(name: str) -> Table:
+        def place(row: int, column: str) -> Place:
+            key = TABLES[name].key_of(rows[name][row], row + 1)
+            return Place(key=join_key([name, *key, column]))
+
+        return Table(rows[name], scenario.label, place)
+
     absent = unused_tables(by_rule=scenario.settings.catalogue is not None)
-    return {
-        name: Table(own, scenario.label, _place(name, own))
-        for name, own in rows.items()
-        if name not in absent
-    }
+    return {name: table(name) for name in rows if name not in absent}
 
 
 def _as_cell(value: object) -> Cell:
@@ -80,100 +78,83 @@ def _as_cell(value: object) -> Cell:
     return "" if value is None else unquoted(str(value).strip()).strip()
 
 
-def _place(table: str, rows: list[Row]) -> Callable[[int, str], Place]:
-    key_of = TABLES[table].key_of
-    return lambda row, column: Place(key=join_key([table, *key_of(rows[row], row + 1), column]))
-
-
-class _Changed:
+class _Changing:
     def __init__(self, scenario: Scenario) -> None:
         self.by_rule = scenario.settings.catalogue is not None
         self.notation = Notation(".", scenario.settings.time_unit)
-        self.values: SettingValues = {
-            k: v for k, v in flat_settings(scenario.settings).items() if v is not None
-        }
+        self.values = flat_settings(scenario.settings)
         self.rows = {name: list(scenario.stated_rows(name)) for name in TABLES}
-        self._changed: set[tuple[int, str]] = set()
-        """The cells of the sites table."""
-        self._cancelled: set[int] = set()
+        self._changed: set[tuple[str, int, str]] = set()
+        self._cancelled: set[tuple[str, int]] = set()
         """The closures that have had a date blanked."""
-
-    def finish(self, findings: Findings) -> None:
-        """A rate takes the place of a capacity, and the other way round."""
-        sites = self.rows["sites"]
-        for index, column in self._changed:
-            other = {"rate": "capacity", "capacity": "rate"}.get(column)
-            stated = getattr(sites[index], column) is not None
-            if other and stated and (index, other) not in self._changed:
-                sites[index] = TABLES["sites"].with_cell(sites[index], other, None)
-        for name in ("disruptions", "closures"):
-            table = TABLES[name]
-            for index, row in enumerate(self.rows[name]):
-                for column, cell in zip(table.columns, row, strict=True):
-                    cancelled = name == "closures" and index in self._cancelled
-                    if cell is None and column in table.required and not cancelled:
-                        fault = f"it has no '{column}'. Set that too."
-                        findings.add(f"Setting {name}.{index + 1}", fault)
-        closures = enumerate(self.rows["closures"])
-        self.rows["closures"] = [row for index, row in closures if index not in self._cancelled]
 
     def change(self, parts: list[str], cell: Cell) -> None:
         with_commas = parts[-1] in _WITH_COMMAS or parts == ["start"]
         if isinstance(cell, str) and "," in cell and not with_commas:
-            raise BadValueError("holds a comma. Write one value, with a decimal point if any.")
+            raise BadValueError("holds a comma.", "Write one value, with a decimal point if any.")
         if parts[0] in TABLES:
             self._change_cell(parts[0], parts[1:], cell)
             return
-        key = ".".join(parts)
-        if key in _FIXED:
-            raise _BadKeyError(f"it cannot be changed here, as {_FIXED[key]}")
+        if (key := ".".join(parts)) in _FIXED:
+            why, remedy = _FIXED[key]
+            raise _BadKeyError("fixed-setting", f"it cannot be changed here, as {why}.", remedy)
         if key not in SETTINGS:
-            raise _BadKeyError(
-                suggestion(parts[0], TABLES) * (len(parts) > 2) or unknown_setting(key)
-            )
+            table = suggestion(parts[0], TABLES) if len(parts) > 2 else ""
+            fault = f"there is no such {'table' if table else 'setting'}."
+            raise _BadKeyError("unknown-setting", fault, table or key_hint(key))
         if parts[0] == "catalogue" and not self.by_rule:
-            raise _BadKeyError("this scenario lists its modules. Set modules.NAME.COLUMN instead.")
-        if cell != "":
-            self.values[key] = read_cell(SETTINGS[key].kind, cell, self.notation)
-        elif SETTINGS[key].required:
-            raise BadValueError("is blank. This setting needs one.")
-        else:
-            self.values.pop(key, None)
+            remedy = "Set modules.NAME.COLUMN instead."
+            raise _BadKeyError("no-rule", "this scenario lists its modules.", remedy)
+        if cell == "" and SETTINGS[key].required:
+            raise BadValueError("is blank.", "This setting needs one.")
+        kind = SETTINGS[key].kind
+        self.values[key] = None if cell == "" else read_cell(kind, cell, self.notation)
+
+    def finish(self, findings: Findings) -> None:
+        """A row that was added must be whole, and a closure that was cancelled goes."""
+        for name in ("disruptions", "closures"):
+            rows = {n: r for n, r in enumerate(self.rows[name]) if (name, n) not in self._cancelled}
+            for index, row in rows.items():
+                for column, cell in zip(TABLES[name].columns, row, strict=True):
+                    if cell is None and column in TABLES[name].required:
+                        place, fault = Place(key=f"{name}.{index + 1}"), f"it has no '{column}'."
+                        findings.add(place, "incomplete-row", fault, "Set that too.")
+            self.rows[name] = list(rows.values())
 
     def _change_cell(self, name: str, parts: list[str], cell: Cell) -> None:
         table, rows = TABLES[name], self.rows[name]
-        columns = list(table.columns)
+        naming, known = list(table.columns)[: table.keys], list(table.columns)[table.keys :]
         if len(parts) != max(table.keys, 1) + 1:
-            shape = ".".join([name, *(c.upper() for c in columns[: table.keys] or ["number"])])
-            raise _BadKeyError(
-                f"write it as {shape}.COLUMN, with double quotes round a name that holds a point."
-            )
+            shape = ".".join([name, *map(str.upper, naming or ["number"])])
+            quotes = "with double quotes round a name that holds a point"
+            raise _BadKeyError("bad-key", f"write it as {shape}.COLUMN, {quotes}.")
         *key, column = parts
-        if column not in columns[table.keys :]:
-            known = columns[table.keys :]
+        if column not in known:
             hint = suggestion(column, known, f"Use one of {', '.join(known)}.")
-            raise _BadKeyError(f"{name} has no column {quoted(column)} to set. {hint}")
+            raise _BadKeyError("bad-key", f"{name} has no column {quoted(column)} to set.", hint)
         if cell == "" and name == "closures" and column != "site":
-            self._cancelled.add(self._find_row(name, key))
+            self._cancelled.add((name, self._find_row(name, key)))
             return
         if cell == "" and column not in table.defaults:
-            raise BadValueError("is blank. This column needs one.")
+            raise BadValueError("is blank.", "This column needs one.")
         kind = table.columns[column]
         value = table.defaults[column] if cell == "" else read_cell(kind, cell, self.notation)
         index = self._find_row(name, key)
         rows[index] = table.with_cell(rows[index], column, value)
-        if name == "sites":
-            self._changed.add((index, column))
+        self._changed.add((name, index, column))
+        replaced = _REPLACES.get(column)
+        if replaced and value is not None and (name, index, replaced) not in self._changed:
+            rows[index] = table.with_cell(rows[index], replaced, None)
 
     def _find_row(self, name: str, key: list[str]) -> int:
         table, rows = TABLES[name], self.rows[name]
         if name == "stock" and self.by_rule:
-            key = [join_functions(set(split_functions(key[0])))]
+            key = [rule_name(key[0])]
         keys = [list(table.key_of(row, number)) for number, row in enumerate(rows, 1)]
         if key in keys:
             return keys.index(key)
         if name in _GROWING and (table.keys or key == [str(len(rows) + 1)]):
             rows.append(table.row(*(key if table.keys else [None] * len(table.columns))))
             return len(rows) - 1
-        hint = suggestion(".".join(key), (".".join(k) for k in keys), "Name a row that it has.")
-        raise _BadKeyError(f"{name} has no row {quoted('.'.join(key))}. {hint}")
+        hint = suggestion(".".join(key), map(".".join, keys), "Name a row that it has.")
+        raise _BadKeyError("unknown-row", f"{name} has no row {quoted('.'.join(key))}.", hint)

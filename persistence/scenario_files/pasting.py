@@ -39,12 +39,15 @@ def pasted_cells(draft: Draft, paste: Paste) -> dict[str, str]:
     rows go by name if the table has them all.
     """
     table, kinds = paste.table, draft.sheets.columns[paste.table]
-    columns, lines = _columns(_lines(paste.text), kinds, paste.column)
-    named = [dict(zip(columns, line, strict=False)) for line in lines.rows]
+    lines = _lines(paste.text)
+    header = _header(lines, kinds)
+    columns = header or list(kinds)[list(kinds).index(paste.column) :]
+    lines = list(filter(any, lines[1:])) if header else _by_position(lines, columns, kinds)
+    named = [dict(zip(columns, line, strict=False)) for line in lines]
     records = [{column: text for column, text in row.items() if column} for row in named]
     numeric = [text for row in records for column, text in row.items() if kinds[column].is_numeric]
     mark = decimal_mark(numeric, None, Locale()) or _users_mark(numeric, paste.decimal)
-    numbers = _rows_by_name(draft, table, records, lines.headed or paste.replaces)
+    numbers = _rows_by_name(draft, table, records, bool(header) or paste.replaces)
     # A row that only happens to lie there must leave nothing behind.
     blanks = dict.fromkeys(kinds, "") if paste.replaces and numbers is None else {}
     cells, reached = {}, set()
@@ -64,14 +67,9 @@ def _users_mark(numbers: list[str], mark: str) -> str:
     """A point that stays is warned of by the draft, for as long as it stands."""
     grouped = "," if mark == "." else "."
     if first := next((text for text in numbers if grouped in text and is_ambiguous(text)), None):
-        read = with_decimal_point(first, mark)
-        warn(f"The pasted {quoted(first)} is read as {read}, by your language's decimal mark.")
+        fault = f"The pasted {quoted(first)} is read as {with_decimal_point(first, mark)}"
+        warn("pasted-mark", f"{fault}, by your language's decimal mark.")
     return mark
-
-
-class _Lines(NamedTuple):
-    rows: list[list[str]]
-    headed: bool
 
 
 def _lines(text: str) -> list[list[str]]:
@@ -80,39 +78,47 @@ def _lines(text: str) -> list[list[str]]:
         reader = csv.reader(io.StringIO(text.rstrip("\r\n"), newline=""), "excel-tab")
         lines = [[cell.strip() for cell in line] or [""] for line in reader]
     except csv.Error as error:
-        raise InputError(f"The pasted text is no table ({error}). Copy the cells again.") from None
+        fault = f"The pasted text is no table ({error})."
+        raise InputError.of("bad-paste", fault, "Copy the cells again.") from None
     if not lines:
-        raise InputError("There is nothing to paste. Copy the cells in your spreadsheet first.")
+        remedy = "Copy the cells in your spreadsheet first."
+        raise InputError.of("bad-paste", "There is nothing to paste.", remedy)
     return lines
 
 
-def _columns(
-    lines: list[list[str]], kinds: Mapping[str, Kind], first: str
-) -> tuple[list[str], _Lines]:
-    """The table's column for each of the block's, or nothing where it has none."""
+def _header(lines: list[list[str]], kinds: Mapping[str, Kind]) -> list[str]:
+    """Where the block has the table's header: the column for each of its own, or "" for none."""
     by_folded = {folded(name): name for name in kinds}
     header = [by_folded.get(folded(cell), "") for cell in lines[0]]
-    if len(lines) > 1 and 2 * len(set(header) - {""}) >= len(header):
-        if twice := [name for name in kinds if header.count(name) > 1]:
-            raise InputError(f"Two columns of the block are headed '{twice[0]}'. Copy just one.")
-        pairs = zip(lines[0], header, strict=True)
-        if unknown := [quoted(cell) for cell, name in pairs if cell and not name]:
-            warn(f"Left out of the paste, as no column is so named: {listing(unknown)}.")
-        return header, _Lines([line for line in lines[1:] if any(line)], True)
-    columns = list(kinds)[list(kinds).index(first) :]
+    if len(lines) == 1 or 2 * len(set(header) - {""}) < len(header):
+        return []
+    if twice := [name for name in kinds if header.count(name) > 1]:
+        fault = f"Two columns of the block are headed '{twice[0]}'."
+        raise InputError.of("bad-paste", fault, "Copy just one.")
+    if unknown := [quoted(cell) for cell in lines[0] if cell and folded(cell) not in by_folded]:
+        fault = f"Left out of the paste, as no column is so named: {listing(unknown)}."
+        warn("unknown-column", fault)
+    return header
+
+
+def _by_position(
+    lines: list[list[str]], columns: list[str], kinds: Mapping[str, Kind]
+) -> list[list[str]]:
+    """The lines of a block that goes to these columns, less a header in other words."""
     if any(any(line[len(columns) :]) for line in lines):
-        raise InputError(
-            f"The block has {max(map(len, lines))} columns, and the table has {len(columns)} from "
-            f"'{first}' on. Paste it further left, or copy it with its header."
-        )
+        width, room = max(map(len, lines)), f"{len(columns)} from '{columns[0]}' on"
+        fault = f"The block has {width} columns, and the table has {room}."
+        remedy = "Paste it further left, or copy it with its header."
+        raise InputError.of("bad-paste", fault, remedy)
     numeric = [kinds[column].is_numeric for column in columns]
-    if [_has_figures(line, numeric) for line in lines[:2]] == [{False}, {True}]:
-        warn(
-            f"The pasted row {quoted(' | '.join(lines[0]))} is taken for a header, and left out. "
-            f"Its columns went by position, to {listing(columns[: len(lines[0])], 12)}."
-        )
-        lines = lines[1:]
-    return columns, _Lines(lines, False)
+    if [_has_figures(line, numeric) for line in lines[:2]] != [{False}, {True}]:
+        return lines
+    warn(
+        "pasted-header",
+        f"The pasted row {quoted(' | '.join(lines[0]))} is taken for a header, and left out. "
+        f"Its columns went by position, to {listing(columns[: len(lines[0])], 12)}.",
+    )
+    return lines[1:]
 
 
 def _has_figures(line: list[str], numeric: list[bool]) -> set[bool]:

@@ -2,151 +2,147 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple, cast
 
 from modfolio.core.errors import InputError, suggestion, warn
-from modfolio.core.model.settings import SETTINGS, STARTING_VALUES, SettingValues, floor_fault
+from modfolio.core.messages import Place, setting
+from modfolio.core.model.kinds import Value
+from modfolio.core.model.settings import SETTINGS, STARTING_VALUES, SettingValues
 from modfolio.core.text import text_of
+from modfolio.persistence.scenario_files.tables import gathering
 from modfolio.persistence.tabular.cells import read_cell
+from modfolio.persistence.tabular.decoding import decode, read_bytes
 from modfolio.persistence.tabular.findings import BadValueError, Findings, quoted
 from modfolio.persistence.tabular.grid import Cell, Grid, folded
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.persistence.tabular.numbers import Notation, decimal_mark
 
 _FILE_KEYS = ("files.decimal", "files.date_order", "files.encoding", "files.as_is")
-_KEYS = (*SETTINGS, "name", STARTING_VALUES, *_FILE_KEYS)
+_KEYS = {folded(key): key for key in (*SETTINGS, "name", STARTING_VALUES, *_FILE_KEYS)}
+_KEY_HEADERS = ("setting", "key", "parameter", "name")
 
-
-class Entry(NamedTuple):
-    """A key and its value as they stand in a file."""
-
-    key: str
-    value: object
-    place: str
+_Entry = tuple[str, object, Place]
+"""A key and its value as they stand in a file."""
 
 
 class Stated(NamedTuple):
-    """What a settings file states."""
+    """What a settings file states. Settings that have a fault are left out."""
 
-    name: str | None
-    values: SettingValues
-    locale: Locale
+    name: str | None = None
+    values: Mapping[str, Value] = {}
+    places: Mapping[str, Place] = {}
+    locale: Locale = Locale()
 
 
-def toml_entries(text: str, source: str) -> list[Entry]:
-    """Every key of the file, dotted, with the line that states it."""
+def read_toml(path: Path, findings: Findings) -> Stated:
+    raw, source, locale = read_bytes(path), str(path), Locale()
+    with suppress(InputError):  # the file may itself be in the encoding that it states
+        for key, value, _ in _toml_entries(raw.decode("ascii", "ignore").replace("\r", "\n"), ""):
+            if key == "files.encoding":
+                locale = Locale(encoding=str(value)).checked("")
+    return _read(_toml_entries(decode(raw, source, locale), source), source, ",", findings)
+
+
+def _toml_entries(text: str, source: str) -> Iterator[_Entry]:
     lines = text.split("\n")
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         found = re.search(r"line (\d+)", str(error))
         number = int(found[1]) if found else len(text.rstrip().split("\n"))
-        raise InputError(
-            f"{source}, line {number}: {quoted(lines[number - 1].strip())} is not valid TOML "
-            f"({re.sub(r' [(]at .*', '', str(error))}). Write each key once, as key = value, with "
-            'a decimal point in numbers and straight quotes round text: deadline = "45 min".'
-        ) from None
-
-    def walk(table: Mapping[str, object], prefix: str) -> Iterator[Entry]:
-        for key, value in table.items():
-            if isinstance(value, dict):
-                yield from walk(value, f"{prefix}{key}.")
-            else:
-                yield Entry(prefix + key, value, place(prefix, key))
-
-    def place(prefix: str, key: str) -> str:
-        section = ""
-        for number, line in enumerate(lines, 1):
-            if header := re.match(r"\s*\[\s*(.*?)\s*\]", line):
-                section = header[1] + "."
-            elif section + line.partition("=")[0].strip().strip('"') == prefix + key:
-                return f"{source}, line {number}, setting '{prefix}{key}'"
-        return f"{source}, setting '{prefix}{key}'"
-
-    return list(walk(document, ""))
+        why = re.sub(r" [(]at .*", "", str(error))
+        fault = f"{quoted(lines[number - 1].strip())} is not valid TOML ({why})."
+        remedy = (
+            "Write each key once, as key = value, with a decimal point in numbers and straight "
+            'quotes round text: deadline = "45 min".'
+        )
+        raise InputError.of("bad-toml", fault, remedy, f"{source}, line {number}") from None
+    section, line_of = "", dict[str, str]()
+    for number, line in enumerate(lines, 1):
+        if header := re.match(r"\s*\[\s*(.*?)\s*\]", line):
+            section = header[1] + "."
+        else:
+            key = section + line.partition("=")[0].strip().strip('"')
+            line_of.setdefault(key, f"{source}, line {number}")
+    for key, value in _dotted(document):
+        yield key, value, Place(line_of.get(key, source), key=key)
 
 
-def sheet_entries(grid: Grid) -> list[Entry]:
+def _dotted(table: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _dotted(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def read_sheet(grid: Grid, findings: Findings) -> Stated:
     """A key and a value per row, under an optional title and header."""
     rows = [grid.row(row) for row in range(len(grid))]
     key_column = next((i for i, column in enumerate(grid.cells) if (column != "").any()), 0)
     value_column, first = key_column + 1, 0
     for row, cells in enumerate(rows):
         words = [folded(text_of(cell)) for cell in cells]
-        keys = [
-            i for i, word in enumerate(words) if word in ("setting", "key", "parameter", "name")
-        ]
+        keys = [index for index, word in enumerate(words) if word in _KEY_HEADERS]
         if keys and "value" in words:
             key_column, value_column, first = keys[0], words.index("value"), row + 1
             for other in sorted(set(words) - {words[key_column], "value", "note", "notes", ""}):
-                warn(
-                    f"{grid.source}: the column '{other}' is left out. A duration's unit goes in "
-                    "its value, as in '45 min'."
-                )
+                remedy = "A duration's unit goes in its value, as in '45 min'."
+                warn("unknown-column", f"the column '{other}' is left out.", remedy, grid.source)
             break
-        if _known_key(text_of(cells[key_column])):
+        if words[key_column] in _KEYS:
             break
-        first += first == row and sum(cell != "" for cell in cells) == 1
-    return [
-        Entry(key, [*cells, ""][value_column], f"{grid.place(row)}, setting {quoted(key)}")
+        if first == row and sum(cell != "" for cell in cells) == 1:  # a title
+            first += 1
+    entries = (
+        (key, [*cells, ""][value_column], grid.place(row)._replace(key=key))
         for row, cells in enumerate(rows[first:], first)
         if (key := text_of(cells[key_column])) and not key.startswith("#")
-    ]
+    )
+    return _read(entries, grid.source, None, findings)
 
 
-def _known_key(key: str) -> str | None:
-    return {folded(known): known for known in _KEYS}.get(folded(key))
-
-
-def unknown_setting(key: str) -> str:
-    """The fault in a key that is no setting, with the nearest that is."""
-    # A setting under the wrong heading is nearer than one that is merely spelled alike.
-    misplaced = [k for k in _KEYS if k.rpartition(".")[2] == key.rpartition(".")[2]]
-    hint = f"Did you mean '{misplaced[0]}'?" if misplaced else suggestion(key, _KEYS)
-    return f"there is no such setting. {hint or 'docs/scenarios.md lists them.'}"
-
-
-def read_settings(entries: list[Entry], source: str, in_toml: bool, findings: Findings) -> Stated:
-    """Faults go to `findings`, and the settings that have one are left out."""
-    known: dict[str, Entry] = {}
-    for entry in entries:
-        key = _known_key(entry.key)
-        if key is None:
-            findings.add(entry.place, unknown_setting(entry.key))
-        elif key in known:
-            findings.add(entry.place, "it is stated twice. Delete one.")
-        elif entry.value != "":
-            known[key] = entry
-    cells = {key: _as_cell(entry.value) for key, entry in known.items()}
-    locale = Locale()
-    try:
-        stated = (text_of(cells[key]).lower() if key in cells else None for key in _FILE_KEYS)
-        decimal, date_order, encoding, as_is = stated
-        words = tuple(re.findall(r"[^\s,;]+", as_is or ""))
+def _read(
+    entries: Iterable[_Entry], source: str, separator: str | None, findings: Findings
+) -> Stated:
+    """As in a table, a comma as the `separator` says that the decimal mark is a point."""
+    stated, places = dict[str, object](), dict[str, Place]()
+    for spelled, value, place in entries:
+        if (key := _KEYS.get(folded(spelled))) is None:
+            findings.add(place, "unknown-setting", "there is no such setting.", key_hint(spelled))
+        elif key in stated:
+            findings.add(place, "second-setting", "it is stated twice.", "Delete one.")
+        elif value != "":
+            stated[key], places[key] = value, place
+    cells = {key: _as_cell(value) for key, value in stated.items()}
+    texts = {key: text_of(cell) for key, cell in cells.items()}
+    decimal, date_order, encoding, as_is = (
+        texts.get(key, "").lower() or None for key in _FILE_KEYS
+    )
+    locale, words = Locale(), tuple(re.findall(r"[^\s,;]+", as_is or ""))
+    with gathering(findings):
         locale = Locale(decimal, date_order, encoding, as_is=words).checked(source)
-    except InputError as error:
-        findings.include(error)
     numeric = (cells[key] for key in cells if key in SETTINGS and SETTINGS[key].kind.is_numeric)
-    notation = Notation(decimal_mark(numeric, "," if in_toml else None, locale), "hour", locale)
+    mark = decimal_mark(numeric, separator, locale)
     values: SettingValues = {}
-    for key, setting in SETTINGS.items():  # time_unit comes first
-        if key in known:
+    for key, declared in SETTINGS.items():  # time_unit comes first
+        if key in cells:
+            notation = Notation(mark, str(values.get("time_unit", "hour")), locale)
             try:
-                values[key] = read_cell(setting.kind, cells[key], notation)
+                values[key] = read_cell(declared.kind, cells[key], notation)
             except BadValueError as fault:
-                findings.bad_value(known[key].place, cells[key], fault)
-            notation = notation._replace(time_unit=str(values.get("time_unit", "hour")))
-        elif setting.required:
-            findings.add(source, f"the setting '{key}' is missing. Add it, as in {key} = \"48 h\".")
-    if STARTING_VALUES in known:
-        listed = known[STARTING_VALUES].value
+                findings.bad_value(places[key], cells[key], fault)
+        elif declared.required:
+            remedy = "Add it, as in " + setting(key) + ' = "48 h".'
+            findings.add(source, "missing-setting", f"the setting '{key}' is missing.", remedy)
+    if (listed := stated.get(STARTING_VALUES)) is not None:
         items = listed if isinstance(listed, list) else str(listed).split(";")
         values[STARTING_VALUES] = tuple(str(item).strip() for item in items)
-    if "product_floor" in values and (too_high := floor_fault(values)):
-        findings.add(known["product_floor"].place, too_high)
     locale = locale._replace(time_zone=cast(str | None, values.get("files.time_zone")))
-    return Stated(text_of(cells["name"]) if "name" in cells else None, values, locale)
+    return Stated(texts.get("name"), values, places, locale)
 
 
 def _as_cell(value: object) -> Cell:
@@ -155,9 +151,18 @@ def _as_cell(value: object) -> Cell:
     return "; ".join(map(str, value)) if isinstance(value, list) else str(value).strip()
 
 
+def key_hint(key: str) -> str:
+    """For a key that is no setting, the nearest that is."""
+    # A setting under the wrong heading is nearer than one that is merely spelled alike.
+    misplaced = [k for k in _KEYS.values() if k.rpartition(".")[2] == key.rpartition(".")[2]]
+    if misplaced:
+        return f"Did you mean '{misplaced[0]}'?"
+    return suggestion(key, _KEYS.values(), "docs/scenarios.md lists them.")
+
+
 def checked_name(name: str, place: str) -> str:
     """An @ would make `name@3` ambiguous."""
     name = name.encode(errors="replace").decode().strip() or "scenario"
-    if "@" in name:
-        warn(f"{place}: a scenario's name cannot hold @, so '{name.replace('@', '-')}' is used.")
-    return name.replace("@", "-")
+    if (used := name.replace("@", "-")) != name:
+        warn("at-in-name", f"a scenario's name cannot hold @, so '{used}' is used.", "", place)
+    return used

@@ -5,13 +5,14 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from modfolio.core.model.history import History
+from modfolio.core.model.history import DAY, History
 from modfolio.core.model.kinds import Value
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import FileSettings, flat_settings
 from modfolio.core.model.tables import ORDER_COLUMNS, TABLE_NAMES, TABLES, written
 from modfolio.persistence.scenario_files.keys import toml_string
-from modfolio.persistence.scenario_files.orders import order_columns, orders_sheet, would_be_mended
+from modfolio.persistence.scenario_files.orders import order_columns, orders_sheet
+from modfolio.persistence.tabular.times import stray_times
 from modfolio.persistence.tabular.totals import may_label_a_total
 from modfolio.persistence.tabular.writing import (
     Sheet,
@@ -20,19 +21,6 @@ from modfolio.persistence.tabular.writing import (
     write_folder,
     write_sheets,
 )
-
-
-def _table_sheets(scenario: Scenario) -> dict[str, Sheet]:
-    by_rule = scenario.settings.catalogue is not None
-    always = ("functions",) if by_rule else ("modules", "sourcing")
-    return {
-        name: Sheet(
-            list(table.columns),
-            [list(map(written, row)) for row in rows],
-        )
-        for name, table in TABLES.items()
-        if (rows := scenario.stated_rows(name)) or name in always
-    }
 
 
 def write_scenario(
@@ -44,10 +32,14 @@ def write_scenario(
     if scenario.settings.files == FileSettings():
         del flat["files.time_zone"]
     flat["files.as_is"] = " ".join(_not_to_mend(scenario)) or None
-    values = {
-        k: value for k, value in flat.items() if value not in (None, ()) or k in _to_fill(notes)
+    to_fill = [key for key, note in notes.items() if note.startswith('"')]
+    values = {k: value for k, value in flat.items() if value not in (None, ()) or k in to_fill}
+    catalogue = ("functions",) if scenario.settings.catalogue else ("modules", "sourcing")
+    sheets = {
+        name: Sheet(list(table.columns), [list(map(written, row)) for row in stated])
+        for name, table in TABLES.items()
+        if (stated := scenario.stated_rows(name)) or name in catalogue
     }
-    sheets = _table_sheets(scenario)
     if is_workbook_path(path):
         if scenario.orders:
             sheets["orders"] = orders_sheet(scenario, scenario.orders)
@@ -67,12 +59,11 @@ def _not_to_mend(scenario: Scenario) -> Iterator[str]:
     named = chain(scenario.products, scenario.sites, scenario.modules, scenario.functions)
     if any(may_label_a_total(str(row[0])) for row in named):
         yield "rows"
-    if scenario.orders and would_be_mended(scenario.orders):
-        yield "dates"
-
-
-def _to_fill(notes: Mapping[str, str]) -> list[str]:
-    return [key for key, note in notes.items() if note.startswith('"')]
+    if (orders := scenario.orders) and orders.dated:
+        # Midnights would pass for bare dates, and dates far from the rest for placeholders.
+        midnights = not orders.whole_day.all() and not (orders.time % DAY).any()
+        if midnights or stray_times(orders.time).any():
+            yield "dates"
 
 
 def _orders_csv(scenario: Scenario, history: History) -> str:

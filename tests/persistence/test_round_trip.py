@@ -17,10 +17,31 @@ from modfolio.core.text import join_functions, split_functions
 from modfolio.persistence.scenario_files.writing import write_scenario
 
 NAMES = [
-    "001", "01", "1", "1E3", "NA", "None", "Été 漢", "[bold]x", "=1+1", "+plus", "-x", "@at", "'=q",
-    "'", "a,b;c", 'say "hi"', "a\\", "a\\+b", "TRUE", "1.200", "<r>x</r>", "_x000D_", "a\tb",
+    "001",
+    "01",
+    "1",
+    "1E3",
+    "NA",
+    "None",
+    "Été 漢",
+    "[bold]x",
+    "=1+1",
+    "+plus",
+    "-x",
+    "@at",
+    "'=q",
+    "'",
+    "a,b;c",
+    'say "hi"',
+    "a\\",
+    "a\\+b",
+    "TRUE",
+    "1.200",
+    "<r>x</r>",
+    "_x000D_",
+    "a\tb",
     "Total",
-]  # fmt: skip
+]
 
 
 def odd_scenario(seed):

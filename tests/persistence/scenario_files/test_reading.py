@@ -16,13 +16,15 @@ def test_file_names_in_any_case_and_durations_with_units():
 
 
 def test_every_error_comes_in_one_report_with_its_place():
-    found = problems(folder(
-        scenario_toml="horizon = 0\ndeadlin = 4\n[plant]\nscale = 2\n",
-        products_csv="product,functions,demand\nP1,a+c,5\n\nP1,a,-3\nP3,a++b,nan\n",
-        sites_csv="site,capacity,shipping_time\nfar,,3 parsecs\nnil,0,1\n",
-        functions_csv="function,unit_cost,load\na,1,1\nb,1,1\n",
-        orders_csv="time,product\n1,P1\n2,P9\n",
-    ))  # fmt: skip
+    found = problems(
+        folder(
+            scenario_toml="horizon = 0\ndeadlin = 4\n[plant]\nscale = 2\n",
+            products_csv="product,functions,demand\nP1,a+c,5\n\nP1,a,-3\nP3,a++b,nan\n",
+            sites_csv="site,capacity,shipping_time\nfar,,3 parsecs\nnil,0,1\n",
+            functions_csv="function,unit_cost,load\na,1,1\nb,1,1\n",
+            orders_csv="time,product\n1,P1\n2,P9\n",
+        )
+    )
     for expected in (
         "line 1, setting 'horizon': '0' is no length of time",
         "setting 'deadlin': there is no such setting. Did you mean 'deadline'?",
