@@ -1,12 +1,14 @@
 """Typed and pasted cells, held to what `--set` makes of the same values."""
 
 import random
+from dataclasses import replace
 
 import pytest
 from support.families import ROOT, small_shop
 from support.histories import office_shop
 
 import modfolio
+from modfolio.core.messages import worded
 from modfolio.core.model.tables import TABLES
 from modfolio.persistence.scenario_files.drafts import FIXED, Draft, Sheets
 from modfolio.persistence.scenario_files.merging import merge
@@ -190,3 +192,23 @@ def test_known_names_go_by_name_and_a_foreign_header_is_left_out():
         checked = pasted("Teil\tPreis\nseat\t19\nradio\t30\n", "functions/0/function")
     expected = {"functions.seat.unit_cost": 19, "functions.radio.unit_cost": 30}
     assert checked.scenario == changed(expected)
+
+
+def test_a_product_that_one_side_deletes_and_the_other_orders_stops_a_merge():
+    ordered = draft_of({"orders/0/time": "3", "orders/0/product": "base"}).checked.scenario
+    with pytest.raises(modfolio.InputError, match="'base' is gone"):
+        merge(SHOP, draft_of({"products/0/deleted": "x"}).checked.scenario, ordered)
+
+
+def test_starting_values_that_one_side_accepts_stay_accepted():
+    old = modfolio.load(ROOT / "scenarios" / "harness")
+    old = replace(old, settings=replace(old.settings, starting_values=("deadline=4",)))
+    accepted = draft_of({"settings/starting_values": "yes"}, old).checked.scenario
+    theirs = modfolio.load(old, changes={"demand.scale": 2})
+    assert theirs.settings.starting_values == ("deadline=4",)
+    assert merge(old, accepted, theirs).scenario.settings.starting_values == ()
+
+
+def test_a_fault_keeps_its_terms_for_the_page_to_word():
+    ((_, message),) = draft_of({"settings/demand.pattern": "history"}).checked.faults
+    assert "or set PATTERN" in worded(message, lambda term: "PATTERN")

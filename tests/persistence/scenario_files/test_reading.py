@@ -76,3 +76,23 @@ def test_an_unknown_column_is_left_out_with_a_suggestion():
     ):
         scenario = modfolio.load(folder(sites_csv="site,capacity,shiping_time\nfar,1,9\n"))
     assert scenario.sites[0].shipping_time == 0
+
+
+def test_the_settings_may_be_in_the_encoding_that_they_state():
+    text = 'name = "Łódź"\nhorizon = 5\ndeadline = 4\n[files]\nencoding = "iso8859-2"\n'
+    assert modfolio.load(folder(scenario_toml=text.encode("iso8859-2"))).name == "Łódź"
+
+
+def test_two_histories_differ_cell_by_cell():
+    old = modfolio.load(folder(orders_csv="time,product\n1,Été\n2,Été\n"))
+    new = modfolio.load(folder(orders_csv="time,product\n1,P2\n2,Été\n3,Été\n"))
+    keys = ["orders.1.product", "orders.3.time", "orders.3.product", "orders.3.quantity"]
+    assert modfolio.diff(old, new)["key"].tolist() == keys
+
+
+def test_orders_at_midnight_are_not_written_as_bare_dates():
+    settings = 'horizon = 5\ndeadline = 4\nfiles.as_is = "dates"\n'
+    orders = "time,product\n2027-01-04 00:00,Été\n2027-01-05 00:00,Été\n"
+    scenario = modfolio.load(folder(scenario_toml=settings, orders_csv=orders))
+    assert not scenario.orders.whole_day.any()
+    assert modfolio.load(modfolio.export(scenario, "copy")) == scenario

@@ -7,6 +7,7 @@ from support.commands import QUICK
 from support.families import small_shop
 
 import modfolio
+from modfolio.persistence.scenario_files.assembly import with_orders
 from modfolio.persistence.scenario_files.variations import parse_vary
 
 SITES = "Site;Rate;Hours;Departures\nfar;2,5;mo-fr 8-12, 13-17;fri 14\nnear;9;;\n"
@@ -144,3 +145,24 @@ def test_check_restates_a_working_deadline_in_working_days(cli):
     changes = "deadline=2 d", "deadline_clock=working", "plant.hours=Mon-Fri 6-22"
     done = cli("check", shop_with(), *(part for change in changes for part in ("--set", change)))
     assert "48 working hours are 3 working days of 16 hours" in done.out
+
+
+def test_a_change_that_states_a_capacity_and_a_rate_is_refused():
+    with pytest.raises(modfolio.InputError, match="a capacity and a rate"):
+        modfolio.load(small_shop(), changes={"sites.far.capacity": 7, "sites.far.rate": 1})
+
+
+def test_closures_are_numbered_by_their_first_day():
+    closures = "from,to\n2027-01-12,2027-01-12\n2027-01-05,2027-01-05\n"
+    scenario = modfolio.load(shop_with(closures=closures), changes={"closures.1.to": ""})
+    assert scenario.closures == ((None, "2027-01-12", "2027-01-12"),)
+
+
+@pytest.mark.filterwarnings("ignore:.*is not part of what is written")
+def test_other_orders_move_neither_the_start_nor_a_capacity():
+    scenario, later = (
+        modfolio.load(shop_with("", sites=SITES, closures=CLOSURES, orders=f"time,product\n{row}"))
+        for row in ("2027-01-04,base\n", "2027-02-01,base\n")
+    )
+    replayed = with_orders(scenario, later.orders)
+    assert replayed.settings.start == "2027-01-04" and replayed.sites == scenario.sites
