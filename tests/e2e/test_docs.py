@@ -11,8 +11,10 @@ import pytest
 from support.commands import column
 from support.families import ROOT
 from support.plans import simulate, stocked
+from typer.main import get_command
 
 import modfolio
+from modfolio.cli import app
 from modfolio.core import limits
 from modfolio.core.model.settings import SETTINGS
 from modfolio.core.model.tables import TABLES
@@ -92,7 +94,8 @@ def test_the_worked_queries_answer_and_every_view_is_documented(db, ask, shop):
     rows = dict(re.findall(r"(?m)^\| `(v_\w+)` \|[^|]*\| (.*) \|$", manual))
     assert rows.keys() == views
     for view, columns in rows.items():
-        ask("sql", f"SELECT {columns} FROM {view} LIMIT 1")
+        spelled_out = re.sub(r"(\w+)±", r"\1, \1_low, \1_high", columns)
+        ask("sql", f"SELECT {spelled_out} FROM {view} LIMIT 1")
 
 
 def test_every_setting_column_and_limit_is_documented():
@@ -111,7 +114,18 @@ def test_the_limits_of_the_workbench_are_documented():
     assert [word for word in stated if word not in (ROOT / "docs/workbench.md").read_text()] == []
 
 
+def test_every_command_is_documented():
+    manual = (ROOT / "docs" / "commands.md").read_text()
+    assert set(re.findall(r"(?m)^\| `(\w+)", manual)) >= set(get_command(app).commands)
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text())
+    return {re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), (path, anchor)
