@@ -10,7 +10,9 @@ from modfolio.sim.analysis.simulation import Simulation
 def time_zero_of(simulation: Simulation) -> TimeZero:
     """A replay begins with its first order, and random orders with the scenario's start."""
     return (
-        simulation.layout.demand.time_zero if simulation.history else simulation.scenario.time_zero
+        simulation.layout.demand.time_zero
+        if simulation.is_history
+        else simulation.scenario.time_zero
     )
 
 

@@ -10,7 +10,7 @@ from modfolio.presentation.times import duration_unit
 from modfolio.sim.analysis.contrast import id_of
 from modfolio.sim.analysis.figures import Cause, Estimate
 from modfolio.sim.analysis.own_orders import both_figures, remedy
-from modfolio.sim.analysis.simulation import FAILS, HOLDS, RULE, UNDECIDED, Simulation
+from modfolio.sim.analysis.simulation import FAILS, HOLDS, UNDECIDED, Simulation
 from modfolio.sim.analysis.sweep import FAILED, INFEASIBLE, PENDING, Point, Sweep
 from modfolio.sim.hardening.outcome import Hardening
 from modfolio.sim.projections.lateness import LateOrder
@@ -107,7 +107,7 @@ def shortened(text: str, most: int) -> str:
 def run_size(simulation: Simulation) -> str:
     """How many replications and orders stand behind the figures."""
     source = ""
-    if simulation.history:
+    if simulation.is_history:
         source = " of the order history"
     elif simulation.scenario.settings.demand.pattern == "history":
         source = " in the history's pattern"
@@ -294,21 +294,22 @@ def starting_values_note(scenario: Scenario) -> str | None:
 
 def _warnings_of(result: Portfolio | Simulation) -> tuple[str, ...]:
     """What goes with the result wherever it is shown."""
-    earlier = isinstance(result, Simulation) and result.rule < RULE
+    earlier = isinstance(result, Simulation) and result.is_provisional
     return (EARLIER_RULE, *result.warnings) if earlier else result.warnings
 
 
 def named_warnings(results: Sequence[tuple[str, Portfolio | Simulation]]) -> dict[str, list[str]]:
     """Each warning once, with the results that have it. Their names lead it, unless all do."""
-    owners: dict[str, list[str]] = {}
+    owners: dict[str, tuple[str, dict[str, None]]] = {}
     for name, result in results:
         parts = (result,) if isinstance(result, Portfolio) else (result.portfolio, result)
-        for warning in dict.fromkeys(warning for part in parts for warning in _warnings_of(part)):
-            owners.setdefault(warning, []).append(name)
-    return {
-        warning if len(names) == len(results) else f"{listing(names, 4)}: " + warning: names
-        for warning, names in owners.items()
-    }
+        for warning in (warning for part in parts for warning in _warnings_of(part)):
+            owners.setdefault(worded(warning), (warning, {}))[1][name] = None
+    everyone, named = len(dict(results)), {}
+    for warning, names in owners.values():
+        whose = list(names)
+        named[warning if len(whose) == everyone else f"{listing(whose, 4)}: " + warning] = whose
+    return named
 
 
 def sweep_warnings(sweep: Sweep) -> list[str]:

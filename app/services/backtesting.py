@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from modfolio.core.errors import InputError, warn
 from modfolio.core.messages import option
 from modfolio.core.model.scenario import Scenario
-from modfolio.persistence.scenario_files.reading import with_orders
+from modfolio.persistence.scenario_files.assembly import with_orders
 from modfolio.persistence.tabular.dates import looks_like_date, read_dates
 from modfolio.persistence.tabular.findings import BadValueError, quoted
 from modfolio.persistence.tabular.locale import Locale

@@ -13,7 +13,7 @@ from modfolio.services.context import Context
 from modfolio.services.references import RESULTS, Result, check_type, fetch
 from modfolio.sim.analysis.contrast import (
     BillChange,
-    Plan,
+    PlanResult,
     SourcingChange,
     id_of,
     plan_changes,
@@ -21,8 +21,9 @@ from modfolio.sim.analysis.contrast import (
     portfolio_of,
     share_change,
 )
+from modfolio.sim.analysis.fields import FlatRow, estimate_cells
 from modfolio.sim.analysis.figures import Estimate
-from modfolio.sim.analysis.simulation import FlatRow, Simulation, estimate_cells
+from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
 from modfolio.sim.hardening.outcome import Hardening
 
@@ -30,8 +31,8 @@ from modfolio.sim.hardening.outcome import Hardening
 class Contrast(NamedTuple):
     """What differs from the first result to another."""
 
-    first: Plan
-    second: Plan
+    first: PlanResult
+    second: PlanResult
     costs: Mapping[str, float]
     modules_added: tuple[str, ...]
     modules_dropped: tuple[str, ...]
@@ -47,7 +48,7 @@ class Contrast(NamedTuple):
 class Comparison:
     """Some results, and how each differs from the first."""
 
-    results: tuple[Plan, ...]
+    results: tuple[PlanResult, ...]
     differences: tuple[Contrast, ...]
     sweeps: tuple[Sweep, ...]
     """Those that were named. Their points without a result are in no other field."""
@@ -78,7 +79,7 @@ def compare(results: Sequence[str | Result], context: Context) -> Comparison:
     return Comparison(plans, tuple(_contrast(plans[0], plan) for plan in plans[1:]), sweeps)
 
 
-def _plans_in(result: Result) -> list[Plan]:
+def _plans_in(result: Result) -> list[PlanResult]:
     if isinstance(result, Sweep):
         return [point.simulation for point in result.points if point.simulation]
     if isinstance(result, Hardening):
@@ -87,7 +88,7 @@ def _plans_in(result: Result) -> list[Plan]:
     return [result]
 
 
-def _contrast(first: Plan, second: Plan) -> Contrast:
+def _contrast(first: PlanResult, second: PlanResult) -> Contrast:
     inputs = differences(first.scenario, second.scenario)
     contrast = Contrast(first, second, *plan_changes(first, second), inputs)
     if isinstance(first, Simulation) and isinstance(second, Simulation):
@@ -96,7 +97,7 @@ def _contrast(first: Plan, second: Plan) -> Contrast:
     return contrast
 
 
-def _row(plan: Plan) -> FlatRow:
+def _row(plan: PlanResult) -> FlatRow:
     row: FlatRow = {
         "id": id_of(plan) or None,
         "scenario": plan.scenario.label,

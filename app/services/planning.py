@@ -14,8 +14,8 @@ from modfolio.core.solvers import methods
 from modfolio.core.solvers.methods import SolveOptions
 from modfolio.core.solvers.taboo.search import suitable_seconds
 from modfolio.persistence.order_import.replayable import OrdersFile, orders_for
+from modfolio.persistence.scenario_files.assembly import with_orders
 from modfolio.persistence.scenario_files.overrides import Changes
-from modfolio.persistence.scenario_files.reading import with_orders
 from modfolio.services.compiling import compile_side_by_side
 from modfolio.services.context import Context
 from modfolio.services.references import ScenarioChoice
@@ -124,7 +124,7 @@ def simulate(request: SimulateRequest, context: Context) -> Simulation:
             scenario = version_from(scenario, replayed, origin, context)
         plan = with_known_policy(portfolio, context)
         simulation = judging.simulate(plan, scenario, request.options, context, spool)
-        if request.then_history and (simulation.history or not scenario.orders):
+        if request.then_history and (simulation.is_history or not scenario.orders):
             why = " has no effect without both random orders and an orders table."
             warn("no-effect", option("then_history") + why)
         elif request.then_history:

@@ -136,10 +136,6 @@ def load_replication(simulation: str, replication: int, context: Context) -> Loa
     return LoadedReplication(recording.simulation, replication, events, late)
 
 
-Course = LoadedReplication  # SHIM
-course_of = load_replication  # SHIM
-
-
 class _Recording:
     """A simulation's events. A value's id may be another database's, so none are read for it."""
 

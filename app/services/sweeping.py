@@ -16,8 +16,7 @@ from modfolio.core.runtime.tasks import WorkerLostError
 from modfolio.core.solvers.methods import SolveOptions
 from modfolio.persistence.scenario_files.overrides import Changes, derive
 from modfolio.persistence.scenario_files.variations import grid_of
-from modfolio.persistence.store.codecs.digests import Content, digest_of
-from modfolio.persistence.store.codecs.sweeps import encode_work
+from modfolio.persistence.store.codecs.digests import Content, digest_of, encode_work
 from modfolio.persistence.store.sweeps import PointPlace, PointResult
 from modfolio.services import planning
 from modfolio.services.compiling import compile_side_by_side

@@ -49,7 +49,9 @@ class Workbench:
         self.exports: Cache[ReadExport] = Cache(2, "Reading the file")
         self._scenarios: Cache[Scenario] = Cache(8, "Loading the scenario")
         self._results: Cache[Shown] = Cache(8, "Loading the result")
-        self._courses: Cache[replaying.Course] = Cache(2, "Rebuilding the orders from the events")
+        self._replications: Cache[replaying.LoadedReplication] = Cache(
+            2, "Rebuilding the orders from the events"
+        )
 
     def _forget_other_databases(self, stored_at: dict[str, str]) -> None:
         """The workspace may outlive its database, whose ids a new one gives to other results."""
@@ -86,8 +88,8 @@ class Workbench:
         except InputError as error:
             raise MissingError(*error.problems) from None
 
-    def course(self, simulation: str, replication: int) -> replaying.Course:
-        return self._courses.get(
+    def replication(self, simulation: str, replication: int) -> replaying.LoadedReplication:
+        return self._replications.get(
             (simulation, replication),
-            lambda: replaying.course_of(simulation, replication, self.context),
+            lambda: replaying.load_replication(simulation, replication, self.context),
         )

@@ -70,7 +70,7 @@ def _fault_at_cell(error: Message) -> Fault:
         cell = f"settings/{key}"
     elif cell and row and column:
         cell = f"{table}/{row - 1}/{column}"
-    first, *rest = joined(" ", (error.fault, error.remedy)).parts
+    first, *rest = Phrase(joined(" ", (error.fault, error.remedy))).parts
     capitalised = first[:1].upper() + first[1:] if isinstance(first, str) else first
     return Fault(cell, Phrase(capitalised, *rest))
 

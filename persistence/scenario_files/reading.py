@@ -8,7 +8,6 @@ from modfolio.core.messages import command, option
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import ORDER_HEADERS, TABLE_NAMES, TABLES, unused_tables
 from modfolio.persistence.scenario_files.assembly import assemble
-from modfolio.persistence.scenario_files.assembly import with_orders as with_orders  # SHIM
 from modfolio.persistence.scenario_files.orders import read_orders
 from modfolio.persistence.scenario_files.settings import Stated, checked_name, read_sheet, read_toml
 from modfolio.persistence.scenario_files.tables import Table, gathering, read_table

@@ -14,7 +14,6 @@ from modfolio.sim.analysis.simulation import Simulation
 
 PlanResult = Portfolio | Simulation
 """A portfolio, with its figures if it has been simulated."""
-Plan = PlanResult  # SHIM
 
 
 class BillChange(NamedTuple):

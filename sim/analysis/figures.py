@@ -176,8 +176,6 @@ class Figures:
     rhythm: Hidden[Rhythm | None] = None
     """None where all hours are alike."""
 
-    long_run = property(lambda self: self.long_run_on_time)  # SHIM
-
     @property
     def worst_product(self) -> str | None:
         sold = [name for name, product in self.products.items() if product.orders]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import attrgetter
 from typing import NamedTuple
 
 import pandas as pd
@@ -14,15 +15,12 @@ from modfolio.core.model.scenario import Scenario
 from modfolio.core.release import Origin, this_origin
 from modfolio.core.text import join_functions
 from modfolio.sim.analysis.editions import Edition
-from modfolio.sim.analysis.fields import FlatRow as FlatRow  # SHIM
-from modfolio.sim.analysis.fields import estimate_cells as estimate_cells  # SHIM
-from modfolio.sim.analysis.fields import flat_row
+from modfolio.sim.analysis.fields import FlatRow, flat_row
 from modfolio.sim.analysis.figures import Estimate, Figures, NewVariants
 from modfolio.sim.engine.layout import Layout, lay_out
 from modfolio.sim.projections.tally import Tally
 
 HOLDS, FAILS, UNDECIDED = "holds", "fails", "undecided"
-RULE = Edition().verdict_rule  # SHIM
 
 
 class Verdict(NamedTuple):
@@ -71,11 +69,13 @@ class Simulation:
     id: int | None = field(default=None, compare=False)
     origin: Origin = field(default_factory=this_origin, compare=False)
 
-    history = property(lambda self: self.is_history)  # SHIM
-    rule = property(lambda self: self.edition.verdict_rule)  # SHIM
-
     def __repr__(self) -> str:
         return f"<Simulation under {self.scenario.label}: {self.verdict}>"
+
+    # Released names.
+    history = property(attrgetter("is_history"))
+    rule = property(attrgetter("edition.verdict_rule"))
+    event_format = property(attrgetter("edition.event_format"))
 
     @cached_property
     def layout(self) -> Layout:

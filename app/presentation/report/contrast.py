@@ -14,7 +14,13 @@ from modfolio.presentation.report.geometry import Chart
 from modfolio.presentation.report.plans import ShownPlan
 from modfolio.presentation.report.tables import Keyed, SortableTable, sortable_table
 from modfolio.services.comparing import Contrast
-from modfolio.sim.analysis.contrast import Plan, costs_of, id_of, portfolio_cost_of, portfolio_of
+from modfolio.sim.analysis.contrast import (
+    PlanResult,
+    costs_of,
+    id_of,
+    portfolio_cost_of,
+    portfolio_of,
+)
 from modfolio.sim.analysis.simulation import Simulation
 
 _SPREAD = 0.005
@@ -91,7 +97,7 @@ def _headline(contrast: Contrast, before: str, now: str) -> str:
     return f"{name} has a portfolio that costs {cost}. It has not been simulated"
 
 
-def _within_the_searchs_spread(first: Plan, second: Plan) -> str | None:
+def _within_the_searchs_spread(first: PlanResult, second: PlanResult) -> str | None:
     old, new = portfolio_of(first), portfolio_of(second)
     proven = all(p.status == "optimal" or p.method == GIVEN for p in (old, new))
     before, after = (sum(costs_of(plan).values()) for plan in (first, second))
@@ -105,7 +111,7 @@ def _within_the_searchs_spread(first: Plan, second: Plan) -> str | None:
 
 def _unlike(plans: Sequence[ShownPlan]) -> str | None:
     runs = [(plan.name, plan.simulation) for plan in plans if plan.simulation]
-    real = [name for name, run in runs if run.history]
+    real = [name for name, run in runs if run.is_history]
     if len(runs) == 2 and len(real) == 1:
         return (
             f"{real[0]} is on real orders and the other on random ones, which tells on the shares."

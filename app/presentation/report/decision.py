@@ -62,7 +62,7 @@ def _advice(simulation: Simulation) -> str:
     verdict, figures = simulation.verdict, simulation.figures
     if verdict.holds:
         return "Nothing needs to change."
-    if "fails" not in verdict and figures.long_run is not None:
+    if "fails" not in verdict and figures.long_run_on_time is not None:
         return "Harden the scenario, for a plan that keeps its service in the long run."
     if "fails" not in verdict:
         return "The plan is too close to a limit to call. Harden the scenario for a margin."

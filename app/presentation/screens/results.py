@@ -11,7 +11,7 @@ from modfolio.presentation.levers import lever_changes
 from modfolio.presentation.screens.layout import WIDTH, Lines, keyed_table, labelled, table
 from modfolio.services.references import Result
 from modfolio.sim.analysis.contrast import costs_of
-from modfolio.sim.analysis.simulation import RULE, Simulation
+from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
 from modfolio.sim.hardening.outcome import Backtest, Hardening
 
@@ -84,7 +84,7 @@ def _verdicts(simulation: Simulation) -> Lines:
     yield from labelled("Capacity", f"{verdict.capacity}. " + reasons.capacity)
     if simulation.replay and not simulation.fails_on_own_orders:
         yield from labelled("History", f"{own_orders} That is s{simulation.replay.id}.")
-    if simulation.rule < RULE:
+    if simulation.is_provisional:
         yield from labelled("Note", wording.EARLIER_RULE)
 
 
@@ -185,6 +185,6 @@ def _sweep(sweep: Sweep) -> Lines:
     for name, cause in wording.sweep_causes(sweep):
         yield ""
         yield from textwrap.wrap(f"{name}: {cause}", WIDTH)
-    if any(point.simulation.rule < RULE for point in sweep.points if point.simulation):
+    if any(point.simulation.is_provisional for point in sweep.points if point.simulation):
         yield ""
         yield from labelled("Note", wording.EARLIER_RULE)

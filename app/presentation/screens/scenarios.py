@@ -15,7 +15,6 @@ from modfolio.presentation.times import working_deadline_note
 from modfolio.services.starting import FirstScenario
 from modfolio.services.versioning import Checked, Diff
 from modfolio.sim.analysis.figures import Estimate
-from modfolio.sim.analysis.simulation import RULE
 
 
 def _reading_screen(reading: Reading) -> Lines:
@@ -130,7 +129,7 @@ def log_screen(log: Log) -> Lines:
             "Plan cost": amount(s.plan_cost),
             "Deadline": s.deadline_verdict,
             "Capacity": s.capacity_verdict,
-            "": "under an earlier, weaker rule" if s.verdict_rule < RULE else "",
+            "": "under an earlier, weaker rule" if s.is_provisional else "",
         }
         for s in log.simulations
     ]

@@ -12,7 +12,7 @@ from modfolio.core.model.portfolio import GIVEN, Asked, Portfolio
 from modfolio.core.solvers.methods import SolveOptions
 from modfolio.core.text import text_of
 from modfolio.persistence.scenario_files.variations import parse_vary
-from modfolio.sim.analysis.contrast import Plan, id_of, portfolio_of
+from modfolio.sim.analysis.contrast import PlanResult, id_of, portfolio_of
 from modfolio.sim.analysis.simulation import Simulation
 
 
@@ -134,22 +134,24 @@ class Job:
         return " ".join(["modfolio", action, *words])
 
 
-def is_of_a_kept_plan(plan: Plan) -> bool:
+def is_of_a_kept_plan(plan: PlanResult) -> bool:
     """Whether it was given, or stressed, rather than found for its own scenario."""
-    portfolio, replays = portfolio_of(plan), isinstance(plan, Simulation) and plan.history
+    portfolio, replays = portfolio_of(plan), isinstance(plan, Simulation) and plan.is_history
     return portfolio.method == GIVEN or portfolio.scenario.label != plan.scenario.label or replays
 
 
-def keeping(plan: Plan) -> Job:
+def keeping(plan: PlanResult) -> Job:
     """The job that tries the same plan on the same customers."""
     job = Job(Action.STRESS, plan.scenario.label, portfolio=id_of(portfolio_of(plan)))
     if isinstance(plan, Portfolio):
         return replace(job, then_history=bool(plan.scenario.orders))
-    job = replace(job, seed=plan.seed, history=plan.history, then_history=plan.replay is not None)
+    job = replace(
+        job, seed=plan.seed, history=plan.is_history, then_history=plan.replay is not None
+    )
     return replace(job, replications=plan.replications) if plan.fixed else job
 
 
-def planning_anew(plan: Plan) -> Job:
+def planning_anew(plan: PlanResult) -> Job:
     """The job that found its portfolio. One that was given, or that holds, gets the main job."""
     portfolio = portfolio_of(plan)
     if portfolio.method == GIVEN:

@@ -77,7 +77,7 @@ def stated_axes(visit: Visit, scenario: Scenario) -> dict[str, list[str]]:
     for key, text in _pairs(visit).items():
         if ";" in text and not key.endswith(("hours", "departures")):
             text = text.replace(",", ".").replace(";", ",")
-        axes[key] = [_absolute(key, str(v), scenario) for v in parse_vary([f"{key}={text}"])[key]]
+        axes[key] = [_absolute(key, str(v), scenario) for v in parse_vary([(key, text)])[key]]
     if not axes:
         remedy = "Give some values, such as 3, 4, 5."
         raise InputError.of("no-change", "There is nothing to vary.", remedy)

@@ -6,7 +6,7 @@ from modfolio.core.errors import InputError
 from modfolio.presentation.report.contrast import contrast_of
 from modfolio.presentation.report.decision import Decision, of_simulation
 from modfolio.services import comparing
-from modfolio.sim.analysis.contrast import Plan
+from modfolio.sim.analysis.contrast import PlanResult
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
 from modfolio.web.pages.history import TICK_TWO
@@ -17,12 +17,12 @@ from modfolio.web.visit import Visit
 from modfolio.web.workbench import Shown
 
 
-def _side(shown: Shown, other: Shown) -> tuple[Plan, Decision]:
+def _side(shown: Shown, other: Shown) -> tuple[PlanResult, Decision]:
     """A replay of real orders is met by the other plan's own replay, if that has one."""
     plan, opposite = judged_part(shown.result), judged_part(other.result)
     if isinstance(plan, Sweep):
         raise InputError.of("no-plan", "A sweep has many plans.", "Open it, and take a point.")
-    meets_a_replay = isinstance(opposite, Simulation) and opposite.history
+    meets_a_replay = isinstance(opposite, Simulation) and opposite.is_history
     if meets_a_replay and isinstance(plan, Simulation) and plan.replay:
         return plan.replay, of_simulation(plan.replay, "The plan")
     return plan, shown.content.decision

@@ -9,7 +9,7 @@ from modfolio.core.errors import InputError
 from modfolio.presentation import stories, wording
 from modfolio.presentation.report.timeline import timeline_of
 from modfolio.presentation.times import duration_unit, moment_in_words
-from modfolio.services.replaying import Course, time_in
+from modfolio.services.replaying import LoadedReplication, time_in
 from modfolio.sim.analysis.contrast import id_of
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.projections.lateness import LateOrder
@@ -28,8 +28,8 @@ def _simulation(visit: Visit) -> Simulation:
     return run
 
 
-def _course(visit: Visit, run: Simulation, usual: int = 1) -> Course:
-    return visit.bench.course(id_of(run), visit.whole("replication", "Replication") or usual)
+def _replication(visit: Visit, run: Simulation, usual: int = 1) -> LoadedReplication:
+    return visit.bench.replication(id_of(run), visit.whole("replication", "Replication") or usual)
 
 
 def _late_by_replication(run: Simulation, product: str | None) -> dict[int, int]:
@@ -53,9 +53,9 @@ def late_orders(visit: Visit) -> Response:
     """Opens on the first replication that has any, as that one's events are usually stored."""
     run, product = _simulation(visit), visit.query.get("product") or None
     counts = _late_by_replication(run, product)
-    course = _course(visit, run, next((number for number, late in counts.items() if late), 1))
-    late = [order for order in course.late if product in (None, order.product)]
-    counts[course.replication] = len(late)
+    loaded = _replication(visit, run, next((number for number, late in counts.items() if late), 1))
+    late = [order for order in loaded.late if product in (None, order.product)]
+    counts[loaded.replication] = len(late)
     page = page_of(late, visit.query)
     return result_page(
         visit,
@@ -63,7 +63,7 @@ def late_orders(visit: Visit) -> Response:
         product=product,
         counts=counts,
         late=page,
-        replication=course.replication,
+        replication=loaded.replication,
         unit=duration_unit(run.scenario),
         service=run.figures.products.get(product or ""),
         cause_label=_cause,
@@ -75,9 +75,9 @@ def late_orders(visit: Visit) -> Response:
 
 def order(visit: Visit) -> Response:
     run = _simulation(visit)
-    course = _course(visit, run)
-    story = course.story(visit.numbered("order"))
-    late = next((order for order in course.late if order.order == story.order), None)
+    loaded = _replication(visit, run)
+    story = loaded.story(visit.numbered("order"))
+    late = next((order for order in loaded.late if order.order == story.order), None)
     said = stories.placing(story, run), stories.new_variant(story), stories.outcome(story, run)
     return result_page(
         visit,
@@ -87,19 +87,19 @@ def order(visit: Visit) -> Response:
         cause=late and _cause(late),
         steps=list(stories.steps(story)),
         timeline=timeline_of(story, run),
-        replication=course.replication,
+        replication=loaded.replication,
     )
 
 
 def state(visit: Visit) -> Response:
     """With `part`, only what the slider replaces."""
     run = _simulation(visit)
-    course, length, problems = _course(visit, run), run.layout.demand.length, []
+    loaded, length, problems = _replication(visit, run), run.layout.demand.length, []
     try:
         time = time_in(run.layout, visit.text("at") or "0")
     except InputError as error:
         time, problems = 0.0, visit.problems(error)
-    now = course.state(time)
+    now = loaded.state(time)
     modules = sorted(now.modules.items(), key=lambda item: -item[1].backorders)
     query = {key: value for key, value in visit.query.items() if key != "part"}
     return result_page(
@@ -109,7 +109,7 @@ def state(visit: Visit) -> Response:
         when=moment_in_words(run, time),
         orders=stories.orders_at(now),
         modules=page_of(modules, query, _MODULES),
-        replication=course.replication,
+        replication=loaded.replication,
         length=length,
         step=10.0 ** math.floor(math.log10(length / 500)) if length else 1,
         problems=problems,

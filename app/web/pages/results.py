@@ -12,7 +12,7 @@ from modfolio.presentation.report.page import report_page
 from modfolio.presentation.report.tables import Keyed
 from modfolio.services import versioning
 from modfolio.services.references import Result
-from modfolio.sim.analysis.contrast import Plan, id_of, portfolio_of
+from modfolio.sim.analysis.contrast import PlanResult, id_of, portfolio_of
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
 from modfolio.sim.hardening.outcome import Hardening
@@ -26,12 +26,12 @@ from modfolio.web.visit import Visit, download
 from modfolio.web.workspace import MissingError
 
 
-def main_part(result: Result) -> Plan | Sweep:
+def main_part(result: Result) -> PlanResult | Sweep:
     """Of a hardening, that is its plan."""
     return result.plan if isinstance(result, Hardening) else result
 
 
-def judged_part(result: Result) -> Plan | Sweep:
+def judged_part(result: Result) -> PlanResult | Sweep:
     """A backtest is judged on the later orders."""
     backtest = result.backtest if isinstance(result, Hardening) else None
     return backtest.outcome if backtest else main_part(result)
@@ -47,7 +47,7 @@ def _command(result: Result) -> str | None:
     return None if is_of_a_kept_plan(part) else planning_anew(part).command
 
 
-def _job_like(baseline: Result, plan: Plan, visit: Visit) -> Job:
+def _job_like(baseline: Result, plan: PlanResult, visit: Visit) -> Job:
     if visit.text("how") == "keep":
         return keeping(plan)
     if not (isinstance(baseline, Hardening) and baseline.backtest):
