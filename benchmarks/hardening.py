@@ -38,12 +38,12 @@ SAFETY_FACTORS = np.arange(0, 16, 0.05)
 
 
 def lead_time_demand(plan: modfolio.Portfolio, layout: Layout) -> np.ndarray:
-    needed = plan.needs
-    return np.array([
-        needed.get(module.name, 0) / layout.settings.horizon
-        * sum(r.share * (r.time + layout.sites[r.site].site.shipping_time) for r in module.routes)
+    rates = [plan.needs.get(module.name, 0) / layout.settings.horizon for module in layout.modules]
+    lead_times = [
+        sum(r.share * (r.time + layout.sites[r.site].site.shipping_time) for r in module.routes)
         for module in layout.modules
-    ])  # fmt: skip
+    ]
+    return np.multiply(rates, lead_times)
 
 
 def portfolios(cheapest: modfolio.Portfolio) -> Iterator[tuple[float, modfolio.Portfolio]]:
@@ -57,7 +57,7 @@ def portfolios(cheapest: modfolio.Portfolio) -> Iterator[tuple[float, modfolio.P
         )
         found = modfolio.solve(replace(scenario, sites=sites), start=cheapest)
         portfolio = evaluate(scenario, found.modules, found.bills, found.sourcing)
-        spread = load_spread(lay_out(portfolio, scenario), {})
+        spread = load_spread(portfolio, scenario)
         if (spread.asked(spread.planned, least) <= capacity).all():
             yield headroom, portfolio
             if (count := count + 1) == 3:
@@ -71,10 +71,8 @@ def uniform_plans(
     for headroom, portfolio in portfolios(cheapest):
         # With no power to spare, about half of these plans pass; the rest are made up for below.
         sizing = Sizing(portfolio, aim._replace(power=0), cores=2)
-        demand, goal = (
-            lead_time_demand(portfolio, sizing.layout),
-            Goal(settings.service_level, 1 - settings.floor),
-        )
+        demand = lead_time_demand(portfolio, sizing.layout)
+        goal = Goal(settings.service_level, 1 - settings.floor)
         stocks = [np.ceil(demand + k * np.sqrt(demand)).astype(np.int64) for k in SAFETY_FACTORS]
         fewest = next(
             n
@@ -102,7 +100,8 @@ def uniform_rule(cheapest: modfolio.Portfolio) -> tuple[float, str]:
                 verdict = confirm(plan, aim, 0, Runtime(executor)).verdict
                 if verdict.holds:
                     return cost, words
-                overrunning += [plan.sourcing] * (verdict.capacity != "holds")
+                if verdict.capacity != "holds":
+                    overrunning.append(plan.sourcing)
     return math.inf, "none of its plans passed"
 
 

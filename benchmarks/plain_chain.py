@@ -8,7 +8,8 @@ from typing import Any
 import simpy
 
 from modfolio.core.model.policy import Policy
-from modfolio.sim.engine.layout import Layout, ProductLine
+from modfolio.sim.engine.layout import Layout
+from modfolio.sim.engine.parts import ProductLine
 
 Process = Generator[Any, Any, None]
 

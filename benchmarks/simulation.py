@@ -25,18 +25,8 @@ def speed(scenario: Path, scratch: Path) -> None:
     command(db, "simulate", "p1", "--replications", 1)  # compiles
 
     def simulate(replications: int, keep: str, *flags: object):
-        return command(
-            db,
-            "simulate",
-            "p1",
-            "--jobs",
-            1,
-            "--replications",
-            replications,
-            "--keep-events",
-            keep,
-            *flags,
-        )
+        options = "--jobs", 1, "--replications", replications, "--keep-events", keep
+        return command(db, "simulate", "p1", *options, *flags)
 
     # A portfolio that has not been simulated yet, so that sizing is counted too.
     command(db, "solve", scenario, "--from", "p1", "--iterations", 1)

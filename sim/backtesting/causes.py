@@ -17,7 +17,7 @@ from modfolio.sim.analysis.figures import Estimate
 from modfolio.sim.analysis.intervals import Moments, independent_difference, observed_range, shares
 from modfolio.sim.analysis.schedule import ALPHA, usual_looks
 from modfolio.sim.analysis.simulation import Simulation
-from modfolio.sim.demand.choice import with_new_variants
+from modfolio.sim.demand.choice import with_demand_settings, with_new_variants
 from modfolio.sim.demand.replayed import ReplayedDemand
 from modfolio.sim.engine.layout import Layout, lay_out
 from modfolio.sim.hardening.outcome import Backtest
@@ -28,8 +28,7 @@ def set_against(
     forecast: Simulation, outcome: Simulation, split: str, volume_ratio: float, runtime: Runtime
 ) -> Backtest:
     scenario = forecast.scenario
-    demand = replace(scenario.settings.demand, scale=scenario.settings.demand.scale * volume_ratio)
-    at_volume = replace(scenario, settings=replace(scenario.settings, demand=demand))
+    at_volume = with_demand_settings(scenario, scale=scenario.settings.demand.scale * volume_ratio)
     span = min(outcome.layout.demand.length, forecast.layout.demand.length)
     as_forecast, as_it_came = (
         _on_time(replace(layout, demand=layout.demand.cut(0.0, span)), forecast, runtime)
@@ -54,9 +53,8 @@ def _at_real_times(forecast: Simulation, outcome: Simulation) -> Layout:
 
 def _on_time(layout: Layout, forecast: Simulation, runtime: Runtime) -> Estimate:
     runtime.watch.checkpoint(Progress(Stage.SIMULATING))
-    numbers = range(
-        1, 1 + min(forecast.replications, max(200, usual_looks(layout)[0].replications))
-    )
+    count = min(forecast.replications, max(200, usual_looks(layout)[0].replications))
+    numbers = range(1, 1 + count)
     task = Repetitions(layout, forecast.policy, forecast.seed, numbers, runtime.executor.cores)
     orders, on_time = np.array([(s.orders.sum(), s.on_time.sum()) for s in repeat(task)]).T
     moments = Moments.of((orders - on_time)[:, None], orders[:, None])

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.errors import InputError, warn
+from modfolio.core.messages import command, option
 from modfolio.core.model.history import DAY, PATTERN_DAYS, History
 from modfolio.core.model.likely_variants import share_sold_once
 from modfolio.core.model.mixes import variant_name
@@ -14,6 +15,7 @@ from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import Product
 from modfolio.core.runtime.arrays import Flags
 from modfolio.core.text import amount, counted, natural_key
+from modfolio.sim.demand.choice import with_demand_settings
 
 _WHOLE_DAYS_FROM = 4
 
@@ -43,10 +45,8 @@ def split_at(scenario: Scenario, fraction: float) -> float:
 
 def history_of(scenario: Scenario) -> History:
     if scenario.orders is None:
-        raise InputError(
-            f"{scenario.label} has no orders table to split. Add one, or make the scenario with "
-            "'modfolio init --from-orders'."
-        )
+        remedy = "Add one, or make the scenario with " + command("init --from-orders") + "."
+        raise InputError.of("no-history", f"{scenario.label} has no orders table to split.", remedy)
     return scenario.orders
 
 
@@ -56,10 +56,9 @@ def halves_of(scenario: Scenario, split: float) -> Halves:
     before, when = history.time < split, _in_words(scenario, split)
     if before.all() or not before.any():
         first, last = (_in_words(scenario, t) for t in (history.time.min(), history.time.max()))
-        raise InputError(
-            f"No order comes {'after' if before.any() else 'before'} the split, {when}. The orders "
-            f"are from {first} to {last}; pass --split with a time between."
-        )
+        fault = f"No order comes {'after' if before.any() else 'before'} the split, {when}."
+        remedy = f"The orders are from {first} to {last}; give " + option("split")
+        raise InputError.of("split-outside", fault, remedy + " a time between.")
     products = _products(scenario, before)
     known = {product.name for product in products}
     names = [
@@ -70,19 +69,16 @@ def halves_of(scenario: Scenario, split: float) -> Halves:
     spans = _spans(history, split, settings.unit_seconds)
     totals = earlier.periods is not None and settings.demand.dates == "period"
     patterned = earlier.days(settings.unit_seconds) >= PATTERN_DAYS and not totals
-    demand = replace(
-        settings.demand,
-        pattern="history" if patterned else "steady",
-        new_variants=share_sold_once(products),
-    )
-    times = settings.horizon / spans[0]
+    pattern, times = "history" if patterned else "steady", settings.horizon / spans[0]
     planned = replace(
-        scenario, settings=replace(settings, demand=demand), orders=earlier, version=None,
+        with_demand_settings(scenario, pattern=pattern, new_variants=share_sold_once(products)),
+        orders=earlier,
+        version=None,
         products=tuple(p._replace(demand=float(f"{p.demand * times:.15g}")) for p in products),
         disruptions=tuple(
             d for d in scenario.disruptions if d.kind != "surge" or d.target in (None, *known)
         ),
-    )  # fmt: skip
+    )
     later = history.part(~before, names)
     forecast = planned.total_demand / settings.horizon * spans[1]
     return Halves(planned, later, when, later.count / forecast if forecast else 1.0)
@@ -94,16 +90,13 @@ def _products(scenario: Scenario, before: Flags) -> list[Product]:
     sold = np.array(scenario.sold_as)[history.product[before]]
     units = np.bincount(sold, history.quantity[before], len(scenario.sold)).tolist()
     ordered = [p._replace(demand=n) for p, n in zip(scenario.sold, units, strict=True) if n]
-    products = [
-        product for product in ordered if scenario.functions_offered.issuperset(product.functions)
-    ]
+    products = [p for p in ordered if scenario.functions_offered.issuperset(p.functions)]
+    lacked = "a function that the scenario lacks"
     if not products:
-        raise InputError("Every order before the split has a function that the scenario lacks.")
-    if left_out := sum(p.demand for p in ordered) - sum(p.demand for p in products):
-        warn(
-            f"The plan leaves out {counted(int(left_out), 'earlier order')} with a function that "
-            "the scenario lacks."
-        )
+        raise InputError.of("no-earlier-product", f"Every order before the split has {lacked}.")
+    if left_out := int(sum(p.demand for p in ordered) - sum(p.demand for p in products)):
+        fault = f"The plan leaves out {counted(left_out, 'earlier order')} with {lacked}."
+        warn("earlier-orders-left-out", fault)
     return sorted(products, key=lambda product: natural_key(product.name))
 
 

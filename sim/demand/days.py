@@ -1,17 +1,19 @@
-"""A history, order by order on the wall clock, and cut into its calendar days."""
+"""A history order by order on the wall clock: its days, and which may stand in for which."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from modfolio.core.model.calendar import Calendar, Clock, TimeZero
+from modfolio.core.model.calendar import TimeZero
 from modfolio.core.model.history import DAY, History
-from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.arrays import Array, Flags, Integers, Reals
 
 _SURELY_CLOSED = 5
 """A run of empty days that would usually hold this many bunches was no accident."""
+_YEAR = 365.2425
+_WEEKS = 2
+"""On either side of a day, for those that stand in for it. One or four foretell less well."""
 
 
 class Days(NamedTuple):
@@ -43,18 +45,9 @@ class Days(NamedTuple):
         return np.repeat(np.arange(self.count_of_days), np.diff(self.starts))
 
 
-def _wall_seconds(history: History, zero: TimeZero) -> Reals:
-    """Each row's time since 1970. Durations count from the start."""
-    return history.time if history.dated else zero.seconds + history.time * zero.unit
-
-
-def days_of(scenario: Scenario, history: History) -> Days:
-    return _days(history, scenario.time_zero, scenario.calendar().closed)
-
-
 @lru_cache(2)
-def _days(history: History, zero: TimeZero, closures: tuple[tuple[int, int], ...]) -> Days:
-    seconds = _wall_seconds(history, zero)
+def days_of(history: History, zero: TimeZero, closures: tuple[tuple[int, int], ...]) -> Days:
+    seconds = history.time if history.dated else zero.seconds + history.time * zero.unit
     row = np.lexsort((history.whole_day, seconds))
     row = np.repeat(row, history.quantity[row])
     seconds, whole_day, place = seconds[row], history.whole_day[row], np.arange(len(row))
@@ -74,11 +67,10 @@ def _days(history: History, zero: TimeZero, closures: tuple[tuple[int, int], ...
     closed = _without_orders(np.bincount(day[in_bunch == 0] - day[0]))
     for first, last in closures:
         closed |= (first <= dates) & (dates <= last)
-    return Days(
-        int(day[0]), np.searchsorted(day, [*dates, day[-1] + 1]),
-        np.where(whole_day, np.nan, seconds - DAY * day), history.product[row].astype(np.int32),
-        in_bunch, places_within(row), closed, totals,
-    )  # fmt: skip
+    starts = np.searchsorted(day, [*dates, day[-1] + 1])
+    second = np.where(whole_day, np.nan, seconds - DAY * day)
+    name, in_row = history.product[row].astype(np.int32), places_within(row)
+    return Days(int(day[0]), starts, second, name, in_bunch, in_row, closed, totals)
 
 
 def _without_orders(bunches: Integers) -> Flags:
@@ -89,19 +81,55 @@ def _without_orders(bunches: Integers) -> Flags:
     return closed
 
 
-class OrderHours:
-    """Places an order that has only a date in that day's hours, or anywhere if it has none."""
+class Donors:
+    """Simulated days count from time 0's. Beyond its ends, the history repeats by whole weeks.
 
-    def __init__(self, hours: str | None) -> None:
-        self._clock: Clock | None = Calendar(hours).clock(TimeZero(0, 1, True)) if hours else None
+    Every open day stands in equally often, so the history's volume and seasons are kept. A closed
+    day stays where it is, and stands in for no other.
+    """
 
-    def seconds(
-        self, midnight: Reals, part: Array, of: Array | int = 1, days: Array | int = 1
-    ) -> Reals:
-        """Since 1970, for each that part of the way through its day, or through so many days."""
-        anywhere: Reals = midnight + DAY * days * part / of
-        if self._clock is None:
-            return anywhere
-        before = self._clock.worked(midnight)
-        hours = self._clock.between(midnight, midnight + DAY * days)
-        return np.where(hours > 0, self._clock.resumes(before + hours * part / of), anywhere)
+    def __init__(self, days: Days, zero: TimeZero, dated: bool) -> None:
+        self._count, self.period = days.count_of_days, 7 * round(days.count_of_days / 7)
+        self._first = _day_of_history(days, int(zero.seconds // DAY), dated)
+        own = np.arange(max(self._count, self.period))
+        self._table = np.repeat(np.minimum(own, self._count)[:, None], 2 * _WEEKS + 1, axis=1)
+        """By day of the history. The day after its last is one with no orders."""
+        is_open = np.append(~days.closed, False)
+        for weekday in range(7):
+            alike = own[weekday::7]
+            opened = alike[is_open[np.minimum(alike, self._count)]]
+            if not len(opened):
+                continue
+            places = np.arange(len(opened))[:, None] + np.arange(-_WEEKS, _WEEKS + 1)
+            places %= 2 * len(opened)
+            near = opened[np.minimum(places, 2 * len(opened) - 1 - places)]  # mirrored at the ends
+            self._table[opened] = np.where(
+                abs(near - opened[:, None]) > 7 * _WEEKS, opened[:, None], near
+            )
+            self._table[alike[alike >= self._count]] = self._table[opened[-1]]
+
+    def choices(self, days: range) -> Integers:
+        """A row for each day, of which each entry is as likely."""
+        own = self._first + np.array(days, np.int64)
+        return self._table[np.where((own >= 0) & (own < self._count), own, own % self.period)]
+
+    def draw(self, days: range, random: np.random.Generator) -> Integers:
+        picks = random.integers(self._table.shape[1], size=len(days))
+        return self.choices(days)[np.arange(len(days)), picks]
+
+    def use(self, days: range) -> Reals:
+        """By day of the history: how often it is drawn for these, on average."""
+        counts = np.bincount(self.choices(days).ravel(), minlength=self._count + 1)
+        return cast(Reals, counts / self._table.shape[1])
+
+
+def _day_of_history(days: Days, start: int, dated: bool) -> int:
+    """The one for time 0's day: that day, or else the same weekday at the same time of year."""
+    own, count = start - days.first_day, days.count_of_days
+    if 0 <= own < count:
+        return own
+    for years in sorted(range(-1, 2 + count // 365), key=abs) if dated else ():
+        apart = round((own / _YEAR // 1 - years) * _YEAR / 7) * 7
+        if -3 <= own - apart < count:
+            return own - apart
+    return own % 7

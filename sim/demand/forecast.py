@@ -1,7 +1,9 @@
-"""What all random orders share: surges, the errors of the forecast, and the warm-up."""
+"""What all random orders share: the stated demand, its errors, surges and the warm-up."""
 
 import math
-from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -10,54 +12,78 @@ from modfolio.core.errors import InputError
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import DemandSettings
 from modfolio.core.runtime.arrays import Reals
-from modfolio.sim.demand.source import Spell
+from modfolio.sim.demand.source import Demand, Spell
 from modfolio.sim.demand.streams import Streams
 
 
-def surges_of(scenario: Scenario) -> tuple[Spell, ...]:
-    number = {product.name: index for index, product in enumerate(scenario.products)}
-    return tuple(
-        Spell(d.start, d.start + d.duration, d.factor or 0.0, number.get(d.target or ""))
-        for d in scenario.disruptions
-        if d.kind == "surge"
-    )
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RandomDemand(Demand):
+    """Orders that are drawn around what a scenario states."""
 
+    settings: DemandSettings
+    demand: tuple[float, ...]
+    """By product, over the horizon."""
+    horizon: float
 
-def surge_factors(
-    surges: Sequence[Spell], products: int, start: float, end: float
-) -> tuple[Reals, Reals]:
-    """The times at which rates change, and the factor on each product's between them."""
-    edges = sorted({start, *(t for spell in surges for t in spell[:2] if start < t < end), end})
-    factors = np.ones((len(edges) - 1, products))
-    for row, time in zip(factors, edges, strict=False):
-        for spell in surges:
-            if spell.start <= time < spell.end:
-                row[slice(None) if spell.product is None else spell.product] *= spell.factor
-    return np.array(edges), factors
+    @classmethod
+    def _stated_by(cls, scenario: Scenario, usual_length: float, **own_fields: object) -> Self:
+        settings, warm_up = scenario.settings, scenario.settings.simulation.warm_up
+        if warm_up is None:
+            warm_up = 2 * max(site.shipping_time for site in scenario.sites)
+        number = {product.name: index for index, product in enumerate(scenario.products)}
+        surges = tuple(
+            Spell(d.start, d.start + d.duration, d.factor or 0.0, number.get(d.target or ""))
+            for d in scenario.disruptions
+            if d.kind == "surge"
+        )
+        return cls(
+            warm_up=warm_up,
+            length=settings.simulation.length or usual_length,
+            time_zero=scenario.time_zero,
+            surges=surges,
+            settings=settings.demand,
+            demand=tuple(map(scenario.demand_of, scenario.sold)),
+            horizon=settings.horizon,
+            **own_fields,  # type: ignore[arg-type]
+        )
 
+    @cached_property
+    def rates(self) -> Reals:
+        return np.array(self.demand, np.float64) / self.horizon
 
-def forecast_errors(settings: DemandSettings, products: int, streams: Streams) -> Reals:
-    """By how much each product's demand differs from the forecast in this replication."""
+    @property
+    def is_uncertain(self) -> bool:
+        return bool(self.settings.forecast_error or self.settings.mix_error)
 
-    def lognormal(name: str, cv: float, count: int) -> Reals:
-        variance = math.log1p(cv * cv)
-        return streams.generator(name).lognormal(-variance / 2, math.sqrt(variance), count)
+    def as_expected(self) -> Self:
+        exact = replace(self.settings, forecast_error=0.0, mix_error=0.0)
+        return replace(self, settings=exact, surges=())
 
-    if not settings.forecast_error and not settings.mix_error:
-        return np.ones(products)
-    return lognormal("mix", settings.mix_error, products) * lognormal(
-        "forecast", settings.forecast_error, 1
-    )
+    def _surge_factors(self, start: float, end: float) -> tuple[Reals, Reals]:
+        """The times at which rates change, and the factor on each product's between them."""
+        changes = (time for spell in self.surges for time in spell[:2] if start < time < end)
+        edges = sorted({start, *changes, end})
+        factors = np.ones((len(edges) - 1, len(self.demand)))
+        for row, time in zip(factors, edges, strict=False):
+            for spell in self.surges:
+                if spell.start <= time < spell.end:
+                    row[slice(None) if spell.product is None else spell.product] *= spell.factor
+        return np.array(edges), factors
+
+    def _forecast_errors(self, streams: Streams) -> Reals:
+        """By how much each product's demand differs from the forecast in this replication."""
+
+        def lognormal(name: str, cv: float, count: int) -> Reals:
+            variance = math.log1p(cv * cv)
+            return streams.generator(name).lognormal(-variance / 2, math.sqrt(variance), count)
+
+        if not self.is_uncertain:
+            return np.ones(len(self.demand))
+        mix = lognormal("mix", self.settings.mix_error, len(self.demand))
+        return mix * lognormal("forecast", self.settings.forecast_error, 1)
 
 
 def check_volume(orders: float) -> None:
-    if orders > 2 * limits.ORDERS_PER_REPLICATION:
-        raise InputError(
-            f"A replication would have {orders:,.0f} orders, past the limit of "
-            f"{limits.ORDERS_PER_REPLICATION:,}. Lower the surges or the forecast error."
-        )
-
-
-def usual_warm_up(scenario: Scenario) -> float:
-    stated = scenario.settings.simulation.warm_up
-    return 2 * max(site.shipping_time for site in scenario.sites) if stated is None else stated
+    if orders > 2 * (most := limits.ORDERS_PER_REPLICATION):
+        fault = f"A replication would have {orders:,.0f} orders, past the limit of {most:,}."
+        raise InputError.of("too-many-drawn", fault, "Lower the surges or the forecast error.")

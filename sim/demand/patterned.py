@@ -6,31 +6,22 @@ and mix are then brought to the scenario's, by leaving bunches out or adding tho
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.model.calendar import TimeZero
+from modfolio.core.messages import Message
 from modfolio.core.model.history import DAY
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.model.settings import DemandSettings
 from modfolio.core.runtime.arrays import Array, Flags, Integers, Reals
-from modfolio.sim.demand.days import Days, OrderHours, days_of
-from modfolio.sim.demand.donors import Donors
-from modfolio.sim.demand.forecast import (
-    check_volume,
-    forecast_errors,
-    surge_factors,
-    surges_of,
-    usual_warm_up,
-)
-from modfolio.sim.demand.picker import Picker
-from modfolio.sim.demand.source import Arrivals, Seasons, Spell
-from modfolio.sim.demand.streams import Streams
-from modfolio.sim.demand.totals import single_orders, totals_caution
+from modfolio.sim.demand.days import Days, Donors, days_of
+from modfolio.sim.demand.forecast import RandomDemand, check_volume
+from modfolio.sim.demand.source import Arrivals, Seasons
+from modfolio.sim.demand.streams import Picker, Streams
+from modfolio.sim.demand.totals import seconds_within, single_orders, totals_caution
 
 _OWN_RHYTHM_FROM = 30
 """Orders. Products with fewer share theirs, since a handful of moments is no rhythm."""
@@ -38,9 +29,11 @@ _ORDERS_AT_A_TIME = 30_000
 _SAME_VOLUME = 0.02
 _NUDGE = 900
 """Seconds. An added bunch moves by up to so many, so that it joins no other."""
-_DAILY_TOTALS = (
+_DAILY_TOTALS = Message(
+    "daily-totals",
     "Rows with only a date are taken for daily totals, as no product has two on one day, so their "
-    "orders come one by one. Give them times of day if each row came all at once."
+    "orders come one by one.",
+    "Give them times of day if each row came all at once.",
 )
 
 
@@ -55,48 +48,45 @@ class _Layer(NamedTuple):
     """By position in the history's names: whether its orders are shared out."""
 
 
-@dataclass(frozen=True, eq=False)
-class PatternedDemand:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PatternedDemand(RandomDemand):
     """Each replication is another span that could as well have happened."""
 
-    settings: DemandSettings
     days: Days
     donors: Donors
     products: Integers
     """By position in the history's names."""
-    rates: Reals
-    surges: tuple[Spell, ...]
-    warm_up: float
-    length: float
-    time_zero: TimeZero
-    volumes: Reals
-    """By product: the orders that it is to have in the time from 0 to `stated_for`."""
     stated_for: float
-    cautions: tuple[str, ...]
-
-    is_history = False
-    is_random = has_rhythm = True
+    """The time from 0 in which each product is to have its `volumes` of orders."""
+    volumes: Reals
 
     @classmethod
-    def of(cls, scenario: Scenario, by_periods: bool = True) -> "PatternedDemand":
-        history, settings = scenario.orders, scenario.settings
+    def of(cls, scenario: Scenario) -> "PatternedDemand":
+        history, horizon, zero = scenario.orders, scenario.settings.horizon, scenario.time_zero
         assert history is not None
-        singles = single_orders(scenario, timed=False) if by_periods else None
-        days = days_of(scenario, singles or history)
-        cautions = [totals_caution(history)] if singles else [_DAILY_TOTALS] * days.holds_totals
-        demand = np.array([scenario.demand_of(product) for product in scenario.sold])
-        day = DAY / settings.unit_seconds
-        length = stated_for = max(settings.horizon, days.count_of_days * day)
-        rates = demand / settings.horizon
-        if settings.horizon < 0.98 * history.span(settings.unit_seconds, singles is not None):
+        singles = single_orders(scenario, timed=False)
+        days = days_of(singles or history, zero, scenario.calendar().closed)
+        donors, day = Donors(days, zero, history.dated), DAY / zero.unit
+        cautions = [totals_caution(history)] if singles else []
+        if days.holds_totals and not singles:
+            cautions.append(_DAILY_TOTALS)
+        volumes = np.array([scenario.demand_of(product) for product in scenario.sold])
+        length = stated_for = max(horizon, days.count_of_days * day)
+        if horizon < 0.98 * history.span(zero.unit, singles is not None):
             stated_for = math.ceil(days.count_of_days / 7) * 7 * day
-            demand = rates * stated_for
-        return cls(
-            settings.demand, days, Donors(days, scenario.time_zero, history.dated),
-            np.array(scenario.sold_as), rates, surges_of(scenario),
-            usual_warm_up(scenario), settings.simulation.length or length, scenario.time_zero,
-            demand, stated_for, tuple(cautions),
-        )  # fmt: skip
+            volumes = volumes / horizon * stated_for
+        weeks = np.convolve(np.diff(days.starts), np.ones(7), "valid")
+        return cls._stated_by(
+            scenario,
+            length,
+            seasons=Seasons(donors.period * DAY / zero.unit, float(weeks.max() / weeks.mean())),
+            cautions=tuple(cautions),
+            days=days,
+            donors=donors,
+            products=np.array(scenario.sold_as),
+            stated_for=stated_for,
+            volumes=volumes,
+        )
 
     @property
     def is_as_ordered(self) -> bool:
@@ -108,21 +98,8 @@ class PatternedDemand:
     def orders_per_replication(self) -> float:
         return float(self._expected(-self.warm_up, self.length).sum())
 
-    @cached_property
-    def seasons(self) -> Seasons:
-        weeks = np.convolve(np.diff(self.days.starts), np.ones(7), "valid")
-        period = self.donors.period * DAY / self.time_zero.unit
-        return Seasons(period, float(weeks.max() / weeks.mean()))
-
     def expected(self, start: float, end: float) -> Reals:
         return self._expected(max(start, 0.0), min(end, self.length))
-
-    def as_expected(self) -> "PatternedDemand":
-        exact = replace(self.settings, forecast_error=0.0, mix_error=0.0)
-        return replace(self, settings=exact, surges=())
-
-    def cut(self, warm_up: float, length: float) -> "PatternedDemand":
-        return replace(self, warm_up=warm_up, length=length)
 
     @cached_property
     def _sold(self) -> Reals:
@@ -170,7 +147,7 @@ class PatternedDemand:
         return use
 
     def _expected(self, start: float, end: float) -> Reals:
-        edges, surges = surge_factors(self.surges, len(self.rates), start, max(start, end))
+        edges, surges = self._surge_factors(start, max(start, end))
         orders = np.zeros(len(self.rates))
         for span, surge in zip(pairwise(edges), surges, strict=True):
             by_name = np.bincount(self.days.name, self._use(*span), len(self.products))
@@ -200,14 +177,14 @@ class PatternedDemand:
         return variance
 
     def arrivals(self, streams: Streams) -> Iterator[Arrivals]:
-        volumes = self.volumes * forecast_errors(self.settings, len(self.rates), streams)
+        volumes = self.volumes * self._forecast_errors(streams)
         check_volume(self.orders_per_replication * volumes.sum() / max(self.volumes.sum(), 1e-100))
         layers, random = self._layers(volumes), streams.generator("pattern")
-        edges, surges = surge_factors(self.surges, len(volumes), -self.warm_up, self.length)
+        edges, surges = self._surge_factors(-self.warm_up, self.length)
         first, last = self._span_in_days(-self.warm_up, self.length)
         span = range(math.floor(first), math.ceil(last))
-        times = max(1, volumes.sum() / self._offered.sum())
-        daily = times * len(self.days.name) / self.days.count_of_days
+        growth = max(1, volumes.sum() / self._offered.sum())
+        daily = growth * len(self.days.name) / self.days.count_of_days
         step = math.ceil(_ORDERS_AT_A_TIME / daily)
         for days in (span[start : start + step] for start in range(0, len(span), step)):
             parts = [
@@ -262,14 +239,9 @@ class PatternedDemand:
             nudges = np.clip(room, -_NUDGE, _NUDGE) * random.random(len(leads))
             seconds += nudges[np.searchsorted(leads, lead)]
         if len(dates := np.flatnonzero(np.isnan(second))):
-            seconds[dates] = self._hours.seconds(
-                midnight[dates], random.random(len(lead))[lead[dates]]
-            )
+            part = random.random(len(lead))[lead[dates]]
+            seconds[dates] = seconds_within(self.settings.hours, midnight[dates], part)
         return np.round(self.time_zero.time_of(seconds), 9)
-
-    @cached_property
-    def _hours(self) -> OrderHours:
-        return OrderHours(self.settings.hours)
 
 
 def _shares(amounts: Reals) -> Reals:

@@ -7,54 +7,47 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from modfolio.core.errors import InputError
+from modfolio.core.messages import Message, passing, setting
 from modfolio.core.model.calendar import TimeZero
 from modfolio.core.model.history import History
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.arrays import Reals
 from modfolio.core.text import counted, quoted_listing
-from modfolio.sim.demand.days import OrderHours
-from modfolio.sim.demand.source import ORDERS_AT_A_TIME, Arrivals
+from modfolio.sim.demand.source import ORDERS_AT_A_TIME, Arrivals, Demand
 from modfolio.sim.demand.streams import Streams
-from modfolio.sim.demand.totals import single_orders, totals_caution
+from modfolio.sim.demand.totals import single_orders, spread_evenly, totals_caution
 
 
-@dataclass(frozen=True, eq=False)
-class ReplayedDemand:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ReplayedDemand(Demand):
     """The same orders in every replication, with no warm-up."""
 
     orders: Arrivals
     products: int
-    length: float
-    time_zero: TimeZero
-    cautions: tuple[str, ...]
-
-    warm_up = 0.0
-    surges = ()
-    seasons = None
-    is_history = has_rhythm = True
+    is_history: bool = True
     is_random = False
 
     @classmethod
-    def of(cls, scenario: Scenario, by_periods: bool = True) -> "ReplayedDemand":
+    def of(cls, scenario: Scenario) -> "ReplayedDemand":
         history, unit = scenario.orders, scenario.settings.unit_seconds
         if history is None:
-            raise InputError(
-                f"{scenario.label} has no orders table to replay. Add one, or pass --orders FILE."
-            )
-        singles = single_orders(scenario, timed=True) if by_periods else None
+            fault = f"{scenario.label} has no orders table to replay."
+            remedy = "Add one, or " + passing("orders", "FILE") + "."
+            raise InputError.of("no-history", fault, remedy)
+        singles = single_orders(scenario, timed=True)
         length = history.span(unit, by_periods=singles is not None)
         cautions = [totals_caution(history)] if singles else []
         history = singles or history
         products = np.array(scenario.sold_as)[history.product]
-        time = _times(history, OrderHours(scenario.settings.demand.hours))
+        time = _times(history, scenario.settings.demand.hours)
         order, first = np.argsort(time, kind="stable"), float(time.min())
         placed = (time[order] - first) / (unit if history.dated else 1)
         zero = TimeZero(first, unit, True)
         if not history.dated:
             zero = scenario.time_zero._replace(seconds=scenario.time_zero.seconds + first * unit)
         orders = Arrivals(placed, np.repeat(products, history.quantity)[order])
-        cautions += _cautions(scenario, history)
-        return cls(orders, len(scenario.sold), length, zero, tuple(cautions))
+        said, count = (*cautions, *_cautions(scenario, history)), len(scenario.sold)
+        return cls(orders=orders, products=count, length=length, time_zero=zero, cautions=said)
 
     @property
     def orders_per_replication(self) -> float:
@@ -73,9 +66,6 @@ class ReplayedDemand:
     def variance(self, start: float, end: float, work: Reals) -> Reals:
         return np.zeros(work.shape[1])
 
-    def as_expected(self) -> None:
-        return None
-
     def cut(self, warm_up: float, length: float) -> "ReplayedDemand":
         time, product = self.orders
         end = np.searchsorted(time, length, side="right")
@@ -88,41 +78,38 @@ class ReplayedDemand:
             yield Arrivals(time[block], product[block])
 
 
-def _times(history: History, hours: OrderHours) -> Reals:
+def _times(history: History, hours: str | None) -> Reals:
     """Of single orders, in file order. Those with only a date are spread evenly over that day."""
     time = np.repeat(history.time, history.quantity)
     spread = np.flatnonzero(np.repeat(history.whole_day, history.quantity))
     spread = spread[np.argsort(time[spread], kind="stable")]
-    _, first, day, count = np.unique(
-        time[spread], return_index=True, return_inverse=True, return_counts=True
-    )
-    time[spread] = hours.seconds(time[spread], np.arange(len(spread)) - first[day], count[day])
+    time[spread] = spread_evenly(hours, time[spread])
     return time
 
 
-def _cautions(scenario: Scenario, history: History) -> Iterator[str]:
+def _cautions(scenario: Scenario, history: History) -> Iterator[Message]:
+    stated = scenario.settings.demand
     if history.whole_day.any():
-        yield (
+        yield Message(
+            "dates-only",
             "Orders with a date but no time of day are spread evenly over that day, which is "
-            "smoother than real arrivals."
-            + " State demand.hours for when they come."
-            * (not scenario.settings.demand.hours)
+            "smoother than real arrivals.",
+            "" if stated.hours else "State " + setting("demand.hours") + " for when they come.",
         )
     ordered = {name for variant in scenario.sold for name in variant.functions}
     if unknown := sorted(ordered - scenario.functions_offered):
-        yield (
+        yield Message(
+            "functions-not-offered",
             f"The scenario lacks {counted(len(unknown), 'function')} that orders ask for, so no "
-            f"module can build those: {quoted_listing(unknown)}."
+            f"module can build those: {quoted_listing(unknown)}.",
         )
     if any(disruption.kind == "surge" for disruption in scenario.disruptions):
-        yield "Surges do not apply to an order history."
-    stated = scenario.settings.demand
+        yield Message("surge-in-replay", "Surges do not apply to an order history.")
     if (stated.scale, stated.arrival_cv, stated.forecast_error, stated.mix_error) != (1, 1, 0, 0):
-        yield (
-            "A history is replayed as it is: the demand settings, demand.scale among them, "
-            "change the plan's cost but not the orders."
-        )
-    simulation = scenario.settings.simulation
-    for name, value in (("warm_up", simulation.warm_up), ("length", simulation.length)):
-        if value:
-            yield f"simulation.{name} has no effect on a history, which is measured whole."
+        which = "A history is replayed as it is: the demand settings, " + setting("demand.scale")
+        effect = " among them, change the plan's cost but not the orders."
+        yield Message("demand-in-replay", which + effect)
+    for name in ("warm_up", "length"):
+        if getattr(scenario.settings.simulation, name):
+            effect = " has no effect on a history, which is measured whole."
+            yield Message("span-in-replay", setting(f"simulation.{name}") + effect)

@@ -1,8 +1,11 @@
 """What every source of orders offers to the chain, the recursion and hardening."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
+from modfolio.core.messages import Message
 from modfolio.core.model.calendar import TimeZero
 from modfolio.core.runtime.arrays import Integers, Reals
 from modfolio.sim.demand.streams import Streams
@@ -35,64 +38,57 @@ class Seasons(NamedTuple):
     """The busiest week's orders over the mean week's."""
 
 
-class Demand(Protocol):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Demand(ABC):
     """Orders come from `-warm_up` to `length`, and those from time 0 on are measured."""
 
-    @property
-    def warm_up(self) -> float: ...
-
-    @property
-    def length(self) -> float: ...
-
-    @property
-    def surges(self) -> tuple[Spell, ...]: ...
-
-    @property
-    def is_history(self) -> bool:
-        """Whether these are real orders, as they came."""
+    warm_up: float = 0.0
+    length: float
+    time_zero: TimeZero
+    surges: tuple[Spell, ...] = ()
+    is_history: bool = False
+    """Whether these are real orders, as they came."""
+    has_rhythm: bool = True
+    """Whether more orders come at some times than at others, apart from surges."""
+    seasons: Seasons | None = None
+    """None unless its weeks differ and come round again."""
+    cautions: tuple[Message, ...] = ()
+    """What a reader of results should know about these orders."""
 
     @property
     def is_random(self) -> bool:
         """Whether the orders differ between replications."""
+        return True
+
+    def as_expected(self) -> "Demand | None":
+        """With no surge and no forecast error. None if it cannot go on for ever."""
+        return None
+
+    def cut(self, warm_up: float, length: float) -> "Demand":
+        """The same demand over another span."""
+        return replace(self, warm_up=warm_up, length=length)
 
     @property
+    @abstractmethod
     def orders_per_replication(self) -> float:
         """About how many come, those of the warm-up included."""
 
     @property
-    def cautions(self) -> tuple[str, ...]:
-        """What a reader of results should know about these orders."""
-
-    @property
-    def time_zero(self) -> TimeZero:
-        """Time 0 on the wall clock."""
-
-    @property
-    def has_rhythm(self) -> bool:
-        """Whether more orders come at some times than at others, apart from surges."""
-
-    @property
-    def seasons(self) -> Seasons | None:
-        """None unless its weeks differ and come round again."""
-
-    @property
+    @abstractmethod
     def rates(self) -> Reals:
         """Each product's mean orders per unit of time."""
 
+    @abstractmethod
     def expected(self, start: float, end: float) -> Reals:
         """Each product's mean number of orders in that part of the measured span."""
 
+    @abstractmethod
     def variance(self, start: float, end: float, work: Reals) -> Reals:
         """Of the work that orders bring in that time, without errors of the forecast.
 
         `work` is by product, with a column for each kind of work.
         """
 
-    def as_expected(self) -> "Demand | None":
-        """With no surge and no forecast error. None if it cannot go on for ever."""
-
-    def cut(self, warm_up: float, length: float) -> "Demand":
-        """The same demand over another span."""
-
+    @abstractmethod
     def arrivals(self, streams: Streams) -> Iterator[Arrivals]:
         """One replication's orders, a block at a time, so that memory does not grow with them."""

@@ -1,56 +1,26 @@
 """Random orders at a steady rate, apart from surges and the errors of the forecast."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from modfolio.core.model.calendar import Calendar, Clock, TimeZero
+from modfolio.core.model.calendar import Calendar, Clock
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.model.settings import DemandSettings
 from modfolio.core.runtime.arrays import Reals
-from modfolio.sim.demand.forecast import (
-    check_volume,
-    forecast_errors,
-    surge_factors,
-    surges_of,
-    usual_warm_up,
-)
-from modfolio.sim.demand.picker import Picker
-from modfolio.sim.demand.source import ORDERS_AT_A_TIME, Arrivals, Spell
-from modfolio.sim.demand.streams import Streams
+from modfolio.sim.demand.forecast import RandomDemand, check_volume
+from modfolio.sim.demand.source import ORDERS_AT_A_TIME, Arrivals
+from modfolio.sim.demand.streams import Noise, Picker, Streams
 
 
-@dataclass(frozen=True)
-class SteadyDemand:
+class SteadyDemand(RandomDemand):
     """Gamma gaps between orders, each for a product drawn by its demand."""
-
-    settings: DemandSettings
-    demand: tuple[float, ...]
-    """By product, over the horizon."""
-    horizon: float
-    surges: tuple[Spell, ...]
-    warm_up: float
-    length: float
-    time_zero: TimeZero
-
-    is_history = False
-    cautions = ()
-    seasons = None
 
     @classmethod
     def of(cls, scenario: Scenario) -> "SteadyDemand":
-        settings, demand = scenario.settings, tuple(map(scenario.demand_of, scenario.sold))
-        return cls(
-            settings.demand, demand, settings.horizon, surges_of(scenario), usual_warm_up(scenario),
-            settings.simulation.length or settings.horizon, scenario.time_zero,
-        )  # fmt: skip
-
-    @property
-    def has_rhythm(self) -> bool:
-        return self.settings.hours is not None
+        has_hours = scenario.settings.demand.hours is not None
+        return cls._stated_by(scenario, scenario.settings.horizon, has_rhythm=has_hours)
 
     @cached_property
     def _clock(self) -> Clock | None:
@@ -67,10 +37,6 @@ class SteadyDemand:
         return self.horizon / float(self._clock.between(0.0, self.horizon)) if self._clock else 1.0
 
     @property
-    def is_uncertain(self) -> bool:
-        return bool(self.settings.forecast_error or self.settings.mix_error)
-
-    @property
     def is_random(self) -> bool:
         sold = sum(demand > 0 for demand in self.demand)
         return sold > 1 or (sold > 0 and (self.settings.arrival_cv > 0 or self.is_uncertain))
@@ -83,11 +49,6 @@ class SteadyDemand:
         )
         return sum(self.demand) * (self.warm_up + self.length + surging) / self.horizon
 
-    @property
-    def rates(self) -> Reals:
-        rates: Reals = np.array(self.demand) / self.horizon
-        return rates
-
     def expected(self, start: float, end: float) -> Reals:
         edges, rates = self._rates
         orders: Reals = np.diff(self._in_hours(np.clip(edges, start, end))) @ rates
@@ -99,21 +60,15 @@ class SteadyDemand:
         variance = squares + (self.settings.arrival_cv**2 - 1) * mean**2 / max(orders.sum(), 1e-100)
         return np.where(variance > 1e-9 * squares, variance, 0.0)
 
-    def as_expected(self) -> "SteadyDemand":
-        exact = replace(self.settings, forecast_error=0.0, mix_error=0.0)
-        return replace(self, settings=exact, surges=())
-
-    def cut(self, warm_up: float, length: float) -> "SteadyDemand":
-        return replace(self, warm_up=warm_up, length=length)
-
     def arrivals(self, streams: Streams) -> Iterator[Arrivals]:
         """Gaps are drawn at rate 1, and time is then stretched to the rate that is in force."""
         edges, rates = self._rates
-        errors = forecast_errors(self.settings, len(self.demand), streams)
+        errors = self._forecast_errors(streams)
         edges, cumulative = self._in_hours(edges), np.cumsum(rates * errors, axis=1)
         expected = np.concatenate([[0], np.cumsum(cumulative[:, -1] * np.diff(edges))])
         check_volume(expected[-1])
-        gaps = streams.noise("arrivals", self.settings.arrival_cv)
+        pickers = [Picker(row, 1) for row in cumulative] if self.is_uncertain else self._pickers
+        gaps = Noise(streams, "arrivals", self.settings.arrival_cv)
         picks = streams.generator("products")
         # Evenly spaced orders start half a gap in, clear of the edges of the measured span.
         reached = -0.5 if self.settings.arrival_cv == 0 else 0.0
@@ -126,18 +81,16 @@ class SteadyDemand:
             ends = np.searchsorted(clock, expected[1:]).tolist()
             for part, (first, end) in enumerate(pairwise([0, *ends])):
                 if first < end:
-                    rate = cumulative[part, -1]
-                    time = edges[part] + (clock[first:end] - expected[part]) / rate
-                    if self._clock:
-                        time = self._clock.resumes(self._clock.worked(0.0) + time / self._pace)
-                    time = np.round(time, 9)
-                    time = np.maximum(time[: np.searchsorted(time, self.length)], -self.warm_up)
-                    picker = (
-                        self._pickers[part]
-                        if not self.is_uncertain
-                        else Picker(cumulative[part], 1)
-                    )
-                    yield Arrivals(time, picker.pick(drawn[first : first + len(time)]))
+                    since = (clock[first:end] - expected[part]) / cumulative[part, -1]
+                    time = self._in_run(edges[part] + since)
+                    yield Arrivals(time, pickers[part].pick(drawn[first : first + len(time)]))
+
+    def _in_run(self, time: Reals) -> Reals:
+        """Undoes `_in_hours`, and drops what then comes after the end."""
+        if self._clock:
+            time = self._clock.resumes(self._clock.worked(0.0) + time / self._pace)
+        time = np.round(time, 9)
+        return np.maximum(time[: np.searchsorted(time, self.length)], -self.warm_up)
 
     @cached_property
     def _pickers(self) -> list[Picker]:
@@ -146,5 +99,5 @@ class SteadyDemand:
     @cached_property
     def _rates(self) -> tuple[Reals, Reals]:
         """The times at which rates change, and each product's expected rate between them."""
-        edges, factors = surge_factors(self.surges, len(self.demand), -self.warm_up, self.length)
+        edges, factors = self._surge_factors(-self.warm_up, self.length)
         return edges, self.rates * factors

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.runtime.arrays import Reals
+from modfolio.core.runtime.arrays import Integers, Reals
 
 
 class Purpose(IntEnum):
@@ -50,14 +50,31 @@ class Streams(NamedTuple):
 
     def generator(self, name: str) -> np.random.Generator:
         key = int(self.purpose), self.replication, _number_of(name)
-        return np.random.Generator(
-            np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=key))
-        )
-
-    def noise(self, name: str, cv: float) -> Noise:
-        return Noise(self, name, cv)
+        seeds = np.random.SeedSequence(self.seed, spawn_key=key)
+        return np.random.Generator(np.random.PCG64(seeds))
 
 
 @lru_cache(1024)
 def _number_of(name: str) -> int:
     return int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], "little")
+
+
+class Picker:
+    """Picks products by their shares. A table answers most draws, far sooner than a search."""
+
+    def __init__(self, cumulative: Reals, cells: int = 2048) -> None:
+        """`cells` is a power of two, so that a draw's cell is exact."""
+        self._cumulative, self._cells = cumulative, cells
+        ends = self._search(np.arange(cells + 1) / cells)
+        self._table = np.where(ends[:-1] == ends[1:], ends[:-1], -1)
+
+    def pick(self, draws: Reals) -> Integers:
+        """A product for each draw from [0, 1)."""
+        products: Integers = self._table[(draws * self._cells).astype(np.intp)]
+        between = np.flatnonzero(products < 0)
+        products[between] = self._search(draws[between])
+        return products
+
+    def _search(self, draws: Reals) -> Integers:
+        points: Reals = draws * self._cumulative[-1]
+        return np.searchsorted(self._cumulative, points, side="right")

@@ -12,10 +12,11 @@ from modfolio.core.runtime.kernels import kernel, subkernel
 from modfolio.sim.engine.clock import NEAR, moment, worked
 
 
-class Terms(NamedTuple):
-    """The layout's products and batch sizes as arrays."""
+class Assembly(NamedTuple):
+    """What each product takes, how many units a batch brings, and when the plant works."""
 
     first_module: Array
+    """Each product's bill lies in `bills`, from here to the next product's."""
     bills: Array
     assembly_times: Array
     """Infinite for a variant that has no bill."""
@@ -53,7 +54,7 @@ class Bench(NamedTuple):
 
 
 @kernel
-def assemble(terms: Terms, run: Supplied, bench: Bench) -> None:
+def assemble(assembly: Assembly, run: Supplied, bench: Bench) -> None:
     """Serve the orders as their kits complete. One that never does has an infinite lead time."""
     owed, free_at, waiting, kits, lead_times = bench
     orders, count, order = len(run.time), 0, 0
@@ -64,18 +65,15 @@ def assemble(terms: Terms, run: Supplied, bench: Bench) -> None:
         else:
             served, order = order, order + 1
             product, kit = run.product[served], run.time[served]
-            if terms.assembly_times[product] == np.inf:
+            if assembly.assembly_times[product] == np.inf:
                 kit = np.inf
-            for claim in range(terms.first_module[product], terms.first_module[product + 1]):
-                module = terms.bills[claim]
+            for claim in range(assembly.first_module[product], assembly.first_module[product + 1]):
+                module = assembly.bills[claim]
                 if owed[module] >= 0:
-                    size = terms.batches[module]
-                    batch = run.first_batch[module] + (
-                        owed[module] // size if size > 1 else owed[module]
-                    )
-                    kit = max(
-                        kit, run.received[batch] if batch < run.first_batch[module + 1] else np.inf
-                    )
+                    size, beyond = assembly.batches[module], run.first_batch[module + 1]
+                    batch = owed[module] // size if size > 1 else owed[module]
+                    batch += run.first_batch[module]
+                    kit = max(kit, run.received[batch] if batch < beyond else np.inf)
                 owed[module] += 1
             kits[served], lead_times[served] = kit, np.inf
             if kit > run.time[served]:
@@ -86,26 +84,30 @@ def assemble(terms: Terms, run: Supplied, bench: Bench) -> None:
         placed, kit = run.time[served], kits[served]
         if len(run.clock):
             placed, kit = run.clock[int(placed)], run.clock[int(kit)]
-        time = terms.assembly_times[run.product[served]]
+        time = assembly.assembly_times[run.product[served]]
         time = time * run.slowness[served] if len(run.slowness) else time
-        ready = worked(terms.hours, kit) if len(terms.hours) else kit
+        ready = worked(assembly.hours, kit) if len(assembly.hours) else kit
         end = (max(ready, free_at[0]) if len(free_at) else ready) + time
-        if not len(terms.hours):
+        if not len(assembly.hours):
             lead_times[served] = end - placed
-        elif terms.counts_pauses:
-            lead_times[served] = max(kit, moment(terms.hours, end, -NEAR)) - placed
+        elif assembly.counts_pauses:
+            lead_times[served] = max(kit, moment(assembly.hours, end, -NEAR)) - placed
         else:
-            lead_times[served] = end - worked(terms.hours, placed)
-        if not len(free_at):
-            continue
-        parent, child = 0, 1
-        while child < len(free_at):
-            child += child + 1 < len(free_at) and free_at[child + 1] < free_at[child]
-            if free_at[child] >= end:
-                break
-            free_at[parent] = free_at[child]
-            parent, child = child, 2 * child + 1
-        free_at[parent] = end
+            lead_times[served] = end - worked(assembly.hours, placed)
+        if len(free_at):
+            _occupy(free_at, end)
+
+
+@subkernel
+def _occupy(free_at: Array, end: float) -> None:
+    """Keep the station that comes free first until then."""
+    parent, child = 0, 1
+    while child < len(free_at):
+        child += child + 1 < len(free_at) and free_at[child + 1] < free_at[child]
+        if free_at[child] >= end:
+            break
+        free_at[parent], parent, child = free_at[child], child, 2 * child + 1
+    free_at[parent] = end
 
 
 @subkernel
@@ -123,23 +125,22 @@ def _sink(heap: Array, count: int, kits: Array) -> None:
     while child < count:
         left, right = heap[child], heap[min(child + 1, count - 1)]
         child += kits[right] < kits[left] or (kits[right] == kits[left] and right < left)
-        if kits[order] < kits[heap[child]] or (
-            kits[order] == kits[heap[child]] and order < heap[child]
-        ):
+        other = heap[child]
+        if kits[order] < kits[other] or (kits[order] == kits[other] and order < other):
             break
-        heap[parent], parent, child = heap[child], child, 2 * child + 1
+        heap[parent], parent, child = other, child, 2 * child + 1
     heap[parent] = order
 
 
 @kernel
 def find_needs(
-    terms: Terms, run: Supplied, latest: Array, claims: Array, next_batch: Array, needs: Array
+    assembly: Assembly, run: Supplied, latest: Array, claims: Array, next_batch: Array, needs: Array
 ) -> None:
     """For each claim, the least base stock with which it is met by its order's `latest` time."""
-    claim = 0
+    bills, first_module, claim = assembly.bills, assembly.first_module, 0
     for order in range(len(latest)):
         product = run.product[order]
-        for module in terms.bills[terms.first_module[product] : terms.first_module[product + 1]]:
+        for module in bills[first_module[product] : first_module[product + 1]]:
             first, end = run.first_batch[module], run.first_batch[module + 1]
             batch = next_batch[module]
             while batch < end and run.received[batch] <= latest[order]:
@@ -148,5 +149,5 @@ def find_needs(
                 batch -= 1
             next_batch[module] = batch
             claims[module] += 1
-            needs[claim] = max(0, claims[module] - (batch - first) * terms.batches[module])
+            needs[claim] = max(0, claims[module] - (batch - first) * assembly.batches[module])
             claim += 1

@@ -8,17 +8,18 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import simpy
 from simpy.events import Timeout
 
 from modfolio.core.model.calendar import Clock
 from modfolio.core.model.policy import Policy, Stock
 from modfolio.sim.demand.source import Spell
+from modfolio.sim.demand.streams import Streams
 from modfolio.sim.engine.clock import NEAR, next_departure, until_done, until_open
-from modfolio.sim.engine.draws import Draws
 from modfolio.sim.engine.events import BLOCK, NONE, RECORD, EventKind
-from modfolio.sim.engine.layout import Layout, ModuleLine
-from modfolio.sim.engine.routing import route_order
+from modfolio.sim.engine.layout import Layout
+from modfolio.sim.engine.parts import ModuleLine
 
 # Plain integers, because looking a member up in the enum is slow.
 _PLACED, _TAKEN, _BACKORDERED, _FILLED, _KIT, _STARTED, _FINISHED = map(int, list(EventKind)[:7])
@@ -30,11 +31,12 @@ _Fired = Any
 """A timeout that has come. SimPy cannot say the type of the value that it carries."""
 
 
-def run_chain(layout: Layout, policy: Policy, draws: Draws, event_format: int) -> Iterator[bytes]:
+def run_chain(layout: Layout, policy: Policy, streams: Streams, *_: int) -> Iterator[bytes]:
     """One replication's packed events, in chunks, until the chain has drained."""
+    # SHIM: `*_` takes the format that judging/replication.py still hands over.
     log: list[bytes] = []
     env = simpy.Environment(-layout.demand.warm_up + 0.0)
-    _Chain(env, layout, policy, draws, log.append, event_format)
+    _Chain(env, layout, policy, streams, log.append)
     step = env.step
     try:
         while True:
@@ -99,14 +101,13 @@ class _Shelf:
 
     def __init__(self, number: int, module: ModuleLine, stock: Stock) -> None:
         self.number, self.is_made = number, bool(module.routes)
-        self.next_route = route_order(module.routes).__next__
-        self.base_stock, self.batch = stock
-        self.on_hand, self.claimed = self.base_stock, 0
+        self.next_route = module.route_order().__next__
+        (self.on_hand, self.batch), self.claimed = stock, 0
         self.backorders: deque[_Order] = deque()
 
 
-Batch = tuple[int, _Shelf, float]
-"""Its number, its module's shelf, and its time on the line without noise."""
+Batch = tuple[_Shelf, float, tuple[int, ...]]
+"""Its module's shelf, its time on the line without noise, and its events' last four fields."""
 
 
 class _Unloaded(NamedTuple):
@@ -127,18 +128,15 @@ class _Shipment:
 class _Site:
     """One line, and the way from it to the plant."""
 
-    def __init__(self, chain: "_Chain", number: int, layout: Layout, draws: Draws) -> None:
-        self.env, self.emit, self.plant, self.number = chain.env, chain.emit, chain.plant, number
-        (site, self.outages, self.delays, *_), clock = (
-            layout.sites[number],
-            layout.site_clocks[number],
-        )
+    def __init__(self, chain: "_Chain", number: int, streams: Streams) -> None:
+        self.env, self.emit, self.plant = chain.env, chain.emit, chain.plant
+        line, clock = chain.layout.sites[number], chain.layout.site_clocks[number]
+        self.outages, self.delays = line.outages, line.delays
         self.clock = clock.table.tolist() if clock else None
-        self.timetable = layout.timetables[number].tolist()
+        self.timetable = chain.layout.timetables[number].tolist()
         self.shipment: _Shipment | None = None
-        self.shipping_time = site.shipping_time
-        self.production_noise = iter(draws.production(number)).__next__
-        self.shipping_noise = iter(draws.shipping(number)).__next__
+        self.shipping_time = line.site.shipping_time
+        self.production_noise, self.shipping_noise = (iter(n).__next__ for n in line.noise(streams))
         self.queue: deque[Batch] = deque()
         self.busy = False
 
@@ -148,13 +146,11 @@ class _Site:
             if outage.start <= now < outage.end:
                 Timeout(self.env, outage.end - now, outage.end).callbacks.append(self._resume)
                 return
-        if self.clock and self.queue[0][2] and (wait := until_open(self.clock, now)):
+        if self.clock and self.queue[0][1] and (wait := until_open(self.clock, now)):
             Timeout(self.env, wait, -math.inf).callbacks.append(self._resume)
             return
-        batch = number, shelf, time = self.queue.popleft()
-        self.emit(
-            _pack(now, _PRODUCING, NONE, NONE, shelf.number, self.number, number, shelf.batch)
-        )
+        batch = _, time, (module, site, number, units) = self.queue.popleft()
+        self.emit(_pack(now, _PRODUCING, NONE, NONE, module, site, number, units))
         if time < math.inf:
             time *= self.production_noise()
             if self.clock:
@@ -166,22 +162,19 @@ class _Site:
             Timeout(self.env, time, batch).callbacks.append(self._finish)
 
     def _resume(self, event: _Fired) -> None:
-        if self.env.now < event.value:  # the sum of floats fell just short
-            Timeout(self.env, event.value - self.env.now, event.value).callbacks.append(
-                self._resume
-            )
+        end, now = event.value, self.env.now
+        if now < end:  # the sum of floats fell just short
+            Timeout(self.env, end - now, end).callbacks.append(self._resume)
         else:
-            self.start_next(self.env.now)
+            self.start_next(now)
 
     def _finish(self, event: _Fired) -> None:
         batch, now = event.value, self.env.now
         if self.timetable:
             self._await_departure(batch, now)
         else:
-            number, shelf, _ = batch
-            self.emit(
-                _pack(now, _SHIPPED, NONE, NONE, shelf.number, self.number, number, shelf.batch)
-            )
+            module, site, number, units = batch[2]
+            self.emit(_pack(now, _SHIPPED, NONE, NONE, module, site, number, units))
             Timeout(self.env, self._shipping_time(now), batch).callbacks.append(self._receive)
         if self.queue:
             self.start_next(now)
@@ -189,8 +182,7 @@ class _Site:
             self.busy = False
 
     def _say(self, kind: int, batch: Batch, now: float) -> None:
-        number, shelf, _ = batch
-        self.emit(_pack(now, kind, NONE, NONE, shelf.number, self.number, number, shelf.batch))
+        self.emit(_pack(now, kind, NONE, NONE, *batch[2]))
 
     def _shipping_time(self, departure: float) -> float:
         time = self.shipping_time * self.shipping_noise()
@@ -224,62 +216,42 @@ class _Site:
             self._receive(_Unloaded(batch))
 
     def _receive(self, event: _Fired) -> None:
-        (number, shelf, _), now = event.value, self.env.now
-        self.emit(_pack(now, _RECEIVED, NONE, NONE, shelf.number, self.number, number, shelf.batch))
-        shelf.on_hand += shelf.batch
+        (shelf, _, (module, site, number, units)), now = event.value, self.env.now
+        self.emit(_pack(now, _RECEIVED, NONE, NONE, module, site, number, units))
+        shelf.on_hand += units
         while shelf.backorders and shelf.on_hand:
             shelf.on_hand -= 1
             order = shelf.backorders.popleft()
-            self.emit(
-                _pack(
-                    now, _FILLED, order.number, order.product, shelf.number, self.number, number, 1
-                )
-            )
+            self.emit(_pack(now, _FILLED, order.number, order.product, module, site, number, 1))
             order.missing -= 1
             if not order.missing:
                 self.plant.admit(order, now)
 
 
 class _Chain:
+    """Takes the customers' orders, claims their modules and orders batches."""
+
     def __init__(
-        self,
-        env: simpy.Environment,
-        layout: Layout,
-        policy: Policy,
-        draws: Draws,
-        emit: Emit,
-        event_format: int,
+        self, env: simpy.Environment, layout: Layout, policy: Policy, streams: Streams, emit: Emit
     ) -> None:
-        self.env, self.emit = env, emit
+        self.env, self.layout, self.policy, self.emit = env, layout, policy, emit
         self.plant = _Plant(env, policy.stations, layout.plant_clock, emit)
-        self.sites = [_Site(self, number, layout, draws) for number in range(len(layout.sites))]
-        shelves = [_Shelf(n, m, policy.stock[m.name]) for n, m in enumerate(layout.modules)]
-        self.bills = [[shelves[module] for module in product.bill] for product in layout.products]
+        self.sites = [_Site(self, number, streams) for number in range(len(layout.sites))]
+        self.shelves = [_Shelf(n, m, policy.stock[m.name]) for n, m in enumerate(layout.modules)]
+        self.bills = [[self.shelves[m] for m in product.bill] for product in layout.products]
         self.assembly_times = [product.assembly_time for product in layout.products]
         self.buildable = [product.is_buildable for product in layout.products]
         self.orders = self.batches = 0
-        rates = zip(shelves, layout.module_rates.tolist(), strict=True)
-        self.topped_up = list(rates) if event_format > 1 else []
-        for shelf in shelves:
-            emit(
-                _pack(
-                    env.now,
-                    EventKind.STOCK_OPENED,
-                    NONE,
-                    NONE,
-                    shelf.number,
-                    NONE,
-                    NONE,
-                    shelf.on_hand,
-                )
-            )
+        for shelf in self.shelves:
+            fields = NONE, NONE, shelf.number, NONE, NONE, shelf.on_hand
+            emit(_pack(env.now, EventKind.STOCK_OPENED, *fields))
         for number, site in enumerate(layout.sites):
             self._announce(site.outages, EventKind.OUTAGE_STARTED, EventKind.OUTAGE_ENDED, number)
             self._announce(site.delays, EventKind.DELAY_STARTED, EventKind.DELAY_ENDED, number)
         self._announce(layout.demand.surges, EventKind.SURGE_STARTED, EventKind.SURGE_ENDED, NONE)
         self.customers = (
             customer
-            for block in draws.orders()
+            for block in layout.orders(streams)
             for customer in zip(*(column.tolist() for column in block), strict=True)
         )
         self._await_customer(env.now)
@@ -300,20 +272,20 @@ class _Chain:
         if customer := next(self.customers, None):
             Timeout(self.env, max(0.0, customer[0] - now), customer).callbacks.append(self._place)
             return
-        for shelf, rate in self.topped_up:
-            if shelf.claimed > shelf.base_stock and shelf.is_made:  # an order waits for this batch
-                wait = (shelf.batch - shelf.claimed) / rate
-                Timeout(self.env, wait, shelf).callbacks.append(self._order_last_batch)
+        claimed = np.array([shelf.claimed for shelf in self.shelves], np.int64)
+        stock, batches = self.layout.stock_and_batches(self.policy)
+        for wait, module in self.layout.last_batches(claimed, stock, batches):
+            Timeout(self.env, wait, self.shelves[module]).callbacks.append(self._order_last_batch)
 
     def _order_last_batch(self, event: _Fired) -> None:
         self._order_batch(event.value, NONE, self.env.now)
 
     def _order_batch(self, shelf: _Shelf, order: int, now: float) -> None:
         shelf.claimed, route = 0, shelf.next_route()
-        self.batches = batch = self.batches + 1
-        self.emit(_pack(now, _ORDERED, order, NONE, shelf.number, route.site, batch, shelf.batch))
-        site = self.sites[route.site]
-        site.queue.append((batch, shelf, shelf.batch * route.time))
+        self.batches = number = self.batches + 1
+        module, units, site = shelf.number, shelf.batch, self.sites[route.site]
+        self.emit(_pack(now, _ORDERED, order, NONE, module, route.site, number, units))
+        site.queue.append((shelf, units * route.time, (module, route.site, number, units)))
         if not site.busy:
             site.start_next(now)
 

@@ -6,18 +6,31 @@ The numbers of the kinds and the layout of a record are stored and hashed: add, 
 import struct
 from collections.abc import Iterable, Iterator
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from modfolio.core.runtime.arrays import Array
 
 FORMAT = 3
-"""In format 1, a batch that was part-filled at the end of the run was never ordered. Before format
-3, the total of a week or a month came on one day."""
+"""Of the events that are made today."""
 NONE = -1
 """Stands in a field that the event does not have."""
 BLOCK = 65_536
 """Projections always fold this many events at a time, so their sums round in the same way."""
+
+
+class EventFormat(NamedTuple):
+    """The ways in which a stored format's events were made otherwise. Only a layout heeds them."""
+
+    orders_last_batches: bool
+    """Whether a batch that is part-filled at the end of the run is ordered."""
+    spreads_totals: bool
+    """Whether the total of a week or a month is spread over it, or comes on its date."""
+
+    @classmethod
+    def numbered(cls, number: int) -> "EventFormat":
+        return cls(orders_last_batches=number >= 2, spreads_totals=number >= 3)
 
 
 class EventKind(IntEnum):

@@ -1,7 +1,7 @@
-"""A portfolio under a scenario version, as the numbered parts that the chain is built from."""
+"""A portfolio under a scenario version, with all that both engines need to know of it."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -9,56 +9,37 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.errors import InputError
+from modfolio.core.messages import Message, fold
 from modfolio.core.model.calendar import Calendar, Clock
-from modfolio.core.model.catalogue import find_module, offers_for, standby_offer
+from modfolio.core.model.catalogue import find_module, offers_for
 from modfolio.core.model.evaluator import price
 from modfolio.core.model.policy import Policy
-from modfolio.core.model.portfolio import GIVEN, Costs, Portfolio, Supply, quantities_needed
+from modfolio.core.model.portfolio import Costs, Portfolio, Supply, quantities_needed
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import Settings
-from modfolio.core.model.tables import Site
 from modfolio.core.model.variant_bills import Build, claims_of
-from modfolio.core.runtime.arrays import Integers, Reals
-from modfolio.sim.demand.choice import demand_for
-from modfolio.sim.demand.source import Demand, Spell
-from modfolio.sim.engine.events import FORMAT
-from modfolio.sim.engine.product_lines import ProductLine, product_lines
+from modfolio.core.runtime.arrays import Array, Integers, Reals
+from modfolio.sim.demand.choice import demand_for, with_demand_settings
+from modfolio.sim.demand.source import Demand
+from modfolio.sim.demand.streams import Noise, Streams
+from modfolio.sim.engine.events import FORMAT, EventFormat
+from modfolio.sim.engine.parts import (
+    ModuleLine,
+    ProductLine,
+    module_lines,
+    product_lines,
+    site_line,
+)
+from modfolio.sim.engine.parts import SiteLine as SiteLine  # SHIM
 
 
-class Route(NamedTuple):
-    """A module's share at one site."""
+class Orders(NamedTuple):
+    """Some customers, by time."""
 
-    site: int
-    share: float
-    load: float
-    time: float
-    """Working time on the site's line, per unit."""
-
-
-class ModuleLine(NamedTuple):
-    """A chosen module, with the sites that make it."""
-
-    name: str
-    routes: tuple[Route, ...]
-    holding_cost: float
-    """Of one unit of base stock, over the horizon."""
-    functions: tuple[str, ...]
-    is_sourced: bool = True
-    """If not, its route is to its cheapest site, whose fixed cost the plan does not pay."""
-
-
-class SiteLine(NamedTuple):
-    """A site with its disruptions and its calendar."""
-
-    site: Site
-    outages: tuple[Spell, ...]
-    """In order, and not overlapping."""
-    delays: tuple[Spell, ...]
-    calendar: Calendar
-    working_time: float
-    """Within the horizon."""
-    rate: float
-    """The load that it carries in a unit of working time."""
+    time: Reals
+    product: Array
+    slowness: Reals
+    """The factor on each one's assembly time. It may be empty, if every factor is 1."""
 
 
 @dataclass(frozen=True)
@@ -76,11 +57,17 @@ class Layout:
     plant_working_time: float
     """Within the horizon."""
     station_cost: float
+    format: EventFormat
 
     @cached_property
     def known(self) -> int:
         """How many of `products` are the scenario's own."""
         return sum(product.build is None for product in self.products)
+
+    @cached_property
+    def deadlines(self) -> Reals:
+        """By product."""
+        return np.array([product.deadline for product in self.products], float)
 
     @property
     def unready_share(self) -> float:
@@ -173,16 +160,12 @@ class Layout:
         return rates
 
     @cached_property
-    def claims_per_replication(self) -> float:
+    def size(self) -> float:
+        """A replication's orders and claims."""
         weights = self.demand.expected(0, self.demand.length or math.inf)
         sizes = [len(product.bill) for product in self.products]
         per_order = float(weights @ sizes) / max(float(weights.sum()), 1e-300)
-        return per_order * self.demand.orders_per_replication
-
-    @property
-    def size(self) -> float:
-        """A replication's orders and claims."""
-        return self.demand.orders_per_replication + self.claims_per_replication
+        return self.demand.orders_per_replication + per_order * self.demand.orders_per_replication
 
     @property
     def busy_stations(self) -> float:
@@ -206,6 +189,27 @@ class Layout:
         """Whether a further replication does more than repeat the same orders."""
         return self.is_random and not self.demand.is_history
 
+    def orders(self, streams: Streams) -> Iterator[Orders]:
+        """One replication's, a block at a time."""
+        noise = Noise(streams, "assembly", self.settings.plant.assembly_cv)
+        for time, product in self.demand.arrivals(streams):
+            yield Orders(time, product, noise.take(len(time)))
+
+    def all_orders(self, streams: Streams) -> Orders:
+        """They do not depend on the plan, so several plans can share them."""
+        none = Orders(np.zeros(0), np.zeros(0, np.int64), np.zeros(0))
+        time, product, slowness = map(np.concatenate, zip(none, *self.orders(streams), strict=True))
+        slowness = slowness if self.settings.plant.assembly_cv else none.slowness
+        return Orders(time, product.astype(np.int32), slowness)
+
+    def last_batches(
+        self, claimed: Integers, stock: Integers | int, batches: Integers
+    ) -> list[tuple[float, int]]:
+        """The part-filled ones that an order waits for: the time to fill each, and its module."""
+        awaited = np.flatnonzero((claimed > stock) & self.format.orders_last_batches).tolist()
+        missing, rates = batches - claimed, self.module_rates
+        return [(float(missing[m] / rates[m]), m) for m in awaited if self.modules[m].routes]
+
     def stock_and_batches(self, policy: Policy) -> tuple[Integers, Integers]:
         """By module."""
         levels = [policy.stock[module.name] for module in self.modules]
@@ -222,24 +226,28 @@ def lay_out(
     portfolio: Portfolio, scenario: Scenario, history: bool = False, event_format: int = FORMAT
 ) -> Layout:
     """Under another version than its own, a portfolio keeps its bills and its sourcing shares."""
-    _check_fits(portfolio, scenario)
-    settings = scenario.settings
-    products = product_lines(portfolio, scenario, history)
-    planned: dict[str, dict[str, float]] = {name: {} for name in portfolio.modules}
-    for supply in (supply for supply in portfolio.sourcing if supply.quantity > 0):
-        planned[supply.module][supply.site] = supply.quantity
-    has_spares = portfolio.method == GIVEN or portfolio.claims is not None
-    for supply in portfolio.sourcing if has_spares else ():
-        planned[supply.module] = planned[supply.module] or {supply.site: 1.0}  # a spare's site
-    sites = tuple(_site_line(scenario, site) for site in scenario.sites)
-    modules = tuple(_module_line(scenario, sites, name, planned[name]) for name in planned)
-    costs = portfolio.costs
+    if scenario is not portfolio.scenario and (misfits := fold(_misfits(portfolio, scenario))):
+        remedy = f"Solve {scenario.label} for a plan that fits it."
+        raise InputError(*misfits, Message("plan-does-not-fit", remedy))
+    made_in, ordered = EventFormat.numbered(event_format), scenario
+    if not made_in.spreads_totals:
+        ordered = with_demand_settings(scenario, dates="day")
+    sites = tuple(site_line(scenario, site) for site in scenario.sites)
+    modules, costs = module_lines(portfolio, scenario, sites), portfolio.costs
     if scenario != portfolio.scenario:
         costs = _priced_again(portfolio, scenario, modules)
     return Layout(
-        settings, products, modules, sites, costs, demand_for(scenario, history, event_format > 2),
-        scenario.calendar(), scenario.working_time(), scenario.station_cost,
-    )  # fmt: skip
+        settings=scenario.settings,
+        products=product_lines(portfolio, scenario, history),
+        modules=modules,
+        sites=sites,
+        costs=costs,
+        demand=demand_for(ordered, history),
+        plant=scenario.calendar(),
+        plant_working_time=scenario.working_time(),
+        station_cost=scenario.station_cost,
+        format=made_in,
+    )
 
 
 def _priced_again(portfolio: Portfolio, scenario: Scenario, modules: Sequence[ModuleLine]) -> Costs:
@@ -255,69 +263,18 @@ def _priced_again(portfolio: Portfolio, scenario: Scenario, modules: Sequence[Mo
     return price(scenario, portfolio.modules, needs, sourcing)
 
 
-def _check_fits(portfolio: Portfolio, scenario: Scenario) -> None:
-    if scenario is portfolio.scenario:
-        return
-    problems = []
+def _misfits(portfolio: Portfolio, scenario: Scenario) -> Iterator[Message]:
+    label = scenario.label
     for name, functions in portfolio.modules.items():
         if find_module(scenario, name).functions != functions:
-            problems.append(f"Module '{name}' has other functions in {scenario.label}.")
+            yield Message("module-changed", f"Module '{name}' has other functions in {label}.")
     for product in scenario.products:
         bill = portfolio.bills.get(product.name, ())
         if sorted(f for name in bill for f in portfolio.modules[name]) != sorted(product.functions):
-            why = ", whose functions have changed" * (product.name in portfolio.bills)
-            problems.append(f"The plan has no bill for product '{product.name}'{why}.")
+            why = ", whose functions have changed" if product.name in portfolio.bills else ""
+            yield Message("no-bill", f"The plan has no bill for product '{product.name}'{why}.")
     for module, site, _ in portfolio.sourcing:
         if site not in offers_for(scenario, find_module(scenario, module)):
-            problems.append(
-                f"The plan has '{module}' made at '{site}', which cannot make it in "
-                f"{scenario.label}. To test the loss of a site, set its capacity to 0."
-            )
-    if problems:
-        raise InputError(*problems[:20], f"Solve {scenario.label} for a plan that fits it.")
-
-
-def _module_line(
-    scenario: Scenario, sites: Sequence[SiteLine], name: str, planned: dict[str, float]
-) -> ModuleLine:
-    settings, module = scenario.settings, find_module(scenario, name)
-    offers, is_sourced = offers_for(scenario, module), bool(planned)
-    if not planned and (standby := standby_offer(scenario, module)):
-        planned = {standby.site: 1.0}
-    routes, value = [], 0.0
-    for index, line in enumerate(sites):
-        if (site := line.site).name in planned:
-            offer, share = offers[site.name], planned[site.name] / sum(planned.values())
-            time = offer.load / line.rate if line.rate else math.inf
-            if site.capacity and site.rate is None:  # rounded as stored events have it
-                time = offer.load * line.working_time / site.capacity
-            routes.append(Route(index, share, offer.load, time if offer.load else 0.0))
-            value += share * offer.unit_cost
-    holding = settings.plant.holding_rate * settings.horizon_years * value
-    return ModuleLine(name, tuple(routes), holding, module.functions, is_sourced)
-
-
-def _site_line(scenario: Scenario, site: Site) -> SiteLine:
-    def spells(kind: str) -> list[Spell]:
-        return [
-            Spell(d.start, d.start + d.duration, 1.0 if d.factor is None else d.factor)
-            for d in scenario.disruptions
-            if d.kind == kind and d.target == site.name and d.duration > 0
-        ]
-
-    working_time = scenario.working_time(site)
-    rate = site.capacity / working_time if working_time else 0.0
-    if site.rate is not None:
-        rate = site.rate * scenario.settings.unit_seconds / 3600
-    outages, delays = _merged(spells("outage")), tuple(spells("delay"))
-    return SiteLine(site, outages, delays, scenario.calendar(site), working_time, rate)
-
-
-def _merged(spells: Iterable[Spell]) -> tuple[Spell, ...]:
-    merged: list[Spell] = []
-    for spell in sorted(spells):
-        if merged and spell.start <= merged[-1].end:
-            merged[-1] = merged[-1]._replace(end=max(merged[-1].end, spell.end))
-        else:
-            merged.append(spell)
-    return tuple(merged)
+            fault = f"The plan has '{module}' made at '{site}', which cannot make it in {label}."
+            remedy = "To test the loss of a site, set its capacity to 0."
+            yield Message("site-cannot-make", fault, remedy)

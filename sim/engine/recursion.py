@@ -5,7 +5,7 @@ once and can then be served under any policy.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,23 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.model.rules import is_on_time, time_allowed
-from modfolio.core.model.tables import Site
 from modfolio.core.runtime.arrays import Array, Flags, Integers, Reals
-from modfolio.sim.demand.streams import Streams
-from modfolio.sim.engine.assembly import Bench, Supplied, Terms, assemble, find_needs
-from modfolio.sim.engine.draws import Draws, Orders
-from modfolio.sim.engine.layout import Layout, Route
-from modfolio.sim.engine.supply import (
-    BATCH,
-    LAST_BATCH,
-    LINE,
-    MODULE,
-    ROUTE,
-    Bills,
-    Network,
-    Work,
-    follow,
-)
+from modfolio.sim.demand.source import Spell
+from modfolio.sim.demand.streams import Noise, Streams
+from modfolio.sim.engine.assembly import Assembly, Bench, Supplied, assemble, find_needs
+from modfolio.sim.engine.layout import Layout, Orders
+from modfolio.sim.engine.supply import BATCH, LAST_BATCH, LINE, MODULE, ROUTE, Network, Work, follow
 
 _NOTHING, _NO_TABLE = np.zeros(0), np.zeros((0, 3))
 _THREADS_PAY_FROM = 3000
@@ -74,9 +63,8 @@ class Recursion:
     def __init__(self, layout: Layout, batches: Sequence[int] | Array) -> None:
         self.layout, products = layout, layout.products
         self.sizes = np.array([len(product.bill) for product in products], np.int64)
-        self.deadlines = np.array([product.deadline for product in products], float)
-        self._one_deadline = len(set(self.deadlines)) == 1
-        self.terms = Terms(
+        self._one_deadline = len(set(layout.deadlines)) == 1
+        self.assembly = Assembly(
             _starts(self.sizes),
             np.array([module for product in products for module in product.bill], np.int64),
             np.array([p.assembly_time if p.is_buildable else np.inf for p in products], float),
@@ -84,10 +72,9 @@ class Recursion:
             layout.plant_clock.table if layout.plant_clock else _NO_TABLE,
             layout.deadline_clock is None,
         )
-        self._no_claims = self.terms._replace(first_module=np.zeros_like(self.terms.first_module))
-        self._network = _network(layout, self.terms.batches)
+        self._no_claims = self.assembly._replace(first_module=np.zeros(len(products) + 1, np.int64))
+        self._network = _network(layout, self.assembly.batches)
         self._edge_of = np.searchsorted(self._network.edges, layout.judged_spans).T
-        self._is_made = np.array([bool(module.routes) for module in layout.modules], bool)
         self._route_counts = np.array([len(module.routes) for module in layout.modules], np.int64)
 
     def threads(self, cores: int) -> int:
@@ -117,7 +104,7 @@ class Recursion:
             opening = float(clock.worked(opening))
         free_at = np.full(0 if ample else max(1, min(stations, count)), opening)
         bench = Bench(-stock, free_at, np.empty(count, np.int32), np.empty(count), np.empty(count))
-        assemble(self.terms if len(run.first_batch) else self._no_claims, run, bench)
+        assemble(self.assembly if len(run.first_batch) else self._no_claims, run, bench)
         return Served(bench.kits, bench.lead_times)
 
     def on_time(self, run: Supplied, served: Served) -> Flags:
@@ -135,16 +122,15 @@ class Recursion:
         return np.bincount(cells, minlength=len(runs) * width).reshape(-1, width)
 
     def _deadlines_of(self, product: Array) -> Reals:
-        return self.deadlines[:1] if self._one_deadline else self.deadlines[product]
+        return self.layout.deadlines[:1] if self._one_deadline else self.layout.deadlines[product]
 
     def latest_kits(self, run: Supplied, served: Served, on_time: Flags) -> Reals:
         """By when each kit must be complete, if its order is to spend as long in the plant."""
         kits, lead_times = (np.where(on_time, times, 0) for times in served)
         allowed, clock = time_allowed(self._deadlines_of(run.product)), self.layout.plant_clock
         if clock is None:
-            return run.time + np.maximum(
-                allowed - np.where(on_time, run.time + lead_times - kits, 0), 0
-            )
+            in_plant = np.where(on_time, run.time + lead_times - kits, 0)
+            return run.time + np.maximum(allowed - in_plant, 0)
         if self.layout.deadline_clock:
             spare, due = allowed - lead_times, np.full(len(kits), np.inf)
         else:
@@ -155,8 +141,8 @@ class Recursion:
     def stock_needed(self, run: Supplied, latest: Reals) -> Array:
         """For each claim, the least base stock that meets it by its order's `latest` time."""
         needs = np.empty(self.sizes[run.product].sum(), np.int32)
-        claims, next_batch = np.zeros_like(self.terms.batches), run.first_batch[:-1].copy()
-        find_needs(self.terms, run, latest, claims, next_batch, needs)
+        claims, next_batch = np.zeros_like(self.assembly.batches), run.first_batch[:-1].copy()
+        find_needs(self.assembly, run, latest, claims, next_batch, needs)
         return needs
 
     def repeat(
@@ -164,12 +150,8 @@ class Recursion:
     ) -> tuple[Supplied, Served, Reals]:
         """A replication exactly as the chain runs it, with its loads by judged span and site."""
         run, cells = self._supply(streams, None, None, stock)
-        before = np.cumsum(cells, axis=0)
-        return (
-            run,
-            self.serve(run, stations, stock),
-            before[self._edge_of[1]] - before[self._edge_of[0]],
-        )
+        starts, ends = np.cumsum(cells, axis=0)[self._edge_of]
+        return run, self.serve(run, stations, stock), ends - starts
 
     def score(self, streams: Streams, stations: int, stock: Integers) -> Score:
         run, served, load = self.repeat(streams, stations, stock)
@@ -195,65 +177,68 @@ class Recursion:
         claimed: Integers | None,
         stock: Integers | None,
     ) -> tuple[Supplied, Reals]:
-        layout, terms, draws = self.layout, self.terms, Draws(self.layout, streams)
-        time, product, slowness = orders or draws.all_orders()
+        layout, assembly = self.layout, self.assembly
+        time, product, slowness = orders or layout.all_orders(streams)
         network = Network._make([*(part.copy() for part in self._network[:3]), *self._network[3:]])
-        sold = np.repeat(np.bincount(product, minlength=len(self.sizes)), self.sizes)
-        claims = np.bincount(terms.bills, sold, len(terms.batches)).astype(np.int64)
-        wanted = self._is_made & (claims > 0)
         if claimed is not None:
-            network.modules["claimed"], claims = claimed, claims + claimed
-        full, rest = np.divmod(claims, terms.batches)
-        awaited = np.flatnonzero(wanted & (rest > (0 if stock is None else stock)))
-        last = np.empty(len(awaited), LAST_BATCH)
-        if len(awaited):
-            last["wait"] = (terms.batches - rest)[awaited] / layout.module_rates[awaited]
-            last["module"] = awaited
-            last.sort()
-            full[awaited] += 1
-        first_batch = _starts(full * self._is_made)
-        network.modules["next_place"], total = first_batch[:-1], first_batch[-1]
+            network.modules["claimed"] = claimed
+        batches, last = self._batches_ordered(product, network.modules["claimed"], stock)
+        first_batch = _starts(batches)
+        network.modules["next_batch"], total = first_batch[:-1], first_batch[-1]
         exact = stock is not None and self._may_tie
         work = Work(
-            *self._noise(draws, network, full), last, np.empty(total, BATCH),
-            np.empty(len(layout.sites), np.int64), np.empty(len(time)), np.full(total, np.inf),
-            np.zeros((len(time) + total) * exact, np.int64),
-            np.zeros((len(network.edges) + 1, len(layout.sites))),
-        )  # fmt: skip
-        follow(Bills(*terms[:2]), network, time, product, 0.0 - layout.demand.warm_up, work)
-        placed, received, clock = (
-            _in_ranks(work) if exact else (work.placed, work.received, _NOTHING)
+            *self._noise(streams, network, batches),
+            last_batches=last,
+            batches=np.empty(total, BATCH),
+            placed=np.empty(len(time)),
+            received=np.full(total, np.inf),
+            turns=np.zeros(len(time) + total if exact else 0, np.int64),
+            loads=np.zeros((len(network.edges) + 1, len(layout.sites))),
         )
+        follow(assembly, network, time, product, 0.0 - layout.demand.warm_up, work)
+        placed, received, clock = work.placed, work.received, _NOTHING
+        if exact:
+            placed, received, clock = _in_ranks(work)
         for first, end in pairwise(first_batch.tolist()):
             received[first:end].sort()
         # Where the last bit does not matter, several plans can share one array of times.
         placed = time if stock is None else placed
         return Supplied(placed, product, slowness, first_batch, received, clock), work.loads
 
-    def _noise(self, draws: Draws, network: Network, batches: Integers) -> tuple[Reals, Reals]:
+    def _batches_ordered(
+        self, product: Array, claimed: Integers, stock: Integers | None
+    ) -> tuple[Integers, Array]:
+        """How many each module has for those orders, and the part-filled ones among them."""
+        sizes = self.assembly.batches
+        sold = np.repeat(np.bincount(product, minlength=len(self.sizes)), self.sizes)
+        claims = np.bincount(self.assembly.bills, sold, len(sizes)).astype(np.int64)
+        full, rest = np.divmod(claims + claimed, sizes)
+        rest[claims == 0] = 0
+        awaited = self.layout.last_batches(rest, 0 if stock is None else stock, sizes)
+        last = np.array(sorted(awaited), LAST_BATCH)
+        full[last["module"]] += 1
+        return np.where(self._route_counts, full, 0), last
+
+    def _noise(self, streams: Streams, network: Network, batches: Integers) -> tuple[Reals, Reals]:
         """Enough for each line. A route is never more than one batch ahead of its share."""
-        routes, sites = network.routes, range(len(network.lines))
-        most = routes["share"] * np.repeat(batches, self._route_counts) + 2
-        counts = np.bincount(routes["site"], most, len(sites)).astype(np.int64)
+        most = network.routes["share"] * np.repeat(batches, self._route_counts) + 2
+        counts = np.bincount(network.routes["site"], most, len(network.lines)).astype(np.int64)
         network.lines["draw"] = network.lines["trip"] = _starts(counts)[:-1]
+        production, shipping = zip(*(s.noise(streams) for s in self.layout.sites), strict=True)
         return (
-            np.concatenate([draws.production(site).take(counts[site]) for site in sites]),
-            np.concatenate([draws.shipping(site).take(counts[site]) for site in sites]),
+            np.concatenate(list(map(Noise.take, production, counts))),
+            np.concatenate(list(map(Noise.take, shipping, counts))),
         )
 
     @cached_property
     def _may_tie(self) -> bool:
         """Whether a batch may arrive at the very moment of another event. A wild cv gives zeros."""
-
-        def is_noisy(site: Site, route: Route) -> bool:
-            return bool(site.shipping_time and 1e-4 < site.shipping_cv <= 1) or bool(
-                route.time and 1e-4 < site.production_cv <= 1
-            )
-
-        routes = [
-            (self.layout.sites[r.site].site, r) for m in self.layout.modules for r in m.routes
-        ]
-        return any(site.departures or not is_noisy(site, route) for site, route in routes)
+        for route in (route for module in self.layout.modules for route in module.routes):
+            site = self.layout.sites[route.site].site
+            noises = (site.shipping_time, site.shipping_cv), (route.time, site.production_cv)
+            if site.departures or not any(time and 1e-4 < cv <= 1 for time, cv in noises):
+                return True
+        return False
 
 
 def _in_ranks(work: Work) -> tuple[Reals, Reals, Reals]:
@@ -272,24 +257,23 @@ def _network(layout: Layout, batches: Integers) -> Network:
     modules["batch"], modules["route"] = batches, -1
     modules["first_route"], modules["end_route"] = ends[:-1], ends[1:]
     routes = np.array([(*route, 0) for module in layout.modules for route in module.routes], ROUTE)
-    groups = [spells for line in layout.sites for spells in (line.outages, line.delays)]
-    ends = _starts(list(map(len, groups)))
-    lines["first_outage"], lines["first_delay"], lines["end_delay"] = (
-        ends[:-1:2],
-        ends[1::2],
-        ends[2::2],
-    )
     lines["shipping_time"] = [line.site.shipping_time for line in layout.sites]
-    lines["due"], lines["head"], lines["place"], lines["departure"] = np.inf, -1, -1, -np.inf
-    tables = [
-        table
-        for clock, timetable in zip(layout.site_clocks, layout.timetables, strict=True)
-        for table in (clock.table if clock else _NO_TABLE, timetable)
-    ]
-    ends = _starts(list(map(len, tables)))
-    lines["first_hours"], lines["first_departure"] = ends[:-1:2], ends[1::2]
-    lines["end_departure"] = ends[2::2]
-    spells = np.array([spell[:3] for group in groups for spell in group], float).reshape(-1, 3)
-    return Network(
-        modules, routes, lines, spells, np.vstack(tables), np.unique(layout.judged_spans)
-    )
+    lines["due"], lines["head"], lines["making"], lines["departure"] = np.inf, -1, -1, -np.inf
+
+    def stacked(pairs: Iterable[Iterable[Reals]], first: str, second: str, end: str) -> Reals:
+        """Two tables for each line, with their bounds noted in those fields."""
+        tables = [table for pair in pairs for table in pair]
+        ends = _starts(list(map(len, tables)))
+        lines[first], lines[second], lines[end] = ends[:-1:2], ends[1::2], ends[2::2]
+        return np.vstack(tables)
+
+    disruptions = (map(_as_table, (line.outages, line.delays)) for line in layout.sites)
+    spells = stacked(disruptions, "first_outage", "first_delay", "end_delay")
+    hours = (clock.table if clock else _NO_TABLE for clock in layout.site_clocks)
+    calendars = zip(hours, layout.timetables, strict=True)
+    tables = stacked(calendars, "first_hours", "first_departure", "end_departure")
+    return Network(modules, routes, lines, spells, tables, np.unique(layout.judged_spans))
+
+
+def _as_table(spells: Sequence[Spell]) -> Reals:
+    return np.array([spell[:3] for spell in spells], float).reshape(-1, 3)

@@ -4,37 +4,43 @@ It does the chain's sums in the chain's order, so that times agree to the last b
 events that fall at one moment in the order of their scheduling, which is their `turn` here.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
+from numba.extending import register_jitable
 
 from modfolio.core.runtime.arrays import Array, Record
-from modfolio.core.runtime.kernels import kernel, subkernel
+from modfolio.core.runtime.kernels import kernel
+from modfolio.sim.engine.assembly import Assembly
 from modfolio.sim.engine.clock import NEAR, next_departure, until_done, until_open
 
-MODULE = np.dtype(
-    [(name, "i8") for name in ("batch", "first_route", "end_route", "claimed", "route", "started")]
-    + [("next_place", "i8")]
+F = TypeVar("F")
+
+
+def _step(function: F) -> F:
+    """A subkernel that is compiled into its caller. To pass it all the arrays would be slow."""
+    options = {"forceinline": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return cast(F, register_jitable(**options)(function))
+
+
+def _record(integers: str, reals: str = "") -> np.dtype[np.void]:
+    return np.dtype([*((n, "i8") for n in integers.split()), *((n, "f8") for n in reals.split())])
+
+
+MODULE = _record("batch first_route end_route claimed started route next_batch")
+"""`claimed` units fill the batch `next_batch`, which takes `route`, or -1 until that is settled."""
+ROUTE = _record("site", "share load time sent")
+LINE = _record(
+    """turn busy making head tail draw trip arrival_turn
+    first_outage first_delay end_delay first_hours first_departure end_departure""",
+    "due shipping_time departure travel arrival",
 )
-ROUTE = np.dtype([("site", "i8"), ("share", "f8"), ("load", "f8"), ("time", "f8"), ("sent", "f8")])
-LINE = np.dtype(
-    [(name, "f8") for name in ("shipping_time", "due", "departure", "travel", "arrival")]
-    + [(name, "i8") for name in ("turn", "busy", "head", "tail", "place", "draw", "trip")]
-    + [(name, "i8") for name in ("first_outage", "first_delay", "end_delay", "arrival_turn")]
-    + [(name, "i8") for name in ("first_hours", "first_departure", "end_departure")]
-)
-"""A site's line and its last shipment. `due` is when a batch is done, or a pause ends."""
+"""A site's line and its last shipment. `due` is when `making` is done, or a pause ends."""
+BATCH = _record("next", "work")
+"""A line's queue is linked from its `head` to its `tail`. -1 stands for no batch."""
+LAST_BATCH = np.dtype([("wait", "f8"), ("module", "i8")])
 _WITHIN_TURN = 2**28
 """The batches of one shipment arrive in one turn, in the order in which they were finished."""
-BATCH = np.dtype([("work", "f8"), ("next", "i4"), ("place", "i4")])
-LAST_BATCH = np.dtype([("wait", "f8"), ("module", "i8")])
-
-
-class Bills(NamedTuple):
-    """Each product's modules, from its `first` to the next product's."""
-
-    first: Array
-    modules: Array
 
 
 class Network(NamedTuple):
@@ -61,10 +67,10 @@ class Work(NamedTuple):
     last_batches: Array
     """The part-filled ones to order, soonest first, each so long after the last order."""
     batches: Array
-    waking: Array
+    """Each module's from its `next_batch` on, in the order of their ordering."""
     placed: Array
     received: Array
-    """Each module's batches from its `next_place` on, in the order of their ordering."""
+    """By batch."""
     turns: Array
     """Those of `placed` and then those of `received`, if it is not empty."""
     loads: Array
@@ -73,114 +79,106 @@ class Work(NamedTuple):
 
 @kernel
 def follow(
-    bills: Bills, network: Network, time: Array, product: Array, start: float, work: Work
+    assembly: Assembly, network: Network, time: Array, product: Array, start: float, work: Work
 ) -> None:
-    """Orders come at `time`. Receipts set nothing off, so few events are ever pending."""
-    modules, routes, lines, spells, tables, edges = network
-    batches, waking, orders = work.batches, work.waking, len(time)
-    order = last = ordered = turn = cell = coming_turn = 0
-    coming = start + max(0.0, time[0] - start) if orders else np.inf
+    """Orders come at `time`. `turn` is the last given out, and steps that give more return it."""
+    bills, first_module = assembly.bills, assembly.first_module
+    now, turn, customers_turn, cell = start, 0, 0, 0
+    for order in range(len(time)):
+        now += max(0.0, time[order] - now)
+        turn = _run_lines(network, work, now, customers_turn, turn)
+        work.placed[order] = now
+        if len(work.turns):
+            work.turns[order] = customers_turn * _WITHIN_TURN
+        while cell < len(network.edges) and network.edges[cell] <= now:
+            cell += 1
+        for number in bills[first_module[product[order]] : first_module[product[order] + 1]]:
+            module = network.modules[number]
+            if module.first_route == module.end_route:
+                continue
+            if module.route < 0:
+                _choose_route(module, network.routes)
+            route = network.routes[module.route]
+            work.loads[cell, route.site] += route.load
+            module.claimed += 1
+            if module.claimed == module.batch:
+                turn = _order_batch(network, work, module, now, turn)
+        turn = customers_turn = turn + 1
+    for last in work.last_batches:
+        turn = _run_lines(network, work, now + last.wait, customers_turn, turn)
+        turn = _order_batch(network, work, network.modules[last.module], now + last.wait, turn)
+    _run_lines(network, work, np.inf, 0, turn)
+
+
+@_step
+def _choose_route(module: Record, routes: Array) -> None:
+    """The first claim on a batch settles where it is made: as `ModuleLine.route_order` has it."""
+    module.started, module.route = module.started + 1, module.first_route
+    if module.end_route > module.first_route + 1:
+        most = -np.inf
+        for route in range(module.first_route, module.end_route):
+            behind = routes[route].share * module.started - routes[route].sent
+            if behind > most + 1e-6:
+                module.route, most = route, behind
+        routes[module.route].sent += 1
+
+
+@_step
+def _order_batch(network: Network, work: Work, module: Record, now: float, turn: int) -> int:
+    """Queue the module's next batch at its site, and start it if the line is idle."""
+    route, batch = network.routes[module.route], module.next_batch
+    module.claimed, module.route, module.next_batch = 0, -1, batch + 1
+    work.batches[batch].work, work.batches[batch].next = module.batch * route.time, -1
+    line = network.lines[route.site]
+    if line.head < 0:
+        line.head = batch
+    else:
+        work.batches[line.tail].next = batch
+    line.tail = batch
+    if line.busy:
+        return turn
+    _start_next(network, work, line, now, turn + 1)
+    return turn + 1
+
+
+@_step
+def _run_lines(network: Network, work: Work, until: float, until_turn: int, turn: int) -> int:
+    """Do all that is due before then. Receipts set nothing off, so a line has one event pending."""
     while True:
-        site, now, first = -1, coming, coming_turn
-        for number in range(len(lines)):
-            line = lines[number]
+        site, now, first = -1, until, until_turn
+        for number in range(len(network.lines)):
+            line = network.lines[number]
             if line.due < now or (line.due == now and line.turn < first):
                 site, now, first = number, line.due, line.turn
-        if now == np.inf:
-            return
-        woken = 0
-        if site >= 0:
-            line = lines[site]
-            if line.place >= 0:
-                turn += 1
-                _ship(line, spells, tables, work.shipping, now, turn)
-                work.received[line.place] = line.arrival
-                if len(work.turns):
-                    work.turns[orders + line.place] = line.arrival_turn * (_WITHIN_TURN - 1) + turn
-            line.due, line.place, line.busy = np.inf, -1, line.head >= 0
-            waking[0], woken = site, line.busy
-        else:
-            begin, end = 0, 1
-            if order < orders:
-                work.placed[order] = now
-                if len(work.turns):
-                    work.turns[order] = coming_turn * _WITHIN_TURN
-                begin, end = bills.first[product[order]], bills.first[product[order] + 1]
-                while cell < len(edges) and edges[cell] <= now:
-                    cell += 1
-            for claim in range(begin, end):
-                if order < orders:
-                    module = modules[bills.modules[claim]]
-                else:
-                    module = modules[work.last_batches[last].module]
-                if module.first_route == module.end_route:
-                    continue
-                if module.route < 0:  # the first claim on a batch settles where it will be made
-                    module.started, module.route = module.started + 1, module.first_route
-                    if module.end_route > module.first_route + 1:
-                        most = -np.inf
-                        for other in range(module.first_route, module.end_route):
-                            behind = routes[other].share * module.started - routes[other].sent
-                            if behind > most + 1e-6:
-                                module.route, most = other, behind
-                        routes[module.route].sent += 1
-                route = routes[module.route]
-                if order < orders:
-                    work.loads[cell, route.site] += route.load
-                    module.claimed += 1
-                    if module.claimed < module.batch:
-                        continue
-                batch, line = batches[ordered], lines[route.site]
-                batch.work, batch.next, batch.place = (
-                    module.batch * route.time,
-                    -1,
-                    module.next_place,
-                )
-                module.claimed, module.route, module.next_place = 0, -1, module.next_place + 1
-                if line.head < 0:
-                    line.head = ordered
-                else:
-                    batches[line.tail].next = ordered
-                line.tail, ordered = ordered, ordered + 1
-                if not line.busy:
-                    line.busy, waking[woken], woken = True, route.site, woken + 1
-        for index in range(woken):
+        if site < 0 or now == np.inf:
+            return turn
+        line = network.lines[site]
+        if line.making >= 0:
             turn += 1
-            line = lines[waking[index]]
-            line.turn = turn
-            clock = tables[line.first_hours : line.first_departure]
-            _start_batch(line, spells, clock, batches, work.production, now)
-        if site < 0:
-            if order < orders:
-                order, turn = order + 1, turn + 1
-                coming_turn = turn
-            else:
-                last += 1
-            if order < orders:
-                coming = now + max(0.0, time[order] - now)
-            elif last < len(work.last_batches):
-                coming = work.placed[orders - 1] + work.last_batches[last].wait
-            else:
-                coming = np.inf
+            _ship(network, work, line, now, turn)
+        line.due, line.making, line.busy = np.inf, -1, False
+        if line.head >= 0:
+            turn += 1
+            _start_next(network, work, line, now, turn)
 
 
-@subkernel
-def _start_batch(
-    line: Record, spells: Array, clock: Array, batches: Array, noise: Array, now: float
-) -> None:
+@_step
+def _start_next(network: Network, work: Work, line: Record, now: float, turn: int) -> None:
     """Put the next batch on the line, or wait for the end of a pause."""
+    spells, clock = network.spells, network.tables[line.first_hours : line.first_departure]
+    line.busy, line.turn = True, turn
     for outage in range(line.first_outage, line.first_delay):
         if spells[outage, 0] <= now < spells[outage, 1]:
             line.due = now + (spells[outage, 1] - now)
             return
-    batch = batches[line.head]
+    batch = work.batches[line.head]
     wait = until_open(clock, now) if len(clock) and batch.work > 0 else 0.0
     if wait:
         line.due = now + wait
         return
-    line.head, line.place, time = batch.next, batch.place, batch.work
+    line.making, line.head, time = line.head, batch.next, batch.work
     if time < np.inf:
-        time *= noise[line.draw]
+        time *= work.production[line.draw]
         line.draw += 1
         if len(clock):
             time = until_done(clock, now, time)
@@ -191,15 +189,15 @@ def _start_batch(
     line.due = now + time
 
 
-@subkernel
-def _ship(line: Record, spells: Array, tables: Array, noise: Array, now: float, turn: int) -> None:
+@_step
+def _ship(network: Network, work: Work, line: Record, now: float, turn: int) -> None:
     """Put the finished batch on the line's last shipment, or on a new one."""
-    departure, is_next = now, True
+    spells, tables, departure, is_next = network.spells, network.tables, now, True
     if line.end_departure > line.first_departure:
         departure = next_departure(tables[line.first_departure : line.end_departure], now)
         is_next = departure > line.departure + NEAR
     if is_next:
-        line.departure, line.travel = departure, line.shipping_time * noise[line.trip]
+        line.departure, line.travel = departure, line.shipping_time * work.shipping[line.trip]
         line.trip += 1
         for delay in range(line.first_delay, line.end_delay):
             if spells[delay, 0] <= departure < spells[delay, 1]:
@@ -207,3 +205,6 @@ def _ship(line: Record, spells: Array, tables: Array, noise: Array, now: float, 
     arrived = line.arrival < now or (line.arrival == now and line.arrival_turn < line.turn)
     if is_next or arrived:
         line.arrival, line.arrival_turn = now + (max(0.0, departure - now) + line.travel), turn
+    work.received[line.making] = line.arrival
+    if len(work.turns):
+        work.turns[len(work.placed) + line.making] = line.arrival_turn * (_WITHIN_TURN - 1) + turn

@@ -42,11 +42,9 @@ def more_thorough(aim: Aim, layout: Layout) -> Aim:
 
 def next_aim(aim: Aim, attempt: int, missed: Simulation) -> Aim:
     """For that attempt, after one that missed: it has longer odds, and allows for what was seen."""
-    aim = aim._replace(alpha=ALPHAS[attempt] * _PLANNED_SHARE, power=aim.power + 1)
-    short = missed.scenario.settings.service_level - (missed.on_time.low or 0.0)
-    return aim._replace(
-        extra=aim.extra + min(max(0.0, short), (1 - missed.scenario.settings.service_level) / 4)
-    )
+    level, alpha = missed.scenario.settings.service_level, ALPHAS[attempt] * _PLANNED_SHARE
+    short = min(max(0.0, level - (missed.on_time.low or 0.0)), (1 - level) / 4)
+    return aim._replace(alpha=alpha, power=aim.power + 1, extra=aim.extra + short)
 
 
 def confirming_looks(layout: Layout, aim: Aim, attempt: int) -> list[Look]:

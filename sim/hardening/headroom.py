@@ -2,15 +2,22 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Callable
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from modfolio.core.messages import setting
+from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.model.rules import load_allowed
+from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.arrays import Reals
+from modfolio.core.text import amount, percent, quoted_listing
 from modfolio.sim.analysis.intervals import chance
-from modfolio.sim.engine.layout import Layout
+from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.sizing.customers import Aim
 
 
@@ -46,9 +53,10 @@ class LoadSpread(NamedTuple):
         return np.where(self.asked(capacity, deviations) <= capacity, capacity, low)
 
 
-def load_spread(layout: Layout, batches: Mapping[str, int]) -> LoadSpread:
+def load_spread(portfolio: Portfolio, scenario: Scenario) -> LoadSpread:
     """How the load of each site varies from one horizon to the next."""
-    demand = layout.settings.demand
+    layout, demand = lay_out(portfolio, scenario), scenario.settings.demand
+    batches = {row.module: row.batch for row in scenario.stock}
     per_unit = np.zeros((len(layout.modules), len(layout.sites)))
     constant = np.zeros(len(layout.sites))
     for number, module in enumerate(layout.modules):
@@ -61,33 +69,89 @@ def load_spread(layout: Layout, batches: Mapping[str, int]) -> LoadSpread:
     planned = usual @ per_order
     # A site that is unused now is taken to get a slice of all the load.
     per_order[:, planned == 0] = per_order.sum(axis=1, keepdims=True)
-    spans = [(start, end) for start, end in layout.judged_spans.tolist()]
+    spans = layout.judged_spans.tolist()
     orders = np.array([layout.demand.expected(*span) for span in spans])
     base, mean = np.maximum(usual @ per_order, 1e-100), orders @ per_order
-    variance = np.array([layout.demand.variance(*span, per_order) for span in spans])
+    variance = np.array([layout.demand.variance(start, end, per_order) for start, end in spans])
     mix = demand.mix_error**2 * (orders**2 @ per_order**2) / np.maximum(mean, 1e-100) ** 2
     log_spread = np.sqrt(math.log1p(demand.forecast_error**2) + np.log1p(mix))
     stated = np.array([line.site.capacity for line in layout.sites])
     # What a span asks of its own capacity, as that share of the stated one.
-    stretch = np.where(
-        stated > 0, stated / np.maximum(layout.capacities, 1e-30 * stated + 1e-100), 1.0
-    )
+    own = np.maximum(layout.capacities, 1e-30 * stated + 1e-100)
+    stretch = np.where(stated > 0, stated / own, 1.0)
     surge = stretch * mean / base
     surge = np.where(abs(surge - 1) < 1e-9, 1.0, surge)
-    return LoadSpread(
-        planned, surge, stretch**2 * variance / base, stretch**2 * constant, log_spread
-    )
+    linear = stretch**2 * variance / base
+    return LoadSpread(planned, surge, linear, stretch**2 * constant, log_spread)
 
 
 def deviations_needed(risk: float, aim: Aim) -> float:
     """The free standard deviations with which the judging run should show the risk to be met."""
     count, tail = aim.replications, aim.alpha / 2
     passing = bisect_left(
-        range(count),
-        True,
-        key=lambda overruns: (chance(overruns, count, tail, tail).high or 1) > risk,
+        range(count), True, key=lambda n: (chance(n, count, tail, tail).high or 1) > risk
     )
     # The true chance at which so few overruns come up with the aim's power, at two or three sites.
     failing = float(special.ndtr(-aim.power - 0.5))
     true = special.betaincinv(passing, count - passing + 1, failing) if passing else 0.1 / count
     return -float(special.ndtri(min(true, 0.5)))
+
+
+class Headroom:
+    """What a search keeps free at each site."""
+
+    def __init__(self, scenario: Scenario, aim: Aim) -> None:
+        self.scenario, self.risk = scenario, scenario.settings.capacity_risk
+        self.capacity = np.array([site.capacity for site in scenario.sites])
+        self.deviations = deviations_needed(self.risk, aim)
+        self.reserve = np.zeros(len(self.capacity))
+        """Load kept free on top of those, after a failed confirmation."""
+        self.shortfall: str | None = None
+
+    def usable(self, spread: LoadSpread, deviations: float, growth: float = 1.0) -> Reals:
+        return spread.usable(np.maximum(self.capacity * growth - self.reserve, 0), deviations)
+
+    def is_kept(self, spread: LoadSpread) -> bool:
+        """Or nearly."""
+        asked = spread.asked(spread.planned, 0.96 * self.deviations)
+        return bool((asked <= load_allowed(self.capacity)).all())
+
+    def add(self, missed: Simulation, aim: Aim) -> None:
+        """For the stricter aim, and for what the sites did beyond what was expected of them."""
+        spread = load_spread(missed.portfolio, self.scenario)
+        expected = spread.asked(spread.planned, self.deviations)
+        for index, load in enumerate(missed.figures.sites.values()):
+            if (load.overrun_probability.high or 0) > self.risk:
+                seen = -float(special.ndtri(min(max(load.risk, 1e-9), 0.5)))
+                # Whole orders and batches can overrun a site even where nothing is random.
+                excess = max(0.0, (load.load_ratio.mean or 0) - 1) * self.capacity[index]
+                surprise = max(0.0, (expected - spread.asked(spread.planned, seen))[index])
+                self.reserve[index] += surprise + 2 * excess + self.reserve[index] / 2
+        self.deviations = max(self.deviations, deviations_needed(self.risk, aim))
+
+    def fit(self, cheapest: Portfolio, is_feasible: Callable[[Reals, Portfolio], bool]) -> None:
+        """If the sites cannot spare the headroom, take what they can, and say what is missing."""
+        spread, needed = load_spread(cheapest, self.scenario), self.deviations
+
+        def fits(deviations: float, growth: float) -> bool:
+            return is_feasible(self.usable(spread, deviations, growth), cheapest)
+
+        if fits(needed, 1.0):
+            return
+        small, large = 1.0, 1.25
+        while not fits(needed, large) and large < 1e6:
+            small, large = large, 2 * large
+        least, most = 0.0, needed
+        for _ in range(8):
+            growth, deviations = (small + large) / 2, (least + most) / 2
+            small, large = (small, growth) if fits(needed, growth) else (growth, large)
+            least, most = (deviations, most) if fits(deviations, 1.0) else (least, deviations)
+        self.deviations = least
+        short = spread.asked(spread.planned, needed) > self.capacity
+        names = quoted_listing(site.name for site in compress(self.scenario.sites, short))
+        total = float(self.capacity.sum())
+        self.shortfall = (
+            f"capacity binds at {names or 'the sites'}: to absorb the swings of demand "
+            f"the sites need about {percent(large - 1)} more capacity, {amount(total * large)} in "
+            f"all against {amount(total)} now. Add capacity, or raise "
+        ) + (setting("capacity_risk") + ".")

@@ -1,12 +1,23 @@
-"""Turns the levers of hardening into a stricter scenario for the search to solve."""
+"""The levers of hardening: solves the stricter scenario that they make, and prices the answer."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
+from modfolio.core.errors import NoPortfolioError
+from modfolio.core.model.evaluator import evaluate
+from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import Product
-from modfolio.sim.engine.product_lines import ProductLine
+from modfolio.core.runtime.arrays import Reals
+from modfolio.core.runtime.progress import Watch
+from modfolio.core.solvers.control import Limits
+from modfolio.core.solvers.feasibility import is_feasible, least_times
+from modfolio.core.solvers.methods import SolveOptions, solve
+from modfolio.core.solvers.problem import Problem, Wishes
+from modfolio.sim.engine.parts import ProductLine
+from modfolio.sim.hardening.readiness import MOST_SOLVED, Readiness
 
 
 class Levers(NamedTuple):
@@ -29,33 +40,28 @@ class Levers(NamedTuple):
 
 
 def tightened(
-    scenario: Scenario, levers: Levers, usable: Sequence[float], least_times: Mapping[str, float]
+    scenario: Scenario, levers: Levers, usable: Reals, least_times: Mapping[str, float]
 ) -> Scenario:
     """Any portfolio of the result is valid in the scenario itself, where it is priced again."""
-    settings, rule = scenario.settings, scenario.settings.catalogue
+    settings, catalogue = scenario.settings, scenario.settings.catalogue
     # Goods in transit are covered by base stock, which is paid for like any other.
     holding = settings.plant.holding_rate * settings.horizon_years / settings.horizon
     freight = {site.name: 1 + holding * site.shipping_time for site in scenario.sites}
-    if rule:
-        rule = replace(rule, unit_cost=rule.unit_cost + levers.time_price * rule.assembly_time)
-    return replace(
-        scenario,
-        settings=replace(settings, catalogue=rule),
-        products=_with_slack(scenario, levers, least_times),
-        sites=tuple(
-            site._replace(
-                capacity=float(capacity), cost_factor=site.cost_factor * freight[site.name]
-            )
-            for site, capacity in zip(scenario.sites, usable, strict=True)
-        ),
-        modules=tuple(
-            module._replace(unit_cost=module.unit_cost + levers.time_price * module.assembly_time)
-            for module in scenario.modules
-        ),
-        sourcing=tuple(
-            o._replace(unit_cost=o.unit_cost * freight[o.site]) for o in scenario.sourcing
-        ),
+    if catalogue:
+        charge = levers.time_price * catalogue.assembly_time
+        catalogue = replace(catalogue, unit_cost=catalogue.unit_cost + charge)
+    sites = tuple(
+        site._replace(capacity=float(capacity), cost_factor=site.cost_factor * freight[site.name])
+        for site, capacity in zip(scenario.sites, usable, strict=True)
     )
+    modules = tuple(
+        module._replace(unit_cost=module.unit_cost + levers.time_price * module.assembly_time)
+        for module in scenario.modules
+    )
+    offers = tuple(o._replace(unit_cost=o.unit_cost * freight[o.site]) for o in scenario.sourcing)
+    scenario = replace(scenario, settings=replace(settings, catalogue=catalogue), sites=sites)
+    products = _with_slack(scenario, levers, least_times)
+    return replace(scenario, products=products, modules=modules, sourcing=offers)
 
 
 def _with_slack(
@@ -64,26 +70,69 @@ def _with_slack(
     left = levers.reach * sum(product.demand for product in scenario.products)
     deadlines, quicker = {}, dict(levers.quicker)
     for product in sorted(scenario.products, key=lambda product: -product.demand):
-        deadline = scenario.deadline_of(product)
-        if levers.slack and left > 1e-9 and product.demand:
-            wanted = deadline * (1 - levers.slack)
-            deadline = min(deadline, max(wanted, least_times.get(product.name, 0.0)))
-        if product.name in quicker:
-            deadline = min(deadline, max(quicker[product.name], least_times.get(product.name, 0.0)))
-        deadlines[product.name] = deadline
+        deadline = wanted = scenario.deadline_of(product)
+        if left > 1e-9 and product.demand:
+            wanted *= 1 - levers.slack
+        wanted = min(wanted, quicker.get(product.name, wanted))
+        deadlines[product.name] = min(deadline, max(wanted, least_times.get(product.name, 0.0)))
         left -= product.demand
-    return tuple(
-        product._replace(deadline=deadlines[product.name]) for product in scenario.products
-    )
+    return tuple(p._replace(deadline=deadlines[p.name]) for p in scenario.products)
 
 
 def quicker_for(
-    products: Sequence[ProductLine], needy: Collection[str]
+    products: Sequence[ProductLine], names: Collection[str]
 ) -> tuple[tuple[str, float], ...]:
-    """The needy must have quicker bills, and no other may become as slow as they were."""
-    limit = 0.95 * min(p.assembly_time for p in products if p.name in needy)
+    """Those products must have quicker bills, and no other may become as slow as they were."""
+    limit = 0.95 * min(p.assembly_time for p in products if p.name in names)
     return tuple(
-        (p.name, 0.95 * p.assembly_time if p.name in needy else max(limit, p.assembly_time))
+        (p.name, 0.95 * p.assembly_time if p.name in names else max(limit, p.assembly_time))
         for p in products
         if p.demand and p.build is None
     )
+
+
+class StricterSolver:
+    """`usable` is each site's capacity less its headroom."""
+
+    def __init__(self, scenario: Scenario, options: SolveOptions, watch: Watch) -> None:
+        self.scenario, self.watch = scenario, watch
+        self.options = replace(options, method="taboo", bound=False)
+        self.readiness = Readiness(scenario, options.wishes) if scenario.new_share else None
+
+    @cached_property
+    def _least_times(self) -> dict[str, float]:
+        scenario, readiness = self.scenario, self.readiness
+        scenario = readiness.with_products(readiness.likeliest) if readiness else scenario
+        return least_times(Problem(scenario, Wishes(self.options.keep, self.options.ban)))
+
+    def fits(self, usable: Reals, start: Portfolio) -> bool:
+        """Whether any portfolio does. New variants may be heavier than the products."""
+        scenario, readiness, wishes = self.scenario, self.readiness, self.options.wishes
+        if readiness and wishes.max_new is None:
+            scenario = readiness.with_products(readiness.likeliest[:MOST_SOLVED])
+        return is_feasible(Problem(tightened(scenario, Levers(), usable, {}), wishes), start)
+
+    def solve(
+        self, levers: Levers, start: Portfolio, usable: Reals, seconds: float
+    ) -> Portfolio | None:
+        options = replace(self.options, time_limit=None if self.options.iterations else seconds)
+
+        def search(scenario: Scenario, start: Portfolio) -> Portfolio:
+            least = self._least_times if levers.slack or levers.quicker else {}
+            stricter = tightened(scenario, levers, usable, least)
+            found = solve(stricter, options, start, self.watch.muted())
+            if found.record.interrupted:
+                self.watch.give_up()
+            return found
+
+        try:
+            if readiness := self.readiness:
+                found, modules = readiness.searched(search, start, levers.variants, levers.unready)
+                limits = Limits(nodes=50) if options.iterations else Limits(0.2 + seconds / 5)
+                priced = readiness.priced(found, modules, limits)
+            else:
+                found = search(self.scenario, start)
+                priced = evaluate(self.scenario, found.modules, found.bills, found.sourcing)
+        except NoPortfolioError:
+            return None
+        return priced and replace(priced, method=found.method, record=found.record)

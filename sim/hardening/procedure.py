@@ -4,6 +4,7 @@ import math
 import time
 from dataclasses import replace
 
+from modfolio.core.messages import Message, Phrase, joined
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.executors import Runtime
@@ -60,9 +61,8 @@ def improve_on(
     """Half of a time limit goes to the search, and the rest to sizing and confirming."""
     started, watch = time.perf_counter(), runtime.watch
     layout = lay_out(cheapest.portfolio, cheapest.scenario)
-    aim = confirming_aim(layout, options)._replace(
-        own_orders=must_serve_own_orders(cheapest.scenario)
-    )
+    own_orders = must_serve_own_orders(cheapest.scenario)
+    aim = confirming_aim(layout, options)._replace(own_orders=own_orders)
     if layout.size > _LARGE:
         runtime.executor.rest()
     watch.checkpoint(Progress(Stage.HARDENING))
@@ -70,7 +70,7 @@ def improve_on(
     seconds = math.inf if options.iterations else _SEARCH_SECONDS
     with announcing_compilation(watch):
         search.run(seconds if options.time_limit is None else options.time_limit / 2)
-        readiness_cost = search.readiness_cost()
+        for_variants = search.extra_for_variants()
     levers, portfolio, *_ = search.best
     for attempt in range(len(ALPHAS)):
         watch.checkpoint(Progress(Stage.SIZING))
@@ -79,25 +79,19 @@ def improve_on(
         else:
             sizing = search.first_sizing()
         policy, aim = sizing.policy(), sizing.aim
-        plan = replace(
-            portfolio, policy=policy, status="feasible", bound=None, id=None,
-            seconds=time.perf_counter() - started,
-            record=replace(
-                portfolio.record, time_limit=options.time_limit,
-                start=None if options.max_new is None else cheapest.portfolio.record.start,
-                trace=cheapest.portfolio.record.trace,
-            ),
-        )  # fmt: skip
+        plan = replace(portfolio, policy=policy, status="feasible", bound=None, id=None)
+        first = cheapest.portfolio.record
+        start = None if options.max_new is None else first.start
+        record = replace(plan.record, time_limit=options.time_limit, start=start, trace=first.trace)
+        plan = replace(plan, record=record, seconds=time.perf_counter() - started)
         trade_off = _trade_off(sizing)
         shortfall = policy.shortfall or (sizing.shortfall() if search.best.missing else None)
         del sizing  # its sample is large, and the workers need the memory
         confirmation = confirm(plan, aim, attempt, runtime, spool)
-        verdict, cause = confirmation.verdict, None
-        if verdict.capacity != HOLDS and search.capacity_shortfall:
-            cause = search.capacity_shortfall
-        if verdict.deadline != HOLDS and shortfall:
-            cause = f"{cause} {shortfall}" if cause else shortfall[0].lower() + shortfall[1:]
-        last = bool(cause) or not confirmation.orders or attempt + 1 == len(ALPHAS)
+        verdict = confirmation.verdict
+        capacity = search.headroom.shortfall if verdict.capacity != HOLDS else None
+        obstacles = joined(" ", (capacity, shortfall if verdict.deadline != HOLDS else None))
+        last = bool(obstacles) or not confirmation.orders or attempt + 1 == len(ALPHAS)
         if verdict.holds or last:
             confirmation = with_own_orders(confirmation, runtime, spool)
             if last or not falls_short_on_own_orders(confirmation):
@@ -106,12 +100,22 @@ def improve_on(
         if verdict.capacity != HOLDS:
             search.add_headroom(confirmation, aim)
             portfolio = search.solve(levers, portfolio) or portfolio
-    if not verdict.holds and cause is None:
-        cause = f"the nearest one was not confirmed. {confirmation.objections}"
-    elif cause is None and falls_short_on_own_orders(confirmation):
-        cause = f"the nearest one falls short. {both_figures(confirmation)} {remedy(confirmation)}"
-    cause = cause and f"No plan found holds: {cause}"
-    return Hardening(cheapest, confirmation, cause, trade_off, readiness_cost)
+    cause = _why_none_holds(confirmation, obstacles)
+    return Hardening(cheapest, confirmation, cause, trade_off, for_variants)
+
+
+def _why_none_holds(plan: Simulation, obstacles: Phrase) -> Message | None:
+    """`obstacles` are what the search and sizing knew to stand in the way."""
+    if obstacles:
+        opening, *rest = obstacles.parts
+        why = Phrase(str(opening)[0].lower(), str(opening)[1:], *rest)
+    elif not plan.verdict.holds:
+        why = Phrase("the nearest one was not confirmed. ", plan.objections)
+    elif falls_short_on_own_orders(plan):
+        why = joined(" ", ("the nearest one falls short.", both_figures(plan), remedy(plan)))
+    else:
+        return None
+    return Message("no-plan-holds", "No plan found holds: " + why)
 
 
 def _trade_off(sizing: Sizing) -> tuple[TradeOffPoint, ...]:
@@ -120,7 +124,6 @@ def _trade_off(sizing: Sizing) -> tuple[TradeOffPoint, ...]:
         cost = sizing.layout.costs.total + sum(sizing.layout.policy_costs(policy))
         share, error = service.share, service.error
         if not points or (cost < points[-1].plan_cost and share < points[-1].on_time):
-            points.append(
-                TradeOffPoint(share, share - error, min(1.0, share + error), cost, policy.stations)
-            )
+            low, high = share - error, min(1.0, share + error)
+            points.append(TradeOffPoint(share, low, high, cost, policy.stations))
     return tuple(reversed(points))

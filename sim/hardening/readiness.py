@@ -3,7 +3,7 @@
 It works on draws of its own, so the variants that judge the plan are new to it.
 """
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -20,9 +20,11 @@ from modfolio.core.solvers.control import Limits
 from modfolio.core.solvers.feasibility import buildable_products
 from modfolio.core.solvers.milp.sourcing import source_needs
 from modfolio.core.solvers.problem import Problem, Wishes
+from modfolio.sim.demand.choice import with_demand_settings
 
 MOST_SOLVED = 350
 """Of the variants, as if they were products."""
+_Search = Callable[[Scenario, Portfolio], Portfolio]
 
 
 class Readiness:
@@ -45,7 +47,7 @@ class Readiness:
         possible = buildable_products(Problem(alone, Wishes(ban=self.wishes.ban)))
         return [mix for mix in mixes if variant_name(mix) in possible]
 
-    def built_by(self, modules: Collection[str]) -> list[Mix]:
+    def _built_by(self, modules: Collection[str]) -> list[Mix]:
         """The likeliest of the variants that they build in time."""
         late = set(unready(self.scenario, modules, self._orders))
         return [mix for mix in self.likeliest if mix not in late][:MOST_SOLVED]
@@ -61,21 +63,35 @@ class Readiness:
             *(product._replace(demand=(1 - share) * product.demand) for product in known),
             *self._as_products(variants, share * sum(product.demand for product in known)),
         )
-        return replace(without_variants(self.scenario), products=products)
+        return replace(with_demand_settings(self.scenario, new_variants=0.0), products=products)
 
-    def as_start(self, known: Portfolio, modules: Iterable[str], variants: list[Mix]) -> Portfolio:
-        """With the bills that the modules give those variants."""
-        bills = (bill.modules for bill in variant_bills(self.scenario, modules, variants))
-        more = dict(zip(map(variant_name, variants), bills, strict=True))
-        return replace(known, bills={**known.bills, **more})
+    def searched(
+        self, search: _Search, found: Portfolio, count: int, unready_part: float
+    ) -> tuple[Portfolio, list[str]]:
+        """What a search from `found` gives for `count` variants, and the modules that it needs.
 
-    def topped_up(self, modules: Collection[str], unready_part: float) -> list[str]:
+        Once modules have been added, a second search fits them in with the others.
+        """
+        modules, variants = list(found.modules), self.likeliest[:count] if count else []
+        if not variants and self.takes_modules:
+            modules = self._topped_up(modules, unready_part)
+            variants = self._built_by(modules)
+        for again in (True, False):
+            bills = (bill.modules for bill in variant_bills(self.scenario, modules, variants))
+            more = dict(zip(map(variant_name, variants), bills, strict=True))
+            start = replace(found, bills={**found.bills, **more})
+            found = search(self.with_products(variants), start)
+            modules = self._topped_up(found.modules, unready_part)
+            if not again or len(modules) <= len(found.modules) + 1:
+                break
+            variants = self._built_by(modules)
+        return found, modules
+
+    def _topped_up(self, modules: Collection[str], unready_part: float) -> list[str]:
         """With those that save the most orders, until few enough have no bill in time."""
         scenario, (_, _, present, most), enough = self.scenario, self.wishes, list(modules)
         allowed = unready_part * (1 - scenario.settings.service_level)
-        short = (
-            sum(map(self._orders.__getitem__, unready(scenario, modules, self._orders))) - allowed
-        )
+        short = sum(self._orders[m] for m in unready(scenario, modules, self._orders)) - allowed
         self.takes_modules |= short > 0
         missing = missing_modules(scenario, modules, self._orders, self._banned)
         for name, _, saves in missing if short > 0 else ():
@@ -87,24 +103,15 @@ class Readiness:
                 break
         return enough
 
-    def priced(
-        self, known: Portfolio, modules: list[str], sourced_in: Sequence[Scenario], limits: Limits
-    ) -> Portfolio | None:
-        """With the known products' bills, and sourced in the first of those scenarios that can."""
+    def priced(self, found: Portfolio, modules: list[str], limits: Limits) -> Portfolio | None:
+        """With the known products' bills, and sourced in the stricter scenario if it can be."""
         scenario, claims = self.scenario, claims_of(self.scenario, modules)
-        needs = quantities_needed(scenario, known.bills, claims)
-        for stricter in sourced_in:
-            if (sourcing := source_needs(stricter, needs, limits)) is not None:
-                sourcing += self._idle_lines([name for name in modules if not needs.get(name)])
-                return evaluate(scenario, modules, known.bills, sourcing, claims)
+        needs = quantities_needed(scenario, found.bills, claims)
+        for sourced_in in (found.scenario, scenario):
+            if (sourcing := source_needs(sourced_in, needs, limits)) is not None:
+                # A module is of no use to tomorrow's variant unless some site is set up for it.
+                idle = (find_module(scenario, name) for name in modules if not needs.get(name))
+                offers = filter(None, (standby_offer(scenario, module) for module in idle))
+                sourcing += [Supply(offer.module, offer.site, 0.0) for offer in offers]
+                return evaluate(scenario, modules, found.bills, sourcing, claims)
         return None
-
-    def _idle_lines(self, modules: list[str]) -> list[Supply]:
-        """A module is of no use to tomorrow's variant unless some site is set up for it."""
-        offers = (standby_offer(self.scenario, find_module(self.scenario, n)) for n in modules)
-        return [Supply(offer.module, offer.site, 0.0) for offer in offers if offer]
-
-
-def without_variants(scenario: Scenario) -> Scenario:
-    demand = replace(scenario.settings.demand, new_variants=0.0)
-    return replace(scenario, settings=replace(scenario.settings, demand=demand))

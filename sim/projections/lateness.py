@@ -28,7 +28,7 @@ class LateOrder(NamedTuple):
     site: str | None
 
 
-def blame(layout: Layout, deadlines: Reals, late: Rows) -> tuple[Integers, dict[str, Reals]]:
+def blame(layout: Layout, late: Rows) -> tuple[Integers, dict[str, Reals]]:
     """Each order's position in CAUSES with its module and site, and their times by stage.
 
     A late order is put down to its longest wait, or to assembly if that is too long.
@@ -38,26 +38,20 @@ def blame(layout: Layout, deadlines: Reals, late: Rows) -> tuple[Integers, dict[
     for stage, time in stage_times(layout, late[finished]).items():
         times[stage][finished] = time
     for_kit = np.array([times[stage] for stage in KIT_STAGES])
-    at_plant = np.maximum(times["station_queue"], times["opening"])
-    cause = np.select(
-        [
-            late["given_up"] < np.inf,
-            ~finished,
-            ~is_on_time(times["assembly"], deadlines[late["product"]]),
-            (for_kit.sum(axis=0) > at_plant)
-            & (times["departure"] == for_kit.max(axis=0, initial=0)),
-            for_kit.sum(axis=0) > at_plant,
-            times["opening"] > times["station_queue"],
-        ],
-        [_UNBUILDABLE, _MODULE, _ASSEMBLY, _DEPARTURE, _MODULE, _OPENING],
-        _STATION,
-    )
-    blamed = np.column_stack([
-        cause,
-        np.where(cause == _MODULE, late["module"], NONE),
-        np.where((cause == _MODULE) | (cause == _DEPARTURE), late["site"], NONE),
-    ])  # fmt: skip
-    return blamed, times
+    waits_for_kit = for_kit.sum(axis=0) > np.maximum(times["station_queue"], times["opening"])
+    first_that_applies = [
+        (late["given_up"] < np.inf, _UNBUILDABLE),
+        (~finished, _MODULE),
+        (~is_on_time(times["assembly"], layout.deadlines[late["product"]]), _ASSEMBLY),
+        (waits_for_kit & (times["departure"] == for_kit.max(axis=0, initial=0)), _DEPARTURE),
+        (waits_for_kit, _MODULE),
+        (times["opening"] > times["station_queue"], _OPENING),
+    ]
+    applies, causes = zip(*first_that_applies, strict=True)
+    cause = np.select(applies, causes, _STATION)
+    module = np.where(cause == _MODULE, late["module"], NONE)
+    site = np.where((cause == _MODULE) | (cause == _DEPARTURE), late["site"], NONE)
+    return np.column_stack([cause, module, site]), times
 
 
 def late_orders(
@@ -66,13 +60,12 @@ def late_orders(
     """Those that missed their deadlines by most come first."""
     ledger = Ledger(len(layout.modules))
     orders = np.concatenate([*(ledger.fold(by_kind(block)) for block in blocks), ledger.close()])
-    by_product = np.array([product.deadline for product in layout.products])
-    deadlines = by_product[orders["product"]]
+    deadlines = layout.deadlines[orders["product"]]
     lead_times = layout.lead_times(orders["placed"], orders["finished"])
     late = np.flatnonzero((orders["placed"] >= 0) & ~is_on_time(lead_times, deadlines))
     late = late[np.argsort((deadlines - lead_times)[late], kind="stable")[:most]]
     columns = (late, orders["product"][late], orders["placed"][late], lead_times[late])
-    blamed, _ = blame(layout, by_product, orders[late])
+    blamed, _ = blame(layout, orders[late])
     return [
         LateOrder(
             index + 1,

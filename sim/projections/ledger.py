@@ -8,10 +8,8 @@ from modfolio.core.runtime.arrays import Array, Integers, Reals
 from modfolio.sim.engine.events import NONE, EventKind, Events
 from modfolio.sim.engine.layout import Layout
 
-STAGES = (
-    "batching", "site_queue", "production", "transit", "station_queue", "assembly", "departure",
-    "opening",
-)  # fmt: skip
+_STAGES = "batching site_queue production transit station_queue assembly departure opening"
+STAGES = tuple(_STAGES.split())
 """In the order in which they are stored."""
 KIT_STAGES = ("batching", "site_queue", "production", "departure", "transit")
 BATCH_STEPS = {
@@ -47,9 +45,8 @@ class _Window:
     """Rows numbered from 1, of which those before the first unfinished one are let go."""
 
     def __init__(self, row: np.dtype[np.void]) -> None:
-        self._blank = np.array(
-            tuple(NONE if row[n].kind == "i" else np.inf for n in row.names or ()), row
-        )
+        blank = tuple(NONE if row[name].kind == "i" else np.inf for name in row.names or ())
+        self._blank = np.array(blank, row)
         self.rows: Rows = np.zeros(0, row)
         self.first = 1
 
@@ -89,9 +86,7 @@ class Ledger:
         awaited = batches.rows[filled["batch"][::-1][last] - batches.first]
         for field in _BATCH.names or ():
             orders.rows[field][numbers - orders.first] = awaited[field]
-        opened = np.concatenate(
-            [self._backorders, self._claims(events[EventKind.UNIT_BACKORDERED])]
-        )
+        opened = np.append(self._backorders, self._claims(events[EventKind.UNIT_BACKORDERED]))
         self._backorders = np.setdiff1d(opened, self._claims(filled), assume_unique=True)
         if len(received := events[EventKind.BATCH_RECEIVED]):
             # The backorders that the last batch fills may be in the next block.

@@ -1,15 +1,52 @@
-"""The stock and the queues at one moment of a replication."""
+"""The stocks and queues that events raise and lower, and their state at one moment."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from modfolio.core.model.calendar import Calendar
+from modfolio.core.runtime.arrays import Array, Reals
 from modfolio.sim.engine.events import EventKind, Events
 from modfolio.sim.engine.layout import Layout
-from modfolio.sim.projections.ledger import by_kind
-from modfolio.sim.projections.levels import LEVELS, level_width
+from modfolio.sim.projections.ledger import ByKind, by_kind
+
+
+class Level(NamedTuple):
+    """Something that events raise and lower, kept per module, per site or for the plant."""
+
+    per: str | None
+    up: tuple[EventKind, ...]
+    down: tuple[EventKind, ...]
+    in_units: bool = False
+
+    def zeros(self, layout: Layout) -> Reals:
+        """One for each of these that the chain has."""
+        widths = {"module": len(layout.modules), "site": len(layout.sites), None: 1}
+        return np.zeros(widths[self.per])
+
+    def changes(self, events: ByKind) -> Iterable[tuple[Events, Array, Array]]:
+        """For each kind: its events, whose level each changes, and by how much."""
+        for kind in (*self.up, *self.down):
+            alike = events[kind]
+            size = alike["quantity"] if self.in_units else np.ones(len(alike))
+            whose = alike[self.per] if self.per else np.zeros(len(alike), np.int64)
+            yield alike, whose, size * (1.0 if kind in self.up else -1.0)
+
+
+_STOCKED = EventKind.STOCK_OPENED, EventKind.BATCH_RECEIVED
+_HANDED_OUT = EventKind.UNIT_TAKEN, EventKind.BACKORDER_FILLED
+LEVELS = {
+    "stock": Level("module", _STOCKED, _HANDED_OUT, True),
+    "backorders": Level("module", (EventKind.UNIT_BACKORDERED,), (EventKind.BACKORDER_FILLED,)),
+    "in_transit": Level("module", (EventKind.BATCH_SHIPPED,), (EventKind.BATCH_RECEIVED,), True),
+    "site_queue": Level("site", (EventKind.BATCH_ORDERED,), (EventKind.PRODUCTION_STARTED,)),
+    "in_production": Level("site", (EventKind.PRODUCTION_STARTED,), (EventKind.BATCH_SHIPPED,)),
+    "station_queue": Level(None, (EventKind.KIT_COMPLETED,), (EventKind.ASSEMBLY_STARTED,)),
+    "in_assembly": Level(None, (EventKind.ASSEMBLY_STARTED,), (EventKind.ORDER_FINISHED,)),
+}
+_AWAITING_DEPARTURE = Level("site", (EventKind.BATCH_FINISHED,), (EventKind.BATCH_SHIPPED,))
 
 
 class ModuleState(NamedTuple):
@@ -48,16 +85,13 @@ class ChainState(NamedTuple):
 
 def state_at(layout: Layout, blocks: Iterable[Events], time: float) -> ChainState:
     """The state once everything up to and at that time has happened."""
-    levels = {name: np.zeros(level_width(layout, level)) for name, level in LEVELS.items()}
-    counts = np.zeros(len(EventKind) + 1, int)
-    awaiting = np.zeros(len(layout.sites), int)
+    followed = LEVELS | {"awaiting_departure": _AWAITING_DEPARTURE}
+    levels = {name: level.zeros(layout) for name, level in followed.items()}
+    counts = Counter[EventKind]()
     for block in blocks:
-        past = block[block["time"] <= time + 1e-9]
-        counts += np.bincount(past["kind"], minlength=len(counts))
-        events = by_kind(past)
-        for kind, sign in ((EventKind.BATCH_FINISHED, 1), (EventKind.BATCH_SHIPPED, -1)):
-            awaiting += sign * np.bincount(events[kind]["site"], minlength=len(awaiting))
-        for name, level in LEVELS.items():
+        events = by_kind(block[block["time"] <= time + 1e-9])
+        counts.update({kind: len(alike) for kind, alike in events.items()})
+        for name, level in followed.items():
             for _, whose, change in level.changes(events):
                 levels[name] += np.bincount(whose, change, len(levels[name]))
 
@@ -71,27 +105,14 @@ def state_at(layout: Layout, blocks: Iterable[Events], time: float) -> ChainStat
         module.name: ModuleState(at("stock", i), at("backorders", i), at("in_transit", i))
         for i, module in enumerate(layout.modules)
     }
-    sites = {
-        line.site.name: SiteState(
-            at("site_queue", i),
-            at("in_production", i) - waiting,
-            any(outage.start <= time < outage.end for outage in line.outages),
-            waiting,
-            is_open(line.calendar),
-        )
-        for i, line in enumerate(layout.sites)
-        for waiting in [int(awaiting[i]) if line.site.departures else 0]
-    }
-    placed = int(counts[EventKind.ORDER_PLACED])
-    return ChainState(
-        time,
-        placed,
-        int(counts[EventKind.ORDER_FINISHED]),
-        placed - int(counts[EventKind.KIT_COMPLETED] + counts[EventKind.ORDER_UNBUILDABLE]),
-        at("station_queue"),
-        at("in_assembly"),
-        modules,
-        sites,
-        is_open(layout.plant),
-        int(counts[EventKind.ORDER_UNBUILDABLE]),
-    )
+    sites = {}
+    for i, line in enumerate(layout.sites):
+        waiting = at("awaiting_departure", i) if line.site.departures else 0
+        batches = at("site_queue", i), at("in_production", i) - waiting
+        outage = any(spell.start <= time < spell.end for spell in line.outages)
+        sites[line.site.name] = SiteState(*batches, outage, waiting, is_open(line.calendar))
+    placed, unbuildable = counts[EventKind.ORDER_PLACED], counts[EventKind.ORDER_UNBUILDABLE]
+    orders = placed, counts[EventKind.ORDER_FINISHED]
+    waiting = placed - unbuildable - counts[EventKind.KIT_COMPLETED]
+    queues = waiting, at("station_queue"), at("in_assembly")
+    return ChainState(time, *orders, *queues, modules, sites, is_open(layout.plant), unbuildable)

@@ -14,7 +14,7 @@ from modfolio.core.model.rules import is_on_time
 from modfolio.core.model.variant_bills import Build, functions_not_given
 from modfolio.sim.engine.events import EVENT, EventKind, Events
 from modfolio.sim.engine.layout import Layout
-from modfolio.sim.projections.ledger import BATCH_STEPS, ORDER_STEPS
+from modfolio.sim.projections.ledger import BATCH_STEPS, KIT_STAGES, ORDER_STEPS
 
 
 class Wait(NamedTuple):
@@ -66,7 +66,8 @@ def order_story(layout: Layout, blocks: Iterable[Events], number: int) -> OrderS
     steps = steps[steps["kind"] != EventKind.BATCH_ORDERED]
     if not len(steps):
         count = np.count_nonzero(events["kind"] == EventKind.ORDER_PLACED)
-        raise InputError(f"There is no order {number}. This replication has orders 1 to {count:,}.")
+        known = f"This replication has orders 1 to {count:,}."
+        raise InputError.of("unknown-order", f"There is no order {number}.", known)
     product = layout.products[steps["product"][0]]
     placed, kit, started, finished = (_time_of(steps, kind) for kind in ORDER_STEPS)
     waits = [
@@ -77,6 +78,7 @@ def order_story(layout: Layout, blocks: Iterable[Events], number: int) -> OrderS
     taken = steps["module"][steps["kind"] == EventKind.UNIT_TAKEN]
     lead_time = _between(layout.deadline_clock, placed, finished)
     at_plant = _between(layout.deadline_clock, kit, finished)
+    offered = (m.functions for m in layout.modules if m.routes or not product.build)
     return OrderStory(
         order=number,
         product=product.name,
@@ -96,10 +98,7 @@ def order_story(layout: Layout, blocks: Iterable[Events], number: int) -> OrderS
         functions=product.functions,
         bill=tuple(layout.modules[module].name for module in product.bill),
         new_variant=product.build,
-        missing_functions=functions_not_given(
-            product.functions,
-            (m.functions for m in layout.modules if m.routes or not product.build),
-        ),
+        missing_functions=functions_not_given(product.functions, offered),
     )
 
 
@@ -130,7 +129,6 @@ def _wait(layout: Layout, events: Events, claim: Events, placed: float) -> Wait:
     marks = [placed, *(max(placed, _time_of(batch, kind)) for kind in BATCH_STEPS)]
     marks[3] = min(marks[3:5])  # with no departures, a batch leaves as it is finished
     waited = _between(layout.deadline_clock, placed, marks[-1])
-    *before, departure, transit = (_between(layout.deadline_clock, *p) for p in pairwise(marks))
-    return Wait(
-        name, site.name, number, waited, before[0], before[1], before[2], transit, departure
-    )
+    spans = [_between(layout.deadline_clock, *ends) for ends in pairwise(marks)]
+    stages: dict[str, float] = dict(zip(KIT_STAGES, spans, strict=True))
+    return Wait(name, site.name, number, waited, **stages)

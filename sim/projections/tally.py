@@ -1,12 +1,15 @@
 """Folds one replication's events into the sums from which results are pooled."""
 
 import hashlib
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
+from modfolio.core.model.history import DAY
 from modfolio.core.model.policy import Policy
 from modfolio.core.model.rules import is_on_time, time_allowed
 from modfolio.core.runtime.arrays import Array, Reals
@@ -14,15 +17,15 @@ from modfolio.sim.engine.events import EventKind, Events
 from modfolio.sim.engine.layout import Layout
 from modfolio.sim.projections.lateness import blame
 from modfolio.sim.projections.ledger import Ledger, Rows, by_kind
-from modfolio.sim.projections.levels import LEVELS, level_width
-from modfolio.sim.projections.loads import Loads
-from modfolio.sim.projections.rhythm import RhythmCounts
+from modfolio.sim.projections.state import LEVELS
 
 Sums = Sequence[float]
 
 SERIES_POINTS = 80
 _BINS_PER_DOUBLING = 128
 """Lead times are counted in bins about 0.5% wide, so memory does not grow with the run."""
+_MOST_STEPS = 120
+_CLAIMS = {"taken": EventKind.UNIT_TAKEN, "backordered": EventKind.UNIT_BACKORDERED}
 
 
 class LeadTimeBin(NamedTuple):
@@ -79,6 +82,13 @@ def add_to_bins(bins: dict[int, LeadTimeBin], more: LeadTimeBin) -> None:
     bins[more.number] = more
 
 
+def rhythm_step(layout: Layout) -> float:
+    """A day in a short run, and else whole weeks."""
+    day = DAY / layout.settings.unit_seconds
+    days = layout.demand.length / day
+    return day if days <= 42 else 7 * day * math.ceil(days / 7 / _MOST_STEPS)
+
+
 def project(layout: Layout, policy: Policy, blocks: Iterable[Events]) -> Tally:
     """Sum up a replication from its events, a block at a time."""
     projection = _Projection(layout, policy)
@@ -89,20 +99,21 @@ def project(layout: Layout, policy: Policy, blocks: Iterable[Events]) -> Tally:
 
 class _Projection:
     def __init__(self, layout: Layout, policy: Policy) -> None:
-        self.layout, self.ledger = layout, Ledger(len(layout.modules))
+        self.layout, self.policy, self.ledger = layout, policy, Ledger(len(layout.modules))
         self.digest, self.events = hashlib.sha256(), 0
-        self.deadlines = np.array([product.deadline for product in layout.products])
-        self.loads, self.rhythm = Loads(layout, policy), RhythmCounts(layout)
         products, modules, sites = map(len, (layout.products, layout.modules, layout.sites))
-        sizes = {
-            "orders": products,
-            "on_time": products,
-            "finished": products,
-            "lead_time": products,
+        self.sums = {
+            **{name: np.zeros(products) for name in ("orders", "on_time", "finished", "lead_time")},
+            **{name: np.zeros(modules) for name in _CLAIMS},
+            **{name: level.zeros(layout) for name, level in LEVELS.items()},
         }
-        sizes |= {"taken": modules, "backordered": modules}
-        sizes |= {name: level_width(layout, level) for name, level in LEVELS.items()}
-        self.sums = {name: np.zeros(size) for name, size in sizes.items()}
+        steps = max(1, math.ceil(layout.demand.length / rhythm_step(layout) - 1e-9))
+        cells = {"by_hour": 168, "late_by_hour": 168, "over_time": steps, "late_over_time": steps}
+        self.rhythm = tuple(cells) if layout.has_rhythm else ()
+        self.sums |= {name: np.zeros(cells[name]) for name in self.rhythm}
+        self.edges = np.unique(layout.judged_spans)
+        self.claims = np.zeros((len(self.edges) + 1, modules), np.int64)
+        """By the number of edges passed, and by module."""
         self.series = {
             name: np.zeros((sites if level.per == "site" else 1, SERIES_POINTS + 2))
             for name, level in LEVELS.items()
@@ -118,12 +129,11 @@ class _Projection:
         self.events += len(block)
         events, length = by_kind(block), self.layout.demand.length
         self._fold_orders(self.ledger.fold(events))
-        for name, kind in (
-            ("taken", EventKind.UNIT_TAKEN),
-            ("backordered", EventKind.UNIT_BACKORDERED),
-        ):
-            self._add(name, events[kind]["module"][events[kind]["time"] >= 0])
-            self.loads.fold(events[kind])
+        for name, kind in _CLAIMS.items():
+            time, module = events[kind]["time"], events[kind]["module"]
+            self._add(name, module[time >= 0])
+            cell = np.searchsorted(self.edges, time, side="right") * self.claims.shape[1] + module
+            self.claims += np.bincount(cell, minlength=self.claims.size).reshape(self.claims.shape)
         for name, level in LEVELS.items() if length else ():
             series = self.series[name]
             for alike, whose, change in level.changes(events):
@@ -135,18 +145,21 @@ class _Projection:
 
     def _fold_orders(self, orders: Rows) -> None:
         orders = orders[orders["placed"] >= 0]
-        product, lead = (
-            orders["product"],
-            self.layout.lead_times(orders["placed"], orders["finished"]),
-        )
-        finished, on_time = lead < np.inf, is_on_time(lead, self.deadlines[product])
+        product, placed = orders["product"], orders["placed"]
+        lead = self.layout.lead_times(placed, orders["finished"])
+        finished, on_time = lead < np.inf, is_on_time(lead, self.layout.deadlines[product])
         self._add("orders", product)
         self._add("on_time", product[on_time])
         self._add("finished", product[finished])
         self._add("lead_time", product[finished], lead[finished])
         self._count_lead_times(np.sort(np.round(lead[finished], 8)))
         self._blame(orders[~on_time])
-        self.rhythm.fold(orders["placed"], on_time)
+        if self.rhythm:
+            hour = self.layout.demand.time_zero.hour_of_week(placed)
+            for name, cell in (("by_hour", hour), ("over_time", placed / rhythm_step(self.layout))):
+                index = np.minimum(cell.astype(int), len(self.sums[name]) - 1)
+                self._add(name, index)
+                self._add(f"late_{name}", index[~on_time])
 
     def _count_lead_times(self, ordered: Reals) -> None:
         """Bins end on the deadline, and keep their longest time so that exact times stay exact."""
@@ -154,13 +167,11 @@ class _Projection:
         bins = np.ceil(np.log2(np.maximum(ordered, 1e-9) / scale) * _BINS_PER_DOUBLING)
         numbers, first, counts = np.unique(bins.astype(int), return_index=True, return_counts=True)
         longest = ordered[first + counts - 1]
-        for number, count, time in zip(
-            numbers.tolist(), counts.tolist(), longest.tolist(), strict=True
-        ):
-            add_to_bins(self.lead_times, LeadTimeBin(number, count, time))
+        for more in map(LeadTimeBin, numbers.tolist(), counts.tolist(), longest.tolist()):
+            add_to_bins(self.lead_times, more)
 
     def _blame(self, late: Rows) -> None:
-        blamed, times = blame(self.layout, self.deadlines, late)
+        blamed, times = blame(self.layout, late)
         base = max(len(self.layout.modules), len(self.layout.sites)) + 1
         code = (blamed + 1) @ [base * base, base, 1]
         _, first, group = np.unique(code, return_index=True, return_inverse=True)
@@ -169,21 +180,42 @@ class _Projection:
         for (kind, module, site), row in zip(blamed[first].tolist(), sums, strict=True):
             self.causes[kind, module, site] = self.causes.get((kind, module, site), 0) + row
 
+    def _loads(self) -> Reals:
+        """By judged span and site. A unit counts when claimed, at the site that makes its batch."""
+        layout, claims_before = self.layout, np.cumsum(self.claims, 0)[:-1]
+        before = np.zeros((len(self.edges), len(layout.sites)))
+        for module, claims in zip(layout.modules, claims_before.T, strict=True):
+            if len(module.routes) == 1:
+                before[:, module.routes[0].site] += module.routes[0].load * claims
+            elif module.routes:
+                batch = self.policy.stock[module.name].batch
+                full, rest = np.divmod(claims, batch)
+                taken = islice(module.route_order(), full[-1] + 1)
+                sites = np.fromiter((route.site for route in taken), np.int32)
+                for route in module.routes:
+                    here = sites == route.site
+                    units = batch * (np.cumsum(here) - here)[full] + rest * here[full]
+                    before[:, route.site] += route.load * units
+        starts, ends = np.searchsorted(self.edges, layout.judged_spans).T
+        loads: Reals = before[ends] - before[starts]
+        return loads
+
     def close(self) -> Tally:
         self._fold_orders(self.ledger.close())
         sums = {name: values.tolist() for name, values in self.sums.items()}
         levels = {name: sums.pop(name) for name in LEVELS}
+        rhythm = {name: sums.pop(name) for name in self.rhythm}
         return Tally(
             digest=self.digest.hexdigest(),
             events=self.events,
             **sums,
-            load=self.loads.close().ravel().tolist(),
+            load=self._loads().ravel().tolist(),
             levels=levels,
             series={
                 name: np.cumsum(changes, axis=1)[:, :-1].astype(int).tolist()
                 for name, changes in self.series.items()
             },
-            rhythm=self.rhythm.close(),
+            rhythm=rhythm,
             lead_times=tuple(sorted(self.lead_times.values())),
             causes=tuple(
                 Blame(*cause, tuple(row.tolist())) for cause, row in sorted(self.causes.items())

@@ -2,7 +2,6 @@
 
 import copy
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +9,7 @@ import numpy as np
 from modfolio.core.runtime.threads import in_threads
 from modfolio.sim.analysis.schedule import effort
 from modfolio.sim.demand.streams import Purpose, Streams
-from modfolio.sim.engine.draws import Draws, Orders
-from modfolio.sim.engine.layout import Layout
+from modfolio.sim.engine.layout import Layout, Orders
 
 _FITTING_EFFORT = 3_000_000
 _FEWEST_RUNS = 12
@@ -50,15 +48,16 @@ class Customers:
         warm_up = min(demand.warm_up, max(demand.length, demand.warm_up * kept))
         self.demand = demand.cut(warm_up, demand.length * kept)
         short = replace(layout, demand=self.demand)
-        fitting *= not demand.is_history  # a history is only checked on
-        self.fitting, self.checking = (
-            in_threads(partial(_draw, short, aim.seed, purpose), range(count), cores)
-            for purpose, count in ((Purpose.SIZING, fitting), (Purpose.CHECKING, checking))
-        )
-        self.sold = np.array([
-            np.bincount(product[np.searchsorted(time, 0) :], minlength=len(layout.products))
-            for _, (time, product, _) in self.checking
-        ], float)  # fmt: skip
+
+        def drawn(purpose: Purpose, count: int) -> list[tuple[Streams, Orders]]:
+            streams = [Streams(aim.seed, number, purpose) for number in range(count)]
+            return list(zip(streams, in_threads(short.all_orders, streams, cores), strict=True))
+
+        self.fitting = drawn(Purpose.SIZING, 0 if demand.is_history else fitting)
+        """None of a history, which is only checked on."""
+        self.checking = drawn(Purpose.CHECKING, checking)
+        measured = (o.product[np.searchsorted(o.time, 0) :] for _, o in self.checking)
+        self.sold = np.array([np.bincount(p, None, len(layout.products)) for p in measured], float)
         """By checking replication and product."""
 
     def enough_for(self, layout: Layout, aim: Aim) -> "Customers":
@@ -84,8 +83,3 @@ def _counts(layout: Layout, aim: Aim) -> tuple[int, int]:
     size = 1 if layout.settings.service_risk is None else 3
     checking = max(_FEWEST_RUNS, int(size * min(aim.effort / each, aim.replications / 4)))
     return max(_FEWEST_RUNS // 3, min(checking // 2, int(_FITTING_EFFORT / each))), checking
-
-
-def _draw(layout: Layout, seed: int, purpose: Purpose, number: int) -> tuple[Streams, Orders]:
-    streams = Streams(seed, number, purpose)
-    return streams, Draws(layout, streams).all_orders()

@@ -6,7 +6,7 @@ import numpy as np
 
 from modfolio.core.runtime.arrays import Array
 from modfolio.core.runtime.kernels import kernel, subkernel
-from modfolio.sim.engine.assembly import Terms
+from modfolio.sim.engine.assembly import Assembly
 
 
 class Descent(NamedTuple):
@@ -46,53 +46,56 @@ class _Sample(NamedTuple):
 
 
 def descend(
-    terms: Terms, product: Array, needs: Array, late: Array, prices: Array, allowed: Array
+    assembly: Assembly, product: Array, needs: Array, late: Array, prices: Array, allowed: Array
 ) -> Descent:
     """`late` marks the orders that no stock can save, and `allowed` is each product's late share.
 
     `needs` has an entry per claim, and is overwritten. An infinite price means "not sized".
     """
-    first_claim = np.concatenate([[0], np.cumsum(np.diff(terms.first_module)[product])])
+    first_claim = np.concatenate([[0], np.cumsum(np.diff(assembly.first_module)[product])])
     top = np.zeros(len(prices), np.int64)
-    _find_top(terms, product, late, needs, prices, top)
+    _find_top(assembly, product, late, needs, prices, top)
     first_cell = np.concatenate([[0], np.cumsum(top + 1)])
     sold = np.bincount(product, minlength=len(allowed))
     lost = np.bincount(product, late, len(allowed))
     sample = _Sample(
-        product, late.copy(), first_claim, needs, first_cell, np.zeros(first_cell[-1], np.int64),
-        np.zeros(first_cell[-1] + 1, np.int64), np.empty(len(needs), np.int32),
-        np.maximum(allowed * sold - lost, 0.002 * sold),
-    )  # fmt: skip
-    _file_claims(terms, sample, top)
-    lowered, newly_late = np.zeros(top.sum(), np.int64), np.zeros(top.sum(), np.int64)
-    steps, fair_until = _descend(
-        sample, top.copy(), prices, np.zeros(len(top), bool), lowered, newly_late
+        product=product,
+        late=late.copy(),
+        first_claim=first_claim,
+        cells=needs,
+        first_cell=first_cell,
+        counts=np.zeros(first_cell[-1], np.int64),
+        first_order=np.zeros(first_cell[-1] + 1, np.int64),
+        orders=np.empty(len(needs), np.int32),
+        room=np.maximum(allowed * sold - lost, 0.002 * sold),
     )
-    shares = (lost.sum() + np.concatenate([[0], np.cumsum(newly_late[:steps])])) / max(
-        1, len(product)
-    )
-    return Descent(top, lowered[:steps], shares, fair_until)
+    _file_claims(assembly, sample, top)
+    lowered, newly_late = np.zeros((2, top.sum()), np.int64)
+    frozen = np.zeros(len(top), bool)
+    steps, fair_until = _descend(sample, top.copy(), prices, frozen, lowered, newly_late)
+    late_orders = lost.sum() + np.concatenate([[0], np.cumsum(newly_late[:steps])])
+    return Descent(top, lowered[:steps], late_orders / max(1, len(product)), fair_until)
 
 
 @kernel
 def _find_top(
-    terms: Terms, product: Array, late: Array, needs: Array, prices: Array, top: Array
+    assembly: Assembly, product: Array, late: Array, needs: Array, prices: Array, top: Array
 ) -> None:
-    claim = 0
+    bills, first_module, claim = assembly.bills, assembly.first_module, 0
     for order in range(len(product)):
-        ordered = product[order]
-        for module in terms.bills[terms.first_module[ordered] : terms.first_module[ordered + 1]]:
+        for module in bills[first_module[product[order]] : first_module[product[order] + 1]]:
             if not late[order] and prices[module] < np.inf:
                 top[module] = max(top[module], needs[claim])
             claim += 1
 
 
 @kernel
-def _file_claims(terms: Terms, sample: _Sample, top: Array) -> None:
+def _file_claims(assembly: Assembly, sample: _Sample, top: Array) -> None:
     """A counting sort of the claims by module and need."""
+    bills, first_module = assembly.bills, assembly.first_module
     for order in range(len(sample.product)):
-        ordered, claim = sample.product[order], sample.first_claim[order]
-        for module in terms.bills[terms.first_module[ordered] : terms.first_module[ordered + 1]]:
+        product, claim = sample.product[order], sample.first_claim[order]
+        for module in bills[first_module[product] : first_module[product + 1]]:
             sample.cells[claim] = sample.first_cell[module] + min(sample.cells[claim], top[module])
             sample.counts[sample.cells[claim]] += not sample.late[order]
             claim += 1
@@ -110,21 +113,11 @@ def _file_claims(terms: Terms, sample: _Sample, top: Array) -> None:
 
 @kernel
 def _descend(
-    sample: _Sample, stock: Array, prices: Array, frozen: Array, lowered: Array,
-    newly_late: Array,
-) -> tuple[int, int]:  # fmt: skip
+    sample: _Sample, stock: Array, prices: Array, frozen: Array, lowered: Array, newly_late: Array
+) -> tuple[int, int]:
     steps, fair_until, late, most_late = 0, -1, 0, int(0.3 * len(sample.product))
     while late <= most_late or fair_until < 0:
-        # Looking several units ahead steps over the gaps that a finite sample leaves.
-        best, units, least = -1, 0, np.inf
-        for module in range(len(stock)):
-            lost, cell = 0, sample.first_cell[module] + stock[module]
-            for ahead in range(
-                0 if frozen[module] else min(stock[module], 3 + stock[module] // 25)
-            ):
-                lost += sample.counts[cell - ahead]
-                if lost / ((ahead + 1) * prices[module]) <= least:
-                    best, units, least = module, ahead + 1, lost / ((ahead + 1) * prices[module])
+        best, units = _cheapest_step(sample, stock, prices, frozen)
         if best < 0 and fair_until >= 0:
             break
         if best < 0:
@@ -139,14 +132,30 @@ def _descend(
                 break
             lowered[steps], newly_late[steps] = best, sample.counts[cell]
             stock[best], steps, late = stock[best] - 1, steps + 1, late + sample.counts[cell]
-            for order in orders:
-                if not sample.late[order]:
-                    sample.late[order] = True
-                    for other in sample.cells[
-                        sample.first_claim[order] : sample.first_claim[order + 1]
-                    ]:
-                        sample.counts[other] -= 1
+            _make_late(sample, orders)
     return steps, fair_until
+
+
+@subkernel
+def _cheapest_step(sample: _Sample, stock: Array, prices: Array, frozen: Array) -> tuple[int, int]:
+    """A module, or -1, and its units. Looking ahead steps over the gaps that a sample leaves."""
+    best, units, least = -1, 0, np.inf
+    for module in range(len(stock)):
+        lost, cell = 0, sample.first_cell[module] + stock[module]
+        for ahead in range(0 if frozen[module] else min(stock[module], 3 + stock[module] // 25)):
+            lost += sample.counts[cell - ahead]
+            if lost / ((ahead + 1) * prices[module]) <= least:
+                best, units, least = module, ahead + 1, lost / ((ahead + 1) * prices[module])
+    return best, units
+
+
+@subkernel
+def _make_late(sample: _Sample, orders: Array) -> None:
+    for order in orders:
+        if not sample.late[order]:
+            sample.late[order] = True
+            for cell in sample.cells[sample.first_claim[order] : sample.first_claim[order + 1]]:
+                sample.counts[cell] -= 1
 
 
 @subkernel

@@ -15,8 +15,7 @@ from modfolio.sim.analysis.intervals import Moments, chance, most_missed
 from modfolio.sim.analysis.pooling import JUDGED_FROM
 from modfolio.sim.demand.streams import Streams
 from modfolio.sim.engine.assembly import Supplied
-from modfolio.sim.engine.draws import Orders
-from modfolio.sim.engine.layout import Layout
+from modfolio.sim.engine.layout import Layout, Orders
 from modfolio.sim.engine.recursion import Recursion
 from modfolio.sim.sizing.customers import Aim, Customers
 from modfolio.sim.sizing.descent import Descent, descend
@@ -54,16 +53,19 @@ class Goal(NamedTuple):
 
     def missed_by(self, service: Service) -> float:
         """By how much the service falls short, on the count where it does so most."""
-        margins = self.with_margins
-        short = max(
-            self.level - (service.share - margins * service.margin),
-            float((service.late + margins * service.late_margin - self.most_late).max()),
-            min(1.0, service.bad + margins * service.bad_margin) - self.most_bad,
-        )
+        share, late, bad = service.share, service.late, service.bad
+        if self.with_margins:
+            share, late = share - service.margin, late + service.late_margin
+            bad = min(1.0, bad + service.bad_margin)
+        short = max(self.level - share, float((late - self.most_late).max()), bad - self.most_bad)
         return short if short > 1e-12 else 0.0
 
     def met_by(self, service: Service) -> bool:
         return not self.missed_by(service)
+
+    def spare(self, service: Service) -> float:
+        """The share of orders that may yet become late."""
+        return service.share - (service.margin if self.with_margins else 0.0) - self.level
 
 
 class Sample:
@@ -78,9 +80,9 @@ class Sample:
         self.orders = layout.demand.expected(0, layout.demand.length)
         self._at_once = math.ceil(_ORDERS_AT_ONCE / (1 + customers.demand.orders_per_replication))
         # A product that is expected to be too rare to judge may not turn out so.
-        times = (
-            2 * aim.replications if layout.has_new_orders else 1 if layout.demand.is_history else 2
-        )
+        times = 1 if layout.demand.is_history else 2
+        if layout.has_new_orders:
+            times *= aim.replications
         self.judged = self.orders * times >= JUDGED_FROM
         self.judged[layout.known :] = False
 
@@ -101,15 +103,13 @@ class Sample:
 
     def service(self, stations: int, stock: Integers) -> Service:
         runs = self._unsupplied if (stock >= AMPLE).all() else self._checking
-        parts = [
-            runs[start : start + self._at_once] for start in range(0, len(runs), self._at_once)
-        ]
+        parts = [runs[at : at + self._at_once] for at in range(0, len(runs), self._at_once)]
         count_late = partial(self.recursion.late_orders, stations=stations, stock=stock)
         late = np.concatenate(in_threads(count_late, parts, self.threads)).astype(float)
         return self._summed_up(late, self.customers.sold)
 
     def _summed_up(self, late: Reals, orders: Reals) -> Service:
-        aim, count = self.aim, len(late)
+        aim, count, tail = self.aim, len(late), self.aim.alpha / 2
         missed, all_orders = late.sum(axis=1), orders.sum(axis=1)
         overall = Moments.of(missed[:, None], all_orders[:, None])
         share = 1 - float(overall.missed[0])
@@ -119,21 +119,17 @@ class Sample:
             return Service(share, 0.0, 0.0, shares, np.zeros(len(shares)), bad, 0.0)
         judging, sampling, error = aim.replications**-0.5, count**-0.5, float(overall.error[0])
         chance_of_both = aim.power * math.hypot(judging, sampling)
-        shown = 1 - float(most_missed(overall.scaled_to(aim.replications), aim.alpha / 2)[0])
+        shown = 1 - float(most_missed(overall.scaled_to(aim.replications), tail)[0])
         margin = share - shown + chance_of_both * error / sampling + aim.extra
         errors = (late - shares * orders) / np.maximum(orders.mean(axis=0), 1e-9)
         spreads = self.judged * errors.std(axis=0, ddof=1)
         # The worst of many like products looks worse than it is, which is a margin in itself.
         alike = np.count_nonzero(shares + 3 * spreads * sampling >= shares.max())
         luck = math.sqrt(2 * math.log(alike))
-        late_margins = spreads * (
-            (aim.power + max(1, luck)) * judging + (aim.power - luck) * sampling
-        )
+        deviations = (aim.power + max(1, luck)) * judging + (aim.power - luck) * sampling
         likely = min(1.0, bad + chance_of_both * math.sqrt(bad * (1 - bad)))
-        worst = chance(
-            likely * aim.replications, aim.replications, aim.alpha / 2, aim.alpha / 2
-        ).high
-        return Service(share, margin, 2 * error, shares, late_margins, bad, (worst or 1.0) - bad)
+        worst = chance(likely * aim.replications, aim.replications, tail, tail).high or 1.0
+        return Service(share, margin, 2 * error, shares, spreads * deviations, bad, worst - bad)
 
     def descent(self, stations: int, ample: Integers, prices: Reals, most_late: Reals) -> Descent:
         """Each order is taken to wait for a station as long as it would with `ample` stock."""
@@ -144,16 +140,13 @@ class Sample:
             punctual = recursion.on_time(run, served)
             needs = recursion.stock_needed(run, recursion.latest_kits(run, served, punctual))
             first = np.searchsorted(run.time, 0)
-            return (
-                run.product[first:],
-                needs[recursion.sizes[run.product[:first]].sum() :],
-                ~punctual[first:],
-            )
+            first_claim = recursion.sizes[run.product[:first]].sum()
+            return run.product[first:], needs[first_claim:], ~punctual[first:]
 
-        product, needs, late = map(
-            np.concatenate, zip(*in_threads(claims_of, self._fitting, self.threads), strict=True)
-        )
-        return descend(recursion.terms, product, needs, late, prices, self._with_margin(most_late))
+        by_run = in_threads(claims_of, self._fitting, self.threads)
+        product, needs, late = map(np.concatenate, zip(*by_run, strict=True))
+        allowed = self._with_margin(most_late)
+        return descend(recursion.assembly, product, needs, late, prices, allowed)
 
     def _with_margin(self, most_late: Array) -> Array:
         """What each product may lose, so that chance seldom takes it past its limit."""

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from modfolio.core.messages import Message, setting
 from modfolio.core.model.calendar import Calendar
 from modfolio.core.runtime.arrays import Integers
 from modfolio.core.text import counted, listing, percent
@@ -14,9 +15,10 @@ from modfolio.sim.engine.layout import Layout
 from modfolio.sim.sizing.sample import AMPLE, Sample
 
 
-def shortfall(sample: Sample, layout: Layout, most_stock: Integers) -> str | None:
+def shortfall(sample: Sample, layout: Layout, most_stock: Integers) -> Message | None:
     """`most_stock` is ample, except where the user has stated it."""
     settings, stated = layout.settings, layout.settings.plant.stations
+    ample = np.full_like(most_stock, AMPLE)
     risk = 1.0 if settings.service_risk is None else settings.service_risk
 
     def reaches(stations: int, stock: Integers) -> bool:
@@ -27,44 +29,33 @@ def shortfall(sample: Sample, layout: Layout, most_stock: Integers) -> str | Non
     if reaches(stated or AMPLE, most_stock):
         return None
     if stated and reaches(AMPLE, most_stock):
-        needed = stated + bisect_left(
-            range(stated, 10**6), True, key=lambda n: reaches(n, most_stock)
-        )
-        cause = f"with {counted(stated, 'station')} the queue is too long; it takes {needed}"
-    elif reaches(AMPLE, np.full_like(most_stock, AMPLE)):
+        more = bisect_left(range(stated, 10**6), True, key=lambda n: reaches(n, most_stock))
+        cause = f"with {counted(stated, 'station')} the queue is too long; it takes {stated + more}"
+    elif reaches(AMPLE, ample):
         cause = _too_little_stock(layout, most_stock, partial(reaches, AMPLE))
-    elif (
-        2 * layout.unready_share > 1 - sample.service(AMPLE, np.full_like(most_stock, AMPLE)).share
-    ):
+    elif 2 * layout.unready_share > 1 - sample.service(AMPLE, ample).share:
         cause = (
             f"{percent(layout.unready_share)} of orders are for new variants that the modules "
             "cannot build within the deadline; it needs more modules, a longer deadline or a lower "
-            "demand.new_variants"
-        )
-    elif (
-        layout.plant.pauses
-        and settings.deadline_clock == "elapsed"
-        and _would_if_open(sample, layout)
-    ):
-        cause = (
-            "too many orders have to wait for the plant to open; it needs longer plant.hours, a "
-            'longer deadline, deadline_clock = "working", or demand.hours if orders only come in '
-            "working time"
-        )
+        ) + setting("demand.new_variants")
+    elif layout.plant.pauses and not layout.deadline_clock and _would_if_open(sample, layout):
+        cause = "too many orders have to wait for the plant to open; it needs longer "
+        cause += setting("plant.hours") + ", a longer deadline, " + setting("deadline_clock")
+        cause += ' = "working", or ' + setting("demand.hours")
+        cause += " if orders only come in working time"
     else:
-        cause = (
-            "assembly itself too often takes longer than the deadline; it needs faster bills, "
-            "a lower plant.assembly_cv or a longer deadline"
-        )
+        cause = "assembly itself too often takes longer than the deadline; it needs faster bills, "
+        cause += "a lower " + setting("plant.assembly_cv") + " or a longer deadline"
     best, goal = sample.service(stated or AMPLE, most_stock), "the service level"
     if best.share >= settings.service_level:
         goal = "the product floor" if best.bad <= risk else "the service level in enough horizons"
-    return f"No policy reaches {goal}: {cause}. At best about {percent(best.share)} are on time."
+    at_best = f". At best about {percent(best.share)} are on time."
+    return Message("no-policy", f"No policy reaches {goal}: " + cause + at_best)
 
 
 def _would_if_open(sample: Sample, layout: Layout) -> bool:
     """Whether the level could be reached in a plant that never closes."""
-    batches, always = sample.recursion.terms.batches, replace(layout, plant=Calendar())
+    batches, always = sample.recursion.assembly.batches, replace(layout, plant=Calendar())
     other = Sample(always, batches, sample.customers, sample.aim, sample.threads)
     return other.service(AMPLE, np.full_like(batches, AMPLE)).share >= layout.settings.service_level
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from modfolio.core.messages import Message
 from modfolio.core.model.policy import Policy, Stock
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.rules import TOLERANCE
@@ -26,6 +27,8 @@ from modfolio.sim.sizing.shortfall import shortfall
 
 _NEGLIGIBLE = 0.002
 """Where the level is out of reach, a gain in an on-time share that is not worth paying for."""
+_Condition = Callable[[int, Integers], bool]
+"""On the stations and the stock."""
 
 
 def size_policy(portfolio: Portfolio, runtime: Runtime) -> Policy:
@@ -36,10 +39,10 @@ def size_policy(portfolio: Portfolio, runtime: Runtime) -> Policy:
     thorough = thorough._replace(effort=2 * quick.effort)
     with announcing_compilation(runtime.watch):
         sizings = (Sizing(portfolio, aim, cores) for aim in (quick, thorough))
-        return worth_its_time(*sizings).policy()
+        return quick_or_thorough(*sizings).policy()
 
 
-def worth_its_time(quick: "Sizing", thorough: "Sizing") -> "Sizing":
+def quick_or_thorough(quick: "Sizing", thorough: "Sizing") -> "Sizing":
     """The thorough aim takes twice as long to judge, so it must save a station or the goal."""
     if not quick.layout.is_random or quick.has_nothing_to_size:
         return quick
@@ -116,10 +119,9 @@ class Sizing:
 
     def least_stations(self) -> int:
         """With ample stock."""
-        goal = self._within_reach()
-        return self._fewest_stations(partial(self._suffice, goal))
+        return self._fewest_stations(partial(self._suffice, self._within_reach()))
 
-    def shortfall(self) -> str | None:
+    def shortfall(self) -> Message | None:
         return shortfall(self.sample, self.layout, self.ample)
 
     def policy(self) -> Policy:
@@ -140,16 +142,15 @@ class Sizing:
         """
         if likely:
             self.best_with(likely)
-        missing = (
-            0.0 if self.reaches_goal else self.goal.missed_by(self.best_with(self.most_stations))
-        )
+        missing = 0.0
+        if not self.reaches_goal:
+            missing = self.goal.missed_by(self.best_with(self.most_stations))
         goal, stations = self._within_reach(), self.least_stations()
 
         def cost(stations: int) -> float:
             if not self.sized.any():
                 return self._cost(stations, self.ample)
-            best, path = self.best_with(stations), self._descent(stations)
-            spare = best.share - goal.with_margins * best.margin - goal.level
+            spare, path = goal.spare(self.best_with(stations)), self._descent(stations)
             steps = min(path.steps_for(path.late[0] + spare), path.fair_until)
             return self._cost(stations, self._stock(path, steps))
 
@@ -178,10 +179,14 @@ class Sizing:
         enough = partial(self._suffice, Goal(share, 1.0, with_margins=False))
         if not enough(self.most_stations):
             return None
+
+        def stock_with(stations: int) -> Integers:
+            path = self._descent(stations)
+            return self._stock(path, path.steps_for(1 - share))
+
         least = self._fewest_stations(enough)
-        stations = self._best_stations(least, 1 - share)
-        path = self._descent(stations)
-        stock = self._stock(path, path.steps_for(1 - share))
+        stations = self._while_it_pays(least, lambda count: self._cost(count, stock_with(count)))
+        stock = stock_with(stations)
         return self.as_policy(stations, stock), self.sample.service(stations, stock)
 
     def as_policy(self, stations: int, stock: Integers) -> Policy:
@@ -199,42 +204,21 @@ class Sizing:
         return Goal(level, self.most_late, most_bad if self.goal.most_bad < 1 else 1.0, False)
 
     @cached_property
-    def _long_run(self) -> LongRun | None:
-        """None where the plan need not settle, or cannot."""
-        long_run = LongRun.of(self.layout, self.batches, self.cores) if self.aim.settled else None
-        return (
-            long_run if long_run and self._lasts(long_run, self.most_stations, self.ample) else None
-        )
-
-    def _lasts(self, long_run: LongRun, stations: int, stock: Integers) -> bool:
-        least = self.settings.service_level - ALLOWANCE
-        return not long_run.causes(stations) or long_run.share(stations, stock) >= least
-
-    def _settles(self, stations: int, stock: Integers) -> bool:
-        return self._long_run is None or self._lasts(self._long_run, stations, stock)
-
-    @cached_property
-    def _own_orders(self) -> Sample | None:
-        """None where the plan need not serve the scenario's own orders, or cannot."""
-        if not self.aim.own_orders:
-            return None
-        layout = lay_out(self.portfolio, self.portfolio.scenario, history=True)
-        aim = self.aim._replace(replications=usual_looks(layout)[0].replications)
-        sample = Sample(layout, self.batches, Customers(layout, aim, self.cores), aim, self.cores)
-        return sample if self._serves(sample, self.most_stations, self.ample) else None
-
-    def _serves(self, sample: Sample, stations: int, stock: Integers) -> bool:
-        """Only the mean must reach the level there."""
-        service = sample.service(stations, stock)
-        share = service.share - (0.5 + self.aim.power) * service.error
-        known = slice(self.layout.known)  # its new variants are others than the random orders'
-        above_floor = (service.late[known] <= np.asarray(self.goal.most_late)[known]).all()
-        return share >= self.goal.level and bool(above_floor)
+    def _conditions(self) -> list[_Condition]:
+        """What else the aim asks for, as far as any policy can meet it."""
+        asked: list[_Condition] = []
+        if self.aim.own_orders:
+            layout = lay_out(self.portfolio, self.portfolio.scenario, history=True)
+            aim = self.aim._replace(replications=usual_looks(layout)[0].replications)
+            customers = Customers(layout, aim, self.cores)
+            sample = Sample(layout, self.batches, customers, aim, self.cores)
+            asked.append(partial(_serves_own_orders, sample, self.goal))
+        if self.aim.settled and (long_run := LongRun.of(self.layout, self.batches, self.cores)):
+            asked.append(partial(_settles, long_run, self.goal))
+        return [holds for holds in asked if holds(self.most_stations, self.ample)]
 
     def _also_holds(self, stations: int, stock: Integers) -> bool:
-        """On the scenario's own orders, and in the long run."""
-        served = self._own_orders is None or self._serves(self._own_orders, stations, stock)
-        return served and self._settles(stations, stock)
+        return all(holds(stations, stock) for holds in self._conditions)
 
     def _fewest_stations(self, suffice: Callable[[int], bool]) -> int:
         """Fewer than the mean work would leave the queue growing for ever."""
@@ -253,7 +237,7 @@ class Sizing:
             return stations, self.ample
         stock = self._least_stock(stations, goal)
         while self.settings.plant.stations is None and self._could_pay(stations, stock):
-            more = stations + max(1, round(math.sqrt(stations) / 4))
+            more = _somewhat_more(stations)
             other = self._least_stock(more, goal)
             if not self._pays(self._cost(more, other), self._cost(stations, stock)):
                 break
@@ -273,19 +257,12 @@ class Sizing:
     def _cost(self, stations: int, stock: Integers) -> float:
         return float(stations * self.layout.station_cost + self.holding @ stock)
 
-    def _best_stations(self, least: int, late: float) -> int:
-        def cost(stations: int) -> float:
-            path = self._descent(stations)
-            return self._cost(stations, self._stock(path, path.steps_for(late)))
-
-        return self._while_it_pays(least, cost)
-
     def _while_it_pays(self, stations: int, cost: Callable[[int], float]) -> int:
         """More stations leave more of the lateness to stock. Add them while that pays."""
         while self.settings.plant.stations is None and self.sized.any():
             path = self._descent(stations)
             least = self._cost(stations + 1, self._stock(path, len(path.lowered)))
-            more = stations + max(1, round(math.sqrt(stations) / 4))
+            more = _somewhat_more(stations)
             if cost(stations) <= least or not self._pays(cost(more), cost(stations)):
                 break
             stations = more
@@ -306,32 +283,50 @@ class Sizing:
         return np.where(self.sized, path.stock(max(steps, 0)) + above, self.ample)
 
     def _least_stock(self, stations: int, goal: Goal) -> Integers:
-        path = self._descent(stations)
-
-        def most_steps(enough: Callable[[Integers], bool], guess: int, end: int) -> int:
-            """Outwards from the guess in growing strides, and then by halves."""
-            grain = 1 + int(path.top.sum()) // 1000
-            low, high, stride = guess, end + 1, 4 * grain
-            if enough(self._stock(path, guess)):
-                while low + stride < high and enough(self._stock(path, low + stride)):
-                    low, stride = low + stride, 3 * stride
-                high = min(high, low + stride)
-            else:
-                low, high = _below(guess, stride), guess
-                while low > -256 and not enough(self._stock(path, low)):
-                    low, high, stride = _below(low, 3 * stride), low, 3 * stride
-            while high - low > (grain if low >= 0 else 1):
-                middle = (low + high) // 2
-                low, high = (middle, high) if enough(self._stock(path, middle)) else (low, middle)
-            return low
-
-        best = self.best_with(stations)
-        spare = best.share - goal.with_margins * best.margin - goal.level
+        path, spare = self._descent(stations), goal.spare(self.best_with(stations))
         guess = min(path.steps_for(path.late[0] + spare / 2), path.fair_until)
-        steps = most_steps(
-            lambda stock: goal.met_by(self.sample.service(stations, stock)), guess, path.fair_until
-        )
-        return self._stock(path, most_steps(partial(self._also_holds, stations), steps, steps))
+        stock, grain = partial(self._stock, path), 1 + int(path.top.sum()) // 1000
+
+        def meets_goal(steps: int) -> bool:
+            return goal.met_by(self.sample.service(stations, stock(steps)))
+
+        most = _most_steps(meets_goal, guess, path.fair_until, grain)
+        return stock(_most_steps(lambda n: self._also_holds(stations, stock(n)), most, most, grain))
+
+
+def _settles(long_run: LongRun, goal: Goal, stations: int, stock: Integers) -> bool:
+    least = goal.level - ALLOWANCE
+    return not long_run.causes(stations) or long_run.share(stations, stock) >= least
+
+
+def _serves_own_orders(sample: Sample, goal: Goal, stations: int, stock: Integers) -> bool:
+    """Only the mean must reach the level there."""
+    service = sample.service(stations, stock)
+    share = service.share - (0.5 + sample.aim.power) * service.error
+    known = slice(sample.recursion.layout.known)  # its new variants are not the random orders'
+    above_floor = (service.late[known] <= np.asarray(goal.most_late)[known]).all()
+    return share >= goal.level and bool(above_floor)
+
+
+def _somewhat_more(stations: int) -> int:
+    return stations + max(1, round(math.sqrt(stations) / 4))
+
+
+def _most_steps(enough: Callable[[int], bool], guess: int, end: int, grain: int) -> int:
+    """Outwards from the guess in growing strides, and then by halves."""
+    low, high, stride = guess, end + 1, 4 * grain
+    if enough(guess):
+        while low + stride < high and enough(low + stride):
+            low, stride = low + stride, 3 * stride
+        high = min(high, low + stride)
+    else:
+        low, high = _below(guess, stride), guess
+        while low > -256 and not enough(low):
+            low, high, stride = _below(low, 3 * stride), low, 3 * stride
+    while high - low > (grain if low >= 0 else 1):
+        middle = (low + high) // 2
+        low, high = (middle, high) if enough(middle) else (low, middle)
+    return low
 
 
 def _below(steps: int, stride: int) -> int:

@@ -10,7 +10,7 @@ from support.plans import events_of, once, simulate, steady, times_of
 import modfolio
 from modfolio.core.model.history import History
 from modfolio.core.model.tables import Disruption, Site
-from modfolio.sim.demand.picker import Picker
+from modfolio.sim.demand.streams import Picker
 from modfolio.sim.engine.events import EventKind
 
 
