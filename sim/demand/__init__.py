@@ -1,1 +1,1 @@
-"""Sources of orders, behind one protocol."""
+"""Sources of orders, behind one base class."""

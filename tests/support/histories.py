@@ -44,8 +44,11 @@ def office_shop(orders=None, weeks=8, **changes):
         Product(p.name, p.functions, float(sold.get(p.name, 0))) for p in shop.products
     )
     usual = {
-        "horizon": 168 * weeks, "demand.pattern": "history", "plant.station_cost": 150,
-        "sites.far.capacity": orders.count, "sites.near.capacity": 2 * orders.count,
-    }  # fmt: skip
+        "horizon": 168 * weeks,
+        "demand.pattern": "history",
+        "plant.station_cost": 150,
+        "sites.far.capacity": orders.count,
+        "sites.near.capacity": 2 * orders.count,
+    }
     changes = usual | {key.replace("__", "."): value for key, value in changes.items()}
     return modfolio.load(replace(shop, products=products, orders=orders), changes=changes)

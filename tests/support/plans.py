@@ -8,7 +8,7 @@ import numpy as np
 import modfolio
 from modfolio.core.model.policy import Policy, Stock
 from modfolio.core.model.tables import Closure, Disruption, Site
-from modfolio.sim.engine.events import EventKind
+from modfolio.sim.engine.events import FORMAT, EventKind
 from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.judging.replication import Replication
 from support.families import given, one_module, small_shop
@@ -28,8 +28,8 @@ def steady(**changes):
     return one_module(**usual | {"plant__stations": 9, "stock__M__base_stock": 0} | changes)
 
 
-def events_of(portfolio, policy=None, seed=0, history=False):
-    layout = lay_out(portfolio, portfolio.scenario, history)
+def events_of(portfolio, policy=None, seed=0, history=False, event_format=FORMAT):
+    layout = lay_out(portfolio, portfolio.scenario, history, event_format)
     policy = policy or once(portfolio, history=history).policy
     return layout, np.concatenate(list(Replication(layout, policy, seed, 1).events()))
 
@@ -52,11 +52,16 @@ def lead_times(portfolio):
 
 def random_plan(seed):
     draw = random.Random(seed)
-    scenario = modfolio.load(small_shop(), changes={
-        "demand.arrival_cv": draw.choice([0.5, 1, 2]), "plant.assembly_cv": draw.choice([0, 0.5]),
-        "demand.mix_error": draw.choice([0, 0.3]), "demand.forecast_error": draw.choice([0, 0.2]),
-        "sites.far.capacity": draw.uniform(150, 400),
-    })  # fmt: skip
+    scenario = modfolio.load(
+        small_shop(),
+        changes={
+            "demand.arrival_cv": draw.choice([0.5, 1, 2]),
+            "plant.assembly_cv": draw.choice([0, 0.5]),
+            "demand.mix_error": draw.choice([0, 0.3]),
+            "demand.forecast_error": draw.choice([0, 0.2]),
+            "sites.far.capacity": draw.uniform(150, 400),
+        },
+    )
     portfolio = modfolio.solve(scenario, iterations=5, jobs=1)
     spells = [
         ("outage", "far"),
@@ -86,10 +91,12 @@ def with_calendars(scenario, draw):
     hours = [None, "Mon-Fri 06:00-22:00", "Mon-Sat 22:00-10:00", "Mon-Sun 00:00-11:00,12:00-20:00"]
     departures = [None, "Tue 10:00; Fri 22:00", "Mon-Sun 06:00"]
     settings = replace(
-        scenario.settings, start="2027-01-06", deadline_clock=draw.choice(["elapsed", "working"]),
+        scenario.settings,
+        start="2027-01-06",
+        deadline_clock=draw.choice(["elapsed", "working"]),
         plant=replace(scenario.settings.plant, hours=draw.choice(hours)),
         demand=replace(scenario.settings.demand, hours=draw.choice(hours)),
-    )  # fmt: skip
+    )
     sites = tuple(
         site._replace(hours=draw.choice(hours), departures=draw.choice(departures))
         for site in scenario.sites

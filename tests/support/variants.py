@@ -17,12 +17,17 @@ def cars(count, seed=0):
     """Each has one colour and at most one roof."""
     draw = random.Random(seed)
     return [
-        tuple(sorted([
-            draw.choice(COLOURS), *draw.sample(ROOFS, draw.random() < 0.6),
-            *(extra for extra in EXTRAS if draw.random() < 0.25),
-        ]))
+        tuple(
+            sorted(
+                [
+                    draw.choice(COLOURS),
+                    *draw.sample(ROOFS, draw.random() < 0.6),
+                    *(extra for extra in EXTRAS if draw.random() < 0.25),
+                ]
+            )
+        )
         for _ in range(count)
-    ]  # fmt: skip
+    ]
 
 
 def garage(sold=None, **changes):
@@ -30,9 +35,11 @@ def garage(sold=None, **changes):
     products = tuple(Product(f"P{n}", mix, 10.0 * sold[mix]) for n, mix in enumerate(sorted(sold)))
     load = sum(product.demand * len(product.functions) for product in products)
     scenario = replace(
-        shop, name="garage", products=products,
+        shop,
+        name="garage",
+        products=products,
         functions=tuple(Function(name, 2.0, 1.0) for name in sorted(COLOURS + ROOFS + EXTRAS)),
         sites=(Site("far", load, 12.0, 0.1, 0.3, 5.0), Site("near", load, 3.0, 0.1, 0.3, 5.0, 1.4)),
-    )  # fmt: skip
+    )
     changes = {"catalogue.fixed_cost": 200} | {k.replace("__", "."): v for k, v in changes.items()}
     return modfolio.load(scenario, changes=changes)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from support.commands import QUICK, column
 from support.histories import MONDAY, history, office_orders, office_shop, seconds
+from support.plans import simulate
 
 import modfolio
 
@@ -73,7 +74,22 @@ def test_the_difference_is_put_down_to_its_cause(cause, change):
         name: getattr(tested.backtest, name).mean for name in ("volume", "timing", "new_variants")
     }
     gap = tested.history.on_time.mean - tested.plan.on_time.mean
-    assert sum(causes.values()) == pytest.approx(gap) and causes[cause] < 0.6 * gap < -0.1
+    assert gap < -0.15 and causes.pop(cause) == pytest.approx(gap, abs=0.06)
+    assert list(causes.values()) == pytest.approx([0, 0], abs=0.1)
+
+
+def test_the_volumes_part_is_what_a_stress_test_of_that_span_loses():
+    orders = changed_later(level_orders(), lambda time, name, units: (time, name, 2 * units))
+    tested = backtest(orders, split="2027-01-25")
+    ratio = 2 * 21 / 19  # the later orders end on a Friday
+    assert tested.backtest.volume_ratio == pytest.approx(ratio)
+    span = {"simulation.warm_up": 0, "simulation.length": tested.history.layout.demand.length}
+    plan = tested.plan.portfolio
+    stressed = (
+        modfolio.load(plan.scenario, changes=span | {"demand.scale": n}) for n in (1, ratio)
+    )
+    before, after = (simulate(plan, 12, scenario=scenario).on_time.mean for scenario in stressed)
+    assert tested.backtest.volume.mean == pytest.approx(after - before, abs=0.03)
 
 
 @pytest.mark.slow
@@ -94,9 +110,8 @@ def test_it_is_stored_shown_and_reported(db, cli, ask):
     )
     assert ask("replay", f"s{outcome['id']}", "--jobs", 1) == outcome
     (row,) = ask("sql", "SELECT forecast, outcome, volume FROM v_backtests")
-    assert list(row.values()) == [
-        forecast["on_time"]["mean"], outcome["on_time"]["mean"], done["backtest"]["volume"]["mean"],
-    ]  # fmt: skip
+    shares = forecast["on_time"], outcome["on_time"], done["backtest"]["volume"]
+    assert list(row.values()) == [share["mean"] for share in shares]
     page = Path(ask("report", f"s{forecast['id']}")["report"]).read_text()
     assert "The forecast, and what happened" in page and "Where the difference comes from" in page
     assert column(ask, "SELECT scenario FROM v_scenarios WHERE head = 1") == ["shop@1"]

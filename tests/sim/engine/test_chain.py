@@ -71,6 +71,14 @@ def test_a_batch_is_ordered_when_that_many_are_claimed():
     assert lead_times(portfolio) == [0, 2.4, 1.4, 0.4, 0, 2.4, 1.4, 0.4, 0, 2.4]
 
 
+def test_in_the_first_format_a_part_filled_batch_is_never_ordered():
+    portfolio = given(steady(load=0.1, stock__M__batch=4, stock__M__base_stock=1))
+    policy = once(portfolio).policy
+    for event_format, batches in ((1, 2), (2, 3), (3, 3)):
+        _, events = events_of(portfolio, policy, event_format=event_format)
+        assert np.count_nonzero(events["kind"] == EventKind.BATCH_ORDERED) == batches
+
+
 def test_products_keep_their_own_deadlines():
     assert once(given(steady(assembly=2, products__P__deadline=2))).on_time.mean == 1
 

@@ -12,9 +12,15 @@ from modfolio.core.model.tables import Module, Offer, Product, Site, StatedStock
 
 def test_an_mmc_plant():
     scenario = one_module(
-        demand=9000, horizon=4000, assembly=1, deadline=3, plant__stations=3, plant__assembly_cv=1,
-        stock__M__base_stock=0, simulation__warm_up=100,
-    )  # fmt: skip
+        demand=9000,
+        horizon=4000,
+        assembly=1,
+        deadline=3,
+        plant__stations=3,
+        plant__assembly_cv=1,
+        stock__M__base_stock=0,
+        simulation__warm_up=100,
+    )
     result = simulate(given(scenario), 16)
     assert result.on_time.mean == pytest.approx(queueing.mmc_within(3, 2.25, 1, 3), abs=0.01)
     assert result.stations["use"][0] == pytest.approx(0.75, abs=0.01)
@@ -37,9 +43,14 @@ def test_base_stock_with_a_fixed_lead_time():
 
 def test_an_mm1_site_making_to_stock():
     scenario = one_module(
-        demand=6000, horizon=10000, load=1, sites=[Site("S", 10000.0, production_cv=1.0)],
-        plant__stations=1, stock__M__base_stock=3, simulation__warm_up=100,
-    )  # fmt: skip
+        demand=6000,
+        horizon=10000,
+        load=1,
+        sites=[Site("S", 10000.0, production_cv=1.0)],
+        plant__stations=1,
+        stock__M__base_stock=3,
+        simulation__warm_up=100,
+    )
     result = simulate(given(scenario), 12)
     assert result.on_time.mean == pytest.approx(
         queueing.make_to_stock_within(1, 0.6, 1, 3), abs=0.01

@@ -46,16 +46,22 @@ def test_also_where_many_events_fall_at_one_moment(seed):
     scenario, count = portfolio.scenario, 300
     names = tuple(product.name for product in scenario.products)
     history = History(
-        False, np.array([float(draw.randrange(200)) for _ in range(count)]), np.zeros(count, bool),
-        names, np.array([draw.randrange(4) for _ in range(count)]), 1 + np.arange(count) % 2,
-    )  # fmt: skip
+        False,
+        np.array([float(draw.randrange(200)) for _ in range(count)]),
+        np.zeros(count, bool),
+        names,
+        np.array([draw.randrange(4) for _ in range(count)]),
+        1 + np.arange(count) % 2,
+    )
     scenario = replace(
         scenario,
         settings=replace(scenario.settings, demand=DemandSettings(scale=10 / 9, arrival_cv=0)),
         sites=tuple(
             site._replace(
                 capacity=site.capacity and draw.choice([400.0, 800.0]),
-                shipping_time=draw.choice([0.0, 4.0]), shipping_cv=0.0, production_cv=0.0,
+                shipping_time=draw.choice([0.0, 4.0]),
+                shipping_cv=0.0,
+                production_cv=0.0,
             )
             for site in scenario.sites
         ),
@@ -64,7 +70,7 @@ def test_also_where_many_events_fall_at_one_moment(seed):
             for d in scenario.disruptions
         ),
         orders=history,
-    )  # fmt: skip
+    )
     check(replace(portfolio, scenario=scenario), policy, seed, history=seed % 2 == 0)
 
 

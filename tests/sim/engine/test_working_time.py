@@ -1,11 +1,12 @@
 """The chain with calendars, against the contract's example and a minute-by-minute oracle."""
 
+import math
 import random
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from oracles.shifts import Place, finishing_times
+from oracles.shifts import Place, Stocked, finishing_times, kit_times, loads
 from support.families import given, one_module
 from support.histories import MONDAY, history, seconds
 from support.plans import events_of, once, simulate, times_of
@@ -13,7 +14,7 @@ from support.plans import events_of, once, simulate, times_of
 import modfolio
 from modfolio.core.model.evaluator import evaluate
 from modfolio.core.model.hours import DAYS
-from modfolio.core.model.portfolio import Supply
+from modfolio.core.model.portfolio import Supply, quantities_needed
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import Settings
 from modfolio.core.model.tables import Closure, Disruption, Module, Offer, Product, Site
@@ -105,54 +106,82 @@ def random_place(draw, name):
     )
 
 
+BILLS = {"P": "A", "Q": "AB", "R": "ABC", "S": "AC"}
+
+
+def random_module(draw):
+    sites = sorted(draw.sample("XY", draw.randint(1, 2)))
+    sources = {site: (draw.randint(1, 4), 20 * draw.randrange(5)) for site in sites}
+    return Stocked(draw.choice([0, 1, 4, 8]), draw.choice([1, 2, 3, 7]), sources)
+
+
 @pytest.mark.parametrize("seed", range(40))
-def test_both_engines_agree_with_the_oracle_on_random_calendars(seed):
+def test_both_engines_agree_with_the_oracle_on_random_chains(seed):
+    """Three modules in batches share two lines. Only A takes time to assemble."""
     draw = random.Random(seed)
     unit, minutes = draw.choice([("minute", 1), ("hour", 60), ("day", 1440)])
-    orders = sorted(20 * draw.randrange(21 * 72) for _ in range(40))
+    placed = sorted(20 * draw.randrange(21 * 72) for _ in range(40))
+    sold = draw.choices(list(BILLS), k=len(placed))
     plant, hours, _, closures = random_place(draw, None)
-    modules, sites, changes = [], [], {}
-    for name in "AB":
+    modules, places, sites = {name: random_module(draw) for name in "ABC"}, {}, []
+    for name in "XY":
         place, *texts, closed = random_place(draw, name)
-        making, shipping = 20 * draw.randrange(7), 240 * draw.randrange(12)
-        modules.append((place, making, shipping, draw.randrange(9)))
-        sites.append(Site(name, None, shipping / minutes, 0, 0, 0, 1, *texts, 60.0))
+        places[name] = place, 240 * draw.randrange(12)
+        sites.append(Site(name, None, places[name][1] / minutes, 0, 0, 0, 1, *texts, 60.0))
         closures += closed
-        changes[f"stock.{name}.base_stock"] = modules[-1][3]
-    stations, each, working = draw.randint(1, 3), 20 * draw.randrange(5), draw.random() < 0.5
+    stations, assembly, working = draw.randint(1, 3), 40 * draw.randrange(5), draw.random() < 0.5
+    sources = [(n, site, *source) for n, m in modules.items() for site, source in m.sources.items()]
     scenario = Scenario(
         "shifts",
         Settings(time_unit=unit, horizon=70 * 1440 / minutes, deadline=1e6),
-        (Product("P", ("A", "B"), 1.0),),
+        tuple(Product(name, tuple(bill), 1.0) for name, bill in BILLS.items()),
         tuple(sites),
-        tuple(Module(name, (name,), 0, 0, each / minutes) for name in "AB"),
-        tuple(
-            Offer(name, name, 0, 1, module[1]) for name, module in zip("AB", modules, strict=True)
-        ),
-        orders=history([seconds(MONDAY) + 60 * minute for minute in orders]),
+        tuple(Module(n, (n,), 0, 0, assembly / minutes if n == "A" else 0) for n in modules),
+        tuple(Offer(name, site, 0, 1, making) for name, site, _, making in sources),
+        orders=history([seconds(MONDAY) + 60 * minute for minute in placed], sold),
         closures=tuple(closures),
     )
-    changes |= {
-        "plant.hours": hours,
-        "plant.stations": stations,
-        "deadline_clock": "working" if working else "elapsed",
-    }
+    changes = {"plant.hours": hours, "plant.stations": stations}
+    changes["deadline_clock"] = "working" if working else "elapsed"
+    for name, module in modules.items():
+        changes[f"stock.{name}.base_stock"], changes[f"stock.{name}.batch"], _ = module
     scenario = modfolio.load(scenario, changes=changes)
-    portfolio = evaluate(scenario, ["A", "B"], {"P": ["A", "B"]}, [Supply(n, n, 1.0) for n in "AB"])
-    finished = finishing_times(orders, plant, stations, 2 * each, modules)
+    bills = {name: list(bill) for name, bill in BILLS.items()}
+    needs = quantities_needed(scenario, bills)
+    sourcing = [
+        Supply(name, site, needs[name] * weight / sum(w for n, _, w, _ in sources if n == name))
+        for name, site, weight, _ in sources
+    ]
+    portfolio = evaluate(scenario, list(modules), bills, sourcing)
+
+    orders = [(minute, BILLS[name]) for minute, name in zip(placed, sold, strict=True)]
+    kits = kit_times(orders, modules, places)
+    finished = finishing_times(kits, plant, stations, assembly)
+    lead_times = [
+        worked(plant, start, end) if working else end - start
+        for start, end in zip(placed, finished, strict=True)
+    ]
+    together = np.unique(np.array(kits, float), return_inverse=True)[1]
+
+    def check(found, expected):
+        """Orders whose kits complete together may be served in any order."""
+        sums = (np.bincount(together, np.array(times, float)) for times in (found, expected))
+        np.testing.assert_allclose(*sums, atol=1e-5)
 
     result = once(portfolio, history=True)
     layout, events = events_of(portfolio, result.policy, history=True)
-    on_simpy = minutes * times_of(events, EventKind.ORDER_FINISHED) + orders[0]
-    np.testing.assert_allclose(on_simpy, finished, atol=1e-5)
+    check(minutes * times_of(events, EventKind.KIT_COMPLETED) + placed[0], kits)
+    check(minutes * times_of(events, EventKind.ORDER_FINISHED) + placed[0], finished)
     stock, batches = layout.stock_and_batches(result.policy)
-    served = Recursion(layout, batches).repeat(Streams(0, 1), stations, stock)[1]
-    expected = [
-        sum(map(plant.works, range(*ends))) if working else ends[1] - ends[0]
-        for ends in zip(orders, finished, strict=True)
-    ]
-    np.testing.assert_allclose(minutes * served.lead_times, expected, atol=1e-5)
-    assert minutes * result.figures.lead_time.mean == pytest.approx(np.mean(expected), abs=1e-5)
+    _, served, load = Recursion(layout, batches).repeat(Streams(0, 1), stations, stock)
+    check(minutes * served.lead_times, lead_times)
+    assert minutes * result.figures.lead_time.mean == pytest.approx(float(sum(lead_times)) / 40)
+    assert load[0].tolist() == result.tallies[0].load == loads(orders, modules, places)
+
+
+def worked(place, start, end):
+    whole = math.floor(end)
+    return sum(map(place.works, range(start, whole))) + (end - whole) * place.works(whole)
 
 
 def test_all_that_leaves_together_shares_one_draw():

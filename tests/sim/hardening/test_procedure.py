@@ -12,14 +12,11 @@ from modfolio.core.model.generate import Recipe, random_family
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import Settings
 from modfolio.core.model.tables import Module, Offer, Product, Site
-from modfolio.core.runtime.executors import Runtime
 from modfolio.core.solvers.methods import SolveOptions
 from modfolio.presentation.levers import lever_changes
 from modfolio.sim.analysis.schedule import Look
 from modfolio.sim.engine.layout import lay_out
-from modfolio.sim.hardening.confirmation import ALPHAS, confirming_aim
-from modfolio.sim.hardening.levers import Levers, quicker_for
-from modfolio.sim.hardening.search import PlanSearch
+from modfolio.sim.hardening.confirmation import ALPHAS, confirming_aim, confirming_looks
 from modfolio.sim.judging.procedure import SimulateOptions, simulate
 
 
@@ -65,14 +62,23 @@ def test_a_service_risk_is_part_of_the_aim(hardened):
     assert on_new_seeds(careful).bad_horizons.mean <= 0.05 < on_new_seeds(hardened).bad_horizons.low
 
 
-def test_the_changes_add_up_and_the_trade_off_rises(hardened):
+def test_the_changes_add_up(hardened):
     spent = sum(change.cost for change in lever_changes(hardened))
     assert spent == pytest.approx(hardened.plan.plan_cost - hardened.cheapest.plan_cost)
-    shares, costs = (
-        [getattr(p, name) for p in hardened.trade_off] for name in ("on_time", "plan_cost")
-    )
-    assert shares == sorted(shares) and costs == sorted(costs)
-    assert shares[0] < 0.9 and shares[-1] > 0.99
+
+
+def test_the_trade_off_has_what_each_base_stock_costs_and_gives():
+    scenario = one_module(demand=800, horizon=400, sites=[Site("S", 1.0, 11.0)])
+    result = harden(modfolio.load(scenario, changes={"plant.station_cost": 50}))
+    plan, points = result.plan, result.trade_off
+    base_stock = plan.policy.stock["M"].base_stock
+    per_unit = plan.costs["holding"] / base_stock
+    stocks = [base_stock + (point.plan_cost - plan.plan_cost) / per_unit for point in points]
+    assert stocks == pytest.approx(sorted({round(stock) for stock in stocks}))
+    for point, stock in zip(points, stocks, strict=True):
+        exact = queueing.base_stock_within(1, 2, 11, round(stock))
+        assert abs(point.on_time - exact) < point.high - point.low < 0.03
+    assert len(points) > 5 and points[0].on_time < 0.87 and points[-1].on_time > 0.99
 
 
 @pytest.mark.parametrize("level", [0.9, 0.95, 0.98])
@@ -103,19 +109,18 @@ def test_nothing_random_needs_no_headroom():
 
 def test_whole_orders_that_overrun_get_a_margin_and_new_seeds():
     sites = [Site("A", 60.7, 5.0), Site("B", 90.0, 5.0)]
-    result = harden(
-        one_module(
-            demand=100,
-            horizon=100,
-            load=1,
-            sites=sites,
-            demand__arrival_cv=0,
-            simulation__warm_up=0,
-        )
-    )
+    even = {"demand__arrival_cv": 0, "simulation__warm_up": 0}
+    result = harden(one_module(demand=100, horizon=100, load=1, sites=sites, **even))
     assert result.cheapest.verdict.capacity == "fails" and result.holds
-    assert result.plan.seed != 0 and result.plan.figures.alpha < ALPHAS[0]
-    assert sum(ALPHAS) == pytest.approx(0.05)
+    assert result.plan.seed != 0 and result.plan.figures.alpha <= ALPHAS[1]
+
+
+def test_the_looks_of_all_confirmations_together_keep_the_odds(hardened):
+    layout = lay_out(hardened.plan.portfolio, hardened.plan.scenario)
+    aim = confirming_aim(layout, SolveOptions(time_limit=1))
+    attempts = [confirming_looks(layout, aim, attempt) for attempt in range(len(ALPHAS))]
+    assert all(first.replications < second.replications for first, second in attempts)
+    assert sum(look.alpha for looks in attempts for look in looks) == pytest.approx(0.05)
 
 
 @pytest.mark.slow
@@ -148,20 +153,23 @@ def test_a_family_with_nothing_to_make():
 
 
 def test_a_rare_slow_bill_is_made_quicker_where_its_floor_would_take_stations():
-    """'rare' has no time to queue unless its two functions come as one module."""
+    """'rare' has no time to queue unless its two functions come as one module.
+
+    No price on time pays for 'ab', and slack for all would also buy the dear 'cd' for 'odd', which
+    is too rare to have a floor.
+    """
+    names = ("a", "ab", "b", "c", "cd", "d")
+    products = ("odd", ("c", "d"), 0.001), ("rare", ("a", "b"), 4.0), ("usual", ("a",), 900.0)
     scenario = Scenario(
-        "peaks", Settings(horizon=300.0, deadline=2.0, product_floor=0.93, service_level=0.93),
-        (Product("rare", ("a", "b"), 12.0), Product("usual", ("a",), 900.0)), (Site("S", 1.0),),
-        tuple(Module(name, tuple(name), 20.0, 0.0, 1.0) for name in ("a", "ab", "b")),
-        tuple(Offer(name, "S", 30.0 * (name == "ab"), 1.0, 0.0) for name in ("a", "ab", "b")),
-    )  # fmt: skip
-    scenario = modfolio.load(scenario, changes={"plant.station_cost": 100})
-    cheapest = modfolio.solve(scenario, iterations=30)
-    aim = confirming_aim(lay_out(cheapest, scenario), SolveOptions())
-    search = PlanSearch(cheapest, SolveOptions(iterations=30, jobs=1), aim, Runtime())
-    before = search.sized(Levers(), cheapest)
-    assert before.needy == ("rare",)
-    levers = Levers(quicker=quicker_for(lay_out(cheapest, scenario).products, before.needy))
-    after = search.sized(levers, search.solve(levers, cheapest))
-    assert after.portfolio.bills["rare"] == ("ab",) and after.stations < before.stations
-    assert harden(scenario, time_limit=None).plan.plan_cost == pytest.approx(after.cost)
+        "peaks",
+        Settings(horizon=300.0, deadline=2.0, product_floor=0.93, service_level=0.93),
+        tuple(Product(*product) for product in products),
+        (Site("S", 1.0),),
+        tuple(Module(n, tuple(n), 2000.0 if n == "cd" else 20.0, 0.0, 1.0) for n in names),
+        tuple(Offer(n, "S", 80.0 if n == "ab" else 0.0, 1.0, 0.0) for n in names),
+    )
+    result = harden(modfolio.load(scenario, changes={"plant.station_cost": 100}), time_limit=None)
+    before, after = result.cheapest, result.plan
+    assert before.portfolio.bills["rare"] == ("a", "b")
+    assert after.portfolio.bills == {**before.portfolio.bills, "rare": ("ab",)}
+    assert result.holds and after.policy.stations < before.policy.stations
