@@ -150,8 +150,7 @@ class _Recording:
 
     def replication(self, number: int) -> Replication:
         run = self.simulation
-        task = Replication(self.layout, run.policy, run.seed, number)
-        return task._replace(event_format=run.edition.event_format)  # SHIM: return task
+        return Replication(self.layout, run.policy, run.seed, number)
 
     def tallies(self) -> Iterator[tuple[int, Tally]]:
         """Of SimPy's replications, by number: first from kept events, and then from the seed."""

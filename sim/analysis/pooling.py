@@ -43,8 +43,14 @@ from modfolio.sim.analysis.schedule import ALPHA
 from modfolio.sim.analysis.scoreboard import Totals
 from modfolio.sim.engine.layout import Layout
 from modfolio.sim.projections.lateness import CAUSES
-from modfolio.sim.projections.rhythm import rhythm_step
-from modfolio.sim.projections.tally import SERIES_POINTS, LeadTimeBin, Sums, Tally, add_to_bins
+from modfolio.sim.projections.tally import (
+    SERIES_POINTS,
+    LeadTimeBin,
+    Sums,
+    Tally,
+    add_to_bins,
+    rhythm_step,
+)
 
 JUDGED_FROM = 30
 """The measured orders that a product needs before it is held to the floor."""

@@ -23,7 +23,8 @@ from modfolio.core.text import amount, percent
 from modfolio.sim.demand.source import Demand, Spell
 from modfolio.sim.demand.streams import Purpose, Streams
 from modfolio.sim.engine.assembly import Supplied
-from modfolio.sim.engine.layout import Layout, SiteLine
+from modfolio.sim.engine.layout import Layout
+from modfolio.sim.engine.parts import SiteLine
 from modfolio.sim.engine.recursion import Recursion
 
 ALLOWANCE = 0.01

@@ -31,9 +31,8 @@ _Fired = Any
 """A timeout that has come. SimPy cannot say the type of the value that it carries."""
 
 
-def run_chain(layout: Layout, policy: Policy, streams: Streams, *_: int) -> Iterator[bytes]:
+def run_chain(layout: Layout, policy: Policy, streams: Streams) -> Iterator[bytes]:
     """One replication's packed events, in chunks, until the chain has drained."""
-    # SHIM: `*_` takes the format that judging/replication.py still hands over.
     log: list[bytes] = []
     env = simpy.Environment(-layout.demand.warm_up + 0.0)
     _Chain(env, layout, policy, streams, log.append)

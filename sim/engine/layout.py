@@ -26,11 +26,11 @@ from modfolio.sim.engine.events import FORMAT, EventFormat
 from modfolio.sim.engine.parts import (
     ModuleLine,
     ProductLine,
+    SiteLine,
     module_lines,
     product_lines,
     site_line,
 )
-from modfolio.sim.engine.parts import SiteLine as SiteLine  # SHIM
 
 
 class Orders(NamedTuple):

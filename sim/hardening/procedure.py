@@ -83,6 +83,7 @@ def improve_on(
         first = cheapest.portfolio.record
         start = None if options.max_new is None else first.start
         record = replace(plan.record, time_limit=options.time_limit, start=start, trace=first.trace)
+        record = replace(record, asked=first.asked)
         plan = replace(plan, record=record, seconds=time.perf_counter() - started)
         trade_off = _trade_off(sizing)
         shortfall = policy.shortfall or (sizing.shortfall() if search.best.missing else None)
@@ -104,11 +105,11 @@ def improve_on(
     return Hardening(cheapest, confirmation, cause, trade_off, for_variants)
 
 
-def _why_none_holds(plan: Simulation, obstacles: Phrase) -> Message | None:
+def _why_none_holds(plan: Simulation, obstacles: str) -> Message | None:
     """`obstacles` are what the search and sizing knew to stand in the way."""
     if obstacles:
-        opening, *rest = obstacles.parts
-        why = Phrase(str(opening)[0].lower(), str(opening)[1:], *rest)
+        opening, *rest = Phrase(obstacles).parts
+        why: str = Phrase(str(opening)[0].lower(), str(opening)[1:], *rest)
     elif not plan.verdict.holds:
         why = Phrase("the nearest one was not confirmed. ", plan.objections)
     elif falls_short_on_own_orders(plan):

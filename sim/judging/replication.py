@@ -8,8 +8,7 @@ from modfolio.core.runtime.garbage import without_collection
 from modfolio.core.runtime.threads import in_threads
 from modfolio.sim.demand.streams import Streams
 from modfolio.sim.engine.chain import run_chain
-from modfolio.sim.engine.draws import Draws
-from modfolio.sim.engine.events import FORMAT, Events, in_blocks
+from modfolio.sim.engine.events import Events, in_blocks
 from modfolio.sim.engine.layout import Layout
 from modfolio.sim.engine.recursion import Recursion, Score
 from modfolio.sim.projections.tally import Tally, project
@@ -24,11 +23,9 @@ class Replication(NamedTuple):
     number: int
     """From 1."""
     keep_events: bool = False
-    event_format: int = FORMAT  # SHIM
 
     def events(self) -> Iterator[Events]:
-        draws = Draws(self.layout, Streams(self.seed, self.number))
-        return in_blocks(run_chain(self.layout, self.policy, draws, self.event_format))
+        return in_blocks(run_chain(self.layout, self.policy, Streams(self.seed, self.number)))
 
 
 def replicate(replication: Replication) -> tuple[Tally, list[bytes]]:
