@@ -22,8 +22,7 @@ from plain_program import solve_plainly
 
 import modfolio
 from modfolio.core.model.generate import Recipe, random_family
-from modfolio.core.solvers.budget import Budget
-from modfolio.core.solvers.control import Control
+from modfolio.core.solvers.control import Budget, Control
 from modfolio.core.solvers.problem import Problem
 from modfolio.core.solvers.taboo.family import build_family
 from modfolio.core.solvers.taboo.worker import HOT, Worker

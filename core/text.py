@@ -17,8 +17,8 @@ def split_functions(cell: str) -> list[str]:
 def join_functions(functions: Iterable[str]) -> str:
     """The `functions` cell of these names, which is also their module's name under a rule."""
     # A space keeps a name's final backslash from escaping the plus that follows it.
-    names = (name.replace("+", "\\+") + " " * name.endswith("\\") for name in sorted(functions))
-    return "+".join(names).rstrip()
+    names = (name.replace("+", "\\+") for name in sorted(functions))
+    return "+".join(f"{name} " if name.endswith("\\") else name for name in names).rstrip()
 
 
 def natural_key(name: str) -> tuple[list[str], str]:

@@ -158,11 +158,8 @@ class Calendar(NamedTuple):
         for since, until in self.closed:
             days = days[(days < max(since, first_odd)) | (days > min(until, last_odd))]
         weekdays = (days - UNDATED_MONDAY) % 7
-        minutes = np.concatenate([
-            MINUTES * days[weekdays == weekday, None] + span
-            for weekday, spans in enumerate(week)
-            for span in spans
-        ])  # fmt: skip
+        daily = [(weekday, span) for weekday, spans in enumerate(week) for span in spans]
+        minutes = np.concatenate([MINUTES * days[weekdays == d, None] + span for d, span in daily])
         start, end = zero.time_of([first * DAY, last * DAY]).tolist()
         return zero.time_of(60 * minutes[np.argsort(minutes[:, 0], kind="stable")]), start, end
 

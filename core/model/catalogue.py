@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 
 from modfolio.core.errors import InputError, suggestion
+from modfolio.core.messages import setting
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import Module, Offer
 from modfolio.core.text import join_functions, split_functions
@@ -11,24 +12,23 @@ from modfolio.core.text import join_functions, split_functions
 
 def find_module(scenario: Scenario, name: str) -> Module:
     """The module of that name. Under a rule its functions may come in any order."""
-    rule = scenario.settings.catalogue
+    rule, unknown = scenario.settings.catalogue, f"{scenario.label} has no module '{name}'"
     if rule is None:
         if name not in scenario.module_by_name:
             hint = suggestion(name, scenario.module_by_name, "Name one from its modules table.")
-            raise InputError(f"{scenario.label} has no module '{name}'. {hint}")
+            raise InputError.of("unknown-module", f"{unknown}.", hint)
         return scenario.module_by_name[name]
     functions = sorted(set(split_functions(name)))
     for function in functions:
         if function not in scenario.function_by_name:
             hint = suggestion(function, scenario.function_by_name, "Join its functions with +.")
-            raise InputError(
-                f"{scenario.label} has no module '{name}', as '{function}' is no function. {hint}"
-            )
-    if rule.max_functions is not None and len(functions) > rule.max_functions:
-        raise InputError(
-            f"{scenario.label} has no module '{name}', as catalogue.max_functions is "
-            f"{rule.max_functions}. Name a smaller module or raise the limit."
+            fault = f"{unknown}, as '{function}' is no function."
+            raise InputError.of("unknown-function", fault, hint)
+    if not rule.allows(len(functions)):
+        fault = (
+            f"{unknown}, as " + setting("catalogue.max_functions") + f" is {rule.max_functions}."
         )
+        raise InputError.of("module-too-large", fault, "Name a smaller module or raise the limit.")
     return rule_module(scenario, functions)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from modfolio.core.errors import ModfolioError
 from modfolio.core.model.catalogue import find_module, offers_for
 from modfolio.core.model.portfolio import Bills, Claims, Costs, Portfolio, Supply, quantities_needed
-from modfolio.core.model.rules import TOLERANCE, is_on_time, load_allowed
+from modfolio.core.model.rules import TOLERANCE, is_on_time, load_allowed, misfit
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import amount, natural_key, quoted_listing
 
@@ -35,7 +35,8 @@ def evaluate(
         *quantity_faults(needs, supplies),
     ]
     if faults:
-        raise InvalidPortfolioError("The portfolio is not valid: " + " ".join(faults[:10]))
+        fault = "The portfolio is not valid: " + " ".join(faults[:10])
+        raise InvalidPortfolioError.of("invalid-portfolio", fault)
     return Portfolio(
         scenario,
         {name: module.functions for name, module in modules.items()},
@@ -74,14 +75,14 @@ def site_loads(scenario: Scenario, sourcing: Iterable[Supply]) -> dict[str, floa
 
 def bill_faults(scenario: Scenario, chosen: Collection[str], bills: Bills) -> Iterator[str]:
     """Of those products that have a bill here."""
-    modules = {n: find_module(scenario, n) for n in {n for bill in bills.values() for n in bill}}
+    modules = {name: find_module(scenario, name) for name in set().union(*bills.values())}
     for product in (product for product in scenario.products if product.name in bills):
         bill, whose = bills[product.name], f"The bill of '{product.name}'"
-        given, wanted = [f for name in bill for f in modules[name].functions], product.functions
+        wrong = misfit(product.functions, (modules[name].functions for name in bill))
         for what, names in (
-            ("lacks {}", set(wanted).difference(given)),
-            ("gives {}, which the product does not have", set(given).difference(wanted)),
-            ("gives {} more than once", {name for name, n in Counter(given).items() if n > 1}),
+            ("lacks {}", wrong.lacking),
+            ("gives {}, which the product does not have", wrong.unwanted),
+            ("gives {} more than once", wrong.repeated),
         ):
             if names:
                 yield f"{whose} {what.format(_quoted(names))} (constraint 1)."

@@ -42,15 +42,8 @@ def random_family(recipe: Recipe, name: str = "family") -> Scenario:
     wages = [round(1 + 0.3 * index / max(1, sites - 1), 3) for index in range(sites)]
     by_rule = by_rule or sum(2 ** len(mix) for mix in mixes) > _MOST_LISTED
     places = tuple(
-        Site(
-            f"S{number}",
-            capacity,
-            float(max(1, 120 // number)),
-            0.2,
-            0.5,
-            *((300.0, wage) if by_rule else ()),
-        )
-        for number, wage in enumerate(wages, 1)
+        Site(f"S{number}", capacity, float(max(1, 120 // number)), 0.2, 0.5)
+        for number in range(1, sites + 1)
     )
     settings = Settings(
         horizon=2000.0,
@@ -60,6 +53,8 @@ def random_family(recipe: Recipe, name: str = "family") -> Scenario:
     )
     if by_rule:
         parts = tuple(Function(f, round(draw.uniform(0.5, 1.5), 2), 1.0) for f in names)
+        priced = zip(places, wages, strict=True)
+        places = tuple(site._replace(fixed_cost=300.0, cost_factor=wage) for site, wage in priced)
         return Scenario(name, settings, sold, places, functions=parts)
     return Scenario(name, settings, sold, places, *_catalogue(draw, mixes, places, wages))
 
@@ -71,9 +66,12 @@ def _check(functions: int, products: int, sites: int, deadline: float) -> None:
         ("sites", sites, 100),
     ):
         if not 1 <= value <= most:
-            raise InputError(f"This family cannot have {value:,} {noun}. Ask for 1 to {most:,}.")
+            fault = f"This family cannot have {value:,} {noun}."
+            raise InputError.of("out-of-range", fault, f"Ask for 1 to {most:,}.")
     if not 0 <= deadline <= limits.LARGEST_NUMBER:
-        raise InputError(f"The deadline cannot be {deadline:g}. Give 0 or more.")
+        raise InputError.of(
+            "out-of-range", f"The deadline cannot be {deadline:g}.", "Give 0 or more."
+        )
 
 
 def _mixes(draw: random.Random, names: list[str], count: int) -> list[Mix]:

@@ -4,16 +4,24 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from modfolio.core.model.periods import Periods, periods_of
 from modfolio.core.runtime.arrays import Array, Flags, Integers, Reals
 
 DAY = 86400
 PATTERN_DAYS = 14
 """The days that a history needs, for random orders to follow its pattern."""
+_MONTHS = {1: "month", 3: "quarter", 12: "year"}
+
+
+class Periods(NamedTuple):
+    """By row: its period's first day, and the day after its last. Days count from 1970."""
+
+    noun: str
+    start: Integers
+    end: Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +42,7 @@ class History:
         for column in self._columns():
             column.flags.writeable = False
 
-    def _columns(self) -> tuple[NDArray[np.generic], ...]:
+    def _columns(self) -> tuple[Array, ...]:
         return self.time, self.whole_day, self.product, self.quantity
 
     def __len__(self) -> int:
@@ -60,10 +68,8 @@ class History:
 
     def part(self, rows: Flags, names: Sequence[str]) -> "History":
         """Those rows, with `names` in place of its own."""
-        return history_from(
-            self.dated, self.time[rows], self.whole_day[rows], names, self.product[rows],
-            self.quantity[rows],
-        )  # fmt: skip
+        time, whole_day, product, quantity = (column[rows] for column in self._columns())
+        return history_from(self.dated, time, whole_day, names, product, quantity)
 
     def days(self, unit_seconds: float) -> int:
         """The calendar days from the first order's to the last one's."""
@@ -84,8 +90,15 @@ class History:
 
     @cached_property
     def periods(self) -> Periods | None:
-        """Where the rows seem to be totals of weeks or months."""
-        return periods_of(self.time // DAY) if self.dated and self.whole_day.all() else None
+        """Where the rows seem to be totals of weeks or months.
+
+        Some dates may have slipped by a day or two, as the first working day of a period does.
+        """
+        if not self.dated or not self.whole_day.all():
+            return None
+        dates, row = np.unique((self.time // DAY).astype(np.int64), return_inverse=True)
+        found = _months(dates) or _weeks(dates) if len(dates) > 1 else None
+        return found and Periods(found.noun, found.start[row], found.end[row])
 
 
 def history_from(
@@ -101,3 +114,31 @@ def history_from(
     position = {name: index for index, name in enumerate(used)}
     product = np.array([position.get(name, 0) for name in names], np.int64)[codes]
     return History(dated, time, whole_day, tuple(used), product, quantity)
+
+
+def _months(dates: Integers) -> Periods | None:
+    months = dates.astype("datetime64[D]").astype("datetime64[M]")
+    since, until = dates - _day(months), _day(months + 1) - dates - 1
+    slip = 3 if len(dates) > 3 else 0
+    alike = len(dates) > 2 and np.ptp(since) == 0
+    gaps = np.diff(months).astype(np.int64)
+    if gaps.min() == 0 or not (alike or since.max() <= slip or until.max() <= slip):
+        return None
+    length = int(np.gcd.reduce(gaps)) if len(dates) > 2 else 1
+    if length not in _MONTHS or np.median(gaps) > 2 * length:
+        return None
+    first = months - (length - 1) if until.max() <= slip else months
+    return Periods(_MONTHS[length], _day(first), _day(first + length))
+
+
+def _day(months: Array) -> Integers:
+    return months.astype("datetime64[D]").astype(np.int64)
+
+
+def _weeks(dates: Integers) -> Periods | None:
+    weekdays = np.bincount(dates % 7, minlength=7)
+    starts = dates - ((dates - weekdays.argmax() + 3) % 7 - 3)
+    gaps = np.diff(starts)
+    if len(dates) < 3 or weekdays.max() < 0.8 * len(dates) or gaps.min() == 0:
+        return None
+    return Periods("week", starts, starts + 7) if np.median(gaps) <= 14 else None

@@ -40,11 +40,12 @@ _WHICH_HALF = "has a time that could be morning or afternoon. Use the 24-hour cl
 
 
 class BadHoursError(ValueError):
-    """The message completes "'value' ...", and gives an example."""
+    """The `fault` completes "'value' ...", and the `remedy` gives an example."""
 
     def __init__(self, fault: str, moments: bool) -> None:
         example = "Tue 08:00; Sat 08:00" if moments else "Mon-Fri 06:00-22:00; Sat 06:00-14:00"
-        super().__init__(f"{fault}. Write it as in '{example}'.")
+        self.fault, self.remedy = f"{fault}.", f"Write it as in '{example}'."
+        super().__init__(f"{self.fault} {self.remedy}")
 
 
 @lru_cache(256)
@@ -78,7 +79,7 @@ def read_week(text: str, moments: bool = False) -> Week:
             raise ValueError("has days with no times after them")
     except ValueError as fault:
         raise BadHoursError(str(fault), moments) from None
-    return tuple(tuple(merged(spans)) for spans in week)
+    return tuple(tuple(_merged(spans)) for spans in week)
 
 
 def _items(text: str) -> Iterator[re.Match[str]]:
@@ -111,17 +112,19 @@ def _span(parts: Sequence[str | None], moments: bool) -> Span:
         start += 720  # as in 1-5pm
     if 0 < end <= start < 780 and parts[2] != "p" and not parts[5] and len(parts[3] or "") == 1:
         raise ValueError(_WHICH_HALF)
-    return start, end + MINUTES * (end <= start)
+    return start, end + MINUTES if end <= start else end
 
 
 def _minute(hours: str | None, minutes: str | None, half: str | None) -> int:
     hour, minute = int(hours or 0), int(minutes or 0)
     if 60 * hour + minute > MINUTES or (half and not 1 <= hour <= 12):
         raise ValueError(f"has {hour}:{minute:02}, which is no time of day")
-    return 60 * (hour % 12 + 12 * (half == "p") if half else hour) + minute
+    if half:
+        hour = hour % 12 + (12 if half == "p" else 0)
+    return 60 * hour + minute
 
 
-def merged(spans: Sequence[Span]) -> list[Span]:
+def _merged(spans: Sequence[Span]) -> list[Span]:
     """In order, with those that touch joined."""
     joined: list[Span] = []
     for start, end in sorted(spans):
@@ -137,7 +140,7 @@ def write_week(week: Week) -> str:
     entries = []
     for spans in filter(None, dict.fromkeys(week)):
         runs = [list(run) for alike, run in groupby(range(7), lambda d: week[d] == spans) if alike]  # noqa: B023
-        days = (DAYS[run[0]] + f"-{DAYS[run[-1]]}" * (len(run) > 1) for run in runs)
+        days = (f"{DAYS[run[0]]}-{DAYS[run[-1]]}" if run[1:] else DAYS[run[0]] for run in runs)
         entries.append(f"{','.join(days)} {','.join(map(_written, spans))}")
     return "; ".join(entries)
 
@@ -146,5 +149,5 @@ def _written(span: Span) -> str:
     start, end = span
     if end - start > MINUTES:  # two that were joined
         return f"{_written((start, MINUTES - 1))},{_written((MINUTES - 1, end))}"
-    ends = (start,) if end == start else (start, end - MINUTES * (end > MINUTES))
+    ends = (start,) if end == start else (start, end - MINUTES if end > MINUTES else end)
     return "-".join(f"{minute // 60:02}:{minute % 60:02}" for minute in ends)

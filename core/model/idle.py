@@ -1,52 +1,57 @@
 """Finds what a scenario states although it can have no effect, or is unlikely to be meant."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
+from modfolio.core.messages import Message, setting
 from modfolio.core.model.calendar import day_number
 from modfolio.core.model.history import DAY
+from modfolio.core.model.kinds import Value
+from modfolio.core.model.rules import may_use
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import flat_settings
-from modfolio.core.model.tables import Function, Module, Site
+from modfolio.core.model.tables import Function, Module
 from modfolio.core.text import amount, quoted_listing
 
-_SUSPECT_FROM = {
-    "plant.holding_rate": 3, "plant.assembly_cv": 5, "demand.scale": 50, "demand.forecast_error": 3,
-    "demand.mix_error": 3, "shipping_cv": 5, "production_cv": 5, "cost_factor": 50,
-}  # fmt: skip
+_SUSPECT_SETTINGS = {
+    "plant.holding_rate": 3,
+    "plant.assembly_cv": 5,
+    "demand.scale": 50,
+    "demand.forecast_error": 3,
+    "demand.mix_error": 3,
+}
+_SUSPECT_SITE_CELLS = {"shipping_cv": 5, "production_cv": 5, "cost_factor": 50}
+"""From these values on, a ratio is far more likely to be a percentage without its sign."""
 
 
-def idle_inputs(scenario: Scenario) -> list[str]:
+def idle_inputs(scenario: Scenario) -> list[Message]:
     """A warning for each, naming its key."""
-    found = [
-        *_idle_settings(scenario),
-        *_idle_site_cells(scenario),
-        *_idle_disruptions(scenario),
-        *_idle_closures(scenario),
-    ]
-    return [*(f"{what} has no effect, as {why}." for what, why in found), *_percentages(scenario)]
+    finders = _idle_settings, _idle_site_cells, _idle_disruptions, _idle_closures, _percentages
+    return [message for find in finders for message in find(scenario)]
 
 
-def _percentages(scenario: Scenario) -> Iterator[str]:
-    """A ratio that is possible, but far more likely to be a percentage without its sign."""
+def _idle(sort: str, what: str, why: str, remedy: str = "") -> Message:
+    return Message(f"idle-{sort}", what + " has no effect, as " + why + ".", remedy)
+
+
+def _percentages(scenario: Scenario) -> Iterator[Message]:
     settings = flat_settings(scenario.settings)
-    ratios = [
-        (key, settings[key], least) for key, least in _SUSPECT_FROM.items() if key in settings
+    ratios: list[tuple[str, Value, int]] = [
+        (setting(key), settings[key], least) for key, least in _SUSPECT_SETTINGS.items()
     ]
     ratios += [
         (f"The {column} of site '{site.name}'", getattr(site, column), least)
         for site in scenario.sites
-        for column, least in _SUSPECT_FROM.items()
-        if column in site._fields
+        for column, least in _SUSPECT_SITE_CELLS.items()
     ]
     for what, value, least in ratios:
         if isinstance(value, float) and value >= least:
-            yield (
-                f"{what} is {value:g}, which is {100 * value:,.0f}%. If {value:g}% was meant, "
-                f"write {value / 100:g}."
-            )
+            fault = what + f" is {value:g}, which is {100 * value:,.0f}%."
+            remedy = f"If {value:g}% was meant, write {value / 100:g}."
+            yield Message("ratio-or-percentage", fault, remedy)
 
 
 def idle_row(scenario: Scenario, table: str, name: str) -> str | None:
@@ -54,21 +59,24 @@ def idle_row(scenario: Scenario, table: str, name: str) -> str | None:
     if table == "functions" and name not in scenario.functions_sold:
         return f"no product has the function '{name}'"
     if table in ("modules", "sourcing") and name in scenario.module_by_name:
-        functions = set(scenario.module_by_name[name].functions)
+        functions = scenario.module_by_name[name].functions
         mixes = (*(product.functions for product in scenario.sold), *scenario.likely.mixes)
-        if not any(functions.issubset(mix) for mix in mixes):
+        if not any(may_use(mix, functions) for mix in mixes):
             return f"the module '{name}' fits no product"
     return None
 
 
-def capacities_that_stay(old: Scenario, new: Scenario) -> list[str]:
+def capacities_that_stay(old: Scenario, new: Scenario) -> list[Message]:
     """A warning for each site whose working time was changed while its capacity was not."""
     before = {site.name: site for site in old.sites}
     return [
-        f"Site '{site.name}' states its capacity, which stays {amount(site.capacity)} whatever its "
-        "hours and closures: its line only runs faster or slower. For capacity to follow working "
-        f"time, state its rate in place of it, which was "
-        f"{amount(was.capacity / old.working_hours(was))} an hour."
+        Message(
+            "capacity-stays",
+            f"Site '{site.name}' states its capacity, which stays {amount(site.capacity)} whatever "
+            "its hours and closures: its line only runs faster or slower.",
+            "For capacity to follow working time, state its rate in place of it, which was "
+            f"{amount(was.capacity / old.working_hours(was))} an hour.",
+        )
         for site in new.sites
         if (was := before.get(site.name))
         and site.rate is None
@@ -78,52 +86,53 @@ def capacities_that_stay(old: Scenario, new: Scenario) -> list[str]:
     ]
 
 
-def _idle_settings(scenario: Scenario) -> Iterator[tuple[str, str]]:
+def _idle_settings(scenario: Scenario) -> Iterator[Message]:
     settings, rule = scenario.settings, scenario.settings.catalogue
+
+    def idle(key: str, why: str) -> Message:
+        return _idle("setting", setting(key), why)
+
     if all(product.deadline is not None for product in scenario.products):
-        yield "The setting deadline", "every product has a deadline of its own"
+        what = "The setting " + setting("deadline")
+        yield _idle("setting", what, "every product has a deadline of its own")
     parts: Sequence[Module | Function] = (*scenario.modules, *scenario.functions)
     takes_time = (rule and rule.assembly_time) or any(part.assembly_time for part in parts)
     if settings.plant.assembly_cv and not takes_time:
-        yield "plant.assembly_cv", "assembly takes no time"
+        yield idle("plant.assembly_cv", "assembly takes no time")
     if settings.deadline_clock == "working" and not scenario.calendar().pauses:
-        yield "deadline_clock", "the plant works round the clock until plant.hours is stated"
+        yield idle(
+            "deadline_clock",
+            "the plant works round the clock until " + setting("plant.hours") + " is stated",
+        )
     if settings.demand.dates == "day" and not (scenario.orders and scenario.orders.periods):
-        yield "demand.dates", "no orders look like the totals of weeks or months"
+        yield idle("demand.dates", "no orders look like the totals of weeks or months")
     if settings.demand.new_variants and not scenario.new_share:
-        yield "demand.new_variants", "the products suggest no variant that is not among them"
+        yield idle("demand.new_variants", "the products suggest no variant that is not among them")
     if settings.demand.pattern == "history" and scenario.orders:
         if settings.demand.arrival_cv != 1:
-            yield "demand.arrival_cv", "orders follow the history's pattern"
+            yield idle("demand.arrival_cv", "orders follow the history's pattern")
         if settings.demand.hours and not scenario.orders.whole_day.any():
-            yield "demand.hours", "orders follow the history, which has times of day"
+            yield idle("demand.hours", "orders follow the history, which has times of day")
 
 
-def _idle_site_cells(scenario: Scenario) -> Iterator[tuple[str, str]]:
-    listed = scenario.settings.catalogue is None
+def _idle_site_cells(scenario: Scenario) -> Iterator[Message]:
+    listed, sites = scenario.settings.catalogue is None, scenario.sites
     loaded = {offer.site for offer in scenario.sourcing if offer.load}
-    has_load = any(function.load for function in scenario.functions)
+    if any(function.load for function in scenario.functions):
+        loaded = {site.name for site in sites}
     priced = "listed modules take their costs from the sourcing table"
-    cases: tuple[tuple[str, Callable[[Site], object], str], ...] = (
-        ("fixed_cost", lambda site: listed and site.fixed_cost, priced),
-        ("cost_factor", lambda site: listed and site.cost_factor != 1, priced),
-        (
-            "shipping_cv",
-            lambda site: site.shipping_cv and not site.shipping_time,
-            "shipping takes no time",
-        ),
-        (
-            "production_cv",
-            lambda site: site.production_cv and not has_load and site.name not in loaded,
-            "nothing made there has a load",
-        ),
-    )
-    for column, is_idle, why in cases:
-        if names := [site.name for site in scenario.sites if is_idle(site)]:
-            yield f"The {column} of site {quoted_listing(names)}", why
+    instant, unloaded = "shipping takes no time", "nothing made there has a load"
+    for column, why, is_idle in (
+        ("fixed_cost", priced, [listed and s.fixed_cost for s in sites]),
+        ("cost_factor", priced, [listed and s.cost_factor != 1 for s in sites]),
+        ("shipping_cv", instant, [s.shipping_cv and not s.shipping_time for s in sites]),
+        ("production_cv", unloaded, [s.production_cv and s.name not in loaded for s in sites]),
+    ):
+        if names := [site.name for site in compress(sites, is_idle)]:
+            yield _idle("site-cell", f"The {column} of site {quoted_listing(names)}", why)
 
 
-def _idle_closures(scenario: Scenario) -> Iterator[tuple[str, str]]:
+def _idle_closures(scenario: Scenario) -> Iterator[Message]:
     """Those that no random order, no real one and no shipment for either can meet."""
     settings, orders, day = scenario.settings, scenario.orders, DAY / scenario.settings.unit_seconds
     shipping = 2 * max(site.shipping_time for site in scenario.sites)
@@ -138,24 +147,25 @@ def _idle_closures(scenario: Scenario) -> Iterator[tuple[str, str]]:
     first, last = (np.datetime64(math.ceil(n), "D") for n in (start, start + length - 1))
     for number, (_, since, until) in enumerate(scenario.closures, 1):
         if all(day_number(until) + 1 < a or day_number(since) > b + after for a, b in spans):
-            yield (
-                f"closures.{number} (from {since})",
-                f"the run is from {first} to {last}. To plan for it, move the setting start",
-            )
+            what, why = f"closures.{number} (from {since})", f"the run is from {first} to {last}"
+            remedy = "To plan for it, move the setting " + setting("start") + "."
+            yield _idle("closure", what, why, remedy)
 
 
-def _idle_disruptions(scenario: Scenario) -> Iterator[tuple[str, str]]:
+def _idle_disruptions(scenario: Scenario) -> Iterator[Message]:
     instant = {site.name for site in scenario.sites if not site.shipping_time}
     unsold = {product.name for product in scenario.products if not product.demand}
     for number, (kind, target, _, duration, factor) in enumerate(scenario.disruptions, 1):
         what = f"disruptions.{number} ({kind})"
         if not duration:
-            yield what, "its duration is 0"
+            yield _idle("disruption", what, "its duration is 0")
         elif kind == "outage" and factor is not None:
-            yield f"The factor of {what}", "an outage always stops the whole line"
+            yield _idle(
+                "disruption", f"The factor of {what}", "an outage always stops the whole line"
+            )
         elif factor == 1:
-            yield what, "its factor is 1"
+            yield _idle("disruption", what, "its factor is 1")
         elif kind == "delay" and target in instant:
-            yield what, f"shipping from '{target}' takes no time"
+            yield _idle("disruption", what, f"shipping from '{target}' takes no time")
         elif kind == "surge" and target in unsold:
-            yield what, f"'{target}' has no demand"
+            yield _idle("disruption", what, f"'{target}' has no demand")

@@ -35,9 +35,14 @@ class Kind:
     form: Form
     least: float = 0
     most: float = math.inf
-    outside: str = ""
-    """Completes "'value' ..." for a number outside that range, and gives the fix."""
+    fault: str = ""
+    """Completes "'value' ..." for a number outside that range."""
+    remedy: str = ""
     choices: tuple[str, ...] = ()
+
+    @property
+    def outside(self) -> str:  # SHIM
+        return f"{self.fault} {self.remedy}"
 
     @property
     def is_numeric(self) -> bool:
@@ -46,8 +51,8 @@ class Kind:
 
 def whole(least: int, most: int = 1_000_000_000) -> Kind:
     """A whole number in that range."""
-    outside = f"is out of range. Write a whole number from {least} to {most:,}."
-    return Kind(Form.WHOLE, least, most, outside)
+    remedy = f"Write a whole number from {least} to {most:,}."
+    return Kind(Form.WHOLE, least, most, "is out of range.", remedy)
 
 
 def one_of(*choices: str) -> Kind:
@@ -58,16 +63,16 @@ NAME = Kind(Form.NAME)
 FUNCTIONS = Kind(Form.FUNCTIONS)
 AMOUNT = Kind(Form.NUMBER)
 RATIO = Kind(Form.RATIO)
-SHARE = Kind(Form.RATIO, most=1, outside="is more than 1. Write a share such as 0.95.")
+SHARE = Kind(Form.RATIO, 0, 1, "is more than 1.", "Write a share such as 0.95.")
 SPREAD = Kind(
-    Form.RATIO, most=10, outside="is too large for a coefficient of variation. Write 20% as 0.2."
+    Form.RATIO, 0, 10, "is too large for a coefficient of variation.", "Write 20% as 0.2."
 )
 DATE = Kind(Form.DATE)
 HOURS = Kind(Form.HOURS)
 MOMENTS = Kind(Form.MOMENTS)
 ZONE = Kind(Form.ZONE)
 DURATION = Kind(Form.DURATION)
-SPAN = Kind(Form.DURATION, least=1e-9, outside="is no length of time. Write more than 0.")
+SPAN = Kind(Form.DURATION, 1e-9, math.inf, "is no length of time.", "Write more than 0.")
 
 
 def declared_kinds(record: type) -> dict[str, Kind]:

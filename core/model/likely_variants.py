@@ -65,7 +65,7 @@ def _likely(mixes: tuple[Mix, ...], sampling: Sampling) -> Likely:
     for row, mask in zip(has, masks, strict=True):
         row[list(bits(mask))] = 1
     close, known = _close_changes(has, masks), set(masks)
-    rules = _Rules(has, numbering.names, close)
+    dependencies = _Dependencies(has, numbering.names, close)
     # Python promises to keep this one stream as it is, which NumPy does not.
     draw = random.Random(sampling.seed).random
     drawn, total, kinds = Counter[int](), 0, _by_growth(close)
@@ -78,7 +78,7 @@ def _likely(mixes: tuple[Mix, ...], sampling: Sampling) -> Likely:
             dropped, added = changes[int(draw() * len(changes))]
             variant = third ^ dropped ^ added
             fits = third & (dropped | added) == dropped and variant and variant not in known
-            if fits and (variant in drawn or rules.allow(variant)):
+            if fits and (variant in drawn or dependencies.allow(variant)):
                 drawn[variant] += 1
                 total += 1
                 break
@@ -109,7 +109,7 @@ def _by_growth(changes: Sequence[Change]) -> list[list[Change]]:
     return [kind for kind in kinds if kind]
 
 
-class _Rules:
+class _Dependencies:
     """What the products show: functions that exclude each other, or that need each other."""
 
     def __init__(self, has: Array, names: Sequence[str], close: Sequence[Change]) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from modfolio.core.model.catalogue import offers_for, rule_module
 from modfolio.core.model.mixes import Mix, Numbering
-from modfolio.core.model.rules import is_on_time
+from modfolio.core.model.rules import clash, is_on_time, steps
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import Module
 from modfolio.core.model.variant_bills import Build, parts_of, variant_bills
@@ -39,7 +39,7 @@ def missing_modules(
 ) -> Iterator[MissingModule]:
     """One at a time, the one that saves the most, until no single module saves any."""
     waiting = {mix: orders[mix] for mix in unready(scenario, modules, orders) if orders[mix]}
-    search = _Search(scenario, Numbering(waiting), barred, _MOST_STEPS // max(1, len(waiting)))
+    search = _Search(scenario, waiting, barred)
     for part in parts_of(scenario, modules) if waiting else ():
         search.add(part.functions, part.time)
     weights = {search.numbering.mask(mix): weight for mix, weight in waiting.items()}
@@ -54,13 +54,12 @@ def missing_modules(
     while any(gaps.values()):
         # Of two that save as much, the smaller is likelier to fit what comes later.
         best = max(saves, key=lambda gap: (round(saves[gap], 9), -gap.bit_count(), -gap))
-        module, saved = search.module(best), [v for v in gaps if best in gaps[v]]
+        module = search.module(best)
         assert module is not None
-        yield MissingModule(
-            module.name, module.functions, math.fsum(map(weights.__getitem__, saved))
-        )
+        saved = math.fsum(weights[variant] for variant in gaps if best in gaps[variant])
+        yield MissingModule(module.name, module.functions, saved)
         search.add(module.functions, module.assembly_time)
-        for variant in [variant for variant in gaps if not best & ~variant]:
+        for variant in [variant for variant in gaps if not clash(variant, best)]:
             count(variant, -1)
             if best not in gaps.pop(variant):
                 gaps[variant] = search.gaps(variant)
@@ -69,14 +68,15 @@ def missing_modules(
 
 class _Search:
     def __init__(
-        self, scenario: Scenario, numbering: Numbering, barred: Collection[str], steps: int
+        self, scenario: Scenario, variants: Collection[Mix], barred: Collection[str]
     ) -> None:
-        self.scenario, self.numbering, self.barred, self.steps = scenario, numbering, barred, steps
+        self.scenario, self.numbering, self.barred = scenario, Numbering(variants), barred
+        self.effort = _MOST_STEPS // max(1, len(variants))
         self._parts: list[tuple[int, float]] = []
         self._modules: dict[int, Module | None] = {}
         for module in sorted(scenario.modules, key=lambda m: (-m.assembly_time, -m.fixed_cost)):
-            if numbering.knows(module.functions) and self._can_be_had(module):
-                self._modules[numbering.mask(module.functions)] = module
+            if self.numbering.knows(module.functions) and self._can_be_had(module):
+                self._modules[self.numbering.mask(module.functions)] = module
 
     def _can_be_had(self, module: Module) -> bool:
         return module.name not in self.barred and bool(offers_for(self.scenario, module))
@@ -90,26 +90,28 @@ class _Search:
         if mask not in self._modules and (rule := self.scenario.settings.catalogue):
             mix, found = self.numbering.mix(mask), None
             priced = all(name in self.scenario.function_by_name for name in mix)
-            if priced and 0 < len(mix) <= (rule.max_functions or math.inf):
+            if priced and mix and rule.allows(len(mix)):
                 found = rule_module(self.scenario, mix)
             self._modules[mask] = found if found and found.name not in self.barred else None
         return self._modules.get(mask)
 
     def gaps(self, variant: int) -> set[int]:
         """What is left of the variant by some of the parts, where one module fills that in time."""
-        fitting = [part for part in self._parts if not part[0] & ~variant]
-        fitting.sort(key=lambda part: part[0].bit_count())
+        parts = sorted(
+            (part for _, part in steps(variant, self._parts)), key=lambda p: p[0].bit_count()
+        )
+        fitting = [(mask, time, position) for position, (mask, time) in enumerate(parts)]
         deadline, quickest = self.scenario.settings.deadline, dict[int, float]()
         waiting = [(variant, 0.0, len(fitting))]
-        for _ in range(self.steps):
+        for _ in range(self.effort):
             if not waiting:
                 break
             rest, time, end = waiting.pop()
             quickest[rest] = min(time, quickest.get(rest, math.inf))
             waiting += [
-                (rest ^ mask, time + more, position)
-                for position, (mask, more) in enumerate(fitting[:end])
-                if not mask & ~rest and is_on_time(time + more, deadline)
+                (after, time + more, position)
+                for after, (_, more, position) in steps(rest, fitting[:end])
+                if is_on_time(time + more, deadline)
             ]
         found = ((rest, time, self.module(rest)) for rest, time in quickest.items())
         return {r for r, time, m in found if m and is_on_time(time + m.assembly_time, deadline)}

@@ -1,19 +1,38 @@
-"""A portfolio: the chosen modules, the bills and the sourcing."""
+"""A plan: a portfolio of modules, bills and sourcing, and a policy of stations and stock."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from modfolio.core.model.frozen import Frozen
 from modfolio.core.model.idle import idle_inputs
-from modfolio.core.model.policy import Policy
 from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.tables import StatedStock
 from modfolio.core.release import Origin, this_origin
 
 GIVEN = "given"
 """The method of a portfolio that the user brought."""
 Bills = Mapping[str, Sequence[str]]
 Claims = Mapping[str, float] | None
+V = TypeVar("V")
+
+
+class Frozen(Mapping[str, V]):
+    """A read-only mapping that, unlike MappingProxyType, can be sent to a worker."""
+
+    def __init__(self, items: Mapping[str, V]) -> None:
+        self._items = dict(items)
+
+    def __getitem__(self, key: str) -> V:
+        return self._items[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __repr__(self) -> str:
+        return repr(self._items)
 
 
 class Supply(NamedTuple):
@@ -35,6 +54,44 @@ class Costs(NamedTuple):
     @property
     def total(self) -> float:
         return sum(self)
+
+
+class Stock(NamedTuple):
+    """A module's opening stock, and how many units are ordered at a time."""
+
+    base_stock: int
+    batch: int = 1
+
+
+@dataclass(frozen=True)
+class Policy:
+    """The number of stations, and each module's stock."""
+
+    stations: int
+    stock: Mapping[str, Stock]
+    margin: float | None = None
+    """By how much sizing aimed to pass the service level; None if nothing was sized."""
+    shortfall: str | None = None
+    """Why no policy reaches the service level, where none does."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "stock", Frozen(self.stock))
+
+    @property
+    def units(self) -> int:
+        """The base stock of all modules together."""
+        return sum(stock.base_stock for stock in self.stock.values())
+
+
+class GivenPlan(NamedTuple):
+    """As much of a plan as its owner has stated. Every name is one that the scenario knows."""
+
+    modules: tuple[str, ...] | None
+    """None where there is no such table."""
+    bills: Bills
+    sourcing: tuple[Supply, ...] = ()
+    stock: tuple[StatedStock, ...] = ()
+    stations: int | None = None
 
 
 class TracePoint(NamedTuple):

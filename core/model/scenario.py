@@ -123,7 +123,8 @@ class Scenario:
         by_mix = {product.functions: by_name[product.name] for product in reversed(sold)}
         for name in (name for name in names if name not in by_name):
             by_name[name] = by_mix.get(mix_named(name), len(sold))
-            sold += [Product(name, mix_named(name), 0.0)] * (by_name[name] == len(sold))
+            if by_name[name] == len(sold):
+                sold.append(Product(name, mix_named(name), 0.0))
         return tuple(sold), tuple(by_name[name] for name in names)
 
     @property

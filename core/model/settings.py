@@ -4,27 +4,14 @@ A field with a kind is a setting's whole declaration. The readers, the export, `
 digests and `v_settings` all work from SETTINGS, which is gathered from these classes.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple, cast
 
 from modfolio.core import limits
-from modfolio.core.model.kinds import (
-    AMOUNT,
-    DATE,
-    DURATION,
-    HOURS,
-    RATIO,
-    SHARE,
-    SPAN,
-    SPREAD,
-    ZONE,
-    Kind,
-    Value,
-    declared_kinds,
-    one_of,
-    whole,
-)
+from modfolio.core.messages import Message, setting
+from modfolio.core.model import kinds
+from modfolio.core.model.kinds import Kind, Value, declared_kinds, one_of, whole
 
 SECONDS = {"minute": 60, "hour": 3600, "day": 86400, "week": 604800, "year": 365 * 86400}
 DEFAULT_PRODUCT_FLOOR = 0.8
@@ -35,13 +22,13 @@ STARTING_VALUES = "starting_values"
 class DemandSettings:
     """How orders come."""
 
-    scale: Annotated[float, RATIO] = 1.0
-    arrival_cv: Annotated[float, SPREAD] = 1.0
-    forecast_error: Annotated[float, SPREAD] = 0.0
-    mix_error: Annotated[float, SPREAD] = 0.0
+    scale: Annotated[float, kinds.RATIO] = 1.0
+    arrival_cv: Annotated[float, kinds.SPREAD] = 1.0
+    forecast_error: Annotated[float, kinds.SPREAD] = 0.0
+    mix_error: Annotated[float, kinds.SPREAD] = 0.0
     pattern: Annotated[str, one_of("steady", "history")] = "steady"
-    hours: Annotated[str | None, HOURS] = None
-    new_variants: Annotated[float, SHARE] = 0.0
+    hours: Annotated[str | None, kinds.HOURS] = None
+    new_variants: Annotated[float, kinds.SHARE] = 0.0
     dates: Annotated[str, one_of("period", "day")] = "period"
 
 
@@ -50,18 +37,18 @@ class PlantSettings:
     """The plant where modules are stocked and fitted together."""
 
     stations: Annotated[int | None, whole(1, 1_000_000)] = None
-    assembly_cv: Annotated[float, SPREAD] = 0.0
-    station_cost: Annotated[float, AMOUNT] = 0.0
-    holding_rate: Annotated[float, RATIO] = 0.2
-    hours: Annotated[str | None, HOURS] = None
-    station_hourly_cost: Annotated[float, AMOUNT] = 0.0
+    assembly_cv: Annotated[float, kinds.SPREAD] = 0.0
+    station_cost: Annotated[float, kinds.AMOUNT] = 0.0
+    holding_rate: Annotated[float, kinds.RATIO] = 0.2
+    hours: Annotated[str | None, kinds.HOURS] = None
+    station_hourly_cost: Annotated[float, kinds.AMOUNT] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class FileSettings:
     """What also applies to the order files that are replayed later."""
 
-    time_zone: Annotated[str, ZONE] = "UTC"
+    time_zone: Annotated[str, kinds.ZONE] = "UTC"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,18 +56,22 @@ class SimulationSettings:
     """How long and how often a plan is simulated."""
 
     replications: Annotated[int, whole(1, limits.REPLICATIONS)] = 20
-    warm_up: Annotated[float | None, DURATION] = None
-    length: Annotated[float | None, SPAN] = None
+    warm_up: Annotated[float | None, kinds.DURATION] = None
+    length: Annotated[float | None, kinds.SPAN] = None
 
 
 @dataclass(frozen=True)
 class CatalogueRule:
     """The plant's terms for a module, where any set of functions may be one."""
 
-    fixed_cost: Annotated[float, AMOUNT] = 0.0
-    unit_cost: Annotated[float, AMOUNT] = 0.0
-    assembly_time: Annotated[float, DURATION] = 1.0
+    fixed_cost: Annotated[float, kinds.AMOUNT] = 0.0
+    unit_cost: Annotated[float, kinds.AMOUNT] = 0.0
+    assembly_time: Annotated[float, kinds.DURATION] = 1.0
     max_functions: Annotated[int | None, whole(1)] = None
+
+    def allows(self, size: int) -> bool:
+        """Whether a module may have so many functions."""
+        return self.max_functions is None or size <= self.max_functions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,13 +80,13 @@ class Settings:
 
     time_unit: Annotated[str, one_of("minute", "hour", "day", "week")] = "hour"
     """It stands first, because the durations are read in it."""
-    horizon: Annotated[float, SPAN]
-    deadline: Annotated[float, DURATION]
-    service_level: Annotated[float, SHARE] = 0.95
-    product_floor: Annotated[float, SHARE] = DEFAULT_PRODUCT_FLOOR
-    capacity_risk: Annotated[float, SHARE] = 0.05
-    service_risk: Annotated[float | None, SHARE] = None
-    start: Annotated[str | None, DATE] = None
+    horizon: Annotated[float, kinds.SPAN]
+    deadline: Annotated[float, kinds.DURATION]
+    service_level: Annotated[float, kinds.SHARE] = 0.95
+    product_floor: Annotated[float, kinds.SHARE] = DEFAULT_PRODUCT_FLOOR
+    capacity_risk: Annotated[float, kinds.SHARE] = 0.05
+    service_risk: Annotated[float | None, kinds.SHARE] = None
+    start: Annotated[str | None, kinds.DATE] = None
     deadline_clock: Annotated[str, one_of("elapsed", "working")] = "elapsed"
     demand: DemandSettings = DemandSettings()
     plant: PlantSettings = PlantSettings()
@@ -140,15 +131,10 @@ _GROUPS: dict[str, type] = {
 }
 
 
-def _declared(group: type, prefix: str) -> Iterator[tuple[str, Setting]]:
-    for name, kind in declared_kinds(group).items():
-        yield prefix + name, Setting(kind, getattr(group, name, None), not hasattr(group, name))
-
-
 SETTINGS = {
-    key: setting
+    prefix + name: Setting(kind, getattr(group, name, None), required=not hasattr(group, name))
     for prefix, group in (("", Settings), *((f"{name}.", g) for name, g in _GROUPS.items()))
-    for key, setting in _declared(group, prefix)
+    for name, kind in declared_kinds(group).items()
 }
 
 
@@ -177,7 +163,7 @@ def build_settings(values: Mapping[str, Value], by_rule: bool) -> Settings:
     return cast(Settings, build(Settings, "", **groups))
 
 
-def floor_fault(values: Mapping[str, Value]) -> str | None:
+def floor_fault(values: Mapping[str, Value]) -> Message | None:
     """Why the product floor does not go with the service level, if it does not."""
     floor, level = (
         cast(float, values.get(key, SETTINGS[key].default))
@@ -185,4 +171,5 @@ def floor_fault(values: Mapping[str, Value]) -> str | None:
     )
     if floor <= level or floor == DEFAULT_PRODUCT_FLOOR:
         return None
-    return f"product_floor {floor:g} is above service_level {level:g}. Lower it to at most that."
+    fault = setting("product_floor") + f" {floor:g} is above " + setting("service_level")
+    return Message("floor-above-level", fault + f" {level:g}.", "Lower it to at most that.")

@@ -5,28 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, NamedTuple, cast
 
-from modfolio.core.model.kinds import (
-    AMOUNT,
-    DATE,
-    DURATION,
-    FUNCTIONS,
-    HOURS,
-    MOMENTS,
-    NAME,
-    RATIO,
-    SPREAD,
-    Kind,
-    Value,
-    declared_kinds,
-    one_of,
-    whole,
-)
+from modfolio.core.model import kinds
+from modfolio.core.model.kinds import FUNCTIONS, Kind, Value, declared_kinds, one_of, whole
 from modfolio.core.text import join_functions
 
-Name = Annotated[str, NAME]
+Name = Annotated[str, kinds.NAME]
 Functions = Annotated[tuple[str, ...], FUNCTIONS]
-Amount = Annotated[float, AMOUNT]
-Duration = Annotated[float, DURATION]
+Amount = Annotated[float, kinds.AMOUNT]
+Duration = Annotated[float, kinds.DURATION]
 
 
 class Product(NamedTuple):
@@ -35,7 +21,7 @@ class Product(NamedTuple):
     name: Name
     functions: Functions
     demand: Amount
-    deadline: Annotated[float | None, DURATION] = None
+    deadline: Annotated[float | None, kinds.DURATION] = None
 
 
 class Site(NamedTuple):
@@ -44,13 +30,13 @@ class Site(NamedTuple):
     name: Name
     capacity: Amount
     shipping_time: Duration = 0.0
-    shipping_cv: Annotated[float, SPREAD] = 0.0
-    production_cv: Annotated[float, SPREAD] = 0.0
+    shipping_cv: Annotated[float, kinds.SPREAD] = 0.0
+    production_cv: Annotated[float, kinds.SPREAD] = 0.0
     fixed_cost: Amount = 0.0
-    cost_factor: Annotated[float, RATIO] = 1.0
-    hours: Annotated[str | None, HOURS] = None
-    departures: Annotated[str | None, MOMENTS] = None
-    rate: Annotated[float | None, AMOUNT] = None
+    cost_factor: Annotated[float, kinds.RATIO] = 1.0
+    hours: Annotated[str | None, kinds.HOURS] = None
+    departures: Annotated[str | None, kinds.MOMENTS] = None
+    rate: Annotated[float | None, kinds.AMOUNT] = None
     """Load per working hour. Where it is stated, the capacity has been worked out from it."""
 
 
@@ -96,18 +82,18 @@ class Disruption(NamedTuple):
     """An outage or a delay at a site, or a surge in the orders for one product or all."""
 
     kind: Annotated[str, one_of("outage", "delay", "surge")]
-    target: Annotated[str | None, NAME]
+    target: Annotated[str | None, kinds.NAME]
     start: Duration
     duration: Duration
-    factor: Annotated[float | None, RATIO] = None
+    factor: Annotated[float | None, kinds.RATIO] = None
 
 
 class Closure(NamedTuple):
     """Days on which a site, or else the plant, does not work."""
 
-    site: Annotated[str | None, NAME]
-    from_date: Annotated[str, DATE]
-    to_date: Annotated[str, DATE]
+    site: Annotated[str | None, kinds.NAME]
+    from_date: Annotated[str, kinds.DATE]
+    to_date: Annotated[str, kinds.DATE]
 
 
 Row = tuple[Value, ...]
@@ -133,8 +119,8 @@ class TableSchema:
     def stored_columns(self) -> dict[str, Kind]:
         """A row's `name` is headed by what the row is: product, site and so on."""
         noun = self.row_type.__name__.lower()
-        kinds = declared_kinds(self.row_type).items()
-        return {noun if name == "name" else name: kind for name, kind in kinds}
+        declared = declared_kinds(self.row_type).items()
+        return {noun if name == "name" else name: kind for name, kind in declared}
 
     @cached_property
     def defaults(self) -> dict[str, Value]:

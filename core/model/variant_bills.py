@@ -1,6 +1,5 @@
 """The bill that a plan's modules give a variant that it was not made for."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from enum import StrEnum
 from functools import lru_cache
@@ -9,7 +8,7 @@ from typing import NamedTuple
 from modfolio.core.model.catalogue import find_module, offers_for
 from modfolio.core.model.likely_variants import Likely
 from modfolio.core.model.mixes import Mix, Numbering
-from modfolio.core.model.rules import is_on_time
+from modfolio.core.model.rules import Branches, is_on_time, may_use, misfit, steps
 from modfolio.core.model.scenario import Scenario
 
 _MOST_REMEMBERED = 200_000
@@ -72,14 +71,11 @@ def _bills(
 
 
 class BillMaker:
-    """Finds exact bills among some modules, and remembers what it has found of their remainders."""
+    """Finds bills among some modules, and remembers what it has found of their remainders."""
 
     def __init__(self, parts: Sequence[Part]) -> None:
         self._numbering = Numbering(part.functions for part in parts)
-        self._starting: dict[int, list[tuple[int, Part]]] = defaultdict(list)
-        for part in parts:
-            mask = self._numbering.mask(part.functions)
-            self._starting[mask & -mask].append((mask, part))
+        self._branches = Branches((self._numbering.mask(part.functions), part) for part in parts)
         self._ways: dict[int, list[_Way]] = {}
 
     def bill(self, variant: Mix, deadline: float) -> VariantBill:
@@ -99,14 +95,14 @@ class BillMaker:
             if (rest := waiting[-1]) in ways:
                 waiting.pop()
                 continue
-            steps = [(rest ^ m, part) for m, part in self._starting[rest & -rest] if not m & ~rest]
-            if unknown := [after for after, _ in steps if after not in ways]:
+            onward = steps(rest, self._branches.to_try(rest))
+            if unknown := [after for after, _ in onward if after not in ways]:
                 waiting += unknown
                 continue
             ways[rest] = best = list[_Way]()
             for way in sorted(
                 _Way(part.time + time, part.cost + cost, (part.name, *names))
-                for after, part in steps
+                for after, (_, part) in onward
                 for time, cost, names in ways[after]
             ):
                 if not best or way.cost < best[-1].cost * (1 - 1e-9):
@@ -116,9 +112,8 @@ class BillMaker:
 
 def functions_not_given(variant: Mix, modules: Iterable[Mix]) -> Mix:
     """Those that no module gives, or only together with some that the variant lacks."""
-    wanted = set(variant)
-    given = {name for functions in modules if wanted.issuperset(functions) for name in functions}
-    return tuple(sorted(wanted - given))
+    usable = (functions for functions in modules if may_use(variant, functions))
+    return tuple(sorted(misfit(variant, usable).lacking))
 
 
 def claims_of(

@@ -1,17 +1,4 @@
-"""Pauses Python's garbage collector."""
+# SHIM
+from modfolio.core.runtime.executors import without_collection
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
-
-
-@contextmanager
-def without_collection() -> Iterator[None]:
-    """For work that keeps very many objects alive, which would be scanned again and again."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
+__all__ = ["without_collection"]

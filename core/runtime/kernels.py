@@ -20,7 +20,6 @@ from typing import TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.dispatcher import Dispatcher
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import register_jitable
 
 from modfolio.core.runtime.progress import Progress, Stage, Watch
@@ -102,8 +101,3 @@ def announcing_compilation(watch: Watch) -> Iterator[None]:
 
     with event.install_listener("numba:compile", Announcer()):
         yield
-
-
-@subkernel
-def lowest_bit(word: int) -> int:
-    return int(trailing_zeros(word))

@@ -1,20 +1,15 @@
-"""One product's cheapest bill among listed modules: an exact cover within its deadline."""
+"""One product's cheapest bill among listed modules, within its deadline."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.model.mixes import bits
-from modfolio.core.runtime.arrays import Array
-from modfolio.core.runtime.kernels import kernel, lowest_bit, subkernel
+from modfolio.core.runtime.arrays import Array, record
+from modfolio.core.runtime.kernels import kernel, subkernel
+from modfolio.core.solvers.milp.formulation import add_bill_rows
 from modfolio.core.solvers.milp.program import Program, optimise, solver_trouble
-from modfolio.core.solvers.problem import Listing, Problem
-
-_LEVEL = np.dtype(
-    [("next", "i8"), ("end", "i8"), ("cost", "f8"), ("time", "f8"), ("pick", "i8"), ("best", "i8")]
-)
-_BUCKET = np.dtype([("start", "i8"), ("end", "i8"), ("share", "f8"), ("time", "f8")])
-_OPTION = np.dtype([("cost", "f8"), ("excess", "f8"), ("time", "f8"), ("time_excess", "f8")])
+from modfolio.core.solvers.primitives import copy, count_bits, next_bit, take
+from modfolio.core.solvers.problem import Problem
 
 
 class BillScratch(NamedTuple):
@@ -33,66 +28,46 @@ class BillScratch(NamedTuple):
 def new_scratch(problem: Problem, most_options: int) -> BillScratch:
     depth = max((mask.bit_count() for mask in problem.masks), default=0) + 1
     return BillScratch(
-        np.zeros(depth, _LEVEL),
+        np.zeros(depth, record("next end pick best", "cost time")),
         np.zeros((depth, problem.words), np.int64),
-        np.zeros(64 * problem.words, _BUCKET),
-        np.zeros(most_options, _OPTION),
+        np.zeros(64 * problem.words, record("start end", "share time")),
+        np.zeros(most_options, record(reals="cost excess time time_excess")),
     )
 
 
 class BillFinder:
-    """Finds products' cheapest bills in a listing, at any prices."""
+    """Finds products' cheapest bills in the whole catalogue, at any prices."""
 
-    def __init__(self, problem: Problem, listing: Listing) -> None:
-        self.problem, self.listing = problem, listing
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.listing = problem, problem.listing
         self._masks = problem.pack(problem.masks)
-        self._scratch = new_scratch(problem, max(map(len, listing.options), default=0))
+        self._scratch = new_scratch(problem, max(map(len, self.listing.options), default=0))
 
     def cheapest(self, product: int, costs: Array, *, exactly: bool = True) -> list[int] | None:
         """Positions in the listing, given a cost for each of the product's options.
 
         None proves that there is no bill. Unless `exactly`, a good bill will do.
         """
-        options = self.listing.options[product]
-        deadline = self.problem.deadline[product]
-        self._scratch.options["cost"][: len(options)] = costs
-        self._scratch.options["time"][: len(options)] = self.listing.time[options]
+        listing, scratch, deadline = self.listing, self._scratch, self.problem.deadline[product]
+        options, steps = listing.options[product], 2_000_000 if exactly else 20_000
+        scratch.options["cost"][: len(options)] = costs
+        scratch.options["time"][: len(options)] = listing.time[options]
         length, complete = search_bill(
-            self._scratch, self._masks[product], options, self.listing.masks,
-            deadline, 2_000_000 if exactly else 20_000,
-        )  # fmt: skip
+            scratch, self._masks[product], options, listing.masks, deadline, steps
+        )
         if complete or (length and not exactly):
-            return self._scratch.levels["best"][:length].tolist() or None
+            return scratch.levels["best"][:length].tolist() or None
         allowed = np.isfinite(costs)
-        return self._by_program(product, options[allowed], costs[allowed], deadline)
+        return self._by_program(product, options[allowed], costs[allowed])
 
-    def _by_program(
-        self, product: int, options: Array, costs: Array, deadline: float
-    ) -> list[int] | None:
+    def _by_program(self, product: int, options: Array, costs: Array) -> list[int] | None:
         program = Program()
-        giving: dict[int, list[tuple[int, float]]] = {
-            bit: [] for bit in bits(self.problem.masks[product])
-        }
-        for option, cost in zip(options, costs, strict=True):
-            variable = program.binary(cost)
-            for bit in bits(self.listing.modules[option].mask):
-                giving[bit].append((variable, 1.0))
-        for coefficients in giving.values():
-            program.equal(("function_once",), coefficients, 1)
-        program.at_most(("deadline",), enumerate(self.listing.time[options]), deadline)
+        modules = [self.listing.modules[option] for option in options]
+        add_bill_rows(program, self.problem, product, modules, list(map(program.binary, costs)))
         outcome = optimise(program)
         if outcome.trouble:
             raise solver_trouble(f"looking for a bill for '{self.problem.products[product].name}'")
         return None if outcome.values is None else options[outcome.values > 0.5].tolist()
-
-
-@subkernel
-def first_function(mask: Array) -> int:
-    """The lowest bit of a mask of several words, or -1."""
-    for word in range(len(mask)):
-        if mask[word]:
-            return 64 * word + lowest_bit(mask[word])
-    return -1
 
 
 @subkernel
@@ -104,55 +79,44 @@ def _share_out(scratch: BillScratch, options: Array, masks: Array) -> None:
     for bucket in scratch.buckets:
         bucket.start = bucket.end = 0
         bucket.share = bucket.time = np.inf
-    for step in range(2):
-        for position in range(len(options)):
-            option, mask = scratch.options[position], masks[options[position]]
-            if option.cost == np.inf:
-                continue
-            size = 0
-            option.excess, option.time_excess = option.cost, option.time
-            for again in range(2 - step):
-                for word in range(len(mask)):
-                    left = mask[word]
-                    while left:
-                        bit = lowest_bit(left)
-                        left ^= 1 << bit
-                        bucket = scratch.buckets[64 * word + bit]
-                        if step == 1:
-                            option.excess -= bucket.share
-                            option.time_excess -= bucket.time
-                        elif again:
-                            bucket.share = min(bucket.share, option.cost / size)
-                            bucket.time = min(bucket.time, option.time / size)
-                        else:
-                            size += 1
-            bucket = scratch.buckets[first_function(mask)]
-            if step == 0:
-                bucket.start = bucket.start if bucket.end else position
-                bucket.end = position + 1
+    for position in range(len(options)):
+        option, mask = scratch.options[position], masks[options[position]]
+        if option.cost == np.inf:
+            continue
+        size, function = count_bits(mask), next_bit(mask, 0)
+        bucket = scratch.buckets[function]
+        bucket.start, bucket.end = bucket.start if bucket.end else position, position + 1
+        while function >= 0:
+            bucket = scratch.buckets[function]
+            bucket.share = min(bucket.share, option.cost / size)
+            bucket.time = min(bucket.time, option.time / size)
+            function = next_bit(mask, function + 1)
+    for position in range(len(options)):
+        option, mask = scratch.options[position], masks[options[position]]
+        option.excess, option.time_excess = option.cost, option.time
+        function = next_bit(mask, 0) if option.cost < np.inf else -1
+        while function >= 0:
+            option.excess -= scratch.buckets[function].share
+            option.time_excess -= scratch.buckets[function].time
+            function = next_bit(mask, function + 1)
 
 
 @kernel
 def search_bill(
-    scratch: BillScratch,
-    product: Array,
-    options: Array,
-    masks: Array,
-    deadline: float,
-    steps: int,
+    scratch: BillScratch, product: Array, options: Array, masks: Array, deadline: float, steps: int
 ) -> tuple[int, bool]:
     """Depth-first search. Returns the bill's length, and whether the search was complete."""
     _share_out(scratch, options, masks)
-    levels, rest, words = scratch.levels, scratch.rest, len(product)
+    levels, rest = scratch.levels, scratch.rest
     levels[0].cost = levels[0].time = 0.0
-    for word in range(words):
-        rest[0, word] = product[word]
-        for bit in range(64):
-            if product[word] >> bit & 1:
-                levels[0].time += scratch.buckets[64 * word + bit].time
+    copy(rest[0], product)
+    function = next_bit(product, 0)
+    while function >= 0:
+        levels[0].time += scratch.buckets[function].time
+        function = next_bit(product, function + 1)
     if levels[0].time == np.inf:
         return 0, True
-    bucket = scratch.buckets[first_function(product)]
+    bucket = scratch.buckets[next_bit(product, 0)]
     levels[0].next, levels[0].end = bucket.start, bucket.end
     best, length, depth = np.inf, 0, 0
     while depth >= 0 and steps > 0:
@@ -166,14 +130,10 @@ def search_bill(
         cost, time = level.cost + option.excess, level.time + option.time_excess
         if option.cost == np.inf or cost >= best or time > deadline:
             continue
-        clash = 0
-        for word in range(words):
-            clash |= masks[module, word] & ~rest[depth, word]
-            rest[depth + 1, word] = rest[depth, word] ^ masks[module, word]
-        if clash:
+        if not take(masks[module], rest[depth], rest[depth + 1]):
             continue
         level.pick = module
-        function = first_function(rest[depth + 1])
+        function = next_bit(rest[depth + 1], 0)
         if function < 0:
             best, length = cost - 1e-12 * abs(cost), depth + 1
             for step in range(length):

@@ -8,7 +8,7 @@ import numpy as np
 from modfolio.core.model.mixes import bits
 from modfolio.core.runtime.arrays import Array
 from modfolio.core.runtime.kernels import kernel
-from modfolio.core.solvers.budget import Budget
+from modfolio.core.solvers.control import Budget
 from modfolio.core.solvers.milp.formulation import Formulation, OutOfTimeError
 from modfolio.core.solvers.milp.program import Program, optimise
 from modfolio.core.solvers.problem import Problem
@@ -31,14 +31,14 @@ def linear_bound(problem: Problem, budget: Budget) -> float | None:
 
 def rule_bound(problem: Problem) -> float | None:
     """For a rule of any size: each function goes to its best sites, in the fewest modules."""
-    if problem.rule is None:
+    scenario, rule = problem.scenario, problem.catalogue_rule
+    if rule is None:
         return None
-    scenario, rule = problem.scenario, problem.rule
     needed = dict.fromkeys(problem.functions, 0.0)
     fitting = 0.0
     for product, demand in zip(problem.products, problem.demand, strict=True):
-        size = len(product.functions)
-        fitting += rule.unit_cost * demand * math.ceil(size / (rule.max_functions or size))
+        fewest = math.ceil(len(product.functions) / problem.largest_module)
+        fitting += rule.unit_cost * demand * fewest
         for name in product.functions:
             needed[name] += demand
     program = Program()
@@ -62,7 +62,7 @@ class _Relaxation(NamedTuple):
 
     modules: Array
     """Fixed cost, unit cost and assembly time."""
-    terms: Array
+    offers: Array
     first_pair: Array
     """By module, into `product`."""
     product: Array
@@ -97,9 +97,8 @@ def lagrangian_bound(problem: Problem, cost: float, budget: Budget) -> float | N
             np.maximum(trial[signed:], 0, out=trial[signed:])
             value = _evaluate(relaxation, trial, slack, sums)
             change = slack - direction
-            weight = -float(direction @ (scale * change)) / (
-                float(change @ (scale * change)) + 1e-300
-            )
+            scaled = scale * change
+            weight = -float(direction @ scaled) / (float(change @ scaled) + 1e-300)
             if value > best:
                 pace = min(2.0, pace * (1.1 if slack @ (scale * direction) >= 0 else 1))
                 best, multipliers, failures = value, trial, 0
@@ -126,9 +125,7 @@ def _relax(problem: Problem) -> tuple[_Relaxation, Array, Array]:
     sizes = gives.sum(axis=1)
     pair, function = np.nonzero(gives[module])
     rows = row_of[product[pair], function]
-    cheapest = np.where(np.isinf(listing.terms[:, :, 0]), np.inf, listing.terms[:, :, 1]).min(
-        axis=1
-    )
+    cheapest = listing.least("unit")
     rate = listing.unit + np.where(np.isinf(cheapest), 0, cheapest)
     shares = np.full(len(owners), np.inf)
     np.minimum.at(shares, rows, (rate[module] * demand[product] / sizes[module])[pair])
@@ -136,18 +133,19 @@ def _relax(problem: Problem) -> tuple[_Relaxation, Array, Array]:
     weight = np.sqrt(demand / max(demand.mean(), 1e-300)) + 0.5
     scale = np.concatenate([weight[owners], weight, np.full(len(problem.capacity), weight.sum())])
     scale /= np.maximum(limits, 1e-3 * limits.max() * (limits == 0) + 1e-6) ** 2
+    plant = np.column_stack([listing.fixed, listing.unit, listing.time])
+    first_pair = np.searchsorted(module, np.arange(len(sizes) + 1))
+    first_row = np.concatenate([[0], np.cumsum(sizes[module])])
     relaxation = _Relaxation(
-        np.column_stack([listing.fixed, listing.unit, listing.time]), listing.terms,
-        np.searchsorted(module, np.arange(len(sizes) + 1)), product,
-        np.concatenate([[0], np.cumsum(sizes[module])]), rows, demand, limits,
-    )  # fmt: skip
+        plant, listing.offers, first_pair, product, first_row, rows, demand, limits
+    )
     return relaxation, np.concatenate([shares, np.zeros(len(limits) - len(owners))]), scale
 
 
 @kernel
 def _evaluate(relaxed: _Relaxation, multipliers: Array, slack: Array, sums: Array) -> float:
     """The bound at these multipliers. `slack` gets its subgradient."""
-    sites = relaxed.terms.shape[1]
+    sites = relaxed.offers.shape[1]
     capacities = len(multipliers) - sites
     deadlines = capacities - len(relaxed.demand)
     value = 0.0
@@ -155,30 +153,29 @@ def _evaluate(relaxed: _Relaxation, multipliers: Array, slack: Array, sums: Arra
         slack[row] = relaxed.limits[row] * (1 if row < deadlines else -1)
         value += multipliers[row] * slack[row]
     for module in range(len(relaxed.modules)):
-        plant, terms, best = relaxed.modules[module], relaxed.terms[module], -1
+        plant, offers, best = relaxed.modules[module], relaxed.offers[module], -1
+        fixed, unit, time = plant[0], plant[1], plant[2]
         for site in range(sites):
-            sums[site] = plant[0] + terms[site, 0]
-        sums[sites] = plant[0]  # with no site, for products that have no demand
+            sums[site] = fixed + offers[site].fixed
+        sums[sites] = fixed  # with no site, for products that have no demand
         for _ in range(2):  # first to find the best site, then to note what it takes
             for pair in range(relaxed.first_pair[module], relaxed.first_pair[module + 1]):
                 product = relaxed.product[pair]
                 demand = relaxed.demand[product]
-                rest = multipliers[deadlines + product] * plant[2] + demand * plant[1]
+                rest = multipliers[deadlines + product] * time + demand * unit
                 for entry in range(relaxed.first_row[pair], relaxed.first_row[pair + 1]):
                     rest -= multipliers[relaxed.rows[entry]]
                 for site in range(sites + 1 if rest < 0 else 0):
                     load, reduced = 0.0, rest if demand == 0 else 0.0
                     if site < sites:
-                        load = terms[site, 2] * demand
-                        reduced = (
-                            rest + terms[site, 1] * demand + multipliers[capacities + site] * load
-                        )
+                        load, price = offers[site].load * demand, multipliers[capacities + site]
+                        reduced = rest + offers[site].unit * demand + price * load
                     if reduced < 0 and best < 0:
                         sums[site] += reduced
                     elif reduced < 0 and site == best:
                         for entry in range(relaxed.first_row[pair], relaxed.first_row[pair + 1]):
                             slack[relaxed.rows[entry]] -= 1
-                        slack[deadlines + product] += plant[2]
+                        slack[deadlines + product] += time
                         slack[capacities + min(site, sites - 1)] += load
             if best >= 0:
                 break

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.errors import InvalidPlanError, NoPortfolioError
+from modfolio.core.messages import Message, option
 from modfolio.core.model.catalogue import find_module, offers_for
 from modfolio.core.model.evaluator import (
     bill_faults,
@@ -16,10 +17,10 @@ from modfolio.core.model.evaluator import (
     quantity_faults,
     site_loads,
 )
-from modfolio.core.model.given import GivenPlan
 from modfolio.core.model.portfolio import (
     Bills,
     Claims,
+    GivenPlan,
     Portfolio,
     SolveRecord,
     Supply,
@@ -64,18 +65,19 @@ def complete(
     options = SolveOptions(time_limit=_SECONDS if time_limit is None else time_limit)
     completion = _Completion(scenario, plan, options, watch)
     bills, sourcing, proven, claims = completion.run()
-    used = {name for bill in bills.values() for name in bill}
+    used = set[str]().union(*bills.values())
     portfolio = evaluate(scenario, used.union(completion.chosen), bills, sourcing, claims)
     notes = [
-        f"The module '{name}' is paid for, but no bill uses it."
+        Message("unused-module", f"The module '{name}' is paid for, but no bill uses it.")
         for name in portfolio.modules
         if name not in used and claims is None
     ]
     if not proven:
-        notes.append(
+        fault = (
             "What the plan leaves out was completed at the least cost found, with no proof that "
-            "none is less. Raise --time-limit for more."
+            "none is less."
         )
+        notes.append(Message("unproven", fault, "Raise " + option("time_limit") + " for more."))
     if watch.cancelled():
         watch.give_up()
     record = SolveRecord(time_limit=time_limit, notes=tuple(notes))
@@ -88,8 +90,7 @@ class _Completion:
     ) -> None:
         self.scenario, self.plan, self.options, self.watch = scenario, plan, options, watch
         self.limits = Limits(options.time_limit or _SECONDS, interrupted=watch.cancelled)
-        named = {name for bill in plan.bills.values() for name in bill}
-        named |= {line.module for line in plan.sourcing}
+        named = {line.module for line in plan.sourcing}.union(*plan.bills.values())
         self.chosen = tuple(sorted(named) if plan.modules is None else plan.modules)
         self.free = [p for p in scenario.products if p.functions and p.name not in plan.bills]
 
@@ -112,10 +113,8 @@ class _Completion:
             return _Completed(quick, plan.sourcing)
         try:
             return self._by_search() or self._by_program()
-        except InvalidPlanError:
-            raise
         except NoPortfolioError as error:
-            raise InvalidPlanError(error.cause, error.proven) if error.proven else error from None
+            raise InvalidPlanError(error.cause) if error.proven else error from None
 
     def _quick_bills(self) -> tuple[dict[str, Sequence[str]], list[str]]:
         """The given bills, and the cheapest for each other product; and why some have none."""
@@ -148,14 +147,13 @@ class _Completion:
         if not self.scenario.new_share or not self.plan.sourcing:
             return None
         claims = claims_of(self.scenario, self.chosen)
-        wrong = (len(self._wrong_quantities(bills, each)) for each in (claims, None))
-        return claims if next(wrong) < next(wrong) else None
+        with_claims, without = (len(self._wrong_quantities(bills, c)) for c in (claims, None))
+        return claims if with_claims < without else None
 
     def _wrong_quantities(self, bills: Bills, claims: Claims) -> list[str]:
         needs, sourcing = quantities_needed(self.scenario, bills, claims), self.plan.sourcing
-        return list(
-            quantity_faults({s.module: needs.get(s.module, 0.0) for s in sourcing}, sourcing)
-        )
+        stated = {line.module: needs.get(line.module, 0.0) for line in sourcing}
+        return list(quantity_faults(stated, sourcing))
 
     def _unmade(self, bills: Bills) -> Iterator[str]:
         for name, need in quantities_needed(self.scenario, bills).items():
@@ -202,22 +200,15 @@ class _Completion:
         problem = Problem(self.scenario, self._wishes)
         whole = problem.pairs <= _MOST_PAIRS or not problem.most_new
         formulation = Formulation(problem, self._listing(problem, whole))
-        sites = {site.name: index for index, site in enumerate(self.scenario.sites)}
-        lines = ((problem.key_of(m), sites[site], units) for m, site, units in self.plan.sourcing)
-        formulation.fix_quantities({(k, site): units for k, site, units in lines if k is not None})
+        formulation.fix_quantities(problem.made(self.plan.sourcing))
         outcome = optimise(formulation.within_capacity(), self.limits)
         if outcome.values is None:
-            raise NoPortfolioError(
+            fault = (
                 "No bills for the products that have none keep to the capacities and to the "
-                "quantities in the sourcing table (constraints 4 and 5).",
-                outcome.proven and whole,
+                "quantities in the sourcing table (constraints 4 and 5)."
             )
-        bills = {
-            product.name: [problem.candidate(key).name for key in bill]
-            for product, bill in zip(
-                problem.products, formulation.bills_of(outcome.values), strict=True
-            )
-        }
+            raise NoPortfolioError(Message("no-completion", fault), outcome.proven and whole)
+        bills = problem.named(formulation.bills_of(outcome.values))
         if breaches := self._wrong_quantities(bills, None):
             raise InvalidPlanError("\n".join(breaches))
         return self._sourced(bills, None, outcome.proven and whole)

@@ -12,6 +12,9 @@ from modfolio.core.model.portfolio import TracePoint
 from modfolio.core.runtime.progress import Progress, Stage, Watch
 from modfolio.core.solvers.problem import Problem, Solution
 
+_SLICE = 0.01
+"""Seconds between looks at the clock."""
+
 
 class Proof(NamedTuple):
     """What a method has shown about the best portfolio."""
@@ -34,18 +37,14 @@ class Control:
 
     def __init__(
         self,
-        *,
         seed: int,
         jobs: int,
         time_limit: float | None,
         iterations: int | None,
         watch: Watch = Watch(),
     ) -> None:
-        self.seed = seed
-        self.jobs = jobs
+        self.seed, self.jobs, self.iterations, self.watch = seed, jobs, iterations, watch
         self.time_limit = math.inf if time_limit is None else time_limit
-        self.iterations = iterations
-        self.watch = watch
         self._signalled = False
         self.given_start = False
         """Whether the first portfolio is one that the user chose to start from."""
@@ -66,6 +65,10 @@ class Control:
     def remaining(self) -> float:
         return 0.0 if self.interrupted else max(0.0, self.time_limit - self.elapsed)
 
+    def limits(self, seconds: float = math.inf, nodes: int | None = None) -> Limits:
+        """For HiGHS, which must also stop when the solve does."""
+        return Limits(min(seconds, self.remaining), nodes, lambda: self.interrupted)
+
     @property
     def incumbent(self) -> Solution:
         assert self.best is not None, "every method is handed a feasible start"
@@ -78,7 +81,7 @@ class Control:
         if not problem.allows(solution.bills):
             return False
         self.best = solution
-        names = {problem.candidate(key).name for key in solution.modules} | problem.kept.keys()
+        names = {problem.module(key).name for key in solution.modules} | problem.kept.keys()
         self.trace.append(TracePoint(self.elapsed, solution.cost, len(names)))
         self.watch.tell(Progress(Stage.SOLVING, best=solution.cost, modules=len(names)))
         return True
@@ -99,3 +102,49 @@ class Control:
             yield
         finally:
             signal.signal(signal.SIGINT, previous)
+
+
+class Budget:
+    """A share of a solve's effort. It ends with its seconds, its iterations or the solve."""
+
+    def __init__(
+        self,
+        control: Control,
+        seconds: float,
+        iterations: float = math.inf,
+        needless: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self._needless = needless
+        self.control, self.seconds, self.iterations = control, seconds, iterations
+        self.done = 0
+        self._started = control.elapsed
+
+    @property
+    def _time_spent(self) -> float:
+        return (self.control.elapsed - self._started) / max(self.seconds, 1e-9)
+
+    def spent(self, share: float = 1.0) -> bool:
+        return self.control.remaining == 0 or self._time_spent >= share or self._needless()
+
+    def steps(self, least: int) -> Iterator[tuple[float, int]]:
+        """The share that is spent and the iterations to run next, in at least `least` steps."""
+        size = 8
+        while self.done < self.iterations and not self.spent():
+            stage = min(self.iterations, 1e12) / least
+            size = math.ceil(min(size, stage, self.iterations - self.done))
+            before = time.perf_counter()
+            yield max(self._time_spent, self.done / self.iterations), size
+            self.done += size
+            if self.seconds == math.inf:  # the steps must not depend on the clock
+                size = min(2 * size, 512)
+            else:
+                pace = (time.perf_counter() - before) / size
+                size = max(1, min(2 * size, int(min(_SLICE, self.seconds / least) / pace)))
+
+    @property
+    def left(self) -> float:
+        return min(self.control.remaining, self.seconds * (1 - self._time_spent))
+
+    def limits(self, nodes: int) -> Limits:
+        """What is left, for HiGHS. Where the clock must not decide, `nodes` does."""
+        return self.control.limits(self.left, nodes if self.seconds == math.inf else None)

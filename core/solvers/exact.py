@@ -9,7 +9,7 @@ import pulp
 
 from modfolio.core.runtime.arrays import Array
 from modfolio.core.runtime.progress import Progress, Stage
-from modfolio.core.solvers.control import Control, Limits, Proof
+from modfolio.core.solvers.control import Control, Proof
 from modfolio.core.solvers.milp.formulation import Formulation, OutOfTimeError
 from modfolio.core.solvers.milp.program import WITH_GOOD_START, Outcome, Program, run_highs
 from modfolio.core.solvers.problem import Problem
@@ -97,8 +97,7 @@ class _Highs(pulp.HiGHS):  # type: ignore[misc]
                 control.watch.tell(Progress(Stage.PROVING, gap=gap))
 
         highs.cbMipInterrupt.subscribe(report)
-        limits = Limits(control.remaining, interrupted=lambda: control.interrupted)
-        outcome = run_highs(highs, True, limits, start, self._options, self._unit)
+        outcome = run_highs(highs, True, control.limits(), start, self._options, self._unit)
         values = None if outcome.values is None else outcome.values[columns]
         self.outcome = outcome._replace(values=values)
 

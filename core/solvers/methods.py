@@ -1,11 +1,12 @@
 """The one way in to every method."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 
 from modfolio.core.errors import InputError, suggestion
+from modfolio.core.messages import Message, option
 from modfolio.core.model.catalogue import modules_still_in
 from modfolio.core.model.generate import Recipe, random_family
 from modfolio.core.model.portfolio import Portfolio, SolveRecord
@@ -14,8 +15,7 @@ from modfolio.core.runtime.executors import available_cores
 from modfolio.core.runtime.kernels import announcing_compilation
 from modfolio.core.runtime.progress import Progress, Stage, Watch
 from modfolio.core.solvers import bound as bounds
-from modfolio.core.solvers.budget import Budget
-from modfolio.core.solvers.control import Control, Proof
+from modfolio.core.solvers.control import Budget, Control, Proof
 from modfolio.core.solvers.exact import solve_exactly
 from modfolio.core.solvers.feasibility import first_solution
 from modfolio.core.solvers.paper import solve_as_published
@@ -57,19 +57,23 @@ class SolveOptions:
     """The modules that `max_new` does not count."""
 
     def __post_init__(self) -> None:
-        problems = []
+        if problems := list(self._problems()):
+            raise InputError(*problems)
+
+    def _problems(self) -> Iterator[Message]:
         if self.method not in METHODS:
             hint = suggestion(self.method, METHODS, f"Use one of {', '.join(METHODS)}.")
-            problems.append(f"There is no method '{self.method}'. {hint}")
+            yield Message("unknown-method", f"There is no method '{self.method}'.", hint)
         if self.time_limit is not None and not 0 < self.time_limit < math.inf:
-            problems.append(f"The time limit is {self.time_limit:g}. Give seconds, more than 0.")
+            fault = f"The time limit is {self.time_limit:g}."
+            yield Message("out-of-range", fault, "Give seconds, more than 0.")
         for name, (least, most) in _RANGES.items():
             if (value := getattr(self, name)) is not None and not least <= value <= most:
-                problems.append(f"{name} is {value}. Give a whole number from {least} to {most:,}.")
+                remedy = f"Give a whole number from {least} to {most:,}."
+                yield Message("out-of-range", option(name) + f" is {value}.", remedy)
         if self.max_new is not None and self.method == "paper":
-            problems.append("The method 'paper' knows no --max-new. Use taboo or exact.")
-        if problems:
-            raise InputError(*problems)
+            fault = "The method 'paper' knows no " + option("max_new") + "."
+            yield Message("paper-with-limit", fault, "Use taboo or exact.")
 
     @property
     def wishes(self) -> Wishes:
@@ -80,7 +84,8 @@ class SolveOptions:
         if self.max_new is None:
             return self
         if start is None:
-            raise InputError("--max-new counts the modules that a plan lacks. Name it with --from.")
+            fault = option("max_new") + " counts the modules that a plan lacks."
+            raise InputError.of("no-start", fault, "Name it with " + option("start") + ".")
         return replace(self, present=tuple(modules_still_in(scenario, start.modules)))
 
     def by_default_within(self, seconds: float) -> "SolveOptions":
@@ -98,14 +103,12 @@ def solve(
     """The best portfolio found, as the evaluator passed it. A stop ends the search early."""
     problem = Problem(scenario, options.wishes)
     if options.method != "taboo":
-        problem.check_listable(f"the method '{options.method}'", "Use --method taboo, or lower")
+        fix = "Use " + option("method", "taboo") + ", or lower"
+        problem.check_listable(f"the method '{options.method}'", fix)
     with announcing_compilation(watch):
-        _load_kernels(problem.rule is not None, options.bound or options.method == "exact")
+        _load_kernels(problem.by_rule, options.bound or options.method == "exact")
     jobs = options.jobs or available_cores()
-    control = Control(
-        seed=options.seed, jobs=jobs, time_limit=options.time_limit, iterations=options.iterations,
-        watch=watch,
-    )  # fmt: skip
+    control = Control(options.seed, jobs, options.time_limit, options.iterations, watch)
     control.given_start = start is not None
     with control.stopping_on_interrupt():
         control.offer(problem, first_solution(problem, control, start))
@@ -113,10 +116,18 @@ def solve(
         portfolio = problem.portfolio(control.incumbent)
     bound = portfolio.cost if proof.optimal else proof.bound
     record = SolveRecord(
-        options.seed, jobs, options.time_limit, options.iterations, tuple(problem.kept),
-        tuple(problem.banned), start.id if start else None, options.max_new, control.interrupted,
-        _notes(problem, portfolio, control, options.bound and bound is None), tuple(control.trace),
-    )  # fmt: skip
+        seed=options.seed,
+        jobs=jobs,
+        time_limit=options.time_limit,
+        iterations=options.iterations,
+        keep=tuple(problem.kept),
+        ban=tuple(problem.banned),
+        start=start.id if start else None,
+        max_new=options.max_new,
+        interrupted=control.interrupted,
+        notes=tuple(_notes(problem, control, options.bound and bound is None)),
+        trace=tuple(control.trace),
+    )
     return replace(
         portfolio,
         method=options.method,
@@ -127,16 +138,11 @@ def solve(
     )
 
 
-def _needs_fallback_bound(problem: Problem, options: SolveOptions) -> bool:
-    """On a large program, HiGHS may reach its time limit before it has any bound."""
-    timed = options.method == "exact" and options.time_limit is not None
-    return timed and problem.pairs > bounds.MOST_PAIRS_FOR_LP
-
-
 def _run_method(problem: Problem, control: Control, options: SolveOptions) -> Proof:
-    method = METHODS[options.method]
-    limit = control.time_limit
-    if not options.bound and not _needs_fallback_bound(problem, options):
+    method, limit = METHODS[options.method], control.time_limit
+    # On a large program, HiGHS may reach its time limit before it has any bound.
+    timed_exact = options.method == "exact" and limit < math.inf
+    if not options.bound and not (timed_exact and problem.pairs > bounds.MOST_PAIRS_FOR_LP):
         proof = method(problem, control)
         return proof if proof.optimal or options.method == "exact" else Proof()
     control.watch.tell(Progress(Stage.BOUNDING))
@@ -144,7 +150,8 @@ def _run_method(problem: Problem, control: Control, options: SolveOptions) -> Pr
     allowance = share * limit if limit < math.inf else max(5.0, suitable_seconds(problem.scenario))
     found = [bounds.linear_bound(problem, Budget(control, 2 * allowance))]
     climb = found[0] is None and problem.listable
-    control.time_limit -= allowance * climb
+    if climb:
+        control.time_limit -= allowance
     proof = method(problem, control)
     control.time_limit = limit
     if proof.optimal:
@@ -157,20 +164,18 @@ def _run_method(problem: Problem, control: Control, options: SolveOptions) -> Pr
     return Proof(max((value for value in found if value is not None), default=None))
 
 
-def _notes(
-    problem: Problem, portfolio: Portfolio, control: Control, no_bound: bool
-) -> tuple[str, ...]:
-    used = {name for bill in portfolio.bills.values() for name in bill}
-    notes = [
-        f"The kept module '{name}' is paid for, but no bill uses it."
-        for name in problem.kept
-        if name not in used
-    ]
+def _notes(problem: Problem, control: Control, no_bound: bool) -> Iterator[Message]:
+    used = control.incumbent.modules
+    for name in problem.kept:
+        if problem.key_of(name) not in used:
+            fault = f"The kept module '{name}' is paid for, but no bill uses it."
+            yield Message("unused-kept-module", fault)
     if control.interrupted:
-        notes.append("The search was interrupted; this is the best portfolio so far.")
+        fault = "The search was interrupted; this is the best portfolio so far."
+        yield Message("interrupted", fault)
     if no_bound:
-        notes.append("No lower bound could be had in the time. Raise --time-limit for one.")
-    return tuple(notes)
+        remedy = "Raise " + option("time_limit") + " for one."
+        yield Message("no-bound", "No lower bound could be had in the time.", remedy)
 
 
 @cache

@@ -10,7 +10,7 @@ import numpy as np
 
 from modfolio.core.runtime.arrays import Array
 from modfolio.core.solvers.bills import BillFinder
-from modfolio.core.solvers.control import Control, Limits, Proof
+from modfolio.core.solvers.control import Control, Proof
 from modfolio.core.solvers.milp.sourcing import source_exactly
 from modfolio.core.solvers.problem import Problem
 from modfolio.core.solvers.taboo.search import suitable_seconds
@@ -20,7 +20,7 @@ _HELD_FOR = 2
 _REMOVAL_DRAW = 4
 _ADDITION_DRAW = 500
 """A module that is "low" or "high" is the lowest or highest of this many drawn at random."""
-_PATIENCE = 2000
+_MOST_FRUITLESS = 2000
 
 Bills = list[list[int] | None]
 
@@ -29,10 +29,10 @@ def solve_as_published(problem: Problem, control: Control) -> Proof:
     """`control.iterations` counts iterations with no improvement, as in the paper."""
     unlimited = control.time_limit == math.inf and control.iterations is None
     end = 5 * suitable_seconds(problem.scenario) if unlimited else math.inf
-    patience = control.iterations or (_PATIENCE if unlimited else math.inf)
+    fruitless = control.iterations or (_MOST_FRUITLESS if unlimited else math.inf)
     search, improved_at = _Search(problem, control), 0
     for iteration in count(1):
-        if control.remaining == 0 or control.elapsed > end or iteration > improved_at + patience:
+        if control.remaining == 0 or control.elapsed > end or iteration > improved_at + fruitless:
             break
         if search.step(iteration):
             improved_at = iteration
@@ -44,9 +44,11 @@ class _Search:
         self.problem, self.control = problem, control
         self.random = np.random.default_rng(control.seed)
         self.listing = listing = problem.listing
-        self.finder = BillFinder(problem, listing)
-        terms = listing.terms
-        self.logistic_cost = (terms[:, :, 0] + terms[:, :, 1] * np.mean(problem.demand)).min(axis=1)
+        self.finder = BillFinder(problem)
+        offers = listing.offers
+        self.logistic_cost = (offers["fixed"] + offers["unit"] * np.mean(problem.demand)).min(
+            axis=1
+        )
         self.barred_until = np.zeros(len(listing.keys), int)
         self.held_until = np.zeros(len(listing.keys), int)
         self.sourced: dict[int, bool] = {}
@@ -92,9 +94,9 @@ class _Search:
     def _pick_removal(self, chosen: Array, iteration: int) -> int:
         free = chosen & (self.held_until < iteration)
         degree = self.listing.degree
-        rules = (degree, -self.logistic_cost, -degree, np.zeros(len(degree)))
+        scores = (degree, -self.logistic_cost, -degree, np.zeros(len(degree)))
         modules = np.flatnonzero(free if free.any() else chosen)
-        return self._lowest(modules, rules[self.random.integers(4)], _REMOVAL_DRAW)
+        return self._lowest(modules, scores[self.random.integers(4)], _REMOVAL_DRAW)
 
     def _pick_addition(
         self, bills: Bills, chosen: Array, removed: int, iteration: int
@@ -109,8 +111,8 @@ class _Search:
         allowed = allowed if allowed.any() else useful
         if not allowed.any():
             return None
-        rule = int(self.random.integers(4))
-        if rule == 3:
+        criterion = int(self.random.integers(4))
+        if criterion == 3:
             product = waiting[self.random.integers(len(waiting))]
             fitting = self.listing.options[product]
             # The fewest new modules, and among those the ones of highest degree.
@@ -119,8 +121,8 @@ class _Search:
             bill = self.finder.cheapest(product, costs, exactly=False)
             if missing := [module for module in bill or () if not chosen[module]]:
                 return missing[0]
-        rules = (self.logistic_cost, -self.listing.degree, -degree_among_waiting)
-        return self._lowest(np.flatnonzero(allowed), rules[min(rule, 2)], _ADDITION_DRAW)
+        scores = (self.logistic_cost, -self.listing.degree, -degree_among_waiting)
+        return self._lowest(np.flatnonzero(allowed), scores[min(criterion, 2)], _ADDITION_DRAW)
 
     def _give_bills(self, bills: Bills, chosen: Array, newest: int | None = None) -> None:
         for product, bill in enumerate(bills):
@@ -134,8 +136,7 @@ class _Search:
         keyed = tuple(tuple(sorted(self.listing.keys[m] for m in bill or ())) for bill in bills)
         if (known := hash(keyed)) not in self.sourced:
             control = self.control
-            limits = Limits(control.remaining, interrupted=lambda: control.interrupted)
-            solution = source_exactly(self.problem, keyed, limits, control.incumbent.cost)
+            solution = source_exactly(self.problem, keyed, control.limits(), control.incumbent.cost)
             self.sourced[known] = solution is not None
             control.offer(self.problem, solution)
         return self.sourced[known]

@@ -11,13 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.errors import InputError
+from modfolio.core.messages import option, setting
 from modfolio.core.model.catalogue import find_module, offers_for, rule_module
 from modfolio.core.model.evaluator import evaluate
-from modfolio.core.model.mixes import Numbering, bits
+from modfolio.core.model.mixes import Mix, Numbering, bits
 from modfolio.core.model.portfolio import Portfolio, Supply
+from modfolio.core.model.rules import clash, is_bill
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.model.tables import Module
-from modfolio.core.runtime.arrays import Array
+from modfolio.core.model.tables import Module, Offer
+from modfolio.core.runtime.arrays import Array, record
 
 # A module's key is its position in a listed catalogue, or its mask under a rule.
 Bill = tuple[int, ...]
@@ -25,6 +27,10 @@ Bill = tuple[int, ...]
 MOST_PAIRS = 400_000
 """The most (product, compatible module) pairs that a catalogue rule is listed to."""
 
+OFFER = record(reals="fixed unit load")
+"""A site's costs and load for a module. `fixed` is infinite where the site does not make it."""
+
+_NOT_MADE = Offer("", "", math.inf, 0.0, 0.0)
 _ROUNDING = 1e-9
 
 
@@ -42,24 +48,18 @@ class Wishes(NamedTuple):
 _NO_WISHES = Wishes()
 
 
-class Terms(NamedTuple):
-    """A site's terms for a module."""
-
-    fixed: float
-    unit: float
-    load: float
-
-
-class Candidate(NamedTuple):
+class UsableModule(NamedTuple):
     """A module that a bill may use."""
 
-    name: str
     mask: int
-    fixed: float
+    key: int
+    name: str
+    functions: Mix
+    fixed_cost: float
     """Zero for a kept module, which is paid for whatever the solver does."""
-    unit: float
+    unit_cost: float
     time: float
-    terms: dict[int, Terms]
+    offers: dict[int, Offer]
     """By site, for the sites that can make some of it."""
 
 
@@ -81,11 +81,13 @@ class Problem:
 
     def __init__(self, scenario: Scenario, wishes: Wishes = _NO_WISHES) -> None:
         self.scenario, self.wishes, (keep, ban, present, max_new) = scenario, wishes, wishes
-        self.rule = scenario.settings.catalogue
+        self.catalogue_rule = scenario.settings.catalogue
+        self.by_rule = self.catalogue_rule is not None
         self.kept = {m.name: m for m in (find_module(scenario, name) for name in keep)}
         self.banned = {m.name: m for m in (find_module(scenario, name) for name in ban)}
         for name in sorted(self.kept.keys() & self.banned.keys()):
-            raise InputError(f"Module '{name}' is both kept and banned. Drop one of the two.")
+            fault = f"Module '{name}' is both kept and banned."
+            raise InputError.of("kept-and-banned", fault, "Drop one of the two.")
         self.kept_cost = sum(module.fixed_cost for module in self.kept.values())
         self.present: dict[str, Module] = {}
         """Under a limit on new modules: those that do not count against it, the kept apart."""
@@ -95,7 +97,10 @@ class Problem:
             self.present = {name: find_module(scenario, name) for name in others}
             self.most_new = max_new - len(self.kept.keys() - set(present))
         if self.most_new < 0:
-            raise InputError(f"--keep names more new modules than --max-new {max_new} allows.")
+            fault = (
+                option("keep") + " names more new modules than " + option("max_new", str(max_new))
+            )
+            raise InputError.of("too-many-kept", fault + " allows.")
 
         self.products = [product for product in scenario.products if product.functions]
         self.demand = [scenario.demand_of(product) for product in self.products]
@@ -109,16 +114,13 @@ class Problem:
 
         old = self.present | self.kept
         offered = (module for module in scenario.modules if self.most_new or module.name in old)
-        self.listed = [m for m in offered if m.name not in self.banned and self._sold(m)]
+        self.listed = [m for m in offered if m.name not in self.banned and self._knows(m.functions)]
         self._position = {module.name: key for key, module in enumerate(self.listed)}
-        self._candidates: dict[int, Candidate] = {}
+        self._modules: dict[int, UsableModule] = {}
 
-    def _sold(self, module: Module) -> bool:
-        return self._knows(module.functions)
-
-    def alone(self, index: int, deadline: float, demand: float) -> "Problem":
-        """The problem of one product on other terms, for finding out why it has no bill."""
-        product = self.products[index]._replace(deadline=deadline, demand=demand)
+    def alone(self, index: int, demand: float) -> "Problem":
+        """The problem of one product with no deadline, for finding out why it has no bill."""
+        product = self.products[index]._replace(deadline=math.inf, demand=demand)
         return Problem(replace(self.scenario, products=(product,)), Wishes(ban=self.wishes.ban))
 
     @cached_property
@@ -134,61 +136,54 @@ class Problem:
         return len({key for bill in bills for key in bill} - self.old_keys) <= self.most_new
 
     def masks_of(self, modules: Mapping[str, Module]) -> list[int]:
-        return sorted(self._mask(m.functions) for m in modules.values() if self._sold(m))
+        return sorted(self._mask(m.functions) for m in modules.values() if self._knows(m.functions))
 
     def key_of(self, name: str) -> int | None:
         """The key of the module with that name, if a bill may use it."""
-        if self.rule is None:
+        if not self.by_rule:
             return self._position.get(name)
         try:
             module = find_module(self.scenario, name)
         except InputError:
             return None
-        usable = self._sold(module) and module.name not in self.banned
+        usable = self._knows(module.functions) and module.name not in self.banned
         return self._mask(module.functions) if usable else None
 
-    def candidate(self, key: int) -> Candidate:
-        if key not in self._candidates:
-            if self.rule is None:
-                module = self.listed[key]
-            else:
+    def module(self, key: int) -> UsableModule:
+        if key not in self._modules:
+            if self.by_rule:
                 module = rule_module(self.scenario, (self.functions[bit] for bit in bits(key)))
-            offers = offers_for(self.scenario, module)
-            self._candidates[key] = Candidate(
-                module.name,
-                self._mask(module.functions),
-                0.0 if module.name in self.kept else module.fixed_cost,
-                module.unit_cost,
-                module.assembly_time,
-                {
-                    index: Terms(*offer[2:])
-                    for index, site in enumerate(self.scenario.sites)
-                    if (offer := offers.get(site.name)) and (site.capacity > 0 or offer.load == 0)
-                },
-            )
-        return self._candidates[key]
+            else:
+                module = self.listed[key]
+            name, functions, fixed, unit, time = module
+            named = offers_for(self.scenario, module)
+            offers = {
+                index: offer
+                for index, site in enumerate(self.scenario.sites)
+                if (offer := named.get(site.name)) and (site.capacity > 0 or offer.load == 0)
+            }
+            mask, fixed = self._mask(functions), 0.0 if name in self.kept else fixed
+            self._modules[key] = UsableModule(mask, key, name, functions, fixed, unit, time, offers)
+        return self._modules[key]
+
+    def in_time(self, product: int, bill: Iterable[int]) -> bool:
+        return sum(self.module(key).time for key in bill) <= self.deadline[product]
+
+    def rule_time(self, product: int, modules: int) -> float:
+        """Under a rule, a bill's time depends only on how many modules it has."""
+        assert self.catalogue_rule is not None
+        parts = (self.scenario.function_by_name[name] for name in self.products[product].functions)
+        return modules * self.catalogue_rule.assembly_time + sum(p.assembly_time for p in parts)
 
     def pack(self, masks: Sequence[int]) -> Array:
         """Masks as rows of 64-bit words, for the kernels."""
         raw = b"".join(mask.to_bytes(8 * self.words, "little") for mask in masks)
         return np.frombuffer(raw, "<i8").reshape(len(masks), self.words).copy()
 
-    def compatible(self, keys: Sequence[int]) -> list[Array]:
-        """For each product, the positions in `keys` of the modules that its bill could hold."""
-        modules = [self.candidate(key) for key in keys]
-        masks = self.pack([module.mask for module in modules])
-        times = np.array([module.time for module in modules])
-        sourced = np.array([bool(module.terms) for module in modules], bool)
-        products = zip(self.pack(self.masks), self.demand, self.deadline, strict=True)
-        return [
-            np.flatnonzero(~(masks & ~mask).any(1) & (times <= deadline) & (sourced | (d == 0)))
-            for mask, d, deadline in products
-        ]
-
     @cached_property
     def pairs(self) -> int:
         """How many (product, compatible module) pairs the whole catalogue has, at most."""
-        if self.rule is None or not self.most_new:
+        if not self.by_rule or not self.most_new:
             return sum(map(len, self.listing.options))
         sizes = Counter(mask.bit_count() for mask in self.masks)
         return sum(
@@ -196,28 +191,34 @@ class Problem:
         )
 
     def _sizes(self, product_size: int) -> range:
-        assert self.rule is not None
-        return range(1, min(product_size, self.rule.max_functions or product_size) + 1)
+        return range(1, min(product_size, self.largest_module) + 1)
+
+    @property
+    def largest_module(self) -> int:
+        """The most functions that a module of the catalogue rule may have."""
+        assert self.catalogue_rule is not None
+        return self.catalogue_rule.max_functions or len(self.functions)
 
     @property
     def listable(self) -> bool:
-        return self.rule is None or not self.most_new or self.pairs <= MOST_PAIRS
+        return not self.by_rule or not self.most_new or self.pairs <= MOST_PAIRS
 
     def check_listable(self, purpose: str, fix: str = "Lower") -> None:
         if not self.listable:
-            raise InputError(
+            raise InputError.of(
+                "catalogue-too-large",
                 f"The catalogue rule of {self.scenario.label} is too large for {purpose} to list: "
-                f"it has more than {MOST_PAIRS:,} pairs of a product and a module. "
-                f"{fix} catalogue.max_functions."
+                f"it has more than {MOST_PAIRS:,} pairs of a product and a module.",
+                fix + " " + setting("catalogue.max_functions") + ".",
             )
 
     @cached_property
     def listing(self) -> "Listing":
         """The whole catalogue, as far as it may be used. Ask `listable` first."""
-        if self.rule and not self.most_new:
-            return Listing(self, sorted(self.old_keys))
-        if self.rule is None:
+        if not self.by_rule:
             return Listing(self, range(len(self.listed)))
+        if not self.most_new:
+            return Listing(self, sorted(self.old_keys))
         subsets = {
             sum(subset)
             for mask in self.masks
@@ -237,10 +238,10 @@ class Problem:
     def solution(self, bills: Sequence[Bill], made: Mapping[tuple[int, int], float]) -> Solution:
         cost = self.kept_cost
         for key, quantity in self.needs(bills).items():
-            cost += self.candidate(key).fixed + self.candidate(key).unit * quantity
+            cost += self.module(key).fixed_cost + self.module(key).unit_cost * quantity
         for (key, site), quantity in made.items():
-            terms = self.candidate(key).terms[site]
-            cost += terms.fixed + terms.unit * quantity
+            offer = self.module(key).offers[site]
+            cost += offer.fixed_cost + offer.unit_cost * quantity
         return Solution(cost, tuple(bills), made)
 
     def bill_from(self, portfolio: Portfolio, index: int) -> Bill | None:
@@ -250,25 +251,33 @@ class Problem:
     def bill_named(self, names: Iterable[str], index: int) -> Bill | None:
         """Those modules as the product's bill, if they make a valid one."""
         keys = [key for name in names if (key := self.key_of(name)) is not None]
-        modules = [self.candidate(key) for key in keys]
+        modules = [self.module(key) for key in keys]
         valid = (
-            sorted(bit for m in modules for bit in bits(m.mask)) == list(bits(self.masks[index]))
-            and sum(module.time for module in modules) <= self.deadline[index]
-            and (self.demand[index] == 0 or all(module.terms for module in modules))
+            is_bill(self.products[index].functions, (module.functions for module in modules))
+            and self.in_time(index, keys)
+            and (self.demand[index] == 0 or all(module.offers for module in modules))
         )
         return tuple(keys) if valid else None
 
+    def named(self, bills: Iterable[Bill]) -> dict[str, list[str]]:
+        by_product = zip(self.products, bills, strict=True)
+        return {product.name: [self.module(k).name for k in bill] for product, bill in by_product}
+
     def portfolio(self, solution: Solution) -> Portfolio:
         """The solution by name, once the evaluator has passed it."""
-        bills: dict[str, list[str]] = {product.name: [] for product in self.scenario.products}
-        for product, bill in zip(self.products, solution.bills, strict=True):
-            bills[product.name] = [self.candidate(key).name for key in bill]
-        chosen = {name for bill in bills.values() for name in bill} | self.kept.keys()
+        bills = self.named(solution.bills)
+        chosen = set(self.kept).union(*bills.values())
         return evaluate(self.scenario, chosen, bills, self.supplies(solution))
+
+    def made(self, sourcing: Iterable[Supply]) -> dict[tuple[int, int], float]:
+        """The inverse of `supplies`, for those lines whose module and site may be used."""
+        sites = {site.name: index for index, site in enumerate(self.scenario.sites)}
+        lines = ((self.key_of(module), site, quantity) for module, site, quantity in sourcing)
+        return {(key, sites[s]): q for key, s, q in lines if key is not None and s in sites}
 
     def supplies(self, solution: Solution) -> list[Supply]:
         return [
-            Supply(self.candidate(key).name, self.scenario.sites[site].name, float(quantity))
+            Supply(self.module(key).name, self.scenario.sites[site].name, float(quantity))
             for (key, site), quantity in solution.made.items()
         ]
 
@@ -278,24 +287,31 @@ class Listing:
 
     def __init__(self, problem: Problem, keys: Iterable[int]) -> None:
         self.keys = list(keys)
-        self.modules = [problem.candidate(key) for key in self.keys]
-        self.masks = problem.pack([module.mask for module in self.modules])
-        self.fixed, self.unit, self.time = (
-            np.array([getattr(module, name) for module in self.modules], float)
-            for name in ("fixed", "unit", "time")
-        )
-        none = Terms(math.inf, 0.0, 0.0)
+        self.modules = modules = [problem.module(key) for key in self.keys]
+        self.masks = problem.pack([module.mask for module in modules])
+        self.fixed = np.array([module.fixed_cost for module in modules], float)
+        self.unit = np.array([module.unit_cost for module in modules], float)
+        self.time = np.array([module.time for module in modules], float)
         sites = range(len(problem.capacity))
-        flat = [x for m in self.modules for site in sites for x in m.terms.get(site, none)]
-        self.terms = np.array(flat, float).reshape(len(self.modules), len(sites), 3)
-        """By module and site: fixed cost (infinite where it is not made), unit cost and load."""
-        first = np.array([(m.mask & -m.mask).bit_length() for m in self.modules], np.int64)
-        self.options = [
-            options[np.argsort(first[options], kind="stable")]
-            for options in problem.compatible(self.keys)
-        ]
+        offers = [module.offers.get(site, _NOT_MADE)[2:] for module in modules for site in sites]
+        self.offers = np.array(offers, OFFER).reshape(len(modules), len(sites))
+        """By module and site."""
+        self.options: list[Array] = []
         """By product: the positions of its compatible modules, sorted by their first function."""
+        first = np.array([(m.mask & -m.mask).bit_length() for m in modules], np.int64)
+        sourced = np.array([bool(module.offers) for module in modules], bool)
+        products = zip(problem.pack(problem.masks), problem.demand, problem.deadline, strict=True)
+        for mask, demand, deadline in products:
+            fits = ~clash(mask, self.masks).any(1) & (self.time <= deadline)
+            options = np.flatnonzero(fits & sourced if demand else fits)
+            self.options.append(options[np.argsort(first[options], kind="stable")])
+
+    def least(self, field: str) -> Array:
+        """By module: the least of a field of OFFER, over the sites that make it."""
+        made = np.isfinite(self.offers["fixed"])
+        return np.asarray(self.offers[field].min(axis=1, where=made, initial=np.inf))
 
     @cached_property
     def degree(self) -> Array:
+        """By module: how many products it is compatible with."""
         return np.bincount(np.concatenate(self.options), minlength=len(self.keys))

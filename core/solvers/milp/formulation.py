@@ -15,17 +15,36 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from modfolio.core.model.mixes import bits
+from modfolio.core.model.rules import Branches, steps, times_given
 from modfolio.core.runtime.arrays import Array
 from modfolio.core.solvers.control import Proof
 from modfolio.core.solvers.milp.program import STRICT, Label, Outcome, Program
 from modfolio.core.solvers.milp.sourcing import source_quickly
-from modfolio.core.solvers.problem import Bill, Listing, Problem, Solution
+from modfolio.core.solvers.problem import Bill, Listing, Problem, Solution, UsableModule
 
 _BILLS_PER_OPTION = 4
 
 
 class OutOfTimeError(Exception):
     """The time ran out while the program was being built."""
+
+
+def add_bill_rows(
+    program: Program,
+    problem: Problem,
+    product: int,
+    modules: Sequence[UsableModule],
+    uses: Sequence[int],
+) -> None:
+    """Have the modules whose variables in `uses` are 1 make a bill that meets the deadline."""
+    name, giving = problem.products[product].name, defaultdict(list)
+    for module, variable in zip(modules, uses, strict=True):
+        for bit in bits(module.mask):
+            giving[bit].append((variable, 1))
+    for bit, times in times_given(problem.masks[product]).items():
+        program.equal(("function_once", name, problem.functions[bit]), giving[bit], times)
+    taking = zip(uses, (module.time for module in modules), strict=True)
+    program.at_most(("deadline", name), taking, problem.deadline[product])
 
 
 class Formulation:
@@ -39,7 +58,7 @@ class Formulation:
         elastic: bool = False,
         readable: bool = False,
     ) -> None:
-        """If `elastic`, nothing rests on the capacities, so that the caller may stretch them.
+        """If `elastic`, nothing costs or rests on the capacities, which the caller may stretch.
 
         A `readable` program is for people: no whole bills, and quantities in units, not shares.
         """
@@ -55,71 +74,53 @@ class Formulation:
         for product, options in enumerate(listing.options):
             if expired():
                 raise OutOfTimeError
-            self._add_product(product, [listing.keys[option] for option in options])
+            self._add_product(product, [listing.modules[option] for option in options])
         for key, uses in self._uses.items():
             if expired():
                 raise OutOfTimeError
             self._add_module(key, uses)
-        if problem.most_new < math.inf:
-            new = (
-                (chosen, 1) for key, chosen in self.chosen.items() if key not in problem.old_keys
-            )
-            if coefficients := list(new):
-                self.program.at_most(("new_modules",), coefficients, problem.most_new)
+        new = [(chosen, 1) for key, chosen in self.chosen.items() if key not in problem.old_keys]
+        if new and problem.most_new < math.inf:
+            self.program.at_most(("new_modules",), new, problem.most_new)
+        if elastic:
+            self.program.costs = [0.0] * len(self.program.costs)
 
-    def _add_product(self, product: int, keys: Sequence[int]) -> None:
+    def _add_product(self, product: int, modules: Sequence[UsableModule]) -> None:
         problem, program = self.problem, self.program
-        name = problem.products[product].name
-        bills = None if self._readable else self._whole_bills(product, keys)
-        parts = {
-            part: program.binary(
-                problem.demand[product] * sum(problem.candidate(key).unit for key in part)
-            )
-            for part in ([(key,) for key in keys] if bills is None else bills)
-        }
-        self.parts.append(parts)
-        for part, variable in parts.items():
+        bills = None if self._readable else self._whole_bills(product, modules)
+        parts: dict[Bill, int] = {}
+        for part in [(module.key,) for module in modules] if bills is None else bills:
+            unit_cost = sum(problem.module(key).unit_cost for key in part)
+            parts[part] = program.binary(problem.demand[product] * unit_cost)
             for key in part:
-                self._uses[key][product].append(variable)
-        if bills is not None:
-            program.equal(("one_bill", name), ((variable, 1) for variable in parts.values()), 1)
-            return
-        giving: dict[int, list[tuple[int, float]]] = {b: [] for b in bits(problem.masks[product])}
-        for (key,), variable in parts.items():
-            for bit in bits(problem.candidate(key).mask):
-                giving[bit].append((variable, 1))
-        for bit, coefficients in giving.items():
-            program.equal(("function_once", name, problem.functions[bit]), coefficients, 1)
-        times = ((variable, problem.candidate(key).time) for (key,), variable in parts.items())
-        program.at_most(("deadline", name), times, problem.deadline[product])
+                self._uses[key][product].append(parts[part])
+        self.parts.append(parts)
+        if bills is None:
+            add_bill_rows(program, problem, product, modules, list(parts.values()))
+        else:
+            label = "one_bill", problem.products[product].name
+            program.equal(label, ((variable, 1) for variable in parts.values()), 1)
 
-    def _whole_bills(self, product: int, keys: Sequence[int]) -> list[Bill] | None:
+    def _whole_bills(self, product: int, modules: Sequence[UsableModule]) -> list[Bill] | None:
         """Every bill of the product, or None if there are too many."""
-        by_first = defaultdict(list)
-        for key in keys:
-            module = self.problem.candidate(key)
-            by_first[module.mask & -module.mask].append((key, module.mask, module.time))
-        most = _BILLS_PER_OPTION * len(keys)
-        bills: list[Bill] = []
-        stack: list[tuple[int, float, Bill]] = [
-            (self.problem.masks[product], self.problem.deadline[product], ())
-        ]
-        steps = 20 * most
-        while stack and len(bills) <= most and steps >= 0:
+        branches, most = Branches(modules), _BILLS_PER_OPTION * len(modules)
+        bills, tries = list[Bill](), 20 * most
+        stack = [(self.problem.masks[product], self.problem.deadline[product], Bill())]
+        while stack and len(bills) <= most and tries >= 0:
             rest, time_left, bill = stack.pop()
             if not rest:
                 bills.append(tuple(sorted(bill)))
                 continue
-            steps -= len(by_first[rest & -rest])
-            for key, mask, time in by_first[rest & -rest]:
-                if not mask & ~rest and time <= time_left:
-                    stack.append((rest ^ mask, time_left - time, (*bill, key)))
+            tries -= len(tried := branches.to_try(rest))
+            for after, module in steps(rest, tried):
+                if module.time <= time_left:
+                    stack.append((after, time_left - module.time, (*bill, module.key)))
         return None if stack else bills
 
     def _add_module(self, key: int, uses: dict[int, list[int]]) -> None:
-        problem, program, module = self.problem, self.program, self.problem.candidate(key)
+        problem, program, module = self.problem, self.program, self.problem.module(key)
         label: Label
-        chosen = self.chosen[key] = program.binary(module.fixed)
+        chosen = self.chosen[key] = program.binary(module.fixed_cost)
         for product, variables in uses.items():
             label = "used_only_if_chosen", problem.products[product].name, module.name
             program.at_most(label, [*((v, 1) for v in variables), (chosen, -1)], 0)
@@ -129,14 +130,14 @@ class Formulation:
         unit = self._unit(key)
         whole = self._most_needed(key) / unit
         made, sites = [], []
-        for site, terms in module.terms.items():
-            set_up = self.set_up[key, site] = program.binary(terms.fixed)
-            quantity = self.quantity[key, site] = program.real(terms.unit * unit, whole)
+        for site, offer in module.offers.items():
+            set_up = self.set_up[key, site] = program.binary(offer.fixed_cost)
+            quantity = self.quantity[key, site] = program.real(offer.unit_cost * unit, whole)
             most = whole
-            if terms.load:
-                self.loads[site].append((quantity, terms.load * unit))
-            if terms.load and not self._elastic:
-                most = min(most, problem.capacity[site] / (terms.load * unit))
+            if offer.load:
+                self.loads[site].append((quantity, offer.load * unit))
+            if offer.load and not self._elastic:
+                most = min(most, problem.capacity[site] / (offer.load * unit))
             label = "made_only_if_set_up", module.name, problem.scenario.sites[site].name
             program.at_most(label, [(quantity, 1), (set_up, -most)], 0)
             made.append((quantity, 1.0))
@@ -188,12 +189,12 @@ class Formulation:
         problem, labels = self.problem, dict[int, Label]()
         for product, parts in zip(problem.products, self.parts, strict=True):
             for part, variable in parts.items():
-                labels[variable] = "uses", product.name, *(problem.candidate(k).name for k in part)
+                labels[variable] = "uses", product.name, *(problem.module(k).name for k in part)
         for key, variable in self.chosen.items():
-            labels[variable] = "chosen", problem.candidate(key).name
+            labels[variable] = "chosen", problem.module(key).name
         for word, variables in (("set_up", self.set_up), ("made", self.quantity)):
             for (key, site), variable in variables.items():
-                names = problem.candidate(key).name, problem.scenario.sites[site].name
+                names = problem.module(key).name, problem.scenario.sites[site].name
                 labels[variable] = word, *names
         return [labels[variable] for variable in range(len(labels))]
 
@@ -226,8 +227,7 @@ class Formulation:
 
     def _solution_of(self, values: Array) -> Solution | None:
         bills = self.bills_of(values)
-        for bill, deadline in zip(bills, self.problem.deadline, strict=True):
-            if sum(self.problem.candidate(key).time for key in bill) > deadline:
-                return None  # feasible only within HiGHS's tolerance
+        if not all(self.problem.in_time(product, bill) for product, bill in enumerate(bills)):
+            return None  # feasible only within HiGHS's tolerance
         lines = {line for line, variable in self.set_up.items() if values[variable] > 0.5}
         return source_quickly(self.problem, bills, lines) or source_quickly(self.problem, bills)

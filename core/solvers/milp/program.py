@@ -13,6 +13,7 @@ import highspy
 import numpy as np
 
 from modfolio.core.errors import InputError, ModfolioError, NoPortfolioError
+from modfolio.core.messages import Message
 from modfolio.core.runtime.arrays import Array
 from modfolio.core.solvers.control import Limits
 
@@ -27,10 +28,8 @@ _USUAL_COSTS = 1e2, 1e8
 _LARGEST = 1e12
 """A larger cost or load is cut to this. That rules its variable out too, and bounds stay true."""
 _STATUS = highspy.HighsModelStatus
-_NO_TROUBLE = (
-    _STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kTimeLimit, _STATUS.kSolutionLimit,
-    _STATUS.kIterationLimit, _STATUS.kInterrupt,
-)  # fmt: skip
+_AT_A_LIMIT = _STATUS.kTimeLimit, _STATUS.kSolutionLimit, _STATUS.kIterationLimit
+_NO_TROUBLE = _STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kInterrupt, *_AT_A_LIMIT
 
 
 class Constraint(NamedTuple):
@@ -138,11 +137,9 @@ def optimise(
 
 def solver_trouble(task: str) -> NoPortfolioError:
     """For where no answer from HiGHS would otherwise pass for a proof that there is none."""
-    return NoPortfolioError(
-        f"HiGHS ran into numerical trouble while {task}. Check for costs, loads or capacities that "
-        "differ by many powers of ten.",
-        proven=False,
-    )
+    fault = f"HiGHS ran into numerical trouble while {task}."
+    remedy = "Check for costs, loads or capacities that differ by many powers of ten."
+    return NoPortfolioError(Message("numerical-trouble", fault, remedy), proven=False)
 
 
 def load_highs(program: Program, unit: float = 1.0) -> highspy.Highs:
@@ -164,10 +161,9 @@ def load_highs(program: Program, unit: float = 1.0) -> highspy.Highs:
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     if highs.passModel(model) == highspy.HighsStatus.kError:
-        raise InputError(
-            "HiGHS refuses the program, as a number in it is 1e15 or more. State demands, loads "
-            "and capacities in larger units."
-        )
+        fault = "HiGHS refuses the program, as a number in it is 1e15 or more."
+        remedy = "State demands, loads and capacities in larger units."
+        raise InputError.of("number-too-large", fault, remedy)
     return highs
 
 
@@ -189,9 +185,8 @@ def run_highs(
     }
     for name, value in settings.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-            raise ModfolioError(
-                f"HiGHS {highs.version()} does not take {name} = {value}. Install another highspy."
-            )
+            fault = f"HiGHS {highs.version()} does not take {name} = {value}."
+            raise ModfolioError.of("highs-option", fault, "Install another highspy.")
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     if (interrupted := limits.interrupted) is not None:

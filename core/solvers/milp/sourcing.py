@@ -52,7 +52,7 @@ def source_exactly(
         return quick
     needs = problem.needs(bills)
     overpaid = sum(
-        problem.candidate(key).terms[site].fixed * (1 - quantity / needs[key])
+        problem.module(key).offers[site].fixed_cost * (1 - quantity / needs[key])
         for (key, site), quantity in quick.made.items()
     )
     if overpaid <= 0 or quick.cost - overpaid >= to_beat:  # that is the linear program's value
@@ -60,7 +60,7 @@ def source_exactly(
     program, share = _shares(problem, needs, None, spread_fixed_costs=False)
     makes = {}
     for (key, site), variable in share.items():
-        makes[key, site] = program.binary(problem.candidate(key).terms[site].fixed)
+        makes[key, site] = program.binary(problem.module(key).offers[site].fixed_cost)
         program.at_most(("made_only_if_set_up",), [(variable, 1), (makes[key, site], -1)], 0)
     for options in ({}, STRICT):
         outcome = optimise(program, limits, options=options)
@@ -86,13 +86,13 @@ def _shares(
         if need == 0:
             continue
         parts = []
-        for site, terms in problem.candidate(key).terms.items():
+        for site, offer in problem.module(key).offers.items():
             if lines is None or (key, site) in lines:
-                variable = program.real(terms.unit * need + terms.fixed * spread_fixed_costs, 1.0)
-                share[key, site] = variable
+                fixed_cost = offer.fixed_cost if spread_fixed_costs else 0.0
+                variable = share[key, site] = program.real(offer.unit_cost * need + fixed_cost, 1.0)
                 parts.append((variable, 1.0))
-                if terms.load:
-                    loads[site].append((variable, terms.load * need / problem.capacity[site]))
+                if offer.load:
+                    loads[site].append((variable, offer.load * need / problem.capacity[site]))
         program.equal(("need_is_made",), parts, 1)
     for load in loads:
         program.at_most(("capacity",), load, 1)

@@ -4,18 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.runtime.arrays import Array
-from modfolio.core.runtime.kernels import kernel, lowest_bit, subkernel
+from modfolio.core.runtime.arrays import Array, record
+from modfolio.core.runtime.kernels import kernel, subkernel
+from modfolio.core.solvers.primitives import next_bit
 from modfolio.core.solvers.problem import Listing, Problem
 
 BY_RULE = -1
 """The `listed` number of a module that the catalogue rule prices."""
-
-
-def record(integers: str = "", reals: str = "") -> np.dtype[np.void]:
-    """A record type with these integer and real fields."""
-    fields = [(name, "i8") for name in integers.split()] + [(name, "f8") for name in reals.split()]
-    return np.dtype(fields)
 
 
 class Family(NamedTuple):
@@ -27,12 +22,12 @@ class Family(NamedTuple):
     """By function: the products that have it, as bits."""
     functions: Array
     sites: Array
-    rule: Array
-    """One record; `largest` is 0 where the catalogue is listed."""
+    constants: Array
+    """One record, with the catalogue rule; `largest` is 0 where the catalogue is listed."""
     listed: Array
     """The catalogue. Under a rule, only its exceptions."""
     listed_masks: Array
-    listed_terms: Array
+    listed_offers: Array
     by_key: Array
     """An open-addressed table from a key to a listed module; `twin` leads to the others."""
     options: Array
@@ -46,20 +41,20 @@ def exceptions(problem: Problem) -> list[int]:
 
 
 def build_family(problem: Problem) -> Family:
-    rule, scenario = problem.rule, problem.scenario
+    rule, scenario = problem.catalogue_rule, problem.scenario
     functions = np.zeros(len(problem.functions), record("key", "fixed time cost load"))
     functions["key"] = np.random.default_rng(0).integers(1, 2**62, len(functions))
-    settings = np.zeros(1, record("largest", "fixed unit time mean_demand most_new"))
-    settings["most_new"] = problem.most_new
-    settings["mean_demand"] = np.mean(problem.demand)
+    constants = np.zeros(1, record("largest", "fixed unit time mean_demand most_new"))
+    constants["most_new"] = problem.most_new
+    constants["mean_demand"] = np.mean(problem.demand)
     if rule:
         parts = [scenario.function_by_name[name] for name in problem.functions]
         functions["fixed"], functions["time"], functions["cost"], functions["load"] = np.array(
             [(f.fixed_cost, f.assembly_time, f.unit_cost, f.load) for f in parts]
         ).T
-        settings["largest"] = rule.max_functions or len(functions)
-        settings["fixed"], settings["unit"] = rule.fixed_cost, rule.unit_cost
-        settings["time"] = rule.assembly_time
+        constants["largest"] = problem.largest_module
+        constants["fixed"], constants["unit"] = rule.fixed_cost, rule.unit_cost
+        constants["time"] = rule.assembly_time
     sites = np.array(
         [(site.capacity, site.fixed_cost, site.cost_factor) for site in scenario.sites],
         record(reals="capacity fixed factor"),
@@ -80,27 +75,19 @@ def build_family(problem: Problem) -> Family:
     products["options"] = [len(options) for options in listing.options]
     products["first_option"] = np.cumsum(products["options"]) - products["options"]
     products["demand"], products["deadline"] = problem.demand, problem.deadline
-    has = np.unpackbits(masks.view(np.uint8), axis=1, bitorder="little")[:, : len(functions)]
-    return Family(
-        products, masks, _pack_rows(has.T), functions, sites, settings, listed, listing.masks,
-        listing.terms, index, np.concatenate(listing.options),
-    )  # fmt: skip
-
-
-def _pack_rows(flags: Array) -> Array:
-    padded = np.pad(flags, ((0, 0), (0, -flags.shape[1] % 64)))
-    return np.ascontiguousarray(np.packbits(padded, axis=1, bitorder="little")).view(np.int64)
+    flags = np.unpackbits(masks.view(np.uint8), axis=1, bitorder="little")[:, : len(functions)]
+    padded = np.pad(flags.T, ((0, 0), (0, -len(masks) % 64)))
+    having = np.ascontiguousarray(np.packbits(padded, axis=1, bitorder="little")).view(np.int64)
+    catalogue = listed, listing.masks, listing.offers, index, np.concatenate(listing.options)
+    return Family(products, masks, having, functions, sites, constants, *catalogue)
 
 
 @kernel
 def key_of(mask: Array, functions: Array) -> int:
-    key = 0
-    for word in range(len(mask)):
-        left = mask[word]
-        while left:
-            bit = lowest_bit(left)
-            left ^= 1 << bit
-            key ^= functions[64 * word + bit].key
+    key, function = 0, next_bit(mask, 0)
+    while function >= 0:
+        key ^= functions[function].key
+        function = next_bit(mask, function + 1)
     return key
 
 

@@ -6,13 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.runtime.arrays import Array
+from modfolio.core.runtime.arrays import Array, record
 from modfolio.core.runtime.kernels import kernel, subkernel
-from modfolio.core.solvers.feasibility import rule_time
+from modfolio.core.solvers.primitives import below, next_bit, uniform
 from modfolio.core.solvers.problem import Bill, Problem
-from modfolio.core.solvers.taboo.family import Family, record
-from modfolio.core.solvers.taboo.state import next_bit
-from modfolio.core.solvers.taboo.xorshift import below, uniform
+from modfolio.core.solvers.taboo.family import Family
 
 _MOST_GROUPS = 40
 
@@ -36,36 +34,38 @@ class Grouping:
         self.problem, self.family, self.generator = problem, family, generator
         self.most = [self._most_modules(product) for product in range(len(problem.products))]
         count = min(int(np.median(self.most)), _MOST_GROUPS, len(problem.functions))
-        self.attribute = _attributes(family.having)
-        self.group = np.full(len(problem.functions), -1, np.int64)
-        self.parts = np.zeros((count, len(problem.products)), record("key size", "fixed cost load"))
-        self.table = np.zeros(1 << (2 * len(problem.products)).bit_length(), np.int64)
-        self.mixes = np.zeros(len(problem.products), record("position product", "quantity"))
-        for function, attribute in enumerate(self.attribute):
-            _shift(family, self.parts, self.group, function, attribute % count)
+        attributes, products = _attributes(family.having), len(problem.products)
+        self.groups = groups = _Groups(
+            parts=np.zeros((count, products), record("key size", "fixed cost load")),
+            group=np.full(len(attributes), -1, np.int64),
+            attribute=attributes,
+            table=np.zeros(1 << (2 * products).bit_length(), np.int64),
+            mixes=np.zeros(products, record("position product", "quantity")),
+            costs=np.zeros(count),
+            moved=np.zeros(len(attributes), np.int64),
+        )
+        for function, attribute in enumerate(attributes):
+            _shift(family, groups.parts, groups.group, function, attribute % count)
 
     def _most_modules(self, product: int) -> int:
-        assert self.problem.rule is not None
-        each, size = self.problem.rule.assembly_time, self.problem.masks[product].bit_count()
-        spare = self.problem.deadline[product] - rule_time(self.problem, product, 0)
+        problem = self.problem
+        assert problem.catalogue_rule is not None
+        each, size = problem.catalogue_rule.assembly_time, problem.masks[product].bit_count()
+        spare = problem.deadline[product] - problem.rule_time(product, 0)
         return max(1, math.floor(min(size, spare / each))) if each else size
 
     def anneal(self, prices: Array, iterations: int, temperature: float) -> float:
         """Returns the grouping's priced cost."""
-        costs, moved = np.zeros(len(self.parts)), np.zeros(len(self.group), np.int64)
-        groups = _Groups(
-            self.parts, self.group, self.attribute, self.table, self.mixes, costs, moved
-        )
-        _anneal(self.family, groups, prices, self.generator, iterations, temperature)
-        return float(costs.sum())
+        _anneal(self.family, self.groups, prices, self.generator, iterations, temperature)
+        return float(self.groups.costs.sum())
 
     def bills(self, fallback: tuple[Bill, ...]) -> Iterator[Bill]:
         """A product that the grouping does not suit keeps its bill in `fallback`."""
         problem = self.problem
-        groups = [0] * len(self.parts)
-        for function, group in enumerate(self.group.tolist()):
+        groups = [0] * len(self.groups.parts)
+        for function, group in enumerate(self.groups.group.tolist()):
             groups[group] |= 1 << function
-        banned, largest = set(problem.masks_of(problem.banned)), self.family.rule[0]["largest"]
+        banned, largest = set(problem.masks_of(problem.banned)), problem.largest_module
         for mask, most, otherwise in zip(problem.masks, self.most, fallback, strict=True):
             bill = [part for group in groups if (part := mask & group)]
             while len(bill) > most:
@@ -83,7 +83,8 @@ def _attributes(having: Array) -> Array:
         free = [number for number, taken in enumerate(covered) if not taken & products[function]]
         attribute[function] = free[0]
         covered[free[0]] |= products[function]
-        covered += [0] * (covered[-1] != 0)
+        if covered[-1]:
+            covered.append(0)
     return attribute
 
 
@@ -106,7 +107,7 @@ def _shift(family: Family, parts: Array, group: Array, function: int, to: int) -
 
 @subkernel
 def _group_cost(family: Family, parts: Array, table: Array, mixes: Array, prices: Array) -> float:
-    count, rule, total = 0, family.rule[0], 0.0
+    count, rule, total = 0, family.constants[0], 0.0
     for product in range(len(parts)):
         key = parts[product].key
         if key == 0:
@@ -115,11 +116,8 @@ def _group_cost(family: Family, parts: Array, table: Array, mixes: Array, prices
         while table[position] and parts[mixes[table[position] - 1].product].key != key:
             position = (position + 1) & (len(table) - 1)
         if table[position] == 0:
-            mixes[count].position, mixes[count].product, mixes[count].quantity = (
-                position,
-                product,
-                0,
-            )
+            mix = mixes[count]
+            mix.position, mix.product, mix.quantity = position, product, 0
             count += 1
             table[position] = count
         mixes[table[position] - 1].quantity += family.products[product].demand
@@ -138,9 +136,13 @@ def _group_cost(family: Family, parts: Array, table: Array, mixes: Array, prices
 
 @kernel
 def _anneal(
-    family: Family, groups: _Groups, prices: Array, generator: Array, iterations: int,
+    family: Family,
+    groups: _Groups,
+    prices: Array,
+    generator: Array,
+    iterations: int,
     temperature: float,
-) -> None:  # fmt: skip
+) -> None:
     parts, group, attribute, table, mixes, costs, moved = groups
     for row in range(len(parts)):
         costs[row] = _group_cost(family, parts[row], table, mixes, prices)

@@ -1,29 +1,34 @@
-"""The search loop, and the steps of one move: drop, offer, repair, spread and close."""
+"""The search loop, and the steps of one move: drop, propose, repair, spread and close."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.runtime.arrays import Array
+from modfolio.core.runtime.arrays import Array, record
 from modfolio.core.runtime.kernels import kernel, subkernel
 from modfolio.core.solvers.bills import BillScratch
-from modfolio.core.solvers.taboo.cover import Scratch, cover, elect
-from modfolio.core.solvers.taboo.elite import Elite, remember
-from modfolio.core.solvers.taboo.family import Family, record
-from modfolio.core.solvers.taboo.offers import bill_from_catalogue, count_bits, offer, random_bit
+from modfolio.core.solvers.primitives import (
+    below,
+    count_bits,
+    flip,
+    has,
+    next_bit,
+    random_bit,
+    uniform,
+)
+from modfolio.core.solvers.taboo.cover import Scratch, bill_from_catalogue, cover, elect, propose
+from modfolio.core.solvers.taboo.family import Family
 from modfolio.core.solvers.taboo.state import (
+    Elite,
     State,
     bill_rate,
     change_bill,
     finish_move,
-    flip,
-    has,
     identity,
-    next_bit,
+    remember,
 )
-from modfolio.core.solvers.taboo.xorshift import below, uniform
 
-_OFFER, _EXCHANGE, _DROP_TWO = 0.15, 0.3, 0.2
+_PROPOSE, _EXCHANGE, _DROP_TWO = 0.15, 0.3, 0.2
 """The shares of the kinds of move; the rest drop one module."""
 _TENURE = 10
 """A change stays taboo for between this many iterations and twice that."""
@@ -48,7 +53,7 @@ class Step(NamedTuple):
 
     iterations: int
     temperature: float
-    worth: float
+    typical: float
     """A typical module's fixed cost."""
 
 
@@ -66,18 +71,18 @@ def run_moves(
     step: Step,
 ) -> None:
     """Try moves, keep those that annealing and the taboo list allow, and gather the elite."""
-    tally, generator = state.tally[0], state.generator
-    (scratch, catalogue), (iterations, temperature, worth) = scratches, step
+    totals, generator = state.totals[0], state.generator
+    (scratch, catalogue), (iterations, temperature, typical) = scratches, step
     for _ in range(iterations):
-        tally.iteration += 1
-        allowed = tally.cost - temperature * np.log(uniform(generator))
-        keep = _move(family, state, scratch, catalogue, allowed, worth) and tally.cost < allowed
-        keep = keep and tally.new <= family.rule[0].most_new
-        if keep and tally.cost >= memory.aspiration[0]:
+        totals.iteration += 1
+        allowed = totals.cost - temperature * np.log(uniform(generator))
+        keep = _move(family, state, scratch, catalogue, allowed, typical) and totals.cost < allowed
+        keep = keep and totals.new <= family.constants[0].most_new
+        if keep and totals.cost >= memory.aspiration[0]:
             keep = not _is_taboo(state, memory)
         if keep:
-            _make_taboo(state, memory, tally.iteration + _TENURE + below(generator, _TENURE))
-            memory.aspiration[0] = min(memory.aspiration[0], tally.cost * (1 - 1e-12))
+            _make_taboo(state, memory, totals.iteration + _TENURE + below(generator, _TENURE))
+            memory.aspiration[0] = min(memory.aspiration[0], totals.cost * (1 - 1e-12))
         finish_move(family, state, keep)
         if keep:
             remember(family, state, elite)
@@ -85,22 +90,22 @@ def run_moves(
 
 @subkernel
 def _is_taboo(state: State, memory: Memory) -> bool:
-    tally = state.tally[0]
-    for slot in range(64 * tally.words):
+    totals = state.totals[0]
+    for slot in range(64 * totals.words):
         module = state.slots[slot]
-        if module.live and module.users == 0 and module.held > tally.iteration:
+        if module.live and module.users == 0 and module.held > totals.iteration:
             return True
         if module.live and module.users > 0 and module.held == 0:
             name = identity(module.key, module.listed)
             bar = memory.barred[name % len(memory.barred)]
-            if bar.module == name and bar.until > tally.iteration:
+            if bar.module == name and bar.until > totals.iteration:
                 return True
     return False
 
 
 @subkernel
 def _make_taboo(state: State, memory: Memory, until: int) -> None:
-    for slot in range(64 * state.tally[0].words):
+    for slot in range(64 * state.totals[0].words):
         module = state.slots[slot]
         if module.live and module.users == 0 and module.held:
             name = identity(module.key, module.listed)
@@ -117,23 +122,23 @@ def _move(
     scratch: Scratch,
     catalogue: BillScratch,
     allowed: float,
-    worth: float,
+    typical: float,
 ) -> bool:
     """Change the portfolio. False if the move is given up, and must be undone."""
-    generator, tally = state.generator, state.tally[0]
+    generator, totals = state.generator, state.totals[0]
     kind = uniform(generator)
     slot = random_bit(state.usable, generator)
     product = random_bit(state.users[slot], generator)
-    if kind < _OFFER:
+    if kind < _PROPOSE:
         if uniform(generator) < 0.5:
             product = below(generator, len(family.products))
             slot = state.bills[product, 1 + below(generator, state.bills[product, 0])]
-        if offer(family, state, scratch, product, slot) < 0:
+        if propose(family, state, scratch, product, slot) < 0:
             return False
     else:
         if uniform(generator) * state.slots[slot].users > _CROWD:
             return False
-        if kind < _OFFER + _EXCHANGE and offer(family, state, scratch, product, slot) < 0:
+        if kind < _PROPOSE + _EXCHANGE and propose(family, state, scratch, product, slot) < 0:
             return False
         flip(state.usable, slot)
         second = -1
@@ -142,17 +147,17 @@ def _move(
             if second == slot or state.slots[second].users > 2 * _CROWD:
                 return False
             flip(state.usable, second)
-        if not _repair(family, state, scratch, catalogue, (slot, second), (allowed, worth)):
+        if not _repair(family, state, scratch, catalogue, (slot, second), (allowed, typical)):
             return False
-    if tally.opened and (kind < _OFFER or tally.cost >= allowed):
+    if totals.opened and (kind < _PROPOSE or totals.cost >= allowed):
         reach = count_bits(state.compatible[state.opened[0]])
         if reach > _REACH and uniform(generator) * reach > _REACH:
             return False
-    for number in range(tally.opened):
+    for number in range(totals.opened):
         _spread(family, state, scratch, state.opened[number])
-    if tally.opened and tally.cost < allowed + 2 * worth:
+    if totals.opened and totals.cost < allowed + 2 * typical:
         _close_needless(family, state, scratch)
-    return bool(tally.changes > 0)
+    return bool(totals.changes > 0)
 
 
 @subkernel
@@ -165,9 +170,9 @@ def _repair(
     costs: tuple[float, float],
 ) -> bool:
     """Give new bills to the users of one or two dropped slots, unless that costs far too much."""
-    (dropped, second), (allowed, worth) = slots, costs
-    ceiling = allowed + _HOPE * worth
-    stuck, count, tally = scratch.stuck, 0, state.tally[0]
+    (dropped, second), (allowed, typical) = slots, costs
+    ceiling = allowed + _HOPE * typical
+    stuck, count, totals = scratch.stuck, 0, state.totals[0]
     for slot in (dropped, second):
         product = next_bit(state.users[slot], 0) if slot >= 0 else -1
         while product >= 0:
@@ -181,9 +186,8 @@ def _repair(
         left = 0
         for number in range(count):
             product = stuck[number]
-            if (newest < 0 or has(state.compatible[newest], product)) and cover(
-                family, state, scratch, product, newest, np.inf
-            ) < np.inf:
+            may_help = newest < 0 or has(state.compatible[newest], product)
+            if may_help and cover(family, state, scratch, product, newest, np.inf) < np.inf:
                 if not change_bill(family, state, product, scratch.bill):
                     return False
             else:
@@ -191,17 +195,17 @@ def _repair(
                 left += 1
         if left == 0:
             return True
-        if (newest >= 0 and left == count) or tally.opened > len(state.opened) // 2:
+        if (newest >= 0 and left == count) or totals.opened > len(state.opened) // 2:
             return False
         count, to_be_saved = left, 0.0
         for slot in (dropped, second):
             if slot >= 0 and state.slots[slot].users:
                 to_be_saved += state.slots[slot].entry
-        if tally.cost - to_be_saved + worth > ceiling:
+        if totals.cost - to_be_saved + typical > ceiling:
             return False
-        newest = elect(family, state, scratch, count, worth)
+        newest = elect(family, state, scratch, count, typical)
         if newest < 0:
-            if family.rule[0].largest or not (
+            if family.constants[0].largest or not (
                 bill_from_catalogue(family, state, scratch, catalogue, stuck[0])
                 and change_bill(family, state, stuck[0], scratch.bill)
             ):
@@ -229,8 +233,8 @@ def _close_needless(family: Family, state: State, scratch: Scratch) -> None:
     A module's `witness` is the product that last prevented this. Unless that product can use a
     new module, it would most likely do so again.
     """
-    tally = state.tally[0]
-    for slot in range(64 * tally.words):
+    totals = state.totals[0]
+    for slot in range(64 * totals.words):
         module = state.slots[slot]
         if not module.live or module.users == 0 or module.held == 0:
             continue
@@ -238,7 +242,7 @@ def _close_needless(family: Family, state: State, scratch: Scratch) -> None:
         if module.witness < 0 or not has(users, module.witness):
             module.witness = next_bit(users, 0)
         helped = False
-        for number in range(tally.opened):
+        for number in range(totals.opened):
             helped |= has(state.compatible[state.opened[number]], module.witness)
         if not helped:
             continue

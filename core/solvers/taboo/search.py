@@ -8,19 +8,23 @@ import math
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from itertools import count
+from itertools import count, repeat
 
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.solvers.budget import Budget
-from modfolio.core.solvers.control import Control, Proof
-from modfolio.core.solvers.problem import Problem, Solution
-from modfolio.core.solvers.taboo import polish
+from modfolio.core.solvers.control import Budget, Control, Proof
+from modfolio.core.solvers.milp.formulation import Formulation, OutOfTimeError
+from modfolio.core.solvers.milp.program import WITH_GOOD_START, optimise
+from modfolio.core.solvers.problem import Listing, Problem, Solution
 from modfolio.core.solvers.taboo.family import build_family
 from modfolio.core.solvers.taboo.worker import HOT, WARM, Worker
 
 _DESCENT = 25
 """Iterations of a descent, per module and product."""
 _POLISH_SHARE = 0.3
+_MOST_PAIRS = 6000
+"""On larger programs HiGHS finds little in a search's time, and overruns its limit."""
+
+Found = list[Solution | None]
 
 
 def suitable_seconds(scenario: Scenario) -> float:
@@ -39,10 +43,7 @@ def search(problem: Problem, control: Control, seconds: float, *, prove: bool = 
         for number in range(control.jobs)
     ]
 
-    def one_round(rounds: Iterator[list[Solution]]) -> list[Solution] | None:
-        return next(rounds, None)
-
-    def all_rounds(rounds: Iterator[list[Solution]]) -> None:
+    def all_rounds(rounds: Iterator[Found]) -> None:
         for solutions in rounds:
             run.share(solutions)
 
@@ -50,7 +51,7 @@ def search(problem: Problem, control: Control, seconds: float, *, prove: bool = 
         if control.iterations is None:
             list(threads.map(all_rounds, searches))
         while not run.proof.optimal:
-            found = [s for s in threads.map(one_round, searches) if s is not None]
+            found = [s for s in threads.map(next, searches, repeat(None)) if s is not None]
             if not found:
                 break
             run.share([solution for solutions in found for solution in solutions])
@@ -70,12 +71,12 @@ class _Run:
         self._effort = control.iterations or math.inf
         # Where products hardly share modules, there is little for the search to find, and HiGHS
         # does far better.
-        self._unshared = problem.rule is None and problem.pairs <= 1.2 * len(problem.listed)
-        most_pairs = min(polish.MOST_PAIRS * (5 if self._unshared else 1), 200 + self._effort / 20)
+        self._unshared = not problem.by_rule and problem.pairs <= 1.2 * len(problem.listed)
+        most_pairs = min(_MOST_PAIRS * (5 if self._unshared else 1), 200 + self._effort / 20)
         self._prove = prove and problem.listable and problem.pairs <= most_pairs
         self._lock = threading.Lock()
 
-    def share(self, solutions: list[Solution]) -> None:
+    def share(self, solutions: Found) -> None:
         with self._lock:
             for solution in solutions:
                 self.control.offer(self.problem, solution)
@@ -88,15 +89,14 @@ class _Run:
         seconds = min(share * self.seconds, of_rest * self._left) if self.timed else math.inf
         return Budget(self.control, seconds, iterations, lambda: self.timed and self.proof.optimal)
 
-    def rounds(self, worker: Worker, number: int) -> Iterator[list[Solution]]:
+    def rounds(self, worker: Worker, number: int) -> Iterator[Found]:
         """One search. It yields what it has found wherever the others may learn of it."""
         control, problem = self.control, self.problem
         iterations = control.iterations or math.inf
         worker.load(control.incumbent.bills)
-        if problem.rule and (number or not control.given_start):
-            worker.regroup(
-                self._budget(0.1, iterations=min(iterations / 2, 300 * len(problem.functions)))
-            )
+        if problem.by_rule and (number or not control.given_start):
+            most = min(iterations / 2, 300 * len(problem.functions))
+            worker.regroup(self._budget(0.1, iterations=most))
         polishing, extra = 0.0, 0
         for turn in count():
             if iterations <= 0 or self._left <= 0.02 * min(self.seconds, 100):
@@ -108,44 +108,59 @@ class _Run:
             from_best = turn % 2 == 0 and (turn > 0 or control.given_start)
             if from_best and turn:
                 worker.load(control.incumbent.bills)
-            length = (
-                _DESCENT * min(worker.modules, 100) * len(problem.products) * (1 if turn else 0.2)
-            )
-            budget = self._budget(0.25 if turn else 0.05, 0.8, min(iterations, math.ceil(length)))
+            length = _DESCENT * min(worker.modules, 100) * len(problem.products)
+            share, length = (0.25, length) if turn else (0.05, math.ceil(length * 0.2))
+            budget = self._budget(share, 0.8, min(iterations, length))
             worker.descend(budget, WARM if from_best or not turn else HOT)
             iterations -= budget.done
-            found = worker.settle_elite(self._budget(0.1, 0.8), control.incumbent.cost)
-            yield [solution for solution in found if solution]
+            yield list(worker.settle_elite(self._budget(0.1, 0.8), control.incumbent.cost))
             if number or control.remaining == 0:
                 continue
+            has_time = polishing < _POLISH_SHARE * control.elapsed
             if turn == 0 and self._prove:
                 yield from self._try_whole_catalogue()
-            elif (
-                polishing < _POLISH_SHARE * control.elapsed
-                if self.timed
-                else turn % 4 == 3 or iterations <= 0
-            ):
+            elif has_time if self.timed else turn % 4 == 3 or iterations <= 0:
                 before = control.elapsed
-                best = control.incumbent
-                chosen = best.modules
-                others = [key for key in worker.elite_modules() if key not in chosen]
-                result = polish.polish_around(
-                    problem, best, others[:extra], self._budget(0.15, 0.5)
-                )
-                extra = min(extra + 4, 40) if result.proof.optimal else extra // 2
+                solution, proof = self._polish_around(worker.elite_modules(), extra)
+                extra = min(extra + 4, 40) if proof.optimal else extra // 2
                 polishing += control.elapsed - before
-                yield [result.solution] if result.solution else []
+                yield [solution]
 
-    def _try_whole_catalogue(self) -> Iterator[list[Solution]]:
+    def _try_whole_catalogue(self) -> Iterator[Found]:
         """Some families are easy to prove. A brief try shows which, by a small gap."""
         brief, long = (0.12, 1), (0.75, int(min(5000, 10 + self._effort / 1000)))
         for share, nodes in (long,) if self._unshared else (brief, long):
             best, budget = self.control.incumbent, self._budget(share, 0.85)
-            result = polish.polish(
-                self.problem, self.problem.listing, best, budget, nodes, self._unshared
+            solution, self.proof = self._polish(
+                self.problem.listing, best, budget, nodes, self._unshared
             )
-            self.proof = result.proof
-            yield [result.solution] if result.solution else []
-            bound = result.proof.bound or 0.0
-            if result.proof.optimal or bound < 0.99 * self.control.incumbent.cost:
+            yield [solution]
+            if self.proof.optimal or (self.proof.bound or 0.0) < 0.99 * self.control.incumbent.cost:
                 return
+
+    def _polish_around(self, elite: list[int], extra: int) -> tuple[Solution | None, Proof]:
+        """Choose among the best portfolio's modules and a few more. The proof is for those only."""
+        problem, best, budget = self.problem, self.control.incumbent, self._budget(0.15, 0.5)
+        if sum(map(len, best.bills)) > _MOST_PAIRS / 3:
+            return None, Proof()
+        chosen = best.modules
+        others = [key for key in elite if key not in chosen][:extra]
+        keys = chosen.union(others, problem.old_keys if problem.present else ())
+        listing = Listing(problem, sorted(keys))
+        if sum(map(len, listing.options)) > _MOST_PAIRS:
+            return None, Proof()
+        return self._polish(listing, best, budget, 50, heuristics=not others)
+
+    def _polish(
+        self, listing: Listing, best: Solution, budget: Budget, nodes: int, heuristics: bool
+    ) -> tuple[Solution | None, Proof]:
+        """Improve on `best` with HiGHS, whose own `heuristics` pay only from a poor start."""
+        try:
+            formulation = Formulation(self.problem, listing, lambda: budget.spent(0.7))
+        except OutOfTimeError:
+            return None, Proof()
+        program, start = formulation.within_capacity(), formulation.values_of(best)
+        options = {} if heuristics else WITH_GOOD_START
+        return formulation.solved_by(
+            lambda more: optimise(program, budget.limits(nodes), start, {**options, **more})
+        )

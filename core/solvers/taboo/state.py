@@ -1,4 +1,4 @@
-"""One search's portfolio, and the few operations that change it.
+"""One search's portfolio, the few operations that change it, and copies of the best.
 
 Chosen modules sit in numbered slots. Capacity is not enforced here but priced: each module is
 charged as if it were made at the site that is cheapest once load costs `prices`.
@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.runtime.arrays import Array
-from modfolio.core.runtime.kernels import lowest_bit, subkernel
-from modfolio.core.solvers.bills import first_function
-from modfolio.core.solvers.taboo.family import BY_RULE, Family, index_position, record
-from modfolio.core.solvers.taboo.xorshift import uniform
+from modfolio.core.runtime.arrays import Array, record
+from modfolio.core.runtime.kernels import kernel, subkernel
+from modfolio.core.solvers.primitives import copy, flip, has, intersect, next_bit, uniform
+from modfolio.core.solvers.problem import OFFER
+from modfolio.core.solvers.taboo.family import BY_RULE, Family, index_position, key_of
 
 NO_MODULE = -2
 
@@ -20,7 +20,7 @@ _SLOT = record(
     "key listed first users selling site held witness live new",
     "fixed unit time quantity cost rate entry",
 )
-_TALLY = record("iteration changes opened signature words free new", "cost")
+_TOTALS = record("iteration changes opened signature words free new", "cost")
 
 
 class State(NamedTuple):
@@ -32,7 +32,7 @@ class State(NamedTuple):
     `selling` counts the `users` that have demand. The last slot is for trying a module out.
     """
     masks: Array
-    terms: Array
+    offers: Array
     compatible: Array
     """By slot: the products that could use it, as bits."""
     users: Array
@@ -45,7 +45,7 @@ class State(NamedTuple):
     bills: Array
     """By product: the number of modules, and then their slots."""
     prices: Array
-    tally: Array
+    totals: Array
     """One record. `signature` stands for the modules in use; no slot below `free` is empty.
 
     `new` counts the modules in use that a limit on new ones counts.
@@ -57,43 +57,32 @@ class State(NamedTuple):
     generator: Array
 
 
-def new_state(family: Family, slots: int, longest_bill: int, generator: Array) -> State:
+def new_state(
+    family: Family, slots: int, longest_bill: int, prices: Array, generator: Array
+) -> State:
     products, words = family.masks.shape
     slot_words, product_words = -(-slots // 64), family.having.shape[1]
     slots = 64 * slot_words + 1
 
-    def bits(rows: int, columns: int) -> Array:
-        return np.zeros((rows, columns), np.int64)
+    def integers(*shape: int) -> Array:
+        return np.zeros(shape, np.int64)
 
     return State(
-        np.zeros(slots, _SLOT), bits(slots, words), np.zeros((slots, len(family.sites), 3)),
-        bits(slots, product_words), bits(slots, product_words), bits(products, slot_words),
-        bits(len(family.functions), slot_words), np.zeros(slot_words, np.int64),
-        bits(products, longest_bill + 1), np.zeros(len(family.sites)), np.zeros(1, _TALLY),
-        bits(4 * products + 64, longest_bill + 2), np.zeros(slots, np.int64), generator,
-    )  # fmt: skip
-
-
-@subkernel
-def flip(bits: Array, index: int) -> None:
-    """Turn one bit of a set over."""
-    bits[index >> 6] ^= 1 << (index & 63)
-
-
-@subkernel
-def has(bits: Array, index: int) -> bool:
-    """Whether a set of bits holds this one."""
-    return bool(bits[index >> 6] >> (index & 63) & 1)
-
-
-@subkernel
-def next_bit(bits: Array, start: int) -> int:
-    """The first set bit at or after `start`, or -1."""
-    for word in range(start >> 6, len(bits)):
-        left = bits[word] & (-1 << (start & 63)) if word == start >> 6 else bits[word]
-        if left:
-            return 64 * word + lowest_bit(left)
-    return -1
+        slots=np.zeros(slots, _SLOT),
+        masks=integers(slots, words),
+        offers=np.zeros((slots, len(family.sites)), OFFER),
+        compatible=integers(slots, product_words),
+        users=integers(slots, product_words),
+        fits=integers(products, slot_words),
+        starts=integers(len(family.functions), slot_words),
+        usable=integers(slot_words),
+        bills=integers(products, longest_bill + 1),
+        prices=prices,
+        totals=np.zeros(1, _TOTALS),
+        changes=integers(4 * products + 64, longest_bill + 2),
+        opened=integers(slots),
+        generator=generator,
+    )
 
 
 @subkernel
@@ -108,7 +97,7 @@ def look_up(family: Family, key: int, generator: Array) -> int:
     """The `listed` number of a module with that key, or NO_MODULE."""
     listed: int = family.by_key[index_position(family.by_key, family.listed, key)]
     if listed < 0:
-        return BY_RULE if family.rule[0].largest and key else NO_MODULE
+        return BY_RULE if family.constants[0].largest and key else NO_MODULE
     while family.listed[listed].twin >= 0 and uniform(generator) < 0.6:
         listed = family.listed[listed].twin
     return NO_MODULE if family.listed[listed].banned else listed
@@ -117,7 +106,7 @@ def look_up(family: Family, key: int, generator: Array) -> int:
 @subkernel
 def describe(family: Family, state: State, slot: int, mask: Array, key: int, listed: int) -> bool:
     """Write a module's costs into a slot. False if the rule allows none so large."""
-    module, terms, rule = state.slots[slot], state.terms[slot], family.rule[0]
+    module, offers, rule = state.slots[slot], state.offers[slot], family.constants[0]
     if listed == BY_RULE:
         module.fixed, module.unit, module.time = rule.fixed, rule.unit, rule.time
         cost, load, size = 0.0, 0.0, 0
@@ -130,34 +119,32 @@ def describe(family: Family, state: State, slot: int, mask: Array, key: int, lis
             function = next_bit(mask, function + 1)
         if size > rule.largest:
             return False
-        for index in range(len(terms)):
+        for index in range(len(offers)):
             site = family.sites[index]
-            terms[index, 0] = site.fixed if site.capacity > 0 or load == 0 else np.inf
-            terms[index, 1], terms[index, 2] = site.factor * cost, load
+            offers[index].fixed = site.fixed if site.capacity > 0 or load == 0 else np.inf
+            offers[index].unit, offers[index].load = site.factor * cost, load
     else:
         entry = family.listed[listed]
         module.fixed, module.unit, module.time = entry.fixed, entry.unit, entry.time
-        for index in range(len(terms)):
-            for part in range(3):
-                terms[index, part] = family.listed_terms[listed, index, part]
+        copy(offers, family.listed_offers[listed])
     module.key, module.listed = key, listed
     module.new = listed == BY_RULE or not family.listed[listed].old
     module.users = module.selling = module.held = 0
     module.quantity = module.cost = 0.0
-    reprice(module, terms, state.prices, rule.mean_demand)
+    reprice(module, offers, state.prices, rule.mean_demand)
     return True
 
 
 @subkernel
-def reprice(module: np.record, terms: Array, prices: Array, mean_demand: float) -> float:
+def reprice(module: np.record, offers: Array, prices: Array, mean_demand: float) -> float:
     """Choose the module's site anew, and return by how much its cost has risen."""
     quantity = module.quantity if module.selling else mean_demand
     least, module.site, module.rate, module.entry = np.inf, -1, 0.0, module.fixed
     for site in range(len(prices)):
-        rate = module.unit + terms[site, 1] + prices[site] * terms[site, 2]
-        if terms[site, 0] + rate * quantity < least:
-            least = terms[site, 0] + rate * quantity
-            module.site, module.rate, module.entry = site, rate, module.fixed + terms[site, 0]
+        rate = module.unit + offers[site].unit + prices[site] * offers[site].load
+        if offers[site].fixed + rate * quantity < least:
+            least = offers[site].fixed + rate * quantity
+            module.site, module.rate, module.entry = site, rate, module.fixed + offers[site].fixed
     before = module.cost
     module.cost = module.fixed * (module.users > 0) + (least if module.selling else 0.0)
     return float(module.cost - before)
@@ -165,7 +152,7 @@ def reprice(module: np.record, terms: Array, prices: Array, mean_demand: float) 
 
 @subkernel
 def slot_of(state: State, mask: Array, key: int, listed: int) -> int:
-    starting = state.starts[first_function(mask)]
+    starting = state.starts[next_bit(mask, 0)]
     slot = next_bit(starting, 0)
     while slot >= 0 and (state.slots[slot].key != key or state.slots[slot].listed != listed):
         slot = next_bit(starting, slot + 1)
@@ -175,22 +162,19 @@ def slot_of(state: State, mask: Array, key: int, listed: int) -> int:
 @subkernel
 def open_slot(family: Family, state: State, mask: Array, key: int, listed: int) -> int:
     """Make a module usable. Returns its slot, or -1 if it cannot be had."""
-    tally = state.tally[0]
-    while state.slots[tally.free].live:
-        tally.free += 1
-    slot: int = tally.free
+    totals = state.totals[0]
+    while state.slots[totals.free].live:
+        totals.free += 1
+    slot: int = totals.free
     if slot == len(state.slots) - 1 or not describe(family, state, slot, mask, key, listed):
         return -1
     module, compatible = state.slots[slot], state.compatible[slot]
-    module.live, module.first, module.witness = 1, first_function(mask), -1
-    for word in range(len(mask)):
-        state.masks[slot, word] = mask[word]
-    for word in range(len(compatible)):
-        compatible[word] = -1
+    module.live, module.first, module.witness = 1, next_bit(mask, 0), -1
+    copy(state.masks[slot], mask)
+    compatible[:] = -1
     function = module.first
     while function >= 0:
-        for word in range(len(compatible)):
-            compatible[word] &= family.having[function, word]
+        intersect(compatible, family.having[function])
         function = next_bit(mask, function + 1)
     product = next_bit(compatible, 0)
     while product >= 0:
@@ -201,15 +185,16 @@ def open_slot(family: Family, state: State, mask: Array, key: int, listed: int) 
         product = next_bit(compatible, product + 1)
     flip(state.starts[module.first], slot)
     flip(state.usable, slot)
-    state.opened[tally.opened] = slot
-    tally.opened += 1
-    tally.words = max(tally.words, (slot >> 6) + 1)
+    state.opened[totals.opened] = slot
+    totals.opened += 1
+    totals.words = max(totals.words, (slot >> 6) + 1)
     return slot
 
 
 @subkernel
 def set_bill(family: Family, state: State, product: int, bill: Array) -> None:
-    demand, tally, old = family.products[product].demand, state.tally[0], state.bills[product]
+    mean_demand = family.constants[0].mean_demand
+    demand, totals, old = family.products[product].demand, state.totals[0], state.bills[product]
     for sign in (-1, 1):
         modules = old if sign < 0 else bill
         for position in range(1, modules[0] + 1):
@@ -219,27 +204,23 @@ def set_bill(family: Family, state: State, product: int, bill: Array) -> None:
             module.selling += sign * (demand > 0)
             module.quantity = module.quantity + sign * demand if module.selling else 0.0
             if module.users == (sign > 0):
-                tally.signature ^= identity(module.key, module.listed)
-                tally.new += sign * module.new
+                totals.signature ^= identity(module.key, module.listed)
+                totals.new += sign * module.new
             flip(state.users[slot], product)
-            tally.cost += reprice(
-                module, state.terms[slot], state.prices, family.rule[0].mean_demand
-            )
-    for position in range(bill[0] + 1):
-        old[position] = bill[position]
+            totals.cost += reprice(module, state.offers[slot], state.prices, mean_demand)
+    copy(old, bill[: bill[0] + 1])
 
 
 @subkernel
 def change_bill(family: Family, state: State, product: int, bill: Array) -> bool:
     """Replace a bill so that `finish_move` can put it back. False if the move is too long."""
-    tally = state.tally[0]
-    if tally.changes == len(state.changes):
+    totals = state.totals[0]
+    if totals.changes == len(state.changes):
         return False
-    change = state.changes[tally.changes]
-    tally.changes += 1
+    change = state.changes[totals.changes]
+    totals.changes += 1
     change[-1] = product
-    for position in range(state.bills[product, 0] + 1):
-        change[position] = state.bills[product, position]
+    copy(change, state.bills[product, : state.bills[product, 0] + 1])
     set_bill(family, state, product, bill)
     return True
 
@@ -247,24 +228,24 @@ def change_bill(family: Family, state: State, product: int, bill: Array) -> bool
 @subkernel
 def finish_move(family: Family, state: State, keep: bool) -> None:
     """Undo the move unless it is kept, then empty the slots that no bill uses."""
-    tally = state.tally[0]
-    for number in range(0 if keep else tally.changes):
-        change = state.changes[tally.changes - 1 - number]
+    totals = state.totals[0]
+    for number in range(0 if keep else totals.changes):
+        change = state.changes[totals.changes - 1 - number]
         set_bill(family, state, change[-1], change)
-    tally.changes = tally.opened = 0
-    for slot in range(64 * tally.words):
+    totals.changes = totals.opened = 0
+    for slot in range(64 * totals.words):
         module = state.slots[slot]
         if module.live and has(state.usable, slot) != (module.users > 0):
             flip(state.usable, slot)
         if module.live and module.users == 0:
-            module.live, tally.free = 0, min(tally.free, slot)
+            module.live, totals.free = 0, min(totals.free, slot)
             flip(state.starts[module.first], slot)
             product = next_bit(state.compatible[slot], 0)
             while product >= 0:
                 flip(state.fits[product], slot)
                 product = next_bit(state.compatible[slot], product + 1)
-    while tally.words and state.usable[tally.words - 1] == 0:
-        tally.words -= 1
+    while totals.words and state.usable[totals.words - 1] == 0:
+        totals.words -= 1
 
 
 @subkernel
@@ -274,3 +255,71 @@ def bill_rate(slots: Array, bill: Array) -> float:
     for position in range(1, bill[0] + 1):
         rate += slots[bill[position]].rate
     return rate
+
+
+class Elite(NamedTuple):
+    """The best distinct sets of modules that a descent has met, each with its bills."""
+
+    members: Array
+    """`value` is the priced cost less the price of all capacity; it is infinite where empty."""
+    listed: Array
+    """By member and slot, or NO_MODULE."""
+    masks: Array
+    bills: Array
+
+
+def new_elite(state: State, size: int) -> Elite:
+    members = np.zeros(size, record("signature", "value"))
+    members["value"] = np.inf
+    return Elite(
+        members,
+        np.full((size, len(state.slots)), NO_MODULE, np.int64),
+        np.zeros((size, *state.masks.shape), np.int64),
+        np.zeros((size, *state.bills.shape), np.int32),
+    )
+
+
+@kernel
+def remember(family: Family, state: State, elite: Elite) -> None:
+    """Add the present set to the elite, if it is good enough."""
+    totals, place = state.totals[0], 0
+    value = totals.cost
+    for site in range(len(state.prices)):
+        value -= state.prices[site] * family.sites[site].capacity
+    for member in range(len(elite.members)):
+        if elite.members[member].signature == totals.signature:
+            place = member
+            break
+        if elite.members[member].value > elite.members[place].value:
+            place = member
+    if value < elite.members[place].value:
+        elite.members[place].signature, elite.members[place].value = totals.signature, value
+        for slot in range(len(state.slots)):
+            module = state.slots[slot]
+            elite.listed[place, slot] = module.listed if module.live else NO_MODULE
+            copy(elite.masks[place, slot], state.masks[slot])
+        for product in range(len(state.bills)):
+            copy(elite.bills[place, product], state.bills[product, : state.bills[product, 0] + 1])
+
+
+@kernel
+def restore(
+    family: Family, state: State, elite: Elite, member: int, bill: Array, moved: Array
+) -> None:
+    """Make the member the present portfolio. `bill` and `moved` are for working in."""
+    bill[0] = 0
+    for product in range(len(state.bills)):
+        set_bill(family, state, product, bill)
+    finish_move(family, state, True)
+    for slot in range(len(state.slots)):
+        listed, mask = elite.listed[member, slot], elite.masks[member, slot]
+        if listed != NO_MODULE:
+            moved[slot] = open_slot(family, state, mask, key_of(mask, family.functions), listed)
+            state.slots[moved[slot]].held = 1
+    state.totals[0].cost = 0.0
+    for product in range(len(state.bills)):
+        bill[0] = elite.bills[member, product, 0]
+        for position in range(1, bill[0] + 1):
+            bill[position] = moved[elite.bills[member, product, position]]
+        set_bill(family, state, product, bill)
+    finish_move(family, state, True)

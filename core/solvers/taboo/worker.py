@@ -7,18 +7,25 @@ import numpy as np
 
 from modfolio.core.runtime.arrays import Array
 from modfolio.core.solvers import bills as catalogue
-from modfolio.core.solvers.budget import Budget
+from modfolio.core.solvers.control import Budget
 from modfolio.core.solvers.milp.sourcing import source_quickly
+from modfolio.core.solvers.primitives import (
+    new_generator,
+)
 from modfolio.core.solvers.problem import Bill, Problem, Solution
-from modfolio.core.solvers.taboo import elite
+from modfolio.core.solvers.taboo.capacity import new_placing, settle, update_prices
 from modfolio.core.solvers.taboo.cover import new_scratch
 from modfolio.core.solvers.taboo.family import BY_RULE, Family, exceptions
 from modfolio.core.solvers.taboo.grouping import Grouping
 from modfolio.core.solvers.taboo.moves import Memory, Step, new_memory, run_moves
-from modfolio.core.solvers.taboo.prices import update_prices
-from modfolio.core.solvers.taboo.settle import new_bench, settle
-from modfolio.core.solvers.taboo.state import new_state
-from modfolio.core.solvers.taboo.xorshift import new_generator
+from modfolio.core.solvers.taboo.state import (
+    NO_MODULE,
+    Elite,
+    new_elite,
+    new_state,
+    remember,
+    restore,
+)
 
 HOT, WARM = 0.45, 0.2
 """First temperatures of a descent, in typical modules' fixed costs."""
@@ -38,9 +45,7 @@ class Worker:
         self.problem, self.family = problem, family
         self.generator = new_generator(seed, number)
         self.prices = np.zeros(len(problem.capacity))
-        self._exceptions = {
-            mask: n for n, mask in enumerate(exceptions(problem) if problem.rule else ())
-        }
+        self._exceptions = {mask: number for number, mask in enumerate(exceptions(problem))}
         self._catalogue = catalogue.new_scratch(problem, int(family.products["options"].max()))
         self._longest = _longest_bill(problem, family)
         self._slots = 0
@@ -48,40 +53,36 @@ class Worker:
     def load(self, bills: Sequence[Bill]) -> None:
         keys = sorted({key for bill in bills for key in bill})
         longest = max(self._longest, *map(len, bills))
-        if (
-            not 1.3 * len(keys) + 30 <= self._slots <= 3 * len(keys) + 128
-            or longest > self._longest
-        ):
+        roomy = 1.3 * len(keys) + 30 <= self._slots <= 3 * len(keys) + 128
+        if not roomy or longest > self._longest:
             self._longest = longest
             self.allocate(int(1.5 * len(keys)) + 40)
         spare, slot = self.spare, {key: slot for slot, key in enumerate(keys)}
-        spare.listed[0] = elite.UNUSED
-        by_rule = [self._exceptions.get(key, BY_RULE) for key in keys]
-        spare.listed[0, : len(keys)] = by_rule if self.problem.rule else keys
-        masks = keys if self.problem.rule else [self.problem.candidate(key).mask for key in keys]
+        spare.listed[0] = NO_MODULE
+        listed = masks = keys
+        if self.problem.by_rule:
+            listed = [self._exceptions.get(key, BY_RULE) for key in keys]
+        else:
+            masks = [self.problem.module(key).mask for key in keys]
+        spare.listed[0, : len(keys)] = listed
         spare.masks[0, : len(keys)] = self.problem.pack(masks)
         for row, bill in zip(spare.bills[0], bills, strict=True):
             row[: len(bill) + 1] = len(bill), *(slot[key] for key in bill)
         self._restore(spare, 0)
 
     def allocate(self, slots: int) -> None:
-        self.state = new_state(self.family, slots, self._longest, self.generator)
-        self.state = self.state._replace(prices=self.prices)
+        self.state = new_state(self.family, slots, self._longest, self.prices, self.generator)
         self._slots = len(self.state.slots) - 1
         self.scratch = new_scratch(self.family, self.state)
-        self.bench = new_bench(self.family, self.state)
-        self.spare = elite.new_elite(self.state, 1)
-        self.elite = elite.new_elite(
-            self.state, max(2, min(_ELITE, 10_000 // len(self.state.bills)))
-        )
+        self.placing = new_placing(self.family, self.state)
+        self.spare = new_elite(self.state, 1)
+        self.elite = new_elite(self.state, max(2, min(_ELITE, 10_000 // len(self.state.bills))))
 
-    def _restore(self, source: elite.Elite, member: int) -> None:
-        elite.restore(
-            self.family, self.state, source, member, self.scratch.bill, self.scratch.choices
-        )
+    def _restore(self, source: Elite, member: int) -> None:
+        restore(self.family, self.state, source, member, self.scratch.bill, self.scratch.choices)
 
     def keys(self, listed: Array, masks: Array) -> list[int]:
-        if self.problem.rule is None:
+        if not self.problem.by_rule:
             return list(listed.tolist())
         return [int.from_bytes(mask.tobytes(), "little") for mask in masks]
 
@@ -96,30 +97,35 @@ class Worker:
         update_prices(self.family, self.state, step, self.prices.copy(), work)
 
     @property
+    def cost(self) -> float:
+        """With load at its present prices."""
+        return float(self.state.totals["cost"][0])
+
+    @property
     def modules(self) -> int:
         return int(self.state.slots["live"].sum())
 
     @property
-    def worth(self) -> float:
+    def typical(self) -> float:
         """What a typical module costs to have, which sets the scale of every temperature."""
         live = self.state.slots[self.state.slots["live"] > 0]
-        floor = 0.002 * self.state.tally["cost"][0] / max(len(live), len(self.state.bills))
-        return max(float(live["entry"].mean()), float(floor)) or 1e-9
+        floor = 0.002 * self.cost / max(len(live), len(self.state.bills))
+        return max(float(live["entry"].mean()), floor) or 1e-9
 
     def regroup(self, budget: Budget) -> None:
         """Start from a good grouping of the functions, unless the present bills are cheaper."""
         grouping, before = Grouping(self.problem, self.family, self.generator), tuple(self.bills())
         self.reprice(1.0)
-        worth, stage, cost = self.worth, 0, math.inf
-        hottest = 3 * worth * max(1, len(self.problem.products) / 100)
+        typical, stage, cost = self.typical, 0, math.inf
+        hottest = 3 * typical * max(1, len(self.problem.products) / 100)
         for done, iterations in budget.steps(_STAGES):
-            temperature = hottest * (0.02 * worth / hottest) ** done
+            temperature = hottest * (0.02 * typical / hottest) ** done
             cost = grouping.anneal(self.prices, iterations, temperature)
-            if 4 * done >= stage + 1 and cost < self.state.tally["cost"][0]:
+            if 4 * done >= stage + 1 and cost < self.cost:
                 stage = int(4 * done)
                 self._load_if_allowed(list(grouping.bills(before)))
                 self.reprice(0.7)
-        if cost < self.state.tally["cost"][0]:
+        if cost < self.cost:
             self._load_if_allowed(list(grouping.bills(before)))
 
     def _load_if_allowed(self, bills: Sequence[Bill]) -> None:
@@ -135,18 +141,17 @@ class Worker:
                 stage = int(done * _STAGES)
                 if self.modules > 0.9 * self._slots:
                     self.load(self.bills())
-                before = self.state.tally["cost"][0]
+                before = self.cost
                 self.reprice(_PRICE_STEP if stage else 0.5)
-                memory.aspiration[0] += self.state.tally["cost"][0] - before
-                worth = self.worth
-            temperature = worth * heat * (_COLD / heat) ** done
-            self.move(memory, Step(iterations, temperature, worth))
-        elite.remember(self.family, self.state, self.elite)
+                memory.aspiration[0] += self.cost - before
+                typical = self.typical
+            temperature = typical * heat * (_COLD / heat) ** done
+            self.move(memory, Step(iterations, temperature, typical))
+        remember(self.family, self.state, self.elite)
 
     def move(self, memory: Memory, step: Step) -> None:
-        run_moves(
-            self.family, self.state, (self.scratch, self._catalogue), memory, self.elite, step
-        )
+        scratches = self.scratch, self._catalogue
+        run_moves(self.family, self.state, scratches, memory, self.elite, step)
 
     def settle_elite(self, budget: Budget, incumbent: float) -> Iterator[Solution | None]:
         """Fit the most promising sets into the capacities, briefly, and then the best well."""
@@ -171,25 +176,24 @@ class Worker:
                 yield self._solution()
         best = min(costs, key=costs.__getitem__)
         self._restore(self.elite, best)
-        if costs[best] == math.inf or self.modules > len(self.bench.largest):
+        if costs[best] == math.inf or self.modules > len(self.placing.largest):
             yield source_quickly(self.problem, self.bills())
 
     def _settle(self, effort: int, budget: Budget) -> float:
-        slots, largest = self.state.slots, self.bench.largest
-        largest[:] = np.argsort(-(1 + slots["quantity"]) * slots["live"], kind="stable")[
-            : len(largest)
-        ]
+        slots, largest = self.state.slots, self.placing.largest
+        by_use = np.argsort(-(1 + slots["quantity"]) * slots["live"], kind="stable")
+        largest[:] = by_use[: len(largest)]
         # The kernel cannot be stopped, so it gets no more steps than should fit the time.
         steps = int(max(1000, min(_STEPS_PER_SECOND * budget.left / 3, 4000 * effort)))
         return settle(
-            self.family, self.state, self.scratch, self.bench, (effort, steps), self.worth
+            self.family, self.state, self.scratch, self.placing, (effort, steps), self.typical
         )
 
     def _solution(self) -> Solution | None:
         keys = self.keys(self.state.slots["listed"], self.state.masks)
         live = np.flatnonzero(self.state.slots["selling"] * self.state.slots["live"]).tolist()
-        lines = {(keys[slot], int(self.bench.modules["site"][slot])) for slot in live}
-        lines |= {(keys[slot], to) for slot, to, *_ in self.bench.sites.tolist() if slot >= 0}
+        lines = {(keys[slot], int(self.placing.modules["site"][slot])) for slot in live}
+        lines |= {(keys[slot], to) for slot, to, *_ in self.placing.sites.tolist() if slot >= 0}
         return source_quickly(self.problem, self.bills(), lines)
 
     def elite_modules(self) -> list[int]:
@@ -197,13 +201,14 @@ class Worker:
         found: dict[int, None] = {}
         for member in np.argsort(self.elite.members["value"], kind="stable"):
             if self.elite.members["value"][member] < np.inf:
-                used = self.elite.listed[member] != elite.UNUSED
+                used = self.elite.listed[member] != NO_MODULE
                 keys = self.keys(self.elite.listed[member][used], self.elite.masks[member][used])
                 found |= dict.fromkeys(keys)
         return list(found)
 
 
 def _longest_bill(problem: Problem, family: Family) -> int:
-    fastest = problem.rule.assembly_time if problem.rule else family.listed["time"].min()
+    rule = problem.catalogue_rule
+    fastest = rule.assembly_time if rule else family.listed["time"].min()
     largest = int(family.products["size"].max())
     return int(min(largest, max(problem.deadline) / fastest)) if fastest else largest

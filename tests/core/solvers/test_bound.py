@@ -7,7 +7,7 @@ from support.families import tiny_family
 from support.solving import SEEDS, control, optimum
 
 from modfolio.core.solvers import bound
-from modfolio.core.solvers.budget import Budget
+from modfolio.core.solvers.control import Budget
 from modfolio.core.solvers.problem import Problem
 
 
