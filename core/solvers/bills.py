@@ -8,7 +8,7 @@ from modfolio.core.runtime.arrays import Array, record
 from modfolio.core.runtime.kernels import kernel, subkernel
 from modfolio.core.solvers.milp.formulation import add_bill_rows
 from modfolio.core.solvers.milp.program import Program, optimise, solver_trouble
-from modfolio.core.solvers.primitives import copy, count_bits, next_bit, take
+from modfolio.core.solvers.primitives import copy, count_bits, each_bit, next_bit, take
 from modfolio.core.solvers.problem import Problem
 
 
@@ -25,12 +25,12 @@ class BillScratch(NamedTuple):
     """By position. The caller fills `time` and `cost`, which is infinite to bar an option."""
 
 
-def new_scratch(problem: Problem, most_options: int) -> BillScratch:
-    depth = max((mask.bit_count() for mask in problem.masks), default=0) + 1
+def new_bill_scratch(most_functions: int, words: int, most_options: int) -> BillScratch:
+    depth = most_functions + 1
     return BillScratch(
         np.zeros(depth, record("next end pick best", "cost time")),
-        np.zeros((depth, problem.words), np.int64),
-        np.zeros(64 * problem.words, record("start end", "share time")),
+        np.zeros((depth, words), np.int64),
+        np.zeros(64 * words, record("start end", "share time")),
         np.zeros(most_options, record(reals="cost excess time time_excess")),
     )
 
@@ -41,7 +41,9 @@ class BillFinder:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.listing = problem, problem.listing
         self._masks = problem.pack(problem.masks)
-        self._scratch = new_scratch(problem, max(map(len, self.listing.options), default=0))
+        most_functions = max(map(int.bit_count, problem.masks), default=0)
+        most_options = max(map(len, self.listing.options), default=0)
+        self._scratch = new_bill_scratch(most_functions, problem.words, most_options)
 
     def cheapest(self, product: int, costs: Array, *, exactly: bool = True) -> list[int] | None:
         """Positions in the listing, given a cost for each of the product's options.
@@ -83,22 +85,19 @@ def _share_out(scratch: BillScratch, options: Array, masks: Array) -> None:
         option, mask = scratch.options[position], masks[options[position]]
         if option.cost == np.inf:
             continue
-        size, function = count_bits(mask), next_bit(mask, 0)
-        bucket = scratch.buckets[function]
+        size, bucket = count_bits(mask), scratch.buckets[next_bit(mask, 0)]
         bucket.start, bucket.end = bucket.start if bucket.end else position, position + 1
-        while function >= 0:
+        for function in each_bit(mask):
             bucket = scratch.buckets[function]
             bucket.share = min(bucket.share, option.cost / size)
             bucket.time = min(bucket.time, option.time / size)
-            function = next_bit(mask, function + 1)
     for position in range(len(options)):
         option, mask = scratch.options[position], masks[options[position]]
         option.excess, option.time_excess = option.cost, option.time
-        function = next_bit(mask, 0) if option.cost < np.inf else -1
-        while function >= 0:
-            option.excess -= scratch.buckets[function].share
-            option.time_excess -= scratch.buckets[function].time
-            function = next_bit(mask, function + 1)
+        if option.cost < np.inf:
+            for function in each_bit(mask):
+                option.excess -= scratch.buckets[function].share
+                option.time_excess -= scratch.buckets[function].time
 
 
 @kernel
@@ -110,10 +109,8 @@ def search_bill(
     levels, rest = scratch.levels, scratch.rest
     levels[0].cost = levels[0].time = 0.0
     copy(rest[0], product)
-    function = next_bit(product, 0)
-    while function >= 0:
+    for function in each_bit(product):
         levels[0].time += scratch.buckets[function].time
-        function = next_bit(product, function + 1)
     if levels[0].time == np.inf:
         return 0, True
     bucket = scratch.buckets[next_bit(product, 0)]

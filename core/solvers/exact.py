@@ -7,7 +7,6 @@ import highspy
 import numpy as np
 import pulp
 
-from modfolio.core.runtime.arrays import Array
 from modfolio.core.runtime.progress import Progress, Stage
 from modfolio.core.solvers.control import Control, Proof
 from modfolio.core.solvers.milp.formulation import Formulation, OutOfTimeError
@@ -38,10 +37,21 @@ def solve_exactly(problem: Problem, control: Control) -> Proof:
         search(problem, control, control.remaining, prove=False)
         return Proof()
 
+    def report(event: "highspy.HighsCallbackEvent") -> None:
+        if math.isfinite(gap := event.data_out.mip_gap):
+            control.watch.tell(Progress(Stage.PROVING, gap=gap))
+
     def run(options: Mapping[str, float]) -> Outcome:
-        solver = _Highs(control, variables, start, unit, options)
-        model.solve(solver)
-        return solver.outcome
+        """PuLP ignores a warm start and calls a timed-out run optimal, so it only loads HiGHS."""
+        model.solve(_Loader(msg=False))
+        highs, columns = model.solverModel, [variable.index for variable in variables]
+        highs.cbMipInterrupt.subscribe(report)
+        values = np.zeros(highs.getNumCol())
+        values[columns] = start
+        outcome = run_highs(
+            highs, True, control.limits(), values, {**WITH_GOOD_START, **options}, unit
+        )
+        return outcome._replace(values=None if outcome.values is None else outcome.values[columns])
 
     solution, proof = formulation.solved_by(run)
     control.offer(problem, solution)
@@ -70,36 +80,11 @@ def _in_pulp(
     return model, variables
 
 
-class _Highs(pulp.HiGHS):  # type: ignore[misc]
-    """PuLP ignores a warm start and calls a timed-out run optimal, so HiGHS is asked directly."""
-
-    def __init__(
-        self,
-        control: Control,
-        variables: list[pulp.LpVariable],
-        start: Array,
-        unit: float,
-        options: Mapping[str, float],
-    ) -> None:
-        super().__init__(msg=False)
-        self._control, self._variables, self._start = control, variables, start
-        self._unit, self._options = unit, {**WITH_GOOD_START, **options}
-        self.outcome = Outcome(None, -math.inf, False)
+class _Loader(pulp.HiGHS):  # type: ignore[misc]
+    """Hands the model to HiGHS, and does not run it."""
 
     def callSolver(self, lp: pulp.LpProblem) -> None:
-        control, highs = self._control, lp.solverModel
-        columns = np.array([variable.index for variable in self._variables])
-        start = np.zeros(highs.getNumCol())
-        start[columns] = self._start
-
-        def report(event: "highspy.HighsCallbackEvent") -> None:
-            if math.isfinite(gap := event.data_out.mip_gap):
-                control.watch.tell(Progress(Stage.PROVING, gap=gap))
-
-        highs.cbMipInterrupt.subscribe(report)
-        outcome = run_highs(highs, True, control.limits(), start, self._options, self._unit)
-        values = None if outcome.values is None else outcome.values[columns]
-        self.outcome = outcome._replace(values=values)
+        pass
 
     def findSolutionValues(self, lp: pulp.LpProblem) -> tuple[int, int]:
         return pulp.LpStatusNotSolved, pulp.LpSolutionNoSolutionFound

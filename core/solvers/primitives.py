@@ -1,5 +1,7 @@
 """What the kernels are built from: sets as the bits of several words, and random numbers."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
@@ -35,10 +37,19 @@ def next_bit(bits: Array, start: int) -> int:
 
 
 @subkernel
-def count_bits(bits: Array) -> int:
-    count, bit = 0, next_bit(bits, 0)
+def each_bit(bits: Array) -> Iterator[int]:
+    """The set bits, lowest first. It sees changes to those that it has not reached yet."""
+    bit = next_bit(bits, 0)
     while bit >= 0:
-        count, bit = count + 1, next_bit(bits, bit + 1)
+        yield bit
+        bit = next_bit(bits, bit + 1)
+
+
+@subkernel
+def count_bits(bits: Array) -> int:
+    count = 0
+    for _ in each_bit(bits):
+        count += 1
     return count
 
 

@@ -13,7 +13,7 @@ from modfolio.core.runtime.kernels import kernel, subkernel
 from modfolio.core.solvers.primitives import below, copy, has, next_bit, uniform
 from modfolio.core.solvers.taboo.cover import Scratch, cover
 from modfolio.core.solvers.taboo.family import Family
-from modfolio.core.solvers.taboo.state import State, bill_rate, reprice, set_bill
+from modfolio.core.solvers.taboo.state import State, bill_rate, reprice, set_bill, slots_in
 
 _BILLS_PER_PRODUCT = 8
 _SPLITTABLE = 96
@@ -221,9 +221,9 @@ def _is_listed(state: State, placing: Placing, first: int, end: int, bill: Array
     for other in range(first, end):
         if abs(bill_rate(state.slots, placing.bills[other]) - rate) <= 1e-12 * rate:
             same = 0
-            for position in range(1, bill[0] + 1):
-                for place in range(1, placing.bills[other, 0] + 1):
-                    same += bill[position] == placing.bills[other, place]
+            for slot in slots_in(bill):
+                for theirs in slots_in(placing.bills[other]):
+                    same += slot == theirs
             if same == bill[0]:
                 return True
     return False
@@ -266,14 +266,13 @@ def _switch(family: Family, state: State, placing: Placing, bill: int) -> float:
     product = placing.products[placing.owners[bill]]
     demand, change = family.products[placing.owners[bill]].demand, 0.0
     for sign in (-1, 1):
-        slots = placing.bills[product.bill if sign < 0 else bill]
-        for position in range(1, slots[0] + 1):
-            module = placing.modules[slots[position]]
-            change += _book(state, placing, slots[position], -1)
+        for slot in slots_in(placing.bills[product.bill if sign < 0 else bill]):
+            module = placing.modules[slot]
+            change += _book(state, placing, slot, -1)
             module.users += sign
             module.selling += sign * (demand > 0)
             module.quantity += sign * demand
-            change += _book(state, placing, slots[position], 1)
+            change += _book(state, placing, slot, 1)
     product.bill = bill
     return change
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from modfolio.core.runtime.arrays import Array, record
 from modfolio.core.runtime.kernels import subkernel
-from modfolio.core.solvers.bills import BillScratch, search_bill
+from modfolio.core.solvers.bills import BillScratch, new_bill_scratch, search_bill
 from modfolio.core.solvers.primitives import (
     below,
     copy,
+    each_bit,
     flip,
     has,
     intersect,
@@ -29,6 +30,7 @@ from modfolio.core.solvers.taboo.state import (
     look_up,
     open_slot,
     slot_of,
+    slots_in,
 )
 
 _STEPS = 2000
@@ -55,10 +57,11 @@ class Scratch(NamedTuple):
     stuck: Array
     mask: Array
     """The module that is being proposed or, in `elect`, the functions to rebuild around."""
+    catalogue: BillScratch
 
 
 def new_scratch(family: Family, state: State) -> Scratch:
-    depth, words = state.bills.shape[1] + 1, family.masks.shape[1]
+    depth, words, products = state.bills.shape[1] + 1, family.masks.shape[1], family.products
     return Scratch(
         np.zeros(depth, record("function word left pick key", "rate time")),
         np.zeros((depth, words), np.int64),
@@ -67,8 +70,9 @@ def new_scratch(family: Family, state: State) -> Scratch:
         np.zeros(2048, record("key listed voter", "time rate score gain")),
         np.zeros((2048, words), np.int64),
         np.zeros(_LEFTOVERS + 2, np.int64),
-        np.zeros(len(family.products), np.int64),
+        np.zeros(len(products), np.int64),
         np.zeros(words, np.int64),
+        new_bill_scratch(products["size"].max(), words, products["options"].max()),
     )
 
 
@@ -158,30 +162,30 @@ def _vote(family: Family, state: State, scratch: Scratch, voter: int, typical: f
     """Go through the sets of disjoint usable modules, and vote for what each leaves over."""
     product = scratch.stuck[voter]
     bill, sold = state.bills[product], family.products[product]
-    levels, rest, words = scratch.levels, scratch.rest, scratch.rest.shape[1]
+    levels, rest = scratch.levels, scratch.rest
     level = levels[0]
     level.key, level.rate, level.time, level.left = sold.key, 0.0, 0.0, 0
     longest = state.bills.shape[1] - 1
     copy(rest[0], family.masks[product])
-    for position in range(1, bill[0] + 1 if sold.size > _WIDE else 0):
-        slot, near = bill[position], 0
-        for word in range(words):
-            near |= state.masks[slot, word] & scratch.mask[word]
-        if has(state.usable, slot) and not near:
-            module = state.slots[slot]
-            level.key ^= module.key
-            level.rate += module.rate
-            level.time += module.time
-            longest -= 1
-            take(state.masks[slot], rest[0], rest[0])
-    count, slot = 0, next_bit(state.fits[product], 0)
-    while slot >= 0:
+    if sold.size > _WIDE:
+        for slot in slots_in(bill):
+            near = 0
+            for word in range(len(scratch.mask)):
+                near |= state.masks[slot, word] & scratch.mask[word]
+            if has(state.usable, slot) and not near:
+                module = state.slots[slot]
+                level.key ^= module.key
+                level.rate += module.rate
+                level.time += module.time
+                longest -= 1
+                take(state.masks[slot], rest[0], rest[0])
+    count = 0
+    for slot in each_bit(state.fits[product]):
         if has(state.usable, slot):
             # Shuffled, so that a search that is cut short is not always cut at the same place.
             place = below(state.generator, count + 1)
             scratch.choices[count], scratch.choices[place] = scratch.choices[place], slot
             count += 1
-        slot = next_bit(state.fits[product], slot + 1)
     before, depth = bill_rate(state.slots, bill), 0
     for _ in range(_LEFTOVERS):
         level = levels[depth]
@@ -278,11 +282,9 @@ def propose(family: Family, state: State, scratch: Scratch, product: int, slot: 
 
 
 @subkernel
-def bill_from_catalogue(
-    family: Family, state: State, scratch: Scratch, catalogue: BillScratch, product: int
-) -> bool:
+def bill_from_catalogue(family: Family, state: State, scratch: Scratch, product: int) -> bool:
     """Leave in `scratch.bill` a bill that may open any number of listed modules."""
-    sold, trial = family.products[product], len(state.slots) - 1
+    sold, trial, catalogue = family.products[product], len(state.slots) - 1, scratch.catalogue
     options = family.options[sold.first_option : sold.first_option + sold.options]
     sharing = uniform(state.generator)  # other products may come to share a new module's cost
     for position in range(len(options)):

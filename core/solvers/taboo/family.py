@@ -6,7 +6,7 @@ import numpy as np
 
 from modfolio.core.runtime.arrays import Array, record
 from modfolio.core.runtime.kernels import kernel, subkernel
-from modfolio.core.solvers.primitives import next_bit
+from modfolio.core.solvers.primitives import each_bit
 from modfolio.core.solvers.problem import Listing, Problem
 
 BY_RULE = -1
@@ -84,10 +84,9 @@ def build_family(problem: Problem) -> Family:
 
 @kernel
 def key_of(mask: Array, functions: Array) -> int:
-    key, function = 0, next_bit(mask, 0)
-    while function >= 0:
+    key = 0
+    for function in each_bit(mask):
         key ^= functions[function].key
-        function = next_bit(mask, function + 1)
     return key
 
 

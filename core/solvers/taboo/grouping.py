@@ -8,7 +8,7 @@ import numpy as np
 
 from modfolio.core.runtime.arrays import Array, record
 from modfolio.core.runtime.kernels import kernel, subkernel
-from modfolio.core.solvers.primitives import below, next_bit, uniform
+from modfolio.core.solvers.primitives import below, each_bit, uniform
 from modfolio.core.solvers.problem import Bill, Problem
 from modfolio.core.solvers.taboo.family import Family
 
@@ -93,15 +93,15 @@ def _shift(family: Family, parts: Array, group: Array, function: int, to: int) -
     option = family.functions[function]
     for sign in (-1, 1):
         row = group[function] if sign < 0 else to
-        product = next_bit(family.having[function], 0) if row >= 0 else -1
-        while product >= 0:
+        if row < 0:
+            continue
+        for product in each_bit(family.having[function]):
             part = parts[row, product]
             part.key ^= option.key
             part.size += sign
             part.fixed += sign * option.fixed
             part.cost += sign * option.cost
             part.load += sign * option.load
-            product = next_bit(family.having[function], product + 1)
     group[function] = to
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from modfolio.core.runtime.arrays import Array, record
 from modfolio.core.runtime.kernels import kernel, subkernel
-from modfolio.core.solvers.bills import BillScratch
 from modfolio.core.solvers.primitives import (
     below,
     count_bits,
+    each_bit,
     flip,
     has,
     next_bit,
@@ -63,20 +63,15 @@ def new_memory() -> Memory:
 
 @kernel
 def run_moves(
-    family: Family,
-    state: State,
-    scratches: tuple[Scratch, BillScratch],
-    memory: Memory,
-    elite: Elite,
-    step: Step,
+    family: Family, state: State, scratch: Scratch, memory: Memory, elite: Elite, step: Step
 ) -> None:
     """Try moves, keep those that annealing and the taboo list allow, and gather the elite."""
     totals, generator = state.totals[0], state.generator
-    (scratch, catalogue), (iterations, temperature, typical) = scratches, step
+    iterations, temperature, typical = step
     for _ in range(iterations):
         totals.iteration += 1
         allowed = totals.cost - temperature * np.log(uniform(generator))
-        keep = _move(family, state, scratch, catalogue, allowed, typical) and totals.cost < allowed
+        keep = _move(family, state, scratch, allowed, typical) and totals.cost < allowed
         keep = keep and totals.new <= family.constants[0].most_new
         if keep and totals.cost >= memory.aspiration[0]:
             keep = not _is_taboo(state, memory)
@@ -116,14 +111,7 @@ def _make_taboo(state: State, memory: Memory, until: int) -> None:
 
 
 @subkernel
-def _move(
-    family: Family,
-    state: State,
-    scratch: Scratch,
-    catalogue: BillScratch,
-    allowed: float,
-    typical: float,
-) -> bool:
+def _move(family: Family, state: State, scratch: Scratch, allowed: float, typical: float) -> bool:
     """Change the portfolio. False if the move is given up, and must be undone."""
     generator, totals = state.generator, state.totals[0]
     kind = uniform(generator)
@@ -147,7 +135,7 @@ def _move(
             if second == slot or state.slots[second].users > 2 * _CROWD:
                 return False
             flip(state.usable, second)
-        if not _repair(family, state, scratch, catalogue, (slot, second), (allowed, typical)):
+        if not _repair(family, state, scratch, (slot, second), allowed, typical):
             return False
     if totals.opened and (kind < _PROPOSE or totals.cost >= allowed):
         reach = count_bits(state.compatible[state.opened[0]])
@@ -165,22 +153,21 @@ def _repair(
     family: Family,
     state: State,
     scratch: Scratch,
-    catalogue: BillScratch,
     slots: tuple[int, int],
-    costs: tuple[float, float],
+    allowed: float,
+    typical: float,
 ) -> bool:
     """Give new bills to the users of one or two dropped slots, unless that costs far too much."""
-    (dropped, second), (allowed, typical) = slots, costs
-    ceiling = allowed + _HOPE * typical
+    dropped, ceiling = slots[0], allowed + _HOPE * typical
     stuck, count, totals = scratch.stuck, 0, state.totals[0]
-    for slot in (dropped, second):
-        product = next_bit(state.users[slot], 0) if slot >= 0 else -1
-        while product >= 0:
+    for slot in slots:
+        if slot < 0:
+            continue
+        for product in each_bit(state.users[slot]):
             if slot == dropped or not has(state.users[dropped], product):
                 place = below(state.generator, count + 1)
                 stuck[count], stuck[place] = stuck[place], product
                 count += 1
-            product = next_bit(state.users[slot], product + 1)
     newest = -1
     while True:
         left = 0
@@ -198,7 +185,7 @@ def _repair(
         if (newest >= 0 and left == count) or totals.opened > len(state.opened) // 2:
             return False
         count, to_be_saved = left, 0.0
-        for slot in (dropped, second):
+        for slot in slots:
             if slot >= 0 and state.slots[slot].users:
                 to_be_saved += state.slots[slot].entry
         if totals.cost - to_be_saved + typical > ceiling:
@@ -206,7 +193,7 @@ def _repair(
         newest = elect(family, state, scratch, count, typical)
         if newest < 0:
             if family.constants[0].largest or not (
-                bill_from_catalogue(family, state, scratch, catalogue, stuck[0])
+                bill_from_catalogue(family, state, scratch, stuck[0])
                 and change_bill(family, state, stuck[0], scratch.bill)
             ):
                 return False
@@ -217,13 +204,11 @@ def _repair(
 @subkernel
 def _spread(family: Family, state: State, scratch: Scratch, slot: int) -> None:
     """Let every product that gains by the new module use it."""
-    product = next_bit(state.compatible[slot], 0)
-    while product >= 0:
+    for product in each_bit(state.compatible[slot]):
         if not has(state.users[slot], product):
             rate = bill_rate(state.slots, state.bills[product]) * (1 - 1e-12)
             if cover(family, state, scratch, product, slot, rate) < rate:
                 change_bill(family, state, product, scratch.bill)
-        product = next_bit(state.compatible[slot], product + 1)
 
 
 @subkernel
@@ -257,10 +242,9 @@ def _close_needless(family: Family, state: State, scratch: Scratch) -> None:
                 break
             product = next_bit(users, product + 1)
             product = next_bit(users, 0) if product < 0 else product
-        product = next_bit(users, 0) if saving > 0 else -1
-        while product >= 0:
-            if cover(family, state, scratch, product, -1, np.inf) < np.inf:
-                change_bill(family, state, product, scratch.bill)
-            product = next_bit(users, product + 1)
+        if saving > 0:
+            for product in each_bit(users):
+                if cover(family, state, scratch, product, -1, np.inf) < np.inf:
+                    change_bill(family, state, product, scratch.bill)
         if module.users:
             flip(state.usable, slot)

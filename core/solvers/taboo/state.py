@@ -4,13 +4,14 @@ Chosen modules sit in numbered slots. Capacity is not enforced here but priced: 
 charged as if it were made at the site that is cheapest once load costs `prices`.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from modfolio.core.runtime.arrays import Array, record
 from modfolio.core.runtime.kernels import kernel, subkernel
-from modfolio.core.solvers.primitives import copy, flip, has, intersect, next_bit, uniform
+from modfolio.core.solvers.primitives import copy, each_bit, flip, has, intersect, next_bit, uniform
 from modfolio.core.solvers.problem import OFFER
 from modfolio.core.solvers.taboo.family import BY_RULE, Family, index_position, key_of
 
@@ -86,6 +87,12 @@ def new_state(
 
 
 @subkernel
+def slots_in(bill: Array) -> Iterator[int]:
+    for position in range(1, bill[0] + 1):
+        yield bill[position]
+
+
+@subkernel
 def identity(key: int, listed: int) -> int:
     """Tells listed modules with the same functions apart, and does not cancel out under XOR."""
     mixed = (key + listed) * 0x2545F4914F6CDD1D
@@ -110,13 +117,11 @@ def describe(family: Family, state: State, slot: int, mask: Array, key: int, lis
     if listed == BY_RULE:
         module.fixed, module.unit, module.time = rule.fixed, rule.unit, rule.time
         cost, load, size = 0.0, 0.0, 0
-        function = next_bit(mask, 0)
-        while function >= 0:
+        for function in each_bit(mask):
             part = family.functions[function]
             module.fixed += part.fixed
             module.time += part.time
             cost, load, size = cost + part.cost, load + part.load, size + 1
-            function = next_bit(mask, function + 1)
         if size > rule.largest:
             return False
         for index in range(len(offers)):
@@ -152,11 +157,10 @@ def reprice(module: np.record, offers: Array, prices: Array, mean_demand: float)
 
 @subkernel
 def slot_of(state: State, mask: Array, key: int, listed: int) -> int:
-    starting = state.starts[next_bit(mask, 0)]
-    slot = next_bit(starting, 0)
-    while slot >= 0 and (state.slots[slot].key != key or state.slots[slot].listed != listed):
-        slot = next_bit(starting, slot + 1)
-    return slot
+    for slot in each_bit(state.starts[next_bit(mask, 0)]):
+        if state.slots[slot].key == key and state.slots[slot].listed == listed:
+            return slot
+    return -1
 
 
 @subkernel
@@ -172,17 +176,13 @@ def open_slot(family: Family, state: State, mask: Array, key: int, listed: int) 
     module.live, module.first, module.witness = 1, next_bit(mask, 0), -1
     copy(state.masks[slot], mask)
     compatible[:] = -1
-    function = module.first
-    while function >= 0:
+    for function in each_bit(mask):
         intersect(compatible, family.having[function])
-        function = next_bit(mask, function + 1)
-    product = next_bit(compatible, 0)
-    while product >= 0:
+    for product in each_bit(compatible):
         if module.site < 0 and family.products[product].demand > 0:
             flip(compatible, product)
         else:
             flip(state.fits[product], slot)
-        product = next_bit(compatible, product + 1)
     flip(state.starts[module.first], slot)
     flip(state.usable, slot)
     state.opened[totals.opened] = slot
@@ -196,9 +196,7 @@ def set_bill(family: Family, state: State, product: int, bill: Array) -> None:
     mean_demand = family.constants[0].mean_demand
     demand, totals, old = family.products[product].demand, state.totals[0], state.bills[product]
     for sign in (-1, 1):
-        modules = old if sign < 0 else bill
-        for position in range(1, modules[0] + 1):
-            slot = modules[position]
+        for slot in slots_in(old if sign < 0 else bill):
             module = state.slots[slot]
             module.users += sign
             module.selling += sign * (demand > 0)
@@ -240,10 +238,8 @@ def finish_move(family: Family, state: State, keep: bool) -> None:
         if module.live and module.users == 0:
             module.live, totals.free = 0, min(totals.free, slot)
             flip(state.starts[module.first], slot)
-            product = next_bit(state.compatible[slot], 0)
-            while product >= 0:
+            for product in each_bit(state.compatible[slot]):
                 flip(state.fits[product], slot)
-                product = next_bit(state.compatible[slot], product + 1)
     while totals.words and state.usable[totals.words - 1] == 0:
         totals.words -= 1
 
@@ -252,8 +248,8 @@ def finish_move(family: Family, state: State, keep: bool) -> None:
 def bill_rate(slots: Array, bill: Array) -> float:
     """A bill's cost per unit, at the present prices of capacity."""
     rate = 0.0
-    for position in range(1, bill[0] + 1):
-        rate += slots[bill[position]].rate
+    for slot in slots_in(bill):
+        rate += slots[slot].rate
     return rate
 
 

@@ -6,12 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from modfolio.core.runtime.arrays import Array
-from modfolio.core.solvers import bills as catalogue
 from modfolio.core.solvers.control import Budget
 from modfolio.core.solvers.milp.sourcing import source_quickly
-from modfolio.core.solvers.primitives import (
-    new_generator,
-)
+from modfolio.core.solvers.primitives import new_generator
 from modfolio.core.solvers.problem import Bill, Problem, Solution
 from modfolio.core.solvers.taboo.capacity import new_placing, settle, update_prices
 from modfolio.core.solvers.taboo.cover import new_scratch
@@ -46,7 +43,6 @@ class Worker:
         self.generator = new_generator(seed, number)
         self.prices = np.zeros(len(problem.capacity))
         self._exceptions = {mask: number for number, mask in enumerate(exceptions(problem))}
-        self._catalogue = catalogue.new_scratch(problem, int(family.products["options"].max()))
         self._longest = _longest_bill(problem, family)
         self._slots = 0
 
@@ -150,17 +146,14 @@ class Worker:
         remember(self.family, self.state, self.elite)
 
     def move(self, memory: Memory, step: Step) -> None:
-        scratches = self.scratch, self._catalogue
-        run_moves(self.family, self.state, scratches, memory, self.elite, step)
+        run_moves(self.family, self.state, self.scratch, memory, self.elite, step)
 
     def settle_elite(self, budget: Budget, incumbent: float) -> Iterator[Solution | None]:
         """Fit the most promising sets into the capacities, briefly, and then the best well."""
-        members = self.elite.members
         costs: dict[int, float] = {}
         incumbent -= self.problem.kept_cost
-        for member in np.argsort(members["value"], kind="stable").tolist():
-            value = members["value"][member]
-            if value == np.inf or (costs and (budget.spent(0.5) or value > incumbent)):
+        for member, value in self._ranked_elite():
+            if costs and (budget.spent(0.5) or value > incumbent):
                 break
             self._restore(self.elite, member)
             costs[member] = self._settle(_BRIEF, budget)
@@ -199,12 +192,16 @@ class Worker:
     def elite_modules(self) -> list[int]:
         """The modules of the elite, those of its best members first."""
         found: dict[int, None] = {}
-        for member in np.argsort(self.elite.members["value"], kind="stable"):
-            if self.elite.members["value"][member] < np.inf:
-                used = self.elite.listed[member] != NO_MODULE
-                keys = self.keys(self.elite.listed[member][used], self.elite.masks[member][used])
-                found |= dict.fromkeys(keys)
+        for member, _ in self._ranked_elite():
+            listed, masks = self.elite.listed[member], self.elite.masks[member]
+            found |= dict.fromkeys(
+                self.keys(listed[listed != NO_MODULE], masks[listed != NO_MODULE])
+            )
         return list(found)
+
+    def _ranked_elite(self) -> list[tuple[int, float]]:
+        members = enumerate(self.elite.members["value"].tolist())
+        return sorted((pair for pair in members if pair[1] < math.inf), key=lambda pair: pair[1])
 
 
 def _longest_bill(problem: Problem, family: Family) -> int:
