@@ -1,8 +1,7 @@
 """Finds what a scenario states although it can have no effect, or is unlikely to be meant."""
 
 import math
-from collections.abc import Iterator, Sequence
-from itertools import compress
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from modfolio.core.model.kinds import Value
 from modfolio.core.model.rules import may_use
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import flat_settings
-from modfolio.core.model.tables import Function, Module
+from modfolio.core.model.tables import Function, Module, Site
 from modfolio.core.text import amount, quoted_listing
 
 _SUSPECT_SETTINGS = {
@@ -100,10 +99,8 @@ def _idle_settings(scenario: Scenario) -> Iterator[Message]:
     if settings.plant.assembly_cv and not takes_time:
         yield idle("plant.assembly_cv", "assembly takes no time")
     if settings.deadline_clock == "working" and not scenario.calendar().pauses:
-        yield idle(
-            "deadline_clock",
-            "the plant works round the clock until " + setting("plant.hours") + " is stated",
-        )
+        why = "the plant works round the clock until " + setting("plant.hours") + " is stated"
+        yield idle("deadline_clock", why)
     if settings.demand.dates == "day" and not (scenario.orders and scenario.orders.periods):
         yield idle("demand.dates", "no orders look like the totals of weeks or months")
     if settings.demand.new_variants and not scenario.new_share:
@@ -116,19 +113,26 @@ def _idle_settings(scenario: Scenario) -> Iterator[Message]:
 
 
 def _idle_site_cells(scenario: Scenario) -> Iterator[Message]:
-    listed, sites = scenario.settings.catalogue is None, scenario.sites
+    listed = scenario.settings.catalogue is None
     loaded = {offer.site for offer in scenario.sourcing if offer.load}
-    if any(function.load for function in scenario.functions):
-        loaded = {site.name for site in sites}
+    has_load = any(function.load for function in scenario.functions)
     priced = "listed modules take their costs from the sourcing table"
-    instant, unloaded = "shipping takes no time", "nothing made there has a load"
-    for column, why, is_idle in (
-        ("fixed_cost", priced, [listed and s.fixed_cost for s in sites]),
-        ("cost_factor", priced, [listed and s.cost_factor != 1 for s in sites]),
-        ("shipping_cv", instant, [s.shipping_cv and not s.shipping_time for s in sites]),
-        ("production_cv", unloaded, [s.production_cv and s.name not in loaded for s in sites]),
-    ):
-        if names := [site.name for site in compress(sites, is_idle)]:
+    cases: tuple[tuple[str, Callable[[Site], object], str], ...] = (
+        ("fixed_cost", lambda site: listed and site.fixed_cost, priced),
+        ("cost_factor", lambda site: listed and site.cost_factor != 1, priced),
+        (
+            "shipping_cv",
+            lambda site: site.shipping_cv and not site.shipping_time,
+            "shipping takes no time",
+        ),
+        (
+            "production_cv",
+            lambda site: site.production_cv and not has_load and site.name not in loaded,
+            "nothing made there has a load",
+        ),
+    )
+    for column, is_idle, why in cases:
+        if names := [site.name for site in scenario.sites if is_idle(site)]:
             yield _idle("site-cell", f"The {column} of site {quoted_listing(names)}", why)
 
 
@@ -160,9 +164,8 @@ def _idle_disruptions(scenario: Scenario) -> Iterator[Message]:
         if not duration:
             yield _idle("disruption", what, "its duration is 0")
         elif kind == "outage" and factor is not None:
-            yield _idle(
-                "disruption", f"The factor of {what}", "an outage always stops the whole line"
-            )
+            why = "an outage always stops the whole line"
+            yield _idle("disruption", f"The factor of {what}", why)
         elif factor == 1:
             yield _idle("disruption", what, "its factor is 1")
         elif kind == "delay" and target in instant:

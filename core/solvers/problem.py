@@ -97,10 +97,8 @@ class Problem:
             self.present = {name: find_module(scenario, name) for name in others}
             self.most_new = max_new - len(self.kept.keys() - set(present))
         if self.most_new < 0:
-            fault = (
-                option("keep") + " names more new modules than " + option("max_new", str(max_new))
-            )
-            raise InputError.of("too-many-kept", fault + " allows.")
+            excess = " names more new modules than " + option("max_new", str(max_new)) + " allows."
+            raise InputError.of("too-many-kept", option("keep") + excess)
 
         self.products = [product for product in scenario.products if product.functions]
         self.demand = [scenario.demand_of(product) for product in self.products]

@@ -46,12 +46,19 @@ def test_departures(typed, meant):
 @pytest.mark.parametrize(
     ("typed", "fault"),
     [
-        ("Mon-Fri", "no times"), ("8-17", "no days"), ("Mon; Tue 8-17", "no times"),
-        ("Mon-Fry 8-17", "'fry'"), ("Mon 8-25", "25:00"), ("Mon 8:60-17", "cannot be read|lacks"),
-        ("Mon 8", "lacks an end"), ("Mon-Fri 9-5", "24-hour clock"), ("Mon 8-17 (ish)", "ish"),
-        ("Mon 9am-5", "24-hour clock"), ("Mon 8:00-12:00, 1:00-5:00", "24-hour clock"),
+        ("Mon-Fri", "no times"),
+        ("8-17", "no days"),
+        ("Mon; Tue 8-17", "no times"),
+        ("Mon-Fry 8-17", "'fry'"),
+        ("Mon 8-25", "25:00"),
+        ("Mon 8:60-17", "cannot be read|lacks"),
+        ("Mon 8", "lacks an end"),
+        ("Mon-Fri 9-5", "24-hour clock"),
+        ("Mon 8-17 (ish)", "ish"),
+        ("Mon 9am-5", "24-hour clock"),
+        ("Mon 8:00-12:00, 1:00-5:00", "24-hour clock"),
     ],
-)  # fmt: skip
+)
 def test_a_wrong_one_gets_an_example(typed, fault):
     with pytest.raises(BadHoursError, match=f"({fault}).*as in 'Mon-Fri 06:00-22:00"):
         read_week(typed)
@@ -59,21 +66,7 @@ def test_a_wrong_one_gets_an_example(typed, fault):
 
 def test_any_text_gives_a_clear_error_or_hours_that_read_back():
     draw, read = random.Random(0), 0
-    words = [
-        "Mon",
-        "sat",
-        "-",
-        "-",
-        ",",
-        ";",
-        " ",
-        " 8-17",
-        " 22:00-06:00",
-        " 0-24",
-        " 13-13",
-        "pm",
-        "７",
-    ]
+    words = ["Mon", "sat", *"--,; ", " 8-17", " 22:00-06:00", " 0-24", " 13-13", "pm", "７"]
     for _ in range(20_000):
         try:
             week = read_week("Fri" + "".join(draw.choices(words, k=draw.randint(1, 5))))

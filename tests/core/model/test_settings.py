@@ -9,7 +9,7 @@ from pathlib import Path
 from support.families import ROOT
 from survey import RELEASED, unpack_database
 
-DECLARED = "    holding_rate: Annotated[float, RATIO] = 0.2\n"
+DECLARED = "    holding_rate: Annotated[float, kinds.RATIO] = 0.2\n"
 PROGRAM = """
 import modfolio
 from modfolio.cli import main
@@ -32,7 +32,7 @@ def test_one_line_reaches_the_reader_the_export_set_diff_and_the_views():
     unpack_database()
     shutil.copytree(ROOT / ".typing", "copy", ignore=shutil.ignore_patterns("__pycache__"))
     source = Path("copy/modfolio/core/model/settings.py")
-    added = "    set_up: Annotated[float, DURATION] = 0.0\n"
+    added = "    set_up: Annotated[float, kinds.DURATION] = 0.0\n"
     assert DECLARED in source.read_text()
     source.write_text(source.read_text().replace(DECLARED, DECLARED + added))
     done = subprocess.run(

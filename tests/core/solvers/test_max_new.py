@@ -62,10 +62,10 @@ def test_taboo_is_as_good_as_exact_from_a_poor_plan():
 def test_what_does_not_go_with_a_limit():
     start = quick(small_shop())
     for said, options in (
-        ("--from", {"max_new": 1}),
+        ("`start`", {"max_new": 1}),
         ("'paper'", {"max_new": 1, "start": start, "method": "paper"}),
-        ("max_new is -1", {"max_new": -1, "start": start}),
-        ("--keep", {"max_new": 0, "start": start, "keep": "radio+roof"}),
+        ("`max_new` is -1", {"max_new": -1, "start": start}),
+        ("`keep`", {"max_new": 0, "start": start, "keep": "radio+roof"}),
     ):
         with pytest.raises(InputError, match=said):
             quick(small_shop(), **options)

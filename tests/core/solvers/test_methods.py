@@ -5,7 +5,7 @@ import random
 from dataclasses import replace
 
 import pytest
-from oracles.brute_force import brute_force
+from oracles.brute_force import brute_force, subsets
 from support.families import one_module, small_shop, tiny_family
 from support.solving import METHODS, SEEDS, control, optimum, quick
 
@@ -13,10 +13,10 @@ import modfolio
 from modfolio import InputError, NoPortfolioError
 from modfolio.core.model.generate import Recipe, random_family
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.model.settings import Settings
-from modfolio.core.model.tables import Module, Offer, Product, Site
+from modfolio.core.model.settings import CatalogueRule, Settings
+from modfolio.core.model.tables import Function, Module, Offer, Product, Site
 from modfolio.core.solvers.feasibility import first_solution
-from modfolio.core.solvers.problem import Problem
+from modfolio.core.solvers.problem import Problem, Wishes
 from modfolio.core.solvers.taboo.search import search
 
 
@@ -41,13 +41,17 @@ def test_the_tiny_families_cover_the_hard_cases():
     assert any(p.demand == 0 for found in feasible for p in found.scenario.products)
 
 
+def searched(problem):
+    """With no proof by HiGHS, which would hide a search that finds nothing."""
+    clock = control(3000)
+    clock.offer(problem, first_solution(problem, clock, None))
+    search(problem, clock, math.inf, prove=False)
+    return problem.portfolio(clock.incumbent)
+
+
 def test_the_search_alone_nearly_always_finds_the_optimum():
-    gaps = []
-    for seed in (seed for seed in SEEDS if optimum(seed) < math.inf):
-        problem, clock = Problem(tiny_family(seed)), control(3000)
-        clock.offer(problem, first_solution(problem, clock, None))
-        search(problem, clock, math.inf, prove=False)
-        gaps.append(problem.portfolio(clock.incumbent).cost / optimum(seed) - 1)
+    feasible = [seed for seed in SEEDS if optimum(seed) < math.inf]
+    gaps = [searched(Problem(tiny_family(seed))).cost / optimum(seed) - 1 for seed in feasible]
     assert min(gaps) > -1e-9
     assert sum(gap > 1e-6 for gap in gaps) <= 2
 
@@ -61,16 +65,15 @@ def test_keep_and_ban_are_obeyed_at_the_brute_force_cost(seed):
     names = [m.name for m in scenario.modules] or ["a", "b+c", "a+d"]
     keep = [random.Random(seed).choice([name for name in names if name not in ban])]
     expected = brute_force(scenario, keep, ban)
-    for method in METHODS:
-        if expected == math.inf:
+    if expected == math.inf:
+        for method in METHODS:
             with pytest.raises(NoPortfolioError):
                 quick(scenario, method, keep=keep, ban=ban)
-            continue
-        portfolio = quick(scenario, method, keep=keep, ban=ban)
+        return
+    found = [quick(scenario, method, keep=keep, ban=ban) for method in METHODS]
+    for portfolio in (*found, searched(Problem(scenario, Wishes(keep, ban)))):
         assert keep[0] in portfolio.modules and ban[0] not in portfolio.modules
-        assert portfolio.cost == pytest.approx(expected) or (
-            method != "exact" and portfolio.cost > expected
-        )
+        assert portfolio.cost == pytest.approx(expected)
 
 
 def test_a_kept_module_that_no_bill_uses_is_paid_for_and_named():
@@ -99,12 +102,20 @@ def test_a_start_is_never_made_worse(method):
 
 
 def test_a_rule_of_many_functions_is_searched_but_not_listed():
-    family = random_family(Recipe(functions=150, products=25, deadline=6))
-    portfolio = modfolio.solve(family, iterations=300, jobs=1, bound=True)
-    assert portfolio.cost < portfolio.record.trace[0].cost or len(portfolio.modules) <= 25
-    assert 0 < portfolio.bound < portfolio.cost
+    """The products are all mixes of five packages, so five modules are best."""
+    packages = [tuple(sorted(f"{letter}{n}" for n in range(30))) for letter in "abcde"]
+    products = tuple(
+        Product(f"P{n}", sum(mix, ()), 10.0) for n, mix in enumerate(subsets(packages))
+    )
+    functions = tuple(Function(name, 1.0, 0.0) for package in packages for name in package)
+    settings = Settings(horizon=10.0, deadline=5.0, catalogue=CatalogueRule(500.0, 0.1, 1.0))
+    family = Scenario("wide", settings, products, (Site("S", 1.0),), functions=functions)
+    portfolio = modfolio.solve(family, iterations=3000, jobs=1, bound=True)
+    assert portfolio.record.trace[0].modules == 31
+    assert sorted(portfolio.modules.values()) == packages
+    assert portfolio.bound == pytest.approx(150 * 16 * 10 + 31 * 10 * 0.1)  # one module a product
     for method in ("paper", "exact"):
-        with pytest.raises(InputError, match="Use --method taboo"):
+        with pytest.raises(InputError, match="Use `method='taboo'`"):
             quick(family, method)
 
 

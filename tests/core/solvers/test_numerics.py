@@ -5,13 +5,11 @@ from dataclasses import replace
 
 import highspy
 import pytest
-from support.families import small_shop, tiny_family
+from support.families import one_module, small_shop, tiny_family
 from support.solving import METHODS, optimum, quick
 
 from modfolio import InputError, ModfolioError, NoPortfolioError
-from modfolio.core.model.scenario import Scenario
-from modfolio.core.model.settings import Settings
-from modfolio.core.model.tables import Module, Offer, Product, Site
+from modfolio.core.model.tables import Offer, Site
 from modfolio.core.solvers.milp.program import Program, optimise
 
 
@@ -24,10 +22,13 @@ def in_other_money(scenario, rate):
         rule, fixed_cost=rate * rule.fixed_cost, unit_cost=rate * rule.unit_cost
     )
     return replace(
-        scenario, settings=replace(scenario.settings, catalogue=rule),
-        sites=priced(scenario.sites, "fixed_cost"), modules=priced(scenario.modules, *both),
-        sourcing=priced(scenario.sourcing, *both), functions=priced(scenario.functions, *both),
-    )  # fmt: skip
+        scenario,
+        settings=replace(scenario.settings, catalogue=rule),
+        sites=priced(scenario.sites, "fixed_cost"),
+        modules=priced(scenario.modules, *both),
+        sourcing=priced(scenario.sourcing, *both),
+        functions=priced(scenario.functions, *both),
+    )
 
 
 @pytest.mark.parametrize("rate", [1e-10, 1e12])
@@ -46,13 +47,10 @@ def test_the_unit_of_money_changes_nothing(seed, rate):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_small_overflow_pays_its_fixed_cost(method):
     """Two units in 40 million cost 2 * 30 + 100 at one site, and 900 and a bit at the other."""
-    scenario = Scenario(
-        "overflow", Settings(horizon=10.0, deadline=1.0), (Product("P", ("f",), 4e7),),
-        (Site("bulk", 4e7 - 2), Site("tooled", 9e7), Site("by hand", 9e7)),
-        (Module("M", ("f",), 0.0, 0.0, 1.0),),
-        (Offer("M", "bulk", 0.0, 0.0, 1.0), Offer("M", "tooled", 900.0, 0.01, 1.0),
-         Offer("M", "by hand", 100.0, 30.0, 1.0)),
-    )  # fmt: skip
+    sites = Site("bulk", 4e7 - 2), Site("tooled", 9e7), Site("by hand", 9e7)
+    costs = {"bulk": (0.0, 0.0), "tooled": (900.0, 0.01), "by hand": (100.0, 30.0)}
+    offers = tuple(Offer("M", site.name, *costs[site.name], 1.0) for site in sites)
+    scenario = replace(one_module(demand=4e7), sites=sites, sourcing=offers)
     assert quick(scenario, method).cost == pytest.approx(160)
 
 
