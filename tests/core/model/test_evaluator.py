@@ -23,6 +23,8 @@ def test_the_evaluator_prices_the_four_parts():
     ("constraint", "scenario", "chosen", "bill", "supply"),
     [
         (1, one_module(), ["M"], ["M", "M"], Supply("M", "S", 2000)),
+        (1, one_module(products__P__functions="f+g"), ["M"], ["M"], Supply("M", "S", 1000)),
+        (1, one_module(modules__M__functions="f+g"), ["M"], ["M"], Supply("M", "S", 1000)),
         (2, one_module(assembly=2), ["M"], ["M"], Supply("M", "S", 1000)),
         (3, one_module(), [], ["M"], Supply("M", "S", 1000)),
         (4, one_module(), ["M"], ["M"], Supply("M", "S", 999)),

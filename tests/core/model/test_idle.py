@@ -6,8 +6,8 @@ import pytest
 from support.families import HARNESS, one_module, small_shop
 
 import modfolio
-from modfolio.core.model.idle import idle_inputs
-from modfolio.core.model.tables import Closure, Disruption
+from modfolio.core.model.idle import idle_inputs, idle_row
+from modfolio.core.model.tables import Closure, Disruption, Module
 
 
 @pytest.mark.parametrize(
@@ -45,3 +45,17 @@ def test_what_takes_effect_gets_no_warning():
 def test_a_closure_outside_the_run_is_named(day, warnings):
     scenario = replace(one_module(start="2027-01-04"), closures=(Closure(None, day, day),))
     assert ["closures.1" in warning for warning in idle_inputs(scenario)] == [True] * warnings
+
+
+def test_a_ratio_that_looks_like_a_percentage_is_named():
+    (warning,) = idle_inputs(one_module(plant__holding_rate=20))
+    assert (warning.kind, warning.remedy) == ("ratio-or-percentage", "If 20% was meant, write 0.2.")
+
+
+def test_a_module_that_no_bill_may_use_is_idle():
+    scenario = one_module()
+    scenario = replace(
+        scenario, modules=(*scenario.modules, Module("N", ("f", "g"), 0.0, 0.0, 0.0))
+    )
+    assert idle_row(scenario, "modules", "M") is None
+    assert idle_row(scenario, "modules", "N") == "the module 'N' fits no product"

@@ -14,6 +14,7 @@ from modfolio import NoPortfolioError
     [
         (one_module(assembly=2.5), "'P' cannot meet its deadline of 1: it needs at least 2.5"),
         (one_module(products__P__functions="f+g"), "needs function 'g', which no module gives"),
+        (one_module(load=1, sites__S__capacity=0), "needs a module that no site has the capacity"),
         (one_module(load=3), "load needed is at least 3,000 and the load available is 1,000"),
         (modfolio.load(small_shop(), changes={"demand.scale": 2}), "needed is at least 1,340"),
         (
