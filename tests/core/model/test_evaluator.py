@@ -1,10 +1,13 @@
 """The evaluator: its four cost parts and its six constraints."""
 
+from dataclasses import replace
+
 import pytest
 from support.families import one_module
 
 from modfolio.core.model.evaluator import InvalidPortfolioError, evaluate
 from modfolio.core.model.portfolio import Supply
+from modfolio.core.model.tables import Module
 
 
 def test_the_evaluator_prices_the_four_parts():
@@ -24,7 +27,13 @@ def test_the_evaluator_prices_the_four_parts():
     [
         (1, one_module(), ["M"], ["M", "M"], Supply("M", "S", 2000)),
         (1, one_module(products__P__functions="f+g"), ["M"], ["M"], Supply("M", "S", 1000)),
-        (1, one_module(modules__M__functions="f+g"), ["M"], ["M"], Supply("M", "S", 1000)),
+        (
+            1,
+            replace(one_module(), modules=(Module("M", ("f", "g"), 0, 0, 0),)),
+            ["M"],
+            ["M"],
+            Supply("M", "S", 1000),
+        ),
         (2, one_module(assembly=2), ["M"], ["M"], Supply("M", "S", 1000)),
         (3, one_module(), [], ["M"], Supply("M", "S", 1000)),
         (4, one_module(), ["M"], ["M"], Supply("M", "S", 999)),
