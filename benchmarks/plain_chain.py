@@ -7,7 +7,7 @@ from typing import Any
 
 import simpy
 
-from modfolio.core.model.policy import Policy
+from modfolio.core.model.portfolio import Policy
 from modfolio.sim.engine.layout import Layout
 from modfolio.sim.engine.parts import ProductLine
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from modfolio.core.errors import InputError, suggestion, warn
 from modfolio.core.messages import Place, command, setting
-from modfolio.core.model.given import GivenPlan
+from modfolio.core.model.portfolio import GivenPlan
 from modfolio.core.model.kinds import AMOUNT, FUNCTIONS, NAME, Kind, Value, whole
 from modfolio.core.model.mixes import Mix
 from modfolio.core.model.portfolio import Supply

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from modfolio.core.messages import Message
-from modfolio.core.model.given import GivenPlan
-from modfolio.core.model.policy import Policy, Stock
+from modfolio.core.model.portfolio import GivenPlan
+from modfolio.core.model.portfolio import Policy, Stock
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.solvers.completion import complete
 from modfolio.core.text import quoted_listing

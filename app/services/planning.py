@@ -176,4 +176,4 @@ def prepared(
     options = request.options.starting_from(start, scenario)
     compile_side_by_side(options.jobs, context.watch)
     asked = Asked(job, options.time_limit, options.iterations, options.seed, split)
-    return scenario, options, start  # ASKED
+    return scenario, replace(options, asked=asked), start

@@ -62,9 +62,6 @@ class Executor:
         self.rest()
 
 
-InProcess = Executor  # SHIM
-
-
 def available_cores() -> int:
     """Within a container's quota too."""
     return int(loky.cpu_count())

@@ -48,6 +48,11 @@ def subkernel(function: F) -> F:
     return cast(F, register_jitable(**_OPTIONS)(function))
 
 
+def inlined(function: F) -> F:
+    """A subkernel that is compiled into its caller, where passing it many arrays would be slow."""
+    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
 def awaits_compiling(compiled: Callable[..., object]) -> bool:
     """Whether the kernel has a cache that another process could fill, and nothing is in it yet."""
     dispatcher = cast(Dispatcher, compiled)
@@ -60,7 +65,7 @@ def awaits_compiling(compiled: Callable[..., object]) -> bool:
 @cache
 def _cache_folder(layer: Path) -> str | None:
     sources = [path.read_bytes() for path in sorted(layer.rglob("*.py"))]
-    kernels = [source for source in sources if re.search(rb"\n@(sub)?kernel", source)]
+    kernels = [source for source in sources if re.search(rb"\n@(kernel|subkernel|inlined)", source)]
     digest = hashlib.sha256(b"".join([Path(__file__).read_bytes(), *kernels])).hexdigest()
     for root in _cache_roots(layer):
         folder = root / f"kernels-{digest[:16]}"

@@ -1,5 +1,6 @@
 """The one way in to every method."""
 
+from modfolio.core.model.portfolio import Asked
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -55,6 +56,7 @@ class SolveOptions:
     max_new: int | None = None
     present: tuple[str, ...] = ()
     """The modules that `max_new` does not count."""
+    asked: Asked | None = None
 
     def __post_init__(self) -> None:
         if problems := list(self._problems()):
@@ -124,6 +126,7 @@ def solve(
         ban=tuple(problem.banned),
         start=start.id if start else None,
         max_new=options.max_new,
+        asked=options.asked,
         interrupted=control.interrupted,
         notes=tuple(_notes(problem, control, options.bound and bound is None)),
         trace=tuple(control.trace),

@@ -1,9 +1,10 @@
 """Stores and loads portfolios."""
 
+from modfolio.core.model.rules import is_bill
 import json
 from dataclasses import replace
 
-from modfolio.core.model.policy import Policy
+from modfolio.core.model.portfolio import Policy
 from modfolio.core.model.portfolio import Costs, Portfolio, Supply, TracePoint
 from modfolio.core.text import join_functions
 from modfolio.persistence.store import models, rows
@@ -88,8 +89,8 @@ def _missing_part(portfolio: Portfolio, modules: int) -> str | None:
         return "a product"
     if len(portfolio.modules) != modules:
         return "a module"
-    sizes = {name: len(functions) for name, functions in portfolio.modules.items()}
-    if any(sum(sizes[m] for m in portfolio.bills[p.name]) != len(p.functions) for p in products):
+    bills = {name: [portfolio.modules[m] for m in bill] for name, bill in portfolio.bills.items()}
+    if not all(is_bill(product.functions, bills[product.name]) for product in products):
         return "a line of a bill"
     lacking = portfolio.needs
     for module, _, quantity in portfolio.sourcing:

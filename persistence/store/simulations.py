@@ -7,7 +7,7 @@ from itertools import chain, repeat
 import sqlalchemy as sa
 
 from modfolio.core.errors import InputError
-from modfolio.core.model.policy import Policy
+from modfolio.core.model.portfolio import Policy
 from modfolio.persistence.store import models, rows
 from modfolio.persistence.store.codecs.plans import decode_findings, encode_findings
 from modfolio.persistence.store.codecs.values import from_json, pack_tally, to_json, unpack_tally

@@ -6,7 +6,7 @@ import numpy as np
 
 from modfolio.core.messages import Message, setting
 from modfolio.core.model.history import DAY
-from modfolio.core.model.policy import Policy
+from modfolio.core.model.portfolio import Policy
 from modfolio.core.model.rules import load_allowed
 from modfolio.core.text import amount, counted, percent, quoted_listing
 from modfolio.sim.analysis.figures import Figures, SiteLoad

@@ -18,7 +18,7 @@ from modfolio.core.model.history import DAY
 from modfolio.core.model.rules import load_allowed
 from modfolio.core.model.tables import Site
 from modfolio.core.runtime.arrays import Integers, Reals
-from modfolio.core.runtime.threads import in_threads
+from modfolio.core.runtime.executors import in_threads
 from modfolio.core.text import amount, percent
 from modfolio.sim.demand.source import Demand, Spell
 from modfolio.sim.demand.streams import Purpose, Streams

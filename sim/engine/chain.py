@@ -13,7 +13,7 @@ import simpy
 from simpy.events import Timeout
 
 from modfolio.core.model.calendar import Clock
-from modfolio.core.model.policy import Policy, Stock
+from modfolio.core.model.portfolio import Policy, Stock
 from modfolio.sim.demand.source import Spell
 from modfolio.sim.demand.streams import Streams
 from modfolio.sim.engine.clock import NEAR, next_departure, until_done, until_open

@@ -10,17 +10,9 @@ import numpy as np
 from numba.extending import register_jitable
 
 from modfolio.core.runtime.arrays import Array, Record
-from modfolio.core.runtime.kernels import kernel
+from modfolio.core.runtime.kernels import inlined, kernel
 from modfolio.sim.engine.assembly import Assembly
 from modfolio.sim.engine.clock import NEAR, next_departure, until_done, until_open
-
-F = TypeVar("F")
-
-
-def _step(function: F) -> F:
-    """A subkernel that is compiled into its caller. To pass it all the arrays would be slow."""
-    options = {"forceinline": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return cast(F, register_jitable(**options)(function))
 
 
 def _record(integers: str, reals: str = "") -> np.dtype[np.void]:
@@ -110,7 +102,7 @@ def follow(
     _run_lines(network, work, np.inf, 0, turn)
 
 
-@_step
+@inlined
 def _choose_route(module: Record, routes: Array) -> None:
     """The first claim on a batch settles where it is made: as `ModuleLine.route_order` has it."""
     module.started, module.route = module.started + 1, module.first_route
@@ -123,7 +115,7 @@ def _choose_route(module: Record, routes: Array) -> None:
         routes[module.route].sent += 1
 
 
-@_step
+@inlined
 def _order_batch(network: Network, work: Work, module: Record, now: float, turn: int) -> int:
     """Queue the module's next batch at its site, and start it if the line is idle."""
     route, batch = network.routes[module.route], module.next_batch
@@ -141,7 +133,7 @@ def _order_batch(network: Network, work: Work, module: Record, now: float, turn:
     return turn + 1
 
 
-@_step
+@inlined
 def _run_lines(network: Network, work: Work, until: float, until_turn: int, turn: int) -> int:
     """Do all that is due before then. Receipts set nothing off, so a line has one event pending."""
     while True:
@@ -162,7 +154,7 @@ def _run_lines(network: Network, work: Work, until: float, until_turn: int, turn
             _start_next(network, work, line, now, turn)
 
 
-@_step
+@inlined
 def _start_next(network: Network, work: Work, line: Record, now: float, turn: int) -> None:
     """Put the next batch on the line, or wait for the end of a pause."""
     spells, clock = network.spells, network.tables[line.first_hours : line.first_departure]
@@ -189,7 +181,7 @@ def _start_next(network: Network, work: Work, line: Record, now: float, turn: in
     line.due = now + time
 
 
-@_step
+@inlined
 def _ship(network: Network, work: Work, line: Record, now: float, turn: int) -> None:
     """Put the finished batch on the line's last shipment, or on a new one."""
     spells, tables, departure, is_next = network.spells, network.tables, now, True

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from modfolio.core.model.policy import Policy
+from modfolio.core.model.portfolio import Policy
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.runtime.executors import InProcess, Runtime
+from modfolio.core.runtime.executors import Executor, Runtime
 from modfolio.core.runtime.kernels import announcing_compilation
 from modfolio.core.runtime.progress import Progress, Stage
-from modfolio.core.runtime.tasks import Executor
+from modfolio.core.runtime.executors import Executor
 from modfolio.sim.analysis.schedule import effort
 from modfolio.sim.analysis.scoreboard import Scoreboard, Totals, agree, score_of
 from modfolio.sim.analysis.settling import ALLOWANCE, LongRun
@@ -49,7 +49,7 @@ class Unsettled(NamedTuple):
 
 def executor_for(orders: float, runtime: Runtime) -> Executor:
     """Where SimPy is to run so many."""
-    return InProcess() if orders < _FEW_ORDERS and not runtime.executor.remote else runtime.executor
+    return Executor() if orders < _FEW_ORDERS and not runtime.executor.remote else runtime.executor
 
 
 class Engines:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.model.history import DAY
-from modfolio.core.model.policy import Policy
+from modfolio.core.model.portfolio import Policy
 from modfolio.core.model.rules import is_on_time, time_allowed
 from modfolio.core.runtime.arrays import Array, Reals
 from modfolio.sim.engine.events import EventKind, Events

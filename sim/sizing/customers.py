@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modfolio.core.runtime.threads import in_threads
+from modfolio.core.runtime.executors import in_threads
 from modfolio.sim.analysis.schedule import effort
 from modfolio.sim.demand.streams import Purpose, Streams
 from modfolio.sim.engine.layout import Layout, Orders

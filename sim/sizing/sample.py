@@ -10,7 +10,7 @@ import numpy as np
 
 from modfolio.core.model.rules import is_bad_horizon
 from modfolio.core.runtime.arrays import Array, Flags, Integers, Reals
-from modfolio.core.runtime.threads import in_threads
+from modfolio.core.runtime.executors import in_threads
 from modfolio.sim.analysis.intervals import Moments, chance, most_missed
 from modfolio.sim.analysis.pooling import JUDGED_FROM
 from modfolio.sim.demand.streams import Streams

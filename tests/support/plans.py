@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 import modfolio
-from modfolio.core.model.policy import Policy, Stock
+from modfolio.core.model.portfolio import Policy, Stock
 from modfolio.core.model.tables import Closure, Disruption, Site
 from modfolio.sim.engine.events import FORMAT, EventKind
 from modfolio.sim.engine.layout import lay_out

@@ -5,7 +5,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from modfolio.core.model.catalogue import find_module, offers_for
-from modfolio.core.model.policy import Policy
+from modfolio.core.model.portfolio import Policy
 from modfolio.core.text import amount, counted
 from modfolio.presentation import wording
 from modfolio.presentation.report.plans import ShownPlan

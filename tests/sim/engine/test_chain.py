@@ -8,7 +8,7 @@ import pytest
 from support.families import given
 from support.plans import events_of, lead_times, once, random_plan, simulate, steady, times_of
 
-from modfolio.core.model.policy import Stock
+from modfolio.core.model.portfolio import Stock
 from modfolio.core.model.tables import Disruption, Site
 from modfolio.sim.engine.events import EventKind
 from modfolio.sim.projections.state import state_at

@@ -10,7 +10,7 @@ from support.plans import events_of, random_plan, times_of, with_calendars
 
 import modfolio
 from modfolio.core.model.history import History
-from modfolio.core.model.policy import Policy, Stock
+from modfolio.core.model.portfolio import Policy, Stock
 from modfolio.core.model.settings import DemandSettings
 from modfolio.sim.analysis.scoreboard import agree, score_of
 from modfolio.sim.demand.streams import Streams

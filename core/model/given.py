@@ -1,4 +1,0 @@
-# SHIM
-from modfolio.core.model.portfolio import GivenPlan
-
-__all__ = ["GivenPlan"]

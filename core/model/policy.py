@@ -1,4 +1,0 @@
-# SHIM
-from modfolio.core.model.portfolio import Policy, Stock
-
-__all__ = ["Policy", "Stock"]

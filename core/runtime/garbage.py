@@ -1,4 +1,0 @@
-# SHIM
-from modfolio.core.runtime.executors import without_collection
-
-__all__ = ["without_collection"]

@@ -1,4 +1,0 @@
-# SHIM
-from modfolio.core.runtime.executors import Executor, WorkerLostError
-
-__all__ = ["Executor", "WorkerLostError"]

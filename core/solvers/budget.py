@@ -1,4 +1,0 @@
-# SHIM
-from modfolio.core.solvers.control import Budget
-
-__all__ = ["Budget"]
