@@ -1,22 +1,30 @@
 """The evidence on an export's columns, and what has been decided from it so far."""
 
-import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
-from modfolio.core.errors import InputError, suggestion, warn
+import numpy as np
+
+from modfolio.core.errors import InputError, suggestion
+from modfolio.core.messages import Message, option, passing, worded
+from modfolio.core.runtime.arrays import Flags, Reals
 from modfolio.core.text import listing, quoted_listing
 from modfolio.persistence.order_import.fields import Content, Field, fields_of, sample_rows
 from modfolio.persistence.order_import.headers import Sense
 from modfolio.persistence.order_import.lists import split_list
 from modfolio.persistence.order_import.reading import ColumnReading, Doubt, ExportFlags, Role
+from modfolio.persistence.tabular.findings import Findings
 from modfolio.persistence.tabular.grid import Grid, folded
 from modfolio.persistence.tabular.locale import Locale
 
 STATED = "you named it"
+OTHER_QUANTITY = passing("quantity") + " with another column, or " + passing("quantity", "") + "."
 _SINGLE = ("=name", "=attribute")
 _NAMING = (Sense.ITEM, Sense.OPTION)
+
+Guess = dict[Field, str]
+"""The columns that seem to have a role, each with the evidence."""
 
 
 class Familiar(NamedTuple):
@@ -46,8 +54,22 @@ class Familiar(NamedTuple):
         return None
 
 
+class RowTimes(NamedTuple):
+    """As `Times`, by row. NaN where the cell is blank or cannot be read."""
+
+    field: Field
+    dated: bool
+    time: Reals
+    whole_day: Flags
+    blank: Flags
+    faults: list[Message]
+
+
 class Export:
-    """Each step of the reading takes some of the columns that are still free."""
+    """Each step of the reading takes some free columns, and enters what they say of the rows.
+
+    Until then a row is an order of its own, for one unit and at no time.
+    """
 
     def __init__(self, grid: Grid, flags: ExportFlags, locale: Locale, familiar: Familiar) -> None:
         _check_headers(grid)
@@ -55,26 +77,34 @@ class Export:
         self.time_unit = familiar.time_unit
         self.sample = sample_rows(grid)
         self.fields = fields_of(grid, self.sample, locale)
-        single = {
-            folded(said.rpartition("=")[0]) for said in flags.read_as if said.endswith(_SINGLE)
-        }
-        for field in (field for field in self.fields if folded(field.header) in single):
-            field.separator = None  # so that the layout is not weighed as that of lists either
         self.readings: dict[Field, ColumnReading] = {}
         self.doubts: list[Doubt] = []
+
+        self.order_field: Field | None = None
+        self.order = np.arange(len(grid))
+        """By row: its order, numbered from 0 as they first come."""
+        self.quantity_field: Field | None = None
+        self.units = np.ones(len(grid), np.int64)
+        """By row. A blank counts 1, and a return is negative."""
+        self.has_units = np.ones(len(grid), bool)
+        self.times: RowTimes | None = None
+
+        single = {folded(s.rpartition("=")[0]) for s in flags.read_as if s.endswith(_SINGLE)}
+        for field in (field for field in self.fields if folded(field.header) in single):
+            field.separator = None  # so that the layout is not weighed as that of lists either
         self.stated = {
             role: self._named(role, name)
             for role in (Role.ORDER, Role.TIME, Role.QUANTITY, Role.STATUS)
             if (name := getattr(flags, role)) is not None
         }
         taken = [field for fields in self.stated.values() for field in fields]
-        barred = self._matching(p[1:] for p in flags.options if self._is_negative(p))
+        self.barred = self._matching(p[1:] for p in flags.options if self._is_negative(p))
         wanted = self._matching(p for p in flags.options if not self._is_negative(p))
-        self.named_options = [field for field in wanted if field not in taken + barred]
-        self.barred = barred
-        others = (field for field in self.fields if field not in taken + barred)
+        others = [field for field in self.fields if field not in taken + self.barred]
+        self.named_options = [field for field in others if field in wanted]
         self.familiar = {field: form for field in others if (form := familiar.form_of(field))}
         """A later export may show too little of a column for its form to be seen."""
+        self.guesses_options = not self.named_options and not self.familiar
         self._reserved = {*taken, *(self.named_options or self.familiar)}
 
     @property
@@ -83,18 +113,23 @@ class Export:
         return [f for f in self.fields if f not in self.readings and f not in self._reserved]
 
     @property
-    def guesses_options(self) -> bool:
-        return not self.named_options and not self.familiar
+    def order_count(self) -> int:
+        return int(self.order.max()) + 1
 
     @property
     def is_coded(self) -> bool:
         """Nearly all its columns are small codes under unknown headers, as a plant's own are."""
-        coded = [
-            field.sense is Sense.UNKNOWN and field.distinct < 100
-            and field.content in (Content.WHOLE, Content.FLAG)
-            for field in self.fields
-        ]  # fmt: skip
-        return sum(coded) >= max(12, 0.9 * len(coded))
+        small = (f for f in self.fields if f.sense is Sense.UNKNOWN and f.distinct < 100)
+        coded = sum(field.content in (Content.WHOLE, Content.FLAG) for field in small)
+        return coded >= max(12, 0.9 * len(self.fields))
+
+    def assign(self, role: Role, taken_for: str, guess: Callable[["Export"], Guess]) -> list[Field]:
+        """The role goes to the columns that the user names for it, or else to the guess."""
+        whys = dict.fromkeys(self.stated[role], STATED) if role in self.stated else guess(self)
+        for field, why in whys.items():
+            if role is not Role.ORDER or field not in self.readings:  # a date may be part of it
+                self.take(field, role, taken_for, why)
+        return self.stated.get(role, list(whys))
 
     def take(self, field: Field, role: Role, taken_for: str, why: str) -> None:
         self.readings[field] = ColumnReading(field.header, role, taken_for, why, field.examples)
@@ -102,18 +137,27 @@ class Export:
     def leave_out(self, field: Field, why: str) -> None:
         self.take(field, Role.NONE, "left out", why)
 
-    def doubt(self, fields: Sequence[Field], flag: str, message: str) -> None:
-        """The message goes on from the columns' names."""
-        headers = tuple(field.header for field in fields)
-        names = quoted_listing(headers, 12)
-        self.doubts.append(Doubt(headers, flag, f"{self.grid.source}: {names} {message}".strip()))
+    def doubt(self, fields: Sequence[Field], mended_by: str, fault: str, remedy: str) -> None:
+        """The fault goes on from the columns' names. Of no columns there is no doubt."""
+        if headers := tuple(field.header for field in fields):
+            fault = f"{quoted_listing(headers, 12)} {fault}"
+            message = Message(f"doubtful-{mended_by}", fault, remedy, self.grid.source)
+            self.doubts.append(Doubt(headers, worded(option(mended_by)), message))
 
-    def find(self, flag: str, name: str) -> Field:
+    def doubt_role(self, field: Field, role: Role, what: str, rivals: Sequence[Field] = ()) -> None:
+        remedy = advice("If it is not", role.value, rivals[0].header if rivals else "")
+        self.doubt([field], role.value, f"is taken for {what}.", remedy)
+
+    def refusal(self, kind: str, fault: str, remedy: str = "") -> InputError:
+        return InputError.of(kind, fault, remedy, self.grid.source)
+
+    def find(self, name: str, stated_by: str) -> Field:
         for field in self.fields:
             if folded(field.header) == folded(name):
                 return field
+        fault = f"there is no column '{name}' for " + option(stated_by) + "."
         hint = suggestion(name, self.grid.headers, self.columns_sentence)
-        raise InputError(f"{self.grid.source}: there is no column '{name}' for --{flag}. {hint}")
+        raise self.refusal("no-such-column", fault, hint)
 
     @property
     def columns_sentence(self) -> str:
@@ -122,27 +166,30 @@ class Export:
     def _named(self, role: Role, name: str) -> list[Field]:
         """An order or a time may take several columns, joined with +."""
         whole = any(folded(field.header) == folded(name) for field in self.fields)
-        several = not whole and role in (Role.ORDER, Role.TIME)
-        return [self.find(role, part) for part in (name.split("+") if several else [name]) if name]
+        parts = name.split("+") if not whole and role in (Role.ORDER, Role.TIME) else [name]
+        return [self.find(part, role.value) for part in parts if name]
 
     def _is_negative(self, pattern: str) -> bool:
         return pattern.startswith("!") and not any(_matches(f.header, pattern) for f in self.fields)
 
     def _matching(self, patterns: Iterable[str]) -> list[Field]:
-        found: set[Field] = set()
+        found = []
         for pattern in patterns:
             if not (fields := [f for f in self.fields if _matches(f.header, pattern)]):
-                raise InputError(
-                    f"{self.grid.source}: no column matches --options '{pattern}'. "
-                    + self.columns_sentence
-                )
-            found.update(fields)
-        return [field for field in self.fields if field in found]
+                fault = "no column matches " + option("options") + f" '{pattern}'."
+                raise self.refusal("no-matching-column", fault, self.columns_sentence)
+            found += fields
+        return found
 
 
-def passing(flag: str, *values: str) -> str:
-    """The flag as it is typed."""
-    return " ".join(f"{flag} {shlex.quote(value)}" for value in values)
+def advice(condition: str, name: str, *values: str) -> str:
+    """A remedy that states an option: If so, pass --time Date."""
+    return f"{condition}, " + passing(name, *values) + "."
+
+
+def with_options(step: str) -> str:
+    """A remedy that leaves it to the user to name the option columns."""
+    return f"{step} with " + option("options") + "."
 
 
 def _matches(header: str, pattern: str) -> bool:
@@ -152,16 +199,15 @@ def _matches(header: str, pattern: str) -> bool:
 
 def _check_headers(grid: Grid) -> None:
     if grid.separator:
-        grid.check_nothing_stray()
-    for index in (i for i, header in enumerate(grid.headers) if not header):
-        if (index or not grid.separator) and not grid.column(index).blank().all():
-            warn(f"{grid.source}: column {index + 1} has no header and is left out.")
+        grid.report_strays(findings := Findings())
+        findings.check()
+    for index in range(1 if grid.separator else 0, len(grid.headers)):
+        grid.tell_if_unnamed(index)
     seen: set[str] = set()
     for header in filter(None, grid.headers):
         if header.casefold() in seen:
-            raise InputError(
-                f"{grid.source}: two columns are headed '{header}'. Rename one. If row "
-                f"{grid.header_row} is not the header, pass --header-row with its row, or 0 for "
-                "none."
-            )
+            fault = f"two columns are headed '{header}'."
+            remedy = f"Rename one. If row {grid.header_row} is not the header, "
+            remedy += passing("header_row") + " with its row, or 0 for none."
+            raise InputError.of("repeated-header", fault, remedy, grid.source)
         seen.add(header.casefold())

@@ -40,23 +40,18 @@ class Heading(NamedTuple):
     vague: bool = False
     """Its words could also mean something else."""
 
-    def says(self, some: frozenset[str]) -> bool:
-        return bool(self.words & some)
 
-
+OF_THE_PRODUCT = (Sense.ITEM, Sense.GROUP, Sense.OPTION, Sense.VALUE, Sense.ATTRIBUTE)
+NAMES = (Sense.ITEM, Sense.NAME)
 _SALE = v.SALE | v.VAGUE_SALE
 _PRODUCT = v.ATTRIBUTE | v.OPTION
-_KNOWN = frozenset().union(
-    v.ORDER, v.DOCUMENT, v.UNIT, v.NUMBER, v.LINE, v.QUANTITY, v.COUNT, v.SOLD, v.NOT_ORDERED,
-    v.TIME, v.PLACED, v.PERIOD, v.STATUS, v.CANCELLED, v.ITEM, v.NAME, v.GROUP, v.VALUE, v.MONEY,
-    v.VAGUE_MONEY, v.FILLERS, v.REASON, v.PAID, _SALE, _PRODUCT,
-)  # fmt: skip
+_PAPERS = v.ORDER | v.DOCUMENT
+_AMOUNTS = v.VAGUE_MONEY | v.VALUE | {"amount"}
 _ENDINGS = ("", "s", "n", "e", "en", "es")
 """Of plurals, and between the parts of a German word."""
-_TELLING_PARTS = sorted(
-    {word for word in _KNOWN if len(word) > 5} | v.words("datum menge preis farbe kunde price qty"),
-    key=lambda word: (-len(word), word),
-)
+_TELLING = v.words("datum menge preis farbe kunde price qty")
+_TELLING |= {word for word in v.IN_HEADERS if len(word) > 5}
+_TELLING_PARTS = sorted(_TELLING, key=lambda word: (-len(word), word))
 _SHORT_PARTS = v.words("id nr no dt qty sku tax sub art zip row")
 """Other short words are found inside too many longer ones."""
 _UNKNOWN = "?"
@@ -80,9 +75,8 @@ def _split(token: str) -> tuple[str, ...]:
         return parts
     for word in _TELLING_PARTS:
         if len(token) > len(word) + 2 and (token.startswith(word) or token.endswith(word)):
-            return word, *(
-                _known_parts(token.removeprefix(word).removesuffix(word), True) or _UNKNOWN
-            )
+            rest = token.removeprefix(word).removesuffix(word)
+            return word, *(_known_parts(rest, True) or _UNKNOWN)
     return (_UNKNOWN,)
 
 
@@ -91,7 +85,7 @@ def _known_parts(text: str, alone: bool) -> tuple[str, ...]:
     """Known words that make up the whole text, the longest first."""
     for end in range(len(text), 0, -1):
         word, rest = text[:end], text[end:]
-        if word not in _KNOWN:
+        if word not in v.IN_HEADERS:
             continue
         if not rest and (alone or len(word) > 2 or word in _SHORT_PARTS):
             return (word,)
@@ -109,7 +103,7 @@ def _sense(said: frozenset[str], whole: bool) -> tuple[Sense, bool]:
         return Sense.MONEY, False
     if said & v.QUANTITY:
         return Sense.QUANTITY, False
-    if said & (v.STATUS | v.CANCELLED) or ("state" in said and said & (v.ORDER | v.DOCUMENT)):
+    if said & (v.STATUS | v.CANCELLED) or ("state" in said and said & _PAPERS):
         return Sense.STATUS, False
     if said & v.TIME or (said & v.PLACED and whole and not said & (_SALE | {"by"})):
         return Sense.TIME, not whole
@@ -125,13 +119,12 @@ def _sense(said: frozenset[str], whole: bool) -> tuple[Sense, bool]:
 def _counts_units(said: frozenset[str]) -> bool:
     if said & (_PRODUCT | _SALE | v.PERIOD | v.LINE) or ("amount" in said and said & v.VAGUE_MONEY):
         return False
-    return (
-        bool(said & v.COUNT) or said == {"n"} or bool(said & v.SOLD and said <= v.SOLD | v.NUMBER)
-    )
+    sold = said & v.SOLD and said <= v.SOLD | v.NUMBER
+    return bool(said & v.COUNT or said == {"n"} or sold)
 
 
 def _numbers_orders(said: frozenset[str]) -> bool:
-    nouns = v.ORDER | v.DOCUMENT | v.UNIT
+    nouns = _PAPERS | v.UNIT
     if said & v.NUMBER:
         nouns |= v.words("sale sales vente venta vendita venda")
     beside = v.NUMBER | v.words("sale sales verkauf customer kunde kunden name de du di del da of")
@@ -147,13 +140,12 @@ def _of_the_product(said: frozenset[str], whole: bool) -> tuple[Sense, bool] | N
         return Sense.ITEM, False
     if said & v.ATTRIBUTE:
         return Sense.ATTRIBUTE, False
-    if said & v.VAGUE_SALE or (said & (v.VAGUE_MONEY | v.VALUE | {"amount"}) and not said & v.NAME):
+    if said & v.VAGUE_SALE or (said & _AMOUNTS and not said & v.NAME):
         return None
-    if said & v.GROUP or (
-        said & v.ITEM and said & {"line", "type", "typ", "tipo"} and "item" not in said
-    ):
+    sort_of_item = said & v.ITEM and said & {"line", "type", "typ", "tipo"} and "item" not in said
+    if said & v.GROUP or sort_of_item:
         return Sense.GROUP, False
-    if said & v.ITEM and said & v.NUMBER and said & (v.ORDER | v.DOCUMENT | v.LINE):
+    if said & v.ITEM and said & v.NUMBER and said & (_PAPERS | v.LINE):
         return Sense.LINE, False
     if said & v.ITEM or ("stock" in said and said & v.NUMBER):
         return Sense.ITEM, not whole
@@ -163,16 +155,14 @@ def _of_the_product(said: frozenset[str], whole: bool) -> tuple[Sense, bool] | N
 def _of_the_sale(said: frozenset[str], whole: bool) -> tuple[Sense, bool]:
     if said & v.VAGUE_SALE:
         return Sense.SALE, not whole
-    if said & (v.VAGUE_MONEY | v.VALUE | {"amount"}):
+    if said & _AMOUNTS:
         return Sense.MONEY, not whole
     if said & v.PERIOD and whole:
         return Sense.PERIOD, False
     if said & v.LINE and whole:
         return Sense.LINE, False
-    if said & (v.ORDER | v.DOCUMENT):
-        return (
-            (Sense.SALE, False) if whole else (Sense.ORDER if said & v.NUMBER else Sense.SALE, True)
-        )
+    if said & _PAPERS:
+        return Sense.ORDER if said & v.NUMBER and not whole else Sense.SALE, not whole
     if said & v.NAME and whole and not said & v.NOT_ORDERED:
         return Sense.NAME, False
     if whole and said and said <= v.NUMBER:

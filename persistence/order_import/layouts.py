@@ -1,28 +1,27 @@
 """Weighs what a row stands for: an order, an item, one option of an order or one attribute."""
 
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
 
 from modfolio.core.errors import InputError, suggestion
+from modfolio.core.messages import option, passing
 from modfolio.core.runtime.arrays import Integers
 from modfolio.persistence.order_import import vocabulary as v
-from modfolio.persistence.order_import.export import STATED, Export, passing
-from modfolio.persistence.order_import.fields import BLANK, Content, Field, keys_of
-from modfolio.persistence.order_import.headers import Sense
-from modfolio.persistence.order_import.order_numbers import RowOrders
-from modfolio.persistence.order_import.quantities import RowQuantities
-from modfolio.persistence.order_import.reading import Role, RowLayout
-from modfolio.persistence.order_import.relations import (
+from modfolio.persistence.order_import.export import STATED, Export, advice, with_options
+from modfolio.persistence.order_import.fields import (
+    BLANK,
+    Content,
+    Field,
+    combined,
     count_distinct,
     filled_down,
-    follows_from,
-    joined,
     recurrences,
     steadiness,
 )
-
-_NAMES = (Sense.ITEM, Sense.NAME)
+from modfolio.persistence.order_import.headers import NAMES, Sense
+from modfolio.persistence.order_import.reading import Role, RowLayout
 
 
 class Shape(NamedTuple):
@@ -38,36 +37,31 @@ class Shape(NamedTuple):
     value: Field | None = None
 
 
-def choose_layout(
-    export: Export, fields: list[Field], orders: RowOrders, quantities: RowQuantities
-) -> Shape:
-    stated = export.flags.layout
-    if stated is not None and stated not in tuple(RowLayout):
+def choose_layout(export: Export, fields: list[Field]) -> Shape:
+    """`fields` may give options."""
+    if (stated := export.flags.layout) is None:
+        return _Lines(export, fields).weigh()
+    if stated not in tuple(RowLayout):
         hint = suggestion(stated, RowLayout, f"Use one of {', '.join(RowLayout)}.")
-        raise InputError(f"There is no layout '{stated}'. {hint}")
-    scales = _Scales(export, fields, orders, quantities)
-    shape = scales.weigh() if stated is None else scales.as_stated(RowLayout(stated))
-    return shape._replace(options=scales.without_codes(shape))
+        raise InputError.of("unknown-layout", f"There is no layout '{stated}'.", hint)
+    return _Lines(export, fields).as_stated(RowLayout(stated))
 
 
-class _Scales:
-    """Looks at whole orders, wherever their rows stand."""
+class _Lines:
+    """The lines of a sample of whole orders, wherever their rows stand."""
 
-    def __init__(
-        self, export: Export, fields: list[Field], orders: RowOrders, quantities: RowQuantities
-    ) -> None:
-        self.export, self.orders = export, orders
-        rows = export.sample
-        if len(rows) < len(export.grid) and orders.total < len(export.grid):
-            every = max(1, len(export.grid) // len(rows))
-            rows = np.flatnonzero(orders.number % every == 0)[: 2 * len(rows)]
-        sample = None if rows is export.sample else export.grid.only(rows)
-        self.codes = {f: (f.sample if sample is None else f.cells_in(sample)).codes for f in fields}
-        self.order, self.units = orders.number[rows], quantities.units[rows]
-        self.counted = ~quantities.blank[rows] & (self.units > 0)
+    def __init__(self, export: Export, fields: list[Field]) -> None:
+        self.export, self.guessing = export, export.guesses_options
+        rows, self.codes = export.sample, {field: field.sample.codes for field in fields}
+        if max(len(rows), export.order_count) < len(export.grid):
+            every = len(export.grid) // len(rows)
+            rows = np.flatnonzero(export.order % every == 0)[: 2 * len(rows)]
+            sample = export.grid.only(rows)
+            self.codes = {field: field.cells_in(sample).codes for field in fields}
+        self.order, self.units = export.order[rows], export.units[rows]
+        self.counted = export.has_units[rows] & (self.units > 0)
         self.later, self.earlier = recurrences(self.order)
-        self.guessing = export.guesses_options
-        self.fields = self._without_echoes(fields)
+        self.fields = self._without_echoes(fields) if self.guessing else fields
         self.by_line = [field for field in self.fields if self._varies_in_orders(field)]
 
     def _varies_in_orders(self, field: Field) -> bool:
@@ -77,168 +71,116 @@ class _Scales:
         return bool(differs.sum() > 0.02 * len(differs))
 
     def _follows(self, field: Field, lead: Field) -> bool:
-        return follows_from(self.codes[field], self.codes[lead], field.content is Content.FLAG)
+        return _follows_from(self.codes[field], self.codes[lead], field.content is Content.FLAG)
+
+    def _distinct_in_orders(self, field: Field) -> float:
+        """The share of lines whose value is new to their order."""
+        return count_distinct(combined(self.order, self.codes[field])) / len(self.order)
 
     def _without_echoes(self, fields: list[Field]) -> list[Field]:
         """An item's other names, its category and its price tell no two products apart."""
-        names = [
-            f for f in fields if f.sense in _NAMES and f.content not in (Content.FLAG, Content.LIST)
-        ]
-        items = [field for field in names if field.sense is Sense.ITEM]
-        if not names or not self.guessing:
+        if not (names := [field for field in fields if field.sense in NAMES and field.is_single]):
             return fields
+        items = [field for field in names if field.sense is Sense.ITEM]
         item = max(items or names, key=_as_a_name)
-        item = max(
-            (f for f in names if self._follows(item, f) and f.distinct > 0.9 * item.distinct),
-            key=_as_a_name,
-        )
-        for field in fields:
-            echo = field.sense in (*_NAMES, Sense.GROUP, Sense.UNKNOWN) and field is not item
-            plain = field.content not in (Content.FLAG, Content.LIST, Content.PRODUCT)
-            twin = field in names and self._follows(item, field)
-            recurs = (
-                field in names or field.sense is Sense.GROUP or 2 * item.distinct < len(self.order)
-            )
-            if (
-                echo
-                and plain
-                and recurs
-                and (self._follows(field, item) or (twin and field.filled < 0.9))
-            ):
+        twins = (f for f in names if self._follows(item, f) and f.distinct > 0.9 * item.distinct)
+        item = max(twins, key=_as_a_name)
+        echoes: tuple[Sense, ...] = (*NAMES, Sense.GROUP)
+        if 2 * item.distinct < len(self.order):  # else anything would seem to follow from it
+            echoes += (Sense.UNKNOWN,)
+        for field in (field for field in fields if field is not item and not field.shows_options):
+            gappy_twin = field in names and field.filled < 0.9 and self._follows(item, field)
+            if gappy_twin or (field.sense in echoes and self._follows(field, item)):
                 self.export.leave_out(field, f"it follows from '{item.header}'")
-            elif field.sense is Sense.NAME and field is not item and items and plain:
+            elif field.sense is Sense.NAME and items:
                 self.export.leave_out(field, f"'{item.header}' names the item")
         return [field for field in fields if field not in self.export.readings]
-
-    def _by_row(self, layout: RowLayout, why: str) -> Shape:
-        return Shape(layout, why, self.fields, np.arange(len(self.export.grid)))
 
     def as_stated(self, layout: RowLayout) -> Shape:
         if not layout.gathers_rows:
             return self._by_row(layout, STATED)
-        if self.orders.field is None:
-            raise InputError(
-                f"--layout {layout} needs the order's number. Name its column with --order."
-            )
-        varying = self.by_line or self.fields
+        varying, needs = self.by_line or self.fields, option("layout", layout.value) + " needs "
+        if self.export.order_field is None:
+            remedy = "Name its column with " + option("order") + "."
+            raise InputError.of("no-order-number", needs + "the order's number.", remedy)
         if layout is RowLayout.OPTION:
-            return self._gathered(layout, STATED, self._lead(varying))
+            return self._gathered(layout, STATED, _lead(varying))
         if len(varying) < 2:
-            raise InputError(
-                "--layout attribute needs a name's and a value's column. Name both with --options."
-            )
+            fault = needs + "a name's and a value's column."
+            raise InputError.of("no-name-and-value", fault, with_options("Name both"))
         return self._gathered(layout, STATED, *(self._pair() or (varying[0], varying[1])))
 
     def weigh(self) -> Shape:
-        number = self.orders.field
+        number = self.export.order_field
         if number is None or not len(self.later):
             why = "no order's number comes twice" if number else "no column numbers the orders"
             return self._by_row(RowLayout.ORDER, why)
         if not self.by_line:
-            self.export.doubt(
-                [number], "--options",
-                "recurs on rows with the same options, and each of them counts. If they are "
-                "copies, delete them. If a column that is left out tells them apart, name it with "
-                "--options.",
-            )  # fmt: skip
+            fault = "recurs on rows with the same options, and each of them counts."
+            remedy = "If they are copies, delete them. "
+            remedy += with_options("If a column that is left out tells them apart, name it")
+            self.export.doubt([number], "options", fault, remedy)
             return self._by_row(RowLayout.ITEM, "an order's rows repeat each other")
         if pair := self._pair():
-            return self._gathered(
-                RowLayout.ATTRIBUTE, "an order's rows each give a name and its value", *pair
-            )
-        lead = self._lead(self.by_line)
-        if evidence := self._why_items(lead):
-            return self._by_row(RowLayout.ITEM, evidence)
-        return self._gathered(RowLayout.OPTION, f"an order's rows differ in '{lead.header}'", lead)
-
-    def _lead(self, fields: list[Field]) -> Field:
-        def rank(field: Field) -> tuple[bool, ...]:
-            single = field.content not in (Content.FLAG, Content.LIST)
-            return single, field.sense is Sense.OPTION, field.sense in _NAMES
-
-        return max(
-            fields, key=lambda field: (*rank(field), field.distinct, field.content is Content.TEXT)
-        )
+            why = "an order's rows each give a name and its value"
+            return self._gathered(RowLayout.ATTRIBUTE, why, *pair)
+        lead = _lead(self.by_line)
+        if not (evidence := self._why_items(lead)):
+            why = f"an order's rows differ in '{lead.header}'"
+            return self._gathered(RowLayout.OPTION, why, lead)
+        why, sure = evidence
+        if not sure:
+            fault = "has several rows to an order, and each is taken for a product of its own"
+            remedy = "If an order's rows make one product, " + passing("order", number.header)
+            remedy += " and " + passing("layout", "option") + "."
+            self.export.doubt([number], "order", f"{fault}, as {why}.", remedy)
+        return self._by_row(RowLayout.ITEM, why)
 
     def _pair(self) -> tuple[Field, Field] | None:
         """A name's column and a value's: by their headers, or as each order has most names."""
-        fields = [
-            field
-            for field in self.by_line
-            if field.content is not Content.LIST or field.sense is Sense.VALUE
-        ]
-        values = [field for field in fields if field.sense is Sense.VALUE]
+        values = [field for field in self.by_line if field.sense is Sense.VALUE]
+        fields = [f for f in self.by_line if f in values or f.content is not Content.LIST]
         others = [field for field in fields if field not in values]
         if values and others:
-            return self._lead(others), values[0]
-        for name, value in (fields, fields[::-1]) if len(fields) == 2 else ():
-            if name.content is Content.FLAG or name.sense is Sense.ATTRIBUTE:
-                continue
-            once = count_distinct(joined(self.order, self.codes[name])) > 0.98 * len(self.order)
-            complete = len(self.order) > 0.7 * name.distinct * count_distinct(self.order)
-            varies = not self._follows(value, name)
-            if value.content is Content.FLAG:
-                if once and (name.sense is Sense.OPTION or (complete and name.sense not in _NAMES)):
-                    return name, value
-            elif (
-                once
-                and varies
-                and name.sense not in _NAMES
-                and (complete or name.sense is Sense.OPTION)
-                and name.distinct <= value.distinct
-            ):
-                own = steadiness(self.codes[value], self.codes[name], self.codes[value] != BLANK)
-                if own is None or own > 0.6:
-                    return name, value
-        return None
+            return _lead(others), values[0]
+        pairs = permutations(fields, 2) if len(fields) == 2 else ()
+        return next((pair for pair in pairs if self._is_pair(*pair)), None)
 
-    def _why_items(self, lead: Field) -> str | None:
-        """The evidence that each row is a product of its own, if it outweighs the other."""
-        number, export = self.orders.field, self.export
-        assert number is not None
+    def _is_pair(self, name: Field, value: Field) -> bool:
+        if name.content is Content.FLAG or name.sense in (*NAMES, Sense.ATTRIBUTE):
+            return False
+        complete = len(self.order) > 0.7 * name.distinct * count_distinct(self.order)
+        if self._distinct_in_orders(name) <= 0.98 or not (complete or name.sense is Sense.OPTION):
+            return False
+        if value.content is Content.FLAG:
+            return True
+        if self._follows(value, name) or name.distinct > value.distinct:
+            return False
+        own = steadiness(self.codes[value], self.codes[name], self.codes[value] != BLANK)
+        return own is None or own > 0.6
+
+    def _why_items(self, lead: Field) -> tuple[str, bool] | None:
+        """The evidence that each row is a product of its own, and whether it is beyond doubt."""
         if any(field.content is Content.LIST for field in self.by_line):
-            return "each row has its own list of options"
-        if lead.sense is Sense.OPTION and lead.content is not Content.FLAG:
+            return "each row has its own list of options", True
+        if lead.content is Content.FLAG:
+            return "each row has its own choices", True
+        if lead.sense is Sense.OPTION:
             return None
-        own = [
-            field
-            for field in self.by_line
-            if field is not lead
-            and (field.sense is Sense.ATTRIBUTE or not self._follows(field, lead))
-        ]
-        if lead.content is Content.FLAG or own:
-            if (
-                own
-                and all(f.sense is Sense.UNKNOWN and f.content is not Content.PRODUCT for f in own)
-                and lead.content is not Content.FLAG
-            ):
-                self._doubt_items(f"each has its own '{own[0].header}'")
-            return "each row has its own choices"
+        others = (field for field in self.by_line if field is not lead)
+        if own := [f for f in others if f.sense is Sense.ATTRIBUTE or not self._follows(f, lead)]:
+            sure = any(f.sense is not Sense.UNKNOWN or f.content is Content.PRODUCT for f in own)
+            return "each row has its own choices", sure
+        stated = Role.ORDER in self.export.stated
         rare = len(self.later) < 0.2 * len(self.order) and len(self.fields) > len(self.by_line)
-        if lead.sense not in _NAMES and (rare or lead.sense is Sense.ATTRIBUTE):
-            return (
-                self._doubt_items(f"they differ in '{lead.header}'")
-                if Role.ORDER not in export.stated or len(self.fields) > 1
-                else None
-            )
-        if Role.ORDER in export.stated:
+        if lead.sense not in NAMES and (rare or lead.sense is Sense.ATTRIBUTE):
+            alone = stated and len(self.fields) == 1
+            return None if alone else (f"they differ in '{lead.header}'", False)
+        if stated:
             return None
-        if count_distinct(joined(self.order, self.codes[lead])) < 0.7 * len(self.order):
-            return self._doubt_items(f"the same '{lead.header}' often comes twice")
-        return (
-            self._doubt_items("their quantities differ") if self._quantities_differ(lead) else None
-        )
-
-    def _doubt_items(self, evidence: str) -> str:
-        number = self.orders.field
-        assert number is not None
-        self.export.doubt(
-            [number], "--order",
-            f"has several rows to an order, and each is taken for a product of its own, as "
-            f"{evidence}. If an order's rows make one product, pass "
-            f"{passing('--order', number.header)} --layout option.",
-        )  # fmt: skip
-        return evidence
+        if self._distinct_in_orders(lead) < 0.7:
+            return f"the same '{lead.header}' often comes twice", False
+        return ("their quantities differ", False) if self._quantities_differ(lead) else None
 
     def _quantities_differ(self, lead: Field) -> bool:
         """In most orders, and not as in a bill that always has four of one part."""
@@ -251,76 +193,80 @@ class _Scales:
         steady = steadiness(self.codes[lead], self.units / least[self.order], self.counted)
         return steady is None or steady < 0.9
 
-    def _by_position(self) -> Integers:
-        """Where an order's positions each have several rows, each position is a product."""
-        order = self.orders.number
-        for field in self.export.fields:
-            if field.sense is Sense.LINE and field.content is Content.WHOLE:
-                position = joined(order, filled_down(keys_of(field.column)))
-                if self.orders.total < count_distinct(position) < 0.7 * len(order):
-                    return position
-        return order
+    def _by_row(self, layout: RowLayout, why: str) -> Shape:
+        """A code for the whole mix would give each product a function that no other shares."""
+        options = self.fields
+        for field in self.fields if self.guessing else ():
+            others = [other for other in options if other is not field]
+            if self._names_the_mix(field, others):
+                self.export.leave_out(field, "it only names the mix that the other columns give")
+                options = others
+        return Shape(layout, why, options, np.arange(len(self.export.grid)))
+
+    def _names_the_mix(self, field: Field, others: list[Field]) -> bool:
+        coded = field.sense in (*NAMES, Sense.OPTION) or field.says(v.NUMBER)
+        several = len(others) > 1 or any(other.content is Content.LIST for other in others)
+        if not (coded and several and field.is_single and field.distinct >= 3):
+            return False
+        mix, own = combined(*(self.codes[other] for other in others)), self.codes[field]
+        as_many = count_distinct(mix) >= (0.9 if field.distinct > 50 else 1) * count_distinct(own)
+        return as_many and _follows_from(mix, own) and _follows_from(own, mix)
 
     def _gathered(
         self, layout: RowLayout, why: str, lead: Field, value: Field | None = None
     ) -> Shape:
-        export, product, unsure = self.export, self._by_position(), []
-        for field in self.fields:
-            if field in (lead, value):
-                continue
-            if (
-                field in self.by_line
-                and field.sense in (*_NAMES, Sense.ATTRIBUTE)
-                and lead.sense not in _NAMES
-                and not self._follows(field, lead)
-            ):
-                product = joined(product, filled_down(keys_of(field.column)))  # items with options
-            elif self.guessing and field in self.by_line:
+        export, product, unsure = self.export, _positions(self.export), []
+        for field in (field for field in self.fields if field not in (lead, value)):
+            varies = field in self.by_line
+            own = varies and not self._follows(field, lead)
+            unclear = field.sense in (Sense.UNKNOWN, Sense.NAME, Sense.LINE)
+            if own and field.sense in (*NAMES, Sense.ATTRIBUTE) and lead.sense not in NAMES:
+                product = combined(product, filled_down(field.keys()))  # items with options
+            elif self.guessing and varies:
                 export.leave_out(field, f"'{lead.header}' gives the options")
-                unsure += [field] * (not self._follows(field, lead))
-            elif (
-                self.guessing
-                and field.sense in (Sense.UNKNOWN, Sense.NAME, Sense.LINE)
-                and field.content not in (Content.FLAG, Content.PRODUCT)
-            ):
+                if own:
+                    unsure.append(field)
+            elif self.guessing and unclear and field.content not in (Content.FLAG, Content.PRODUCT):
                 export.leave_out(field, "it stays the same within an order, as a customer does")
-                unsure += [field] * (field.distinct <= 30)
+                if field.distinct <= 30:
+                    unsure.append(field)
         if unsure:
-            export.doubt(
-                unsure, "--options",
-                f"is left out, as '{lead.header}' gives the options. If it describes the product "
-                f"too, pass {passing('--options', lead.header, unsure[0].header)}.",
-            )  # fmt: skip
+            fault = f"is left out, as '{lead.header}' gives the options."
+            both = lead.header, unsure[0].header
+            remedy = advice("If it describes the product too", "options", *both)
+            export.doubt(unsure, "options", fault, remedy)
         options = [field for field in self.fields if field not in export.readings]
         return Shape(layout, why, options, product, lead, value)
 
-    def without_codes(self, shape: Shape) -> list[Field]:
-        """A code for the whole mix would give each product a function that no other shares."""
-        options = list(shape.options)
-        for field in shape.options if self.guessing and not shape.layout.gathers_rows else ():
-            coded = field.sense in (*_NAMES, Sense.OPTION) or field.heading.says(v.NUMBER)
-            others = [other for other in options if other is not field]
-            if not coded or field.content in (Content.FLAG, Content.LIST) or field.distinct < 3:
-                continue
-            if len(others) > 1 or any(other.content is Content.LIST for other in others):
-                mix, own = joined(*(self.codes[other] for other in others)), self.codes[field]
-                if (
-                    follows_from(mix, own)
-                    and count_distinct(mix)
-                    >= (0.9 if field.distinct > 50 else 1) * count_distinct(own)
-                    and follows_from(own, mix)
-                ):
-                    self.export.leave_out(
-                        field, "it only names the mix that the other columns give"
-                    )
-                    options = others
-        return options
+
+def _positions(export: Export) -> Integers:
+    """Where an order's positions each have several rows, each position is a product."""
+    for field in export.fields:
+        if field.sense is Sense.LINE and field.content is Content.WHOLE:
+            position = combined(export.order, filled_down(field.keys()))
+            if export.order_count < count_distinct(position) < 0.7 * len(position):
+                return position
+    return export.order
+
+
+def _lead(fields: list[Field]) -> Field:
+    """The one that is most likely to name a row's option."""
+
+    def rank(field: Field) -> tuple[int, ...]:
+        header = field.sense is Sense.OPTION, field.sense in NAMES
+        return field.is_single, *header, field.distinct, field.content is Content.TEXT
+
+    return max(fields, key=rank)
 
 
 def _as_a_name(field: Field) -> tuple[float, bool, int]:
     """Of an item's code and its name, the one with no gaps, and then the one that people read."""
-    return (
-        round(field.filled, 3),
-        not field.looks_like_ids and field.heading.says(v.NAME),
-        field.distinct,
-    )
+    return round(field.filled, 3), not field.looks_like_ids and field.says(v.NAME), field.distinct
+
+
+def _follows_from(other: Integers, key: Integers, blanks_count: bool = False) -> bool:
+    """Whether the key all but settles `other`, beyond what a nearly constant column would show."""
+    known = np.ones(len(other), bool) if blanks_count else other >= 0
+    steady = steadiness(key, other, known)
+    shares = np.bincount(other[known] + 1) / max(1, known.sum())
+    return steady is None or 1 - steady <= 0.05 * (1 - shares @ shares)

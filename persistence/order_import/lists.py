@@ -5,7 +5,7 @@ from collections import Counter
 
 from modfolio.core.text import split_functions
 from modfolio.persistence.order_import import vocabulary as v
-from modfolio.persistence.order_import.headers import Heading, Sense
+from modfolio.persistence.order_import.headers import Sense
 
 BRACKETS = "[]"
 """Stands for a program's list, with any brackets and quotes, in place of a separator."""
@@ -15,25 +15,26 @@ _WEAK_SEPARATORS = "/ "
 _QUOTED = r"""\"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'"""
 _PART = rf"\s*({_QUOTED}|(?:[^\[\]{{}},;|:]|:(?![\s\"']))+)\s*"
 _ENTRY = re.compile(rf"{_PART}(?::{_PART})?")
+_CODE_POINT = re.compile(r"\\u((?!d[89a-f]|0000)[0-9a-f]{4})", re.IGNORECASE)
 
 
-def list_separator(texts: list[str], heading: Heading) -> str | None:
+def list_separator(texts: list[str], sense: Sense) -> str | None:
     """That of a column that lists options. Its parts recur, unlike those of names and free text."""
     if 2 * sum(text[0] + text[-1] in ("[]", "{}") for text in texts) > len(texts):
         return BRACKETS
-    hinted = heading.sense is Sense.OPTION
-    named = heading.sense not in (Sense.OPTION, Sense.UNKNOWN, Sense.VALUE)
-    for separator in _SEPARATORS + _WEAK_SEPARATORS * hinted:
-        lists = [
-            [p.strip().casefold() for p in text.split(separator) if p.strip()] for text in texts
-        ]
+    hinted = sense is Sense.OPTION
+    named = sense not in (Sense.OPTION, Sense.UNKNOWN, Sense.VALUE)
+    for separator in _SEPARATORS + (_WEAK_SEPARATORS if hinted else ""):
+        split = (text.casefold().split(separator) for text in texts)
+        lists = [[part.strip() for part in listed if part.strip()] for listed in split]
         parts = {part for listed in lists for part in listed}
         several = [listed for listed in lists if len(listed) > 1]
         if not several or (not hinted and all(part.isdigit() for part in parts)):
             continue
         if separator == "," and _commas_are_in_names(texts, lists):
             continue
-        if any(part.count("(") != part.count(")") for part in parts) and named:
+        cut = any(part.count("(") != part.count(")") for part in parts)
+        if named and (3 * len(several) < len(lists) or cut):
             continue
         if weak := separator in _WEAK_SEPARATORS:
             # "roof rack" and "roof box" are names, unless their words also come in other company.
@@ -41,8 +42,6 @@ def list_separator(texts: list[str], heading: Heading) -> str | None:
             last = {listed[-1] for listed in several}
             if not (alone | last) & {part for listed in several for part in listed[:-1]}:
                 continue
-        if named and 3 * len(several) < len(lists):
-            continue
         if (hinted and not weak) or len(parts) < len(texts) + (not weak):
             return separator
     return None
@@ -84,10 +83,5 @@ def _unquoted(text: str) -> str:
     text = text.strip()
     if not re.fullmatch(_QUOTED, text):
         return text
-    text = re.sub(
-        r"\\u((?!d[89a-f]|0000)[0-9a-f]{4})",
-        lambda code: chr(int(code[1], 16)),
-        text[1:-1],
-        flags=re.IGNORECASE,
-    )
+    text = _CODE_POINT.sub(lambda code: chr(int(code[1], 16)), text[1:-1])
     return re.sub(r"\\(.)", r"\1", text).strip()

@@ -4,7 +4,11 @@ from collections.abc import Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
+from modfolio.core.messages import option, worded
 from modfolio.persistence.tabular.grid import LeftOut
+
+NOT_NAMED = worded(option("options") + " does not match it")
+"""Why a column is left out where the user has named others as the options."""
 
 
 class RowLayout(StrEnum):

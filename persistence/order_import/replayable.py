@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.errors import InputError, warn, warnings_to
+from modfolio.core.messages import Message, option
 from modfolio.core.model.history import History, history_from
 from modfolio.core.model.mixes import Mix
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import FileSettings
 from modfolio.core.model.tables import ORDER_HEADERS
-from modfolio.persistence.order_import.export import Familiar
+from modfolio.persistence.order_import.export import Familiar, with_options
 from modfolio.persistence.order_import.reading import ExportFlags
 from modfolio.persistence.order_import.sales import Sales, read_export
 from modfolio.persistence.scenario_files.orders import names_of, read_orders
@@ -42,10 +43,11 @@ def orders_for(scenario: Scenario, file: OrdersFile) -> History:
         orders = read_orders(grid, scenario.products, scenario.settings.time_unit, locale, findings)
         findings.check()
     except InputError as error:
-        fix = "If it is an export rather than an orders table, name its options with --options."
-        raise InputError(*error.problems, fix) from None
+        remedy = with_options("If it is an export rather than an orders table, name its options")
+        raise InputError(*error.problems, Message("maybe-export", "", remedy)) from None
     if orders is None:
-        raise InputError(f"{path}: it has no orders. Add a row for each, under the header.")
+        remedy = "Add a row for each, under the header."
+        raise InputError.of("no-orders", "it has no orders.", remedy, str(path))
     return orders
 
 
@@ -59,9 +61,7 @@ def _is_orders_table(path: Path, locale: Locale) -> bool:
 def _from_export(scenario: Scenario, path: Path, flags: ExportFlags, locale: Locale) -> History:
     functions = scenario.functions_offered
     sales = read_export(path, flags, locale, Familiar(functions, scenario.settings.time_unit))
-    spelled = (
-        {} if "case" in locale.as_is else {name.casefold(): name for name in sorted(functions)}
-    )
+    spelled = {} if "case" in locale.as_is else {f.casefold(): f for f in sorted(functions)}
 
     def as_spelled(mix: Mix) -> Mix:
         return tuple(sorted({f if f in functions else spelled.get(f.casefold(), f) for f in mix}))
@@ -69,21 +69,19 @@ def _from_export(scenario: Scenario, path: Path, flags: ExportFlags, locale: Loc
     mixes = {product.name: as_spelled(product.functions) for product in sales.products}
     if functions and not any(map(functions.intersection, mixes.values())):
         found = next(name for mix in mixes.values() for name in mix)
-        raise InputError(
-            f"{path}: no order has any function of {scenario.label}. It gives '{found}', and the "
-            f"scenario has such as '{min(functions)}'. Name its options with --options and "
-            "--read-as."
-        )
+        fault = f"no order has any function of {scenario.label}. It gives '{found}', and the "
+        fault += f"scenario has such as '{min(functions)}'."
+        remedy = "Name its options with " + option("options") + " and " + option("read_as") + "."
+        raise InputError.of("foreign-functions", fault, remedy, str(path))
     history = sales.history or _evenly(scenario, sales, path)
     names = names_of((mixes[name] for name in history.names), scenario.products)
     return history.part(np.ones(len(history), bool), names)
 
 
 def _evenly(scenario: Scenario, sales: Sales, path: Path) -> History:
-    warn(
-        f"{path}: the orders have no times, so they come evenly, in the file's order and at the "
-        "scenario's rate. That is smoother than real arrivals."
-    )
+    fault = "the orders have no times, so they come evenly, in the file's order and at the "
+    fault += "scenario's rate. That is smoother than real arrivals."
+    warn("even-orders", fault, place=str(path))
     products, units = sales.sequence
     gap = scenario.settings.horizon / (scenario.total_demand or units.sum())
     codes = np.repeat(products, units)

@@ -55,12 +55,20 @@ def rhythm_of(history: History) -> OrderRhythm:
             hours = _usual_hours(by_hour.tolist())
     by_period = not timed.any() and np.diff(np.flatnonzero(daily)).min(initial=7) >= 7
     period = history.periods.noun if history.periods else None
+    date, long = str(np.datetime64(first + busiest, "D")), len(daily) >= PATTERN_DAYS
     return OrderRhythm(
-        len(daily), weekdays, hours, float(daily[daily > 0].mean()),
-        str(np.datetime64(first + busiest, "D")) if history.dated else f"day {first + busiest + 1}",
-        int(daily.max()), float(weeks.max() / weeks.mean()) if len(daily) >= PATTERN_DAYS else None,
-        bunched, largest, len(daily) >= PATTERN_DAYS and not by_period and not period, period,
-    )  # fmt: skip
+        days=len(daily),
+        weekdays=weekdays,
+        hours=hours,
+        orders_a_day=float(daily[daily > 0].mean()),
+        busiest_day=date if history.dated else f"day {first + busiest + 1}",
+        busiest_day_orders=int(daily.max()),
+        peak_week=float(weeks.max() / weeks.mean()) if long else None,
+        bunched=bunched,
+        largest_bunch=largest,
+        is_pattern=long and not by_period and not period,
+        period=period,
+    )
 
 
 def _usual_hours(by_hour: list[float]) -> tuple[int, int]:

@@ -50,14 +50,8 @@ YEAR = words("year yr jahr annee ano anno jaar rok")
 MONTH = words("month monat mois mes mese maand miesiac")
 WEEK = words("week wk kw woche kalenderwoche semaine semana settimana")
 DAY = words("day tag jour dia giorno dag")
-PERIOD = (
-    YEAR
-    | MONTH
-    | WEEK
-    | DAY
-    | words("""period periode periodo quarter qtr quartal trimestre
-    weekday wochentag weekend hour season saison shift schicht fiscal daytime holiday""")
-)
+PERIOD = words("""period periode periodo quarter qtr quartal trimestre weekday wochentag weekend
+    hour season saison shift schicht fiscal daytime holiday""").union(YEAR, MONTH, WEEK, DAY)
 STATUS = words("status statut estado estatus stato zustand etat situacao stage stan")
 CANCELLED = words("""cancel cancelled canceled cancellation storno storniert stornierung annule
     annulee annulation anulado anulada cancelado cancelada annullato annullata geannuleerd
@@ -68,10 +62,8 @@ PAID = words("paid bezahlt paye payee pagado pagato betaald")
 ITEM = words("""product prod item lineitem article artikel art sku matnr part teil produkt produit
     producto produto articulo artigo prodotto articolo towar component komponente bauteil stockcode
     ean upc gtin asin""")
-NAME = words(
-    "name description desc descr title bezeichnung beschreibung designation libelle "
-    "descripcion descrizione descricao omschrijving nom nome naam nazwa text"
-)
+NAME = words("""name description desc descr title bezeichnung beschreibung designation libelle
+    descripcion descrizione descricao omschrijving nom nome naam nazwa text""")
 GROUP = words("""category kategorie categorie categoria group gruppe groupe grupo gruppo family
     familie famille familia brand marke marque marca make manufacturer hersteller collection
     warengruppe subcategory""")
@@ -105,10 +97,8 @@ MONEY = words("""price preis prix precio prezzo preco prijs cena cost kosten cou
     fracht flete betrag montant importe importo monto bedrag kwota msrp cogs income salary balance
     subtotal currency wahrung waehrung devise moneda valuta eur usd gbp chf commission provision tip
     netwr coupon voucher promo promotion""")
-VAGUE_MONEY = words(
-    "total sum summe gesamt net netto gross brutto sale sales verkauf vente venta vendita venda"
-    " vendite"
-)
+VAGUE_MONEY = words("""total sum summe gesamt net netto gross brutto sale sales verkauf vente venta
+    vendita venda vendite""")
 SALE = words("""customer cust client cliente kunde kunden klant klient kunnr buyer kaufer acheteur
     comprador consumer member account user contact person employee staff mitarbeiter empleado
     seller verkaufer verkaeufer vendeur vendedor venditore salesperson salesman rep representative
@@ -135,6 +125,11 @@ VAGUE_SALE = words("""country land pays pais paese kraj nation region regione re
     batch lot device uom einheit weight gewicht distance""")
 FILLERS = words("""at on of in by per the is has h hours de du des del della di da do der la le el
     sub type typ tipo mode method art level class flag yn first unit base selected""")
+IN_HEADERS = frozenset().union(
+    ORDER | DOCUMENT | UNIT | NUMBER | LINE | QUANTITY | COUNT | SOLD | NOT_ORDERED | TIME | PLACED,
+    PERIOD | STATUS | CANCELLED | REASON | PAID | ITEM | NAME | GROUP | OPTION | VALUE | ATTRIBUTE,
+    MONEY | VAGUE_MONEY | SALE | VAGUE_SALE | FILLERS,
+)
 
 # In cells
 

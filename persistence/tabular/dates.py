@@ -8,10 +8,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from modfolio.core.model.history import DAY
-from modfolio.core.runtime.arrays import Flags, Reals
+from modfolio.core.runtime.arrays import Flags, Integers, Reals
 from modfolio.core.text import text_of
 from modfolio.persistence.tabular.findings import BadValueError
 from modfolio.persistence.tabular.locale import Locale
@@ -32,14 +31,19 @@ _MONTHS = (
 )
 _MONTH = {name: number for number, names in enumerate(_MONTHS, 1) for name in names.split()}
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s+")
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[.日]?|(\d{4})(\d\d)(\d\d)")
-_YEAR_WEEK_DAY = re.compile(r"(\d{4})(?:-?w| )(\d\d?)[- ]?([1-7])")
-_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
-_DAY_MONTH = re.compile(r"(\d\d?)(?:st|nd|rd|th)?[-/. ]*([^\W\d]+)[-/., ]*(\d{4}|\d\d)")
-_MONTH_DAY = re.compile(r"([^\W\d]+)[-/. ]*(\d\d?)(?:st|nd|rd|th)?[-/., ]+(\d{4}|\d\d)")
+_YEAR_FIRST = (
+    r"(?P<year>\d{4})[-/.年] ?(?P<month>\d\d?)[-/.月] ?(?P<day>\d\d?)[.日]?",
+    r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+)
+_DAYS = (
+    *_YEAR_FIRST,
+    r"(?P<year>\d{4})(?:-?w| )(?P<week>\d\d?)[- ]?(?P<day>[1-7])",
+    r"(?P<day>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<name>[^\W\d]+)[-/., ]*(?P<year>\d{4}|\d\d)",
+    r"(?P<name>[^\W\d]+)[-/. ]*(?P<day>\d\d?)(?:st|nd|rd|th)?[-/., ]+(?P<year>\d{4}|\d\d)",
+)
 _PERIODS = (
-    r"(?P<year>(?:19|20)\d\d)(?:[-/]|[- ]?m)(?P<month>\d\d?)",
-    r"(?P<month>\d\d?)[-/](?P<year>(?:19|20)\d\d)",
+    r"(?P<year>(?:19|20)\d\d)(?:[-/]|[- ]?m)(?P<month>[0-9]{1,2})",
+    r"(?P<month>[0-9]{1,2})[-/](?P<year>(?:19|20)\d\d)",
     r"(?P<name>[^\W\d]+)(?:[-/., ]*(?=\d{4})|-)(?P<year>\d{4}|\d\d)",
     r"(?P<year>\d{4})[-/ ](?P<name>[^\W\d]+)",
     r"(?P<year>\d{4})[-/ ]?(?:[kc]?w|wk|week) ?(?P<week>\d\d?)",
@@ -47,12 +51,13 @@ _PERIODS = (
     r"(?P<year>\d{4})[-/ ]?q(?P<quarter>[1-4])",
     r"q(?P<quarter>[1-4])[-/ ]?(?P<year>\d{4})",
 )
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _DAY_AND_HOUR = re.compile(r"(.*?)(?:,?\s+|t)(\d\d?)")
 _AFTER_HOUR = re.compile(
     r"([0-5]\d)(?::([0-5]\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?\s*"
     r"(z|utc|gmt|([+-])(\d\d)(?::?(\d\d))?)?"
 )
-_NO_DATE = "is not a date. Write one as 2027-03-04, or as 2027-03-04 14:30."
+_NO_DATE = BadValueError("is not a date.", "Write one as 2027-03-04, or as 2027-03-04 14:30.")
 _EPOCH = dt.date(1970, 1, 1)
 EXCEL_EPOCH = 25_569
 """The serial number that Excel gives 1 January 1970."""
@@ -62,10 +67,10 @@ _HOUR = 3_600_000_000  # microseconds
 class Dates(NamedTuple):
     """A column of dates, with what is wrong at each position that holds none."""
 
-    seconds: NDArray[np.float64]
+    seconds: Reals
     """Since 1970. Times with a zone are on the wall clock of the locale's, or of UTC."""
-    whole_day: NDArray[np.bool_]
-    faults: dict[int, str]
+    whole_day: Flags
+    faults: dict[int, BadValueError]
     zoned: bool = False
     midnights: Reals | None = None
     """The days, if every time of day is 00:00:00 on its own clock."""
@@ -93,42 +98,54 @@ def read_dates(texts: Sequence[str], locale: Locale, periods: bool = False) -> D
         pd.factorize(part[: len(texts)].astype(object)) for part in (parts[0], parts[2])
     )
     timed = parts[1][: len(texts)] == ":"
-    timed_heads = np.zeros(len(heads), bool)
-    timed_heads[head_codes[timed]] = True
-    days, hours = [], np.full(len(heads), -1)
-    for index, head in enumerate(heads):
-        text = _WEEKDAY.sub("", " ".join(head.casefold().split()))
-        if timed_heads[index] and (match := _DAY_AND_HOUR.fullmatch(text)):
-            text, hours[index] = match[1], int(match[2])
-        days.append(text)
-
-    order = day_order(set(days)) or locale.date_order
-    day_numbers, day_faults = {}, {}
-    for text in set(days):
-        try:
-            date = (_period(text) if periods else None) or _day(text, order, locale)
-            day_numbers[text] = (date - _EPOCH).days
-        except (ValueError, OverflowError) as error:
-            day_faults[text] = str(error) if isinstance(error, BadValueError) else _NO_DATE
+    days, hours = _days_and_hours(heads, np.bincount(head_codes, timed) > 0)
+    day_numbers, day_faults = _day_numbers(set(days), locale, periods)
     day = np.array([day_numbers.get(text, 0) for text in days], np.int64)[head_codes]
-    rest = np.array([_after_hour(tail) for tail in tails], np.int64).reshape(-1, 4)[tail_codes]
-    hour, half = hours[head_codes], rest[:, 1]
+    hour = hours[head_codes]
+    rests = np.array([_after_hour(tail) for tail in tails], np.int64).reshape(-1, 5)
+    micros, half, valid, has_zone, on_the_hour = rests[tail_codes].T
+
     bad = np.array([text in day_faults for text in days], bool)[head_codes]
     bad |= timed != (hour >= 0)
-    bad |= timed & ((rest[:, 2] == 0) | (hour > np.where(half < 0, 23, 12)))
-    hour = np.where(half < 0, hour, hour % 12 + half)
-    micros = 24 * _HOUR * day + timed * (_HOUR * hour + rest[:, 0])
+    bad |= timed & ((valid == 0) | (hour > np.where(half < 0, 23, 12)))
     faults = {int(i): day_faults.get(days[head_codes[i]], _NO_DATE) for i in np.flatnonzero(bad)}
-    seconds, zoned = micros / 1e6, timed & ~bad & (rest[:, 3] > 0)
+
+    hour, stamped = np.where(half < 0, hour, hour % 12 + half), timed & ~bad
+    seconds = (24 * _HOUR * day + timed * (_HOUR * hour + micros)) / 1e6
+    zoned = stamped & (has_zone > 0)
     seconds[zoned] = on_wall_clock(seconds[zoned], locale)
-    stamped = timed & ~bad
-    at_midnight = np.array([not re.search("[1-9]", re.split("[-+]", t)[0]) for t in tails], bool)
-    dateless = stamped.any() and (at_midnight[tail_codes] & (hour == 0))[stamped].all()
+    at_midnight = stamped.any() and ((on_the_hour > 0) & (hour == 0))[stamped].all()
+    midnights = DAY * day.astype(float) if at_midnight else None
     swappable = _swappable(days, day_numbers)
-    return Dates(
-        seconds, ~timed, faults, bool(zoned.any()), DAY * day.astype(float) if dateless else None,
-        None if swappable is None else swappable[head_codes] & ~bad,
-    )  # fmt: skip
+    swapped = None if swappable is None else swappable[head_codes] & ~bad
+    return Dates(seconds, ~timed, faults, bool(zoned.any()), midnights, swapped)
+
+
+def _days_and_hours(heads: Iterable[str], timed: Flags) -> tuple[list[str], Integers]:
+    """Of the texts before the first colon. The hour is -1 where there is none."""
+    days, hours = [], np.full(len(timed), -1)
+    for index, head in enumerate(heads):
+        text = _WEEKDAY.sub("", " ".join(head.casefold().split()))
+        if timed[index] and (match := _DAY_AND_HOUR.fullmatch(text)):
+            text, hours[index] = match[1], int(match[2])
+        days.append(text)
+    return days, hours
+
+
+def _day_numbers(
+    days: set[str], locale: Locale, periods: bool
+) -> tuple[dict[str, int], dict[str, BadValueError]]:
+    """Each text's days since 1970, or else its fault."""
+    locale = locale._replace(date_order=day_order(days) or locale.date_order)
+    spellings = (*_PERIODS, *_DAYS) if periods else _DAYS
+    numbers, faults = {}, {}
+    for text in days:
+        try:
+            date = _as_spelled(text, spellings) or _year_last(text, locale)
+            numbers[text] = (date - _EPOCH).days
+        except (ValueError, OverflowError) as error:
+            faults[text] = error if isinstance(error, BadValueError) else _NO_DATE
+    return numbers, faults
 
 
 def _swappable(days: Sequence[str], numbers: Mapping[str, int]) -> Flags | None:
@@ -136,13 +153,13 @@ def _swappable(days: Sequence[str], numbers: Mapping[str, int]) -> Flags | None:
     texts = [match for match in map(_YEAR_LAST.fullmatch, numbers) if match]
     if not texts or any(max(int(match[1]), int(match[3])) <= 12 for match in texts):
         return None
-    taken = {text for text in numbers if _YEAR_FIRST.fullmatch(text)}
+    taken = {text for text in numbers if any(re.fullmatch(form, text) for form in _YEAR_FIRST)}
     if not taken or any((_EPOCH + dt.timedelta(numbers[text])).day > 12 for text in taken):
         return None
     return np.array([text in taken for text in days])
 
 
-def on_wall_clock(utc: NDArray[np.float64], locale: Locale) -> NDArray[np.float64]:
+def on_wall_clock(utc: Reals, locale: Locale) -> Reals:
     """Seconds since 1970 in UTC, as the clocks of the locale's zone show them."""
     if locale.time_zone in (None, "UTC"):
         return utc
@@ -151,7 +168,7 @@ def on_wall_clock(utc: NDArray[np.float64], locale: Locale) -> NDArray[np.float6
     quarters, which = np.unique(np.clip(utc, -6e10, 2.5e11) // 900, return_inverse=True)
     moments = (epoch + dt.timedelta(minutes=15 * quarter) for quarter in quarters.tolist())
     offsets = [(moment.astimezone(zone).utcoffset() or dt.timedelta()) for moment in moments]
-    shifted: NDArray[np.float64] = utc + np.array([o.total_seconds() for o in offsets])[which]
+    shifted: Reals = utc + np.array([o.total_seconds() for o in offsets])[which]
     return shifted
 
 
@@ -162,13 +179,14 @@ def read_day(cell: str | float, locale: Locale) -> str:
         return (_EPOCH + dt.timedelta(int(text) - EXCEL_EPOCH)).isoformat()
     seconds, _, faults, *_ = read_dates([text], locale)
     if faults:
-        raise BadValueError(faults[0].replace(", or as 2027-03-04 14:30", ""))
+        no_date = BadValueError(_NO_DATE.fault, "Write one as 2027-03-04.")
+        raise no_date if faults[0] is _NO_DATE else faults[0]
     if seconds[0] % DAY:
-        raise BadValueError("has a time of day. Write the date alone, as 2027-03-04.")
+        raise BadValueError("has a time of day.", "Write the date alone, as 2027-03-04.")
     return (_EPOCH + dt.timedelta(seconds=seconds[0])).isoformat()
 
 
-def _plain_timestamps(texts: Sequence[str]) -> NDArray[np.float64] | None:
+def _plain_timestamps(texts: Sequence[str]) -> Reals | None:
     """A short cut for a column of nothing but 2027-03-04 14:30:00."""
     if set(map(len, texts)) != {19} or not (joined := "".join(texts)).isascii():
         return None
@@ -180,16 +198,17 @@ def _plain_timestamps(texts: Sequence[str]) -> NDArray[np.float64] | None:
         return None
 
 
-def _after_hour(text: str) -> tuple[int, int, bool, bool]:
-    """Microseconds to add, the half day's first hour or -1, and whether it is valid and zoned."""
+def _after_hour(text: str) -> tuple[int, int, bool, bool, bool]:
+    """Microseconds to add, the half day's first hour or -1, and if valid, zoned and on the hour."""
     match = _AFTER_HOUR.fullmatch(text.strip().casefold())
     if match is None:
-        return 0, -1, False, False
+        return 0, -1, False, False, False
     minutes, seconds, fraction, half, zoned, sign, zone_hours, zone_minutes = match.groups()
     zone = (60 * int(zone_hours or 0) + int(zone_minutes or 0)) * (-1 if sign == "-" else 1)
     whole = 60 * (int(minutes) - zone) + int(seconds or 0)
     micros = 1_000_000 * whole + int((fraction or "").ljust(6, "0")[:6])
-    return micros, {"a": 0, "p": 12, None: -1}[half], True, bool(zoned)
+    on_the_hour = not re.search("[1-9]", re.split("[-+]", text)[0])
+    return micros, {"a": 0, "p": 12, None: -1}[half], True, bool(zoned), on_the_hour
 
 
 def day_order(days: Iterable[str]) -> str | None:
@@ -207,15 +226,17 @@ def _year(digits: str) -> int:
     return year if len(digits) == 4 else year + (2000 if year < 70 else 1900)
 
 
-def _period(text: str) -> dt.date | None:
-    for match in filter(None, (re.fullmatch(form, text) for form in _PERIODS)):
-        parts, year = match.groupdict(), _year(match["year"])
+def _as_spelled(text: str, spellings: Iterable[str]) -> dt.date | None:
+    """By the first spelling that fits."""
+    for match in filter(None, (re.fullmatch(form, text) for form in spellings)):
+        parts = match.groupdict()
+        year, day = _year(parts["year"]), int(parts.get("day", 1))
         if "week" in parts:
-            return dt.date.fromisocalendar(year, int(parts["week"]), 1)
+            return dt.date.fromisocalendar(year, int(parts["week"]), day)
         if "quarter" in parts:
-            return dt.date(year, 3 * int(parts["quarter"]) - 2, 1)
-        if month := month_number(parts.get("month") or parts["name"]):
-            return dt.date(year, month, 1)
+            return dt.date(year, 3 * int(parts["quarter"]) - 2, day)
+        if month := parts.get("month") or _MONTH.get(parts["name"]):
+            return dt.date(year, int(month), day)
     return None
 
 
@@ -225,32 +246,23 @@ def month_number(text: str) -> int | None:
     return number if 1 <= number <= 12 else None
 
 
-def _day(text: str, order: str | None, locale: Locale) -> dt.date:
-    if match := _YEAR_FIRST.fullmatch(text):
-        return dt.date(*(int(part) for part in match.groups() if part))
-    if match := _YEAR_WEEK_DAY.fullmatch(text):
-        return dt.date.fromisocalendar(*map(int, match.groups()))
-    if (match := _DAY_MONTH.fullmatch(text)) and match[2] in _MONTH:
-        return dt.date(_year(match[3]), _MONTH[match[2]], int(match[1]))
-    if (match := _MONTH_DAY.fullmatch(text)) and match[1] in _MONTH:
-        return dt.date(_year(match[3]), _MONTH[match[1]], int(match[2]))
+def _year_last(text: str, locale: Locale) -> dt.date:
     if (match := _YEAR_LAST.fullmatch(text)) is None:
-        raise BadValueError(_NO_DATE)
-    first, second = int(match[1]), int(match[3])
+        raise ValueError(text)
+    first, second, order = int(match[1]), int(match[3]), locale.date_order
     if max(first, second) > 12 or first == second:
         order = "dmy" if first > 12 else "mdy"
     elif order is None and match[2] == ".":
         order = "dmy"  # no locale writes the month first with points
     elif order is None:
-        raise BadValueError(
-            "could have its day or its month first, and the other dates do not show which. "
-            f"To settle it, {locale.how_to_state('date_order', 'dmy', 'mdy')}."
-        )
+        fault = "could have its day or its month first, and the other dates do not show which."
+        stating = locale.how_to_state("date_order", "dmy", "mdy")
+        raise BadValueError(fault, "To settle it, " + stating + ".")
     day, month = (first, second) if order == "dmy" else (second, first)
     return dt.date(_year(match[4]), month, day)
 
 
-def write_dates(seconds: NDArray[np.float64], whole_day: NDArray[np.bool_]) -> list[str]:
+def write_dates(seconds: Reals, whole_day: Flags) -> list[str]:
     """As 2027-03-04 14:30:00, with no more of the time than there is."""
     micros = np.round(seconds * 1e6).astype(np.int64)
     letters = micros.astype("datetime64[us]").astype("S26").view(np.uint8).reshape(-1, 26)

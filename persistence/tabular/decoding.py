@@ -14,24 +14,12 @@ from modfolio.persistence.tabular.findings import UNREADABLE
 from modfolio.persistence.tabular.locale import Locale
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_WINDOWS_PAGES = [
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1257",
-    "cp932",
-    "gbk",
-    "cp949",
-    "cp950",
-]
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-8-sig": (codecs.BOM_UTF8,),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
+_OTHER_PAGES = "cp1250 cp1251 cp1253 cp1254 cp1257 cp932 gbk cp949 cp950"
 # Other scripts, read as Western text, give long runs of accents or symbols inside words.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[A-Za-z][£¥³¹¼¾¿¯][a-z]|(?:\b|^)[£¥¯¿][a-zó]{2}")
 
@@ -41,9 +29,7 @@ def files_in(folder: Path) -> list[Path]:
     try:
         return sorted(file for file in folder.iterdir() if not file.name.startswith((".", "~$")))
     except OSError as error:
-        raise InputError(
-            f"{folder}: cannot be read ({error.strerror}). Check its permissions."
-        ) from None
+        raise _unreadable(folder, error) from None
 
 
 def read_bytes(path: Path) -> bytes:
@@ -51,7 +37,7 @@ def read_bytes(path: Path) -> bytes:
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
-            raise InputError(f"{path}: this is a folder. Name a file.")
+            raise InputError.of("no-file", "this is a folder.", "Name a file.", str(path))
         if status.st_size <= limits.FILE_BYTES:
             with path.open("rb") as file:
                 # A pipe has no size to go by.
@@ -59,13 +45,14 @@ def read_bytes(path: Path) -> bytes:
             if len(raw) <= limits.FILE_BYTES:
                 return raw
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot be read ({error.strerror}). Check the path and its permissions."
-        ) from None
-    raise InputError(
-        f"{path}: the file is larger than the limit of {limits.FILE_BYTES / 1e9:g} GB. "
-        "Leave out columns or rows."
-    )
+        raise _unreadable(path, error) from None
+    fault = f"the file is larger than the limit of {limits.FILE_BYTES / 1e9:g} GB."
+    raise InputError.of("file-too-large", fault, "Leave out columns or rows.", str(path))
+
+
+def _unreadable(path: Path, error: OSError) -> InputError:
+    fault = f"cannot be read ({error.strerror})."
+    return InputError.of("unreadable", fault, "Check the path and its permissions.", str(path))
 
 
 def decode(raw: bytes, place: str, locale: Locale) -> str:
@@ -80,12 +67,11 @@ def decode(raw: bytes, place: str, locale: Locale) -> str:
             text = raw.decode(locale.encoding or _code_page(raw, place, locale))
     except UnicodeError as error:
         line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(
-            f"{place}, line {line}: the bytes are not text in the file's encoding. "
-            "Save the file as CSV UTF-8."
-        ) from None
+        fault, place = "the bytes are not text in the file's encoding.", f"{place}, line {line}"
+        raise InputError.of("bad-bytes", fault, "Save the file as CSV UTF-8.", place) from None
     if "\0" in text:
-        raise InputError(f"{place}: this is not a text file. Save it as CSV UTF-8 or as .xlsx.")
+        remedy = "Save it as CSV UTF-8 or as .xlsx."
+        raise InputError.of("no-text", "this is not a text file.", remedy, place)
     if "\r" in text:
         text = _with_line_feeds(text)
     return normalised(text.lstrip("\ufeff").removesuffix("\x1a"))
@@ -114,8 +100,8 @@ def _mostly_utf8(raw: bytes) -> bool:
 
 
 def _unicode_encoding(raw: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
+    for encoding, marks in _MARKS.items():
+        if raw.startswith(marks):
             return encoding
     even, odd = raw[0:2000:2].count(0), raw[1:2000:2].count(0)
     if max(even, odd) > len(raw[:2000]) / 5:
@@ -130,11 +116,10 @@ def _code_page(raw: bytes, place: str, locale: Locale) -> str:
     page = "cp1252"
     western = sample.decode(page, "replace")
     if "\ufffd" in western or _NOT_WESTERN.search(western):
-        best = from_bytes(sample, cp_isolation=[page, *_WINDOWS_PAGES]).best()
+        best = from_bytes(sample, cp_isolation=[page, *_OTHER_PAGES.split()]).best()
         page = best.encoding if best else page
     word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(page, "replace"))
-    warn(
-        f"{place} is not Unicode and was read as {page}, which gives '{word[0] if word else ''}'. "
-        f"If that is wrong, {locale.how_to_state('encoding', 'cp1250')} (or the right code page)."
-    )
+    fault = f"it is not Unicode and was read as {page}, which gives '{word[0] if word else ''}'."
+    remedy = "If that is wrong, " + locale.how_to_state("encoding", "cp1250")
+    warn("code-page", fault, remedy + " (or the right code page).", place)
     return page

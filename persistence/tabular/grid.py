@@ -1,24 +1,26 @@
 """The cells of a delimited file or a sheet, before any meaning is given to them."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from modfolio.core import limits
 from modfolio.core.errors import InputError, warn
 from modfolio.core.messages import Place
 from modfolio.core.runtime.arrays import Array, Flags, Integers
-from modfolio.core.text import text_of
-from modfolio.persistence.tabular.findings import UNREADABLE, BadValueError, quoted
+from modfolio.core.text import listing, text_of
+from modfolio.persistence.tabular.findings import Findings, quoted
 
 Cell = str | float
 """A workbook's numbers stay numbers. Everything else is text, dates in ISO form."""
 
 FORMULA_START = re.compile(r"'*[=+\-@]")
+MOST_FAULTS = 1000
+"""That are reported of one column."""
 _LONG = 200_000
 
 
@@ -26,7 +28,7 @@ class Column(NamedTuple):
     """Cells that recur share a value, which is parsed once. `codes` gives every row's."""
 
     header: str
-    codes: NDArray[np.intp]
+    codes: Integers
     values: list[Cell]
 
     def blank(self) -> Flags:
@@ -61,6 +63,11 @@ class Grid:
     def __len__(self) -> int:
         return len(self.rows)
 
+    @property
+    def named(self) -> list[int]:
+        """The columns that have a header."""
+        return [index for index, header in enumerate(self.headers) if header]
+
     def place(self, row: int, header: str | None = None) -> Place:
         return Place(self.source, int(self.rows[row]), header)
 
@@ -88,24 +95,21 @@ class Grid:
         """Quicker than by `column`, since the cells need not be told apart."""
         return np.asarray(self.cells[index] == "")
 
-    def told_of(self, rows: Integers, why: str, fix: str = "", by: int | None = None) -> LeftOut:
+    def told_of(self, rows: Integers, why: str, remedy: str = "", by: int = 0) -> LeftOut:
         """Warn that these rows are left out. `why` says what they are, as column `by` shows."""
         numbers = tuple(np.unique(self.rows[rows]).tolist())
         first = next((text_of(cell) for cell in self.row(rows[0])[by:] if cell != ""), "")
-        more = f" and {len(numbers) - 5:,} more" if len(numbers) > 5 else ""
-        shown = ", ".join(map(str, numbers[:5])) + more
-        warn(
-            f"{self.source}, row{'s' * (len(numbers) > 1)} {shown}: left out as {why} "
-            f"({quoted(first)}). {fix}".strip()
-        )
+        noun = "rows" if len(numbers) > 1 else "row"
+        place = f"{self.source}, {noun} {listing(list(map(str, numbers)))}"
+        warn("rows-left-out", f"left out as {why} ({quoted(first)}).", remedy, place)
         return LeftOut(why, numbers)
 
-    def without(self, rows: Integers, why: str, fix: str = "") -> "Grid":
+    def without(self, rows: Iterable[int], why: str, remedy: str = "") -> "Grid":
         """The user is told."""
-        if not len(rows):
+        if not len(dropped := np.array(sorted(rows), np.int64)):
             return self
-        others = self.only(np.delete(np.arange(len(self)), rows))
-        return replace(others, left_out=(*self.left_out, self.told_of(rows, why, fix)))
+        others = self.only(np.delete(np.arange(len(self)), dropped))
+        return replace(others, left_out=(*self.left_out, self.told_of(dropped, why, remedy)))
 
     def without_empty_rows(self) -> "Grid":
         empty = np.arange(len(self))
@@ -115,44 +119,29 @@ class Grid:
             empty = empty[np.array(blank, bool)[codes]]
         return self.only(np.delete(np.arange(len(self)), empty)) if len(empty) else self
 
-    def check_nothing_stray(self) -> None:
+    def report_strays(self, findings: Findings) -> None:
         """A value to the right of the last header usually means that cells have shifted."""
-        named = max((i for i, header in enumerate(self.headers) if header), default=-1)
-        problems = []
-        for index in range(named + 1, len(self.headers)):
-            for row in np.flatnonzero(~self.column(index).blank())[:20]:
-                problems.append(
-                    f"{self.place(row)}, column {index + 1}: {quoted(self.cells[index][row])} has "
-                    "no header. Give the column one, or put quotes round a cell that holds the "
-                    "separator."
-                )
-        if problems:
-            raise InputError(*problems)
+        remedy = "Give the column one, or put quotes round a cell that holds the separator."
+        for index in range(max(self.named, default=-1) + 1, len(self.headers)):
+            for row in np.flatnonzero(~self.column(index).blank())[:MOST_FAULTS]:
+                fault = f"{quoted(self.cells[index][row])} in column {index + 1} has no header."
+                findings.add(self.place(row), "stray-cell", fault, remedy)
+
+    def tell_if_unnamed(self, index: int) -> None:
+        if not self.headers[index] and not self.column(index).blank().all():
+            fault = f"column {index + 1} has no header and is left out."
+            warn("no-header", fault, place=self.source)
 
 
 def _coded(cells: Array) -> tuple[Integers, Array]:
-    if len(cells) < _LONG:
-        codes, distinct = pd.factorize(cells)
-    elif isinstance(cells, pd.Categorical) and len(cells.categories) < 20:
-        used = np.array([(cells.codes == code).any() for code in range(len(cells.categories))])
-        codes, distinct = (np.cumsum(used) - 1).take(cells.codes), cells.categories[used]
-    elif len(set(cells[:1000])) > 900:  # sorting out ids or timestamps would spare no parsing
-        codes, distinct = np.arange(len(cells)), cells
-    else:
-        codes, distinct = pd.factorize(cells)
+    if len(cells) >= _LONG:
+        if isinstance(cells, pd.Categorical) and len(cells.categories) < 20:
+            used = np.array([(cells.codes == code).any() for code in range(len(cells.categories))])
+            return (np.cumsum(used) - 1).take(cells.codes), cells.categories[used]
+        if len(set(cells[:1000])) > 900:  # sorting out ids or timestamps would spare no parsing
+            return np.arange(len(cells)), cells
+    codes, distinct = pd.factorize(cells)
     return codes, distinct
-
-
-def readable(cell: Cell) -> Cell:
-    """The cell, or BadValueError for a formula that gives no value."""
-    if isinstance(cell, str) and cell.startswith(UNREADABLE):
-        if cell.startswith("=", 1):
-            raise BadValueError(
-                "is a formula with no saved value, as it was never calculated. Open the workbook "
-                "in a spreadsheet program, calculate and save it, or type the value."
-            )
-        raise BadValueError("is a formula's error. Mend the formula or type the value.")
-    return cell
 
 
 def folded(name: str) -> str:
@@ -163,7 +152,6 @@ def folded(name: str) -> str:
 def check_size(rows: int, columns: int, source: str) -> None:
     """Refuse a table that is past the limits, before it is read."""
     if columns > limits.COLUMNS or rows * columns > limits.CELLS:
-        raise InputError(
-            f"{source}: {rows:,} rows of {columns:,} columns pass the limit of "
-            f"{limits.COLUMNS:,} columns or {limits.CELLS:,} cells. Leave some out."
-        )
+        fault = f"{rows:,} rows of {columns:,} columns pass the limit of {limits.COLUMNS:,} "
+        fault += f"columns or {limits.CELLS:,} cells."
+        raise InputError.of("too-many-cells", fault, "Leave some out.", source)

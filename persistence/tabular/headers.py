@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from modfolio.core.errors import InputError
+from modfolio.core.messages import option
 from modfolio.core.text import text_of
 from modfolio.persistence.tabular.findings import UNREADABLE
 from modfolio.persistence.tabular.grid import Cell, Grid, folded
@@ -67,12 +68,14 @@ def under_header(
     `at` is the header's row as the user sees it, and 0 says that there is none.
     """
     if not len(grid):
-        raise InputError(f"{grid.source}: it is empty. Add a header row and the data.")
+        raise InputError.of("empty", "it is empty.", "Add a header row and the data.", grid.source)
     if at == 0:
-        return replace(grid, headers=tuple(f"column {n + 1}" for n in range(_width(grid))))
+        last = max(index for index in range(len(grid.cells)) if not grid.blank(index).all())
+        return replace(grid, headers=tuple(f"column {n + 1}" for n in range(last + 1)))
     start = 0 if at is None else int(np.searchsorted(grid.rows, at))
     if at is not None and at not in grid.rows:
-        raise InputError(f"{grid.source}: row {at} is empty. Give --header-row the header's row.")
+        remedy = "Give " + option("header_row") + " the header's row."
+        raise InputError.of("empty-header", f"row {at} is empty.", remedy, grid.source)
     head = [_texts(grid, row) for row in range(start, min(len(grid), start + HEAD))]
     row = header_row(head, known) if at is None else 0
     names, last = head[row], row
@@ -82,18 +85,14 @@ def under_header(
         last, titles = row + 1, head[row + 1]
         if any_names and _names_better(titles, names):
             names, titles = titles, names
-        grid = grid.without(np.array([last]), "part of the header", locale.to_keep("rows"))
+        grid = grid.without([last], "part of the header", locale.to_keep("rows"))
     grid = replace(
         grid.only(slice(start + row + 1, None)),
-        headers=_joined(names, titles, known, any_names),
+        headers=_headers(names, titles, known, any_names),
         titles=tuple(titles),
         header_row=int(grid.rows[start + row]),
     )
     return grid if "rows" in locale.as_is else _without_repeats(grid, head[: last + 1], row)
-
-
-def _width(grid: Grid) -> int:
-    return max(index + 1 for index in range(len(grid.cells)) if not grid.blank(index).all())
 
 
 def _texts(grid: Grid, row: int) -> list[str]:
@@ -143,7 +142,7 @@ def _names_better(lower: Row, upper: Row) -> bool:
     return more > 0 or (more == 0 and 2 * sum(map(_echoes, lower, upper)) < len(set(lower)))
 
 
-def _joined(names: Row, titles: Row, known: Collection[str], any_names: bool) -> tuple[str, ...]:
+def _headers(names: Row, titles: Row, known: Collection[str], any_names: bool) -> tuple[str, ...]:
     """A title stands in for a missing name, and tells apart those that recur in its group."""
     headers, group, counts = [], "", Counter(names)
     for name, title in zip_longest(names, titles, fillvalue=""):
@@ -152,7 +151,9 @@ def _joined(names: Row, titles: Row, known: Collection[str], any_names: bool) ->
             name = title if title not in names else name
         elif name and counts[name] > 1 and any_names:
             name = f"{group} {name}".strip()
-        headers.append(name or title * (any_names and title not in names))
+        elif not name and any_names and title not in names:
+            name = title
+        headers.append(name)
     return tuple(headers)
 
 
@@ -166,21 +167,19 @@ def _without_repeats(grid: Grid, above: Sequence[Row], header: int) -> Grid:
     suspect = np.zeros(len(grid), bool)
     for index in {next(i for i, cell in enumerate(row) if cell) for row in above if any(row)}:
         suspect |= pd.Series(grid.cells[index], copy=False).isin(texts).to_numpy()
-    repeats = []
+    repeats = set()
     for row in np.flatnonzero(suspect)[:100_000].tolist():
         cells = tuple(map(_bare, _texts(grid, row)))
         if cells in lines:
-            repeats.append(row)
+            repeats.add(row)
         elif sorted(cells) == names:
-            raise InputError(
-                f"{grid.place(row)}: the header comes again, with its columns in another order. "
-                "Put the columns below it in the order of those above."
-            )
+            fault = "the header comes again, with its columns in another order."
+            remedy = "Put the columns below it in the order of those above."
+            raise InputError.of("reordered-header", fault, remedy, grid.place(row))
     # A page's own title differs from the first one's by its number.
-    for row in {near for at in repeats for near in range(max(0, at - len(above) - 1), at)}:
-        if any(map(_PAGE.fullmatch, _texts(grid, row))):
-            repeats.append(row)
-    return grid.without(np.unique(np.array(repeats, np.int64)), "a repeat of the header")
+    before = {near for at in repeats for near in range(max(0, at - len(above) - 1), at)}
+    titles = {row for row in before if any(map(_PAGE.fullmatch, _texts(grid, row)))}
+    return grid.without(repeats | titles, "a repeat of the header")
 
 
 def _bare(text: str) -> str:

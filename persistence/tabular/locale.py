@@ -1,11 +1,11 @@
 """What a user may state about how files were saved, for when the files cannot show it."""
 
-import codecs
 import zoneinfo
 from typing import NamedTuple
 
-from modfolio.core.errors import InputError, suggestion
-from modfolio.persistence.tabular.findings import BadValueError, quoted
+from modfolio.core.errors import suggestion
+from modfolio.core.messages import joined, passing, setting
+from modfolio.persistence.tabular.findings import BadValueError, Findings
 
 AS_IS = ("rows", "dates", "case")
 
@@ -22,38 +22,38 @@ class Locale(NamedTuple):
     as_is: tuple[str, ...] = ()
     """Which of AS_IS to take as they stand, however they look."""
 
-    def how_to_state(self, setting: str, *choices: str) -> str:
+    def how_to_state(self, name: str, *choices: str) -> str:
+        """For the middle of a sentence."""
         if self.by_flags:
-            return "pass " + " or ".join(f"--{setting.replace('_', '-')} '{c}'" for c in choices)
-        return "set " + " or ".join(f'files.{setting} = "{choice}"' for choice in choices)
+            return joined(" or ", (passing(name, choice) for choice in choices))
+        return "set " + joined(" or ", (setting(f"files.{name}") + f' = "{c}"' for c in choices))
 
     def to_keep(self, what: str) -> str:
         """The sentence that says how to overrule a guess about one of AS_IS."""
-        return f"To take them as they stand, {self.how_to_state('as_is', what)}."
+        return "To take them as they stand, " + self.how_to_state("as_is", what) + "."
 
     def checked(self, place: str) -> "Locale":
-        problems = []
-        for setting, choices in (("decimal", (".", ",")), ("date_order", ("dmy", "mdy"))):
-            if (value := getattr(self, setting)) not in (None, *choices):
-                fix = self.how_to_state(setting, *choices)
-                problems.append(f"{place}: {quoted(value)} is no {setting}; {fix}.")
+        findings, zone = Findings(), None
+
+        def refuse(value: str | None, fault: str, name: str, *choices: str) -> None:
+            remedy = "Instead, " + self.how_to_state(name, *choices) + "."
+            findings.bad_value(place, value, BadValueError(fault, remedy))
+
+        for name, choices in (("decimal", (".", ",")), ("date_order", ("dmy", "mdy"))):
+            if (value := getattr(self, name)) not in (None, *choices):
+                refuse(value, f"is no {name}.", name, *choices)
         for word in sorted(set(self.as_is) - set(AS_IS)):
-            fix = self.how_to_state("as_is", *AS_IS)
-            problems.append(f"{place}: {quoted(word)} is nothing to take as it is; {fix}.")
+            refuse(word, "is nothing to take as it is.", "as_is", *AS_IS)
         try:
             if self.encoding is not None:
-                codecs.lookup(self.encoding)
                 b"ab  ".decode(self.encoding, "replace")  # refuses codecs that are not for text
         except (LookupError, ValueError):
-            fix = self.how_to_state("encoding", "utf-8", "cp1252")
-            problems.append(f"{place}: {quoted(self.encoding)} is no encoding; {fix}.")
-        zone = None
+            refuse(self.encoding, "is no encoding.", "encoding", "utf-8", "cp1252")
         try:
             zone = self.time_zone and zone_name(self.time_zone)
         except BadValueError as fault:
-            problems.append(f"{place}: {quoted(self.time_zone)} {fault}")
-        if problems:
-            raise InputError(*problems)
+            findings.bad_value(place, self.time_zone, fault)
+        findings.check()
         return self._replace(time_zone=zone)
 
 
@@ -66,4 +66,4 @@ def zone_name(text: str) -> str:
         return name
     near = [name for name in known.values() if name.casefold().endswith(f"/{text.casefold()}")]
     hint = f"Did you mean '{min(near)}'?" if near else suggestion(text, known.values())
-    raise BadValueError(f"is no time zone. {hint or 'Write one such as Europe/Paris.'}")
+    raise BadValueError("is no time zone.", hint or "Write one such as Europe/Paris.")

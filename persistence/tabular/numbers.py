@@ -2,11 +2,15 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
+
+import numpy as np
 
 from modfolio.core import limits
 from modfolio.core.model.settings import SECONDS
+from modfolio.core.runtime.arrays import Reals
 from modfolio.persistence.tabular.findings import BadValueError
 from modfolio.persistence.tabular.grid import Cell
 from modfolio.persistence.tabular.locale import Locale
@@ -46,9 +50,16 @@ def is_unit_of_time(text: str) -> bool:
 
 def is_number(cell: Cell) -> bool:
     """With either decimal mark."""
-    if not isinstance(cell, str):
-        return True
-    return any(form.fullmatch(_digits(cell)) for form in _WRITTEN_WITH.values())
+    return not isinstance(cell, str) or bool(_marks(_digits(cell)))
+
+
+def _marks(digits: str) -> list[str]:
+    """The decimal marks with which the text is a number."""
+    return [mark for mark, form in _WRITTEN_WITH.items() if form.fullmatch(digits)]
+
+
+def _with_point(digits: str, mark: str) -> str:
+    return digits.replace("," if mark == "." else ".", "").replace(",", ".")
 
 
 def significant(value: float) -> float:
@@ -72,13 +83,10 @@ def is_ambiguous(text: str) -> bool:
 
 def decimal_mark(cells: Iterable[Cell], separator: str | None, locale: Locale) -> str | None:
     """The mark that a file's cells show, else the stated one, else a comma file's point."""
-    shown: set[str] = set()
     # Only a cell's shape matters, and a file has few shapes.
-    for cell in {cell.translate(_SHAPE) for cell in cells if isinstance(cell, str)}:
-        if "," in cell or "." in cell:
-            text = _digits(_without_unit(cell))
-            marks = [mark for mark, form in _WRITTEN_WITH.items() if form.fullmatch(text)]
-            shown.update(marks if len(marks) == 1 else ())
+    shapes = {cell.translate(_SHAPE) for cell in cells if isinstance(cell, str)}
+    possible = (_marks(_digits(_without_unit(s))) for s in shapes if "," in s or "." in s)
+    shown = {marks[0] for marks in possible if len(marks) == 1}
     if len(shown) == 1:
         return shown.pop()
     return locale.decimal or ("." if separator == "," and not shown else None)
@@ -87,9 +95,8 @@ def decimal_mark(cells: Iterable[Cell], separator: str | None, locale: Locale) -
 def with_decimal_point(text: str, mark: str) -> str:
     """A number that is written with that mark, with a point and no groups. Its unit stays."""
     number = _without_unit(text)
-    if not _WRITTEN_WITH[mark].fullmatch(digits := _digits(number)):
-        return text
-    return digits.replace("," if mark == "." else ".", "").replace(",", ".") + text[len(number) :]
+    digits, unit = _digits(number), text[len(number) :]
+    return _with_point(digits, mark) + unit if mark in _marks(digits) else text
 
 
 class Notation(NamedTuple):
@@ -104,29 +111,32 @@ class Notation(NamedTuple):
             return float(cell)
         value = self._from_text(cell) if isinstance(cell, str) else cell
         if not math.isfinite(value):
-            raise BadValueError("is not a finite number. Write a number such as 12.5.")
+            raise BadValueError("is not a finite number.", "Write a number such as 12.5.")
         if abs(value) > limits.LARGEST_NUMBER:
-            raise BadValueError(
-                f"is past the limit of {limits.LARGEST_NUMBER:g}. Use a larger unit."
-            )
+            fault = f"is past the limit of {limits.LARGEST_NUMBER:g}."
+            raise BadValueError(fault, "Use a larger unit.")
         return significant(value)
+
+    def numbers(self, cells: Sequence[Cell]) -> Reals:
+        """NaN for a cell that holds none."""
+        numbers = np.full(len(cells), np.nan)
+        for index, cell in enumerate(cells):
+            with suppress(BadValueError):
+                numbers[index] = self.number(cell)
+        return numbers
 
     def _from_text(self, cell: str) -> float:
         text = _digits(cell)
-        marks = [mark for mark, form in _WRITTEN_WITH.items() if form.fullmatch(text)]
-        if not marks:
+        if not (marks := _marks(text)):
             if text.lstrip("+-").casefold() in ("inf", "infinity", "nan", "∞"):
                 return math.nan
-            raise BadValueError("is not a number. Write a number such as 12.5.")
-        if _AMBIGUOUS.fullmatch(text):
-            if self.mark is None:
-                raise BadValueError(
-                    f"could be {float(text.replace(',', '.')):g} or {re.sub('[.,]', '', text)}, "
-                    "and the other cells do not show which. To name the decimal mark, "
-                    f"{self.locale.how_to_state('decimal', '.', ',')}."
-                )
-            marks = [self.mark]
-        return float(text.replace("," if marks[0] == "." else ".", "").replace(",", "."))
+            raise BadValueError("is not a number.", "Write a number such as 12.5.")
+        if mark := self.mark if _AMBIGUOUS.fullmatch(text) else marks[0]:
+            return float(_with_point(text, mark))
+        either = f"{float(text.replace(',', '.')):g} or {re.sub('[.,]', '', text)}"
+        fault = f"could be {either}, and the other cells do not show which."
+        stating = self.locale.how_to_state("decimal", ".", ",")
+        raise BadValueError(fault, "To settle it, " + stating + " for the decimal mark.")
 
     def share(self, cell: Cell) -> float:
         """A number that may be written as a percentage."""
@@ -146,5 +156,5 @@ class Notation(NamedTuple):
         if with_unit is None:
             return self.number(cell)
         if (scale := _UNITS.get(with_unit[2].casefold())) is None:
-            raise BadValueError("has an unknown unit. Use min, h, d, w or y, as in '45 min'.")
+            raise BadValueError("has an unknown unit.", "Use min, h, d, w or y, as in '45 min'.")
         return self.number(self.number(with_unit[1].rstrip()) * scale / unit)

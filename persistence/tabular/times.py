@@ -5,6 +5,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from modfolio.core.errors import warn
+from modfolio.core.messages import Place
 from modfolio.core.model.history import DAY
 from modfolio.core.model.kinds import DURATION
 from modfolio.core.runtime.arrays import Flags, Reals
@@ -22,9 +23,10 @@ from modfolio.persistence.tabular.grid import Column, Grid
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.persistence.tabular.numbers import Notation
 
+_LAST_DATES = (99_991_231, 2_958_465)
+"""Where a date is missing, systems write 0 or the last date that there is."""
 _STRAY_DAYS = 200
 """No date is a stray for a shorter gap than this."""
-_MONTH = np.timedelta64(1, "M")
 
 
 class Times(NamedTuple):
@@ -45,75 +47,66 @@ def read_times(
 ) -> Times:
     """`dated` is what `holds_dates` said of the column."""
     if dated:
-        texts = (
-            cast(list[str], column.values) if grid.separator else list(map(text_of, column.values))
-        )
-        dates = read_dates(texts, notation.locale, periods=True)
-        report_faults(grid, column, dates.faults, findings)
-        if "dates" not in notation.locale.as_is:
-            dates = _as_meant(dates, grid, column, notation.locale)
-        if dates.zoned and notation.locale.by_flags and not notation.locale.time_zone:
-            fix = notation.locale.how_to_state("time_zone", "Europe/Paris")
-            warn(
-                f"{grid.source}: the times in '{column.header}' carry a zone, and are read in UTC. "
-                f"For the plant's own clock, {fix}."
-            )
-        dates.seconds[list(dates.faults)] = np.nan
-        return Times(True, dates.seconds[column.codes], dates.whole_day[column.codes])
-    values = (
-        _plain_numbers(cast(list[str], column.values))
-        if grid.separator and notation.mark == "."
-        else None
-    )
+        return _read_dated(grid, column, notation.locale, findings)
+    values = _plain_numbers(column) if grid.separator and notation.mark == "." else None
     if values is None:
         values = np.array(read_column(grid, column, DURATION, notation, findings), float)
     with_units = any(str(cell)[-1:].isalpha() for cell in column.values[:5])
-    # Where a date is missing, systems write 0 or the last date that there is.
-    real = (values > 0) & (values != 99_991_231) & (values != 2_958_465) | (len(values) < 4)
-    real &= ~np.isnan(values)
-    if not with_units and (found := numbers_as_dates(values[real], notation.locale)):
-        values[real], values[~real & ~np.isnan(values)] = found[1], 0.0
-        warn(
-            f"{grid.source}: the numbers in '{column.header}' are taken as {found[0]}. "
-            "If they are durations, write their unit, as in '45000 min'."
-        )
-        return Times(True, values[column.codes], np.full(len(grid), found[2]))
-    return Times(False, values[column.codes], np.zeros(len(grid), bool))
+    known = ~np.isnan(values)
+    real = known & ((values > 0) & ~np.isin(values, _LAST_DATES) | (len(values) < 4))
+    if with_units or not (found := numbers_as_dates(values[real], notation.locale)):
+        return Times(False, values[column.codes], np.zeros(len(grid), bool))
+    form, values[real], whole_days = found
+    values[known & ~real] = 0.0
+    fault = f"the numbers in '{column.header}' are taken as {form}."
+    remedy = "If they are durations, write their unit, as in '45000 min'."
+    warn("numbers-as-dates", fault, remedy, grid.source)
+    return Times(True, values[column.codes], np.full(len(grid), whole_days))
 
 
-def _as_meant(dates: Dates, grid: Grid, column: Column, locale: Locale) -> Dates:
+def _read_dated(grid: Grid, column: Column, locale: Locale, findings: Findings) -> Times:
     """Undoes what databases and spreadsheets do to dates."""
-    if dates.midnights is not None:
-        dates = dates._replace(
-            seconds=dates.midnights, whole_day=np.ones_like(dates.whole_day), zoned=False
-        )
+    texts = cast(list[str], column.values) if grid.separator else list(map(text_of, column.values))
+    dates = read_dates(texts, locale, periods=True)
+    report_faults(grid, column, dates.faults, findings)
+    if "dates" not in locale.as_is:
+        if dates.midnights is not None:
+            whole_days = np.ones_like(dates.whole_day)
+            dates = dates._replace(seconds=dates.midnights, whole_day=whole_days, zoned=False)
+        dates = dates._replace(seconds=_swapped_back(dates, grid, column, locale))
+    if dates.zoned and locale.by_flags and not locale.time_zone:
+        fault = f"the times in '{column.header}' carry a zone, and are read in UTC."
+        stating = locale.how_to_state("time_zone", "Europe/Paris")
+        warn("read-in-utc", fault, "For the plant's own clock, " + stating + ".", grid.source)
+    dates.seconds[list(dates.faults)] = np.nan
+    return Times(True, dates.seconds[column.codes], dates.whole_day[column.codes])
+
+
+def _swapped_back(dates: Dates, grid: Grid, column: Column, locale: Locale) -> Reals:
     if (odd := dates.maybe_swapped) is None:
-        return dates
+        return dates.seconds
     days = (dates.seconds[odd] // DAY).astype("datetime64[D]")
     months, years = days.astype("datetime64[M]"), days.astype("datetime64[Y]")
-    back = (years + (days - months).astype("timedelta64[D]").astype(int) * _MONTH).astype(
-        days.dtype
-    )
+    day_as_month = years + (days - months).astype(int).astype("timedelta64[M]")
     seconds = dates.seconds.copy()
-    seconds[odd] += DAY * ((back - days).astype(int) + (months - years).astype(int))
+    seconds[odd] += DAY * ((day_as_month - days).astype(int) + (months - years).astype(int))
     if (seconds == dates.seconds).all():
-        return dates
+        return seconds
     # The right reading jumps about less from row to row.
     read = column.codes[~np.isin(column.codes, list(dates.faults))]
     now, then = (abs(np.diff(times[read])).sum() for times in (dates.seconds, seconds))
-    place = f"{grid.source}, column '{column.header}'"
+    place = Place(grid.source, column=column.header)
     if then > now * (1.1 if len(np.unique(days)) > 7 else 0.7):
         if grid.separator is None:
-            warn(f"{place}: only some dates are text. Check the others for swapped day and month.")
-        return dates
+            remedy = "Check the others for swapped day and month."
+            warn("mixed-dates", "only some dates are text.", remedy, place)
+        return dates.seconds
     code = int(np.argmax(seconds != dates.seconds))
     was, meant = (np.datetime64(int(times[code] // DAY), "D") for times in (dates.seconds, seconds))
-    warn(
-        f"{place}: a spreadsheet seems to have swapped day and month in the dates up to the 12th, "
-        f"and left the others as text. They are swapped back, so {was} is read as {meant}. "
-        + locale.to_keep("dates")
-    )
-    return dates._replace(seconds=seconds)
+    fault = "a spreadsheet seems to have swapped day and month in the dates up to the 12th, and "
+    fault += f"left the others as text. They are swapped back, so {was} is read as {meant}."
+    warn("swapped-dates", fault, locale.to_keep("dates"), place)
+    return seconds
 
 
 def stray_times(seconds: Reals) -> Flags:
@@ -132,15 +125,10 @@ def stray_times(seconds: Reals) -> Flags:
             last += 1
         else:
             break
-    kept = last + 1 - first
-    if (
-        kept < 2
-        or len(days) - kept > max(2, 0.1 * kept)
-        or counts[first : last + 1].sum() < 0.6 * counts.sum()
-    ):
-        return np.zeros(len(seconds), bool)
+    kept, rows = last + 1 - first, counts[first : last + 1].sum()
+    are_few = kept > 1 and len(days) - kept <= max(2, 0.1 * kept) and rows >= 0.6 * counts.sum()
     stray: Flags = (seconds < DAY * days[first]) | (seconds >= DAY * (days[last] + 1))
-    return stray
+    return stray if are_few else np.zeros(len(seconds), bool)
 
 
 def without_strays(times: Times, grid: Grid, header: str, locale: Locale) -> Times:
@@ -148,11 +136,10 @@ def without_strays(times: Times, grid: Grid, header: str, locale: Locale) -> Tim
     if not times.dated or "dates" in locale.as_is or not (stray := stray_times(times.time)).any():
         return times
     dates = np.unique(times.time[stray] // DAY).astype("datetime64[D]")
-    warn(
-        f"{grid.place(int(stray.argmax()), header)}: {listing([str(date) for date in dates])} lies "
-        f"far from the other dates, so the history leaves out {counted(int(stray.sum()), 'row')}. "
-        f"Correct the dates. {locale.to_keep('dates')}"
-    )
+    fault = f"{listing(list(map(str, dates)))} lies far from the other dates, so the history "
+    fault += f"leaves out {counted(int(stray.sum()), 'row')}."
+    remedy = "Correct the dates. " + locale.to_keep("dates")
+    warn("stray-dates", fault, remedy, grid.place(int(stray.argmax()), header))
     return times._replace(time=np.where(stray, np.nan, times.time))
 
 
@@ -181,8 +168,9 @@ def numbers_as_dates(values: Reals, locale: Locale) -> tuple[str, Reals, bool] |
     return None
 
 
-def _plain_numbers(cells: list[str]) -> Reals | None:
+def _plain_numbers(column: Column) -> Reals | None:
     """A short cut for the usual case, since a history may have a million distinct times."""
+    cells = cast(list[str], column.values)
     if max(map(len, cells), default=0) > 15 or "".join(cells).strip("0123456789."):
         return None
     try:

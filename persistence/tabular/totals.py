@@ -4,14 +4,12 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
 from modfolio.core.runtime.arrays import Flags, Integers, Reals
 from modfolio.core.text import text_of
-from modfolio.persistence.tabular.findings import BadValueError
-from modfolio.persistence.tabular.grid import Cell, Column, Grid
+from modfolio.persistence.tabular.grid import Column, Grid
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.persistence.tabular.numbers import Notation, decimal_mark, is_number
 
@@ -24,6 +22,9 @@ TOTALS = re.compile(rf"\W*{_WORD}(?:[ :(].*)?\W*|.*\s{_WORD}\W*|\*+", re.IGNOREC
 _ONLY_A_TOTAL = re.compile(rf"\W*{_WORD}\W*", re.IGNORECASE)
 _GROUP = re.compile(r".*\S \(\d+\)")
 """As in "North (12)", with the number of rows that follow."""
+AS_TOTALS = "totals of other rows"
+"""Why such rows are left out."""
+_LABEL_HINT = re.compile(r"tot|sum|som|erg|ges|raz|合|trag|forw|port|\*|\d\)")
 _LABEL_COLUMNS = 6
 _LONG = 100_000
 """In a longer table, a row with no blank is looked at only near the end."""
@@ -36,7 +37,7 @@ def without_totals(grid: Grid, locale: Locale, needed: Sequence[int] | None = No
     table = _Table(grid, locale, needed)
     totals = table.labelled()
     totals = np.union1d(totals, table.unlabelled(totals))
-    return grid.without(totals, "totals of other rows", locale.to_keep("rows"))
+    return grid.without(totals, AS_TOTALS, locale.to_keep("rows"))
 
 
 def may_label_a_total(text: str) -> bool:
@@ -50,28 +51,13 @@ def sums_the_others(column: Column, notation: Notation) -> bool:
 
 
 def _numbers(column: Column, notation: Notation) -> Reals:
-    def or_zero(cell: Cell) -> float:
-        try:
-            return notation.number(cell)
-        except BadValueError:
-            return 0.0
-
-    numbers: Reals = np.array([or_zero(cell) for cell in column.values])[column.codes]
-    return numbers
-
-
-class _Sums(NamedTuple):
-    """By row that may be a total: how many rows it sums, or 0."""
-
-    above: Integers
-    below: Integers
+    return np.nan_to_num(notation.numbers(column.values))[column.codes]
 
 
 class _Table:
     def __init__(self, grid: Grid, locale: Locale, needed: Sequence[int] | None) -> None:
         self.grid, self.locale, self.guessing = grid, locale, needed is None
-        self.named = [index for index, header in enumerate(grid.headers) if header]
-        blanks = {index: grid.blank(index) for index in (self.named if needed is None else needed)}
+        blanks = {index: grid.blank(index) for index in (grid.named if needed is None else needed)}
         self.blanks = {i: b for i, b in blanks.items() if needed is not None or b.mean() < 0.7}
         self._amounts: dict[int, Reals] = {}
 
@@ -81,9 +67,9 @@ class _Table:
             cells = [cell for cell in self.grid.cells[index][:40] if cell != ""]
             return 2 * sum(map(is_number, cells)) > len(cells)
 
-        return list(filter(mostly_numbers, self.named))
+        return list(filter(mostly_numbers, self.grid.named))
 
-    def _sums(self, rows: Integers, totals: Integers) -> Iterator[_Sums]:
+    def _sums(self, rows: Integers, totals: Integers) -> Iterator[tuple[Integers, Integers]]:
         """By each column in which those rows have figures. No total counts in another."""
         grid, totals = self.grid, np.union1d(rows, totals)
         stated = (i for i in self._numeric if (grid.cells[i][rows[:50]] != "").mean() > 0.5)
@@ -102,46 +88,46 @@ class _Table:
             return rows
         summed = np.zeros(len(rows), np.int64)
         for sums in self._sums(rows, rows):
-            summed = np.maximum(summed, np.maximum(*sums))
-        usual = [b for b in self.blanks.values() if not self.guessing or _rare(b, rows)]
-        lacking = sum((blank[rows] for blank in usual), 0 * rows)
-        lacks = lacking >= (max(1, (len(usual) - 1) / 3) if self.guessing else 1)
-        blanks = (self.grid.blank(index) for index in self.named)
-        gappy = np.any([rows < 0, *(b[rows] for b in blanks if not np.delete(b, rows).all())], 0)
+            summed = np.max([summed, *sums], axis=0)
+        lacks, gappy = self._lack_the_usual(rows), self._have_gaps(rows)
         says_total = np.array([bool(TOTALS.fullmatch(labels[row])) for row in rows])
         sure = (says_total & (lacks | (summed > 1))) | ((summed > 0) & gappy & (says_total | lacks))
-        if not says_total.all() and (summed[~says_total] > 0).all() and gappy[~says_total].all():
-            sure |= ~says_total & (summed[~says_total].max() > 1)
+        groups = ~says_total
+        if groups.any() and ((summed > 0) & gappy)[groups].all() and summed[groups].max() > 1:
+            sure |= groups
         if self.guessing:
             sure |= [self._is_bare_total(row) for row in rows.tolist()]
-        totals: Integers = rows[sure]
-        return totals
+        return rows.compress(sure)
+
+    def _lack_the_usual(self, rows: Integers) -> Flags:
+        usual = [b[rows] for b in self.blanks.values() if not self.guessing or _rare(b, rows)]
+        least = max(1, (len(usual) - 1) / 3) if self.guessing else 1
+        return sum(usual, np.zeros(len(rows))) >= least
+
+    def _have_gaps(self, rows: Integers) -> Flags:
+        """In a column that some other row fills."""
+        blanks = map(self.grid.blank, self.grid.named)
+        return sum((b[rows] for b in blanks if not np.delete(b, rows).all()), 0 * rows) > 0
 
     def _labels(self) -> dict[int, str]:
         grid, labels = self.grid, dict[int, str]()
         rows = np.arange(len(grid))
         if len(grid) > _LONG:
             rows = rows[np.any([*self.blanks.values(), rows > len(grid) - 5], axis=0)]
-        for index in self.named[:_LABEL_COLUMNS]:
+        for index in grid.named[:_LABEL_COLUMNS]:
             cells = np.asarray(grid.cells[index][rows], object)
             distinct = [cell for cell in set(cells.tolist()) if isinstance(cell, str)]
-            if not re.search(
-                r"tot|sum|som|erg|ges|raz|合|trag|forw|port|\*|\d\)", "\n".join(distinct).lower()
-            ):
-                continue
-            found = set(filter(may_label_a_total, distinct))
-            labels |= {
-                int(r): cell.strip() for r, cell in zip(rows, cells, strict=True) if cell in found
-            }
+            if _LABEL_HINT.search("\n".join(distinct).lower()):
+                found = set(filter(may_label_a_total, distinct))
+                by_row = zip(rows.tolist(), cells, strict=True)
+                labels |= {row: cell.strip() for row, cell in by_row if cell in found}
         return labels
 
     def _is_bare_total(self, row: int) -> bool:
         """Nothing but the word and figures, in a row where orders have no such word."""
         label, *others = (cell for cell in self.grid.row(row) if cell != "")
-        last = row == len(self.grid) - 1
-        return (
-            last and bool(_ONLY_A_TOTAL.fullmatch(text_of(label))) and all(map(is_number, others))
-        )
+        bare = _ONLY_A_TOTAL.fullmatch(text_of(label)) and all(map(is_number, others))
+        return row == len(self.grid) - 1 and bool(bare)
 
     def unlabelled(self, totals: Integers) -> Integers:
         """All the rows that leave some column blank sum others, and they span the whole table."""
@@ -154,10 +140,10 @@ class _Table:
             last, first = rows[-1] == others[-1], rows[0] == others[0]
             if last or first:
                 tried.add(rows.tobytes())
-                for sums in self._sums(rows, totals):
-                    if (last and self._are_totals(rows, sums.above)) or (
-                        first and self._are_totals(rows, sums.below) and not self._heads(rows)
-                    ):
+                for above, below in self._sums(rows, totals):
+                    if last and self._are_totals(rows, above):
+                        return rows
+                    if first and self._are_totals(rows, below) and not self._heads(rows):
                         return rows
         return totals[:0]
 
@@ -165,12 +151,8 @@ class _Table:
         if not summed.all() or summed.max() < 2:
             return False
         lacking = [blank[rows].all() for blank in self.blanks.values()]
-        words = {
-            (index, cell)
-            for row in rows[:20]
-            for index, cell in enumerate(self.grid.row(row))
-            if cell != "" and not is_number(cell)
-        }
+        cells = {entry for row in rows[:20] for entry in enumerate(self.grid.row(row))}
+        words = ((index, cell) for index, cell in cells if cell != "" and not is_number(cell))
         recur = any((self.grid.cells[index] == cell).sum() > len(rows) for index, cell in words)
         return bool((summed > 1).sum() > 2 or (not recur and (lacking[0] or sum(lacking) > 1)))
 
@@ -179,7 +161,7 @@ class _Table:
         return any(
             self.grid.blank(index).sum() == len(self.grid) - len(rows)
             and re.search(r"\d", text_of(self.grid.cells[index][rows[0]]))
-            for index in self.named
+            for index in self.grid.named
         )
 
 
@@ -187,8 +169,8 @@ def _rare(blank: Flags, apart_from: Integers) -> bool:
     return bool(blank.sum() - blank[apart_from].sum() <= 0.1 * (len(blank) - len(apart_from)))
 
 
-def _summed(amounts: Reals, rows: Integers, totals: Integers) -> _Sums:
-    """A total sums the rows back to some other total or the start, or likewise onwards."""
+def _summed(amounts: Reals, rows: Integers, totals: Integers) -> tuple[Integers, Integers]:
+    """How many rows each of `rows` sums, or 0: back to a total or the start, and onwards."""
     is_data = np.ones(len(amounts), bool)
     is_data[totals] = False
     sums, counts = np.cumsum(amounts * is_data), np.cumsum(is_data)
@@ -203,4 +185,4 @@ def _summed(amounts: Reals, rows: Integers, totals: Integers) -> _Sums:
         # In a column of flags, any 1 is the sum of a 1 and some 0s.
         return np.where(met, np.where(amounts[rows] == 1, 1, spanned), 0)
 
-    return _Sums(reach(-1), reach(1))
+    return reach(-1), reach(1)

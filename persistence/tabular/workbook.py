@@ -1,6 +1,7 @@
-"""Reads an .xlsx workbook into grids."""
+"""Reads an .xlsx workbook into grids: by calamine, and from the XML what that does not tell."""
 
 import datetime as dt
+import html
 import io
 import posixpath
 import re
@@ -23,18 +24,24 @@ from modfolio.core.text import counted, text_of
 from modfolio.persistence.tabular.decoding import normalised
 from modfolio.persistence.tabular.findings import UNREADABLE
 from modfolio.persistence.tabular.grid import Cell, Grid, check_size
-from modfolio.persistence.tabular.sheet_xml import (
-    OddCells,
-    Place,
-    check_extent,
-    hidden_parts,
-    odd_cells,
-    time_styles,
-)
 from modfolio.persistence.tabular.totals import TOTALS
 
 _LONGEST_DURATION = 3650
 """Days. A larger number that is shown as a time of day is a date with its time."""
+_ROW_OR_CELL = re.compile(
+    rb"<(?:\w+:)?(?:row\b([^>]*)>|c\b([^>]*?)(?:/>|>(.*?)</(?:\w+:)?c>))", re.DOTALL
+)
+_FORMULA = re.compile(rb"<(?:\w+:)?f(?:\s[^>]*)?(?:/>|>([^<]*))")
+_VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)")
+_REFERENCE = re.compile(rb"""\br=["']([A-Z]{0,3})(\d{1,7})["']""")
+_STYLE = re.compile(rb"""\bs=["'](\d+)""")
+_HIDDEN = rb"""<(?:\w+:)?%b\b(?=[^>]*\bhidden=["'](?:1|true))([^>]*)>"""
+_TIME_FORMATS = {"18", "19", "20", "21", "45", "46", "47"}
+_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, EOFError)
+_BAD_PARTS = (KeyError, OSError, OverflowError, RuntimeError, ValueError)
+
+Address = tuple[int, int]
+"""A row and a column, from 0."""
 
 
 def is_workbook(raw: bytes) -> bool:
@@ -50,51 +57,28 @@ class Workbook:
             self._archive = zipfile.ZipFile(io.BytesIO(raw))
             unpacked = sum(entry.file_size for entry in self._archive.infolist())
             if unpacked > limits.UNPACKED_WORKBOOK_BYTES:
-                raise InputError(
-                    f"{place}: it unpacks to {unpacked / 1e9:.1f} GB, past the limit of "
-                    f"{limits.UNPACKED_WORKBOOK_BYTES / 1e9:g} GB. Save its tables as CSV."
-                )
-            self._parts = self._sheet_parts()
+                fault = f"it unpacks to {unpacked / 1e9:.1f} GB, past the limit of "
+                fault += f"{limits.UNPACKED_WORKBOOK_BYTES / 1e9:g} GB."
+                raise InputError.of("workbook-too-large", fault, "Save its tables as CSV.", place)
+            book = self._archive.read("xl/workbook.xml")
+            self._parts = _sheet_parts(book, self._archive.read("xl/_rels/workbook.xml.rels"))
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
             styled = "xl/styles.xml" in self._archive.namelist()
-            self._timed = time_styles(self._archive.read("xl/styles.xml")) if styled else set()
-            # Excel drops this mark once it has calculated the formulas.
-            book = self._archive.read("xl/workbook.xml")
-            self._uncalculated = bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", book))
-        self.hidden = {
-            sheet.name
-            for sheet in self._book.sheets_metadata
-            if sheet.visible != SheetVisibleEnum.Visible
-        }
+            self._timed = _time_styles(self._archive.read("xl/styles.xml")) if styled else set()
+        # Excel drops this mark once it has calculated the formulas.
+        self._uncalculated = bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", book))
+        sheets = self._book.sheets_metadata
+        self.hidden = {sheet.name for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible}
         self.sheets = [name for name in self._book.sheet_names if name in self._parts]
 
     @contextmanager
     def _refusing_damage(self) -> Iterator[None]:
         try:
             yield
-        except (
-            CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, EOFError,
-            KeyError, NotImplementedError, OSError, OverflowError, RuntimeError, ValueError,
-        ):  # fmt: skip
-            raise InputError(
-                f"{self.place}: this is no .xlsx workbook, or it is damaged or has a password. "
-                "Open it and save it again as an Excel Workbook (.xlsx)."
-            ) from None
-
-    def _sheet_parts(self) -> dict[str, str]:
-        links = ElementTree.fromstring(self._archive.read("xl/_rels/workbook.xml.rels"))
-        targets = {
-            link.attrib["Id"]: posixpath.join("/xl", link.attrib["Target"]).lstrip("/")
-            for link in links
-            if link.attrib["Type"].endswith("worksheet")
-        }
-        book = ElementTree.fromstring(self._archive.read("xl/workbook.xml"))
-        return {
-            sheet.attrib["name"]: targets[value]
-            for sheet in book.iterfind(".//{*}sheet")
-            for key, value in sheet.items()
-            if key.endswith("}id") and value in targets
-        }
+        except _DAMAGE + _BAD_PARTS:
+            fault = "this is no .xlsx workbook, or it is damaged or has a password."
+            remedy = "Open it and save it again as an Excel Workbook (.xlsx)."
+            raise InputError.of("damaged-workbook", fault, remedy, self.place) from None
 
     def height(self, sheet: str) -> int:
         """The rows that have a value."""
@@ -106,16 +90,10 @@ class Workbook:
         source = f"{self.place}, sheet '{sheet}'"
         with self._refusing_damage():
             xml = self._archive.read(self._parts[sheet])
-            check_extent(xml, source)
-            odd = odd_cells(xml, self._timed)
-            for place in (place for place, days in odd.days.items() if days >= 1e9):
-                raise InputError(
-                    f"{source}, cell {xl_rowcol_to_cell(*place)}: {odd.days[place]:g} days is too "
-                    "long for a duration. Correct it, or format the cell as a number."
-                )
+            _check_extent(xml, source)
+            mended = self._mended(xml, source)
             page = self._book.get_sheet_by_name(sheet)
             rows, merged = page.to_python(skip_empty_area=False), page.merged_cell_ranges or []
-        mended = self._mended(odd, source)
         height = max([len(rows), *(row + 1 for row, _ in mended)])
         width = max([*map(len, rows[:1]), *(column + 1 for _, column in mended)], default=0)
         check_size(height, width, source)
@@ -124,34 +102,113 @@ class Workbook:
             # A midnight among other times of day comes back as a bare date.
             timed = any(isinstance(value, dt.datetime) for value in values)
             cells[: len(values), index] = [_cell(value, timed) for value in values]
-        for place, text in mended.items():
-            cells[place] = text
+        for address, text in mended.items():
+            cells[address] = text
         _fill_merged(cells, merged)
         _tell_of_hidden(xml, cells, source, sheet in self.hidden)
         return Grid(source, list(cells.T), np.arange(1, height + 1)).without_empty_rows()
 
-    def _mended(self, odd: OddCells, source: str) -> dict[Place, str]:
+    def _mended(self, xml: bytes, source: str) -> dict[Address, str]:
+        """What calamine would give wrongly: errors, long durations and formulas with no value."""
+        cells, formulas = {}, {}
+        for address, attributes, body in _cells(xml) if self._may_be_odd(xml) else ():
+            formula, saved = _FORMULA.search(body), _VALUE.search(body)
+            value = _text(saved[1]) if saved else ""
+            if re.search(rb"""\bt=["']e["']""", attributes):
+                cells[address] = UNREADABLE + (value or "#ERROR")
+                continue
+            if formula and (value or not re.search(rb"""\bt=["']str""", attributes)):
+                formulas[address] = f"={_text(formula[1] or b'')}", value
+            style = _STYLE.search(attributes)
+            numeric = not re.search(rb"""\bt=["'][^n]""", attributes)
+            days = float(value) if value and numeric and style and style[1] in self._timed else 0
+            if days >= 1e9:
+                fault = f"{days:g} days is too long for a duration."
+                remedy = "Correct it, or format the cell as a number."
+                raise InputError.of("long-duration", fault, remedy, _place(source, address))
+            if 1 <= days < _LONGEST_DURATION:
+                cells[address] = f"{days * DAY:f} s"
+        return cells | self._unsaved(formulas, source)
+
+    def _may_be_odd(self, xml: bytes) -> bool:
+        signs = [rb"[<:]f[ >/]", rb"""t=["']e["']"""]
+        signs += [rb"""s=["']%b["'][^>]*><(?:\w+:)?v>[1-9]""" % style for style in self._timed]
+        return any(re.search(sign, xml) for sign in signs)
+
+    def _unsaved(self, formulas: dict[Address, tuple[str, str]], source: str) -> dict[Address, str]:
         """Programs save a formula with no value or with 0, to be calculated on opening."""
-        cells = {
-            place: f"{days * DAY:f} s"
-            for place, days in odd.days.items()
-            if days < _LONGEST_DURATION
-        }
-        cells |= {place: UNREADABLE + text for place, text in odd.errors.items()}
-        zeros = [place for place, (_, value) in odd.formulas.items() if value == "0"]
-        unsaved = [place for place, (_, value) in odd.formulas.items() if not value]
-        if self._uncalculated and len(zeros) + len(unsaved) == len(odd.formulas):
+        zeros = [address for address, (_, value) in formulas.items() if value == "0"]
+        unsaved = [address for address, (_, value) in formulas.items() if not value]
+        if self._uncalculated and len(zeros) + len(unsaved) == len(formulas):
             unsaved += zeros
         elif self._uncalculated and zeros:
-            warn(
-                f"{source}, cell {xl_rowcol_to_cell(*zeros[0])}: its formula is saved as 0, and "
-                "may never have been calculated. Open the workbook in a spreadsheet program and "
-                "save it."
-            )
-        return cells | {place: UNREADABLE + odd.formulas[place][0] for place in unsaved}
+            fault = "its formula is saved as 0, and may never have been calculated."
+            remedy = "Open the workbook in a spreadsheet program and save it."
+            warn("uncalculated", fault, remedy, _place(source, zeros[0]))
+        return {address: UNREADABLE + formulas[address][0] for address in unsaved}
 
 
-def _fill_merged(cells: Array, merged: Sequence[tuple[Place, Place]]) -> None:
+def _place(source: str, address: Address) -> str:
+    return f"{source}, cell {xl_rowcol_to_cell(*address)}"
+
+
+def _sheet_parts(book: bytes, links: bytes) -> dict[str, str]:
+    """By sheet, its file in the archive."""
+    targets = {
+        link.attrib["Id"]: posixpath.join("/xl", link.attrib["Target"]).lstrip("/")
+        for link in ElementTree.fromstring(links)
+        if link.attrib["Type"].endswith("worksheet")
+    }
+    return {
+        sheet.attrib["name"]: targets[value]
+        for sheet in ElementTree.fromstring(book).iterfind(".//{*}sheet")
+        for key, value in sheet.items()
+        if key.endswith("}id") and value in targets
+    }
+
+
+def _time_styles(styles: bytes) -> set[bytes]:
+    """The numbers of the cell styles that show a time and no date."""
+    tree = ElementTree.fromstring(styles)
+    formats = set(_TIME_FORMATS)
+    for entry in tree.iterfind("{*}numFmts/{*}numFmt"):
+        code = re.sub(r'"[^"]*"|\\.|\[(?![hms]+])[^]]*]', "", entry.get("formatCode", "").lower())
+        if re.search("[hs]", code) and not re.search("[dy]|general", code):
+            formats.add(entry.get("numFmtId", ""))
+    cell_styles = enumerate(tree.iterfind("{*}cellXfs/{*}xf"))
+    return {b"%d" % number for number, style in cell_styles if style.get("numFmtId") in formats}
+
+
+def _text(xml: bytes) -> str:
+    return html.unescape(xml.decode(errors="replace"))
+
+
+def _cells(xml: bytes) -> Iterator[tuple[Address, bytes, bytes]]:
+    """A row or a cell with no reference follows the one before it."""
+    row = column = -1
+    for of_row, attributes, body in (match.groups() for match in _ROW_OR_CELL.finditer(xml)):
+        reference = _REFERENCE.search(attributes if of_row is None else of_row)
+        if of_row is not None:
+            row, column = int(reference[2]) - 1 if reference else row + 1, -1
+            continue
+        column = _column_index(reference[1]) if reference and reference[1] else column + 1
+        if body:
+            yield (int(reference[2]) - 1 if reference else row, column), attributes, body
+
+
+def _column_index(letters: bytes) -> int:
+    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
+
+
+def _check_extent(xml: bytes, source: str) -> None:
+    """calamine holds a sheet as a full rectangle, so one far-off value could fill the memory."""
+    far = set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>]*(?<!/)>', xml))
+    last = _REFERENCE.search(xml, max(0, xml.rfind(b"<c ", 0, xml.rfind(b"</c>"))))
+    if far and last:
+        check_size(int(last[2]), max(map(_column_index, far)) + 1, source)
+
+
+def _fill_merged(cells: Array, merged: Sequence[tuple[Address, Address]]) -> None:
     """A merged cell's value holds for all it covers, unless it is a title or a total's label."""
     inside = [(a, b) for a, b in merged if a[0] < cells.shape[0] and a[1] < cells.shape[1]]
     for (top, left), (bottom, right) in sorted(inside, key=lambda ends: ends[1][1] - ends[0][1]):
@@ -162,16 +219,19 @@ def _fill_merged(cells: Array, merged: Sequence[tuple[Place, Place]]) -> None:
 
 
 def _tell_of_hidden(xml: bytes, cells: Array, source: str, whole: bool) -> None:
-    rows, spans = hidden_parts(xml)
-    columns = sum(int((cells[:, span.start : span.stop] != "").any(axis=0).sum()) for span in spans)
-    parts = [counted(n, f"hidden {noun}") for n, noun in ((rows, "row"), (columns, "column")) if n]
     if whole:
-        warn(f"{source} is hidden, and is read all the same.")
+        warn("hidden-sheet", "it is hidden, and is read all the same.", place=source)
+    if b"hidden=" not in xml:
+        return
+    rows, columns = sum(not row.endswith(b"/") for row in re.findall(_HIDDEN % b"row", xml)), 0
+    for attributes in re.findall(_HIDDEN % b"col", xml):
+        ends = dict(re.findall(rb"""\b(min|max)=["'](\d{1,5})""", attributes))
+        span = cells[:, int(ends.get(b"min", 1)) - 1 : int(ends.get(b"max", 0))]
+        columns += int((span != "").any(axis=0).sum())
+    parts = [counted(n, f"hidden {noun}") for n, noun in ((rows, "row"), (columns, "column")) if n]
     if parts:
-        warn(
-            f"{source}: it has {' and '.join(parts)}, read like the rest. To leave any out, "
-            "delete it."
-        )
+        fault = f"it has {' and '.join(parts)}, read like the rest."
+        warn("hidden-cells", fault, "To leave any out, delete it.", source)
 
 
 def _cell(value: object, timed: bool) -> Cell:
@@ -183,5 +243,5 @@ def _cell(value: object, timed: bool) -> Cell:
         return float(value)
     if isinstance(value, dt.timedelta):
         return f"{value.total_seconds():f} s"
-    midnight = timed and type(value) is dt.date
-    return cast(dt.date | dt.time, value).isoformat() + "T00:00:00" * midnight
+    text = cast(dt.date | dt.time, value).isoformat()
+    return f"{text}T00:00:00" if timed and type(value) is dt.date else text

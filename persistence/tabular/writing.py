@@ -15,6 +15,7 @@ import xlsxwriter
 from xlsxwriter.worksheet import Worksheet
 
 from modfolio.core.errors import InputError, ModfolioError, warn
+from modfolio.core.messages import passing
 from modfolio.persistence.tabular.decoding import TABLE_SUFFIXES
 from modfolio.persistence.tabular.grid import FORMULA_START, folded
 
@@ -50,7 +51,8 @@ def check_free(path: Path, force: bool) -> None:
     with _naming_faults(path):
         taken = any(path.iterdir()) if path.is_dir() else path.exists()
     if taken and not force:
-        raise InputError(f"{path} exists already. Choose another path, or pass --force.")
+        remedy = "Choose another path, or " + passing("force") + "."
+        raise InputError.of("path-taken", f"{path} exists already.", remedy)
 
 
 def first_bytes(path: Path) -> bytes:
@@ -66,9 +68,8 @@ def check_no_database(path: Path) -> None:
     """Not even --force replaces one, or a file that SQLite keeps beside it."""
     owner = Path(re.sub(r"-(wal|shm|journal)$", "", str(path)))
     if any(first_bytes(file).startswith(b"SQLite format 3") for file in {path, owner}):
-        raise InputError(
-            f"{path} belongs to a database, and is left untouched. Choose another path."
-        )
+        fault = f"{path} belongs to a database, and is left untouched."
+        raise InputError.of("path-of-database", fault, "Choose another path.")
 
 
 def check_spares(output: Path, *inputs: Path | None) -> None:
@@ -77,9 +78,8 @@ def check_spares(output: Path, *inputs: Path | None) -> None:
         with _naming_faults(output):
             linked = output.exists() and source.exists() and output.samefile(source)
         if linked or os.path.realpath(output) == os.path.realpath(source):
-            raise InputError(
-                f"Writing {output} would replace {source} itself. Choose another path."
-            )
+            fault = f"Writing {output} would replace {source} itself."
+            raise InputError.of("path-of-input", fault, "Choose another path.")
 
 
 def write_file(path: Path, content: bytes) -> None:
@@ -101,9 +101,9 @@ def _naming_faults(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         misnamed = isinstance(error, IsADirectoryError | NotADirectoryError | FileExistsError)
-        raise (InputError if misnamed else ModfolioError)(
-            f"{path}: cannot be written ({error.strerror}). Choose another path, or free it."
-        ) from None
+        failure = InputError if misnamed else ModfolioError
+        fault, remedy = f"cannot be written ({error.strerror}).", "Choose another path, or free it."
+        raise failure.of("unwritable", fault, remedy, str(path)) from None
 
 
 def write_folder(
@@ -126,7 +126,9 @@ def write_folder(
                 if folded(old.name) in stale and old.name not in files:
                     names = (f"{old.name}{'.bak' * count}" for count in range(1, 50))
                     aside = next(path / name for name in names if not (path / name).exists())
-                    warn(f"{old} is not part of what is written, and is now {old.rename(aside)}.")
+                    old.rename(aside)
+                    fault = f"it is not part of what is written, and is now {aside}."
+                    warn("set-aside", fault, place=str(old))
             for name in files:
                 (Path(staging) / name).replace(path / name)
 
@@ -152,10 +154,8 @@ def _csv_cell(value: Written) -> Written:
 def _workbook(sheets: Mapping[str, Sheet], path: Path) -> bytes:
     for name, sheet in sheets.items():
         if len(sheet.rows) >= SHEET_ROWS:
-            raise InputError(
-                f"{path}: the {name} table has {len(sheet.rows):,} rows, and a sheet holds "
-                f"{SHEET_ROWS - 1:,}. Write to a folder instead."
-            )
+            fault = f"the {name} table has {len(sheet.rows):,} rows, and a sheet holds "
+            raise _too_large(path, fault + f"{SHEET_ROWS - 1:,}.")
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         bold, as_text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
@@ -180,11 +180,13 @@ def _write_cell(page: Worksheet, row: int, column: int, cell: Written, path: Pat
         if cell is not None and math.isfinite(cell):
             page.write_number(row, column, cell)
     elif len(cell) > _CELL_CHARACTERS:
-        raise InputError(
-            f"{path}: row {row + 1} of the {page.name} table has {len(cell):,} characters in one "
-            f"cell, and a sheet allows {_CELL_CHARACTERS:,}. Write to a folder instead."
-        )
+        fault = f"row {row + 1} of the {page.name} table has {len(cell):,} characters in one cell"
+        raise _too_large(path, f"{fault}, and a sheet allows {_CELL_CHARACTERS:,}.")
     elif cell.startswith("<r>") and cell.endswith("</r>"):  # XlsxWriter would take it for markup
         page.write_rich_string(row, column, cell[:1], cell[1:2], cell[2:])
     elif cell:
         page.write_string(row, column, cell)
+
+
+def _too_large(path: Path, fault: str) -> InputError:
+    return InputError.of("too-large-for-sheet", fault, "Write to a folder instead.", str(path))

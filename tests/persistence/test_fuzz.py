@@ -20,7 +20,7 @@ from modfolio.persistence.order_import.sales import read_export
 from modfolio.persistence.scenario_files.differences import differences
 from modfolio.persistence.scenario_files.keys import split_assignment
 from modfolio.persistence.scenario_files.writing import write_scenario
-from modfolio.persistence.tabular.cells import read_cell
+from modfolio.persistence.tabular.columns import read_cell
 from modfolio.persistence.tabular.dates import read_dates
 from modfolio.persistence.tabular.findings import BadValueError
 from modfolio.persistence.tabular.locale import Locale

@@ -5,7 +5,7 @@ from support.files import CLEAN, PRODUCTS, folder, problems
 
 import modfolio
 from modfolio import ModfolioWarning
-from modfolio.persistence.tabular.delimited import read_delimited
+from modfolio.persistence.tabular.reading import read_delimited
 
 
 @pytest.mark.filterwarnings("ignore:.*read as cp1252")
