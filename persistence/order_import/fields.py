@@ -5,7 +5,7 @@ Columns are compared as codes by row, which are negative for a blank.
 
 import re
 from collections.abc import Callable
-from enum import Enum, auto
+from enum import Enum
 from functools import cached_property
 from typing import NamedTuple
 
@@ -30,6 +30,7 @@ NULLS = frozenset({"", "NULL", "null", "-"})
 _SAMPLE_ROWS, _SAMPLE_CELLS, _BLOCKS = 20_000, 1_000_000, 8
 _LOOKED_AT = 200
 """Of a column's distinct values."""
+_OF_THE_PRODUCT = (Sense.ITEM, Sense.GROUP, Sense.OPTION, Sense.VALUE, Sense.ATTRIBUTE)
 _DIGIT = re.compile(r"\d")
 _WHOLE = re.compile(r"-?\d+([.,]0+)?")
 _CLOCK = re.compile(r"\d\d?:\d\d\S*( ?[ap]m)?")
@@ -40,21 +41,21 @@ _MONEY = re.compile(r"[$€£¥] ?-?[\d.,]+|-?[\d., ]+ ?([$€£%]|eur|usd)|-?\d
 
 
 class Content(Enum):
-    """What a column's values look like."""
+    """What a column's values look like, in the words that give it as evidence."""
 
-    EMPTY = auto()
-    FLAG = auto()
-    DATE = auto()
-    CLOCK = auto()
-    WHOLE = auto()
-    DECIMAL = auto()
-    MONEY = auto()
-    CONTACT = auto()
-    STATUS = auto()
-    SALE = auto()
-    PRODUCT = auto()
-    LIST = auto()
-    TEXT = auto()
+    EMPTY = "it is empty"
+    FLAG = "it says yes or no"
+    DATE = "it holds dates"
+    CLOCK = "it holds times"
+    WHOLE = "it holds whole numbers"
+    DECIMAL = "it holds fractions"
+    MONEY = "it holds amounts"
+    CONTACT = "it holds addresses or keys"
+    STATUS = "it holds statuses"
+    SALE = "its values describe the sale"
+    PRODUCT = "its values describe a product"
+    LIST = "its parts recur"
+    TEXT = "its values recur"
 
 
 _BY_VALUES: dict[Content, Callable[[str], object]] = {
@@ -130,6 +131,7 @@ class Field:
         self.examples = tuple(text[:40] for text in self._texts[:3])
         self.heading = _heading(self.header, grid.titles[index] if grid.titles else "")
         self.sense = self.heading.sense
+        self.of_the_product = self.sense in _OF_THE_PRODUCT
         self.coded = False
         """Whether -1 stands for nothing in this export."""
 

@@ -41,7 +41,6 @@ class Heading(NamedTuple):
     """Its words could also mean something else."""
 
 
-OF_THE_PRODUCT = (Sense.ITEM, Sense.GROUP, Sense.OPTION, Sense.VALUE, Sense.ATTRIBUTE)
 NAMES = (Sense.ITEM, Sense.NAME)
 _SALE = v.SALE | v.VAGUE_SALE
 _PRODUCT = v.ATTRIBUTE | v.OPTION
@@ -98,22 +97,40 @@ def _known_parts(text: str, alone: bool) -> tuple[str, ...]:
 
 
 def _sense(said: frozenset[str], whole: bool) -> tuple[Sense, bool]:
-    """With whether it is vague. The order matters: "Order date" is no order, but a date."""
-    if said & v.MONEY:
-        return Sense.MONEY, False
-    if said & v.QUANTITY:
-        return Sense.QUANTITY, False
-    if said & (v.STATUS | v.CANCELLED) or ("state" in said and said & _PAPERS):
-        return Sense.STATUS, False
-    if said & v.TIME or (said & v.PLACED and whole and not said & (_SALE | {"by"})):
-        return Sense.TIME, not whole
-    if _counts_units(said):
-        return Sense.QUANTITY, not whole or "amount" in said
-    if _numbers_orders(said) and whole:
-        return Sense.ORDER, False
-    if said & (v.SALE | v.PAID):
-        return Sense.SALE, bool(said & _PRODUCT)
-    return _of_the_product(said, whole) or _of_the_sale(said, whole)
+    """With whether it is vague. The first rule that fits holds: "Order date" is no order."""
+    numbered, named, item = said & v.NUMBER, said & v.NAME, said & v.ITEM
+    order_state = "state" in said and said & _PAPERS
+    placed = said & v.PLACED and whole and not said & (_SALE | {"by"})
+    bare_value = whole and said <= v.VALUE | v.NUMBER | v.NAME
+    sort_of_item = item and said & {"line", "type", "typ", "tipo"} and "item" not in said
+    rules: list[tuple[Sense, object, bool]] = [
+        # The sense, whether the words have it, and whether they could mean something else.
+        (Sense.MONEY, said & v.MONEY, False),
+        (Sense.QUANTITY, said & v.QUANTITY, False),
+        (Sense.STATUS, said & (v.STATUS | v.CANCELLED) or order_state, False),
+        (Sense.TIME, said & v.TIME or placed, not whole),
+        (Sense.QUANTITY, _counts_units(said), not whole or "amount" in said),
+        (Sense.ORDER, whole and _numbers_orders(said), False),
+        (Sense.SALE, said & (v.SALE | v.PAID), bool(said & _PRODUCT)),
+        (Sense.VALUE, said & v.VALUE and (said & v.OPTION or bare_value), False),
+        (Sense.OPTION, said & v.OPTION, False),
+        (Sense.ITEM, "material" in said and (numbered or named), False),
+        (Sense.ATTRIBUTE, said & v.ATTRIBUTE, False),
+        (Sense.SALE, said & v.VAGUE_SALE, not whole),
+        (Sense.MONEY, said & _AMOUNTS and not named, not whole),
+        (Sense.GROUP, said & v.GROUP or sort_of_item, False),
+        (Sense.LINE, item and numbered and said & (_PAPERS | v.LINE), False),
+        (Sense.ITEM, item or ("stock" in said and numbered), not whole),
+        (Sense.MONEY, said & _AMOUNTS, not whole),
+        (Sense.PERIOD, whole and said & v.PERIOD, False),
+        (Sense.LINE, whole and said & v.LINE, False),
+        (Sense.ORDER, said & _PAPERS and numbered and not whole, True),
+        (Sense.SALE, said & _PAPERS, not whole),
+        (Sense.NAME, whole and named and not said & v.NOT_ORDERED, False),
+        (Sense.NUMBER, whole and numbered and said <= v.NUMBER, False),
+        (Sense.SALE, said & (v.NOT_ORDERED | {"by"}), not whole),
+    ]
+    return next(((sense, vague) for sense, fits, vague in rules if fits), (Sense.UNKNOWN, False))
 
 
 def _counts_units(said: frozenset[str]) -> bool:
@@ -129,42 +146,3 @@ def _numbers_orders(said: frozenset[str]) -> bool:
         nouns |= v.words("sale sales vente venta vendita venda")
     beside = v.NUMBER | v.words("sale sales verkauf customer kunde kunden name de du di del da of")
     return bool(said & nouns) and said <= nouns | beside
-
-
-def _of_the_product(said: frozenset[str], whole: bool) -> tuple[Sense, bool] | None:
-    if said & v.VALUE and (said & v.OPTION or (whole and said <= v.VALUE | v.NUMBER | v.NAME)):
-        return Sense.VALUE, False
-    if said & v.OPTION:
-        return Sense.OPTION, False
-    if "material" in said and said & (v.NUMBER | v.NAME):
-        return Sense.ITEM, False
-    if said & v.ATTRIBUTE:
-        return Sense.ATTRIBUTE, False
-    if said & v.VAGUE_SALE or (said & _AMOUNTS and not said & v.NAME):
-        return None
-    sort_of_item = said & v.ITEM and said & {"line", "type", "typ", "tipo"} and "item" not in said
-    if said & v.GROUP or sort_of_item:
-        return Sense.GROUP, False
-    if said & v.ITEM and said & v.NUMBER and said & (_PAPERS | v.LINE):
-        return Sense.LINE, False
-    if said & v.ITEM or ("stock" in said and said & v.NUMBER):
-        return Sense.ITEM, not whole
-    return None
-
-
-def _of_the_sale(said: frozenset[str], whole: bool) -> tuple[Sense, bool]:
-    if said & v.VAGUE_SALE:
-        return Sense.SALE, not whole
-    if said & _AMOUNTS:
-        return Sense.MONEY, not whole
-    if said & v.PERIOD and whole:
-        return Sense.PERIOD, False
-    if said & v.LINE and whole:
-        return Sense.LINE, False
-    if said & _PAPERS:
-        return Sense.ORDER if said & v.NUMBER and not whole else Sense.SALE, not whole
-    if said & v.NAME and whole and not said & v.NOT_ORDERED:
-        return Sense.NAME, False
-    if whole and said and said <= v.NUMBER:
-        return Sense.NUMBER, False
-    return (Sense.SALE, not whole) if said & (v.NOT_ORDERED | {"by"}) else (Sense.UNKNOWN, False)

@@ -125,16 +125,9 @@ class _Lines:
             why = "an order's rows each give a name and its value"
             return self._gathered(RowLayout.ATTRIBUTE, why, *pair)
         lead = _lead(self.by_line)
-        if not (evidence := self._why_items(lead)):
-            why = f"an order's rows differ in '{lead.header}'"
-            return self._gathered(RowLayout.OPTION, why, lead)
-        why, sure = evidence
-        if not sure:
-            fault = "has several rows to an order, and each is taken for a product of its own"
-            remedy = "If an order's rows make one product, " + passing("order", number.header)
-            remedy += " and " + passing("layout", "option") + "."
-            self.export.doubt([number], "order", f"{fault}, as {why}.", remedy)
-        return self._by_row(RowLayout.ITEM, why)
+        if why_items := self._why_items(number, lead):
+            return self._by_row(RowLayout.ITEM, why_items)
+        return self._gathered(RowLayout.OPTION, f"an order's rows differ in '{lead.header}'", lead)
 
     def _pair(self) -> tuple[Field, Field] | None:
         """A name's column and a value's: by their headers, or as each order has most names."""
@@ -159,28 +152,37 @@ class _Lines:
         own = steadiness(self.codes[value], self.codes[name], self.codes[value] != BLANK)
         return own is None or own > 0.6
 
-    def _why_items(self, lead: Field) -> tuple[str, bool] | None:
-        """The evidence that each row is a product of its own, and whether it is beyond doubt."""
+    def _why_items(self, number: Field, lead: Field) -> str | None:
+        """The evidence that each row is a product of its own, if it outweighs the other."""
+
+        def in_doubt(evidence: str) -> str:
+            fault = "has several rows to an order, and each is taken for a product of its own"
+            remedy = "If an order's rows make one product, " + passing("order", number.header)
+            remedy += " and " + passing("layout", "option") + "."
+            self.export.doubt([number], "order", f"{fault}, as {evidence}.", remedy)
+            return evidence
+
         if any(field.content is Content.LIST for field in self.by_line):
-            return "each row has its own list of options", True
+            return "each row has its own list of options"
         if lead.content is Content.FLAG:
-            return "each row has its own choices", True
+            return "each row has its own choices"
         if lead.sense is Sense.OPTION:
             return None
         others = (field for field in self.by_line if field is not lead)
         if own := [f for f in others if f.sense is Sense.ATTRIBUTE or not self._follows(f, lead)]:
-            sure = any(f.sense is not Sense.UNKNOWN or f.content is Content.PRODUCT for f in own)
-            return "each row has its own choices", sure
+            if all(f.sense is Sense.UNKNOWN and f.content is not Content.PRODUCT for f in own):
+                in_doubt(f"each has its own '{own[0].header}'")
+            return "each row has its own choices"
         stated = Role.ORDER in self.export.stated
         rare = len(self.later) < 0.2 * len(self.order) and len(self.fields) > len(self.by_line)
         if lead.sense not in NAMES and (rare or lead.sense is Sense.ATTRIBUTE):
             alone = stated and len(self.fields) == 1
-            return None if alone else (f"they differ in '{lead.header}'", False)
+            return None if alone else in_doubt(f"they differ in '{lead.header}'")
         if stated:
             return None
         if self._distinct_in_orders(lead) < 0.7:
-            return f"the same '{lead.header}' often comes twice", False
-        return ("their quantities differ", False) if self._quantities_differ(lead) else None
+            return in_doubt(f"the same '{lead.header}' often comes twice")
+        return in_doubt("their quantities differ") if self._quantities_differ(lead) else None
 
     def _quantities_differ(self, lead: Field) -> bool:
         """In most orders, and not as in a bill that always has four of one part."""

@@ -14,7 +14,7 @@ from modfolio.core.text import counted, listing
 from modfolio.persistence.order_import import vocabulary as v
 from modfolio.persistence.order_import.export import STATED, Export, with_options
 from modfolio.persistence.order_import.fields import BLANK, Content, Field, combined, yes_word
-from modfolio.persistence.order_import.headers import NAMES, OF_THE_PRODUCT, Sense, heading_of
+from modfolio.persistence.order_import.headers import NAMES, Sense, heading_of
 from modfolio.persistence.order_import.layouts import Shape
 from modfolio.persistence.order_import.lists import BRACKETS, split_list
 from modfolio.persistence.order_import.reading import NOT_NAMED, Role
@@ -34,14 +34,7 @@ _BY_SENSE = {
     Sense.TIME: "it is another time",
     Sense.PERIOD: "it is a part of the date",
 }
-_BY_CONTENT = {
-    Content.DATE: "it holds dates",
-    Content.CLOCK: "it holds times",
-    Content.CONTACT: "it holds addresses or keys",
-    Content.MONEY: "it holds amounts",
-    Content.STATUS: "it holds statuses",
-    Content.SALE: "its values describe the sale",
-}
+_OF_THE_SALE = (Content.DATE, Content.CLOCK, Content.MONEY, Content.STATUS, Content.SALE)
 _MOST_VALUES = 500
 
 
@@ -80,15 +73,15 @@ def candidates(export: Export) -> list[Field]:
 def _why_no_option(field: Field) -> str | None:
     rows, content = len(field.seen.codes), field.content
     if content is Content.EMPTY:
-        return "it is empty"
+        return content.value
     if _numbers_lines(field):
         return "it numbers the lines"
     if content is Content.FLAG:
         return _BY_SENSE.get(field.sense) if _flag_of_the_sale(field) else None
     if field.sense in _BY_SENSE and not _has_its_own_values(field):
         return _BY_SENSE[field.sense]
-    if content in _BY_CONTENT and (field.sense not in OF_THE_PRODUCT or content is Content.CONTACT):
-        return _BY_CONTENT[content]
+    if content is Content.CONTACT or (content in _OF_THE_SALE and not field.of_the_product):
+        return content.value
     if content is Content.LIST or field.sense in (Sense.OPTION, Sense.VALUE):
         return None
     if field.distinct == 1 and field.filled == 1 and rows > 4:
@@ -97,7 +90,7 @@ def _why_no_option(field: Field) -> str | None:
         return None
     if field.distinct > max(12, rows / 2):
         return "most of its values differ"
-    unknown = field.sense not in (*OF_THE_PRODUCT, Sense.NAME)
+    unknown = not field.of_the_product and field.sense is not Sense.NAME
     return "it has very many values" if unknown and field.distinct > _MOST_VALUES else None
 
 
@@ -172,8 +165,9 @@ def _stated_forms(export: Export, options: list[Field]) -> dict[Field, str]:
         match = re.fullmatch(r"(.+?)=(\w+)(:.+)?", stated, re.DOTALL)
         if not match or match[2] not in _FORMS or (match[3] and match[2] != "list"):
             hint = suggestion(match[2], _FORMS) if match and match[2] not in _FORMS else ""
-            fault = option("read_as") + f" {quoted(stated)}: write COLUMN=flag, attribute, name, "
-            raise InputError.of("unknown-form", fault + "list or list:SEPARATOR.", hint)
+            usage = "write COLUMN=flag, attribute, name, list or list:SEPARATOR."
+            fault = option("read_as") + f" {quoted(stated)}: {usage}"
+            raise InputError.of("unknown-form", fault, hint)
         if (field := export.find(match[1], "read_as")) not in options:
             fault = option("read_as", stated) + " has no effect, as that is no option."
             warn("form-of-no-option", fault, with_options("Name it"))
@@ -208,15 +202,9 @@ def _form(field: Field, named: bool) -> str:
 
 
 def _why(field: Field) -> str:
-    if field.content is Content.FLAG:
-        return "it says yes or no"
-    if field.content is Content.LIST:
-        return "its parts recur"
-    if field.sense in OF_THE_PRODUCT:
+    if field.is_single and field.of_the_product:
         return "its header speaks of the product"
-    if field.content is Content.PRODUCT:
-        return "its values describe a product"
-    return "its values recur"
+    return (field.content if field.shows_options else Content.TEXT).value
 
 
 def _functions(field: Field, form: str) -> tuple[list[tuple[str, ...]], str]:

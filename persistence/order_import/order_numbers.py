@@ -58,9 +58,10 @@ def _part_by_time(export: Export, field: Field) -> None:
         return
     steady = steadiness(export.order, times.time // DAY, ~np.isnan(times.time))
     if steady is not None and steady <= 0.8:
-        fault = "comes again on other days, so each number at each time is taken for an order of "
+        fault = "comes again on other days, "
+        fault += "so each number at each time is taken for an order of its own."
         remedy = advice("If they are one order", "order", field.header)
-        export.doubt([field], "order", fault + "its own.", remedy)
+        export.doubt([field], "order", fault, remedy)
         export.order = combined(export.order, filled_down(pd.factorize(times.time)[0]))
 
 

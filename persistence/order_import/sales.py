@@ -22,7 +22,7 @@ from modfolio.persistence.order_import.fields import (
     count_distinct,
     recurrences,
 )
-from modfolio.persistence.order_import.headers import NAMES, OF_THE_PRODUCT, Sense
+from modfolio.persistence.order_import.headers import NAMES, Sense
 from modfolio.persistence.order_import.layouts import Shape, choose_layout
 from modfolio.persistence.order_import.options import OptionColumn, candidates, read_options
 from modfolio.persistence.order_import.order_numbers import find_orders
@@ -38,6 +38,7 @@ from modfolio.persistence.scenario_files.orders import build_history
 from modfolio.persistence.tabular.dates import looks_like_date
 from modfolio.persistence.tabular.locale import Locale
 
+Options = list[OptionColumn]
 _BY_ROW = advice("If each row is a product of its own", "order", "")
 _ENOUGH = 20
 """Orders, for the number of products to mean anything."""
@@ -78,7 +79,7 @@ def read_export(
         units = _gathered_units(export, rows, item)
         if not shape.value:
             _doubt_repeats(export, shape.lead, rows, item)
-    mixes, mix = _mixes(export, options, _inheriting(export, shape, options, rows), item)
+    mixes, mix = _mixes(export, _in_rows(export, options, rows, shape.lead is None), item)
     _doubt_result(export, shape, mixes, mix)
     pass_on(doubt.message for doubt in export.doubts)
 
@@ -122,21 +123,18 @@ def _gathered_units(export: Export, rows: Integers, item: Integers) -> Integers:
     return least
 
 
-def _inheriting(
-    export: Export, shape: Shape, options: list[OptionColumn], rows: Integers
-) -> list[Integers]:
-    """Each column's codes in those rows. One that just the first lines fill holds for all lines."""
-    if export.order_count + 2 >= len(export.order) or shape.layout.gathers_rows:
+def _in_rows(export: Export, options: Options, rows: Integers, inheriting: bool) -> Options:
+    """If `inheriting`, a column that just an order's first line fills holds for all its lines."""
+    if not inheriting or export.order_count + 2 >= len(export.order):
         every = len(rows) == len(export.order)
-        return [column.codes if every else column.codes[rows] for column in options]
+        return options if every else [o._replace(codes=o.codes[rows]) for o in options]
     first = np.unique(export.order, return_index=True)[1][export.order]
     is_first = first == np.arange(len(first))
-    return [c[first[rows] if ((c > 0) == is_first).all() else rows] for _, c, _ in options]
+    taken = (first[rows] if ((o.codes > 0) == is_first).all() else rows for o in options)
+    return [o._replace(codes=o.codes[own]) for o, own in zip(options, taken, strict=True)]
 
 
-def _mixes(
-    export: Export, options: list[OptionColumn], codes: list[Integers], item: Integers
-) -> tuple[list[Mix], Integers]:
+def _mixes(export: Export, options: Options, item: Integers) -> tuple[list[Mix], Integers]:
     """The distinct sets of functions, and that of each product ordered.
 
     Those are grouped by a sum of random 64-bit keys, so that only one of each group is read.
@@ -148,7 +146,7 @@ def _mixes(
         fault += f"and '{widest}' gives the most."
         raise export.refusal("too-many-functions", fault, with_options("Pick the option columns"))
     random, keys = np.random.default_rng(0), np.zeros(item.max() + 1, np.int64)
-    for (_, _, functions), own in zip(options, codes, strict=True):
+    for _, own, functions in options:
         cell_keys = random.integers(-(2**63), 2**63, len(functions))
         cell_keys *= np.array(list(map(bool, functions)))
         if len(keys) < len(item):
@@ -160,7 +158,7 @@ def _mixes(
     firsts = np.unique(groups, return_index=True)[1]
     found: list[set[str]] = [set() for _ in firsts]
     rows = np.flatnonzero(firsts[groups[item]] == item)
-    for (_, _, functions), own in zip(options, codes, strict=True):
+    for _, own, functions in options:
         for group, code in zip(groups[item[rows]].tolist(), own[rows].tolist(), strict=True):
             found[group].update(functions[code])
     if not any(found):
@@ -177,9 +175,8 @@ def _doubt_header(export: Export) -> None:
         dated = field.content is Content.DATE and looks_like_date(field.header)
         if dated or (recurs and field.content is not Content.FLAG):
             fault = f"looks like a value, yet row {export.grid.header_row} is taken for the header."
-            export.doubt(
-                [field], "header_row", fault, advice("If there is none", "header_row", "0")
-            )
+            remedy = advice("If there is none", "header_row", "0")
+            export.doubt([field], "header_row", fault, remedy)
             return
 
 
@@ -190,11 +187,12 @@ def _doubt_options(export: Export, shape: Shape) -> None:
     inferred = any(reading.role is not Role.OPTION for reading in export.readings.values())
     blind = inferred and all(field.sense is Sense.UNKNOWN for field in export.fields)
     others = (field for field in shape.options if field not in (shape.lead, shape.value))
-    unsure = [f for f in others if f.sense not in OF_THE_PRODUCT and (blind or not f.shows_options)]
+    unsure = [f for f in others if not f.of_the_product and (blind or not f.shows_options)]
     if unsure := sorted(unsure, key=lambda field: -field.distinct):
         fault = "may describe the sale rather than the product: the header does not tell, and it "
+        fault += "is taken for an option."
         remedy = advice("To leave one out", "options", f"!{unsure[0].header}")
-        export.doubt(unsure, "options", fault + "is taken for an option.", remedy)
+        export.doubt(unsure, "options", fault, remedy)
 
 
 def _doubt_baskets(export: Export, shape: Shape) -> None:
@@ -234,9 +232,9 @@ def _doubt_result(export: Export, shape: Shape, mixes: list[Mix], mix: Integers)
     named = (field for field in shape.options if field.sense in (Sense.ITEM, Sense.ATTRIBUTE))
     always = [field for field in named if field.filled > 0.8]
     if 0 < bare < 0.2 and len(always) > 1 and all(f.content is not Content.FLAG for f in always):
-        fault = f"is blank in {percent(bare)} of the orders, which make a product with no "
-        remedy = "If those rows are no orders, delete them."
-        export.doubt(always, "options", fault + "functions.", remedy)
+        fault = f"is blank in {percent(bare)} of the orders, "
+        fault += "which make a product with no functions."
+        export.doubt(always, "options", fault, "If those rows are no orders, delete them.")
     if len(mix) < _ENOUGH:
         return
     if made == 1 or bare > 0.5:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -144,6 +145,7 @@ def _coded(cells: Array) -> tuple[Integers, Array]:
     return codes, distinct
 
 
+@lru_cache(1024)
 def folded(name: str) -> str:
     """A header, file or sheet name without its letter case and spacing."""
     return re.sub(r"[\s_\-\ufeff\u200b]+", "", name).casefold()

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from difflib import SequenceMatcher
-from functools import lru_cache
 from itertools import zip_longest
 
 import numpy as np
@@ -31,12 +30,7 @@ _PAGE = re.compile(
 
 
 def known_count(row: Sequence[Cell], known: Collection[str]) -> int:
-    return len({folded(text_of(cell)) for cell in row} & _all_folded(tuple(known)))
-
-
-@lru_cache(maxsize=8)
-def _all_folded(names: tuple[str, ...]) -> frozenset[str]:
-    return frozenset(map(folded, names))
+    return len({folded(text_of(cell)) for cell in row}.intersection(map(folded, known)))
 
 
 def header_row(head: Sequence[Sequence[Cell]], known: Collection[str]) -> int:

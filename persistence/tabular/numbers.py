@@ -30,18 +30,15 @@ _LOOK_ALIKES = str.maketrans("−０１２３４５６７８９．，", "-012345
 _SHAPE = str.maketrans("23456789", "1" * 8)
 _PLAIN = re.compile(r"[0-9]{1,9}(?:\.[0-9]{1,6})?")
 _CLOCK = re.compile(r"([0-9]{1,9}):([0-5][0-9])(?::([0-5][0-9]))?")
-_UNITS = {
-    spelling: seconds
-    for spellings, seconds in (
-        ("s sec secs second seconds", 1),
-        ("min mins minute minutes", SECONDS["minute"]),
-        ("h hr hrs hour hours", SECONDS["hour"]),
-        ("d day days", SECONDS["day"]),
-        ("w wk wks week weeks", SECONDS["week"]),
-        ("y yr yrs year years", SECONDS["year"]),
-    )
-    for spelling in spellings.split()
+_SPELLINGS = {
+    "s sec secs second seconds": 1,
+    "min mins minute minutes": SECONDS["minute"],
+    "h hr hrs hour hours": SECONDS["hour"],
+    "d day days": SECONDS["day"],
+    "w wk wks week weeks": SECONDS["week"],
+    "y yr yrs year years": SECONDS["year"],
 }
+_UNITS = {unit: seconds for units, seconds in _SPELLINGS.items() for unit in units.split()}
 
 
 def is_unit_of_time(text: str) -> bool:

@@ -154,8 +154,8 @@ def _csv_cell(value: Written) -> Written:
 def _workbook(sheets: Mapping[str, Sheet], path: Path) -> bytes:
     for name, sheet in sheets.items():
         if len(sheet.rows) >= SHEET_ROWS:
-            fault = f"the {name} table has {len(sheet.rows):,} rows, and a sheet holds "
-            raise _too_large(path, fault + f"{SHEET_ROWS - 1:,}.")
+            fault = f"the {name} table has {len(sheet.rows):,} rows"
+            raise _too_large(path, f"{fault}, and a sheet holds {SHEET_ROWS - 1:,}.")
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         bold, as_text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
