@@ -5,7 +5,7 @@ Columns are compared as codes by row, which are negative for a blank.
 
 import re
 from collections.abc import Callable
-from enum import Enum
+from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
 
@@ -40,7 +40,7 @@ _CONTACT = re.compile(
 _MONEY = re.compile(r"[$€£¥] ?-?[\d.,]+|-?[\d., ]+ ?([$€£%]|eur|usd)|-?\d[\d.,]*[.,]\d\d")
 
 
-class Content(Enum):
+class Content(StrEnum):
     """What a column's values look like, in the words that give it as evidence."""
 
     EMPTY = "it is empty"

@@ -12,6 +12,8 @@ from support.families import small_shop
 
 import modfolio
 from modfolio import InputError
+from modfolio.core.errors import warnings_to
+from modfolio.core.messages import worded
 from modfolio.core.model.hours import BadHoursError, read_week, write_week
 from modfolio.core.model.kinds import DURATION, FUNCTIONS, SHARE, whole
 from modfolio.core.text import join_functions, split_functions
@@ -29,11 +31,9 @@ from modfolio.persistence.tabular.numbers import Notation
 pytestmark = pytest.mark.filterwarnings("ignore::modfolio.ModfolioWarning")
 
 
-PIECES = [
-    *"0123456789", *",;.:+-/\\\"' \t\n\r=[]{}#%*@|eE", "1e999", "nan", "\0", "é", "٣", "²",
-    "\ufeff", "h", "min", "2027-", "PM", "sites", "far", "capacity", "stock", "abs", "disruptions",
-    "deadline", "products", "demand", "functions", "9" * 30, "Total",
-]  # fmt: skip
+PIECES = [*"0123456789,;.:+-/\\\"' \t\n\r=[]{}#%*@|eE", "1e999", "nan", *"\0é٣²\ufeff"]
+PIECES += ["h", "min", "2027-", "PM", "sites", "far", "capacity", "stock", "abs", "disruptions"]
+PIECES += ["deadline", "products", "demand", "functions", "9" * 30, "Total"]
 
 
 def noise(draw, most=6):
@@ -155,7 +155,10 @@ def test_scenario_files(path):
 
 
 def test_order_exports():
-    """Whatever is read is consistent: the products all differ, and their orders add up."""
+    """Whatever is read is consistent: the products all differ, and their orders add up.
+
+    Whatever is said has a kind, and leaves it to the door to name an option.
+    """
     draw, read = random.Random(4), 0
     exports = [
         b"order,date,qty,abs,roof\n1,2027-03-04,2,1,0\n2,2027-03-05,1,1,1\n",
@@ -168,16 +171,28 @@ def test_order_exports():
         b"year,week,time,item\n2027,9,08:00,abs\n2027,10,09:30,roof\n2027,11,10:00,abs\n",
     ]
     flags = [
-        *[ExportFlags()] * 6, ExportFlags(order=""), ExportFlags(time="", quantity="", status=""),
-        ExportFlags(options=["*"]), ExportFlags(header_row=0), ExportFlags(header_row=2),
+        *[ExportFlags()] * 6,
+        ExportFlags(order=""),
+        ExportFlags(time="", quantity="", status=""),
+        ExportFlags(options=["*"]),
+        ExportFlags(header_row=0),
+        ExportFlags(header_row=2),
         *(ExportFlags(layout=layout) for layout in ("item", "option", "attribute")),
-    ]  # fmt: skip
+    ]
+    said = []
     for _ in range(1500):
         Path("export.csv").write_bytes(damaged(draw, draw.choice(exports)))
-        with suppress(InputError):
-            products, history, *_ = read_export(Path("export.csv"), draw.choice(flags), Locale())
-            demands, read = [product.demand for product in products], read + 1
-            assert len({product.functions for product in products}) == len(products)
-            assert demands == sorted(demands, reverse=True) and demands[-1] >= 1
-            assert history is None or history.count == sum(demands)
+        try:
+            with warnings_to(said.append):
+                sales = read_export(Path("export.csv"), draw.choice(flags), Locale(by_flags=True))
+        except InputError as error:
+            said += error.problems
+            continue
+        demands, read = [product.demand for product in sales.products], read + 1
+        assert len({product.functions for product in sales.products}) == len(demands)
+        assert demands == sorted(demands, reverse=True) and demands[-1] >= 1
+        assert sales.history is None or sales.history.count == sum(demands)
     assert read > 100, "the damage is too great to test anything"
+    assert all(message.kind for message in said)
+    without_terms = [worded(message, lambda term: "") for message in said]
+    assert [text for text in without_terms if re.search(r"--[a-z]{4}|`", text)] == []

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from modfolio import InputError
 from modfolio.core.errors import warnings_to
+from modfolio.core.messages import worded
 from modfolio.persistence.order_import.reading import ExportFlags
 from modfolio.persistence.order_import.sales import read_export
 from modfolio.persistence.tabular.locale import Locale
@@ -146,7 +147,7 @@ def outcome(path, seed, telling):
                 Path(path), ExportFlags(), Locale(by_flags=True)
             )
     except InputError as error:
-        return "wrong", "--" in str(error)
+        return "wrong", "--" in worded(error.text)
     right = sorted((product.demand, len(product.functions)) for product in products) == demand
     right &= not timed or (history is not None and history.count == sum(d for d, _ in demand))
     return "right" if right else "wrong", bool(reading.doubts)

@@ -18,8 +18,10 @@ def days_of(read):
 @pytest.mark.parametrize(
     ("rows", "left_out"),
     [
-        ([*ORDERS[:2], "Zwischensumme,11,,", *ORDERS[2:], "Zwischensumme,7,,", "Summe,18,,"],
-         [4, 7, 8]),
+        (
+            [*ORDERS[:2], "Zwischensumme,11,,", *ORDERS[2:], "Zwischensumme,7,,", "Summe,18,,"],
+            [4, 7, 8],
+        ),
         (["Lyon (2),11,,", *ORDERS[:2], "Graz (2),7,,", *ORDERS[2:]], [2, 5]),
         ([*ORDERS[:2], "Lyon Total,11,2,1", *ORDERS[2:], "Graz Total,7,1,1"], [4, 7]),
         ([*ORDERS[:2], "Carried forward,11,,", *ORDERS[2:]], [4]),
@@ -27,7 +29,7 @@ def days_of(read):
         ([*ORDERS, ",18,3,2"], [6]),
         ([*ORDERS[:2], HEADER, *ORDERS[2:]], [4]),
     ],
-)  # fmt: skip
+)
 def test_totals_and_repeated_headers_are_no_orders(rows, left_out):
     read = imported(lines(HEADER, rows))
     assert read.demand == SOLD and f"{left_out[0]}" in read.said
@@ -57,9 +59,14 @@ def test_a_file_with_no_header():
 
 @pytest.mark.parametrize(
     ("header", "kept", "gone"),
-    [("Statut", "Livrée", "Annulée"), ("zz", "open", "void"), ("Cancelled at", "", "2027-05-09"),
-     ("Storno", "nein", "ja"), ("Reason for rejection", "", "too dear")],
-)  # fmt: skip
+    [
+        ("Statut", "Livrée", "Annulée"),
+        ("zz", "open", "void"),
+        ("Cancelled at", "", "2027-05-09"),
+        ("Storno", "nein", "ja"),
+        ("Reason for rejection", "", "too dear"),
+    ],
+)
 def test_cancelled_orders_are_no_demand(header, kept, gone):
     content = lines(f"{HEADER},{header}", [*(f"{o},{kept}" for o in ORDERS), f"K5,9,0,0,{gone}"])
     read = imported(content)
@@ -76,8 +83,10 @@ def test_a_merged_cell_holds_for_all_its_rows():
     rows = [["paint", "drive"], [None, "EV"], [None, "V6"], ["teal", "EV"]]
     book = sheet(rows, lambda page, _: page.merge_range(1, 0, 2, 0, "ochre"))
     assert set(imported(book).demand) == {
-        "drive=EV paint=ochre", "drive=V6 paint=ochre", "drive=EV paint=teal",
-    }  # fmt: skip
+        "drive=EV paint=ochre",
+        "drive=V6 paint=ochre",
+        "drive=EV paint=teal",
+    }
 
 
 def test_hidden_rows_are_read_and_a_hidden_sheet_is_not():

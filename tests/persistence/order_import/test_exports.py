@@ -68,8 +68,10 @@ def test_a_footer_is_no_order(sold):
 
 def test_attributes_become_functions(sold):
     assert sold("v1,colour\n0,red\n2,red\n-1,blue\n2,red\n") == {
-        ("colour=red", "v1=2"): 2, ("colour=red", "v1=0"): 1, ("colour=blue",): 1,
-    }  # fmt: skip
+        ("colour=red", "v1=2"): 2,
+        ("colour=red", "v1=0"): 1,
+        ("colour=blue",): 1,
+    }
 
 
 def test_a_workbook_with_a_title_and_real_dates(sold):

@@ -13,19 +13,31 @@ SOLD = [3, 6, 8, 20]
     ("header", "rows"),
     [
         ("Frame,Paint,Sum of Units", ["Tour,teal,3", ",ochre,8", "Race,teal,20", ",ochre,6"]),
-        ("Frame,Paint,Units",
-         ["Tour,teal,3", ",ochre,8", "Tour Total,,11", "Race,teal,20", ",ochre,6",
-          "Race Total,,26"]),
-        ("Zeilen,Summe von Menge",
-         ["Tour,11", "teal,3", "ochre,8", "Race,26", "teal,20", "ochre,6", "Gesamtergebnis,37"]),
+        (
+            "Frame,Paint,Units",
+            [
+                "Tour,teal,3",
+                ",ochre,8",
+                "Tour Total,,11",
+                "Race,teal,20",
+                ",ochre,6",
+                "Race Total,,26",
+            ],
+        ),
+        (
+            "Zeilen,Summe von Menge",
+            ["Tour,11", "teal,3", "ochre,8", "Race,26", "teal,20", "ochre,6", "Gesamtergebnis,37"],
+        ),
         ("Frame,teal,ochre,Total", ["Tour,3,8,11", "Race,20,6,26"]),
-        ("Frame,Paint,CW 1,CW 2",
-         ["Tour,teal,1,2", "Tour,ochre,,8", "Race,teal,9,11", "Race,ochre,6,"]),
+        (
+            "Frame,Paint,CW 1,CW 2",
+            ["Tour,teal,1,2", "Tour,ochre,,8", "Race,teal,9,11", "Race,ochre,6,"],
+        ),
         ("Frame,Paint,Q1,Q2", ["Tour,teal,1,2", ",ochre,,8", "Race,teal,9,11", ",ochre,6,"]),
         ("Frame,Paint,Sales", ["Tour,teal,3", "Tour,ochre,8", "Race,teal,20", "Race,ochre,6"]),
         ("Frame,Paint,Afzet", ["Tour,teal,3", "Tour,ochre,8", "Race,teal,20", "Race,ochre,6"]),
     ],
-)  # fmt: skip
+)
 def test_each_form_gives_the_same_products(header, rows):
     products = imported(lines(header, rows)).scenario.products
     assert sorted(product.demand for product in products) == SOLD

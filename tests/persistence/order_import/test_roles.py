@@ -85,8 +85,10 @@ def test_a_row_for_each_attribute():
         for name, value in zip(("paint", "drive"), car, strict=True)
     ]
     assert imported(lines("VIN,Merkmal,Wert", rows)).demand == {
-        "drive=EV paint=red": 2, "drive=EV paint=blue": 1, "drive=V6 paint=red": 1,
-    }  # fmt: skip
+        "drive=EV paint=red": 2,
+        "drive=EV paint=blue": 1,
+        "drive=V6 paint=red": 1,
+    }
 
 
 def test_lists_as_programs_write_them():

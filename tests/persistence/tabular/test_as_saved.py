@@ -93,9 +93,11 @@ def test_a_date_cell_that_holds_its_digits():
 
 
 def test_a_fault_is_named_where_it_is_and_not_where_it_is_felt():
-    found = problems(folder(
-        products_csv="product,functions,demand\n,a,5\n,b,6\n", orders_csv="time,product\n1,P2\n"
-    ))  # fmt: skip
+    found = problems(
+        folder(
+            products_csv="product,functions,demand\n,a,5\n,b,6\n", orders_csv="time,product\n1,P2\n"
+        )
+    )
     assert "products.csv, row 2, column 'product'" in found[0]
 
 

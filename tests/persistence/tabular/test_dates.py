@@ -15,11 +15,19 @@ from modfolio.persistence.scenario_files.writing import write_scenario
 @pytest.mark.parametrize(
     "written",
     [
-        "2027-03-14 15:30", "2027-03-14T15:30:00", "2027-03-14T16:30:00+01:00", "14.03.2027 15:30",
-        "14/03/27 15:30:00", "3/14/2027 3:30 PM", "14 Mar 2027 15:30", "Sun, March 14, 2027 3:30pm",
-        "14-Mär-27 15:30", "2027/3/14 15:30:00.000Z", "2027-W10-7 15:30",
+        "2027-03-14 15:30",
+        "2027-03-14T15:30:00",
+        "2027-03-14T16:30:00+01:00",
+        "14.03.2027 15:30",
+        "14/03/27 15:30:00",
+        "3/14/2027 3:30 PM",
+        "14 Mar 2027 15:30",
+        "Sun, March 14, 2027 3:30pm",
+        "14-Mär-27 15:30",
+        "2027/3/14 15:30:00.000Z",
+        "2027-W10-7 15:30",
     ],
-)  # fmt: skip
+)
 def test_the_usual_date_spellings(written):
     assert (
         history_of(written).time[0] == dt.datetime(2027, 3, 14, 15, 30, tzinfo=dt.UTC).timestamp()
