@@ -211,3 +211,36 @@ def test_a_comma_inside_a_name_makes_no_list(odd, flags):
     rows = [f"{100 + n};{name}" for n in range(12) for name in mixes[n % 3]]
     read = imported(lines("Order;Option", rows), *flags)
     assert read.demand == {" ".join(sorted(mix)): 4 for mix in mixes}
+
+
+def test_a_header_of_time_makes_bare_numbers_the_orders_time():
+    read = imported(lines("Order time,hitch", ["1.5,1", "4,0", "7.25,1"]))
+    assert read.scenario.orders.time.tolist() == [1.5, 4, 7.25]
+
+
+def test_a_number_that_comes_again_on_another_day_is_another_order():
+    rows = [f"{701 + k % 2},2027-05-0{1 + k // 2},tent" for k in range(6)]
+    read = imported(lines("order,date,option", rows))
+    assert read.demand == {"tent": 6} and read.doubts("--order") == ["order"]
+
+
+def test_a_first_line_cancels_the_lines_that_leave_the_status_blank():
+    rows = ["1,tent,open", "1,mat,", "2,tent,cancelled", "2,stove,", "3,mat,open"]
+    assert imported(lines("order,option,status", rows)).demand == {"mat tent": 1, "mat": 1}
+
+
+def test_an_order_counts_as_often_as_the_least_of_its_lines():
+    read = imported(lines("order,option,qty", ["1,tent,2", "1,pegs,8", "2,pegs,5", "2,mat,3"]))
+    assert read.demand == {"pegs tent": 2, "mat pegs": 3} and read.doubts("--order") == ["qty"]
+
+
+def test_a_code_for_the_whole_mix_is_no_option():
+    rows = ["K1,1,0", "K2,1,1", "K3,0,1"] * 2
+    read = imported(lines("Config code,hitch,alarm", rows))
+    assert read.demand == {"hitch": 2, "alarm hitch": 2, "alarm": 2}
+
+
+def test_an_option_on_the_first_line_alone_holds_for_the_whole_order():
+    rows = [row for k in range(4) for row in (f"{k},teal,bell", f"{k},,rack")]
+    read = imported(lines("order,paint,trim", rows), "--layout", "item")
+    assert read.demand == {"paint=teal trim=bell": 4, "paint=teal trim=rack": 4}

@@ -63,3 +63,11 @@ def test_a_history_by_period_spans_its_last_period_too():
     assert history_of("0 w", "0 w", "1 w", "1 w", "2 w", "2 w").span(3600) == 3 * 168
     assert history_of("2027-03-01", "2027-03-08", "2027-03-15").span(3600) == 3 * 168
     assert history_of("2027-03-01", "2027-03-03").span(3600) == 72
+
+
+@pytest.mark.parametrize(
+    ("period", "day"),
+    [("Q2 2027", "2027-04-01"), ("2027-W10", "2027-03-08"), ("Mar 2027", "2027-03-01")],
+)
+def test_a_period_stands_for_its_first_day(period, day):
+    assert history_of(period).time == history_of(day).time
