@@ -15,11 +15,19 @@ from modfolio.persistence.scenario_files.writing import write_scenario
 @pytest.mark.parametrize(
     "written",
     [
-        "2027-03-14 15:30", "2027-03-14T15:30:00", "2027-03-14T16:30:00+01:00", "14.03.2027 15:30",
-        "14/03/27 15:30:00", "3/14/2027 3:30 PM", "14 Mar 2027 15:30", "Sun, March 14, 2027 3:30pm",
-        "14-Mär-27 15:30", "2027/3/14 15:30:00.000Z", "2027-W10-7 15:30",
+        "2027-03-14 15:30",
+        "2027-03-14T15:30:00",
+        "2027-03-14T16:30:00+01:00",
+        "14.03.2027 15:30",
+        "14/03/27 15:30:00",
+        "3/14/2027 3:30 PM",
+        "14 Mar 2027 15:30",
+        "Sun, March 14, 2027 3:30pm",
+        "14-Mär-27 15:30",
+        "2027/3/14 15:30:00.000Z",
+        "2027-W10-7 15:30",
     ],
-)  # fmt: skip
+)
 def test_the_usual_date_spellings(written):
     assert (
         history_of(written).time[0] == dt.datetime(2027, 3, 14, 15, 30, tzinfo=dt.UTC).timestamp()
@@ -55,3 +63,11 @@ def test_a_history_by_period_spans_its_last_period_too():
     assert history_of("0 w", "0 w", "1 w", "1 w", "2 w", "2 w").span(3600) == 3 * 168
     assert history_of("2027-03-01", "2027-03-08", "2027-03-15").span(3600) == 3 * 168
     assert history_of("2027-03-01", "2027-03-03").span(3600) == 72
+
+
+@pytest.mark.parametrize(
+    ("period", "day"),
+    [("Q2 2027", "2027-04-01"), ("2027-W10", "2027-03-08"), ("Mar 2027", "2027-03-01")],
+)
+def test_a_period_stands_for_its_first_day(period, day):
+    assert history_of(period).time == history_of(day).time
