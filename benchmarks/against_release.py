@@ -38,8 +38,16 @@ def steps(other: str, cases: Path, scratch: Path) -> None:
 
 def harden(other: str, cases: Path, scratch: Path) -> None:
     for side, python in enumerate((other, sys.executable)):  # so that neither has to compile
-        command(scratch / f"warm-{side}.db", "run", cases / "small-3sites", "--time-limit", 0.3,
-                "--output", scratch / "report.html", python=python)  # fmt: skip
+        command(
+            scratch / f"warm-{side}.db",
+            "run",
+            cases / "small-3sites",
+            "--time-limit",
+            0.3,
+            "--output",
+            scratch / "report.html",
+            python=python,
+        )
     for name in HARDENED:
         theirs, ours = (
             command(scratch / f"{name}-{side}.db", "harden", cases / name, python=python)

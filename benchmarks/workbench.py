@@ -43,13 +43,29 @@ def pages(client: httpx.Client, name: str) -> dict[str, Callable[[], httpx.Respo
     order = re.findall(r'href="(/results/s3/orders/[^"]*)', late.text)[0]
     product = re.findall(r'href="(/results/s3/orders\?product=[^"&]*)', late.text)[0]
     addresses = (
-        "/", "/start", "/jobs", f"/scenario?v={name}", f"/history?v={name}",
-        f"/history?v={name}&page=15", f"/diff?a={name}@1&b={name}@900", f"/run?v={name}&job=stress",
-        draft, f"{draft}/settings", f"{draft}/tables/products?page=40", f"{draft}/save",
-        "/results/s2", "/results/p1", "/results/w1", "/results/s2/tables/1?sort=-3&page=9",
-        "/compare?a=s1&b=s2", "/results/s3/orders", product, order, "/results/s3/state?at=2000",
+        "/",
+        "/start",
+        "/jobs",
+        f"/scenario?v={name}",
+        f"/history?v={name}",
+        f"/history?v={name}&page=15",
+        f"/diff?a={name}@1&b={name}@900",
+        f"/run?v={name}&job=stress",
+        draft,
+        f"{draft}/settings",
+        f"{draft}/tables/products?page=40",
+        f"{draft}/save",
+        "/results/s2",
+        "/results/p1",
+        "/results/w1",
+        "/results/s2/tables/1?sort=-3&page=9",
+        "/compare?a=s1&b=s2",
+        "/results/s3/orders",
+        product,
+        order,
+        "/results/s3/state?at=2000",
         "/sql?q=SELECT+*+FROM+v_scenarios",
-    )  # fmt: skip
+    )
 
     def edit() -> httpx.Response:
         cells = {"products/3/demand": ["", str(time.time() % 1000)]}

@@ -85,8 +85,8 @@ Listener = Callable[[Message], None]
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
-def warn(kind: str, fault: str = "", remedy: str = "", place: Place | str = "") -> None:
-    pass_on([Message(kind, fault, remedy, place) if fault else kind])
+def warn(kind: str, fault: str, remedy: str = "", place: Place | str = "") -> None:
+    pass_on([Message(kind, fault, remedy, place)])
 
 
 def pass_on(messages: Iterable[str]) -> None:

@@ -7,10 +7,9 @@ from typing import Any
 
 from modfolio.core.errors import InputError, suggestion, warn
 from modfolio.core.messages import Place, command, setting
-from modfolio.core.model.portfolio import GivenPlan
 from modfolio.core.model.kinds import AMOUNT, FUNCTIONS, NAME, Kind, Value, whole
 from modfolio.core.model.mixes import Mix
-from modfolio.core.model.portfolio import Supply
+from modfolio.core.model.portfolio import GivenPlan, Supply
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import StatedStock
 from modfolio.core.text import join_functions, split_functions

@@ -7,12 +7,15 @@ import math
 from collections.abc import Callable
 
 from modfolio.core.model.generate import Recipe, random_family
-from modfolio.core.runtime.executors import Runtime, available_cores, open_executor
-from modfolio.core.runtime.executors import without_collection
+from modfolio.core.runtime.executors import (
+    Runtime,
+    available_cores,
+    open_executor,
+    without_collection,
+)
 from modfolio.core.runtime.kernels import awaits_compiling
 from modfolio.core.runtime.progress import Progress, Stage, Watch
-from modfolio.core.solvers.control import Budget
-from modfolio.core.solvers.control import Control
+from modfolio.core.solvers.control import Budget, Control
 from modfolio.core.solvers.feasibility import first_solution
 from modfolio.core.solvers.methods import SolveOptions, solve
 from modfolio.core.solvers.problem import Problem

@@ -4,9 +4,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from modfolio.core.messages import Message
-from modfolio.core.model.portfolio import GivenPlan
-from modfolio.core.model.portfolio import Policy, Stock
-from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.model.portfolio import GivenPlan, Policy, Portfolio, Stock
 from modfolio.core.solvers.completion import complete
 from modfolio.core.text import quoted_listing
 from modfolio.persistence.plan_files import read_plan

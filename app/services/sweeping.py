@@ -10,9 +10,8 @@ from modfolio.core.messages import joined, option
 from modfolio.core.model.catalogue import find_module
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.runtime.executors import Executor
-from modfolio.core.runtime.progress import Progress, Stage, Watch
 from modfolio.core.runtime.executors import WorkerLostError
+from modfolio.core.runtime.progress import Progress, Stage, Watch
 from modfolio.core.solvers.methods import SolveOptions
 from modfolio.persistence.scenario_files.overrides import Changes, derive
 from modfolio.persistence.scenario_files.variations import grid_of
@@ -191,8 +190,7 @@ class _Agenda:
     def work_off(self) -> None:
         executor, watch = self.context.executor, self.context.watch
         # A worker cannot hear a stop, and is ended instead.
-        is_here = isinstance(executor, Executor)
-        do = partial(_do_point, watch=watch.muted()) if is_here else _do_point
+        do = _do_point if executor.has_workers else partial(_do_point, watch=watch.muted())
         self._report()
         while self.tasks:
             try:

@@ -149,6 +149,10 @@ def _on_a_page(term: Term) -> str:
         return f"“{key_label(name)}”"
     if sort == "command" and name == "log":
         return "“History”"
+    if sort == "option" and name in (*ROLES, "options"):
+        return f"the role {_CONTROLS[name]}"
+    if sort == "option" and name == "layout" and values:
+        return f"An {values[0]} on each row"
     if sort == "passing" and name in _CONTROLS:
         return _advice(name, values)
     return f"“{_CONTROLS[name]}”" if sort == "option" and name in _CONTROLS else in_terminal(term)
@@ -160,7 +164,7 @@ def _advice(option: str, values: tuple[str, ...]) -> str:
     if option in _OF_THE_FILE:
         return f"set “{label}” under “How the file is saved”"
     if option not in (*ROLES, "options"):
-        return f"set “{label}”"
+        return f"set “{label}”" + (f" to an {values[0]} on each row" if option == "layout" else "")
     if values == ("",):
         return f"take the role {label} away"
     if values and values[0].startswith("!"):

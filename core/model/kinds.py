@@ -41,10 +41,6 @@ class Kind:
     choices: tuple[str, ...] = ()
 
     @property
-    def outside(self) -> str:  # SHIM
-        return f"{self.fault} {self.remedy}"
-
-    @property
     def is_numeric(self) -> bool:
         return self.form in (Form.NUMBER, Form.RATIO, Form.DURATION, Form.WHOLE)
 

@@ -42,7 +42,7 @@ class WorkerLostError(ModfolioError):
 class Executor:
     """Runs independent tasks, one after another. Its subclasses have workers for that."""
 
-    remote = False
+    remote = has_workers = False
     cores = 1
     """For threads in this process."""
 
@@ -90,6 +90,8 @@ class Runtime:
 
 class _Cores(Executor):
     """loky, unlike multiprocessing, needs no guard on `__main__` in the user's script."""
+
+    has_workers = True
 
     def __init__(self, jobs: int, watch: Watch) -> None:
         self.cores, self._watch = jobs, watch
@@ -157,7 +159,7 @@ def _serve_parent(parent: int, function: object) -> None:
 class _Cluster(Executor):
     """The workers of the scheduler at an address. Dask is an extra, so it is imported late."""
 
-    remote = True
+    remote = has_workers = True
 
     def __init__(self, address: str, cores: int, watch: Watch) -> None:
         self._address, self.cores, self._watch = address, cores, watch

@@ -1,6 +1,5 @@
 """The one way in to every method."""
 
-from modfolio.core.model.portfolio import Asked
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -10,7 +9,7 @@ from modfolio.core.errors import InputError, suggestion
 from modfolio.core.messages import Message, option
 from modfolio.core.model.catalogue import modules_still_in
 from modfolio.core.model.generate import Recipe, random_family
-from modfolio.core.model.portfolio import Portfolio, SolveRecord
+from modfolio.core.model.portfolio import Asked, Portfolio, SolveRecord
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.executors import available_cores
 from modfolio.core.runtime.kernels import announcing_compilation

@@ -21,7 +21,7 @@ from modfolio.core.text import listing, text_of
 from modfolio.persistence.scenario_files.assembly import assemble
 from modfolio.persistence.scenario_files.orders import check_not_ordered, orders_sheet, read_orders
 from modfolio.persistence.scenario_files.tables import Table, gathering
-from modfolio.persistence.tabular.cells import read_cell
+from modfolio.persistence.tabular.columns import read_cell
 from modfolio.persistence.tabular.findings import BadValueError, Findings, quoted
 from modfolio.persistence.tabular.grid import Grid
 from modfolio.persistence.tabular.locale import Locale

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import chain
-from typing import Any
 
 import numpy as np
 
@@ -67,7 +66,7 @@ def _ordered(
         names, codes = [str(name or "") for name in cells], product.codes.copy()
         known = {product.name for product in products if product.name}
         unknown = [code for code, name in enumerate(names) if name and known and name not in known]
-        faults: dict[int, Any] = {
+        faults = {
             code: _unknown_product(names[code], known if rank < 20 else ())
             for rank, code in enumerate(unknown)
         }

@@ -12,7 +12,7 @@ from modfolio.persistence.scenario_files.assembly import assemble, rule_name
 from modfolio.persistence.scenario_files.keys import join_key, split_key, unquoted
 from modfolio.persistence.scenario_files.settings import key_hint
 from modfolio.persistence.scenario_files.tables import Table
-from modfolio.persistence.tabular.cells import read_cell
+from modfolio.persistence.tabular.columns import read_cell
 from modfolio.persistence.tabular.findings import BadValueError, Findings, quoted
 from modfolio.persistence.tabular.grid import Cell
 from modfolio.persistence.tabular.numbers import Notation

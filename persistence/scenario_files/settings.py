@@ -13,7 +13,7 @@ from modfolio.core.model.kinds import Value
 from modfolio.core.model.settings import SETTINGS, STARTING_VALUES, SettingValues
 from modfolio.core.text import text_of
 from modfolio.persistence.scenario_files.tables import gathering
-from modfolio.persistence.tabular.cells import read_cell
+from modfolio.persistence.tabular.columns import read_cell
 from modfolio.persistence.tabular.decoding import decode, read_bytes
 from modfolio.persistence.tabular.findings import BadValueError, Findings, quoted
 from modfolio.persistence.tabular.grid import Cell, Grid, folded

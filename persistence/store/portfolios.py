@@ -1,11 +1,10 @@
 """Stores and loads portfolios."""
 
-from modfolio.core.model.rules import is_bill
 import json
 from dataclasses import replace
 
-from modfolio.core.model.portfolio import Policy
-from modfolio.core.model.portfolio import Costs, Portfolio, Supply, TracePoint
+from modfolio.core.model.portfolio import Costs, Policy, Portfolio, Supply, TracePoint
+from modfolio.core.model.rules import is_bill
 from modfolio.core.text import join_functions
 from modfolio.persistence.store import models, rows
 from modfolio.persistence.store.codecs.plans import decode_record, encode_record

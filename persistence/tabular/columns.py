@@ -79,7 +79,7 @@ def read_column(
 
 
 def report_faults(
-    grid: Grid, column: Column, faults: Mapping[int, BadValueError | str], findings: Findings
+    grid: Grid, column: Column, faults: Mapping[int, BadValueError], findings: Findings
 ) -> None:
     """`faults` is by distinct cell, and each is reported on every row that has it."""
     for row in np.flatnonzero(np.isin(column.codes, list(faults)))[:MOST_FAULTS] if faults else ():
@@ -110,13 +110,13 @@ def read_cell(kind: Kind, cell: Cell, notation: Notation) -> Value:
             try:
                 return write_week(read_week(text_of(cell), kind.form is Form.MOMENTS))
             except BadHoursError as fault:
-                raise BadValueError(str(fault)) from None
+                raise BadValueError(fault.fault, fault.remedy) from None
         case Form.ZONE:
             return zone_name(text_of(cell))
         case Form.WHOLE:
             value = notation.number(cell)
             if value != int(value) or not kind.least <= value <= kind.most:
-                raise BadValueError(kind.outside)
+                raise BadValueError(kind.fault, kind.remedy)
             return int(value)
 
 
@@ -131,7 +131,7 @@ def _within(kind: Kind, value: float) -> float:
     if value < 0:
         raise BadValueError("is negative.", "Write 0 or more.")
     if not kind.least <= value <= kind.most:
-        raise BadValueError(kind.outside)
+        raise BadValueError(kind.fault, kind.remedy)
     return value
 
 

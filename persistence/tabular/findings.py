@@ -14,9 +14,6 @@ class BadValueError(ValueError):
         super().__init__(fault, remedy)
         self.fault, self.remedy = fault, remedy
 
-    def __str__(self) -> str:
-        return f"{self.fault} {self.remedy}".rstrip()
-
     def at(self, place: Place | str, value: object) -> Message:
         subject = "the value " if value == "" else f"{quoted(value)} "
         return Message("bad-value", subject + self.fault, self.remedy, place)
@@ -28,12 +25,10 @@ class Findings:
     def __init__(self) -> None:
         self.errors: list[Message] = []
 
-    def add(self, place: Place | str, kind: str, fault: str = "", remedy: str = "") -> None:
-        kind, fault = (kind, fault) if fault else ("", kind)
+    def add(self, place: Place | str, kind: str, fault: str, remedy: str = "") -> None:
         self.errors.append(Message(kind, fault, remedy, place))
 
-    def bad_value(self, place: Place | str, value: object, fault: BadValueError | str) -> None:
-        fault = BadValueError(fault) if isinstance(fault, str) else fault
+    def bad_value(self, place: Place | str, value: object, fault: BadValueError) -> None:
         self.errors.append(fault.at(place, value))
 
     def include(self, error: InputError) -> None:

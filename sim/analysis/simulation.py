@@ -9,8 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from modfolio.core.model.missing_modules import MissingModule
-from modfolio.core.model.portfolio import Policy
-from modfolio.core.model.portfolio import Costs, Portfolio
+from modfolio.core.model.portfolio import Costs, Policy, Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.release import Origin, this_origin
 from modfolio.core.text import join_functions

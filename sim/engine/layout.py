@@ -13,8 +13,7 @@ from modfolio.core.messages import Message, fold
 from modfolio.core.model.calendar import Calendar, Clock
 from modfolio.core.model.catalogue import find_module, offers_for
 from modfolio.core.model.evaluator import price
-from modfolio.core.model.portfolio import Policy
-from modfolio.core.model.portfolio import Costs, Portfolio, Supply, quantities_needed
+from modfolio.core.model.portfolio import Costs, Policy, Portfolio, Supply, quantities_needed
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import Settings
 from modfolio.core.model.variant_bills import Build, claims_of

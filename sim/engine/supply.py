@@ -4,10 +4,9 @@ It does the chain's sums in the chain's order, so that times agree to the last b
 events that fall at one moment in the order of their scheduling, which is their `turn` here.
 """
 
-from typing import NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from modfolio.core.runtime.arrays import Array, Record
 from modfolio.core.runtime.kernels import inlined, kernel

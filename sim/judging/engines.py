@@ -5,13 +5,11 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from modfolio.core.model.portfolio import Policy
-from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.model.portfolio import Policy, Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.executors import Executor, Runtime
 from modfolio.core.runtime.kernels import announcing_compilation
 from modfolio.core.runtime.progress import Progress, Stage
-from modfolio.core.runtime.executors import Executor
 from modfolio.sim.analysis.schedule import effort
 from modfolio.sim.analysis.scoreboard import Scoreboard, Totals, agree, score_of
 from modfolio.sim.analysis.settling import ALLOWANCE, LongRun

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from modfolio.core import limits
 from modfolio.core.errors import InputError
 from modfolio.core.messages import option
-from modfolio.core.model.portfolio import Policy, Stock
-from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.model.portfolio import Policy, Portfolio, Stock
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.executors import Runtime
 from modfolio.sim.analysis.own_orders import with_replay

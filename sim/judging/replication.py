@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from modfolio.core.model.portfolio import Policy
-from modfolio.core.runtime.executors import without_collection
-from modfolio.core.runtime.executors import in_threads
+from modfolio.core.runtime.executors import in_threads, without_collection
 from modfolio.sim.demand.streams import Streams
 from modfolio.sim.engine.chain import run_chain
 from modfolio.sim.engine.events import Events, in_blocks

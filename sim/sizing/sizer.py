@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.messages import Message
-from modfolio.core.model.portfolio import Policy, Stock
-from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.model.portfolio import Policy, Portfolio, Stock
 from modfolio.core.model.rules import TOLERANCE
 from modfolio.core.runtime.arrays import Integers
 from modfolio.core.runtime.executors import Runtime

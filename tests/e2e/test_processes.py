@@ -17,8 +17,7 @@ import pytest
 from support.families import HARNESS
 from support.servers import DASK_ON_LOOPBACK, free_port, have_ended, wait_for
 
-from modfolio.core.runtime.executors import open_executor
-from modfolio.core.runtime.executors import WorkerLostError
+from modfolio.core.runtime.executors import WorkerLostError, open_executor
 from modfolio.persistence.store.database import Database
 
 pytestmark = pytest.mark.slow

@@ -230,13 +230,28 @@ def test_odd_names_are_text_on_every_page_wide_and_narrow(session, ask):
     expect(page.locator("h2")).to_have_text("You cancelled it.")
     forms = "plan", "stress", "sweep", "backtest", "own", "improve"
     for address in (
-        "/", upload, f"/scenario?{v}", f"/history?{v}", draft, f"{draft}/settings", f"{draft}/save",
-        f"{draft}/tables/products", f"/diff?{urlencode({'a': name, 'b': f'{name}@2'})}",
+        "/",
+        upload,
+        f"/scenario?{v}",
+        f"/history?{v}",
+        draft,
+        f"{draft}/settings",
+        f"{draft}/save",
+        f"{draft}/tables/products",
+        f"/diff?{urlencode({'a': name, 'b': f'{name}@2'})}",
         *(f"/run?{v}&job={job}" for job in forms),
-        "/jobs", "/jobs/1", "/results/p1", "/results/w1", "/results/s3", "/results/s3/tables/2",
-        "/results/s3/orders", f"/results/s3/orders/{order}", "/results/s3/state?at=200",
-        "/compare?a=s1&b=s2", "/sql?q=SELECT+*+FROM+v_sites",
-    ):  # fmt: skip
+        "/jobs",
+        "/jobs/1",
+        "/results/p1",
+        "/results/w1",
+        "/results/s3",
+        "/results/s3/tables/2",
+        "/results/s3/orders",
+        f"/results/s3/orders/{order}",
+        "/results/s3/state?at=200",
+        "/compare?a=s1&b=s2",
+        "/sql?q=SELECT+*+FROM+v_sites",
+    ):
         session.open(address)
         assert IMAGE in page.locator("main").inner_text() and not page.locator("img").count(), (
             address

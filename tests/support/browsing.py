@@ -32,9 +32,12 @@ class Session:
     def start(self):
         command = [self.wheel.program, "serve", "--port", str(self.port), "--no-browser"]
         self.server = subprocess.Popen(
-            command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True,
+            command,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
             env=self.wheel.environment,
-        )  # fmt: skip
+        )
         self.page.goto(self.server.stdout.readline().strip())
 
     def open(self, address, page=None):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from starlette.responses import Response
 
 from modfolio.core.errors import InputError
-from modfolio.persistence.order_import.reading import ExportFlags
+from modfolio.persistence.order_import.reading import NOT_NAMED, ExportFlags
 from modfolio.persistence.scenario_files.settings import checked_name
 from modfolio.persistence.tabular.locale import AS_IS, Locale
 from modfolio.presentation import descriptions
@@ -88,6 +88,7 @@ def reading(visit: Visit) -> Response:
         said=said,
         roles=_roles(read, upload.flags),
         choices=roles.CHOICES,
+        not_named=NOT_NAMED,
         layouts=descriptions.LAYOUTS,
         columns={column.column: column for column in found.columns} if found else {},
         doubted={header for doubt in found.doubts for header in doubt.columns} if found else (),

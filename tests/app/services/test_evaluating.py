@@ -31,10 +31,14 @@ def test_any_part_of_an_optimal_portfolio_gives_its_cost(kept):
 
 
 def test_what_is_given_stays_and_the_rest_is_completed(ask, shop):
-    given = ask("evaluate", shop, plan(
-        bills="product,module\ncity,abs\ncity,radio\n",
-        sourcing="module,site,quantity\nradio,near,100\n",
-    ))  # fmt: skip
+    given = ask(
+        "evaluate",
+        shop,
+        plan(
+            bills="product,module\ncity,abs\ncity,radio\n",
+            sourcing="module,site,quantity\nradio,near,100\n",
+        ),
+    )
     assert given["bills"]["city"] == ["abs", "radio"] and "radio" not in given["bills"]["luxe"]
     assert [line["site"] for line in given["sourcing"] if line["module"] == "radio"] == ["near"]
 
@@ -66,18 +70,25 @@ def test_a_list_under_the_plants_own_names_with_a_part_of_a_policy(ask, shop):
 
 
 def test_every_breach_is_named_and_nothing_is_stored(cli, ask, shop):
-    result = cli("evaluate", shop, plan(
-        modules="module\nabs\nradio\nroof\nseat\n",
-        bills="product,module\nbase,abs\nbase,radio\ncity,abs\ntour,abs+roof\n"
-        + "".join(f"luxe,{name}\n" for name in ("abs", "radio", "roof", "seat")),
-        sourcing="module,site,quantity\nabs,far,500\n",
-    ))  # fmt: skip
+    result = cli(
+        "evaluate",
+        shop,
+        plan(
+            modules="module\nabs\nradio\nroof\nseat\n",
+            bills="product,module\nbase,abs\nbase,radio\ncity,abs\ntour,abs+roof\n"
+            + "".join(f"luxe,{name}\n" for name in ("abs", "radio", "roof", "seat")),
+            sourcing="module,site,quantity\nabs,far,500\n",
+        ),
+    )
     assert result.status == 3 and ask("log")["portfolios"] == []
     for breach in (
-        "'base' gives 'radio', which", "'city' lacks 'radio'", "'luxe' takes 4, past the deadline",
-        "'abs+roof', which is not among", "500 of 'abs' are made and 300 needed",
+        "'base' gives 'radio', which",
+        "'city' lacks 'radio'",
+        "'luxe' takes 4, past the deadline",
+        "'abs+roof', which is not among",
+        "500 of 'abs' are made and 300 needed",
         "'far' is loaded to 500",
-    ):  # fmt: skip
+    ):
         assert breach in result.err
 
 
@@ -97,18 +108,22 @@ def test_a_plan_with_no_module_is_bad_input(cli, shop):
 
 
 def test_an_unknown_name_gets_its_place_and_the_nearest(cli, shop):
-    result = cli("evaluate", shop, plan(
-        modules="module,functions\nBrakes,abs\nTuner,radoi\n",
-        bills="product,module\nbse,Brake\n",
-        sourcing="module,site,quantity\nBrakes,nera,5\n",
-    ))  # fmt: skip
+    result = cli(
+        "evaluate",
+        shop,
+        plan(
+            modules="module,functions\nBrakes,abs\nTuner,radoi\n",
+            bills="product,module\nbse,Brake\n",
+            sourcing="module,site,quantity\nBrakes,nera,5\n",
+        ),
+    )
     assert result.status == 2
     for place, nearest in (
         ("modules.csv, row 3, column 'functions'", "radio"),
         ("bills.csv, row 2, column 'product'", "base"),
         ("bills.csv, row 2, column 'module'", "Brakes"),
         ("sourcing.csv, row 2, column 'site'", "near"),
-    ):  # fmt: skip
+    ):
         assert any(
             place in line and f"mean '{nearest}'?" in line for line in result.err.splitlines()
         )

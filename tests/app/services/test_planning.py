@@ -35,9 +35,13 @@ def test_progress_is_a_value_and_the_stages_come_in_order():
     hardening = harden(watching(heard))
     stages = [stage for stage, _ in groupby(s.stage for s in heard) if stage is not Stage.COMPILING]
     assert list(dict.fromkeys(stages)) == [
-        Stage.SOLVING, Stage.SIZING, Stage.SIMULATING, Stage.HARDENING, Stage.CONFIRMING,
+        Stage.SOLVING,
+        Stage.SIZING,
+        Stage.SIMULATING,
+        Stage.HARDENING,
+        Stage.CONFIRMING,
         Stage.STORING,
-    ]  # fmt: skip
+    ]
     best = [step.best for step in heard if step.stage is Stage.SOLVING]
     assert best[-1] == pytest.approx(hardening.cheapest.portfolio.cost)
     last = [step for step in heard if step.stage is Stage.CONFIRMING][-1]

@@ -37,8 +37,9 @@ def test_saving_makes_a_version_with_its_message(db, client, draft, ask):
 def test_an_error_stands_at_its_cell_and_costs_no_edit(client, draft, ask):
     answer = client.type(draft, {"settings/deadline": "5", "products/1/functions": "abs+raido"})
     assert [cell["fault"] for cell in answer["cells"]] == [
-        "", "'raido' is not in the functions table. Did you mean 'radio'?",
-    ]  # fmt: skip
+        "",
+        "'raido' is not in the functions table. Did you mean 'radio'?",
+    ]
     assert "1 error to mend before saving" in text_of(client.post(f"{draft}/save"))
     assert len(ask("log")["versions"]) == 1
     restarted = Client()

@@ -9,6 +9,7 @@ from support.workbench import text_of
 
 import modfolio
 from modfolio.core.errors import InputError, warnings_to
+from modfolio.core.messages import worded
 from modfolio.persistence.order_import.reading import ExportFlags
 from modfolio.persistence.order_import.sales import read_export
 from modfolio.persistence.tabular.locale import Locale
@@ -62,5 +63,5 @@ def test_no_doubt_on_a_page_names_a_flag():
                 read_export(path, ExportFlags(), Locale(by_flags=True))
             except InputError as error:
                 said += error.problems
-    assert sum("--" in message for message in said) > 40
+    assert sum("--" in worded(message) for message in said) > 40
     assert [message for message in map(for_the_page, said) if "--" in message] == []

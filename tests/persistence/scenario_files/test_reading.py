@@ -48,7 +48,7 @@ def test_every_error_comes_in_one_report_with_its_place():
     [
         ({"sites_csv": "site,shipping_time\nfar,1\n"}, "no column 'capacity'"),
         ({"sites_csv": "site,capacity,Capacity\nfar,1,2\n"}, "both are headed"),
-        ({"sites_csv": "site,capacity\nfar,1,5\n"}, "row 2, column 3: '5' has no header"),
+        ({"sites_csv": "site,capacity\nfar,1,5\n"}, "row 2: '5' in column 3 has no header"),
         ({"sites_csv": 'site,capacity\n"far,1\nnear,2\n'}, "never closed"),
         ({"sites_csv": b"\x89PNG\0\0\0\r\n\xff\xfe\x01\x02\x03\x04\x05\x06"}, "not a text file"),
         ({"sites_csv": "site,capacity\nÉté élevé,1\n".encode() + b"n\xe9,2"}, "line 3: the bytes"),
