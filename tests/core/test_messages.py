@@ -1,8 +1,11 @@
 """Errors and warnings are values, which each door words."""
 
+import ast
 import copy
 import json
 import pickle
+import re
+from pathlib import Path
 
 import pytest
 
@@ -68,3 +71,16 @@ def test_recorded_warnings_are_also_told():
         for row in range(20):
             warn("blank", "it is blank.", place=Place("products.csv", row))
     assert told == kept and len(kept) == 1
+
+
+def test_no_message_below_the_doors_spells_a_flag():
+    """It would reach Python and the workbench as it stands."""
+    root, found = Path(__file__).parents[2], []
+    for folder in ("core", "sim", "persistence", "app/services"):
+        for path in (root / folder).rglob("*.py"):
+            nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+            texts = {node for node in nodes if isinstance(node, ast.Constant)}
+            texts -= {node.value for node in nodes if isinstance(node, ast.Expr)}  # docstrings
+            found += [t.value for t in texts if re.search(r"(^| )--[a-z]", str(t.value))]
+    whole_commands = ["init --from-orders", "init NAME --from-orders ", " --nthreads 1"]
+    assert sorted(found) == sorted([*whole_commands, "--from", "--set"])

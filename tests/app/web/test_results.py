@@ -88,7 +88,7 @@ def test_a_products_late_orders_and_their_causes_are_those_of_sql_and_explain(cl
     assert f"Cause Waiting for {story['waited_for'][0]['module']} from {IMAGE}" in said
     causes = {}
     for replication in (1, 2, 3):
-        for order in client.bench.course("s3", replication).late:
+        for order in client.bench.replication("s3", replication).late:
             causes[order[5:]] = causes.get(order[5:], 0) + 1
     ranking = ask("explain", "s3")["causes"]
     assert causes == {(c["cause"], c["module"], c["site"]): c["late_orders"] for c in ranking}
@@ -136,7 +136,7 @@ def test_a_what_if_repeats_the_options_of_its_baseline(client, ask):
         commands.append(client.bench.jobs.statuses()[0].job.command)
     options = "--set deadline=4 --time-limit 1 --iterations 20"
     assert commands[0].startswith(f"modfolio harden {options} --")
-    assert commands[1] == f"modfolio backtest shop@1 {options} --seed 3 --split 2027-01-17"
+    assert commands[1] == f"modfolio backtest shop@1 {options} --seed 3 --split 0.5"
 
 
 @pytest.mark.parametrize(
