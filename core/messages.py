@@ -130,6 +130,8 @@ class Message(Phrase):
     fault: str
     remedy: str
     place: Place
+    folded: Sequence["Message"] = ()
+    """All that this one stands for, if it stands for many."""
 
     def __new__(cls, kind: str, fault: str, remedy: str = "", place: Place | str = "") -> Self:
         place = place if isinstance(place, Place) else Place(place)
@@ -164,7 +166,13 @@ def _with_others(first: Message, others: Sequence[Message]) -> Message:
     rows = [str(other.place.row) for other in others if other.place.row is not None]
     where = f": rows {listing(rows, 12)}" if rows else ""
     remedy = joined(" ", (first.remedy, f"There are {len(others):,} more like this{where}."))
-    return Message(first.kind, first.fault, remedy, first.place)
+    message = Message(first.kind, first.fault, remedy, first.place)
+    message.folded = first, *others
+    return message
+
+
+def unfold(texts: Iterable[str]) -> list[Message]:
+    return [one for m in map(as_message, texts) for one in m.folded or [m]]
 
 
 def encode_text(text: str) -> str | list[Any] | dict[str, Any]:

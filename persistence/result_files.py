@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from modfolio.core.messages import worded
 from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import join_functions
 from modfolio.persistence.tabular.writing import Sheet
 from modfolio.sim.analysis.fields import FlatRow
@@ -18,19 +19,27 @@ _AFTER_COSTS = """bad_horizons bad_horizons_low bad_horizons_high long_run_on_ti
 """The order in which a simulation's summary begins. Its other figures follow as declared."""
 
 
-def result_sheets(result: Portfolio | Simulation | Sweep) -> dict[str, Sheet]:
-    """By the name of the file or the sheet."""
+def result_sheets(
+    result: Portfolio | Simulation | Sweep, real: Simulation | None = None
+) -> dict[str, Sheet]:
+    """By the name of the file or the sheet. The plan's run on `real` orders comes first."""
     if isinstance(result, Sweep):
         return {"points": _sheet(point_rows(result))}
     sheets = _of_portfolio(result) if isinstance(result, Portfolio) else _of_simulation(result)
     if result.warnings:
         sheets["warnings"] = Sheet(("warning",), [(worded(text),) for text in result.warnings])
-    return sheets
+    of_real = result_sheets(real) if real else {}
+    return {f"real_{name}": sheet for name, sheet in of_real.items()} | sheets
 
 
 def _sheet(rows: Sequence[FlatRow]) -> Sheet:
     header = list(dict.fromkeys(name for row in rows for name in row))
     return Sheet(header, [[row.get(name) for name in header] for row in rows])
+
+
+def _period(scenario: Scenario) -> FlatRow:
+    """That the costs are for."""
+    return {"horizon": scenario.settings.horizon, "time_unit": scenario.settings.time_unit}
 
 
 def _of_portfolio(portfolio: Portfolio) -> dict[str, Sheet]:
@@ -48,6 +57,7 @@ def _of_portfolio(portfolio: Portfolio) -> dict[str, Sheet]:
         "from": record.start,
         "interrupted": record.interrupted,
         **portfolio.costs._asdict(),
+        **_period(portfolio.scenario),
     }
     modules = [(name, join_functions(functions)) for name, functions in portfolio.modules.items()]
     lines = [(product, module) for product, bill in portfolio.bills.items() for module in bill]
@@ -74,6 +84,8 @@ def _of_simulation(simulation: Simulation) -> dict[str, Sheet]:
         "release": simulation.origin.release,
         **simulation.costs,
         **simulation_row(simulation),
+        "tried_on": "real orders" if simulation.is_history else "random orders",
+        **_period(simulation.scenario),
     }
     del summary["simpy_orders"]
     tables = {"summary": [summary], **tables_of(simulation)}

@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 from modfolio.api.arguments import Location, locale_of, named, names, on
-from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.persistence.order_import.reading import ExportFlags
 from modfolio.presentation.report.page import write_report
@@ -25,7 +24,6 @@ from modfolio.services.context import Context
 from modfolio.services.references import Result, ScenarioChoice
 from modfolio.services.saving import Savable
 from modfolio.sim.analysis.simulation import Simulation
-from modfolio.sim.analysis.sweep import Sweep
 
 
 def load(
@@ -96,7 +94,7 @@ def diff(
 
 
 def export(
-    source: Location | Scenario | Portfolio | Simulation | Sweep,
+    source: Location | Scenario | Result,
     path: Location,
     *,
     changes: Mapping[str, object] | None = None,

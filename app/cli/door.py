@@ -1,7 +1,8 @@
 """What every command does around its one service. Commands import this when they run."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -13,14 +14,25 @@ from modfolio.persistence.scenario_files.keys import split_assignment
 from modfolio.persistence.store.records import Store
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.presentation import wording
-from modfolio.presentation.documents.results import hardening_document, result_document
-from modfolio.presentation.screens.results import result_screen
+from modfolio.presentation.documents.encoding import Document
+from modfolio.presentation.documents.results import (
+    changes_document,
+    hardening_document,
+    result_document,
+    run_document,
+)
+from modfolio.presentation.screens.layout import Lines
+from modfolio.presentation.screens.results import changes_screen, result_screen, run_screen
+from modfolio.services import references
 from modfolio.services.context import Context, open_context
 from modfolio.services.references import Result, ScenarioChoice
 from modfolio.sim.analysis.contrast import id_of
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
 from modfolio.sim.hardening.outcome import Hardening
+
+if TYPE_CHECKING:  # `show` does without the solvers
+    from modfolio.services.planning import Run
 
 
 @contextmanager
@@ -70,13 +82,30 @@ def locale(
     return stated.checked("The command line")
 
 
-def show(result: Result, as_json: bool) -> None:
-    """A result, after its warnings."""
-    warn_of(result)
-    if isinstance(result, Hardening):
-        terminal.show(result, as_json, hardening_document, result_screen)
+def show(result: "Result | Run", as_json: bool, context: Context) -> None:
+    """A result, after its warnings, and with every change from the plan that it started from."""
+    plan: Portfolio | None = None
+    document: Callable[[Any], Document] = result_document
+    screen: Callable[[Any], Lines] = result_screen
+    if isinstance(result, Portfolio | Simulation | Sweep):
+        warn_of(result)
+        plan = result if isinstance(result, Portfolio) else None
+    elif isinstance(result, Hardening):
+        warn_of(result)
+        plan, document = result.plan.portfolio, hardening_document
     else:
-        terminal.show(result, as_json, result_document, result_screen)
+        warn_of(result.hardened or result.simulation)
+        plan, document, screen = result.plan.portfolio, run_document, run_screen
+    start = plan and references.start_of(plan, context)
+    if plan is None or start is None:
+        return terminal.show(result, as_json, document, screen)
+    title = f"Every change from p{start.id}"
+    return terminal.show(
+        result,
+        as_json,
+        lambda _: document(result) | changes_document(start, plan),
+        lambda _: [*screen(result), *changes_screen(start, plan, title)],
+    )
 
 
 def warn_of(*results: Result) -> None:

@@ -40,7 +40,7 @@ def replay(
         door.warn_if_given("without --at", replication=None if replication == 1 else replication)
         with door.context(db, jobs, scheduler) as context:
             simulation = replaying.replay(simulation_id, context)
-        door.show(simulation, as_json)
+        door.show(simulation, as_json, context)
     else:
         with door.context(db) as context:
             request = replaying.MomentRequest(simulation_id, at, replication)
@@ -134,7 +134,7 @@ def show(
 
     with door.context(db) as context:
         result = references.fetch(reference, context)
-    door.show(result, as_json)
+    door.show(result, as_json, context)
 
 
 def log(

@@ -49,7 +49,7 @@ def run(
     from modfolio.core.solvers.methods import SolveOptions
     from modfolio.presentation.documents.results import run_document
     from modfolio.presentation.report.page import check_output, report_run
-    from modfolio.presentation.screens.results import result_screen, run_screen
+    from modfolio.presentation.screens.results import result_screen
     from modfolio.services import planning
 
     options = SolveOptions(
@@ -66,8 +66,7 @@ def run(
         door.warn_of(done)
         terminal.show(done, as_json, run_document, result_screen)
         raise typer.Exit(1)
-    door.warn_of(done.hardened or done.simulation)
-    terminal.show(report_run(done, output), as_json, run_document, run_screen)
+    door.show(report_run(done, output), as_json, context)
     if require and not done.holds:
         raise typer.Exit(4)
 
@@ -106,7 +105,7 @@ def solve(
     request = planning.SolveRequest(door.choice(scenario, changes), options, start)
     with door.context(db) as context:
         portfolio = planning.solve(request, context)
-    door.show(portfolio, as_json)
+    door.show(portfolio, as_json, context)
 
 
 def simulate(
@@ -172,7 +171,7 @@ def simulate(
     request = planning.SimulateRequest(portfolio_id, options, *stress, keep_events, then_history)
     with door.context(db, jobs, scheduler) as context:
         simulation = planning.simulate(request, context)
-    door.show(simulation, as_json)
+    door.show(simulation, as_json, context)
     door.require(simulation, require)
 
 
@@ -211,7 +210,7 @@ def harden(
     request = planning.HardenRequest(door.choice(scenario, changes), options, start, keep_events)
     with door.context(db, jobs, scheduler) as context:
         hardening = planning.harden(request, context)
-    door.show(hardening, as_json)
+    door.show(hardening, as_json, context)
     if not hardening.holds:
         terminal.say("Error: " + (hardening.cause or ""))
         raise typer.Exit(3)
@@ -263,7 +262,7 @@ def sweep(
     request = sweeping.SweepRequest(*grid, options, replications, hardened, portfolio, start)
     with door.context(db, jobs, scheduler) as context:
         done = sweeping.sweep(request, context)
-    door.show(done, as_json)
+    door.show(done, as_json, context)
 
 
 def evaluate(
@@ -299,7 +298,7 @@ def evaluate(
     request = evaluating.EvaluateRequest(door.choice(scenario, changes), plan, locale, time_limit)
     with door.context(db) as context:
         portfolio = evaluating.evaluate(request, context)
-    door.show(portfolio, as_json)
+    door.show(portfolio, as_json, context)
 
 
 def backtest(
@@ -344,7 +343,7 @@ def backtest(
         if output:
             check_output(output, context.needed_store.path)
         tested = backtesting.backtest(request, context)
-    door.show(tested, as_json)
+    door.show(tested, as_json, context)
     if output:
         terminal.say(f"Report: {write_report([tested], output)}")
     door.require(tested.history or tested.plan, require)

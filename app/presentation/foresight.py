@@ -1,9 +1,11 @@
 """New variants, backtests and the steps from a given plan, in plain words."""
 
+from modfolio.core.model.portfolio import Portfolio, Supply
 from modfolio.core.model.settings import SECONDS
-from modfolio.core.text import amount, counted, listing, percent
+from modfolio.core.text import amount, counted, percent
 from modfolio.presentation import wording
 from modfolio.presentation.wording import points, with_id
+from modfolio.sim.analysis.contrast import PlanResult, is_reliable, plan_changes, portfolio_of
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
 from modfolio.sim.hardening.outcome import Backtest, Hardening
@@ -99,30 +101,82 @@ def backtest_verdict(forecast: Simulation, backtest: Backtest) -> str:
     return f"{verdict} The largest part of the difference is {main.replace('_', ' ')}."
 
 
-def steps(sweep: Sweep) -> Table | None:
-    """What each point changes in the plan that the sweep started from."""
-    if sweep.start is None:
-        return None
+def starting_point(sweep: Sweep) -> str:
+    """What the savings of a sweep are measured from."""
+    assert sweep.start is not None
+    name, run = f"p{sweep.start.id}", sweep.start_run
+    if run is None:
+        said = f"{name} has not been simulated, so only its portfolio's cost is known: "
+        return f"{said}{wording.money(sweep.start.cost)}. No saving is claimed."
+    said = f"{name} costs {wording.cost_of(run)}, with its stations and stock"
+    if is_reliable(run):
+        return f"{said}, and holds. A saving is shown where the point's plan holds too."
+    return f"{said}, but does not hold. No saving is claimed."
+
+
+def steps(sweep: Sweep) -> list[dict[str, str]]:
+    """A row for what each point changes in the plan that the sweep started from."""
     rows = []
     for point in sweep.points:
-        if step := sweep.step_to(point):
-            added, dropped = step.modules_added, step.modules_dropped
-            figures = wording.point_label(point), f"{len(added):,}", wording.money(step.saving)
-            rows.append([*figures, listing(added, 12) or "-", listing(dropped, 12) or "-"])
-    return [f"From p{sweep.start.id}", "New modules", "Saving", "Add", "Drop"], rows
+        if (run := point.simulation) and (step := sweep.step_to(point)):
+            assert sweep.start is not None
+            rows.append(
+                {
+                    f"From p{sweep.start.id}": wording.point_label(point),
+                    "New modules": f"{len(step.modules_added):,}",
+                    "Plan cost": wording.money(run.plan_cost),
+                    "Verdict": wording.standing(run),
+                    "Saving": wording.money(step.plan_saving),
+                    **{name: text or "-" for name, text in to_do(sweep.start, run).items()},
+                }
+            )
+    return rows
+
+
+def to_do(start: Portfolio, plan: PlanResult) -> dict[str, str]:
+    """Every step from one portfolio to another, in full."""
+    _, added, dropped, bills, sourcing = plan_changes(start, plan)
+    kept = start.modules.keys() & portfolio_of(plan).modules.keys()
+    sites = [_made_at(side) for side in (start, portfolio_of(plan))]
+    moved = dict.fromkeys(line.module for line in sourcing if line.module in kept)
+    return {
+        "Add": ", ".join(f"{name} (at {sites[1][name] or 'no site'})" for name in added),
+        "Drop": ", ".join(dropped),
+        "Move": "; ".join(
+            f"{name} from {sites[0][name] or 'no site'} to {sites[1][name] or 'no site'}"
+            for name in moved
+            if sites[0][name] != sites[1][name]
+        ),
+        "New bills": ", ".join(change.product for change in bills),
+    }
+
+
+def _made_at(portfolio: Portfolio) -> dict[str, str]:
+    """By module: its site, or its sites with their shares."""
+    lines: dict[str, list[Supply]] = {name: [] for name in portfolio.modules}
+    for line in sorted(portfolio.sourcing):
+        lines[line.module].append(line)
+    return {
+        name: " and ".join(
+            f"{line.site} {percent(line.quantity / total, 0)}" if own[1:] else line.site
+            for line in own
+        )
+        for name, own in lines.items()
+        for total in [sum(line.quantity for line in own) or 1]
+    }
 
 
 def best_step(sweep: Sweep) -> str:
     """The fewest new modules that give most of the greatest saving, as a headline."""
-    made = filter(None, map(sweep.step_to, sweep.points))
-    found = [(len(step.modules_added), step.saving) for step in made if step.saving]
-    if sweep.start is None or not any(point.simulation for point in sweep.points):
+    if sweep.start is None or sweep.start_run is None or not is_reliable(sweep.start_run):
         return ""
+    made = filter(None, map(sweep.step_to, sweep.points))
+    found = [(len(step.modules_added), step.plan_saving) for step in made if step.plan_saving]
     if (most := max((saving for _, saving in found), default=0)) < 0.005:
-        return f"No point saves anything on p{sweep.start.id}'s portfolio"
+        return f"No point is known to hold and to cost less than p{sweep.start.id}"
     added, saving = min((s for s in found if s[1] >= 0.8 * most), key=lambda s: (s[0], -s[1]))
     rest = f", of the {wording.money(most)} that the best point saves" if saving < most else ""
     return (
-        f"With {counted(added, 'new module')}, p{sweep.start.id}'s portfolio "
-        f"costs {wording.money(saving)} less{rest}"
+        f"With {counted(added, 'new module')}, a plan that holds "
+        f"costs {wording.money(saving)} less than p{sweep.start.id}{rest}"
     )

@@ -1,9 +1,10 @@
 """Times in words: dates where a run has any, and working time."""
 
 from modfolio.core.model.calendar import TimeZero
+from modfolio.core.model.history import DAY
 from modfolio.core.model.hours import DAYS
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.text import amount
+from modfolio.core.text import amount, counted
 from modfolio.sim.analysis.simulation import Simulation
 
 
@@ -38,6 +39,16 @@ def duration_unit(scenario: Scenario) -> str:
     """Of deadlines and lead times."""
     working = scenario.settings.deadline_clock == "working" and scenario.calendar().pauses
     return f"{'working ' if working else ''}{scenario.settings.time_unit}s"
+
+
+def horizon_in_words(scenario: Scenario) -> str:
+    """The period that every cost is for."""
+    settings = scenario.settings
+    days = settings.horizon * settings.unit_seconds / DAY
+    for noun, length in (("year", 365), ("week", 7), ("day", 1)):
+        if days % length == 0:
+            return counted(int(days // length), noun)
+    return f"{amount(settings.horizon)} {settings.time_unit}s"
 
 
 def deadline_in_working_days(scenario: Scenario) -> float | None:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
-from modfolio.core.messages import joined, worded
+from modfolio.core.messages import joined, setting, worded
 from modfolio.core.model.portfolio import GIVEN, Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import amount, counted, join_functions, listing, percent
-from modfolio.presentation.times import duration_unit
+from modfolio.presentation.times import duration_unit, horizon_in_words
 from modfolio.sim.analysis.contrast import id_of
 from modfolio.sim.analysis.figures import Cause, Estimate
 from modfolio.sim.analysis.own_orders import both_figures, remedy
@@ -31,6 +31,16 @@ PARTS = {
 
 def money(value: float | None) -> str:
     return "-" if value is None else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:,.2f}"
+
+
+def cost_of(plan: Portfolio | Simulation) -> str:
+    """With the period that it is for, which in a replay is not that of the orders."""
+    cost = plan.cost if isinstance(plan, Portfolio) else plan.plan_cost
+    return f"{money(cost)} over {horizon_in_words(plan.scenario)}"
+
+
+def orders_of(run: Simulation) -> str:
+    return "real orders" if run.is_history else "random orders"
 
 
 def signed(value: float) -> str:
@@ -190,9 +200,11 @@ def plan_figures(simulation: Simulation) -> dict[str, str]:
     return {
         "Plan cost": money(simulation.plan_cost),
         "Portfolio cost": money(simulation.portfolio_cost),
+        "Costs are for": horizon_in_words(simulation.scenario),
         "Modules": f"{len(simulation.portfolio.modules):,}",
         "Stations": f"{simulation.policy.stations:,}",
         "Base stock": counted(simulation.policy.units, "unit"),
+        "Tried on": orders_of(simulation),
         "On time": share(figures.on_time),
         "Bad horizons": share(figures.bad_horizons),
         "Worst product": f"{shortened(worst, 24)}: {share(figures.products[worst].on_time)}"
@@ -233,6 +245,11 @@ def against_cheapest(hardening: Hardening) -> str:
     )
 
 
+def other_family(first: Portfolio | Simulation, second: Portfolio | Simulation) -> str:
+    names = f"{first.scenario.name} and {second.scenario.name}"
+    return f"{names} are different families, so neither plan is a change of the other"
+
+
 def overall(simulation: Simulation) -> str:
     """One word for both verdicts, and for the replay of the real orders if that fails."""
     if FAILS in simulation.verdict or simulation.fails_on_own_orders:
@@ -241,7 +258,7 @@ def overall(simulation: Simulation) -> str:
 
 
 def point_label(point: Point, separator: str = ", ") -> str:
-    return separator.join(f"{key}={value}" for key, value in point.set.items())
+    return joined(separator, (setting(key) + f"={value}" for key, value in point.set.items()))
 
 
 def sweep_causes(sweep: Sweep) -> list[tuple[str, str]]:
@@ -252,7 +269,14 @@ def sweep_causes(sweep: Sweep) -> list[tuple[str, str]]:
 def sweep_table(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
     """The header, and a row per point."""
     rows = list(map(_point_row, sweep.points))
-    header = [*sweep.points[0].set, "Result", "Modules", "Portfolio cost", "Plan cost", "On time"]
+    header = [
+        *map(setting, sweep.points[0].set),
+        "Result",
+        "Modules",
+        "Portfolio cost",
+        "Plan cost",
+        "On time",
+    ]
     header += "Bad horizons", "Replications", "Deadline", "Capacity"
     if any("On the real orders" in row for row in rows):
         header.append("On the real orders")
@@ -286,10 +310,8 @@ def starting_values_note(scenario: Scenario) -> str | None:
     keys = [item.rpartition("=")[0] for item in scenario.settings.starting_values]
     if not keys:
         return None
-    return (
-        f"Results rest on {counted(len(keys), 'starting value')} that modfolio made up: "
-        f"{listing(keys, 6)}. Replace them with your own figures."
-    )
+    said = f"Results rest on {counted(len(keys), 'starting value')} that modfolio made up: "
+    return said + joined(", ", map(setting, keys)) + ". Replace them with your own figures."
 
 
 def _warnings_of(result: Portfolio | Simulation) -> tuple[str, ...]:
@@ -315,14 +337,16 @@ def named_warnings(results: Sequence[tuple[str, Portfolio | Simulation]]) -> dic
 def sweep_warnings(sweep: Sweep) -> list[str]:
     """Those of its points, each named by its changes."""
     runs = [(point_label(p, " and "), p.simulation) for p in sweep.points if p.simulation]
-    return list(named_warnings([(f"At {label}", run) for label, run in runs]))
+    return list(named_warnings([("At " + label, run) for label, run in runs]))
 
 
 def without_result(sweep: Sweep) -> list[str]:
     """A sentence for each point that has no figures, and why."""
     words = {INFEASIBLE: "is infeasible", FAILED: "failed", PENDING: "was never reached"}
     return [
-        joined(" ", (f"In w{sweep.id}, {point_label(p)} {words[p.status]}.", _first_line(p.cause)))
+        joined(
+            " ", (f"In w{sweep.id},", point_label(p), f"{words[p.status]}.", _first_line(p.cause))
+        )
         for p in sweep.points
         if p.simulation is None
     ]

@@ -15,6 +15,7 @@ from modfolio.sim.analysis.contrast import (
     BillChange,
     PlanResult,
     SourcingChange,
+    are_one_family,
     id_of,
     plan_changes,
     portfolio_cost_of,
@@ -42,6 +43,10 @@ class Contrast(NamedTuple):
     on_time: Estimate | None = None
     """None unless both are simulations."""
     paired_over: int | None = None
+
+    @property
+    def same_family(self) -> bool:
+        return are_one_family(self.first.scenario, self.second.scenario)
 
 
 @dataclass(frozen=True, repr=False)

@@ -21,22 +21,26 @@ from modfolio.persistence.tabular.writing import (
 )
 from modfolio.services.context import Context
 from modfolio.services.references import (
+    RESULTS,
+    Result,
     ScenarioChoice,
     check_type,
     fetch,
+    fetch_in_full,
     is_path,
     names_a_result,
     read_scenario,
+    real_run_of,
+    with_known_policy,
 )
-from modfolio.sim.analysis.simulation import Simulation
-from modfolio.sim.analysis.sweep import Sweep
+from modfolio.sim.hardening.outcome import Hardening
 
 
 @dataclass(frozen=True)
 class ExportRequest:
     """The path's ending picks the form: .xlsx, .lp, .mps, or else a folder."""
 
-    source: str | Scenario | Portfolio | Simulation | Sweep
+    source: str | Scenario | Result
     path: Path
     changes: Changes = field(default_factory=dict)
     force: bool = False
@@ -50,7 +54,7 @@ def export(request: ExportRequest, context: Context) -> Path:
     if isinstance(source, str) and is_path(source):
         _check_spares_scenario(path, Path(source))
     if isinstance(source, str) and names_a_result(source):
-        source = fetch(source, context)
+        source = _stored(source, context)
     if isinstance(source, str | Scenario):
         scenario = read_scenario(ScenarioChoice(source, request.changes), context)
         if is_program_path(path):
@@ -58,7 +62,9 @@ def export(request: ExportRequest, context: Context) -> Path:
         else:
             write_scenario(scenario, path, request.force)
         return path
-    check_type(source, (Scenario, Portfolio, Simulation, Sweep), "exported")
+    check_type(source, (Scenario, *RESULTS), "exported")
+    real = real_run_of(source)
+    source = source.plan if isinstance(source, Hardening) else source
     name = request.source if isinstance(request.source, str) else "this"
     if request.changes:
         fault = option("changes") + f" changes a scenario, and {name} is a result."
@@ -70,8 +76,16 @@ def export(request: ExportRequest, context: Context) -> Path:
     if (path.is_dir() or is_workbook_path(path)) and holds_scenario(path):
         fault = f"{path} holds a scenario, whose tables would be lost."
         raise InputError.of("path-in-use", fault, "Choose another path.")
-    write_sheets(result_sheets(source), path, request.force)
+    write_sheets(result_sheets(source, real), path, request.force)
     return path
+
+
+def _stored(reference: str, context: Context) -> Result:
+    """A portfolio comes with the policy that it was simulated with."""
+    result = fetch(reference, context)
+    if not isinstance(result, Portfolio):
+        return fetch_in_full(reference, context)
+    return with_known_policy(result, context)
 
 
 def _check_spares_scenario(path: Path, source: Path) -> None:

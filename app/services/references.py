@@ -2,6 +2,8 @@
 
 import os
 import re
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
 from typing import NamedTuple
@@ -102,6 +104,29 @@ def fetch_simulation(reference: str, context: Context) -> Simulation:
     _, number = _parse_id(reference, "s")
     with context.needed_store.reading() as records:
         return records.simulations.load(number)
+
+
+def start_of(portfolio: Portfolio, context: Context) -> Portfolio | None:
+    """The plan that its search started from, if that is still there."""
+    with suppress(InputError):
+        if number := portfolio.record.start:
+            return fetch_portfolio(str(number), context)
+    return None
+
+
+def real_run_of(result: Result) -> Simulation | None:
+    """The result's plan on real orders, if it was tried on them beside random ones."""
+    if isinstance(result, Hardening):
+        return result.backtest.outcome if result.backtest else result.plan.replay
+    return result.replay if isinstance(result, Simulation) else None
+
+
+def with_known_policy(portfolio: Portfolio, context: Context) -> Portfolio:
+    """Once sized, a stored portfolio's policy stays, so every stress test is of the same plan."""
+    if portfolio.policy or portfolio.id is None or context.store is None:
+        return portfolio
+    with context.store.reading() as records:
+        return replace(portfolio, policy=records.simulations.sized_policy(portfolio.id))
 
 
 def growth_of(reference: str, context: Context) -> int:

@@ -7,13 +7,14 @@ from modfolio.core.errors import InputError, pass_on
 from modfolio.core.model.idle import idle_inputs
 from modfolio.core.model.scenario import Scenario
 from modfolio.persistence.scenario_files.differences import Difference, differences
+from modfolio.persistence.scenario_files.merging import merge
 from modfolio.persistence.scenario_files.overrides import Changes, derive
 from modfolio.persistence.scenario_files.reading import load_scenario
 from modfolio.persistence.store.codecs.digests import Content
 from modfolio.persistence.store.log import Log
-from modfolio.persistence.store.overview import Overview
+from modfolio.persistence.store.overview import Overview, ResultKind
 from modfolio.services.context import Context
-from modfolio.services.references import ScenarioChoice, is_path, read_scenario
+from modfolio.services.references import ScenarioChoice, is_path, read_scenario, stored_scenario
 
 
 class Checked(NamedTuple):
@@ -70,6 +71,21 @@ def overview(name: str | None, context: Context) -> Overview:
     """The versions and what their results are, of the scenario with that name or of all."""
     with context.needed_store.reading() as records:
         return records.overview(name)
+
+
+def with_all_orders(version: Scenario, context: Context) -> Scenario:
+    """For a part that a backtest made, the user's own scenario, with what was changed since."""
+    versions, results = overview(version.name, context)
+    parents = {entry.scenario: entry.parent for entry in versions}
+    backtests = {r.reference: r.scenario for r in results if r.kind is ResultKind.BACKTEST}
+    later = {r.scenario for r in results if r.part_of in backtests and r.kind is ResultKind.REPLAY}
+    parts, line = {*backtests.values(), *later}, [version.label]
+    while parent := parents.get(line[-1]):
+        line.append(parent)
+    if not (among := [label for label in line if label in parts]):
+        return version
+    part, whole = (stored_scenario(str(label), context) for label in (among[0], parents[among[-1]]))
+    return merge(part, version, whole).scenario
 
 
 def message_of(scenario: Scenario, context: Context) -> str:

@@ -2,9 +2,11 @@
 
 from typing import NamedTuple
 
+from modfolio.core.errors import InputError
 from modfolio.core.messages import Message, Term, in_terminal, joined, worded
 from modfolio.core.model.kinds import SHARE, SPREAD, Form, Kind
 from modfolio.core.model.scenario import Scenario
+from modfolio.persistence.scenario_files.keys import split_key
 
 
 class Field(NamedTuple):
@@ -112,7 +114,9 @@ _OF_THE_FILE = {
 }
 _CONTROLS = ROLES | _OF_THE_FILE | {
     "options": "Option", "read_as": "An option, read as", "layout": "Layout", "split": "Split",
-    "time_limit": "Time limit", "max_new": "New modules", "at": "Time", "seed": "Seed",
+    "time_limit": "Time limit", "max_new": "New modules", "at": "At", "seed": "Seed",
+    "keep": "Modules to keep", "ban": "Modules never to choose", "method": "Method",
+    "start": "The plan", "replications": "Replications", "harden": "Make it hold",
 }
 # fmt: on
 
@@ -132,8 +136,19 @@ def column_field(table: str, column: str, kind: Kind, scenario: Scenario) -> Fie
 
 
 def key_label(key: str) -> str:
-    """A setting's label, or else the dotted key as it is."""
-    return SETTING_FIELDS[key].label if key in SETTING_FIELDS else key
+    """A setting's label, or a cell's row and column."""
+    if key in SETTING_FIELDS:
+        return SETTING_FIELDS[key].label
+    if key in _CONTROLS:
+        return _CONTROLS[key]
+    try:
+        table, *rest = split_key(key)
+    except InputError:
+        return key
+    if table not in TABLE_FIELDS or not rest:
+        return key
+    row = " at ".join("all" if name == "*" else name for name in rest[:-1])
+    return ", ".join(filter(None, (TABLE_FIELDS[table].label, row, rest[-1].replace("_", " "))))
 
 
 def for_the_page(text: str) -> str:
@@ -145,7 +160,7 @@ def for_the_page(text: str) -> str:
 
 def _on_a_page(term: Term) -> str:
     sort, name, values = term
-    if sort == "setting" and name in SETTING_FIELDS:
+    if sort == "setting":
         return f"“{key_label(name)}”"
     if sort == "command" and name == "log":
         return "“History”"

@@ -15,17 +15,19 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
 from modfolio.core.errors import InputError, ModfolioError
-from modfolio.core.messages import fold
+from modfolio.core.messages import fold, unfold
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import amount, counted, percent, storable
 from modfolio.persistence.tabular.findings import quoted
 from modfolio.presentation.report.page import templates
-from modfolio.presentation.wording import cell, money, share
+from modfolio.presentation.wording import cell, money, orders_of, share
 from modfolio.services.context import Context
 from modfolio.web import guard
 from modfolio.web.fields import for_the_page, key_label
 from modfolio.web.workbench import Workbench
 from modfolio.web.workspace import MissingError
+
+_MOST_PROBLEMS = 1000
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,7 @@ class Visit:
         return list(map(self.said, fold(self.warnings)))
 
     def problems(self, error: ModfolioError) -> list[str]:
-        return list(map(self.said, error.problems))
+        return list(map(self.said, unfold(error.problems)[:_MOST_PROBLEMS]))
 
     def html(self, template: str, **values: object) -> str:
         page = _templates().get_template(template).render(values, visit=self)
@@ -155,7 +157,7 @@ def elapsed(seconds: float) -> str:
 def _templates() -> jinja2.Environment:
     environment = templates(for_the_page, str(__package__))
     environment.auto_reload = False
-    filters = amount, counted, percent, elapsed, key_label, money, share, cell
+    filters = amount, counted, percent, elapsed, key_label, money, share, cell, orders_of
     environment.filters |= {each.__name__: each for each in filters} | {"when": _when}
     environment.globals |= {"link": link, "late_orders_link": _late_orders_link, "guard": guard}
     return environment

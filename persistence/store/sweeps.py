@@ -104,7 +104,10 @@ class Sweeps:
         if start_id := request["options"].get("from"):
             with suppress(InputError):  # it was deleted by hand
                 start = self.simulations.portfolios.load(start_id)
-        return Sweep(number, self.versions.load(row.version_id), points, rows.origin_of(row), start)
+        first = start and self.simulations.first_of(start_id)
+        run = self.simulations.load_if_whole(first) if first else None
+        base = self.versions.load(row.version_id)
+        return Sweep(number, base, points, rows.origin_of(row), start, run)
 
     def _point(self, changes: PointChanges, row: "rows.StoredRow | None") -> Point:
         """One whose simulation was deleted by hand is pending again."""

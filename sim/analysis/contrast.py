@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.model.scenario import Scenario
 from modfolio.sim.analysis.editions import provisional_difference
 from modfolio.sim.analysis.figures import Estimate
 from modfolio.sim.analysis.intervals import independent_difference, paired_difference
@@ -70,6 +71,17 @@ def id_of(plan: PlanResult) -> str:
     return f"{'p' if isinstance(plan, Portfolio) else 's'}{plan.id}" if plan.id else ""
 
 
+def is_reliable(run: Simulation) -> bool:
+    """Both verdicts hold, and the plan does not fail on the real orders."""
+    return run.verdict.holds and not run.fails_on_own_orders
+
+
+def are_one_family(first: Scenario, second: Scenario) -> bool:
+    """They have one name, or most of their functions in common."""
+    old, new = set(first.functions_sold), set(second.functions_sold)
+    return first.name == second.name or 2 * len(old & new) > len(old | new)
+
+
 def plan_changes(first: PlanResult, second: PlanResult) -> PlanChanges:
     old, new = portfolio_of(first), portfolio_of(second)
     before, after = costs_of(first), costs_of(second)
@@ -98,6 +110,13 @@ def share_change(first: Simulation, second: Simulation) -> ShareChange:
     common = min(first.replications, second.replications)
     old, new = (np.array(run.counts[:common], float) for run in (first, second))
     random = first.layout.is_random or second.layout.is_random
-    provisional = first.is_provisional and second.is_provisional
-    difference = provisional_difference if provisional else paired_difference
-    return ShareChange(difference(old, new, random), common)
+    if first.is_provisional and second.is_provisional:
+        return ShareChange(provisional_difference(old, new, random), common)
+    paired = paired_difference(old, new, random)
+    if first.replications == second.replications or paired.mean is None:
+        return ShareChange(paired, common)
+    # The difference is that of the two shares as they are shown, which rest on more than the pairs.
+    mean = (second.on_time.mean or 0.0) - (first.on_time.mean or 0.0)
+    if paired.low is None or paired.high is None:
+        return ShareChange(Estimate(mean), common)
+    return ShareChange(Estimate(mean, min(paired.low, mean), max(paired.high, mean)), common)

@@ -11,7 +11,7 @@ from modfolio.core.messages import worded
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.release import Origin, this_origin
-from modfolio.sim.analysis.contrast import plan_changes
+from modfolio.sim.analysis.contrast import is_reliable, plan_changes
 from modfolio.sim.analysis.fields import FlatRow
 from modfolio.sim.analysis.simulation import Simulation, simulation_row
 from modfolio.sim.engine.layout import lay_out
@@ -44,6 +44,8 @@ class Step(NamedTuple):
     modules_dropped: tuple[str, ...]
     saving: float | None
     """In the portfolio's cost, under the point's version. None if the old plan does not fit it."""
+    plan_saving: float | None = None
+    """In the whole plan's cost. None unless both plans were tried on one version, and hold."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,6 +58,8 @@ class Sweep:
     origin: Origin = field(default_factory=this_origin, compare=False)
     start: Portfolio | None = None
     """The plan that every point was solved from."""
+    start_run: Simulation | None = field(default=None, compare=False)
+    """That plan's own simulation, if it has one."""
 
     def __repr__(self) -> str:
         return f"<Sweep w{self.id} of {self.scenario.label}: {len(self.points)} points>"
@@ -70,7 +74,11 @@ class Sweep:
             before = sum(self.start.costs if same else lay_out(self.start, new.scenario).costs)
         except InputError:
             return Step(added, dropped, None)
-        return Step(added, dropped, before - sum(new.costs))
+        step = Step(added, dropped, before - sum(new.costs))
+        old, run = self.start_run, point.simulation
+        if same and old and is_reliable(old) and is_reliable(run) and not point.cause:
+            return step._replace(plan_saving=old.plan_cost - run.plan_cost)
+        return step
 
     @property
     def table(self) -> pd.DataFrame:
@@ -97,4 +105,5 @@ def _point_row(point: Point, step: Step | None) -> FlatRow:
     if step:
         added, dropped = " | ".join(step.modules_added), " | ".join(step.modules_dropped)
         row |= {"saving": step.saving, "modules_added": added, "modules_dropped": dropped}
+        row["plan_saving"] = step.plan_saving
     return row

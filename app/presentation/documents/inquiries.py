@@ -78,6 +78,7 @@ def _summary(plan: PlanResult) -> Document:
         "cost": portfolio_cost_of(plan),
         "costs": costs_of(plan),
         "warnings": plan.warnings,
+        **pick(plan.scenario.settings, "horizon time_unit"),
     }
     if isinstance(plan, Simulation):
         summary |= {
@@ -95,7 +96,7 @@ def _contrast(contrast: Contrast) -> Document:
         "from": id_of(contrast.first),
         "to": id_of(contrast.second),
         **pick(contrast, "costs modules_added modules_dropped bills_changed sourcing_changed"),
-        **pick(contrast, "inputs"),
+        **pick(contrast, "inputs same_family"),
     }
     if contrast.on_time:
         document["on_time"] = whole(contrast.on_time) | {

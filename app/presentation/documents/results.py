@@ -6,6 +6,7 @@ from modfolio.core.model.evaluator import site_loads
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.presentation.documents.encoding import Document, pick, printed, whole
 from modfolio.presentation.levers import lever_changes
+from modfolio.sim.analysis.contrast import plan_changes
 from modfolio.sim.analysis.fields import single_fields
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
@@ -42,6 +43,7 @@ def portfolio_document(portfolio: Portfolio) -> Document:
         "warnings": portfolio.warnings,
         "trace": printed(record.trace),
         "starting_values": scenario.settings.starting_values,
+        **pick(scenario.settings, "horizon time_unit"),
     }
 
 
@@ -62,7 +64,7 @@ def simulation_document(simulation: Simulation) -> Document:
         **pick(simulation.edition, "verdict_rule"),
         "replay": pick(replay, "id on_time verdict") if replay else None,
         "warnings": simulation.warnings,
-        "starting_values": simulation.scenario.settings.starting_values,
+        **pick(simulation.scenario.settings, "starting_values horizon time_unit"),
     }
 
 
@@ -116,4 +118,10 @@ def sweep_document(sweep: Sweep) -> Document:
         for step in [sweep.step_to(point)]
     ]
     start = sweep.start.id if sweep.start else None
-    return {"id": sweep.id, "scenario": sweep.scenario.label, "from": start, "points": points}
+    about: Document = {"id": sweep.id, "scenario": sweep.scenario.label, "from": start}
+    cost = sweep.start_run.plan_cost if sweep.start_run else None
+    return about | {"from_plan_cost": cost, "points": points}
+
+
+def changes_document(start: Portfolio, portfolio: Portfolio) -> Document:
+    return {"changes_from_start": whole(plan_changes(start, portfolio))}

@@ -21,7 +21,7 @@ from modfolio.presentation.report.geometry import (
 )
 from modfolio.presentation.report.plans import ShownPlan
 from modfolio.presentation.report.rhythm import time_axis
-from modfolio.presentation.times import duration_unit, time_zero_of
+from modfolio.presentation.times import duration_unit, horizon_in_words, time_zero_of
 from modfolio.sim.analysis.contrast import costs_of
 from modfolio.sim.analysis.figures import Estimate
 from modfolio.sim.analysis.simulation import Simulation
@@ -52,9 +52,20 @@ def lead_times(plans: Sequence[ShownPlan]) -> Iterator[Chart]:
     if not (runs := _simulated(plans)):
         return
     last = runs[-1][1]
+    unit = duration_unit(last.scenario)
+    runs = [(plan, run) for plan, run in runs if duration_unit(run.scenario) == unit]
     deadline, level = last.scenario.settings.deadline, last.scenario.settings.service_level
     slow = max(run.figures.lead_time.p95 or 0 for _, run in runs)
-    end = max(1.75 * deadline, min(1.1 * slow, 6 * deadline or 1.1 * slow)) or 1.0
+    others = {run.scenario.settings.deadline: plan.name for plan, run in runs}
+    del others[deadline]
+    end = (
+        max(
+            1.75 * deadline,
+            *(1.1 * other for other in others),
+            min(1.1 * slow, 6 * deadline or 1.1 * slow),
+        )
+        or 1.0
+    )
     lines = []
     for plan, run in runs:
         points = [(0.0, 0.0), *run.figures.lead_time.distribution]
@@ -67,7 +78,8 @@ def lead_times(plans: Sequence[ShownPlan]) -> Iterator[Chart]:
     if any(product.deadline is not None for product in last.scenario.products):
         caption += " Some products have deadlines of their own."
     mark = deadline, f"deadline {amount(deadline)}"
-    x = Axis(f"Lead time ({duration_unit(last.scenario)})", plain, (0, end), mark)
+    x = Axis(f"Lead time ({unit})", plain, (0, end), mark)
+    x = x._replace(also=[(time, f"{amount(time)} for {name}") for time, name in others.items()])
     y = Axis("Orders finished", as_percent, (0, 1), _asked(level))
     yield line_chart("Lead times against the deadline", caption, lines, x, y)
 
@@ -156,7 +168,9 @@ def costs(plans: Sequence[ShownPlan]) -> Chart:
         for plan, by_part in zip(plans, parts, strict=True)
         if part in by_part
     ]
-    return bar_chart("Cost by part", "Over the horizon.", bars, Axis("", compact), _legend(plans))
+    spans = dict.fromkeys(horizon_in_words((p.simulation or p.portfolio).scenario) for p in plans)
+    caption = f"Over {' and '.join(spans)}."
+    return bar_chart("Cost by part", caption, bars, Axis("", compact), _legend(plans))
 
 
 def products(plan: ShownPlan, run: Simulation) -> Chart:
@@ -296,9 +310,9 @@ def sweep_charts(sweep: Sweep) -> Iterator[Chart]:
     shown, savings, cost_bars, share_bars = sweep.points[:60], [], [], []
     for point in shown:
         label, run = wording.point_label(point), point.simulation
-        if (step := sweep.step_to(point)) and step.saving is not None:
-            name = f"{len(step.modules_added):,} new ({label})"
-            savings.append(Bar(name, max(0.0, step.saving), wording.money(step.saving)))
+        if (step := sweep.step_to(point)) and step.plan_saving is not None:
+            name = f"{len(step.modules_added):,} new (" + label + ")"
+            savings.append(Bar(name, max(0.0, step.plan_saving), wording.money(step.plan_saving)))
         if run is None:
             cost_bars.append(Bar(label, None, point.status, flagged=True))
             continue
@@ -307,10 +321,7 @@ def sweep_charts(sweep: Sweep) -> Iterator[Chart]:
         share_bars.append(_share_bar(label, run.on_time, 0, run.verdict.deadline != "holds"))
     money, more = Axis("", compact), _the_first(len(shown), len(sweep.points), "first points")
     if sweep.start and savings:
-        caption = (
-            f"Against what p{sweep.start.id}, with its bills and its sourcing shares, costs under "
-            "each point's version, before stations and stock."
-        )
+        caption = f"Of whole plans that hold, against p{sweep.start.id}."
         yield bar_chart("The saving against the number of new modules", caption, savings, money)
     caption = f"▲ marks a point that does not hold.{more}"
     yield bar_chart("Plan cost and verdict across the grid", caption, cost_bars, money)

@@ -129,8 +129,9 @@ def _findings(
 ) -> Iterator[Finding]:
     for sweep in sweeps:
         if steps := foresight.steps(sweep):
-            best = foresight.best_step(sweep)
-            yield Finding("What to add, and what to drop", best and f"{best}.", *steps)
+            header, rows = list(steps[0]), [list(row.values()) for row in steps]
+            said = foresight.starting_point(sweep)
+            yield Finding("What to add, and what to drop", said, header, rows)
     readiness = ""
     for hardening in hardenings[-1:]:
         readiness = foresight.readiness(hardening)

@@ -13,6 +13,7 @@ from modfolio.presentation.report.decision import STANDING
 from modfolio.presentation.report.geometry import Chart
 from modfolio.presentation.report.plans import ShownPlan
 from modfolio.presentation.report.tables import Keyed, SortableTable, sortable_table
+from modfolio.presentation.times import horizon_in_words
 from modfolio.services.comparing import Contrast
 from modfolio.sim.analysis.contrast import (
     PlanResult,
@@ -53,7 +54,7 @@ def contrast_of(contrast: Contrast, verdicts: tuple[str, str]) -> ContrastView:
         ShownPlan(name, series, portfolio_of(p), p if isinstance(p, Simulation) else None)
         for name, p, series in zip(_names(contrast), (first, second), (1, 0), strict=True)
     ]
-    figures, tables = side_by_side(plans), _tables(contrast)
+    figures, tables = side_by_side(plans), _tables(contrast) if contrast.same_family else []
     assert figures is not None
     rows = [row for row in figures.rows if row[0] != "Replications"]
     same = [name for name, cells in rows if cells[0] == cells[1]]
@@ -64,12 +65,12 @@ def contrast_of(contrast: Contrast, verdicts: tuple[str, str]) -> ContrastView:
     ]
     notes += wording.named_warnings([(p.name, p.simulation or p.portfolio) for p in plans[::-1]])
     return ContrastView(
-        verdicts[1],
+        verdicts[1] if contrast.same_family else "undecided",
         _headline(contrast, *verdicts),
         _names(contrast),
         tuple(change for change in contrast.inputs if change.key != "starting_values"),
         wording.share_difference(contrast.on_time, contrast.paired_over)
-        if contrast.on_time
+        if contrast.on_time and contrast.same_family
         else "",
         [(name, cells) for name, cells in rows if cells[0] != cells[1]],
         list(dict.fromkeys(same + [table.title for table in tables if not table.rows])),
@@ -82,16 +83,23 @@ def contrast_of(contrast: Contrast, verdicts: tuple[str, str]) -> ContrastView:
 def _headline(contrast: Contrast, before: str, now: str) -> str:
     """Plan costs are compared only where both have one."""
     first, second = contrast.first, contrast.second
-    name, other = (
-        ("After the change, the plan", "before") if contrast.inputs else _names(contrast)[::-1]
-    )
+    if not contrast.same_family:
+        return wording.other_family(first, second)
+    is_kept = portfolio_of(first).id == portfolio_of(second).id
+    name, other = _names(contrast)[::-1]
+    if contrast.inputs:
+        name, other = f"After the change, {'the same' if is_kept else 'a new'} plan", "before"
     if isinstance(first, Simulation) and isinstance(second, Simulation):
-        cost = _against(first.plan_cost, second.plan_cost, other)
+        if first.is_history != second.is_history:
+            was = f"{STANDING[before]} on {wording.orders_of(first)}"
+            names = _names(contrast)
+            return f"{names[1]} {STANDING[now]} on {wording.orders_of(second)}; {names[0]} {was}"
+        cost = _against(contrast, first.plan_cost, second.plan_cost, other)
         if before == now:
             return f"{name} {_AGAIN[now]}, and costs {cost}"
         whereas = f"when it {_EARLIER[before]}" if contrast.inputs else f"which {STANDING[before]}"
         return f"{name} {STANDING[now]}, and costs {cost}, {whereas}"
-    cost = _against(portfolio_cost_of(first), portfolio_cost_of(second), other)
+    cost = _against(contrast, portfolio_cost_of(first), portfolio_cost_of(second), other)
     if isinstance(second, Simulation):
         return f"{name} {STANDING[now]}, and its portfolio costs {cost}"
     return f"{name} has a portfolio that costs {cost}. It has not been simulated"
@@ -124,15 +132,19 @@ def _unlike(plans: Sequence[ShownPlan]) -> str | None:
 
 def _names(contrast: Contrast) -> tuple[str, str]:
     first, second = id_of(contrast.first), id_of(contrast.second)
-    return (f"Before ({first})", f"After ({second})") if contrast.inputs else (first, second)
+    is_a_change = contrast.inputs and contrast.same_family
+    return (f"Before ({first})", f"After ({second})") if is_a_change else (first, second)
 
 
-def _against(old: float, new: float, other: str) -> str:
+def _against(contrast: Contrast, old: float, new: float, other: str) -> str:
+    was, now = (horizon_in_words(plan.scenario) for plan in contrast[:2])
+    if was != now:
+        return f"{wording.money(new)} over {now}, against {wording.money(old)} over {was}"
     if abs(new - old) < 0.005:
         return f"the same as {other}"
     relative = f" ({percent(abs(new - old) / old)})" if old else ""
     direction = "more" if new > old else "less"
-    return f"{wording.money(abs(new - old))}{relative} {direction} than {other}"
+    return f"{wording.money(abs(new - old))}{relative} {direction} over {now} than {other}"
 
 
 def _tables(contrast: Contrast) -> list[SortableTable]:

@@ -34,7 +34,7 @@ class Decision(NamedTuple):
 
 def _cost(simulation: Simulation) -> str:
     return (
-        f"{wording.money(simulation.plan_cost)} over the horizon, for "
+        f"{wording.cost_of(simulation)}, for "
         f"{counted(len(simulation.portfolio.modules), 'module')}, "
         f"{counted(simulation.policy.stations, 'station')} and "
         f"{counted(simulation.policy.units, 'unit')} of base stock."
@@ -70,7 +70,7 @@ def _advice(simulation: Simulation) -> str:
     if verdict.capacity == "fails":
         risk = simulation.scenario.settings.capacity_risk
         sites = [name for name, site in figures.sites.items() if site.risk > risk]
-        steps.append(f"Move load away from {listing(sites)}, or add capacity there.")
+        steps.append(f"Move load away from {listing(sites, len(sites))}, or add capacity there.")
     if verdict.deadline == "fails":
         hours, clock = setting("plant.hours"), setting("deadline_clock")
         remedies = {
@@ -101,10 +101,11 @@ def of_simulation(simulation: Simulation, name: str, yes: str = "Yes.") -> Decis
             remedy(simulation),
         )
     answer = {"holds": yes, "fails": "No.", "undecided": "That cannot be said."}[verdict]
+    on = " on the real orders" if simulation.is_history else ""
     why = reasons.deadline, f"{wording.bad_horizons(simulation)}.", reasons.capacity
     return Decision(
         verdict,
-        f"{name} {STANDING[verdict]}, at a cost of {wording.money(simulation.plan_cost)}",
+        f"{name} {STANDING[verdict]}{on}, at a cost of {wording.cost_of(simulation)}",
         joined(" ", (answer, *why, size, wording.own_orders(simulation))),
         _cost(simulation),
         _limits(simulation),
@@ -117,7 +118,7 @@ def of_hardening(hardening: Hardening) -> Decision:
     yes = "Yes." if hardening.holds else "Not on the real orders."
     plan = of_simulation(hardening.plan, "The hardened plan", yes)
     if not hardening.holds:
-        cost = wording.money(hardening.plan.plan_cost)
+        cost = wording.cost_of(hardening.plan)
         return plan._replace(
             verdict="undecided" if plan.verdict == "holds" else plan.verdict,
             headline=f"No plan found holds; the nearest costs {cost}",
@@ -163,12 +164,11 @@ def of_portfolio(portfolio: Portfolio) -> Decision:
     ]
     return Decision(
         "undecided",
-        f"The portfolio costs {wording.money(portfolio.cost)}, "
+        f"The portfolio costs {wording.cost_of(portfolio)}, "
         f"with {counted(len(portfolio.modules), 'module')}",
         "This report has no simulation, so it cannot say. "
         "On average demand, every deadline and capacity is met.",
-        f"{wording.money(portfolio.cost)} over the horizon, before stations and stock. "
-        + wording.proof(portfolio),
+        f"{wording.cost_of(portfolio)}, before stations and stock. " + wording.proof(portfolio),
         f"There is little or no room for swings of demand at {listing(full)}."
         if full
         else "No site is planned above 97% of its capacity.",
@@ -195,24 +195,25 @@ def of_sweep(sweep: Sweep) -> Decision:
     costs = "No point has a plan."
     if runs:
         low, high = (pick(runs, key=lambda run: run[1].plan_cost) for pick in (min, max))
-        least, most = (wording.money(run.plan_cost) for _, run in (low, high))
+        least, most = (wording.cost_of(run) for _, run in (low, high))
         first, last = (wording.point_label(point) for point, _ in (low, high))
-        costs = f"From {least} at {first} to {most} at {last}."
+        costs = f"From {least} at " + first + f" to {most} at " + last + "."
         if low is high:
             costs = f"{least} at every point that has a plan."
     change = "Sweep again with hardening, to find a plan that holds at each point."
     if holding:
         point, best = min(holding, key=lambda run: run[1].plan_cost)
         label = wording.point_label(point)
-        change = f"The cheapest point that holds is {label}, at {wording.money(best.plan_cost)}."
+        change = "The cheapest point that holds is " + label + f", at {wording.cost_of(best)}."
     elif any(point.cause for point in sweep.points if point.simulation) or not runs:
         change = "The details below say what each point lacks."
     step = foresight.best_step(sweep)
     where = [wording.point_label(point, " with ") for point, _ in holding]
+    more = f" and {len(where) - 4:,} more, which the table of points shows." if where[4:] else "."
     return Decision(
         "holds" if len(holding) == len(sweep.points) else "undecided" if holding else "fails",
         f"{step}; {headline}" if step else headline,
-        f"At {listing(where, 4)}." if holding else "At no point of the grid.",
+        "At " + joined(", ", where[:4]) + more if holding else "At no point of the grid.",
         costs,
         limits[:1].upper() + limits[1:] + "." if limits else "Nothing, within this grid.",
         change,

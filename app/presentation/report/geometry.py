@@ -41,6 +41,8 @@ class Axis(NamedTuple):
     reference: tuple[float, str] | None = None
     ticks: Sequence[float] = ()
     """With a span, in place of round numbers."""
+    also: Sequence[tuple[float, str]] = ()
+    """Further references, on a line chart's x."""
 
 
 def plain(value: float) -> str:
@@ -76,6 +78,7 @@ class Scale:
         ticks = axis.ticks or [n * step for n in range(first, last + 1)]
         self.ticks = [(self(tick), axis.format(tick)) for tick in ticks]
         self.reference = axis.reference and (self(axis.reference[0]), axis.reference[1])
+        self.also = [(self(value), label) for value, label in axis.also]
         self.title = axis.title
 
     def __call__(self, value: float) -> float:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
+from modfolio.core.messages import setting
 from modfolio.core.model.catalogue import find_module, offers_for
 from modfolio.core.model.portfolio import Policy
 from modfolio.core.text import amount, counted
@@ -147,7 +148,8 @@ def sweep_grid(sweep: Sweep) -> SweepGrid | None:
         return None
     rows: dict[str, dict[str | float, tuple[str, str, str]]] = {}
     for point in sweep.points:
-        run, name = point.simulation, ", ".join(f"{key}={point.set[key]}" for key in down)
+        run, others = point.simulation, {key: point.set[key] for key in down}
+        name = wording.point_label(point._replace(set=others))
         cell = (
             (wording.money(run.plan_cost), wording.standing(run), wording.overall(run))
             if run
@@ -155,6 +157,6 @@ def sweep_grid(sweep: Sweep) -> SweepGrid | None:
         )
         rows.setdefault(name, {})[point.set[across]] = cell
     return SweepGrid(
-        [f"{across}={value}" for value in columns],
+        [setting(across) + f"={value}" for value in columns],
         {name: list(row.values()) for name, row in rows.items()},
     )

@@ -15,8 +15,8 @@ _SERIES = {
     "In production": 2,
     "Until a departure": 5,
     "In transit": 3,
-    "For a station": 1,
-    "For the plant to open": 4,
+    "For a station": 6,
+    "For the plant to open": 7,
     "In assembly": 0,
 }
 

@@ -9,7 +9,7 @@ from modfolio.core.text import amount, listing, percent
 from modfolio.presentation import stories, wording
 from modfolio.presentation.screens.layout import WIDTH, Lines, keyed_table, labelled, table
 from modfolio.presentation.screens.results import missing_modules_table, result_screen
-from modfolio.presentation.times import duration_unit, moment_in_words
+from modfolio.presentation.times import duration_unit, horizon_in_words, moment_in_words
 from modfolio.services.comparing import Comparison, Contrast
 from modfolio.sim.analysis.contrast import costs_of, id_of, portfolio_cost_of, portfolio_of
 from modfolio.sim.analysis.simulation import Simulation
@@ -138,7 +138,9 @@ def _side_by_side(comparison: Comparison) -> Lines:
         ),
         ["Portfolio cost", *(wording.money(portfolio_cost_of(plan)) for plan in plans)],
         *simulated("Plan cost", lambda run: wording.money(run.plan_cost)),
+        ["Costs are for", *(horizon_in_words(plan.scenario) for plan in plans)],
         ["Modules", *(str(len(portfolio_of(plan).modules)) for plan in plans)],
+        *simulated("Tried on", wording.orders_of),
         *simulated("On time", lambda run: wording.share(run.on_time)),
         *simulated("Bad horizons", lambda run: wording.share(run.bad_horizons)),
         *simulated("Replications", lambda run: f"{run.replications:,}"),
@@ -154,22 +156,26 @@ def _side_by_side(comparison: Comparison) -> Lines:
 
 def _contrast(contrast: Contrast) -> Lines:
     yield f"From {id_of(contrast.first)} to {id_of(contrast.second)}"
+    if not contrast.same_family:
+        yield f"{wording.other_family(contrast.first, contrast.second)}."
+        return
     yield from labelled("Cost", wording.signed(sum(contrast.costs.values())))
     if contrast.on_time:
         yield from labelled(
             "On time", wording.share_difference(contrast.on_time, contrast.paired_over)
         )
-    yield from labelled("Added", listing(contrast.modules_added, 10))
-    yield from labelled("Dropped", listing(contrast.modules_dropped, 10))
+    yield from labelled("Added", ", ".join(contrast.modules_added))
+    yield from labelled("Dropped", ", ".join(contrast.modules_dropped))
     bills = [change.product for change in contrast.bills_changed]
-    yield from labelled("Bills", f"changed for {listing(bills, 10)}" if bills else "the same")
+    yield from labelled("Bills", f"changed for {', '.join(bills)}" if bills else "the same")
     lines = [
         f"{module} at {site} {amount(old)} to {amount(new)}"
         for module, site, old, new in contrast.sourcing_changed
     ]
-    yield from labelled("Sourcing", listing(lines, 4) or "the same")
+    yield from labelled("Sourcing", ", ".join(lines) or "the same")
     inputs = [
         f"{key} {wording.cell(old) or '-'} to {wording.cell(new) or '-'}"
         for key, old, new in contrast.inputs
     ]
-    yield from labelled("Inputs", listing(inputs, 10) or "the same")
+    more = ", which 'modfolio diff' lists" if inputs[10:] else ""
+    yield from labelled("Inputs", listing(inputs, 10) + more or "the same")

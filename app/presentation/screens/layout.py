@@ -37,7 +37,7 @@ def table(
     """Aligned columns; one that holds only figures is set to the right."""
     body = [[worded(cell).replace("\n", "\\n") for cell in row] for row in rows]
     hidden = 0 if most is None or len(body) <= most + 1 else len(body) - most
-    lines = [list(header), *body[: len(body) - hidden]]
+    lines = [list(map(worded, header)), *body[: len(body) - hidden]]
     widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
     figures = [
         all(re.fullmatch(r"[-+<>]?[\d,.]*%?", cell) for cell in column[1:])
@@ -49,7 +49,7 @@ def table(
         return gap + cell if right else cell + gap
 
     text = ["  ".join(map(padded, line, widths, figures)).rstrip() for line in lines]
-    return [*text, f"... and {hidden:,} more"] if hidden else text
+    return [*text, f"... and {hidden:,} more, which --json lists"] if hidden else text
 
 
 def keyed_table(rows: Sequence[Mapping[str, str]], most: int | None = None) -> list[str]:

@@ -1,16 +1,19 @@
 """One screen of text for each kind of result."""
 
 import textwrap
+from itertools import islice
 from typing import TYPE_CHECKING
 
+from modfolio.core.messages import worded
 from modfolio.core.model.evaluator import site_loads
 from modfolio.core.model.portfolio import GIVEN, Portfolio
 from modfolio.core.text import amount, counted, percent
 from modfolio.presentation import foresight, wording
 from modfolio.presentation.levers import lever_changes
 from modfolio.presentation.screens.layout import WIDTH, Lines, keyed_table, labelled, table
+from modfolio.presentation.times import horizon_in_words
 from modfolio.services.references import Result
-from modfolio.sim.analysis.contrast import costs_of
+from modfolio.sim.analysis.contrast import PlanResult, costs_of
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
 from modfolio.sim.hardening.outcome import Backtest, Hardening
@@ -36,6 +39,13 @@ def result_screen(result: Result) -> Lines:
     yield from _starting_values(result.plan if isinstance(result, Hardening) else result)
 
 
+def changes_screen(start: Portfolio, plan: PlanResult, title: str) -> Lines:
+    """Nothing, where nothing changes."""
+    steps = foresight.to_do(start, plan).items()
+    if lines := [line for label, text in steps for line in labelled(label, text)]:
+        yield from ("", title, *lines)
+
+
 def _starting_values(result: Portfolio | Simulation | Sweep) -> Lines:
     if note := wording.starting_values_note(result.scenario):
         yield ""
@@ -50,7 +60,8 @@ def _cost_and_modules(portfolio: Portfolio, most: int) -> Lines:
         f"{wording.PARTS[part].lower()} {amount(cost)}"
         for part, cost in costs_of(portfolio).items()
     )
-    yield from labelled("Cost", f"{amount(portfolio.cost)}: {parts}. {wording.proof(portfolio)}")
+    cost = f"{amount(portfolio.cost)} over {horizon_in_words(portfolio.scenario)}"
+    yield from labelled("Cost", f"{cost}: {parts}. {wording.proof(portfolio)}")
     yield from labelled("Kept", ", ".join(portfolio.record.keep))
     yield from labelled("Banned", ", ".join(portfolio.record.ban))
     needed = portfolio.needs
@@ -91,9 +102,8 @@ def _verdicts(simulation: Simulation) -> Lines:
 def _service(simulation: Simulation) -> Lines:
     what = f"p{simulation.portfolio.id} under {simulation.scenario.label}"
     yield f"Simulation s{simulation.id} of {what}: {wording.run_size(simulation)}"
-    yield from labelled(
-        "Plan cost", f"{amount(simulation.plan_cost)}, with {wording.policy(simulation)}"
-    )
+    cost = f"{amount(simulation.plan_cost)} over {horizon_in_words(simulation.scenario)}"
+    yield from labelled("Plan cost", f"{cost}, with {wording.policy(simulation)}")
     yield from labelled(
         "On time", f"{wording.share(simulation.on_time)}; {wording.worst_product(simulation)}"
     )
@@ -132,7 +142,7 @@ def _side_by_side(hardening: Hardening) -> Lines:
     yield from labelled("Readiness", foresight.readiness(hardening))
     yield ""
     yield from _verdicts(new)
-    price = wording.money(new.plan_cost)
+    price = wording.cost_of(new)
     decision = f"The hardened plan holds at {price}. {wording.against_cheapest(hardening)}"
     if new.replay and new.fails_on_own_orders:
         decision = (
@@ -147,7 +157,7 @@ def _backtest(hardening: Hardening, backtest: Backtest) -> Lines:
     yield f"Backtest of {plan.scenario.name}, split at {backtest.split}"
     yield from labelled(
         "Plan",
-        f"p{plan.portfolio.id} under {plan.scenario.label}: {wording.money(plan.plan_cost)}, with "
+        f"p{plan.portfolio.id} under {plan.scenario.label}: {wording.cost_of(plan)}, with "
         f"{counted(len(plan.portfolio.modules), 'module')}, {wording.policy(plan)}",
     )
     yield from labelled("Note", hardening.cause or "")
@@ -175,16 +185,22 @@ def run_screen(run: "Run") -> Lines:
 
 def _sweep(sweep: Sweep) -> Lines:
     yield f"Sweep w{sweep.id} of {sweep.scenario.label}: {counted(len(sweep.points), 'point')}"
+    runs = (point.simulation for point in sweep.points if point.simulation)
+    if spans := dict.fromkeys(horizon_in_words(run.scenario) for run in runs):
+        yield f"Costs are over {' or '.join(spans)}."
     yield ""
     header, rows = wording.sweep_table(sweep)
     yield from table(header, rows)
     if steps := foresight.steps(sweep):
-        yield from ("", *table(steps[0][:3], (row[:3] for row in steps[1])))
-        for label, _, _, added, dropped in (row for row in steps[1] if row[3:] != ["-", "-"]):
-            yield from ("", f"At {label}", *labelled("Add", added), *labelled("Drop", dropped))
+        yield from ("", *textwrap.wrap(foresight.starting_point(sweep), WIDTH))
+        yield from keyed_table([dict(islice(row.items(), 5)) for row in steps])
+        for point in sweep.points:
+            if point.simulation and sweep.start:
+                title = "At " + wording.point_label(point)
+                yield from changes_screen(sweep.start, point.simulation, title)
     for name, cause in wording.sweep_causes(sweep):
         yield ""
-        yield from textwrap.wrap(f"{name}: {cause}", WIDTH)
+        yield from textwrap.wrap(worded(name + ": " + cause), WIDTH)
     if any(point.simulation.is_provisional for point in sweep.points if point.simulation):
         yield ""
         yield from labelled("Note", wording.EARLIER_RULE)

@@ -14,6 +14,7 @@ from modfolio.core.text import text_of
 from modfolio.persistence.scenario_files.variations import parse_vary
 from modfolio.sim.analysis.contrast import PlanResult, id_of, portfolio_of
 from modfolio.sim.analysis.simulation import Simulation
+from modfolio.web.fields import key_label
 
 
 class Action(StrEnum):
@@ -81,8 +82,12 @@ class Job:
 
     @property
     def title(self) -> str:
-        what = f"What-if of {self.baseline}" if self.baseline else _TITLES[self.action]
-        stated = " and ".join([*self._axes, *self._assignments])
+        what = _TITLES[self.action]
+        if self.baseline:
+            how = "keeping its plan" if self.action is Action.STRESS else "planned anew"
+            what = f"What-if of {self.baseline}, {how},"
+        values = {key: ", ".join(axis) for key, axis in self.vary.items()} | dict(self.changes)
+        stated = " and ".join(f"{key_label(key)} {value}" for key, value in values.items())
         return f"{what} for {self.scenario}" + (f", with {stated}" if stated else "")
 
     @property

@@ -1,5 +1,6 @@
 """The things that a what-if can change, and the changes that a form states."""
 
+import math
 import re
 from itertools import product
 from typing import NamedTuple
@@ -9,15 +10,20 @@ from modfolio.core.model.kinds import Form, Kind, Value
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import SETTINGS, flat_settings
 from modfolio.core.model.tables import TABLES, written
-from modfolio.core.text import text_of
+from modfolio.core.text import counted, text_of
 from modfolio.persistence.scenario_files.drafts import FIXED
 from modfolio.persistence.scenario_files.keys import join_key
+from modfolio.persistence.scenario_files.overrides import derive
 from modfolio.persistence.scenario_files.variations import parse_vary
+from modfolio.persistence.tabular.findings import BadValueError
+from modfolio.persistence.tabular.numbers import Notation
 from modfolio.web.fields import GROUPS, Field, column_field, key_label, unit_of
 from modfolio.web.visit import Visit
 
 _MOST_ROWS = 20
 _OF_A_RULE = ("fixed_cost", "cost_factor")
+_OF_THE_WEEK = ("hours", "departures")
+_FACTORS = ("scale", "cost_factor")
 _COLUMNS = {
     "sites": "capacity rate shipping_time hours departures fixed_cost cost_factor shipping_cv "
     "production_cv",
@@ -34,6 +40,7 @@ class Changeable(NamedTuple):
     help: str
     now: str
     number: float | None
+    kind: Kind
 
 
 def changeables(scenario: Scenario) -> dict[str, list[Changeable]]:
@@ -44,7 +51,8 @@ def changeables(scenario: Scenario) -> dict[str, list[Changeable]]:
         cell, unit = written(value), unit_of(kind, scenario) if kind.form is Form.DURATION else ""
         now = (field.blank or "not set") if cell is None else f"{text_of(cell)} {unit}".strip()
         hint = f"{field.help} {' or '.join(kind.choices)}".strip()
-        return Changeable(key, field.label, hint, now, None if isinstance(cell, str) else cell)
+        number = None if isinstance(cell, str) else cell
+        return Changeable(key, field.label, hint, now, number, kind)
 
     groups = {
         title: [
@@ -72,16 +80,41 @@ def stated_changes(visit: Visit, scenario: Scenario) -> dict[str, str]:
 
 
 def stated_axes(visit: Visit, scenario: Scenario) -> dict[str, list[str]]:
-    """Semicolons part numbers that have decimal commas. Hours have both marks of their own."""
-    axes = {}
-    for key, text in _pairs(visit).items():
-        if ";" in text and not key.endswith(("hours", "departures")):
-            text = text.replace(",", ".").replace(";", ",")
-        axes[key] = [_absolute(key, str(v), scenario) for v in parse_vary([(key, text)])[key]]
+    axes = {
+        key: [_absolute(key, value, scenario) for value in _parted(key, text)]
+        for key, text in _pairs(visit).items()
+    }
     if not axes:
         remedy = "Give some values, such as 3, 4, 5."
         raise InputError.of("no-change", "There is nothing to vary.", remedy)
     return axes
+
+
+def preview(visit: Visit, scenario: Scenario, several: bool) -> str:
+    """What the form's values will be taken for."""
+    if not _pairs(visit):
+        return ""
+    if several:
+        axes = stated_axes(visit, scenario)
+    else:
+        derive(scenario, changes := stated_changes(visit, scenario))
+        axes = {key: [value] for key, value in changes.items()}
+    said = []
+    for key, values in axes.items():
+        entry = _changeable(key, scenario)
+        now = f" (now {entry.now})" if entry else ""
+        said.append(f"{key_label(key)} {' or '.join(values)}{now}")
+    count = f"{counted(math.prod(map(len, axes.values())), 'point')}: " if several else "with "
+    return f"It will run {count}{', and '.join(said)}."
+
+
+def _parted(key: str, text: str) -> list[str]:
+    """Semicolons, or commas before spaces, part numbers that have decimal commas."""
+    if not key.endswith(_OF_THE_WEEK) and (";" in text or re.search(r", ", text)):
+        parts = [part.strip() for part in re.split(";" if ";" in text else r",\s", text)]
+        if all(part.count(",") < 2 for part in parts):
+            return parts
+    return list(map(str, parse_vary([(key, text)])[key]))
 
 
 def _pairs(visit: Visit) -> dict[str, str]:
@@ -99,15 +132,35 @@ def _pairs(visit: Visit) -> dict[str, str]:
     return pairs
 
 
-def _absolute(key: str, text: str, scenario: Scenario) -> str:
-    """+20% is a fifth more than now, and 3,5 has a decimal comma."""
-    if re.fullmatch(r"[+-]?\d+,\d\d?(?!\d).*", text) and not key.endswith(("hours", "departures")):
-        text = text.replace(",", ".", 1)
-    if not (change := re.fullmatch(r"([+-][0-9]+(?:\.[0-9]+)?) ?%", text)):
-        return text
+def _changeable(key: str, scenario: Scenario) -> Changeable | None:
     entries = (entry for group in changeables(scenario).values() for entry in group)
-    now = next((entry.number for entry in entries if entry.key == key), None)
-    if now is None:
-        fault = f"{key_label(key)} has no number to change by {text}."
+    return next((entry for entry in entries if entry.key == key), None)
+
+
+def _absolute(key: str, text: str, scenario: Scenario) -> str:
+    """A sign makes a step: +1 is one more than now, and +20% a fifth more. 3,5 is 3.5."""
+    if key.endswith(_OF_THE_WEEK):
+        return text
+    if re.fullmatch(r"[+-]?\d+,\d\d?(?!\d).*", text):
+        text = text.replace(",", ".", 1)
+    label, is_percent = key_label(key), re.fullmatch(r"[+-]?[0-9.]+ ?%", text)
+    if not re.match(r"[+-] ?[0-9.]", text):
+        if is_percent and key.endswith(_FACTORS):
+            remedy = f"Write +{text} for that much more, -{text} for less, or a factor such as 1.1."
+            raise InputError.of("in-doubt", f"'{text}' could be a step or a level.", remedy, label)
+        return text
+    entry, sign = _changeable(key, scenario), -1 if text[0] == "-" else 1
+    if entry is None or entry.number is None:
+        fault = f"{label} has no number to change by {text}."
         raise InputError.of("bad-value", fault, "Write the value.")
-    return f"{now * (1 + float(change[1]) / 100):.12g}"
+    notation = Notation(".", scenario.settings.time_unit)
+    try:
+        if is_percent:
+            step = entry.number * notation.share(text[1:].strip())
+        else:
+            read = notation.duration if entry.kind.form is Form.DURATION else notation.number
+            step = read(text[1:].strip())
+    except BadValueError as error:
+        raise InputError(error.at(label, text)) from None
+    value = entry.number + sign * step
+    return f"{round(value) if entry.kind.form is Form.WHOLE else value:.12g}"

@@ -46,8 +46,17 @@ def _kept(visit: Visit, status: JobStatus) -> list[ResultEntry]:
     name = status.job.scenario.partition("@")[0]
     since, until = int(status.progress.started), status.ending.at
     results = versioning.overview(name, visit.context).results
-    alike = [r for r in results if r.command == status.job.command and not r.part_of]
-    return [r for r in alike if since <= datetime.fromisoformat(r.created_at).timestamp() <= until]
+
+    def is_new(result: ResultEntry) -> bool:
+        return since <= datetime.fromisoformat(result.created_at).timestamp() <= until
+
+    names = {
+        result.part_of or result.reference
+        for result in results
+        if result.command == status.job.command
+        and (result.points or is_new(result))  # a sweep that is taken up again is older
+    }
+    return [result for result in results if result.reference in names]
 
 
 def warnings_of_job(visit: Visit) -> list[str]:

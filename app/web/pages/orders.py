@@ -6,16 +6,18 @@ from collections import Counter
 from starlette.responses import Response
 
 from modfolio.core.errors import InputError
+from modfolio.persistence.tabular.findings import quoted
 from modfolio.presentation import stories, wording
 from modfolio.presentation.report.timeline import timeline_of
 from modfolio.presentation.times import duration_unit, moment_in_words
 from modfolio.services.replaying import LoadedReplication, time_in
 from modfolio.sim.analysis.contrast import id_of
 from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.engine.events import EventKind
 from modfolio.sim.projections.lateness import LateOrder
 from modfolio.web.pages.results import main_part, result_page
 from modfolio.web.paging import page_of
-from modfolio.web.visit import Visit
+from modfolio.web.visit import Visit, link, redirect
 from modfolio.web.workspace import MissingError
 
 _MODULES = 25
@@ -54,12 +56,19 @@ def late_orders(visit: Visit) -> Response:
     run, product = _simulation(visit), visit.query.get("product") or None
     counts = _late_by_replication(run, product)
     loaded = _replication(visit, run, next((number for number, late in counts.items() if late), 1))
+    problems = []
+    try:
+        if visit.text("find"):
+            return _look_up(visit, run, loaded)
+    except InputError as error:
+        problems = visit.problems(error)
     late = [order for order in loaded.late if product in (None, order.product)]
     counts[loaded.replication] = len(late)
     page = page_of(late, visit.query)
     return result_page(
         visit,
         "orders.html",
+        problems=problems,
         product=product,
         counts=counts,
         late=page,
@@ -91,26 +100,48 @@ def order(visit: Visit) -> Response:
     )
 
 
+def _look_up(visit: Visit, run: Simulation, loaded: LoadedReplication) -> Response:
+    """An order by its number, or the first from a date or a time on."""
+    number = visit.text("find")
+    if not number.isdecimal():
+        since = _time(visit.text("find"), run, loaded)
+        placed = (block[block["kind"] == EventKind.ORDER_PLACED] for block in loaded.events)
+        later = (order for block in placed for order in block["order"][block["time"] >= since][:1])
+        if not (number := str(next(later, ""))):
+            raise InputError.of("no-order", "No order came from then on.", "Give an earlier time.")
+    loaded.story(int(number[:9]))
+    return redirect(link(f"{visit.request.url.path}/{number[:9]}", replication=loaded.replication))
+
+
+def _time(text: str, run: Simulation, loaded: LoadedReplication) -> float:
+    """One within the run, which ends when the chain has drained."""
+    time, demand = time_in(run.layout, text), run.layout.demand
+    end = max(demand.length, *(block["time"].max(initial=0) for block in loaded.events))
+    if not -demand.warm_up <= time <= end:
+        span = f"{moment_in_words(run, 0)} to {moment_in_words(run, round(float(end), 2))}"
+        raise InputError.of("no-time", f"{quoted(text)} is outside the run.", f"It is from {span}.")
+    return time
+
+
 def state(visit: Visit) -> Response:
     """With `part`, only what the slider replaces."""
     run = _simulation(visit)
-    loaded, length, problems = _replication(visit, run), run.layout.demand.length, []
+    loaded, length = _replication(visit, run), run.layout.demand.length
+    values: dict[str, object] = {"state": None, "problems": []}
     try:
-        time = time_in(run.layout, visit.text("at") or "0")
+        now = loaded.state(time := _time(visit.text("at") or "0", run, loaded))
     except InputError as error:
-        time, problems = 0.0, visit.problems(error)
-    now = loaded.state(time)
-    modules = sorted(now.modules.items(), key=lambda item: -item[1].backorders)
-    query = {key: value for key, value in visit.query.items() if key != "part"}
+        values["problems"] = visit.problems(error)
+    else:
+        modules = sorted(now.modules.items(), key=lambda item: -item[1].backorders)
+        query = {key: value for key, value in visit.query.items() if key != "part"}
+        values |= {"state": now, "when": moment_in_words(run, time)}
+        values |= {"orders": stories.orders_at(now), "modules": page_of(modules, query, _MODULES)}
     return result_page(
         visit,
         "moment.html" if visit.text("part") else "state.html",
-        state=now,
-        when=moment_in_words(run, time),
-        orders=stories.orders_at(now),
-        modules=page_of(modules, query, _MODULES),
         replication=loaded.replication,
         length=length,
         step=10.0 ** math.floor(math.log10(length / 500)) if length else 1,
-        problems=problems,
+        **values,
     )

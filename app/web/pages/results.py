@@ -1,5 +1,6 @@
 """A result's page, its tables and downloads, and the what-if that starts from it."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from starlette.responses import Response
@@ -7,11 +8,12 @@ from starlette.responses import Response
 from modfolio.core.errors import InputError
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.text import natural_key
+from modfolio.persistence.store.overview import ResultEntry
 from modfolio.presentation import wording
 from modfolio.presentation.report.page import report_page
 from modfolio.presentation.report.tables import Keyed
 from modfolio.services import versioning
-from modfolio.services.references import Result
+from modfolio.services.references import Result, real_run_of, with_known_policy
 from modfolio.sim.analysis.contrast import PlanResult, id_of, portfolio_of
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
@@ -63,7 +65,8 @@ def _job_like(baseline: Result, plan: PlanResult, visit: Visit) -> Job:
 def result_page(visit: Visit, template: str, **values: object) -> Response:
     """Any page of a result, with what their common heading needs."""
     reference = visit.part("result")
-    part = main_part(visit.bench.shown(reference, blocking=True).result)
+    shown = visit.bench.shown(reference, blocking=True).result
+    part = main_part(shown)
     return visit.page(
         template,
         200,
@@ -71,6 +74,7 @@ def result_page(visit: Visit, template: str, **values: object) -> Response:
         scenario=part.scenario,
         message=versioning.message_of(part.scenario, visit.context),
         run=part if isinstance(part, Simulation) else None,
+        real=real_run_of(shown),
         portfolio=None if isinstance(part, Sweep) else id_of(portfolio_of(part)),
         **values,
     )
@@ -84,7 +88,11 @@ def result(visit: Visit, problems: list[str] | None = None) -> Response:
     plans = [p.simulation for p in points if p.simulation] if isinstance(part, Sweep) else [part]
     runs = [(plan.name, plan.simulation) for plan in reversed(content.plans) if plan.simulation]
     if isinstance(part, Simulation) and part.replay:
-        runs.insert(1, (f"The real orders ({id_of(part.replay)})", part.replay))
+        runs.insert(0, (f"The real orders ({id_of(part.replay)})", part.replay))
+    done = {id_of(p.simulation): p for p in points if p.simulation}
+    chosen = done.get(visit.text("point")) or next(iter(done.values()), None)
+    changed = (chosen and chosen.simulation) or judged_part(shown)
+    start = None if isinstance(part, Sweep) else portfolio_of(part).record.start
     notes = [note for note in content.notes if note not in content.notes_on_rejected]
     return result_page(
         visit,
@@ -92,12 +100,21 @@ def result(visit: Visit, problems: list[str] | None = None) -> Response:
         content=content,
         notes=dict.fromkeys(map(visit.said, (*notes, *warnings_of_job(visit)))),
         problems=problems or [],
-        changeables=changeables(part.scenario),
+        changed=changed.scenario,
+        changeables=changeables(changed.scenario),
+        start=start,
+        entries=_entries(done, part, visit),
         runs=runs,
-        points=[(wording.point_label(p), id_of(p.simulation)) for p in points if p.simulation],
+        points=[(wording.point_label(point), name) for name, point in done.items()],
         keeps=all(map(is_of_a_kept_plan, plans)),
         command=_command(shown),
     )
+
+
+def _entries(names: Collection[str], part: PlanResult | Sweep, visit: Visit) -> list[ResultEntry]:
+    """Those results as lists show them, the newest first."""
+    listed = versioning.overview(part.scenario.name, visit.context).results if names else ()
+    return [entry for entry in listed if entry.reference in names][:500]
 
 
 def what_if(visit: Visit) -> Response:
@@ -140,9 +157,13 @@ def report(visit: Visit) -> Response:
 
 
 def workbook(visit: Visit) -> Response:
-    """A portfolio's id gives the plan's tables, and a simulation's its figures."""
+    """A portfolio's id, or `part`, gives the plan's tables. A simulation's gives its figures."""
     reference = visit.part("result")
-    part = main_part(visit.bench.shown(reference, blocking=True).result)
-    if reference.startswith("p") and not isinstance(part, Portfolio | Sweep):
-        part = part.portfolio
-    return as_workbook(part, f"{part.scenario.name}-{reference}", visit)
+    result = visit.bench.shown(reference, blocking=True).result
+    part = main_part(result)
+    name = f"{part.scenario.name}-{reference}"
+    if isinstance(part, Simulation) and (visit.text("part") or reference.startswith("p")):
+        return as_workbook(replace(part.portfolio, policy=part.policy), f"{name}-plan", visit)
+    if isinstance(part, Portfolio):
+        result = with_known_policy(part, visit.context)
+    return as_workbook(result, name, visit)

@@ -3,10 +3,11 @@
 import io
 from dataclasses import replace
 
-from starlette.responses import Response
+from starlette.responses import JSONResponse, Response
 
 from modfolio.core.errors import InputError
-from modfolio.core.messages import Message
+from modfolio.core.messages import Message, unfold
+from modfolio.core.model.catalogue import find_module
 from modfolio.core.model.scenario import Scenario
 from modfolio.persistence.plan_files import read_plan
 from modfolio.persistence.scenario_files.overrides import derive
@@ -16,7 +17,7 @@ from modfolio.persistence.tabular.locale import Locale
 from modfolio.services import references, versioning
 from modfolio.sim.analysis.sweep import MAX_NEW
 from modfolio.web.jobs.job import Action, Job
-from modfolio.web.pages.changes import changeables, stated_axes, stated_changes
+from modfolio.web.pages.changes import changeables, preview, stated_axes, stated_changes
 from modfolio.web.visit import Visit, redirect
 from modfolio.web.workspace import MissingError
 
@@ -61,7 +62,13 @@ def _form_name(visit: Visit) -> str:
 
 
 def form(visit: Visit, problems: list[str] | None = None) -> Response:
+    """With `part`, only what the changes of a form will be taken for."""
     scenario = visit.scenario
+    if part := visit.query.get("part"):
+        try:
+            return JSONResponse({"said": preview(visit, scenario, several=part == "axes")})
+        except InputError as error:
+            return JSONResponse({"said": " ".join(visit.problems(error)), "is_fault": True})
     return visit.page(
         "run.html",
         scenario=scenario,
@@ -85,12 +92,17 @@ def queued(visit: Visit, job: Job) -> Response:
     """Raises InputError, with nothing queued, for what the job would refuse as it begins."""
     job.options()
     scenario = visit.bench.scenario(job.scenario)
-    derive(scenario, job.changes)
+    changed = derive(scenario, job.changes)
+    for name in (*job.keep, *job.ban):
+        find_module(changed, name)
     for plan in filter(None, (job.portfolio, job.start)):
         references.fetch_portfolio(plan, visit.context)
     if job.action is Action.SWEEP:
         for point in grid_of(job.vary)[:_POINTS_CHECKED]:
             derive(scenario, {key: value for key, value in point.items() if key != MAX_NEW})
+    for status in visit.bench.jobs.statuses(unfinished=True):
+        if (status.job.command, status.job.file) == (job.command, job.file):  # a second click
+            return redirect(f"/jobs/{status.number}")
     return redirect(f"/jobs/{visit.bench.jobs.submit(job)}")
 
 
@@ -102,6 +114,8 @@ def _job(visit: Visit, scenario: Scenario, name: str) -> Job:
         time_limit=visit.number("time_limit", "Time limit"),
         seed=visit.whole("seed", "Seed") or 0,
         harden=bool(visit.text("harden")),
+        keep=_lines(visit.text("keep")),
+        ban=_lines(visit.text("ban")),
     )
     plan, how = visit.text("plan") or None, visit.text("how")
     if plan is None and (name in ("stress", "improve") or how == "stress"):
@@ -120,6 +134,10 @@ def _job(visit: Visit, scenario: Scenario, name: str) -> Job:
         case "own":
             return replace(job, action=Action.OWN_PLAN, file=_own_plan(visit, scenario))
     return job
+
+
+def _lines(text: str) -> list[str]:
+    return [line.strip() for line in text.splitlines() if line.strip()]
 
 
 def _with_orders(stress: Job, visit: Visit, scenario: Scenario) -> Job:
@@ -148,7 +166,7 @@ def _own_plan(visit: Visit, scenario: Scenario) -> str:
     try:
         read_plan(workspace.upload(key), scenario, Locale())
     except InputError as error:
-        raise InputError(*map(_by_line, error.problems)) if header else error from None
+        raise InputError(*map(_by_line, unfold(error.problems))) if header else error from None
     return str(workspace.upload(key))
 
 

@@ -7,14 +7,11 @@ from pathlib import Path
 from starlette.responses import Response
 
 from modfolio.core.model.idle import idle_inputs
-from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.presentation import descriptions, wording
 from modfolio.presentation.times import duration_unit, working_deadline_note
 from modfolio.services import exporting, versioning
-from modfolio.services.references import ScenarioChoice
-from modfolio.sim.analysis.simulation import Simulation
-from modfolio.sim.analysis.sweep import Sweep
+from modfolio.services.references import Result, ScenarioChoice
 from modfolio.web.pages.starting import start
 from modfolio.web.paging import page_of
 from modfolio.web.visit import Visit, download, link, redirect
@@ -58,7 +55,8 @@ def scenario(visit: Visit) -> Response:
 
 
 def make_head(visit: Visit) -> Response:
-    head = versioning.save_version(ScenarioChoice(visit.scenario), None, visit.context)
+    whole = versioning.with_all_orders(visit.scenario, visit.context)
+    head = versioning.save_version(ScenarioChoice(whole), None, visit.context)
     return redirect(link("/scenario", v=head.label))
 
 
@@ -66,9 +64,7 @@ def workbook(visit: Visit) -> Response:
     return as_workbook(visit.scenario, visit.scenario.label, visit)
 
 
-def as_workbook(
-    source: Scenario | Portfolio | Simulation | Sweep, name: str, visit: Visit
-) -> Response:
+def as_workbook(source: Scenario | Result, name: str, visit: Visit) -> Response:
     """What `modfolio export` writes."""
     with tempfile.TemporaryDirectory() as folder:
         request = exporting.ExportRequest(source, Path(folder, "workbook.xlsx"))

@@ -87,10 +87,31 @@ function submitOnChange(form) {
 
 function pickTwo(form) {
   const button = form.querySelector("button");
-  const update = () => { if (button) button.disabled = form.querySelectorAll(":checked").length !== 2; };
-  form.addEventListener("change", update);
+  const ticked = () => Array.from(form.elements).filter(input => input.checked);
+  const update = () => { if (button) button.disabled = ticked().length !== 2; };
+  document.addEventListener("change", update);
   addEventListener("pageshow", update);
   update();
+}
+
+const changesOf = form => new URLSearchParams(
+  Array.from(new FormData(form)).filter(([name]) => /^(key|value|point|how)\d?$/.test(name)));
+
+// Says what the values will be taken for. An answer that a later one has overtaken is dropped.
+function preview(line) {
+  const form = line.closest("form");
+  const address = () => `${line.dataset.preview}&${changesOf(form)}`;
+  const update = async () => {
+    const asked = address();
+    await pause(200);
+    const answer = asked === address() && (await ask(asked));
+    const { said, is_fault } = answer ? await answer.json() : {};
+    if (!answer || asked !== address()) return;
+    line.textContent = said;
+    line.classList.toggle("fault", Boolean(is_fault));
+  };
+  form.addEventListener("input", update);
+  addEventListener("pageshow", () => form.elements.value1.value && update());
 }
 
 function explainChange(change) {
@@ -109,7 +130,7 @@ function submitOnce() {
   let last = 0;
   document.addEventListener("submit", event => {
     const question = event.target.dataset.confirm;
-    if (event.defaultPrevented || event.target.method !== "post") return;
+    if (event.defaultPrevented || event.target.getAttribute("method") !== "post") return;
     if (Date.now() - last < 1500 || (question && !confirm(question))) event.preventDefault();
     else last = Date.now();
   });
@@ -121,6 +142,11 @@ submitOnce();
 all("[data-submit-on-change]").forEach(submitOnChange);
 all("[data-picks]").forEach(pickTwo);
 all(".change").forEach(explainChange);
+all("[data-preview]").forEach(preview);
+// Another point of a sweep has other values to start from.
+all("[data-reload]").forEach(select => select.addEventListener("change", () => {
+  location.replace(`${location.pathname}?${changesOf(select.form)}#what-if`);
+}));
 for (const input of all("[data-keep]")) {
   input.value = sessionStorage.getItem(input.dataset.keep) ?? "";
   input.addEventListener("input", () => sessionStorage.setItem(input.dataset.keep, input.value));

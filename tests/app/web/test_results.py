@@ -124,7 +124,8 @@ def test_lists_do_not_say_holds_of_a_plan_that_fails_on_the_real_orders(client, 
     again = ask("simulate", plan["portfolio"], "--jobs", 1)["id"]
     assert f"Stress test (s{again})" in text_of(client.get("/scenario", v="shop"))
     replay = f"s{run['history']['id']}"
-    assert "Change on time +0.00 points" in text_of(client.get("/compare", a=replay, b=kept))
+    ticked = text_of(client.get("/compare", a=replay, b=kept))
+    assert f"Before ({replay}) does not hold on real orders" in ticked
 
 
 def test_a_what_if_repeats_the_options_of_its_baseline(client, ask):
@@ -173,12 +174,15 @@ def test_a_what_if_is_the_command_that_it_shows(client, ask, cli, address, form)
         ("stress", {"plan": "p99"}, "There is no portfolio p99"),
         (
             "stress",
-            {"plan": "p1", "key1": "deadline", "value1": "-1"},
+            {"plan": "p1", "key1": "deadline", "value1": "-4"},
             "Deadline: '-1' is negative",
         ),
         ("stress", {"plan": "p1", "orders": "file"}, "No file came with that"),
         ("sweep", {"key1": "deadline"}, "There is nothing to vary"),
         ("sweep", {"key1": "deadline", "value1": "3, soon"}, "'soon' is not a number"),
+        ("plan", {"ban": "radio\nrooof"}, "'rooof'"),
+        ("stress", {"plan": "p1", "key1": "demand.scale", "value1": "10%"}, "Write +10% for that"),
+        ("backtest", {"split": "0.5"}, "orders"),
         ("own", {}, "There is no plan"),
         ("own", {"modules": "radio\nrooof"}, "Line 2: 'rooof' is no"),
     ],
