@@ -14,6 +14,7 @@ from modfolio.persistence.order_import.fields import Content, Field, fields_of, 
 from modfolio.persistence.order_import.headers import Sense
 from modfolio.persistence.order_import.lists import split_list
 from modfolio.persistence.order_import.reading import ColumnReading, Doubt, ExportFlags, Role
+from modfolio.persistence.tabular.decoding import normalised
 from modfolio.persistence.tabular.findings import Findings
 from modfolio.persistence.tabular.grid import Grid, folded
 from modfolio.persistence.tabular.locale import Locale
@@ -88,6 +89,8 @@ class Export:
         """By row. A blank counts 1, and a return is negative."""
         self.has_units = np.ones(len(grid), bool)
         self.times: RowTimes | None = None
+        self.counts: list[Field] = []
+        """The columns that each count one article."""
 
         single = {folded(s.rpartition("=")[0]) for s in flags.read_as if s.endswith(_SINGLE)}
         for field in (field for field in self.fields if folded(field.header) in single):
@@ -194,7 +197,7 @@ def with_options(step: str) -> str:
 
 def _matches(header: str, pattern: str) -> bool:
     same = folded(header) == folded(pattern)
-    return same or fnmatchcase(header.casefold(), pattern.strip().casefold())
+    return same or fnmatchcase(header.casefold(), normalised(pattern).strip().casefold())
 
 
 def _check_headers(grid: Grid) -> None:

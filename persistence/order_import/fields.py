@@ -15,7 +15,7 @@ import pandas as pd
 from modfolio.core.runtime.arrays import Array, Flags, Integers, Reals
 from modfolio.core.text import text_of
 from modfolio.persistence.order_import import vocabulary as v
-from modfolio.persistence.order_import.headers import Heading, Sense, heading_of
+from modfolio.persistence.order_import.headers import Heading, Sense, headings_of
 from modfolio.persistence.order_import.lists import list_separator
 from modfolio.persistence.tabular.dates import read_dates
 from modfolio.persistence.tabular.findings import UNREADABLE
@@ -33,11 +33,11 @@ _LOOKED_AT = 200
 _OF_THE_PRODUCT = (Sense.ITEM, Sense.GROUP, Sense.OPTION, Sense.VALUE, Sense.ATTRIBUTE)
 _DIGIT = re.compile(r"\d")
 _WHOLE = re.compile(r"-?\d+([.,]0+)?")
-_CLOCK = re.compile(r"\d\d?:\d\d\S*( ?[ap]m)?")
+_CLOCK = re.compile(r"\d\d?:\d\d\S*( ?[ap]m)?( [a-z]{2,3}t| utc)?")
 _CONTACT = re.compile(
     r"\S+@\S+\.\w+|https?://\S+|[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|[+(]\d[\d ()/.-]{7,}"
 )
-_MONEY = re.compile(r"[$€£¥] ?-?[\d.,]+|-?[\d., ]+ ?([$€£%]|eur|usd)|-?\d[\d.,]*[.,]\d\d")
+_MONEY = re.compile(r"[-(]?[$€£¥] ?-?[\d.,]+\)?|-?[\d., ]+ ?([$€£%]|eur|usd)|-?\d[\d.,]*[.,]\d\d")
 
 
 class Content(StrEnum):
@@ -102,23 +102,25 @@ def _cells_of(column: Column, fold_case: bool) -> Cells:
 
 def yes_word(texts: list[str], coded: bool) -> Callable[[str], bool] | None:
     """The test for yes, if the texts say nothing but yes and no. -1 is yes unless `coded`."""
-    said = {_answer(text) for text in texts[:40]}
+    said = {answer(text) for text in texts[:40]}
     if said <= v.YES | v.NO:
-        return lambda text: _answer(text) in v.YES
+        return lambda text: answer(text) in v.YES
     for yes, no in (*v.YES_NO_PAIRS, *([] if coded else [("-1", "0")])):
         if said == {yes, no} or (said == {yes} and yes in ("t", "-1")) or said == {no} == {"f"}:
-            return lambda text: _answer(text) == yes
+            return lambda text: answer(text) == yes
     return None
 
 
-def _answer(text: str) -> str:
+def answer(text: str) -> str:
     return re.sub(r"(?<=\d)[.,]0+$", "", v.plain(text))
 
 
 class Field:
     """Evidence comes from a sample of the rows, so that a long export costs little more."""
 
-    def __init__(self, grid: Grid, sample: Grid, index: int, locale: Locale) -> None:
+    def __init__(
+        self, grid: Grid, sample: Grid, index: int, heading: Heading, locale: Locale
+    ) -> None:
         self.grid, self.index, self.locale = grid, index, locale
         self.header = grid.headers[index]
         self.sample = self.cells_in(sample)
@@ -129,8 +131,7 @@ class Field:
         self._texts = [t for t in self.seen.texts[:_LOOKED_AT] if not t.startswith(UNREADABLE)]
         """The commonest values. A formula with no value is reported if its column is used."""
         self.examples = tuple(text[:40] for text in self._texts[:3])
-        self.heading = _heading(self.header, grid.titles[index] if grid.titles else "")
-        self.sense = self.heading.sense
+        self.heading, self.sense = heading, heading.sense
         self.of_the_product = self.sense in _OF_THE_PRODUCT
         self.coded = False
         """Whether -1 stands for nothing in this export."""
@@ -189,8 +190,8 @@ class Field:
         texts = [text for text in self._texts[:30] if not text.isdigit()]
         if self.share(_DIGIT.search) < 0.5 or not texts:
             return False
-        faults = read_dates(texts, Locale(date_order="dmy"), periods=True).faults
-        return 2 * len(faults) <= len(texts) - (self.sense is not Sense.TIME)
+        misfits = read_dates(texts, Locale(date_order="dmy"), periods=True).misfits
+        return 2 * misfits <= len(texts) - (self.sense is not Sense.TIME)
 
     @property
     def is_numeric(self) -> bool:
@@ -229,14 +230,6 @@ class Field:
         return bool(restarts and len(steps) >= least and (steps == max(first, 1)).mean() > 0.95)
 
 
-def _heading(header: str, title: str) -> Heading:
-    """A header of two rows may need both: "Order" over "number"."""
-    own = heading_of(header)
-    if title and own.sense in (Sense.UNKNOWN, Sense.NUMBER, Sense.NAME):
-        return heading_of(f"{title} {header}" if own.whole else title)
-    return own
-
-
 def sample_rows(grid: Grid) -> Array:
     """Runs of rows from all over the table, since an order's lines stand together."""
     size = max(200, min(_SAMPLE_ROWS, _SAMPLE_CELLS // max(1, len(grid.cells))))
@@ -249,7 +242,8 @@ def sample_rows(grid: Grid) -> Array:
 def fields_of(grid: Grid, rows: Array, locale: Locale) -> list[Field]:
     """One for each column that has a header."""
     sample = grid if len(rows) == len(grid) else grid.only(rows)
-    fields = [Field(grid, sample, index, locale) for index in grid.named]
+    headings = headings_of(grid.headers, grid.titles)
+    fields = [Field(grid, sample, index, headings[index], locale) for index in grid.named]
     signed = (f for f in fields if "-1" in f.seen.texts[:40] and f.sense is not Sense.QUANTITY)
     coded = any(re.fullmatch("[1-9][0-9]*", text) for f in signed for text in f.seen.texts)
     for field in fields:

@@ -1,8 +1,11 @@
 """What the words in a column's header suggest, however the header joins them."""
 
 import re
+from collections import Counter
+from collections.abc import Sequence
 from enum import Enum, auto
 from functools import lru_cache
+from itertools import zip_longest
 from typing import NamedTuple
 
 from modfolio.persistence.order_import import vocabulary as v
@@ -54,6 +57,42 @@ _TELLING_PARTS = sorted(_TELLING, key=lambda word: (-len(word), word))
 _SHORT_PARTS = v.words("id nr no dt qty sku tax sub art zip row")
 """Other short words are found inside too many longer ones."""
 _UNKNOWN = "?"
+_IN_TABLE = re.compile(r"(.*\S)\[(.+)]")
+_AFTER_TABLE = re.compile(r"([^./]+)[./](.+)")
+_NEEDING_MORE = (Sense.UNKNOWN, Sense.NUMBER, Sense.NAME)
+
+
+def headings_of(headers: Sequence[str], titles: Sequence[str]) -> list[Heading]:
+    """BI tools put a table's name before each of its columns: Sales[Name], or sales.name."""
+    parts = [_AFTER_TABLE.fullmatch(header) for header in headers]
+    prefixes = [match and match[1] for match, header in zip(parts, headers, strict=True) if header]
+    if len(prefixes) < 2 or None in prefixes or len(set(prefixes)) > 1:
+        parts = [_IN_TABLE.fullmatch(header) for header in headers]
+    # Otherwise the brackets may hold units.
+    of_tables = max(Counter(match[1] for match in parts if match).values(), default=0) > 1
+    return [
+        (match and _in_table(match[1], match[2], of_tables)) or _titled(header or "", title or "")
+        for header, title, match in zip_longest(headers, titles[: len(headers)], parts)
+    ]
+
+
+def _in_table(table: str, column: str, surely: bool) -> Heading | None:
+    own, of_table = heading_of(column), heading_of(table)
+    if of_table.words & (_PAPERS | v.VAGUE_MONEY):  # as "Sales", which says nothing of its columns
+        if own.sense is Sense.NUMBER:
+            return _titled(column, table)
+        return own if surely or own.sense is not Sense.UNKNOWN else None
+    if not surely:
+        return None
+    return heading_of(f"{table} {column}") if of_table.words & v.SALE else _titled(column, table)
+
+
+def _titled(header: str, title: str) -> Heading:
+    """A header of two rows may need both: "Order" over "number"."""
+    own = heading_of(header)
+    if title and own.sense in _NEEDING_MORE:
+        return heading_of(f"{title} {header}" if own.whole else title)
+    return own
 
 
 @lru_cache(4096)
@@ -61,7 +100,7 @@ def heading_of(header: str) -> Heading:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", header[:200])
     spaced = re.sub("b2[bc]", " customer ", v.plain(re.sub(r"#|[Nn][°º]", " no ", spaced)))
     # What stands in brackets is a unit or an aside, unless there is nothing else.
-    tokens = re.findall(r"[^\W\d_]+", re.sub(r"(?<=\w)\s*[(\[].*?[)\]]", " ", spaced))
+    tokens = re.findall(r"[^\W\d_]+", re.sub(r"(?<=\S)\s*[(\[].*?[)\]]", " ", spaced))
     said = frozenset(word for token in tokens for word in _split(token))
     if re.search(r"[$€£]", header):
         said |= {"price"}

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from modfolio.core import limits
 from modfolio.core.errors import InputError, suggestion
 from modfolio.core.messages import option, passing
 from modfolio.core.runtime.arrays import Integers
+from modfolio.core.text import quoted_listing
 from modfolio.persistence.order_import import vocabulary as v
 from modfolio.persistence.order_import.export import STATED, Export, advice, with_options
 from modfolio.persistence.order_import.fields import (
@@ -61,7 +63,7 @@ class _Lines:
         self.order, self.units = export.order[rows], export.units[rows]
         self.counted = export.has_units[rows] & (self.units > 0)
         self.later, self.earlier = recurrences(self.order)
-        self.fields = self._without_echoes(fields) if self.guessing else fields
+        self.fields = self._without_echoes(self._by_codes(fields)) if self.guessing else fields
         self.by_line = [field for field in self.fields if self._varies_in_orders(field)]
 
     def _varies_in_orders(self, field: Field) -> bool:
@@ -76,6 +78,44 @@ class _Lines:
     def _distinct_in_orders(self, field: Field) -> float:
         """The share of lines whose value is new to their order."""
         return count_distinct(combined(self.order, self.codes[field])) / len(self.order)
+
+    def _by_codes(self, fields: list[Field]) -> list[Field]:
+        """An article is its code. Its title stands for it only where the two match one to one."""
+        for sense in (Sense.ITEM, Sense.OPTION):
+            named = [f for f in fields if f.sense in (sense, Sense.NAME) and f.is_single]
+            own = [f for f in named if f.sense is sense and not f.says(v.NAME)]
+            codes = [field for field in own if field.says(v.ITEM_CODE)]
+            if sense is Sense.ITEM:
+                codes = codes or [field for field in own if field.looks_like_ids]
+            code = max(codes, key=lambda f: (round(f.filled, 3), f.distinct), default=None)
+            for title in (f for f in named if f not in codes and f not in self.export.readings):
+                if code and code.distinct <= limits.FUNCTIONS:
+                    self._weigh_title(code, title)
+        return [field for field in fields if field not in self.export.readings]
+
+    def _weigh_title(self, code: Field, title: Field) -> None:
+        codes, titles = code.whole, title.whole
+        both = np.flatnonzero((codes.codes != BLANK) & (titles.codes != BLANK))
+        pairs = both[np.unique(combined(codes.codes, titles.codes)[both], return_index=True)[1]]
+        of_code, of_title = codes.codes[pairs], titles.codes[pairs]
+        articles, names = count_distinct(of_code), count_distinct(of_title)
+        if len(pairs) > 1.25 * max(articles, names):
+            return  # they name different things
+        # With many titles to each, it is the code of a family.
+        decides = len(pairs) <= 2 * articles and len(both) == (titles.codes != BLANK).sum()
+        if len(pairs) > articles:
+            renamed = np.bincount(of_code).argmax()
+            its = quoted_listing(titles.texts[text][:40] for text in of_title[of_code == renamed])
+            fault = f"'{codes.texts[renamed]}' has several titles in '{title.header}': {its}. "
+            if decides:
+                fault += "Rows with one code are taken for one article."
+                remedy = advice("If each title is an article", "options", f"!{code.header}")
+            else:
+                fault += "Each title is taken for an article of its own."
+                remedy = advice("If each code is one article", "options", f"!{title.header}")
+            self.export.doubt([code], "options", fault, remedy)
+        if decides and (len(pairs) > articles or (articles > names and self._follows(code, title))):
+            self.export.leave_out(title, f"'{code.header}' tells the articles apart")
 
     def _without_echoes(self, fields: list[Field]) -> list[Field]:
         """An item's other names, its category and its price tell no two products apart."""

@@ -12,8 +12,15 @@ from modfolio.core.model.kinds import NAME
 from modfolio.core.runtime.arrays import Integers
 from modfolio.core.text import counted, listing
 from modfolio.persistence.order_import import vocabulary as v
-from modfolio.persistence.order_import.export import STATED, Export, with_options
-from modfolio.persistence.order_import.fields import BLANK, Content, Field, combined, yes_word
+from modfolio.persistence.order_import.export import STATED, Export, advice, with_options
+from modfolio.persistence.order_import.fields import (
+    BLANK,
+    Content,
+    Field,
+    answer,
+    combined,
+    yes_word,
+)
 from modfolio.persistence.order_import.headers import NAMES, Sense, heading_of
 from modfolio.persistence.order_import.layouts import Shape
 from modfolio.persistence.order_import.lists import BRACKETS, split_list
@@ -143,6 +150,9 @@ def read_options(export: Export, shape: Shape) -> list[OptionColumn]:
         read_column(export.grid, field.column, NAME, Notation(), findings, [None])  # for formulas
     findings.check()
     slots, columns = _slots(shape.options), []
+    if not shape.lead:
+        _find_counts(export, [field for field in shape.options if field not in forms])
+        forms |= dict.fromkeys(export.counts, "flag")
     for field in (field for field in shape.options if field is not shape.value):
         if shape.value and field is shape.lead:
             columns.append(_pairs(export, field, shape.value))
@@ -152,7 +162,8 @@ def read_options(export: Export, shape: Shape) -> list[OptionColumn]:
         functions, taken_for = _functions(field, form)
         if field is shape.lead and form == "name":
             taken_for = "one option per row"
-        export.take(field, Role.OPTION, taken_for, STATED if export.named_options else _why(field))
+        why = "it counts an article" if field in export.counts else _why(field)
+        export.take(field, Role.OPTION, taken_for, STATED if export.named_options else why)
         columns.append(OptionColumn(field, field.whole.codes + 1, [(), *functions]))
     if "case" not in export.locale.as_is:
         _put_in_one_case(export, columns)
@@ -173,6 +184,31 @@ def _stated_forms(export: Export, options: list[Field]) -> dict[Field, str]:
             warn("form-of-no-option", fault, with_options("Name it"))
         forms[field] = match[2] + (match[3] or "")
     return forms
+
+
+def _find_counts(export: Export, fields: list[Field]) -> None:
+    """A column for each article says how many an order has, and none in most orders.
+
+    Codes from 0 look much the same, but come under numbered headers or those of attributes.
+    """
+    counts = {}
+    for field in fields:
+        if field.content is Content.WHOLE and not field.coded and field.sense not in NAMES:
+            numbers = np.nan_to_num(field.numbers)
+            ones = (numbers == 1).sum() > (numbers > 1).sum()
+            if numbers.min() == 0 and (ones or field.sense is Sense.UNKNOWN):
+                counts[field] = numbers, ones
+    unknown = [field for field in counts if field.sense is Sense.UNKNOWN]
+    if all(re.search(r"\d", field.header) for field in unknown):
+        return
+    flags = any(field.content is Content.FLAG for field in fields)
+    several = len(counts) > 1 or (flags and counts[unknown[0]][1])
+    if several and np.mean([numbers == 0 for numbers, _ in counts.values()]) >= 0.2:
+        export.counts = list(counts)
+        fault = "is taken for counts of articles. An order has an article or not, "
+        fault += "so a count above 1 adds no demand."
+        remedy = advice("If each number is a variant", "read_as", f"{unknown[0].header}=attribute")
+        export.doubt(export.counts, "read_as", fault, remedy)
 
 
 def _slots(fields: list[Field]) -> set[Field]:
@@ -211,7 +247,7 @@ def _functions(field: Field, form: str) -> tuple[list[tuple[str, ...]], str]:
     """What each distinct value stands for, and the form in words."""
     texts, header = field.whole.texts, field.header
     if form == "flag":
-        is_yes = yes_word(texts, False) or (lambda text: v.plain(text) not in v.NO | v.ABSENT)
+        is_yes = yes_word(texts, False) or (lambda text: answer(text) not in v.NO | v.ABSENT)
         minus = " (-1 is yes)" if "-1" in texts and is_yes("-1") else ""
         return [(header,) if is_yes(t) else () for t in texts], f"an option, yes or no{minus}"
     if form.startswith("list"):

@@ -11,7 +11,7 @@ from modfolio.persistence.order_import.export import Export, Guess, RowTimes, ad
 from modfolio.persistence.order_import.fields import NULLS, Content, Field, combined
 from modfolio.persistence.order_import.headers import Sense
 from modfolio.persistence.order_import.reading import Role
-from modfolio.persistence.tabular.dates import month_number, read_dates
+from modfolio.persistence.tabular.dates import month_number, read_dates, write_dates
 from modfolio.persistence.tabular.findings import Findings
 from modfolio.persistence.tabular.grid import Column
 from modfolio.persistence.tabular.numbers import Notation, decimal_mark
@@ -32,7 +32,7 @@ def find_times(export: Export) -> None:
         clocks = (f for f in export.free if f.content is Content.CLOCK)
         if clock := clock or next((f for f in clocks if not f.says(v.NOT_ORDERED)), None):
             export.take(clock, Role.TIME, "the order's time of day", "it holds times beside dates")
-            times = _with_clock(times, clock)
+            times = _with_clock(export, times, clock)
     export.times = times
 
 
@@ -114,9 +114,17 @@ def _read(export: Export, field: Field, column: Column) -> RowTimes:
     return RowTimes(field, times.dated, time, times.whole_day, blank, findings.errors)
 
 
-def _with_clock(dates: RowTimes, clock: Field) -> RowTimes:
+def _with_clock(export: Export, dates: RowTimes, clock: Field) -> RowTimes:
     _, codes, cells = clock.column
     read = read_dates([f"1970-01-01 {text_of(cell)}" for cell in cells], clock.locale)
+    if read.zones:  # the day decides the summer time, and the zone may change the day
+        both = combined(dates.time, codes)
+        rows = np.unique(both, return_index=True)[1]
+        days = write_dates(np.nan_to_num(dates.time[rows]), np.ones(len(rows), bool))
+        texts = [f"{day} {text_of(cells[c])}" for day, c in zip(days, codes[rows], strict=True)]
+        stamps = _read(export, dates.field, Column(clock.header, both, list(texts)))
+        time = np.where(np.isnan(dates.time), np.nan, stamps.time)
+        return stamps._replace(time=time, blank=dates.blank, faults=dates.faults + stamps.faults)
     untimed = read.whole_day | np.isin(np.arange(len(cells)), list(read.faults))
     time = dates.time + np.where(untimed, 0, read.seconds % DAY)[codes]
     return dates._replace(time=time, whole_day=untimed[codes])

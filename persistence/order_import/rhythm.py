@@ -4,12 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from modfolio.core.errors import warn
 from modfolio.core.model.calendar import UNDATED_MONDAY
 from modfolio.core.model.history import DAY, PATTERN_DAYS, History
 from modfolio.core.model.hours import DAYS
+from modfolio.core.text import listing, percent
 
 _MOST = 0.99
 """The share of orders that the usual days and hours hold, so that a stray one widens nothing."""
+_LEAST_GAP = 0.05
+"""Of the span. Less than that, such as Christmas in a year, hardly changes the rate."""
 
 
 class OrderRhythm(NamedTuple):
@@ -78,3 +82,27 @@ def _usual_hours(by_hour: list[float]) -> tuple[int, int]:
         if orders >= _MOST * sum(by_hour):
             return -start, (length - start - 1) % 24 + 1
     return 0, 24
+
+
+def tell_of_gaps(history: History, source: str) -> None:
+    """Days that the export lacks cannot be told from days on which nothing was sold."""
+    if not history.dated:
+        return
+    if periods := history.periods:
+        starts, ends = np.unique(periods.start), np.unique(periods.end)
+    else:
+        starts = np.unique(history.time // DAY).astype(np.int64)
+        ends = starts + 1
+    if len(empty := starts[1:] - ends[:-1]) < 3:
+        return
+    # By chance, the longest of n waits is about log n times their mean.
+    usual = 1 + np.sort(empty)[: int(0.9 * len(empty))].mean()
+    gaps = np.flatnonzero(empty >= max(7, usual * (np.log(len(empty)) + 4)))
+    if (share := empty[gaps].sum() / (ends[-1] - starts[0])) < _LEAST_GAP:
+        return
+    firsts, lasts = ends.astype("datetime64[D]"), (starts[1:] - 1).astype("datetime64[D]")
+    spans = [f"from {firsts[gap]} to {lasts[gap]} ({empty[gap]:,} days)" for gap in gaps]
+    fault = f"there is no order {listing(spans, 12)}. That counts as time without demand, and "
+    fault += f"lowers the rate of orders by {percent(share, 0)}."
+    remedy = "If the export lacks those orders, add them, or keep only an unbroken period."
+    warn("gap-in-orders", fault, remedy, source)

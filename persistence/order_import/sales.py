@@ -28,11 +28,13 @@ from modfolio.persistence.order_import.options import OptionColumn, candidates, 
 from modfolio.persistence.order_import.order_numbers import find_orders
 from modfolio.persistence.order_import.order_times import find_times, usable_times
 from modfolio.persistence.order_import.quantities import (
+    doubt_counts,
     find_quantities,
     find_statuses,
     rows_that_count,
 )
 from modfolio.persistence.order_import.reading import ExportFlags, Reading, Role
+from modfolio.persistence.order_import.rhythm import tell_of_gaps
 from modfolio.persistence.order_import.table import open_export
 from modfolio.persistence.scenario_files.orders import build_history
 from modfolio.persistence.tabular.dates import looks_like_date
@@ -67,11 +69,12 @@ def read_export(
     find_orders(export)
     shape = choose_layout(export, candidates(export))
     options = read_options(export, shape)
+    doubt_counts(export)
     _doubt_header(export)
     _doubt_options(export, shape)
     _doubt_baskets(export, shape)
 
-    rows, left_out = rows_that_count(export, statuses)
+    rows, left_out = rows_that_count(export, statuses, shape.product)
     item, firsts, units = np.arange(len(rows)), rows, export.units[rows]
     if shape.lead:
         item = combined(shape.product[rows])
@@ -103,6 +106,8 @@ def read_export(
         doubts=tuple(export.doubts),
     )
     history = build_history(times, names, mix, units) if times else None
+    if history:
+        tell_of_gaps(history, grid.source)
     return Sales(products, history, reading, (rank[mix], units))
 
 
@@ -186,7 +191,7 @@ def _doubt_options(export: Export, shape: Shape) -> None:
         return
     inferred = any(reading.role is not Role.OPTION for reading in export.readings.values())
     blind = inferred and all(field.sense is Sense.UNKNOWN for field in export.fields)
-    others = (field for field in shape.options if field not in (shape.lead, shape.value))
+    others = (f for f in shape.options if f not in (shape.lead, shape.value, *export.counts))
     unsure = [f for f in others if not f.of_the_product and (blind or not f.shows_options)]
     if unsure := sorted(unsure, key=lambda field: -field.distinct):
         fault = "may describe the sale rather than the product: the header does not tell, and it "

@@ -4,6 +4,7 @@ A pivot table is undone: its labels stand once for a group, and its units go acr
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,8 +14,9 @@ from modfolio.core.errors import InputError, warn
 from modfolio.core.runtime.arrays import Array, Reals
 from modfolio.core.text import text_of
 from modfolio.persistence.order_import import vocabulary as v
-from modfolio.persistence.order_import.export import OTHER_QUANTITY
+from modfolio.persistence.order_import.export import OTHER_QUANTITY, advice
 from modfolio.persistence.order_import.headers import Sense, heading_of
+from modfolio.persistence.order_import.lists import list_separator, split_list
 from modfolio.persistence.order_import.reading import ExportFlags
 from modfolio.persistence.tabular.dates import looks_like_date, month_number
 from modfolio.persistence.tabular.grid import Grid, check_size
@@ -30,6 +32,8 @@ _SUM_OF = re.compile(
     r"(?i)(sum|count|summe|anzahl|somme|nombre|suma|somma|som) (of|von|de|di|van) "
 )
 _PERIOD_STEMS = v.WEEK | v.MONTH | v.words("cw sem quarter quartal period periode w s m q")
+_BASKET = "options"
+"""The header that a file of baskets gets."""
 _MOST_ROWS = 20_000
 _NO_UNITS = ("", "-", "0", "0.0")
 
@@ -38,6 +42,8 @@ def open_export(path: Path, flags: ExportFlags, locale: Locale) -> tuple[Grid, i
     """With the number of rows that it has below its header."""
     known = [*_HINTS, *filter(None, (flags.time, flags.quantity, flags.order, flags.status))]
     grid = read_grid(path, known, locale, flags.sheet or "orders", flags.sheet is not None)
+    if baskets := _as_baskets(grid, flags):
+        return baskets, len(baskets)
     grid = under_header(grid, known, locale, any_names=True, at=flags.header_row)
     grid = _without_notes(without_totals(grid, locale), locale)
     if not len(grid):
@@ -46,6 +52,43 @@ def open_export(path: Path, flags: ExportFlags, locale: Locale) -> tuple[Grid, i
     rows = len(grid) + sum(len(part.rows) for part in grid.left_out)
     stated = flags.quantity is not None or flags.time is not None
     return grid if stated else _unpivoted(grid, locale), rows
+
+
+def _as_baskets(grid: Grid, flags: ExportFlags) -> Grid | None:
+    """One column of lists, if there is no header and each row lists its articles in any order."""
+    named = (*flags.options, *flags.read_as, flags.time, flags.quantity, flags.order, flags.status)
+    if flags.header_row or len(grid) < 3 or any(name and _BASKET not in name for name in named):
+        return None
+    rows = list(_filled_cells(grid.only(slice(100_000 // len(grid.cells)))))
+    texts, single = [row[0] for row in rows], max(map(len, rows)) == 1
+    if single and (separator := list_separator(list(set(texts)), Sense.UNKNOWN)):
+        rows = [split_list(text, separator) for text in texts]
+    first, leading = rows[0], {row[0] for row in rows if row}
+    elsewhere = {cell for row in rows if row != first for cell in row}
+    moving = leading.intersection(cell for row in rows for cell in row[1:])
+    cells = [cell for row in rows for cell in row]
+    plain = v.YES | v.NO | v.NULL
+    unlike = sum(is_number(cell) or cell.casefold() in plain for cell in cells[:1000])
+    repeats = len(cells) - sum(len(set(row)) for row in rows)
+    if (
+        4 * len(moving) < len(leading)
+        or 20 * unlike > len(cells[:1000])
+        or 4 * repeats > len(cells)
+    ):
+        return None
+    if flags.header_row is None:
+        if 2 * len(elsewhere.intersection(first)) < len(first):
+            return None
+        fault = "it has no header, and each row is taken for the list of one order's options."
+        remedy = advice("If the first row is one", "header_row", str(grid.rows[0]))
+        warn("baskets", fault, remedy, grid.source)
+    lists = np.array(["|".join(row) for row in _filled_cells(grid)], object)
+    return replace(grid, cells=[lists], headers=(_BASKET,))
+
+
+def _filled_cells(grid: Grid) -> Iterator[list[str]]:
+    for row in zip(*(np.asarray(column, object) for column in grid.cells), strict=True):
+        yield [text for cell in row if (text := text_of(cell).strip())]
 
 
 def _without_notes(grid: Grid, locale: Locale) -> Grid:

@@ -62,6 +62,7 @@ PAID = words("paid bezahlt paye payee pagado pagato betaald")
 ITEM = words("""product prod item lineitem article artikel art sku matnr part teil produkt produit
     producto produto articulo artigo prodotto articolo towar component komponente bauteil stockcode
     ean upc gtin asin""")
+ITEM_CODE = NUMBER | words("sku matnr stockcode ean upc gtin asin")
 NAME = words("""name description desc descr title bezeichnung beschreibung designation libelle
     descripcion descrizione descricao omschrijving nom nome naam nazwa text""")
 GROUP = words("""category kategorie categorie categoria group gruppe groupe grupo gruppo family
@@ -99,6 +100,14 @@ MONEY = words("""price preis prix precio prezzo preco prijs cena cost kosten cou
     netwr coupon voucher promo promotion""")
 VAGUE_MONEY = words("""total sum summe gesamt net netto gross brutto sale sales verkauf vente venta
     vendita venda vendite""")
+TAKINGS = (
+    VAGUE_MONEY
+    | VALUE
+    | words("""amount price preis prix precio prezzo preco prijs cena
+    revenue umsatz turnover betrag montant importe importo monto bedrag kwota subtotal netwr""")
+)
+"""What a customer pays, which is negative only where money goes back."""
+CURRENCIES = words("eur usd gbp chf")
 SALE = words("""customer cust client cliente kunde kunden klant klient kunnr buyer kaufer acheteur
     comprador consumer member account user contact person employee staff mitarbeiter empleado
     seller verkaufer verkaeufer vendeur vendedor venditore salesperson salesman rep representative
@@ -147,6 +156,27 @@ STATUSES = CANCELLED | words("""open closed new pending processing shipped deliv
     complete confirmed invoiced paid unpaid fulfilled unfulfilled refunded returned disputed
     resolved on_hold in_process in_progress done draft offen geliefert versendet abgeschlossen
     bestatigt livre livree expediee en_cours entregado enviado pendiente consegnato spedito""")
+UNORDERED = words("""quote quotes quoted quotation offer estimate proforma rfq inquiry enquiry draft
+    trash expired lost angebot anfrage entwurf devis brouillon presupuesto cotizacion oferta
+    borrador preventivo offerta bozza orcamento cotacao rascunho offerte concept szkic""")
+REFUNDED = words("""refund refunds refunded return returns returned chargeback credit_note
+    credit_memo retoure retour retourniert erstattet erstattung ruckerstattung gutschrift avoir
+    rembourse remboursee remboursement devolucion devuelto reembolso reembolsado reso rimborso
+    rimborsato devolucao devolvido terugbetaald creditnota zwrot""")
+ORDERED = (
+    ORDER
+    | SOLD
+    | PAID
+    | PLACED
+    | words("""sale sales invoice rechnung facture factura
+    fattura payment active approved accepted released booked billed sent dispatched despatched
+    transit ready picked packed production progress process hold backorder backordered awaiting
+    success successful finished locked authorized partially ok neu erledigt bearbeitung freigegeben
+    fakturiert berechnet versandt expedie confirmee terminee cours confirmado completado evaso
+    confermato verzonden geleverd""")
+    | STATUSES - CANCELLED - UNORDERED - REFUNDED
+)
+"""In a status or a kind of document."""
 SALE_VALUES = words("""north south east west central nord sud ost est ouest norte sur oeste emea
     apac americas germany france spain italy usa uk united_kingdom united_states austria poland
     netherlands belgium sweden canada china japan deutschland frankreich cash card credit_card

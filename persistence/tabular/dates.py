@@ -4,7 +4,6 @@ import datetime as dt
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from modfolio.core.model.history import DAY
 from modfolio.core.runtime.arrays import Flags, Integers, Reals
 from modfolio.core.text import text_of
 from modfolio.persistence.tabular.findings import BadValueError
-from modfolio.persistence.tabular.locale import Locale
+from modfolio.persistence.tabular.locale import Locale, clock_of, zone_offset
 
 _MONTHS = (
     "jan janv januar january janvier ene jän enero gen gennaio januari janeiro",
@@ -55,9 +54,10 @@ _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _DAY_AND_HOUR = re.compile(r"(.*?)(?:,?\s+|t)(\d\d?)")
 _AFTER_HOUR = re.compile(
     r"([0-5]\d)(?::([0-5]\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?\s*"
-    r"(z|utc|gmt|([+-])(\d\d)(?::?(\d\d))?)?"
+    r"(?:h|hrs|uhr|((?:utc|gmt)? ?[+-][\d:]+)(?: \(?[a-z][a-z )]*)?|\(?([a-z][a-z/_]*)\)?)?"
 )
 _NO_DATE = BadValueError("is not a date.", "Write one as 2027-03-04, or as 2027-03-04 14:30.")
+_NO_ZONE = BadValueError("ends in an unknown time zone.", "Write an offset there, such as -08:00.")
 _EPOCH = dt.date(1970, 1, 1)
 EXCEL_EPOCH = 25_569
 """The serial number that Excel gives 1 January 1970."""
@@ -71,17 +71,22 @@ class Dates(NamedTuple):
     """Since 1970. Times with a zone are on the wall clock of the locale's, or of UTC."""
     whole_day: Flags
     faults: dict[int, BadValueError]
-    zoned: bool = False
+    zones: frozenset[str] = frozenset()
+    """Those that the times carry, in capitals."""
     midnights: Reals | None = None
     """The days, if every time of day is 00:00:00 on its own clock."""
     maybe_swapped: Flags | None = None
     """The dates in ISO form, if they are just those that could be read with either part first."""
 
+    @property
+    def misfits(self) -> int:
+        """How many are no dates at all."""
+        return sum(fault is not _NO_ZONE for fault in self.faults.values())
+
 
 def looks_like_date(text: str, periods: bool = False) -> bool:
     """Bare digits do not count: they may as well be a duration or a serial number."""
-    faults = read_dates([text], Locale(date_order="dmy"), periods).faults
-    return not text.isdigit() and not faults
+    return not text.isdigit() and not read_dates([text], Locale(date_order="dmy"), periods).misfits
 
 
 def read_dates(texts: Sequence[str], locale: Locale, periods: bool = False) -> Dates:
@@ -102,13 +107,16 @@ def read_dates(texts: Sequence[str], locale: Locale, periods: bool = False) -> D
     day_numbers, day_faults = _day_numbers(set(days), locale, periods)
     day = np.array([day_numbers.get(text, 0) for text in days], np.int64)[head_codes]
     hour = hours[head_codes]
-    rests = np.array([_after_hour(tail) for tail in tails], np.int64).reshape(-1, 5)
+    zones: set[str] = set()
+    rests = np.array([_after_hour(tail, locale, zones) for tail in tails], np.int64).reshape(-1, 5)
     micros, half, valid, has_zone, on_the_hour = rests[tail_codes].T
 
     bad = np.array([text in day_faults for text in days], bool)[head_codes]
     bad |= timed != (hour >= 0)
     bad |= timed & ((valid == 0) | (hour > np.where(half < 0, 23, 12)))
     faults = {int(i): day_faults.get(days[head_codes[i]], _NO_DATE) for i in np.flatnonzero(bad)}
+    faults |= dict.fromkeys(np.flatnonzero(~bad & (has_zone < 0)).tolist(), _NO_ZONE)
+    bad |= has_zone < 0
 
     hour, stamped = np.where(half < 0, hour, hour % 12 + half), timed & ~bad
     seconds = (24 * _HOUR * day + timed * (_HOUR * hour + micros)) / 1e6
@@ -118,7 +126,9 @@ def read_dates(texts: Sequence[str], locale: Locale, periods: bool = False) -> D
     midnights = DAY * day.astype(float) if at_midnight else None
     swappable = _swappable(days, day_numbers)
     swapped = None if swappable is None else swappable[head_codes] & ~bad
-    return Dates(seconds, ~timed, faults, bool(zoned.any()), midnights, swapped)
+    return Dates(
+        seconds, ~timed, faults, frozenset(zones if zoned.any() else ()), midnights, swapped
+    )
 
 
 def _days_and_hours(heads: Iterable[str], timed: Flags) -> tuple[list[str], Integers]:
@@ -163,7 +173,7 @@ def on_wall_clock(utc: Reals, locale: Locale) -> Reals:
     """Seconds since 1970 in UTC, as the clocks of the locale's zone show them."""
     if locale.time_zone in (None, "UTC"):
         return utc
-    zone, epoch = ZoneInfo(locale.time_zone or ""), dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
+    zone, epoch = clock_of(locale.time_zone or ""), dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
     # Clocks change on a quarter of an hour.
     quarters, which = np.unique(np.clip(utc, -6e10, 2.5e11) // 900, return_inverse=True)
     moments = (epoch + dt.timedelta(minutes=15 * quarter) for quarter in quarters.tolist())
@@ -198,17 +208,24 @@ def _plain_timestamps(texts: Sequence[str]) -> Reals | None:
         return None
 
 
-def _after_hour(text: str) -> tuple[int, int, bool, bool, bool]:
-    """Microseconds to add, the half day's first hour or -1, and if valid, zoned and on the hour."""
+def _after_hour(text: str, locale: Locale, zones: set[str]) -> tuple[int, int, bool, int, bool]:
+    """Microseconds to add, the half day's first hour or -1, and if valid, zoned and on the hour.
+
+    Its zone is added to `zones`. One that is unknown gives -1 for zoned.
+    """
     match = _AFTER_HOUR.fullmatch(text.strip().casefold())
     if match is None:
-        return 0, -1, False, False, False
-    minutes, seconds, fraction, half, zoned, sign, zone_hours, zone_minutes = match.groups()
-    zone = (60 * int(zone_hours or 0) + int(zone_minutes or 0)) * (-1 if sign == "-" else 1)
-    whole = 60 * (int(minutes) - zone) + int(seconds or 0)
+        return 0, -1, False, 0, False
+    minutes, seconds, fraction, half, offset, name = match.groups()
+    zone: int | None = 0
+    if label := offset or name:
+        zones.add(label.upper())
+        zone = zone_offset(label, locale.time_zone)
+    whole = 60 * (int(minutes) - (zone or 0)) + int(seconds or 0)
     micros = 1_000_000 * whole + int((fraction or "").ljust(6, "0")[:6])
     on_the_hour = not re.search("[1-9]", re.split("[-+]", text)[0])
-    return micros, {"a": 0, "p": 12, None: -1}[half], True, bool(zoned), on_the_hour
+    zoned = -1 if zone is None else bool(label)
+    return micros, {"a": 0, "p": 12, None: -1}[half], True, zoned, on_the_hour
 
 
 def day_order(days: Iterable[str]) -> str | None:

@@ -1,6 +1,7 @@
 """The cells of a delimited file or a sheet, before any meaning is given to them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -148,7 +149,7 @@ def _coded(cells: Array) -> tuple[Integers, Array]:
 @lru_cache(1024)
 def folded(name: str) -> str:
     """A header, file or sheet name without its letter case and spacing."""
-    return re.sub(r"[\s_\-\ufeff\u200b]+", "", name).casefold()
+    return re.sub(r"[\s_\-\ufeff\u200b]+", "", unicodedata.normalize("NFC", name)).casefold()
 
 
 def check_size(rows: int, columns: int, source: str) -> None:

@@ -1,6 +1,7 @@
 """Finds a table's header: below a title, in two rows, or repeated further down."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -121,6 +122,8 @@ def _is_second_row(rows: Sequence[Row], known: Collection[str], any_names: bool)
 
 def shape_of(text: str) -> str:
     """With a for its words and 9 for its numbers: A-17 and B-204 have one shape."""
+    if not text.isascii():  # to `\w`, the vowel marks of Thai or Hindi would end a word
+        text = "".join(c for c in text if not unicodedata.category(c).startswith("M"))
     return "9" if is_number(text) else re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", text))
 
 

@@ -1,5 +1,6 @@
 """A column of order times, which may be dates, durations, or dates written as bare numbers."""
 
+import re
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -20,11 +21,14 @@ from modfolio.persistence.tabular.dates import (
 )
 from modfolio.persistence.tabular.findings import Findings
 from modfolio.persistence.tabular.grid import Column, Grid
-from modfolio.persistence.tabular.locale import Locale
+from modfolio.persistence.tabular.locale import Locale, tell_of_zones
 from modfolio.persistence.tabular.numbers import Notation
 
 _LAST_DATES = (99_991_231, 2_958_465)
 """Where a date is missing, systems write 0 or the last date that there is."""
+_SINCE_1970 = "seconds since 1970"
+_DAY_AND_CLOCK = re.compile(r"\d\S* .*\d:\d\d")
+"""No duration is written so, whatever else is wrong with it."""
 _STRAY_DAYS = 200
 """No date is a stray for a shorter gap than this."""
 
@@ -39,7 +43,8 @@ class Times(NamedTuple):
 
 
 def holds_dates(column: Column) -> bool:
-    return any(looks_like_date(c, periods=True) for c in column.values[:5] if isinstance(c, str))
+    texts = (cell[:60] for cell in column.values[:5] if isinstance(cell, str))
+    return any(looks_like_date(text, periods=True) or _DAY_AND_CLOCK.search(text) for text in texts)
 
 
 def read_times(
@@ -61,6 +66,8 @@ def read_times(
     fault = f"the numbers in '{column.header}' are taken as {form}."
     remedy = "If they are durations, write their unit, as in '45000 min'."
     warn("numbers-as-dates", fault, remedy, grid.source)
+    if form == _SINCE_1970 and not whole_days:
+        tell_of_zones(frozenset(), column.header, notation.locale, grid.source)
     return Times(True, values[column.codes], np.full(len(grid), whole_days))
 
 
@@ -72,12 +79,10 @@ def _read_dated(grid: Grid, column: Column, locale: Locale, findings: Findings) 
     if "dates" not in locale.as_is:
         if dates.midnights is not None:
             whole_days = np.ones_like(dates.whole_day)
-            dates = dates._replace(seconds=dates.midnights, whole_day=whole_days, zoned=False)
+            dates = dates._replace(seconds=dates.midnights, whole_day=whole_days, zones=frozenset())
         dates = dates._replace(seconds=_swapped_back(dates, grid, column, locale))
-    if dates.zoned and locale.by_flags and not locale.time_zone:
-        fault = f"the times in '{column.header}' carry a zone, and are read in UTC."
-        stating = locale.how_to_state("time_zone", "Europe/Paris")
-        warn("read-in-utc", fault, "For the plant's own clock, " + stating + ".", grid.source)
+    if dates.zones:
+        tell_of_zones(dates.zones, column.header, locale, grid.source)
     dates.seconds[list(dates.faults)] = np.nan
     return Times(True, dates.seconds[column.codes], dates.whole_day[column.codes])
 
@@ -164,7 +169,7 @@ def numbers_as_dates(values: Reals, locale: Locale) -> tuple[str, Reals, bool] |
     if values.min() > 5e8 and values.max() < 5e9:
         seconds = on_wall_clock(np.round(values * 1e6) / 1e6, locale)
         midnights = "dates" not in locale.as_is and not (seconds % DAY).any()
-        return "seconds since 1970", seconds, midnights
+        return _SINCE_1970, seconds, midnights
     return None
 
 

@@ -7,8 +7,10 @@ import posixpath
 import re
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from typing import cast
 from xml.etree import ElementTree
 
@@ -34,6 +36,11 @@ _ROW_OR_CELL = re.compile(
 _FORMULA = re.compile(rb"<(?:\w+:)?f(?:\s[^>]*)?(?:/>|>([^<]*))")
 _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)")
 _REFERENCE = re.compile(rb"""\br=["']([A-Z]{0,3})(\d{1,7})["']""")
+_FILLED = rb""" r=["']%b["'][^>]*+(?<!/)>(?!\s*</)"""
+_SHARED = re.compile(rb"""t=["']s["'][^>]*>\s*<(?:\w+:)?v>(\d{1,9})""")
+_SMALL_SHEET = 2_000_000
+"""Cells, empty ones included, that cost little memory."""
+_MOST_STRAYS = 50
 _STYLE = re.compile(rb"""\bs=["'](\d+)""")
 _HIDDEN = rb"""<(?:\w+:)?%b\b(?=[^>]*\bhidden=["'](?:1|true))([^>]*)>"""
 _TIME_FORMATS = {"18", "19", "20", "21", "45", "46", "47"}
@@ -64,7 +71,8 @@ class Workbook:
             self._parts = _sheet_parts(book, self._archive.read("xl/_rels/workbook.xml.rels"))
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
             styled = "xl/styles.xml" in self._archive.namelist()
-            self._timed = _time_styles(self._archive.read("xl/styles.xml")) if styled else set()
+            styles = self._archive.read("xl/styles.xml") if styled else b"<styleSheet/>"
+            self._timed, self._lettered = _odd_styles(styles)
         # Excel drops this mark once it has calculated the formulas.
         self._uncalculated = bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", book))
         sheets = self._book.sheets_metadata
@@ -91,6 +99,7 @@ class Workbook:
         with self._refusing_damage():
             xml = self._archive.read(self._parts[sheet])
             _check_extent(xml, source)
+            self._check_text(xml, source)
             mended = self._mended(xml, source)
             page = self._book.get_sheet_by_name(sheet)
             rows, merged = page.to_python(skip_empty_area=False), page.merged_cell_ranges or []
@@ -108,9 +117,28 @@ class Workbook:
         _tell_of_hidden(xml, cells, source, sheet in self.hidden)
         return Grid(source, list(cells.T), np.arange(1, height + 1)).without_empty_rows()
 
-    def _mended(self, xml: bytes, source: str) -> dict[Address, str]:
-        """What calamine would give wrongly: errors, long durations and formulas with no value."""
-        cells, formulas = {}, {}
+    @cached_property
+    def _shared_lengths(self) -> list[int]:
+        """Of the texts that are saved once for all the cells that hold them."""
+        names = (name for name in self._archive.namelist() if "sharedstrings" in name.lower())
+        xml = b"".join(map(self._archive.read, names))
+        return list(map(len, re.split(rb"<(?:\w+:)?si\b", xml)[1:]))
+
+    def _check_text(self, xml: bytes, source: str) -> None:
+        """calamine copies a shared text for each of its cells, so a small file may be huge."""
+        lengths = self._shared_lengths
+        if max(lengths, default=0) * xml.count(b"c>") <= limits.FILE_BYTES:
+            return
+        uses = Counter(map(int, _SHARED.findall(xml)))
+        size = sum(count * lengths[text] for text, count in uses.items() if text < len(lengths))
+        if size > limits.FILE_BYTES:
+            fault = f"its cells hold {size / 1e9:.1f} GB of text, past the limit of "
+            fault += f"{limits.FILE_BYTES / 1e9:g} GB."
+            raise InputError.of("too-much-text", fault, "Delete the columns of long text.", source)
+
+    def _mended(self, xml: bytes, source: str) -> dict[Address, Cell]:
+        """What calamine would give wrongly: errors, false dates and formulas with no value."""
+        cells, formulas = dict[Address, Cell](), {}
         for address, attributes, body in _cells(xml) if self._may_be_odd(xml) else ():
             formula, saved = _FORMULA.search(body), _VALUE.search(body)
             value = _text(saved[1]) if saved else ""
@@ -121,6 +149,8 @@ class Workbook:
                 formulas[address] = f"={_text(formula[1] or b'')}", value
             style = _STYLE.search(attributes)
             numeric = not re.search(rb"""\bt=["'][^n]""", attributes)
+            if value and numeric and style and style[1] in self._lettered:
+                cells[address] = float(value)
             days = float(value) if value and numeric and style and style[1] in self._timed else 0
             if days >= 1e9:
                 fault = f"{days:g} days is too long for a duration."
@@ -133,6 +163,7 @@ class Workbook:
     def _may_be_odd(self, xml: bytes) -> bool:
         signs = [rb"[<:]f[ >/]", rb"""t=["']e["']"""]
         signs += [rb"""s=["']%b["'][^>]*><(?:\w+:)?v>[1-9]""" % style for style in self._timed]
+        signs += [rb"""s=["']%b["']""" % style for style in self._lettered]
         return any(re.search(sign, xml) for sign in signs)
 
     def _unsaved(self, formulas: dict[Address, tuple[str, str]], source: str) -> dict[Address, str]:
@@ -167,16 +198,26 @@ def _sheet_parts(book: bytes, links: bytes) -> dict[str, str]:
     }
 
 
-def _time_styles(styles: bytes) -> set[bytes]:
-    """The numbers of the cell styles that show a time and no date."""
+def _odd_styles(styles: bytes) -> tuple[set[bytes], set[bytes]]:
+    """The cell styles that show a time and no date, and a number with a date's letters: 0 CHF."""
     tree = ElementTree.fromstring(styles)
-    formats = set(_TIME_FORMATS)
+    timed, lettered = set(_TIME_FORMATS), set()
     for entry in tree.iterfind("{*}numFmts/{*}numFmt"):
-        code = re.sub(r'"[^"]*"|\\.|\[(?![hms]+])[^]]*]', "", entry.get("formatCode", "").lower())
-        if re.search("[hs]", code) and not re.search("[dy]|general", code):
-            formats.add(entry.get("numFmtId", ""))
-    cell_styles = enumerate(tree.iterfind("{*}cellXfs/{*}xf"))
-    return {b"%d" % number for number, style in cell_styles if style.get("numFmtId") in formats}
+        # Quoted, escaped and padding characters are no codes, nor are colours and currencies.
+        code = re.sub(
+            r'"[^"]*"|[\\_].|\[(?![hms]+])[^]]*]', "", entry.get("formatCode", "").lower()
+        )
+        if re.search("[0#?]|general", re.sub(r"s]?[.,]0+", "", code.partition(";")[0])):
+            if re.search("[dmyhs]", code):
+                lettered.add(entry.get("numFmtId", ""))
+        elif re.search("[hs]", code) and not re.search("[dy]", code):
+            timed.add(entry.get("numFmtId", ""))
+    formats = [style.get("numFmtId") for style in tree.iterfind("{*}cellXfs/{*}xf")]
+
+    def having(wanted: set[str]) -> set[bytes]:
+        return {b"%d" % number for number, own in enumerate(formats) if own in wanted}
+
+    return having(timed), having(lettered)
 
 
 def _text(xml: bytes) -> str:
@@ -202,10 +243,27 @@ def _column_index(letters: bytes) -> int:
 
 def _check_extent(xml: bytes, source: str) -> None:
     """calamine holds a sheet as a full rectangle, so one far-off value could fill the memory."""
-    far = set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>]*(?<!/)>', xml))
-    last = _REFERENCE.search(xml, max(0, xml.rfind(b"<c ", 0, xml.rfind(b"</c>"))))
-    if far and last:
-        check_size(int(last[2]), max(map(_column_index, far)) + 1, source)
+    letters = set(re.findall(_FILLED % rb"([A-Z]{1,3})\d+", xml))
+    end = max(xml.rfind(b"</c>"), xml.rfind(b":c>"))
+    if not letters or not (last := _REFERENCE.search(xml, max(0, xml.rfind(b" r=", 0, end)))):
+        return
+    height, width = int(last[2]), max(map(_column_index, letters)) + 1
+    if width > limits.COLUMNS or height * width > max(_SMALL_SHEET, 4 * xml.count(b"c>")):
+        found = re.findall(_FILLED % rb"([A-Z]{1,3})(\d{1,7})", xml)
+        index = {name: _column_index(name) for name in letters}
+        cells = np.array([(int(row), index[name] + 1) for name, row in found] or [(1, 1)])
+        height, width = cells.max(axis=0).tolist()
+        table = np.sort(cells, axis=0)[-1 - min(_MOST_STRAYS, len(cells) // 2)]
+        if width > limits.COLUMNS >= table[1] or height * width > max(
+            _SMALL_SHEET, 4 * table.prod()
+        ):
+            row, column = cells[(cells / table).max(axis=1).argmax()].tolist()
+            fault = (
+                f"it lies far from the table, and makes the sheet {height:,} by {width:,} cells."
+            )
+            place = _place(source, (row - 1, column - 1))
+            raise InputError.of("far-cell", fault, "Delete it, or move it to the table.", place)
+    check_size(height, width, source)
 
 
 def _fill_merged(cells: Array, merged: Sequence[tuple[Address, Address]]) -> None:

@@ -5,9 +5,9 @@ import io
 import math
 import os
 import re
-import tempfile
+import secrets
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -90,9 +90,23 @@ def write_file(path: Path, content: bytes) -> None:
             path.write_bytes(content)
             return
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".modfolio-") as staging:
-            (Path(staging) / "file").write_bytes(content)
-            (Path(staging) / "file").replace(path)
+        with _staged(path.parent, content) as staged:
+            staged.replace(path)
+
+
+@contextmanager
+def _staged(folder: Path, content: bytes) -> Iterator[Path]:
+    """A hidden file in the folder itself, so that it inherits the folder's rights.
+
+    On Windows `tempfile` gives rights to the owner alone, and retries without end where it may not
+    write.
+    """
+    staged = folder / f".modfolio-{secrets.token_hex(6)}"
+    try:
+        staged.write_bytes(content)
+        yield staged
+    finally:
+        staged.unlink(missing_ok=True)
 
 
 @contextmanager
@@ -117,11 +131,13 @@ def write_folder(
         check_no_database(path / name)
     with _naming_faults(path):
         path.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path, prefix=".modfolio-") as staging:
+        with ExitStack() as stack:
+            staged = {}
             for name, text in files.items():
                 # Excel takes a file without a mark for the local code page.
                 marked = name.endswith(".csv") and not text.isascii()
-                (Path(staging) / name).write_bytes(text.encode("utf-8-sig" if marked else "utf-8"))
+                content = text.encode("utf-8-sig" if marked else "utf-8")
+                staged[name] = stack.enter_context(_staged(path, content))
             for old in path.iterdir():
                 if folded(old.name) in stale and old.name not in files:
                     names = (f"{old.name}{'.bak' * count}" for count in range(1, 50))
@@ -129,8 +145,8 @@ def write_folder(
                     old.rename(aside)
                     fault = f"it is not part of what is written, and is now {aside}."
                     warn("set-aside", fault, place=str(old))
-            for name in files:
-                (Path(staging) / name).replace(path / name)
+            for name, file in staged.items():
+                file.replace(path / name)
 
 
 def csv_text(sheet: Sheet) -> str:

@@ -20,6 +20,9 @@ from modfolio.web.workspace import read_json, write_json
 
 _FIRST_ROWS = 5
 
+_Tried = dict[str, dict[str, list[Any]]]
+"""Of the column that was changed last: each role that it has had since, with the flags then."""
+
 
 class _Upload(NamedTuple):
     """A file, with all that the user has stated of it."""
@@ -61,18 +64,35 @@ def _read(visit: Visit, upload: _Upload, blocking: bool = False) -> ReadExport:
     return visit.bench.exports.get(upload._replace(name=""), load, blocking)
 
 
-def _roles(read: ReadExport, flags: ExportFlags) -> dict[str, str]:
-    found = roles.stated_roles(flags, list(read.rows.header) if read.rows else [])
+def _roles(read: ReadExport, upload: _Upload) -> dict[str, str]:
+    """Where the file cannot be read, the columns keep the roles that they last had."""
+    found = roles.stated_roles(upload.flags, list(read.rows.header) if read.rows else [])
     if read.first and read.first.reading:
         found |= {c.column: c.role for c in read.first.reading.columns if c.column in found}
-    return roles.with_forms(found, flags)
+    else:
+        last = read_json(_stated_beside(upload.file)).get("roles", {})
+        found = {header: role or last.get(header, "") for header, role in found.items()}
+    return roles.with_forms(found, upload.flags)
+
+
+def _corrected(
+    before: _Upload, shown: dict[str, str], changed: dict[str, str]
+) -> tuple[ExportFlags, _Tried]:
+    """A role that is put back brings back all that it had displaced."""
+    tried: _Tried = read_json(_stated_beside(before.file)).get("tried", {})
+    flags = roles.corrected(before.flags, shown, changed) if changed else before.flags
+    if len(changed) != 1:
+        return flags, {} if changed else tried
+    [(header, role)] = changed.items()
+    own = {shown[header]: list(before.flags)} | tried.get(header, {})
+    return ExportFlags(*_with_tuples(own[role])) if role in own else flags, {header: own}
 
 
 def reading(visit: Visit) -> Response:
     upload = _upload(visit)
     read = _read(visit, upload)
     found = read.first.reading if read.first else None
-    said = []
+    shown, said = _roles(read, upload), []
     if read.first and found:
         said = [
             ("Layout", descriptions.layout_sentence(found)),
@@ -86,7 +106,7 @@ def reading(visit: Visit) -> Response:
         read=read,
         reading=found,
         said=said,
-        roles=_roles(read, upload.flags),
+        roles=shown if found else roles.without_displaced(shown, upload.flags),
         choices=roles.CHOICES,
         not_named=NOT_NAMED,
         layouts=descriptions.LAYOUTS,
@@ -101,13 +121,13 @@ def correct(visit: Visit) -> Response:
     """Goes on to a draft only if the reading that was on the page stands."""
     before = _upload(visit)
     read = _read(visit, before, blocking=True)
-    shown = _roles(read, before.flags)
-    known = {role for group in roles.CHOICES.values() for role in group}
+    shown = _roles(read, before)
     chosen = {header: visit.text(f"role{index}") for index, header in enumerate(shown)}
-    flags = roles.corrected(before.flags, shown, {h: c for h, c in chosen.items() if c in known})
+    changed = roles.changes(shown, chosen)
+    flags, tried = _corrected(before, shown, changed)
     where = visit.text("sheet") or None, visit.whole("header_row", "Header row")
     if where != (flags.sheet, flags.header_row) or visit.text("reset"):
-        flags = ExportFlags()  # the columns are others
+        flags, shown, tried = ExportFlags(), {}, {}  # the columns are others
     layout = None if visit.text("reset") else visit.text("layout") or None
     flags = flags._replace(layout=layout, sheet=where[0], header_row=where[1])
     decimal, date_order, encoding, time_zone = (
@@ -116,7 +136,8 @@ def correct(visit: Visit) -> Response:
     as_is = tuple(word for word in AS_IS if visit.text(f"as_is_{word}"))
     locale = Locale(decimal, date_order, encoding, True, time_zone, as_is)
     name = checked_name(visit.text("name") or before.name, "The name")
-    write_json(_stated_beside(before.file), {"name": name, "flags": flags, "locale": locale})
+    stated = {"name": name, "flags": flags, "locale": locale, "roles": shown, "tried": tried}
+    write_json(_stated_beside(before.file), stated)
     stands = (flags, locale) == (before.flags, before.locale)
     if not (visit.text("go_on") and stands and read.first):
         return redirect(link(visit.request.url.path, changed=visit.text("go_on") or None))

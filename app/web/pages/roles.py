@@ -31,6 +31,13 @@ def stated_roles(flags: ExportFlags, headers: list[str]) -> dict[str, str]:
     return {header: roles.get(header, "") for header in headers}
 
 
+def without_displaced(roles: Mapping[str, str], flags: ExportFlags) -> dict[str, str]:
+    """Until the file can be read, it is not known what becomes of a column that lost its role."""
+    stated = stated_roles(flags, list(roles))
+    taken = ROLES.keys() & set(stated.values())
+    return {h: "" if role in taken and not stated[h] else role for h, role in roles.items()}
+
+
 def with_forms(roles: Mapping[str, str], flags: ExportFlags) -> dict[str, str]:
     """As the choices show them."""
     forms = dict(stated.rsplit("=", 1) for stated in flags.read_as)
@@ -40,11 +47,15 @@ def with_forms(roles: Mapping[str, str], flags: ExportFlags) -> dict[str, str]:
     }
 
 
+def changes(shown: Mapping[str, str], chosen: Mapping[str, str]) -> dict[str, str]:
+    known = {role for group in CHOICES.values() for role in group}
+    return {h: role for h, role in chosen.items() if role in known and role != shown[h]}
+
+
 def corrected(
-    flags: ExportFlags, shown: Mapping[str, str], chosen: Mapping[str, str]
+    flags: ExportFlags, shown: Mapping[str, str], changed: Mapping[str, str]
 ) -> ExportFlags:
     """Only what was changed is stated, so that the reader still tells its doubts of the rest."""
-    changed = {header: role for header, role in chosen.items() if role and role != shown[header]}
     now = {**shown, **changed}
     for role in (Role.ORDER, Role.TIME, Role.QUANTITY, Role.STATUS):
         if any(role in (shown[header], new.rstrip("+")) for header, new in changed.items()):

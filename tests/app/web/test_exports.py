@@ -65,3 +65,26 @@ def test_no_doubt_on_a_page_names_a_flag():
                 said += error.problems
     assert sum("--" in worded(message) for message in said) > 40
     assert [message for message in map(for_the_page, said) if "--" in message] == []
+
+
+CARS = "Date,Qty,Paint,Engine,hitch\n" + "".join(
+    f"2027-03-{1 + n:02},{1 + n % 2},{('teal', 'ochre')[n % 2]},V{6 + 2 * (n % 3)},{n // 12}\n"
+    for n in range(24)
+)
+
+
+@pytest.mark.parametrize("role", ["quantity", "time", "order", "status", "none"])
+def test_a_role_that_is_put_back_gives_the_first_reading_again(client, role):
+    first = client.upload("cars.csv", CARS.encode())
+    client.post(first.url.path, role2=role)
+    again = client.post(first.url.path, role2="option")
+    assert text_of(again) == text_of(first) and "36 units, 12 products" in text_of(again)
+
+
+def test_a_role_that_fails_costs_the_other_columns_nothing(client):
+    address = client.upload("cars.csv", CARS.encode()).url.path
+    failed = client.post(address, role2="quantity")
+    assert "not a number" in text_of(failed)
+    assert roles(failed) == ["time", "", "quantity", "option", "option"]
+    client.post(address, role4="none")
+    assert "36 units, 6 products" in text_of(client.post(address, role2="option"))

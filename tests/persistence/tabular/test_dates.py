@@ -28,6 +28,7 @@ from modfolio.persistence.scenario_files.writing import write_scenario
         "2027-W10-7 15:30",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*read in UTC")
 def test_the_usual_date_spellings(written):
     assert (
         history_of(written).time[0] == dt.datetime(2027, 3, 14, 15, 30, tzinfo=dt.UTC).timestamp()

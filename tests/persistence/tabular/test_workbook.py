@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 from support.families import HARNESS
 from support.files import folder, history_of, problems
+from support.importing import init, sheet
 
 import modfolio
 from modfolio import InputError, ModfolioWarning
@@ -81,3 +82,25 @@ def test_a_table_longer_than_a_sheet_is_refused_not_cut(monkeypatch):
     with pytest.raises(InputError, match="Write to a folder instead"):
         write_scenario(modfolio.load(HARNESS), Path("long.xlsx"))
     assert not Path("long.xlsx").exists()
+
+
+@pytest.mark.parametrize("cell", ["GH1048576", "Z1048576", "A1048576", "XFD2"])
+def test_a_far_cell_is_named_before_the_sheet_is_read(cell):
+    workbook(**{f"products_{cell}": "x"}).save("case.xlsx")
+    [problem] = problems("case.xlsx")
+    assert f"sheet 'products', cell {cell}: it lies far from the table" in problem
+
+
+def test_a_text_that_many_cells_share_counts_for_each(monkeypatch):
+    monkeypatch.setattr(limits, "FILE_BYTES", 10**6)
+    rows = [["hitch", "note"], *([k % 2, "long " * 6000] for k in range(40))]
+    assert "GB of text, past the limit" in " ".join(init(sheet(rows)).err.split())
+    assert init(sheet(rows[:2] + [[1, "short"]] * 99)).status == 0
+
+
+@pytest.mark.parametrize("shown", [r"#,##0.00\ _C_H_F", "0.00 CHF", "*s0.0", "[$SEK] 0", "0 days"])
+def test_letters_in_a_numbers_format_make_no_time(shown):
+    book = workbook()
+    book["functions"]["B3"].number_format = shown
+    book.save("case.xlsx")
+    assert modfolio.load("case.xlsx") == modfolio.load(folder())
