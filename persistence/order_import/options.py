@@ -62,7 +62,7 @@ def candidates(export: Export) -> list[Field]:
     # An option that nobody had ordered is no function yet, but looks like those that are.
     flagged, unsure = "flag" in export.familiar.values(), []
     for field in export.free:
-        why = NOT_NAMED if export.named_options else _why_no_option(field)
+        why = NOT_NAMED if export.named_options else _why_no_option(export, field)
         if export.familiar and not (flagged and field.content is Content.FLAG):
             why = why or "it gives no function of the scenario"
         if why:
@@ -77,11 +77,11 @@ def candidates(export: Export) -> list[Field]:
     return fields
 
 
-def _why_no_option(field: Field) -> str | None:
+def _why_no_option(export: Export, field: Field) -> str | None:
     rows, content = len(field.seen.codes), field.content
     if content is Content.EMPTY:
         return content.value
-    if _numbers_lines(field):
+    if _numbers_lines(export, field):
         return "it numbers the lines"
     if content is Content.FLAG:
         return _BY_SENSE.get(field.sense) if _flag_of_the_sale(field) else None
@@ -101,7 +101,7 @@ def _why_no_option(field: Field) -> str | None:
     return "it has very many values" if unknown and field.distinct > _MOST_VALUES else None
 
 
-def _numbers_lines(field: Field) -> bool:
+def _numbers_lines(export: Export, field: Field) -> bool:
     if field.content is Content.FLAG:  # where no order has a second line
         return field.sense is Sense.LINE and field.seen.texts == ["1"] and field.filled == 1
     if field.sense is Sense.LINE and field.content in (Content.WHOLE, Content.CONTACT):
@@ -110,7 +110,10 @@ def _numbers_lines(field: Field) -> bool:
         filled = int((field.seen.codes != BLANK).sum())
         keys = field.content is Content.WHOLE and field.distinct == filled > 20
         return field.counts_lines(least=1) or (keys and field.says(v.NUMBER))
-    return len(field.seen.codes) > 20 and field.sense is Sense.UNKNOWN and field.counts_lines()
+    if len(field.seen.codes) <= 20 or field.sense is not Sense.UNKNOWN or not field.counts_lines():
+        return False
+    # Counts may run 0, 1, 2 as well, but only an order of several rows has lines.
+    return export.order_count < len(export.grid) or field.numbers.min() > 0
 
 
 def _flag_of_the_sale(field: Field) -> bool:

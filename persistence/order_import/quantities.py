@@ -6,7 +6,7 @@ from itertools import pairwise, permutations
 import numpy as np
 
 from modfolio.core.errors import InputError, warn
-from modfolio.core.messages import Message, as_message, fold, option
+from modfolio.core.messages import Message, fold, option
 from modfolio.core.runtime.arrays import Flags, Integers
 from modfolio.core.text import listing, percent, quoted_listing, text_of
 from modfolio.persistence.order_import import vocabulary as v
@@ -53,23 +53,21 @@ def find_quantities(export: Export) -> None:
         export.units = read_quantities(grid, column, notation, findings)
         if findings.errors:
             remedy = f"If '{field.header}' does not count units, " + OTHER_QUANTITY
-            outsize = _doubt_outsize(export, field, export.units)
-            raise InputError(*fold(findings.errors), *outsize, Message("no-quantity", "", remedy))
+            raise InputError(*fold(findings.errors), Message("no-quantity", "", remedy))
         export.units *= np.array(signs)[column.codes]
         export.quantity_field, export.has_units = field, ~column.blank()
 
 
-def _doubt_outsize(export: Export, field: Field, units: Integers) -> list[Message]:
+def _doubt_outsize(export: Export, field: Field, units: Integers) -> None:
     """An article's number or a price in the wrong cell would outweigh all real orders."""
-    usual = np.quantile(units[units > 0], 0.95, method="lower") if units.any() else 1
+    usual = np.quantile(units[units > 0], 0.95, method="lower")
     rows = np.flatnonzero(units >= max(1000, _OUTSIZE * usual))
-    if (share := units[rows].sum() / max(1, units.sum())) < 0.05:
-        return []
+    if (share := units[rows].sum() / units.sum()) < 0.05:
+        return
     cells = listing([f"{units[row]:,} in row {export.grid.rows[row]}" for row in rows], 12)
     fault = f"is {cells}, where nearly all others are {usual:,} or less. "
     fault += f"That is {percent(share, 0)} of all units."
     export.doubt([field], "quantity", fault, "If that is a slip, correct it in the file.")
-    return [as_message(export.doubts[-1].message)]
 
 
 def _unsigned(cell: str | float) -> tuple[str | float, int]:
@@ -152,7 +150,7 @@ def _may_count(field: Field) -> bool:
     if field.filled < 0.5 or field.coded or not len(numbers) or field.counts_lines():
         return False
     numbering = field.distinct == len(numbers) > 3 and (np.diff(numbers) > 0).all()
-    return not numbering and (np.median(numbers) < 1000 or _may_count_sales(field))
+    return not numbering and (bool(np.median(numbers) < 1000) or _may_count_sales(field))
 
 
 def _may_count_sales(field: Field) -> bool:

@@ -4,6 +4,7 @@ A pivot table is undone: its labels stand once for a group, and its units go acr
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -63,27 +64,30 @@ def _as_baskets(grid: Grid, flags: ExportFlags) -> Grid | None:
     texts, single = [row[0] for row in rows], max(map(len, rows)) == 1
     if single and (separator := list_separator(list(set(texts)), Sense.UNKNOWN)):
         rows = [split_list(text, separator) for text in texts]
-    first, leading = rows[0], {row[0] for row in rows if row}
-    elsewhere = {cell for row in rows if row != first for cell in row}
-    moving = leading.intersection(cell for row in rows for cell in row[1:])
-    cells = [cell for row in rows for cell in row]
-    plain = v.YES | v.NO | v.NULL
-    unlike = sum(is_number(cell) or cell.casefold() in plain for cell in cells[:1000])
-    repeats = len(cells) - sum(len(set(row)) for row in rows)
-    if (
-        4 * len(moving) < len(leading)
-        or 20 * unlike > len(cells[:1000])
-        or 4 * repeats > len(cells)
-    ):
+    if not _are_baskets(rows):
         return None
     if flags.header_row is None:
-        if 2 * len(elsewhere.intersection(first)) < len(first):
+        elsewhere = {cell for row in rows if row != rows[0] for cell in row}
+        if 2 * len(elsewhere.intersection(rows[0])) < len(rows[0]):
             return None
         fault = "it has no header, and each row is taken for the list of one order's options."
         remedy = advice("If the first row is one", "header_row", str(grid.rows[0]))
         warn("baskets", fault, remedy, grid.source)
     lists = np.array(["|".join(row) for row in _filled_cells(grid)], object)
     return replace(grid, cells=[lists], headers=(_BASKET,))
+
+
+def _are_baskets(rows: list[list[str]]) -> bool:
+    """A name comes in several places, where a table keeps each value to its column."""
+    cells, words = [cell for row in rows for cell in row], v.YES | v.NO | v.NULL
+    if 20 * sum(is_number(c) or c.casefold() in words for c in cells[:1000]) > len(cells[:1000]):
+        return False
+    places = Counter(cell for _, cell in {entry for row in rows for entry in enumerate(row)})
+    leading = {row[0] for row in rows if row}
+    numbered = len(leading) > 3 and all(places[cell] == 1 for cell in leading)
+    repeats, ragged = len(cells) - sum(len(set(r)) for r in rows), len(set(map(len, rows))) > 1
+    moving = sum(places[cell] > 1 for cell in cells)
+    return 4 * moving > len(cells) and not numbered and repeats <= ragged * len(cells) / 4
 
 
 def _filled_cells(grid: Grid) -> Iterator[list[str]]:

@@ -24,6 +24,8 @@ FORMULA_START = re.compile(r"'*[=+\-@]")
 MOST_FAULTS = 1000
 """That are reported of one column."""
 _LONG = 200_000
+_SHEET_CELLS = 100_000_000
+"""calamine reads no larger rectangle."""
 
 
 class Column(NamedTuple):
@@ -152,9 +154,10 @@ def folded(name: str) -> str:
     return re.sub(r"[\s_\-\ufeff\u200b]+", "", unicodedata.normalize("NFC", name)).casefold()
 
 
-def check_size(rows: int, columns: int, source: str) -> None:
+def check_size(rows: int, columns: int, source: str, sheet: bool = False) -> None:
     """Refuse a table that is past the limits, before it is read."""
-    if columns > limits.COLUMNS or rows * columns > limits.CELLS:
+    cells = min(limits.CELLS, _SHEET_CELLS) if sheet else limits.CELLS
+    if columns > limits.COLUMNS or rows * columns > cells:
         fault = f"{rows:,} rows of {columns:,} columns pass the limit of {limits.COLUMNS:,} "
-        fault += f"columns or {limits.CELLS:,} cells."
+        fault += f"columns or {cells:,} cells."
         raise InputError.of("too-many-cells", fault, "Leave some out.", source)

@@ -263,7 +263,7 @@ def _check_extent(xml: bytes, source: str) -> None:
             )
             place = _place(source, (row - 1, column - 1))
             raise InputError.of("far-cell", fault, "Delete it, or move it to the table.", place)
-    check_size(height, width, source)
+    check_size(height, width, source, sheet=True)
 
 
 def _fill_merged(cells: Array, merged: Sequence[tuple[Address, Address]]) -> None:

@@ -3,9 +3,7 @@
 import datetime as dt
 
 import pytest
-from support.importing import imported, init, lines
-
-from modfolio.core import limits
+from support.importing import imported, lines
 
 SOLD = ["K1,3,1", "K2,8,0", "K3,6,1", "K4,1,0"]
 DEMAND = {"hitch": 9, "": 9}
@@ -91,12 +89,10 @@ def test_a_gap_in_the_orders_is_named():
     assert "no order" not in said(lambda day: day.day in (2, 11, 24))
 
 
-def test_a_quantity_that_outweighs_all_others_is_doubted(monkeypatch):
+def test_a_quantity_that_outweighs_all_others_is_doubted():
     content = lines("order,qty,hitch", [*SOLD, "K5,4000000,1"])
     read = imported(content)
     assert read.doubts("--quantity") == ["qty"] and "4,000,000 in row 6" in read.said
-    monkeypatch.setattr(limits, "ORDERS_PER_REPLICATION", 10**6)
-    assert "4,000,000 in row 6" in " ".join(init(content).err.split())
 
 
 @pytest.mark.parametrize("counts", [(120, 240, 360), (0, 4, 9, 2), (15, 1200, 7, 340, 55)])
@@ -113,6 +109,8 @@ def test_a_column_of_counts_for_each_article():
     assert read.demand == {"bagel cheese tea": 3, "scone": 1, "cheese scone": 1}
     assert read.doubts("--read-as") == ["bagel", "scone", "cheese"]
     assert "scone=3" in imported(content, "--read-as", "scone=attribute").demand
+    in_turn = imported(lines("bagel,scone", [f"{k % 3},{k % 4}" for k in range(24)]))
+    assert set(in_turn.demand) == {"", "bagel", "scone", "bagel scone"}
     assert "SSD=0 doors=2" in imported("doors,SSD\n2,0\n0,256\n4,512\n").demand
 
 
@@ -137,6 +135,12 @@ def test_baskets_with_no_header_lose_no_row(between, first):
     assert (read.reading["orders"], read.demand["pegs tent"]) == (6, 2)
     assert "no header" in read.said
     assert imported("\n".join(rows), "--header-row", "0").demand == read.demand
+
+
+def test_what_keeps_to_its_columns_is_no_basket():
+    assert imported("tent,mat\ntent,pegs,mat\ntent,pegs\ntent,mat\n").demand["mat tent"] == 2
+    read = imported("red,black\nblack,red\nblack,black\nred,black\n", "--header-row", "0")
+    assert sorted(read.demand.values()) == [1, 1, 2] and len(read.roles) == 2
 
 
 def test_a_header_is_the_same_however_its_accents_are_typed():

@@ -104,3 +104,9 @@ def test_letters_in_a_numbers_format_make_no_time(shown):
     book["functions"]["B3"].number_format = shown
     book.save("case.xlsx")
     assert modfolio.load("case.xlsx") == modfolio.load(folder())
+
+
+def test_a_sheet_that_is_too_large_is_not_called_damaged():
+    book = workbook(**{f"products_GH{row}": 1 for row in range(1_048_000, 1_048_100)})
+    book.save("case.xlsx")
+    assert "100,000,000 cells" in problems("case.xlsx")[0]

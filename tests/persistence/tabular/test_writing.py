@@ -55,9 +55,13 @@ def test_an_unwritable_folder_is_tried_once(write, monkeypatch):
     assert len(tried) == 1 and not list(Path("out").iterdir())
 
 
-def values(path):
+def values(path, number=float):
     book = CalamineWorkbook.from_path(path)
-    return {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+    sheets = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+    return {
+        name: [[cell if isinstance(cell, str) else number(cell) for cell in row] for row in rows]
+        for name, rows in sheets.items()
+    }
 
 
 @pytest.mark.slow
@@ -79,7 +83,4 @@ def test_our_workbooks_open_in_libreoffice_with_the_same_values():
     subprocess.run(command, check=True, capture_output=True, timeout=300)
     assert modfolio.load("saved/scenario.xlsx") == scenario
     for book in books:
-        ours, saved = values(book), values(Path("saved", book.name))
-        assert list(ours) == list(saved)
-        for name, rows in ours.items():
-            assert saved[name] == [pytest.approx(row, rel=1e-14) for row in rows], name
+        assert values(Path("saved", book.name)) == values(book, lambda n: pytest.approx(n, 1e-14))
