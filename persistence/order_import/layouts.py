@@ -106,7 +106,7 @@ class _Lines:
         if len(pairs) > articles:
             renamed = np.bincount(of_code).argmax()
             its = quoted_listing(titles.texts[text][:40] for text in of_title[of_code == renamed])
-            fault = f"'{codes.texts[renamed]}' has several titles in '{title.header}': {its}. "
+            fault = f"gives '{codes.texts[renamed]}' several titles in '{title.header}': {its}. "
             if decides:
                 fault += "Rows with one code are taken for one article."
                 remedy = advice("If each title is an article", "options", f"!{code.header}")

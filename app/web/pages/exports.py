@@ -75,14 +75,21 @@ def _roles(read: ReadExport, upload: _Upload) -> dict[str, str]:
     return roles.with_forms(found, upload.flags)
 
 
-def _corrected(
-    before: _Upload, shown: dict[str, str], changed: dict[str, str]
-) -> tuple[ExportFlags, _Tried]:
+def _shown(read: ReadExport, upload: _Upload) -> dict[str, str]:
+    held = _roles(read, upload)
+    return held if read.first else roles.without_displaced(held, upload.flags)
+
+
+def _corrected(visit: Visit, read: ReadExport, before: _Upload) -> tuple[ExportFlags, _Tried]:
     """A role that is put back brings back all that it had displaced."""
     tried: _Tried = read_json(_stated_beside(before.file)).get("tried", {})
-    flags = roles.corrected(before.flags, shown, changed) if changed else before.flags
-    if len(changed) != 1:
-        return flags, {} if changed else tried
+    shown = _shown(read, before)
+    chosen = {header: visit.text(f"role{index}") for index, header in enumerate(shown)}
+    if not (changed := roles.changes(shown, chosen)):
+        return before.flags, tried
+    flags = roles.corrected(before.flags, _roles(read, before), changed)
+    if len(changed) > 1:
+        return flags, {}
     [(header, role)] = changed.items()
     own = {shown[header]: list(before.flags)} | tried.get(header, {})
     return ExportFlags(*_with_tuples(own[role])) if role in own else flags, {header: own}
@@ -92,7 +99,7 @@ def reading(visit: Visit) -> Response:
     upload = _upload(visit)
     read = _read(visit, upload)
     found = read.first.reading if read.first else None
-    shown, said = _roles(read, upload), []
+    said = []
     if read.first and found:
         said = [
             ("Layout", descriptions.layout_sentence(found)),
@@ -106,7 +113,7 @@ def reading(visit: Visit) -> Response:
         read=read,
         reading=found,
         said=said,
-        roles=shown if found else roles.without_displaced(shown, upload.flags),
+        roles=_shown(read, upload),
         choices=roles.CHOICES,
         not_named=NOT_NAMED,
         layouts=descriptions.LAYOUTS,
@@ -121,13 +128,10 @@ def correct(visit: Visit) -> Response:
     """Goes on to a draft only if the reading that was on the page stands."""
     before = _upload(visit)
     read = _read(visit, before, blocking=True)
-    shown = _roles(read, before)
-    chosen = {header: visit.text(f"role{index}") for index, header in enumerate(shown)}
-    changed = roles.changes(shown, chosen)
-    flags, tried = _corrected(before, shown, changed)
+    held, (flags, tried) = _roles(read, before), _corrected(visit, read, before)
     where = visit.text("sheet") or None, visit.whole("header_row", "Header row")
     if where != (flags.sheet, flags.header_row) or visit.text("reset"):
-        flags, shown, tried = ExportFlags(), {}, {}  # the columns are others
+        flags, held, tried = ExportFlags(), {}, {}  # the columns are others
     layout = None if visit.text("reset") else visit.text("layout") or None
     flags = flags._replace(layout=layout, sheet=where[0], header_row=where[1])
     decimal, date_order, encoding, time_zone = (
@@ -136,7 +140,7 @@ def correct(visit: Visit) -> Response:
     as_is = tuple(word for word in AS_IS if visit.text(f"as_is_{word}"))
     locale = Locale(decimal, date_order, encoding, True, time_zone, as_is)
     name = checked_name(visit.text("name") or before.name, "The name")
-    stated = {"name": name, "flags": flags, "locale": locale, "roles": shown, "tried": tried}
+    stated = {"name": name, "flags": flags, "locale": locale, "roles": held, "tried": tried}
     write_json(_stated_beside(before.file), stated)
     stands = (flags, locale) == (before.flags, before.locale)
     if not (visit.text("go_on") and stands and read.first):

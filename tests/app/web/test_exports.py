@@ -88,3 +88,5 @@ def test_a_role_that_fails_costs_the_other_columns_nothing(client):
     assert roles(failed) == ["time", "", "quantity", "option", "option"]
     client.post(address, role4="none")
     assert "36 units, 6 products" in text_of(client.post(address, role2="option"))
+    client.post(address, role2="quantity")
+    assert "36 units" in text_of(client.post(address, role1="quantity"))
