@@ -147,4 +147,5 @@ def correct(visit: Visit) -> Response:
         return redirect(link(visit.request.url.path, changed=visit.text("go_on") or None))
     head = versioning.head_number(name, visit.context)
     scenario, origin = replace(read.first.scenario, name=name), f"from {before.file.name}"
-    return redirect(f"/drafts/{visit.bench.drafts.begin(scenario, origin, head, visit.notes)}")
+    key = visit.bench.drafts.begin(scenario, origin, head, visit.notes, source=visit.part("upload"))
+    return redirect(f"/drafts/{key}")

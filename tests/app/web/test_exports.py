@@ -90,3 +90,12 @@ def test_a_role_that_fails_costs_the_other_columns_nothing(client):
     assert "36 units, 6 products" in text_of(client.post(address, role2="option"))
     client.post(address, role2="quantity")
     assert "36 units" in text_of(client.post(address, role1="quantity"))
+
+
+def test_each_reading_of_an_upload_names_it_as_the_drafts_source(client, monkeypatch):
+    sources = []
+    monkeypatch.setattr(client.bench.drafts, "begin", lambda *_, source: sources.append(source))
+    first, other = (client.upload("cars.csv", CARS.encode()).url.path for _ in range(2))
+    for address in (first, first, other):
+        client.request("POST", address, follow=False, data={"go_on": "yes"})
+    assert sources[0] == sources[1] != sources[2]
