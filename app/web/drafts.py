@@ -3,19 +3,24 @@
 import shutil
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.tables import TABLES, Row
+from modfolio.core.text import counted
 from modfolio.persistence.scenario_files.drafts import Draft, Edits, Sheets
 from modfolio.persistence.scenario_files.reading import load_scenario
 from modfolio.persistence.scenario_files.writing import write_scenario
+from modfolio.persistence.tabular.findings import quoted
 from modfolio.web.cache import Cache
 from modfolio.web.workspace import MissingError, folder_in, new_folder, read_json, write_json
 
 _SETTLED_SECONDS = 30 * 86400
 """A draft with nothing unsaved is kept so long, for a tab that may still be open on it."""
+_DISCARDED = "This draft was discarded. What you see is kept if you go on editing, or save."
+_REPLACED = "A newer draft has taken this one's place. What you change here does not reach it."
 
 
 class DraftRecord(NamedTuple):
@@ -39,10 +44,21 @@ class DraftRecord(NamedTuple):
     """What the cells of the last paste held."""
     revision: int = 0
     touched: float = 0.0
+    source: str | None = None
+    """The upload that it is a reading of."""
+    pasted: Mapping[str, str] = {}
+    """What the last paste put in its cells."""
+    paste_note: str = ""
+    tabs: Mapping[str, str] = {}
+    """By cell, the browser tab that last changed it."""
+    set_aside: str = ""
+    """Why it is no longer offered. A tab that is still open on it can go on."""
+    is_converted: bool = False
+    """Whether its own files differ from `parent`, in a way that is not saved yet."""
 
     @property
     def is_unsaved(self) -> bool:
-        return self.parent is None or self.edits != self.saved
+        return self.parent is None or self.is_converted or self.edits != self.saved
 
 
 class Drafts:
@@ -56,15 +72,19 @@ class Drafts:
         """Those of versions that this database lacks. They are kept, for when it is restored."""
         self._sheets: Cache[Sheets] = Cache(4, "Reading the tables")
         self._drafts: Cache[Draft] = Cache(8, "Checking the tables")
-        for key, record in self.all().items():
-            if not record.is_unsaved and record.touched < time.time() - _SETTLED_SECONDS:
-                self.discard(key)
+        for key, record in self._all():
+            is_settled = record.set_aside or not record.is_unsaved
+            if is_settled and record.touched < time.time() - _SETTLED_SECONDS:
+                shutil.rmtree(self._folder / key)
+
+    def _all(self) -> Iterator[tuple[str, DraftRecord]]:
+        for path in self._folder.iterdir():
+            if path.name not in self.hidden and (stated := read_json(path / "draft.json")):
+                yield path.name, DraftRecord(**stated)
 
     def all(self) -> dict[str, DraftRecord]:
-        """The last touched first."""
-        stated = {path.name: read_json(path / "draft.json") for path in self._folder.iterdir()}
-        records = [(key, DraftRecord(**record)) for key, record in stated.items() if record]
-        records = [(key, record) for key, record in records if key not in self.hidden]
+        """The last touched first, without those that are set aside."""
+        records = [(key, record) for key, record in self._all() if not record.set_aside]
         return dict(sorted(records, key=lambda item: -item[1].touched))
 
     def open_on(self, scenario: Scenario, head: int | None) -> str:
@@ -78,17 +98,44 @@ class Drafts:
             self._write(key, DraftRecord(scenario.name, label, "edited", label, head, {}, {}))
             return key
 
-    def begin(self, scenario: Scenario, origin: str, head: int | None, notes: Sequence[str]) -> str:
-        """For a scenario that is not stored."""
-        for key, record in self.all().items():
-            if (record.origin, record.parent, record.edits) == (origin, None, {}):
-                self.discard(key)  # an earlier reading of the same file
+    def begin(
+        self,
+        scenario: Scenario,
+        origin: str,
+        head: int | None,
+        notes: Sequence[str],
+        source: str | None = None,
+    ) -> str:
+        """For a scenario that is not stored. It takes over from a draft of the same `source`."""
+        record = DraftRecord(scenario.name, None, origin, None, head, {}, {}, notes, source=source)
+        with self.lock:
+            for key, earlier in self.all().items():
+                if source and (earlier.source, earlier.parent) == (source, None):
+                    edits, lost = _carried(self.draft(key, earlier), Sheets(scenario))
+                    record = record._replace(edits=edits, notes=[*notes, *lost])
+                    return self._in_place_of(key, scenario, record)
+            return self._new(scenario, record)
+
+    def convert(self, key: str, scenario: Scenario, notes: Sequence[str]) -> str:
+        """A new draft takes over, as a cell of the old one may mean something else in it."""
+        with self.lock:
+            old = self.record(key)
+            record = DraftRecord(old.name, None, old.origin, old.parent, old.head, {}, {})
+            record = record._replace(
+                notes=notes if old.parent else [*old.notes, *notes], is_converted=True
+            )
+            return self._in_place_of(key, scenario, record)
+
+    def _new(self, scenario: Scenario, record: DraftRecord) -> str:
         folder = new_folder(self._folder)
         write_scenario(scenario, folder / "scenario")
-        self._write(
-            folder.name, DraftRecord(scenario.name, None, origin, None, head, {}, {}, notes)
-        )
+        self._write(folder.name, record)
         return folder.name
+
+    def _in_place_of(self, key: str, scenario: Scenario, record: DraftRecord) -> str:
+        new = self._new(scenario, record)
+        self.set_aside(key, _REPLACED)
+        return new
 
     def record(self, key: str) -> DraftRecord:
         stated = read_json(folder_in(self._folder, key, "draft") / "draft.json")
@@ -107,23 +154,42 @@ class Drafts:
         draft = Draft(sheets, record.edits if edits is None else edits)
         return self._drafts.get((key, record.revision, edits is None), lambda: draft, True)
 
-    def change(self, key: str, cells: Mapping[str, str], notes: Sequence[str] = ()) -> DraftRecord:
+    def last_saved(self, key: str, record: DraftRecord) -> Draft:
+        if record.is_converted and record.parent:
+            record = record._replace(base=record.parent)
+        return self.draft(key, record, record.saved)
+
+    def change(
+        self, key: str, cells: Mapping[str, str], notes: Sequence[str] = (), tab: str = ""
+    ) -> DraftRecord:
         with self.lock:
             record = self.record(key)
             edits = self.draft(key, record).with_cells(cells).edits
-            kept = list(dict.fromkeys([*record.notes, *notes]))
-            return self._write(key, record._replace(edits=edits, notes=kept))
+            record = record._replace(
+                edits=edits,
+                notes=list(dict.fromkeys([*record.notes, *notes])),
+                tabs={**record.tabs, **dict.fromkeys(cells, tab)},
+            )
+            return self._write(key, record._replace(paste_note="", set_aside=""))
 
-    def paste(self, key: str, cells: Mapping[str, str], notes: Sequence[str]) -> None:
+    def paste(self, key: str, cells: Mapping[str, str], note: str, tab: str = "") -> None:
         with self.lock:
             draft = self.draft(key, self.record(key))
-            before = {cell: draft.text(cell) for cell in cells}
-            self._write(key, self.change(key, cells, notes)._replace(before_paste=before))
+            before = {cell: draft.edits.get(cell, draft.sheets.text(cell)) for cell in cells}
+            record = self.change(key, cells, tab=tab)
+            self._write(key, record._replace(before_paste=before, pasted=cells, paste_note=note))
 
     def undo_paste(self, key: str) -> None:
+        """What has been typed over it since stays."""
         with self.lock:
-            record = self.change(key, self.record(key).before_paste or {})
-            self._write(key, record._replace(before_paste=None))
+            record = self.record(key)
+            draft = self.draft(key, record)
+            now = {cell: draft.edits.get(cell, draft.sheets.text(cell)) for cell in record.pasted}
+            typed = {cell for cell, text in record.pasted.items() if now[cell] != text}
+            before = {c: text for c, text in (record.before_paste or {}).items() if c not in typed}
+            note = f"The paste is undone, but for {counted(len(typed), 'cell')} typed since."
+            undone = self.change(key, before)._replace(before_paste=None, tabs=record.tabs)
+            self._write(key, undone._replace(pasted={}, paste_note=note if typed else ""))
 
     def rename(self, key: str, name: str) -> None:
         """Of a scenario that is not stored."""
@@ -133,15 +199,59 @@ class Drafts:
     def mark_saved(self, key: str, edits: Edits, stored: Scenario, notes: Sequence[str]) -> None:
         with self.lock:
             saved = self.record(key)._replace(saved=edits, origin="edited", notes=notes)
-            self._write(
-                key, saved._replace(parent=stored.label, head=stored.version, before_paste=None)
-            )
+            saved = saved._replace(parent=stored.label, head=stored.version, is_converted=False)
+            self._write(key, saved._replace(before_paste=None, paste_note="", set_aside=""))
 
-    def discard(self, key: str) -> None:
+    def discard(self, key: str, tab: str = "") -> None:
+        """That tab's edits go. Another tab may be open on the rest, so they are only set aside."""
         with self.lock:
-            shutil.rmtree(folder_in(self._folder, key, "draft"))
+            record = self.record(key)
+            if own := [cell for cell, whose in record.tabs.items() if tab and whose == tab]:
+                sheets = self.draft(key, record).sheets
+                record = self.change(key, {c: record.saved.get(c, sheets.text(c)) for c in own})
+            self._write(key, record._replace(before_paste=None, set_aside=_DISCARDED))
+
+    def set_aside(self, key: str, why: str) -> None:
+        with self.lock:
+            self._write(key, self.record(key)._replace(set_aside=why))
 
     def _write(self, key: str, record: DraftRecord) -> DraftRecord:
         record = record._replace(revision=record.revision + 1, touched=time.time())
         write_json(self._folder / key / "draft.json", record._asdict())
         return record
+
+
+def _carried(draft: Draft, sheets: Sheets) -> tuple[Edits, list[str]]:
+    """The edits, for another reading of the same file, and a note of each that has no row in it."""
+
+    def identity(of: Sheets, table: str, row: int) -> Row:
+        values = of.values(table, row)
+        if table == "products":  # their names are given by rank, which another reading changes
+            return values[1:2]
+        return values[: TABLES[table].keys or None] if table in TABLES else values
+
+    old, edits, lost = draft.sheets, {}, []
+    rows: dict[str, dict[Row, int]] = {}
+    for cell, text in draft.edits.items():
+        table, *parts = cell.split("/")
+        if table == "settings":
+            edits[cell] = text
+            continue
+        number, column = int(parts[0]), parts[1]
+        was = identity(old, table, number)
+        if table not in rows:
+            rows[table] = {identity(sheets, table, n): n for n in range(sheets.count(table))}
+        row = rows[table].get(was)
+        if number >= old.count(table):
+            row = number - old.count(table) + sheets.count(table)
+        elif number < sheets.count(table) and identity(sheets, table, number) == was:
+            row = number
+        if row is not None and sheets.is_editable(table):
+            edits[f"{table}/{row}/{column}"] = text
+        else:
+            name = quoted(old.values(table, number)[0] or number + 1)
+            lost.append(
+                f"{table.capitalize()} no longer has {name}, "
+                f"for whose “{column.replace('_', ' ')}” you had entered {quoted(text)}."
+            )
+    return Draft(sheets, {}).with_cells(edits).edits, lost

@@ -19,6 +19,7 @@ from modfolio.web import guard
 from modfolio.web.cache import NotYetError
 from modfolio.web.pages import (
     comparing,
+    converting,
     editing,
     exports,
     history,
@@ -68,6 +69,8 @@ PAGES: list[tuple[str, str, Handler]] = [
     ("POST", "/drafts/{draft}/cells", editing.change_cells),
     ("POST", "/drafts/{draft}/paste", editing.paste),
     ("POST", "/drafts/{draft}/undo", editing.undo_paste),
+    ("GET", "/drafts/{draft}/convert", converting.form),
+    ("POST", "/drafts/{draft}/convert", converting.convert),
     ("GET", "/drafts/{draft}/save", saving.review),
     ("POST", "/drafts/{draft}/save", saving.save),
     ("POST", "/drafts/{draft}/discard", saving.discard),

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import groupby
+from itertools import combinations, groupby
 
 DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 MINUTES = 1440
@@ -51,10 +51,31 @@ class BadHoursError(ValueError):
 @lru_cache(256)
 def read_week(text: str, moments: bool = False) -> Week:
     """Days with their spans of time or, for departures, with their `moments`."""
+    entries = _entries(text, moments)
+    return tuple(
+        tuple(_merged([span for days, span in entries if day in days])) for day in range(7)
+    )
+
+
+def days_stated_twice(text: str) -> list[int]:
+    """Where entries overlap, as a short Friday's does a week's, one may be meant to replace one.
+
+    Shifts on the same days that overlap only in part are meant to add up.
+    """
+    twice: set[int] = set()
+    for (days, one), (others, other) in combinations(set(_entries(text, False)), 2):
+        shared = min(one[1], other[1]) - max(one[0], other[0])
+        is_inside = shared in (one[1] - one[0], other[1] - other[0])
+        if shared > 0 and (days != others or is_inside):
+            twice |= days & others
+    return sorted(twice)
+
+
+def _entries(text: str, moments: bool) -> list[tuple[frozenset[int], Span]]:
     text = text.casefold()
     for pattern, meaning in _SHORTHANDS.items():
         text = re.sub(pattern, meaning, text)
-    week: list[list[Span]] = [[] for _ in DAYS]
+    entries = []
     days: list[int] = []
     timed, ended = False, 0
     try:
@@ -73,13 +94,12 @@ def read_week(text: str, moments: bool = False) -> Week:
                 if timed and bare and 0 < span[0] < ended <= span[0] + 720:
                     raise ValueError(_WHICH_HALF)  # as in 8-12, 1-5
                 timed, ended = True, span[1]
-                for day in days:
-                    week[day].append(span)
+                entries.append((frozenset(days), span))
         if not timed:
             raise ValueError("has days with no times after them")
     except ValueError as fault:
         raise BadHoursError(str(fault), moments) from None
-    return tuple(tuple(_merged(spans)) for spans in week)
+    return entries
 
 
 def _items(text: str) -> Iterator[re.Match[str]]:

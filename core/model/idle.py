@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from modfolio.core.messages import Message, setting
+from modfolio.core.messages import Message, Place, fold, setting
 from modfolio.core.model.calendar import day_number
 from modfolio.core.model.history import DAY
 from modfolio.core.model.kinds import Value
@@ -13,7 +13,7 @@ from modfolio.core.model.rules import may_use
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import flat_settings
 from modfolio.core.model.tables import Function, Module, Site
-from modfolio.core.text import amount, quoted_listing
+from modfolio.core.text import amount, counted, quoted_listing
 
 _SUSPECT_SETTINGS = {
     "plant.holding_rate": 3,
@@ -24,12 +24,20 @@ _SUSPECT_SETTINGS = {
 }
 _SUSPECT_SITE_CELLS = {"shipping_cv": 5, "production_cv": 5, "cost_factor": 50}
 """From these values on, a ratio is far more likely to be a percentage without its sign."""
+_OUTSIZE = 200
+"""Times the quantity that nine rows in ten keep within."""
 
 
 def idle_inputs(scenario: Scenario) -> list[Message]:
     """A warning for each, naming its key."""
-    finders = _idle_settings, _idle_site_cells, _idle_disruptions, _idle_closures, _percentages
-    return [message for find in finders for message in find(scenario)]
+    return [
+        *_idle_settings(scenario),
+        *_idle_site_cells(scenario),
+        *fold(_idle_disruptions(scenario)),
+        *_idle_closures(scenario),
+        *fold(_percentages(scenario)),
+        *_outsize_orders(scenario),
+    ]
 
 
 def _idle(sort: str, what: str, why: str, remedy: str = "") -> Message:
@@ -42,7 +50,7 @@ def _percentages(scenario: Scenario) -> Iterator[Message]:
         (setting(key), settings[key], least) for key, least in _SUSPECT_SETTINGS.items()
     ]
     ratios += [
-        (f"The {column} of site '{site.name}'", getattr(site, column), least)
+        ("The " + setting(column) + f" of site '{site.name}'", getattr(site, column), least)
         for site in scenario.sites
         for column, least in _SUSPECT_SITE_CELLS.items()
     ]
@@ -53,9 +61,28 @@ def _percentages(scenario: Scenario) -> Iterator[Message]:
             yield Message("ratio-or-percentage", fault, remedy)
 
 
+def _outsize_orders(scenario: Scenario) -> Iterator[Message]:
+    """Rows far beyond the usual, with enough units to sway a result."""
+    if not (orders := scenario.orders):
+        return
+    usual = int(np.quantile(orders.quantity, 0.9, method="lower"))
+    ordinary = orders.quantity[orders.quantity <= _OUTSIZE * usual].sum()
+    if count := int(np.sum(orders.quantity > max(_OUTSIZE * usual, ordinary / 4))):
+        row = int(orders.quantity.argmax())
+        time = orders.time[row]
+        when = f"on {np.datetime64(int(time // DAY), 'D')}" if orders.dated else f"at {time:g}"
+        fault = (
+            f"the order for '{orders.names[orders.product[row]]}' {when} has a quantity of "
+            f"{orders.quantity[row]:,}, where nine rows in ten have at most {usual:,}."
+        )
+        fault += f" In all, {count:,} rows are so far out." if count > 1 else ""
+        remedy = "Each unit is replayed as an order. If it is a slip, correct or delete the row."
+        yield Message("outsize-order", fault, remedy, Place("orders", column="quantity"))
+
+
 def idle_row(scenario: Scenario, table: str, name: str) -> str | None:
     """Why no portfolio can use this row. A catalogue may hold such rows; changing one is a slip."""
-    if table == "functions" and name not in scenario.functions_sold:
+    if table == "functions" and not any(name in product.functions for product in scenario.sold):
         return f"no product has the function '{name}'"
     if table in ("modules", "sourcing") and name in scenario.module_by_name:
         functions = scenario.module_by_name[name].functions
@@ -91,7 +118,7 @@ def _idle_settings(scenario: Scenario) -> Iterator[Message]:
     def idle(key: str, why: str) -> Message:
         return _idle("setting", setting(key), why)
 
-    if all(product.deadline is not None for product in scenario.products):
+    if not scenario.new_share and all(product.deadline is not None for product in scenario.sold):
         what = "The setting " + setting("deadline")
         yield _idle("setting", what, "every product has a deadline of its own")
     parts: Sequence[Module | Function] = (*scenario.modules, *scenario.functions)
@@ -133,7 +160,8 @@ def _idle_site_cells(scenario: Scenario) -> Iterator[Message]:
     )
     for column, is_idle, why in cases:
         if names := [site.name for site in scenario.sites if is_idle(site)]:
-            yield _idle("site-cell", f"The {column} of site {quoted_listing(names)}", why)
+            what = "The " + setting(column) + f" of site {quoted_listing(names)}"
+            yield _idle("site-cell", what, why)
 
 
 def _idle_closures(scenario: Scenario) -> Iterator[Message]:
@@ -149,23 +177,27 @@ def _idle_closures(scenario: Scenario) -> Iterator[Message]:
         spans.append((orders.time.min() / DAY, orders.time.max() / DAY))
     after = 7 + (shipping + settings.deadline) / day
     first, last = (np.datetime64(math.ceil(n), "D") for n in (start, start + length - 1))
-    for number, (_, since, until) in enumerate(scenario.closures, 1):
-        if all(day_number(until) + 1 < a or day_number(since) > b + after for a, b in spans):
-            what, why = f"closures.{number} (from {since})", f"the run is from {first} to {last}"
-            remedy = "To plan for it, move the setting " + setting("start") + "."
-            yield _idle("closure", what, why, remedy)
+    idle = [
+        setting(f"closures.{number}") + f" (from {since})"
+        for number, (_, since, until) in enumerate(scenario.closures, 1)
+        if all(day_number(until) + 1 < a or day_number(since) > b + after for a, b in spans)
+    ]
+    if idle:
+        others = f", like {counted(len(idle) - 1, 'other closure')}," if idle[1:] else ""
+        remedy = "To plan for it, move the setting " + setting("start") + "."
+        yield _idle("closure", idle[0] + others, f"the run is from {first} to {last}", remedy)
 
 
 def _idle_disruptions(scenario: Scenario) -> Iterator[Message]:
     instant = {site.name for site in scenario.sites if not site.shipping_time}
     unsold = {product.name for product in scenario.products if not product.demand}
     for number, (kind, target, _, duration, factor) in enumerate(scenario.disruptions, 1):
-        what = f"disruptions.{number} ({kind})"
+        what = setting(f"disruptions.{number}") + f" ({kind})"
         if not duration:
             yield _idle("disruption", what, "its duration is 0")
         elif kind == "outage" and factor is not None:
             why = "an outage always stops the whole line"
-            yield _idle("disruption", f"The factor of {what}", why)
+            yield _idle("disruption", "The factor of " + what, why)
         elif factor == 1:
             yield _idle("disruption", what, "its factor is 1")
         elif kind == "delay" and target in instant:

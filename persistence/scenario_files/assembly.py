@@ -16,11 +16,11 @@ from modfolio.core.model.settings import build_settings, floor_fault
 from modfolio.core.model.tables import TABLES, Row
 from modfolio.core.text import counted, join_functions, natural_key, split_functions
 from modfolio.persistence.scenario_files.keys import is_still_so
+from modfolio.persistence.scenario_files.references import TARGETS
 from modfolio.persistence.scenario_files.tables import NO_CAPACITY, Table, name_hint
 from modfolio.persistence.tabular.findings import Findings, quoted
 from modfolio.persistence.tabular.numbers import significant
 
-_TARGETS = {"outage": "sites", "delay": "sites", "surge": "products"}
 _ORDER_OF_UNNAMED_ROWS: dict[str, Callable[[Any], Any]] = {
     "disruptions": lambda r: (r.start, r.kind, r.target or "", r.duration, r.factor or 0),
     "closures": lambda r: (r.from_date, r.site or "", r.to_date),
@@ -171,7 +171,7 @@ class _Checks:
             self._refer("stock", index, "module", "modules", stock.module)
             self._refer("stock", index, "module", "functions", *parts)
         for index, (kind, target, _, _, factor) in self._rows("disruptions"):
-            place, among = self.tables["disruptions"].place, _TARGETS.get(kind, "")
+            place, among = self.tables["disruptions"].place, TARGETS.get(kind, "")
             self._refer("disruptions", index, "target", among, target)
             if target is None and among == "sites":
                 remedy = f"Name the {kind}'s site."

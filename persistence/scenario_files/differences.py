@@ -1,7 +1,7 @@
 """How two scenarios differ, under the dotted keys that changes take."""
 
-from collections.abc import Iterator, Sequence
-from itertools import islice, zip_longest
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 from modfolio.core.model.scenario import Scenario
@@ -9,6 +9,7 @@ from modfolio.core.model.settings import SETTINGS, STARTING_VALUES, flat_setting
 from modfolio.core.model.tables import ORDER_COLUMNS, TABLES, Row, written
 from modfolio.core.text import counted, natural_key
 from modfolio.persistence.scenario_files.keys import join_key
+from modfolio.persistence.scenario_files.matching import matched
 from modfolio.persistence.scenario_files.orders import order_columns
 from modfolio.persistence.tabular.writing import Written
 
@@ -40,10 +41,10 @@ def _cells(name: str, old: Sequence[Row], new: Sequence[Row]) -> Iterator[Differ
     if old == new:
         return
     table = TABLES[name]
-    before, after = (
-        {table.key_of(row, number): row for number, row in enumerate(rows, 1)}
-        for rows in (old, new)
-    )
+    if not table.keys:
+        yield from _unnamed(name, table.columns, old, new)
+        return
+    before, after = ({table.key_of(row, 0): row for row in rows} for rows in (old, new))
     changed = [key for key in before.keys() | after.keys() if before.get(key) != after.get(key)]
     for key in sorted(changed, key=lambda key: list(map(natural_key, key))):
         for index, column in list(enumerate(table.columns))[table.keys :]:
@@ -51,20 +52,31 @@ def _cells(name: str, old: Sequence[Row], new: Sequence[Row]) -> Iterator[Differ
             yield Difference(join_key([name, *key, column]), *cells)
 
 
+def _unnamed(
+    name: str, columns: Iterable[str], old: Sequence[Row], new: Sequence[Row]
+) -> Iterator[Difference]:
+    """A row goes by its new number, and a deleted one by its old."""
+    found = matched(old, new, is_sorted=name in TABLES)
+    blank = (None,) * len(columns := list(columns))
+    rows: list[tuple[int, Row, Row]] = [
+        (n, old[n], blank) for n in set(range(len(old))).difference(found.values())
+    ]
+    for number, row in enumerate(new):
+        if (before := old[found[number]] if number in found else blank) != row:
+            rows.append((number, before, row))
+    for number, before, after in sorted(rows, key=lambda row: row[0]):
+        for column, was, now in zip(columns, before, after, strict=True):
+            if was != now:
+                yield Difference(f"{name}.{number + 1}.{column}", written(was), written(now))
+
+
 def _orders(old: Scenario, new: Scenario) -> list[Difference]:
-    """Cell by cell, unless so much differs that it is another history altogether."""
-    if old.orders and new.orders:
-        before = order_columns(old.orders, old.settings.time_unit)
-        after = order_columns(new.orders, new.settings.time_unit)
-        rows = zip_longest(zip(*before, strict=True), zip(*after, strict=True), fillvalue=())
-        changed = (
-            Difference(f"orders.{number}.{column}", was, now)
-            for number, (row, other) in enumerate(rows, 1)
-            if row != other
-            for column, was, now in zip_longest(ORDER_COLUMNS, row, other)
-            if was != now
-        )
-        if len(found := list(islice(changed, _MOST_ORDER_CELLS + 1))) <= _MOST_ORDER_CELLS:
+    """Cell by cell, unless it is another history altogether, or only in another order."""
+    if old.orders and new.orders and abs(len(old.orders) - len(new.orders)) < _MOST_ORDER_CELLS:
+        before = list(zip(*order_columns(old.orders, old.settings.time_unit), strict=True))
+        after = list(zip(*order_columns(new.orders, new.settings.time_unit), strict=True))
+        changed = _unnamed("orders", ORDER_COLUMNS, before, after)
+        if 0 < len(found := list(islice(changed, _MOST_ORDER_CELLS + 1))) <= _MOST_ORDER_CELLS:
             return found
     sides = (old.orders, new.orders)
     was, now = (f"{counted(len(h), 'row')} ({h.digest[:8]})" if h else None for h in sides)

@@ -1,6 +1,7 @@
 """A scenario with cells that a user has typed over, and the faults that stand at them."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -17,10 +18,18 @@ from modfolio.core.model.kinds import FUNCTIONS, NAME, Kind, Value, whole
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import SETTINGS, STARTING_VALUES, SettingValues, flat_settings
 from modfolio.core.model.tables import ORDER_HEADERS, TABLES, Product, Row, unused_tables, written
-from modfolio.core.text import listing, text_of
+from modfolio.core.text import counted, listing, text_of
 from modfolio.persistence.scenario_files.assembly import assemble
-from modfolio.persistence.scenario_files.orders import check_not_ordered, orders_sheet, read_orders
-from modfolio.persistence.scenario_files.tables import Table, gathering
+from modfolio.persistence.scenario_files.orders import orders_sheet, read_orders
+from modfolio.persistence.scenario_files.references import (
+    NAMED,
+    REFERENCES,
+    Moves,
+    followed,
+    named_in,
+    orders_followed,
+)
+from modfolio.persistence.scenario_files.tables import Table, doubt_hours, gathering
 from modfolio.persistence.tabular.columns import read_cell
 from modfolio.persistence.tabular.findings import BadValueError, Findings, quoted
 from modfolio.persistence.tabular.grid import Grid
@@ -36,7 +45,7 @@ A row keeps its position in the scenario as its number, and new rows are numbere
 DELETED = "deleted"
 """A further column. Any text in it deletes the row."""
 FIXED = ("time_unit", "files.time_zone")
-"""Settings that the other values have been read by."""
+"""Settings that the other values have been read by. `converting` changes them."""
 MOST_ORDER_ROWS = 200_000
 """A longer orders table is not edited cell by cell."""
 _ORDER_KINDS = dict(zip(ORDER_HEADERS, (NAME, NAME, whole(0), FUNCTIONS), strict=True))
@@ -88,6 +97,15 @@ def _has_one_reading(text: str, place: Place, findings: Findings) -> bool:
     return False
 
 
+def _effect(table: str, was: str, now: str | None, rows: Mapping[str, int]) -> Message:
+    where = ", ".join(f"{counted(n, 'row')} of {name.capitalize()}" for name, n in rows.items())
+    if now:
+        return Message("rows-follow", f"{quoted(was)} also becomes {quoted(now)} in {where}.")
+    does = "takes it out of" if table == "functions" else "deletes"
+    keep = "To keep its orders, give it a demand of 0 instead." if "orders" in rows else ""
+    return Message("rows-follow", f"Deleting {quoted(was)} also {does} {where}.", keep)
+
+
 class Sheets:
     """A scenario's settings and tables as text, which is made only as it is asked for."""
 
@@ -136,13 +154,22 @@ class Sheets:
 
 @dataclass(frozen=True)
 class Draft:
-    """Any text in the setting `starting_values` accepts all of those as they are."""
+    """Any text in the setting `starting_values` accepts all of those as they are.
+
+    Rows that name a renamed or deleted one follow it. That is worked out, and is no edit, so a
+    half-typed name harms nothing, and to take an edit back takes back all that it did.
+    """
 
     sheets: Sheets
     edits: Edits
 
     def text(self, cell: str) -> str:
         original = self.sheets.text(cell)
+        if self._moves and (match := _CELL.fullmatch(cell)):
+            table, row, column = match[1], int(match[2]), match[3]
+            if column != DELETED:
+                return self.texts(table, row)[column]
+            original = "yes" if self.is_deleted(table, row) else ""
         return self.edits.get(cell, original)
 
     def with_cells(self, cells: Edits) -> "Draft":
@@ -168,13 +195,91 @@ class Draft:
         return max(self.sheets.count(table), max(self._by_row[table], default=-1) + 1)
 
     def is_deleted(self, table: str, row: int) -> bool:
-        return DELETED in self._by_row[table].get(row, ())
+        is_marked = DELETED in self._by_row[table].get(row, ())
+        return is_marked or (bool(self._moves) and None in self._following(table, row).values())
 
     def texts(self, table: str, row: int) -> dict[str, str]:
         """By column."""
+        changed = self._following(table, row).items() if self._moves else ()
+        return self._typed(table, row) | {c: text for c, text in changed if text is not None}
+
+    def _typed(self, table: str, row: int) -> dict[str, str]:
         typed = self._by_row[table].get(row, {})
         values = zip(self.sheets.columns[table], self.sheets.values(table, row), strict=True)
         return {column: typed.get(column, _text(value)) for column, value in values}
+
+    def _is_gone(self, table: str, row: int) -> bool:
+        """A row whose cells have all been emptied is deleted too."""
+        typed = self._by_row[table].get(row)
+        return bool(
+            typed and (DELETED in typed or not "".join(self._typed(table, row).values()).strip())
+        )
+
+    @cached_property
+    def _names(self) -> dict[tuple[str, str], int]:
+        """The row that now has each name, in the tables with an edit."""
+        return {
+            (table, self._name(table, row)): row
+            for table in NAMED
+            if self._by_row.get(table)
+            for row in self.row_numbers(table)
+            if not self._is_gone(table, row)
+        }
+
+    def _name(self, table: str, row: int) -> str:
+        typed = self._by_row[table].get(row, {}).get(next(iter(self.sheets.columns[table])))
+        return str(self.sheets.values(table, row)[0] or "") if typed is None else typed.strip()
+
+    @cached_property
+    def _moves(self) -> Moves:
+        """A name that has passed to another row stays, unless that row's own name has moved on."""
+        changed = {
+            (table, was): now
+            for table in NAMED
+            for row in self._by_row.get(table, ())
+            if row < self.sheets.count(table)
+            for was in [str(self.sheets.values(table, row)[0])]
+            if (now := None if self._is_gone(table, row) else self._name(table, row)) != was
+        }
+        moves = {}
+        for table, name in [key for key in changed if key not in self._names]:
+            while (table, name) in changed and (table, name) not in moves:
+                moves[table, name] = name if changed[table, name] == "" else changed[table, name]
+                name = changed[table, name] or name
+        return moves
+
+    def _following(self, table: str, row: int) -> dict[str, str | None]:
+        """The row's cells that follow a move. A typed one does only if its name is gone."""
+        if table not in REFERENCES:
+            return {}
+        cells, typed, changed = self._typed(table, row), self._by_row[table].get(row, {}), {}
+        for column in REFERENCES[table]:
+            moves = self._moves
+            if column in typed:
+                gone = (key for key in named_in(table, cells, column) if key not in self._names)
+                moves = {key: name for key in gone if (name := moves.get(key))}
+            if (text := followed(table, cells, column, moves)) != cells[column]:
+                changed[column] = text
+        return changed
+
+    @cached_property
+    def effects(self) -> list[Message]:
+        """What each renamed or deleted row does to others."""
+        counts: dict[tuple[str, str], Counter[str]] = {key: Counter() for key in self._moves}
+        for table in (t for t in REFERENCES if counts and t in self._by_row and t != "orders"):
+            for row in self.row_numbers(table):
+                for column in () if self._is_gone(table, row) else self._following(table, row):
+                    for key in counts.keys() & named_in(table, self._typed(table, row), column):
+                        counts[key][table] += 1
+        if orders := self.sheets.scenario.orders:
+            for name, rows in zip(orders.names, np.bincount(orders.product).tolist(), strict=True):
+                if ("products", name) in counts:
+                    counts["products", name]["orders"] += rows
+        return [
+            _effect(table, was, self._moves[table, was], tables)
+            for (table, was), tables in counts.items()
+            if tables and self._moves[table, was] != was
+        ]
 
     @cached_property
     def checked(self) -> CheckedDraft:
@@ -183,6 +288,8 @@ class Draft:
         with warnings_to(said.append), suppress(InputError):
             values = self._settings(findings)
             tables = {n: self._table(n, findings) for n in self.sheets.columns if n != "orders"}
+            if any(name == now for (_, name), now in self._moves.items()):
+                findings.check()  # a blank name, and not every row that has the old one
             orders = self._history(tables["products"].rows, findings)
             scenario = assemble(base.name, values, tables, orders, findings)
             self._warn_of_doubtful_points()
@@ -200,11 +307,12 @@ class Draft:
             if kind and kind.is_numeric and is_ambiguous(text.strip()):
                 doubtful.append(quoted(text))
         if doubtful:
-            fault = f"The point in {listing(doubtful)} is read as a decimal one."
+            fault = f"The point in {listing(doubtful, len(doubtful))} is read as a decimal one."
             warn("doubtful-point", fault, "For thousands, drop it.")
 
     def _read(self, kind: Kind, text: str, place: Place, findings: Findings) -> Value:
         """None for a blank, and for a fault."""
+        doubt_hours(kind, text, place)
         try:
             if text and (not kind.is_numeric or _has_one_reading(text, place, findings)):
                 return read_cell(kind, text, Notation(".", self.sheets.scenario.settings.time_unit))
@@ -224,13 +332,8 @@ class Draft:
         return values
 
     def _kept(self, table: str) -> list[int]:
-        """A row whose cells have all been emptied is deleted too."""
-        gone = {
-            row
-            for row, typed in self._by_row[table].items()
-            if DELETED in typed or not "".join(self.texts(table, row).values()).strip()
-        }
-        return [row for row in self.row_numbers(table) if row not in gone]
+        rows = (row for row in self.row_numbers(table) if not self._is_gone(table, row))
+        return [row for row in rows if not (self._moves and self.is_deleted(table, row))]
 
     def _table(self, name: str, findings: Findings) -> Table:
         numbers, schema, edited = self._kept(name), TABLES[name], self._by_row[name]
@@ -248,7 +351,7 @@ class Draft:
 
         rows = [self.sheets.values(name, number) for number in numbers]
         for index, number in enumerate(numbers):
-            if number in edited:
+            if number in edited or (self._moves and self._following(name, number)):
                 texts = self.texts(name, number).items()
                 rows[index] = schema.row(*(cell(index, c, text.strip()) for c, text in texts))
         return Table(rows, name, place)
@@ -256,9 +359,8 @@ class Draft:
     def _history(self, products: Sequence[Product], findings: Findings) -> History | None:
         base = self.sheets.scenario
         if not self._by_row["orders"]:
-            gone = {p.name for p in base.products} - {p.name for p in products}
-            check_not_ordered(gone, base.orders, findings)
-            return base.orders
+            names = {product.name for product in base.products}
+            return base.orders and orders_followed(base.orders, names, self._moves)
         if not (numbers := self._kept("orders")):
             return None
         for number in self._by_row["orders"].keys() & set(numbers):

@@ -15,6 +15,7 @@ from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import ORDER_COLUMNS, ORDER_HEADERS, Product
 from modfolio.core.runtime.arrays import Array, Integers
 from modfolio.core.text import counted, join_functions, natural_key
+from modfolio.persistence.scenario_files.tables import check_left_out
 from modfolio.persistence.tabular.columns import data_rows, pick_columns, read_column, report_faults
 from modfolio.persistence.tabular.dates import write_dates
 from modfolio.persistence.tabular.findings import BadValueError, Findings, quoted
@@ -38,6 +39,7 @@ def read_orders(
     """There are no `products` where they could not be read, and so cannot be checked against."""
     grid = data_rows(grid, ORDER_HEADERS, ("time", "product", "functions"), locale)
     by_functions = "functions" in map(folded, grid.headers)
+    check_left_out(grid, ORDER_HEADERS, {"quantity": ()}, findings)
     columns = pick_columns(grid, ORDER_HEADERS, ("time",) if by_functions else ("time", "product"))
     errors, time, quantity = len(findings.errors), columns["time"], columns.get("quantity")
     dated = holds_dates(time)
@@ -121,7 +123,11 @@ def read_quantities(
     if (total := quantities.sum()) > limits.ORDERS_PER_REPLICATION:
         place = Place(grid.source, column=column.header)
         fault = f"{total:,} orders are past the limit of {limits.ORDERS_PER_REPLICATION:,}."
-        findings.add(place, "too-many-orders", fault, "Use a shorter period.")
+        remedy, largest = "Use a shorter period.", int(quantities.argmax())
+        if 2 * quantities[largest] > total:
+            place = grid.place(largest, column.header)
+            remedy = f"This row alone has {quantities[largest]:,}. If that is a slip, correct it."
+        findings.add(place, "too-many-orders", fault, remedy)
     return quantities
 
 

@@ -11,7 +11,7 @@ from modfolio.core.model.tables import TABLES, Row, unused_tables
 from modfolio.persistence.scenario_files.assembly import assemble, rule_name
 from modfolio.persistence.scenario_files.keys import join_key, split_key, unquoted
 from modfolio.persistence.scenario_files.settings import key_hint
-from modfolio.persistence.scenario_files.tables import Table
+from modfolio.persistence.scenario_files.tables import Table, doubt_hours
 from modfolio.persistence.tabular.columns import read_cell
 from modfolio.persistence.tabular.findings import BadValueError, Findings, quoted
 from modfolio.persistence.tabular.grid import Cell
@@ -108,6 +108,7 @@ class _Changing:
         if cell == "" and SETTINGS[key].required:
             raise BadValueError("is blank.", "This setting needs one.")
         kind = SETTINGS[key].kind
+        doubt_hours(kind, cell, Place(key=key))
         self.values[key] = None if cell == "" else read_cell(kind, cell, self.notation)
 
     def finish(self, findings: Findings) -> None:
@@ -138,6 +139,7 @@ class _Changing:
         if cell == "" and column not in table.defaults:
             raise BadValueError("is blank.", "This column needs one.")
         kind = table.columns[column]
+        doubt_hours(kind, cell, Place(key=join_key([name, *parts])))
         value = table.defaults[column] if cell == "" else read_cell(kind, cell, self.notation)
         index = self._find_row(name, key)
         rows[index] = table.with_cell(rows[index], column, value)

@@ -40,7 +40,7 @@ def load_scenario(path: Path) -> Scenario:
                 products = tables["products"].rows if "products" in tables else ()
                 orders = read_orders(grid, products, unit, stated.locale, findings)
             else:
-                tables[name] = read_table(grid, name, unit, stated.locale, findings)
+                tables[name] = read_table(grid, name, unit, stated.locale, findings, tables)
     _settle_catalogue(path, grids.keys(), tables, stated, findings)
     name = stated.name or (path.resolve().name if path.is_dir() else path.stem)
     name = checked_name(name, str(path))

@@ -12,7 +12,7 @@ from modfolio.core.messages import Place, setting
 from modfolio.core.model.kinds import Value
 from modfolio.core.model.settings import SETTINGS, STARTING_VALUES, SettingValues
 from modfolio.core.text import text_of
-from modfolio.persistence.scenario_files.tables import gathering
+from modfolio.persistence.scenario_files.tables import doubt_hours, gathering
 from modfolio.persistence.tabular.columns import read_cell
 from modfolio.persistence.tabular.decoding import decode, read_bytes
 from modfolio.persistence.tabular.findings import BadValueError, Findings, quoted
@@ -133,6 +133,7 @@ def _read(
             notation = Notation(mark, str(values.get("time_unit", "hour")), locale)
             try:
                 values[key] = read_cell(declared.kind, cells[key], notation)
+                doubt_hours(declared.kind, cells[key], places[key])
             except BadValueError as fault:
                 findings.bad_value(places[key], cells[key], fault)
         elif declared.required:

@@ -1,7 +1,9 @@
 """Reads a grid as typed rows."""
 
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from difflib import get_close_matches
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -9,11 +11,14 @@ import numpy as np
 
 from modfolio.core.errors import InputError, suggestion, warn
 from modfolio.core.messages import Place
-from modfolio.core.model.kinds import DATE, Kind, Value
+from modfolio.core.model.hours import DAYS, BadHoursError, days_stated_twice, read_week, write_week
+from modfolio.core.model.kinds import DATE, HOURS, Kind, Value
 from modfolio.core.model.tables import TABLES
+from modfolio.core.text import text_of
+from modfolio.persistence.scenario_files.references import REFERENCES
 from modfolio.persistence.tabular.columns import data_rows, pick_columns, read_column
 from modfolio.persistence.tabular.dates import day_order
-from modfolio.persistence.tabular.findings import Findings
+from modfolio.persistence.tabular.findings import Findings, quoted
 from modfolio.persistence.tabular.grid import Column, Grid, folded
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.persistence.tabular.numbers import Notation, decimal_mark
@@ -24,6 +29,18 @@ NO_CAPACITY = (
     "the value is blank.",
     "Fill it in (0 is a value), or state a rate in place of a capacity.",
 )
+_OTHER_WORDS = {
+    "site": "location factory supplier where standort werk usine",
+    "target": "site location factory supplier product",
+    "quantity": "qty units pieces pcs count menge anzahl quantité",
+    "shipping_time": "leadtime transit transittime transporttime deliverytime",
+    "deadline": "leadtime due",
+    "hours": "shifts",
+    "base_stock": "inventory",
+    "batch": "lot lotsize moq",
+    "factor": "multiplier",
+}
+"""For the columns that a table may lack."""
 
 
 class Table(NamedTuple):
@@ -49,13 +66,77 @@ def name_hint(name: str, known: Collection[str], otherwise: str, findings: Findi
     return suggestion(name, known if len(findings.errors) < 30 else (), otherwise)
 
 
-def read_table(grid: Grid, name: str, time_unit: str, locale: Locale, findings: Findings) -> Table:
-    """The rows of the scenario's table with that name. Faults go to `findings`."""
+def doubt_hours(kind: Kind, cell: object, place: Place) -> None:
+    """Only the text as typed shows this: a scenario holds its entries joined."""
+    try:
+        twice = days_stated_twice(str(cell)) if kind is HOURS and cell else []
+    except BadHoursError:  # which reading the cell reports
+        return
+    if twice:
+        week = write_week(read_week(str(cell)))
+        fault = (
+            f"{quoted(cell)} has entries for {', '.join(DAYS[day] for day in twice)} that overlap. "
+            f"They add up, and neither replaces the other, so it is read as '{week}'."
+        )
+        remedy = "To give a day other hours, name it once: 'Mon-Thu 08:00-17:00; Fri 08:00-12:00'."
+        warn("hours-overlap", fault, remedy, place)
+
+
+def check_left_out(
+    grid: Grid, known: Collection[str], optional: Mapping[str, Collection[str]], findings: Findings
+) -> None:
+    """An unknown column may be an `optional` one that the table lacks, by its header or its names.
+
+    `optional` has the names that each would hold. Left out, its default would stand for the data.
+    """
+    headers, known = set(map(folded, grid.headers)), set(map(folded, known))
+    for index, header in enumerate(grid.headers):
+        if not header or folded(header) in known:
+            continue
+        cells = {folded(text_of(cell)) for cell in grid.column(index).values} - {""}
+        for column, names in optional.items() if cells else ():
+            if folded(column) not in headers and (
+                _may_head(header, column) or not cells.isdisjoint(map(folded, names))
+            ):
+                fault = f"it is no known column, and may be '{column}', which the table lacks."
+                remedy = f"Head it '{column}'. If it is something else, delete it, or add a blank "
+                place = Place(grid.source, column=header)
+                findings.add(place, "doubtful-column", fault, f"{remedy}column '{column}'.")
+                break
+
+
+def _may_head(header: str, column: str) -> bool:
+    words = {folded(header), *re.findall(r"[^\W\d_]+", header.casefold())}
+    return (
+        words.issuperset(column.split("_"))
+        or not words.isdisjoint(_OTHER_WORDS.get(column, "").split())
+        or bool(get_close_matches(folded(header), [folded(column)], cutoff=0.85))
+    )
+
+
+def read_table(
+    grid: Grid,
+    name: str,
+    time_unit: str,
+    locale: Locale,
+    findings: Findings,
+    others: Mapping[str, Table] = {},
+) -> Table:
+    """The rows of the scenario's table with that name, which may name those of the `others`."""
     table = TABLES[name]
     grid = data_rows(grid, table.columns, table.columns.keys() - table.defaults, locale)
     required = table.required
     if name == "sites" and "rate" not in map(folded, grid.headers):
         required = [*required, "capacity"]
+    optional: dict[str, list[str]] = {c: [] for c in table.defaults if c not in required}
+    for heading, targets in REFERENCES.get(name, {}).items():
+        if heading in optional:
+            optional[heading] = [
+                r[0] for t in targets if t in others for r in others[t].rows if r[0]
+            ]
+    for either in ("capacity", "rate"):  # a site has one of them
+        optional.pop(either, None)
+    check_left_out(grid, table.columns, optional, findings)
     columns = pick_columns(grid, table.columns, required)
     notation = notation_of(grid, columns, table.columns, time_unit, locale)
 
@@ -69,6 +150,8 @@ def read_table(grid: Grid, name: str, time_unit: str, locale: Locale, findings: 
         for row in np.flatnonzero(np.all([columns[c].blank() for c in stated], axis=0)).tolist():
             findings.add(place(row, stated[0]), *NO_CAPACITY)
     for heading, column in columns.items():
+        for code, cell in enumerate(column.values if table.columns[heading] is HOURS else ()):
+            doubt_hours(HOURS, cell, place(int(np.argmax(column.codes == code)), heading))
         if broken := [code for code, cell in enumerate(column.values) if "\n" in str(cell)]:
             fault, remedy = "the cell runs over several lines.", "Check it for a stray quote."
             first = int(np.argmax(column.codes == broken[0]))

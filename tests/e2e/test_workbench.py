@@ -185,6 +185,30 @@ def test_two_tabs_and_a_command_on_one_scenario(session, ask):
     assert changes == expected | {"plant.station_cost": 55}
 
 
+def test_a_doubtful_paste_is_shown_first_and_outlasts_another_tabs_discard(session, ask):
+    modfolio.save(small_shop())
+    page, other = (session.open("/scenario?v=shop", p) for p in (None, session.context.new_page()))
+    for tab in (other, page):
+        click(tab, "Edit")
+    other.get_by_label("Service level").fill("0.9")
+    expect(other.locator("#draft-status")).to_have_text("1 unsaved change")
+    page.get_by_label("unit cost of abs").focus()
+    page.evaluate("text => navigator.clipboard.writeText(text)", "Preis\n11\n12\n")
+    page.keyboard.press("Control+v")
+    page.get_by_label("The first row is a header").check()
+    expect(page.locator("#preview h2")).to_have_text("Paste 2 rows by position?")
+    click(page, "Paste")
+    expect(page.get_by_text("Pasted 2 rows by position.")).to_be_in_viewport()
+    other.reload()
+    other.evaluate("window.confirm = () => true")
+    click(other, "Discard")
+    expect(other.locator("h1")).to_have_text("shop version 1")
+    click(page, "Save")
+    expect(page.locator("h1")).to_have_text("shop version 2")
+    changes = {change["key"]: change["new"] for change in ask("diff", "shop@1", "shop")["changes"]}
+    assert changes == {"functions.abs.unit_cost": 11, "functions.radio.unit_cost": 12}
+
+
 def test_the_other_jobs_run_from_their_forms(session, ask):
     modfolio.save(office_shop(weeks=4))
     page = session.open("/run?v=shop&job=own")

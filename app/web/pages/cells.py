@@ -1,6 +1,6 @@
 """A draft's settings and tables, as the forms and the grids show them."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from modfolio.core.messages import joined
@@ -131,11 +131,15 @@ class Cells:
         ]
         return GridView(table, TABLE_FIELDS[table], columns, rows, page, editable)
 
-    def places(self, draft: str, most: int = 20) -> list[tuple[str, str, str]]:
-        """The first faults, each with its place in words and the address of its cell."""
+    @property
+    def faults_at_no_cell(self) -> list[str]:
+        return [cell for cell in self.faults if "/" not in cell]
+
+    def places(self, draft: str, cells: Iterable[str]) -> list[tuple[str, str, str]]:
+        """The faults at those cells, each with its place in words and its address."""
         return [
-            (place_of(cell), f"/drafts/{draft}/{self._address(cell)}", message)
-            for cell, message in list(self.faults.items())[:most]
+            (place_of(cell), f"/drafts/{draft}/{self._address(cell)}", self.faults[cell])
+            for cell in cells
         ]
 
     def _address(self, cell: str) -> str:

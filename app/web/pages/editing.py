@@ -5,12 +5,12 @@ from typing import NamedTuple
 from starlette.responses import JSONResponse, Response
 
 from modfolio.core.errors import InputError
-from modfolio.core.messages import Message, setting
+from modfolio.core.messages import Message, fold, setting
 from modfolio.core.model.settings import STARTING_VALUES
 from modfolio.core.text import storable
 from modfolio.persistence.scenario_files.differences import Difference, differences
 from modfolio.persistence.scenario_files.drafts import MOST_ORDER_ROWS, Draft
-from modfolio.persistence.scenario_files.pasting import Paste, pasted_cells
+from modfolio.persistence.scenario_files.pasting import Paste, Pasted, read_paste
 from modfolio.persistence.tabular.findings import quoted
 from modfolio.services import versioning
 from modfolio.web.drafts import DraftRecord
@@ -30,6 +30,7 @@ _CLOCK_RUNS_ON = Message(
     "the plan.",
     "To count only working time, set " + setting("deadline_clock") + ' to "working".',
 )
+_PREVIEWED_ROWS = 200
 _FAULTY = Message("bad-request", "The page sent something that cannot be read.", "Reload it.")
 
 
@@ -52,17 +53,23 @@ class Editor(NamedTuple):
     @property
     def notes(self) -> list[str]:
         scenario, _, warnings = self.draft.checked
-        said = [*self.record.notes, *warnings]
+        said = [self.record.set_aside, *self.record.notes, *fold(warnings)]
         if scenario and "settings/plant.hours" in self.record.edits:
             elapsed = scenario.settings.deadline_clock == "elapsed"
             said += [_CLOCK_RUNS_ON] if elapsed and scenario.calendar().pauses else []
-        return said
+        return list(filter(None, said))
+
+    @property
+    def effects(self) -> list[Message]:
+        """What the unsaved edits do to other rows."""
+        return [effect for effect in self.draft.effects if effect not in self.last_saved.effects]
 
     @property
     def edited(self) -> int:
         """The cells that differ from what is stored."""
         edits, saved = self.record.edits, self.record.saved
-        return sum(edits.get(cell) != saved.get(cell) for cell in {*edits, *saved})
+        cells = sum(edits.get(cell) != saved.get(cell) for cell in {*edits, *saved})
+        return cells + self.record.is_converted
 
     @property
     def tables(self) -> dict[str, str]:
@@ -74,9 +81,7 @@ def editor_of(visit: Visit) -> Editor:
     key, drafts = visit.part("draft"), visit.bench.drafts
     record = drafts.record(key)
     draft = drafts.draft(key, record)
-    return Editor(
-        key, record, draft, drafts.draft(key, record, record.saved), Cells(draft, record.saved)
-    )
+    return Editor(key, record, draft, drafts.last_saved(key, record), Cells(draft, record.saved))
 
 
 def open_draft(visit: Visit) -> Response:
@@ -121,6 +126,10 @@ def _text(value: object) -> str:
     return storable(value)
 
 
+def _tab(visit: Visit) -> str:
+    return _text(_sent(visit, "tab") or "")[:40]
+
+
 def change_cells(visit: Visit) -> Response:
     """Takes each cell as [what the tab last saw, what it has now]. Answers for those `shown`."""
     sent, shown, drafts = _sent(visit, "cells"), _sent(visit, "shown"), visit.bench.drafts
@@ -139,7 +148,7 @@ def change_cells(visit: Visit) -> Response:
                     f"It was replaced by {quoted(cells[cell])}."
                 )
         if cells:
-            drafts.change(key, cells, notes)
+            drafts.change(key, cells, notes, _tab(visit))
     editor = editor_of(visit)
     states = [editor.cells.cell(_text(cell)) for cell in shown]
     return JSONResponse(
@@ -147,6 +156,7 @@ def change_cells(visit: Visit) -> Response:
             "cells": [cell._replace(fault=visit.said(cell.fault))._asdict() for cell in states],
             "status": visit.html("draft_status.html", editor=editor),
             "notes": visit.html("draft_notes.html", editor=editor),
+            "step": visit.html("draft_step.html", editor=editor),
         }
     )
 
@@ -157,10 +167,13 @@ def _on_one_line(text: str) -> str:
 
 
 def paste(visit: Visit) -> Response:
-    """A refusal is an ordinary answer, which the page shows beside the grid."""
+    """A refusal is an ordinary answer, which the page shows beside the grid.
+
+    A block in doubt is only shown, until it comes again with the `revision` that it was shown for.
+    """
     key, drafts, cell = visit.part("draft"), visit.bench.drafts, _text(_sent(visit, "cell"))
     with drafts.lock:
-        draft = drafts.draft(key, drafts.record(key))
+        draft = drafts.draft(key, record := drafts.record(key))
         draft.text(cell)  # refuses an unknown one
         if cell.count("/") != 2 or cell.endswith("/deleted"):
             raise InputError(_FAULTY)
@@ -169,11 +182,31 @@ def paste(visit: Visit) -> Response:
         text = _text(_sent(visit, "text"))
         rows = rows_found(draft, name, search) if search else None
         block = Paste(text, name, int(row), column, rows, mark, _sent(visit, "replaces") is True)
+        if isinstance(headed := _sent(visit, "headed"), bool):
+            block = block._replace(headed=headed, adds=_sent(visit, "adds") is True)
         try:
-            drafts.paste(key, pasted_cells(draft, block), visit.notes)
+            pasted = read_paste(draft, block)
         except InputError as error:
             return JSONResponse({"problems": visit.problems(error)})
+        is_asked = pasted.doubts or block.headed is not None
+        if is_asked and _sent(visit, "revision") != record.revision:
+            preview = _preview(visit, draft, block, pasted)
+            return JSONResponse({"problems": [], "preview": preview, "revision": record.revision})
+        drafts.paste(key, pasted.cells, f"Pasted {pasted.summary}.", _tab(visit))
     return JSONResponse({"problems": []})
+
+
+def _preview(visit: Visit, draft: Draft, block: Paste, pasted: Pasted) -> str:
+    """The rows that it reaches, each cell with its text before and after."""
+    after, name = draft.with_cells(pasted.cells), block.table
+    rows = {
+        row: list(
+            zip(draft.texts(name, row).values(), after.texts(name, row).values(), strict=True)
+        )
+        for row in pasted.rows[:_PREVIEWED_ROWS]
+    }
+    columns = [column.replace("_", " ") for column in draft.sheets.columns[name]]
+    return visit.html("draft_paste.html", block=block, pasted=pasted, columns=columns, rows=rows)
 
 
 def undo_paste(visit: Visit) -> Response:

@@ -1,12 +1,15 @@
 """Makes a version of a draft, whatever has happened to the head since it was opened."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from starlette.responses import Response
 
-from modfolio.core.errors import InputError
+from modfolio.core.errors import InputError, warnings_to
+from modfolio.core.messages import Message
 from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.settings import STARTING_VALUES
 from modfolio.persistence.scenario_files.differences import Difference, differences
 from modfolio.persistence.scenario_files.merging import Merged, merge
 from modfolio.persistence.scenario_files.settings import checked_name
@@ -26,6 +29,8 @@ class _Crossing(NamedTuple):
     merged: Merged | None
     problems: list[str]
     """Why the two cannot be merged."""
+    guesses: Sequence[str] = ()
+    """What the merge takes for granted."""
 
 
 def _head(visit: Visit, editor: Editor) -> Scenario | None:
@@ -33,7 +38,7 @@ def _head(visit: Visit, editor: Editor) -> Scenario | None:
     return visit.bench.scenario(f"{editor.record.name}@{number}") if number else None
 
 
-def _on(target: Scenario, editor: Editor) -> Merged:
+def edits_on(target: Scenario, editor: Editor) -> Merged:
     """The unsaved edits, made to that version."""
     old, mine = editor.last_saved.checked.scenario, editor.draft.checked.scenario
     assert old is not None and mine is not None
@@ -51,8 +56,10 @@ def _crossing(visit: Visit, editor: Editor, head: Scenario | None) -> _Crossing 
     if head.label == parent.label or is_a_later_what_if:
         return None
     theirs = differences(parent, head)
+    guesses: list[Message] = []
     try:
-        return _Crossing(head, theirs, _on(head, editor), [])
+        with warnings_to(guesses.append):
+            return _Crossing(head, theirs, edits_on(head, editor), [], guesses)
     except InputError as error:
         return _Crossing(head, theirs, None, visit.problems(error))
 
@@ -60,12 +67,16 @@ def _crossing(visit: Visit, editor: Editor, head: Scenario | None) -> _Crossing 
 def review(visit: Visit, problems: list[str] | None = None) -> Response:
     editor = editor_of(visit)
     scenario = editor.draft.checked.scenario
+    crossing = _crossing(visit, editor, _head(visit, editor))
+    theirs = [c for c in crossing.theirs if c.key != STARTING_VALUES] if crossing else []
     return visit.page(
         "save.html",
         editor=editor,
         tab="save",
+        faults=page_of(list(editor.cells.faults), visit.query),
         changes=page_of(editor.changes, visit.query),
-        crossing=_crossing(visit, editor, _head(visit, editor)),
+        crossing=crossing,
+        theirs=page_of(theirs, {} if editor.record.parent else visit.query, 20),
         problems=problems or [],
         contents=scenario and descriptions.contents(scenario),
     )
@@ -87,7 +98,7 @@ def save(visit: Visit) -> Response:
         parent, scenario = crossing.head, crossing.merged.scenario
     elif parent:
         try:
-            scenario = _on(parent, editor).scenario
+            scenario = edits_on(parent, editor).scenario
         except InputError as error:
             return review(visit, visit.problems(error))
     message, number = visit.text("message") or None, head.version if head else None
@@ -106,5 +117,5 @@ def save(visit: Visit) -> Response:
 
 def discard(visit: Visit) -> Response:
     parent = visit.bench.drafts.record(visit.part("draft")).parent
-    visit.bench.drafts.discard(visit.part("draft"))
+    visit.bench.drafts.discard(visit.part("draft"), visit.text("tab"))
     return redirect(link("/scenario", v=parent) if parent else "/")

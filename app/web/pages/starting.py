@@ -40,4 +40,6 @@ def take_file(visit: Visit) -> Response:
         return start(visit, visit.problems(error))
     head = versioning.head_number(scenario.name, visit.context)
     draft = visit.bench.drafts.begin(scenario, f"from {file.name}", head, visit.notes)
+    if head and visit.bench.scenario(f"{scenario.name}@{head}") == scenario:
+        visit.bench.drafts.set_aside(draft, "Nothing of this file needs saving.")
     return redirect(f"/drafts/{draft}/save")

@@ -1,8 +1,10 @@
 // Sends each edit as it is typed. Until the server has it, it also waits in this tab's storage.
 import { ask, pause, trouble } from "./server.js";
+import { tab } from "./tab.js";
 
 const editor = document.getElementById("editor");
 const draft = editor.dataset.draft;
+const preview = document.getElementById("preview");
 const inputs = new Map(Array.from(editor.querySelectorAll("[data-cell]"), input => [input.id, input]));
 const decimal = (1.5).toLocaleString().includes(",") ? "," : ".";
 // By cell: what the server had, and what the user has typed.
@@ -31,7 +33,7 @@ function show(answer) {
     document.getElementById(`${cell.key}/fault`)?.replaceChildren(cell.fault);
   }
   // The server has escaped these, as it does a whole page.
-  for (const part of ["status", "notes"]) {
+  for (const part of ["status", "notes", "step"]) {
     const element = document.getElementById(`draft-${part}`);
     if (element.innerHTML.trim() !== answer[part].trim()) element.innerHTML = answer[part];
   }
@@ -39,7 +41,7 @@ function show(answer) {
 
 async function exchange() {
   const cells = structuredClone(unsent);
-  const response = await ask(`${draft}/cells`, { cells, shown: [...inputs.keys()] });
+  const response = await ask(`${draft}/cells`, { cells, tab, shown: [...inputs.keys()] });
   isStuck = !response;
   if (isStuck) {
     document.getElementById("draft-status").textContent = "Your last edits are only in this tab";
@@ -48,8 +50,8 @@ async function exchange() {
   }
   const answer = await response.json();
   for (const [key, [, text]] of Object.entries(cells)) {
-    if (unsent[key][1] === text) delete unsent[key];
-    else unsent[key][0] = text;
+    if (unsent[key]?.[1] === text) delete unsent[key];
+    else if (unsent[key]) unsent[key][0] = text;
   }
   remember();
   show(answer);
@@ -67,13 +69,29 @@ function later(milliseconds) {
   timer = setTimeout(send, milliseconds);
 }
 
-async function paste(cell, text, find, replaces) {
+async function paste(block) {
   if (!(await send())) return;
-  const response = await ask(`${draft}/paste`, { cell, text, find, replaces, decimal });
-  if (!response) return;
-  const { problems } = await response.json();
-  if (problems.length) trouble(problems.join(" "));
-  else reloadAt(cell);
+  const response = await ask(`${draft}/paste`, { ...block, tab, decimal });
+  const answer = response && (await response.json());
+  if (answer?.preview) return showPreview(block, answer);
+  preview.close();
+  if (answer?.problems.length) trouble(answer.problems.join(" "));
+  else if (answer) reloadAt(block.cell);
+}
+
+// A block in doubt is taken only as it was shown. Each choice shows it anew.
+function showPreview(block, answer) {
+  const focused = document.activeElement.name;
+  preview.innerHTML = answer.preview;
+  const { headed, adds, take } = preview.querySelector("form").elements;
+  const again = revision => paste({ ...block, headed: headed.checked, adds: Boolean(adds?.checked), revision });
+  preview.onchange = () => again(null);
+  take.onclick = () => {
+    take.disabled = true;
+    again(answer.revision);
+  };
+  if (preview.open) ({ headed, adds }[focused] ?? take).focus();
+  else preview.showModal();
 }
 
 function reloadAt(cell) {
@@ -108,7 +126,7 @@ editor.addEventListener("paste", event => {
   // A spreadsheet ends even one cell with a line break.
   if (!target.dataset.replaces && !(grid && /[\t\r\n]/.test(text))) return;
   event.preventDefault();
-  paste(target.dataset.replaces ?? target.id, text, grid?.dataset.find ?? "", !grid);
+  paste({ cell: target.dataset.replaces ?? target.id, text, find: grid?.dataset.find ?? "", replaces: !grid });
 });
 
 editor.addEventListener("keydown", event => {
@@ -143,9 +161,17 @@ document.addEventListener("keydown", event => {
   document.getElementById("save").requestSubmit();
 });
 
+// What is discarded must not be sent after all, as the page is left.
+addEventListener("submit", event => {
+  if (event.defaultPrevented || !event.target.elements.tab) return;
+  clearTimeout(timer);
+  for (const key of Object.keys(unsent)) delete unsent[key];
+  remember();
+});
+
 // A tab that is closed takes its storage with it.
 addEventListener("pagehide", () => {
-  if (Object.keys(unsent).length) ask(`${draft}/cells`, { cells: unsent, shown: [] }, { keepalive: true });
+  if (Object.keys(unsent).length) ask(`${draft}/cells`, { cells: unsent, tab, shown: [] }, { keepalive: true });
 });
 addEventListener("beforeunload", event => {
   if (Object.keys(unsent).length && isStuck) event.preventDefault();

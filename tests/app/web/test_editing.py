@@ -1,5 +1,6 @@
 """No edit is lost, and what is saved is what was typed."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -111,7 +112,8 @@ def test_a_draft_outlasts_the_absence_of_its_database(client, draft):
 
 def test_a_downloaded_workbook_comes_back_as_the_same_version(client, draft, ask):
     review = client.upload("again.xlsx", client.get("/scenario/workbook", v="shop").content)
-    assert "0 values would differ" in text_of(review)
+    assert "This is the same as shop@1" in text_of(review)
+    assert "not saved yet" not in text_of(client.get("/"))
     client.post(review.url.path, head=1)
     assert len(ask("log")["versions"]) == 1
     review = client.upload("again.xlsx", client.get("/scenario/workbook", v="shop").content)
@@ -119,6 +121,86 @@ def test_a_downloaded_workbook_comes_back_as_the_same_version(client, draft, ask
     client.type(review.url.path.removesuffix("/save"), {"settings/deadline": "5"})
     client.post(review.url.path)
     assert changes(ask, "shop", "variant@2") == {"deadline": 5}
+
+
+def sent(client, address, **document):
+    return client.request("POST", address, json=document).json()
+
+
+def test_to_discard_in_one_tab_leaves_the_others_edits(client, draft, ask):
+    for tab, cell in (("a", "settings/deadline"), ("b", "settings/demand.scale")):
+        sent(client, f"{draft}/cells", cells={cell: ["", "2"]}, shown=[], tab=tab)
+    assert "unsaved edits" not in text_of(client.post(f"{draft}/discard", tab="a"))
+    assert "No unsaved changes" in text_of(client.get(client.edit("shop")))
+    client.post(f"{draft}/save")
+    assert changes(ask, "shop@1", "shop") == {"demand.scale": 2}
+
+
+def test_two_files_of_one_name_are_two_drafts(client):
+    for source in ("first", "second", None, None):
+        client.bench.drafts.begin(small_shop(), "from orders.csv", None, [], source)
+    assert len(client.bench.drafts.all()) == 4
+
+
+def test_a_new_reading_keeps_what_was_typed_on_its_own_rows(client):
+    shop, drafts = small_shop(), client.bench.drafts
+    first = drafts.begin(shop, "from orders.csv", None, [], "upload")
+    cells = {"settings/deadline": "5", "functions/1/load": "7", "functions/2/load": "8"}
+    cells |= {"products/3/demand": "9", "sites/2/site": "Pune", "sites/2/capacity": "10"}
+    client.type(f"/drafts/{first}", cells)
+    products = (shop.products[3]._replace(name="P1"), shop.products[0]._replace(name="tour"))
+    other = replace(shop, products=products, functions=shop.functions[::2])
+    second = drafts.begin(other, "from orders.csv", None, [], "upload")
+    assert list(drafts.all()) == [second]
+    scenario = drafts.draft(second, drafts.record(second)).checked.scenario
+    assert (scenario.settings.deadline, scenario.sites[0][:2]) == (5, ("Pune", 10))
+    assert [f.load for f in scenario.functions] == [1, 8]
+    assert [p.demand for p in scenario.products] == [9, 150]
+    assert "'radio', for whose “load” you had entered '7'" in text_of(
+        client.get(f"/drafts/{second}")
+    )
+
+
+def test_a_paste_in_doubt_is_taken_only_as_it_was_shown(client, draft):
+    block = {"cell": "functions/0/function", "text": "Teil\tPreis\nseat\t19\nabs\t3\n", "find": ""}
+    asked = sent(client, f"{draft}/paste", **block)
+    assert "<del>4</del> <b>19</b>" in asked["preview"]
+    assert "No unsaved changes" in text_of(client.get(draft))
+    client.type(draft, {"settings/deadline": "5"})
+    asked = sent(client, f"{draft}/paste", **block, revision=asked["revision"])
+    assert sent(client, f"{draft}/paste", **block, revision=asked["revision"]) == {"problems": []}
+    assert "Pasted 2 rows by name. 3 unsaved changes" in text_of(client.get(draft))
+
+
+def test_to_undo_a_paste_leaves_what_was_typed_since(client, draft):
+    sent(client, f"{draft}/paste", cell="sites/0/capacity", text="1\n2\n", find="")
+    client.type(draft, {"sites/1/capacity": "450"})
+    assert "but for 1 cell typed since" in text_of(client.post(f"{draft}/undo"))
+    assert client.bench.drafts.record(draft[-12:]).edits == {"sites/1/capacity": "450"}
+
+
+def test_the_unit_the_zone_and_the_catalogue_are_changed_with_the_edits_kept(client, draft, ask):
+    client.type(draft, {"settings/deadline": "48"})
+    assert "Europe/Paris" in text_of(client.post(f"{draft}/convert", what="zone", zone="Paris"))
+    for form in ({"what": "unit", "unit": "day"}, {"what": "zone", "zone": "Europe/Paris"}):
+        draft = client.post(f"{draft}/convert", **form).url.path.removesuffix("/settings")
+    assert "the 15 modules that fit" in text_of(client.get(f"{draft}/convert"))
+    listed = client.post(f"{draft}/convert", what="catalogue").url.path
+    draft = listed.removesuffix("/tables/modules")
+    assert client.edit("shop") == draft
+    client.post(f"{draft}/save")
+    expected = {"time_unit": "day", "deadline": 2, "files.time_zone": "Europe/Paris"}
+    assert (
+        changes(ask, "shop@1", "shop").items()
+        >= (expected | {"modules.abs.unit_cost": 0.5}).items()
+    )
+    assert ask("log")["versions"][-1]["parent"] == "shop@1"
+    assert "No unsaved changes" in text_of(client.get(draft))
+
+
+def test_every_fault_can_be_reached(client, draft):
+    client.type(draft, {f"products/{row}/product": f"P{row}" for row in range(4, 64)})
+    assert "Products, row 64, demand" in text_of(client.get(f"{draft}/save", page=2))
 
 
 def test_a_paste_can_be_undone(client, draft):

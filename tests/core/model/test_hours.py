@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from modfolio.core.model.hours import BadHoursError, read_week, write_week
+from modfolio.core.model.hours import BadHoursError, days_stated_twice, read_week, write_week
 
 
 @pytest.mark.parametrize(
@@ -62,6 +62,20 @@ def test_departures(typed, meant):
 def test_a_wrong_one_gets_an_example(typed, fault):
     with pytest.raises(BadHoursError, match=f"({fault}).*as in 'Mon-Fri 06:00-22:00"):
         read_week(typed)
+
+
+@pytest.mark.parametrize(
+    ("typed", "days"),
+    [
+        ("Mon-Fri 8-17; Fri 8-12", [4]),
+        ("Mon-Fri 8-17; Thu-Sat 7-12", [3, 4]),
+        ("Mon-Fri 8-12,13-17; Fri 8-12", [4]),
+        ("Mon-Fri 6-14; Mon-Fri 13:45-22", []),
+        ("Mon-Fri 8-17; Fri 17-20; Sat 8-12", []),
+    ],
+)
+def test_an_entry_that_may_be_meant_to_replace_another(typed, days):
+    assert days_stated_twice(typed) == days
 
 
 def test_any_text_gives_a_clear_error_or_hours_that_read_back():

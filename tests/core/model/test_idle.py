@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
-from support.families import HARNESS, one_module, small_shop
+from support.families import HARNESS, ROOT, one_module, small_shop
 
 import modfolio
 from modfolio.core.model.idle import idle_inputs, idle_row
@@ -45,6 +46,27 @@ def test_what_takes_effect_gets_no_warning():
 def test_a_closure_outside_the_run_is_named(day, warnings):
     scenario = replace(one_module(start="2027-01-04"), closures=(Closure(None, day, day),))
     assert ["closures.1" in warning for warning in idle_inputs(scenario)] == [True] * warnings
+
+
+def test_many_closures_outside_the_run_get_one_warning():
+    days = map(str, np.datetime64("2030-01-01") + np.arange(500))
+    closures = tuple(Closure(None, day, day) for day in days)
+    (warning,) = idle_inputs(replace(one_module(start="2027-01-04"), closures=closures))
+    assert "499 other closures" in warning
+
+
+def test_a_deadline_that_only_new_variants_use_has_an_effect():
+    own = {f"products.{product.name}.deadline": 5 for product in small_shop().products}
+    assert idle_inputs(modfolio.load(small_shop(), changes=own))
+    assert not idle_inputs(modfolio.load(small_shop(), changes=own | {"demand.new_variants": 0.1}))
+
+
+@pytest.mark.parametrize(("units", "warnings"), [(300, 0), (50_000, 1), (10_000_000, 1)])
+def test_an_order_out_of_all_proportion_is_doubted(units, warnings):
+    bikes = modfolio.load(ROOT / "scenarios" / "bikes")
+    quantity = np.append(units, bikes.orders.quantity[1:])
+    said = idle_inputs(replace(bikes, orders=replace(bikes.orders, quantity=quantity)))
+    assert [f"on 2026-03-02 has a quantity of {units:,}" in w for w in said] == [True] * warnings
 
 
 def test_a_ratio_that_looks_like_a_percentage_is_named():

@@ -1,8 +1,9 @@
-"""Typed and pasted cells, held to what `--set` makes of the same values."""
+"""Typed cells, held to what `--set` makes of the same values."""
 
 import random
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from support.families import ROOT, small_shop
 from support.histories import office_shop
@@ -12,19 +13,12 @@ from modfolio.core.messages import worded
 from modfolio.core.model.tables import TABLES
 from modfolio.persistence.scenario_files.drafts import FIXED, Draft, Sheets
 from modfolio.persistence.scenario_files.merging import merge
-from modfolio.persistence.scenario_files.pasting import Paste, pasted_cells
 
 SHOP = small_shop()
 
 
 def draft_of(cells, scenario=SHOP):
     return Draft(Sheets(scenario), {}).with_cells(cells)
-
-
-def pasted(text, cell, decimal=".", replaces=False, draft=None):
-    draft, (table, row, column) = draft or draft_of({}), cell.split("/")
-    paste = Paste(text, table, int(row), column, None, decimal, replaces)
-    return draft.with_cells(pasted_cells(draft, paste)).checked
 
 
 def changed(changes):
@@ -102,76 +96,78 @@ def test_a_fault_names_its_cell(cells, at, said):
     assert cell == at and said in message
 
 
-def test_a_product_with_orders_is_not_renamed_behind_their_back():
-    ((cell, message),) = draft_of({"products/0/product": "basic"}, office_shop()).checked.faults
-    assert cell == "products" and "'base' is gone" in message
-
-
-@pytest.mark.parametrize(
-    ("text", "decimal", "capacity", "shipping"),
-    [
-        ("1,200\t2.5\r\n", ",", 1200, 2.5),
-        ("1.200\t2,5\r\n", ".", 1200, 2.5),
-        ("1.200\t3 d\n", ",", 1200, 72),
-        ("1.200\t1,500 h\n", ".", 1.2, 1500),
-        ("1 200,5 €\t36:30\n", ".", 1200.5, 36.5),
-    ],
-)
-@pytest.mark.filterwarnings("ignore:The pasted")
-def test_a_block_is_read_by_its_own_decimal_mark_or_else_the_users(
-    text, decimal, capacity, shipping
-):
-    expected = changed({"sites.near.capacity": capacity, "sites.near.shipping_time": shipping})
-    assert pasted(text, "sites/1/capacity", decimal).scenario == expected
-
-
-def test_under_a_header_rows_and_columns_go_by_name():
-    with pytest.warns(modfolio.ModfolioWarning, match="'Note'"):
-        checked = pasted(
-            'Demand\tNote\tProduct\n7\t"two\nlines"\ttour\n8\t\tbase\n', "products/1/product"
-        )
-    assert checked.scenario == changed({"products.tour.demand": 7, "products.base.demand": 8})
-
-
-def test_a_paste_adds_rows_or_replaces_the_table():
-    rows = "mini\tabs\t5\nmaxi\troof\t6\n"
-    added, replaced = (
-        pasted(rows, "products/3/product"),
-        pasted(rows, "products/0/product", replaces=True),
-    )
-    assert [p.name for p in added.scenario.products] == ["base", "city", "luxe", "maxi", "mini"]
-    assert [p[:3] for p in replaced.scenario.products] == [
-        ("maxi", ("roof",), 6),
-        ("mini", ("abs",), 5),
+def test_orders_follow_a_renamed_product_and_go_with_a_deleted_one():
+    shop = office_shop(weeks=4)
+    rows = dict(zip(shop.orders.names, np.bincount(shop.orders.product), strict=True))
+    cells = {"products/0/product": "basic", "products/1/deleted": "yes"}
+    draft = draft_of(cells, shop)
+    orders = draft.checked.scenario.orders
+    assert orders.names == ("basic", "luxe") and len(orders) == len(shop.orders) - rows["city"]
+    assert [effect.fault for effect in draft.effects] == [
+        f"'base' also becomes 'basic' in {rows['base']} rows of Orders.",
+        f"Deleting 'city' also deletes {rows['city']} rows of Orders.",
     ]
-    with pytest.raises(modfolio.InputError, match="The block has 3 columns"):
-        pasted(rows, "products/0/demand")
+    retyped = draft.with_cells({"orders/0/time": draft.text("orders/0/time") + " "})
+    assert retyped.checked.scenario == draft.checked.scenario
+    assert draft.with_cells(dict(zip(cells, ("base", ""), strict=True))).checked.scenario == shop
 
 
-def test_a_mark_that_could_be_either_is_said_aloud():
-    assert (
-        "'6.200' is read as a decimal"
-        in draft_of({"sites/0/capacity": "6.200"}).checked.warnings[0]
-    )
-    with pytest.warns(modfolio.ModfolioWarning, match="'6.200' is read as 6200"):
-        pasted("6.200\n7.500\n", "sites/0/capacity", ",")
+def test_sourcing_follows_its_site_and_its_module():
+    paper = modfolio.load(ROOT / "scenarios" / "paper")
+    cells = {"sites/0/site": "Here", "sites/1/deleted": "yes", "modules/0/module": "First"}
+    sourcing = draft_of(cells, paper).checked.scenario.sourcing
+    assert {offer.site for offer in sourcing} == {"Here"} and len(sourcing) == len(paper.modules)
+    assert paper.sourcing[0]._replace(module="First", site="Here") in sourcing
+    ((cell, _),) = draft_of({"sites/0/site": ""}, paper).checked.faults
+    assert cell == "sites/0/site"
 
 
-def test_a_paste_touches_no_row_but_those_that_it_lies_on():
-    typed = draft_of({"sites/4/site": "S9", "sites/4/capacity": "7"})
-    sites = pasted("S3\t100\n", "sites/2/site", draft=typed).scenario.sites
-    assert [site[:2] for site in sites[:2]] == [("S3", 100), ("S9", 7)]
+def test_products_and_stock_follow_a_function():
+    shop = changed({"stock.abs+radio.batch": 2, "stock.seat.batch": 3})
+    cells = {"functions/1/function": "DAB", "functions/3/deleted": "yes"}
+    scenario = draft_of(cells, shop).checked.scenario
+    assert scenario.products[2].functions == ("DAB", "abs", "roof")
+    assert [stock.module for stock in scenario.stock] == ["DAB+abs"]
 
 
-@pytest.mark.filterwarnings("ignore:Site")
-def test_a_replaced_table_keeps_nothing_of_the_rows_that_were_there():
-    closed = changed(
-        {"start": "2027-01-04", "closures.1.site": "far"}
-        | dict.fromkeys(("closures.1.from", "closures.1.to"), "2027-01-05")
-    )
-    text = "from\tto\n2027-01-07\t2027-01-08\n"
-    replaced = pasted(text, "closures/0/site", replaces=True, draft=draft_of({}, closed))
-    assert replaced.scenario.closures == ((None, "2027-01-07", "2027-01-08"),)
+def test_names_that_are_passed_down_take_their_rows_along():
+    shop = office_shop(weeks=4)
+    draft = draft_of({"products/0/product": "city", "products/1/product": "town"}, shop)
+    orders = draft.checked.scenario.orders
+    was, now = (np.array(history.names)[history.product] for history in (shop.orders, orders))
+    assert set(zip(was, now, strict=True)) == {("base", "city"), ("city", "town"), ("luxe", "luxe")}
+
+
+def test_a_typed_row_is_not_deleted_with_the_site_that_it_names():
+    cells = dict(zip(TABLES["disruptions"].columns, ("outage", "far", "1", "2"), strict=False))
+    draft = draft_of({f"disruptions/0/{column}": text for column, text in cells.items()})
+    assert draft.with_cells({"sites/0/site": "Pune"}).text("disruptions/0/target") == "Pune"
+    ((cell, _),) = draft.with_cells({"sites/0/deleted": "yes"}).checked.faults
+    assert cell == "disruptions/0/target"
+
+
+def test_a_point_that_could_part_the_thousands_is_said_aloud():
+    (warning,) = draft_of({"sites/0/capacity": "6.200"}).checked.warnings
+    assert "'6.200' is read as a decimal" in warning
+
+
+@pytest.mark.parametrize("swapped", [False, True])
+def test_a_merge_keeps_each_sides_orders_and_knows_a_renamed_row(swapped):
+    shop = office_shop(weeks=4)
+    one = {"orders/3/quantity": "7", "orders/5/deleted": "yes", "sites/0/site": "Pune"}
+    one |= {"products/0/product": "basic"}
+    other = {"orders/9/quantity": "8", "sites/0/shipping_time": "30", "products/0/demand": "5"}
+    sides = [draft_of(cells, shop).checked.scenario for cells in (one, other)]
+    with pytest.warns(modfolio.ModfolioWarning, match="under a new name"):
+        merged = merge(shop, *(sides[::-1] if swapped else sides))
+    assert merged == (draft_of(one | other, shop).checked.scenario, ())
+
+
+def test_a_site_that_replaces_another_gets_none_of_its_changes():
+    cells = {"sites/0/deleted": "x", "sites/2/site": "Pune", "sites/2/capacity": "400"}
+    theirs = draft_of(cells).checked.scenario
+    merged, clashes = merge(SHOP, changed({"sites.far.shipping_time": 30}), theirs)
+    assert theirs.sites[0] in merged.sites and clashes == ("sites.far",)
 
 
 def test_a_row_with_no_name_that_both_sides_change_stays_one_row():
@@ -185,13 +181,6 @@ def test_a_row_with_no_name_that_both_sides_change_stays_one_row():
     assert merged.disruptions == (("surge", None, 1, 5, 3),) and clashes == (
         "disruptions.1.factor",
     )
-
-
-def test_known_names_go_by_name_and_a_foreign_header_is_left_out():
-    with pytest.warns(modfolio.ModfolioWarning, match="taken for a header"):
-        checked = pasted("Teil\tPreis\nseat\t19\nradio\t30\n", "functions/0/function")
-    expected = {"functions.seat.unit_cost": 19, "functions.radio.unit_cost": 30}
-    assert checked.scenario == changed(expected)
 
 
 def test_a_product_that_one_side_deletes_and_the_other_orders_stops_a_merge():

@@ -70,12 +70,54 @@ def test_a_fault_is_named(files, expected):
     assert expected in "\n".join(problems(folder(**files)))
 
 
-def test_an_unknown_column_is_left_out_with_a_suggestion():
-    with pytest.warns(
-        ModfolioWarning, match="'shiping_time' is left out. Did you mean 'shipping_time'"
-    ):
-        scenario = modfolio.load(folder(sites_csv="site,capacity,shiping_time\nfar,1,9\n"))
-    assert scenario.sites[0].shipping_time == 0
+DATED = 'horizon = "2 w"\ndeadline = 4\nstart = 2027-01-04\n'
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "column"),
+    [
+        ("closures_csv", "Location,From,To\nfra,2027-01-05,2027-01-06\n", "site"),
+        ("closures_csv", "Gdzie,From,To\nfar,2027-01-05,2027-01-06\n", "site"),
+        ("disruptions_csv", "kind,what,start,duration,factor\nsurge,P2,1,2,3\n", "target"),
+        ("sites_csv", "site,capacity,shiping_time\nfar,1,9\n", "shipping_time"),
+        ("sites_csv", "site,capacity,Shipping time (h)\nfar,1,9\n", "shipping_time"),
+        ("orders_csv", "time,product,Order qty\n1,P2,5\n", "quantity"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*the unknown column")
+def test_an_unknown_column_that_may_be_a_missing_one_is_an_error(file, text, column):
+    (problem,) = problems(folder(scenario_toml=DATED, **{file: text}))
+    assert problem.kind == "doubtful-column" and f"Head it '{column}'" in problem
+
+
+def test_any_other_unknown_column_is_left_out():
+    closures = "Reason,From,To\nEpiphany,2027-01-06,2027-01-06\n"
+    with pytest.warns(ModfolioWarning, match="'Reason' is left out"):
+        scenario = modfolio.load(folder(scenario_toml=DATED, closures_csv=closures))
+    assert scenario.closures[0].site is None
+
+
+def test_a_shorter_friday_keeps_its_meaning_and_is_said_to_add_up():
+    hours, week = "Mon-Fri 8-17; Fri 8-12", "Mon-Fri 08:00-17:00"
+    files = {
+        "scenario_toml": f'{DATED}plant.hours = "{hours}"\n',
+        "sites_csv": f"site,rate,hours\nfar,9,{hours}\n",
+    }
+    with pytest.warns(ModfolioWarning, match=f"entries for Fri .* read as '{week}'") as said:
+        scenario = modfolio.load(folder(**files), changes={"demand.hours": hours})
+    assert len(said) == 3 and scenario.settings.plant.hours == scenario.sites[0].hours == week
+
+
+def test_rows_with_no_name_differ_only_where_they_were_changed():
+    def with_days(days):
+        orders = "".join(f"2027-01-{day:02},P2\n" for day in days)
+        closures = "".join(f"2027-02-{day:02},2027-02-{day:02}\n" for day in days)
+        files = {"orders_csv": f"time,product\n{orders}", "closures_csv": f"from,to\n{closures}"}
+        return modfolio.load(folder(scenario_toml=DATED, **files))
+
+    found = modfolio.diff(with_days(range(1, 21)), with_days([1, 2, *range(5, 21)]))
+    rows = {key.rpartition(".")[0] for key in found["key"]}
+    assert rows == {"orders.3", "orders.4", "closures.3", "closures.4"}
 
 
 def test_the_settings_may_be_in_the_encoding_that_they_state():
