@@ -180,14 +180,25 @@ class Drafts:
             self._write(key, record._replace(before_paste=before, pasted=cells, paste_note=note))
 
     def undo_paste(self, key: str) -> None:
-        """What has been typed over it since stays."""
+        """What has been typed over it since stays, and so does a new row that was typed into."""
         with self.lock:
             record = self.record(key)
-            draft = self.draft(key, record)
-            now = {cell: draft.edits.get(cell, draft.sheets.text(cell)) for cell in record.pasted}
-            typed = {cell for cell, text in record.pasted.items() if now[cell] != text}
-            before = {c: text for c, text in (record.before_paste or {}).items() if c not in typed}
+            draft, was = self.draft(key, record), record.before_paste or {}
+            typed = {
+                cell
+                for cell, text in record.pasted.items()
+                if draft.edits.get(cell, draft.sheets.text(cell)) != text
+            }
+            rows = {_row_of(cell) for cell in record.pasted}
+            added = {(t, n) for t, n in rows if int(n) >= draft.sheets.count(t)}
+            added -= {_row_of(cell) for cell, text in was.items() if text}
+            typed |= {cell for cell in draft.edits.keys() - was.keys() if _row_of(cell) in added}
+            kept = added & set(map(_row_of, typed))
+            before = {
+                c: text for c, text in was.items() if c not in typed and _row_of(c) not in kept
+            }
             note = f"The paste is undone, but for {counted(len(typed), 'cell')} typed since."
+            note += " The new rows that you typed in stay whole." if kept else ""
             undone = self.change(key, before)._replace(before_paste=None, tabs=record.tabs)
             self._write(key, undone._replace(pasted={}, paste_note=note if typed else ""))
 
@@ -219,6 +230,11 @@ class Drafts:
         record = record._replace(revision=record.revision + 1, touched=time.time())
         write_json(self._folder / key / "draft.json", record._asdict())
         return record
+
+
+def _row_of(cell: str) -> tuple[str, str]:
+    table, row, *_ = cell.split("/")
+    return table, row
 
 
 def _carried(draft: Draft, sheets: Sheets) -> tuple[Edits, list[str]]:

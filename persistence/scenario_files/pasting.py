@@ -198,7 +198,10 @@ class _Block:
                 columns[best] = key
                 if 2 * hits <= len(cells) or all(map(is_number, cells)):
                     self._doubt("names", f"{quoted(header[best])} is taken for the {key}s' names.")
-        if left := [header[i] or f"column {i + 1}" for i in sorted(filled) if not columns[i]]:
+        unread = (
+            i for i, column in enumerate(columns) if not column and (header[i] or i in filled)
+        )
+        if left := [header[i] or f"column {i + 1}" for i in unread]:
             shown = quoted_listing(left, len(left))
             self._doubt("column", f"Left out, as no column of the table is so named: {shown}.")
         return columns

@@ -1,5 +1,6 @@
 """No edit is lost, and what is saved is what was typed."""
 
+import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -177,6 +178,21 @@ def test_to_undo_a_paste_leaves_what_was_typed_since(client, draft):
     client.type(draft, {"sites/1/capacity": "450"})
     assert "but for 1 cell typed since" in text_of(client.post(f"{draft}/undo"))
     assert client.bench.drafts.record(draft[-12:]).edits == {"sites/1/capacity": "450"}
+
+
+def test_to_undo_a_paste_leaves_a_new_row_that_was_completed(client, draft):
+    sent(client, f"{draft}/paste", cell="functions/4/function", text="bell\t2\nhorn\t3\n", find="")
+    client.type(draft, {"functions/4/load": "1"})
+    client.post(f"{draft}/undo")
+    assert list(client.bench.drafts.record(draft[-12:]).edits.values()) == ["bell", "2", "1"]
+
+
+def test_a_draft_of_the_last_release_opens_and_its_paste_is_undone(client, draft):
+    edits = {"settings/deadline": "5", "sites/0/capacity": "9"}
+    stored = {"name": "shop", "base": "shop@1", "origin": "edited", "parent": "shop@1", "head": 1}
+    stored |= {"edits": edits, "saved": {}, "before_paste": {"sites/0/capacity": "400"}}
+    (client.bench.workspace.drafts / draft[-12:] / "draft.json").write_text(json.dumps(stored))
+    assert "1 unsaved change" in text_of(client.post(f"{draft}/undo"))
 
 
 def test_the_unit_the_zone_and_the_catalogue_are_changed_with_the_edits_kept(client, draft, ask):
