@@ -1,6 +1,6 @@
 """How two scenarios differ, under the dotted keys that changes take."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -41,10 +41,10 @@ def _cells(name: str, old: Sequence[Row], new: Sequence[Row]) -> Iterator[Differ
     if old == new:
         return
     table = TABLES[name]
-    if not table.keys:
-        yield from _unnamed(name, table.columns, old, new)
-        return
-    before, after = ({table.key_of(row, 0): row for row in rows} for rows in (old, new))
+    before, after = (
+        {table.key_of(row, number): row for number, row in enumerate(rows, 1)}
+        for rows in (old, new)
+    )
     changed = [key for key in before.keys() | after.keys() if before.get(key) != after.get(key)]
     for key in sorted(changed, key=lambda key: list(map(natural_key, key))):
         for index, column in list(enumerate(table.columns))[table.keys :]:
@@ -52,12 +52,10 @@ def _cells(name: str, old: Sequence[Row], new: Sequence[Row]) -> Iterator[Differ
             yield Difference(join_key([name, *key, column]), *cells)
 
 
-def _unnamed(
-    name: str, columns: Iterable[str], old: Sequence[Row], new: Sequence[Row]
-) -> Iterator[Difference]:
+def _order_cells(old: Sequence[Row], new: Sequence[Row]) -> Iterator[Difference]:
     """A row goes by its new number, and a deleted one by its old."""
-    found = matched(old, new, is_sorted=name in TABLES)
-    blank = (None,) * len(columns := list(columns))
+    found = matched(old, new, is_sorted=False)
+    blank = (None,) * len(ORDER_COLUMNS)
     rows: list[tuple[int, Row, Row]] = [
         (n, old[n], blank) for n in set(range(len(old))).difference(found.values())
     ]
@@ -65,9 +63,9 @@ def _unnamed(
         if (before := old[found[number]] if number in found else blank) != row:
             rows.append((number, before, row))
     for number, before, after in sorted(rows, key=lambda row: row[0]):
-        for column, was, now in zip(columns, before, after, strict=True):
+        for column, was, now in zip(ORDER_COLUMNS, before, after, strict=True):
             if was != now:
-                yield Difference(f"{name}.{number + 1}.{column}", written(was), written(now))
+                yield Difference(f"orders.{number + 1}.{column}", written(was), written(now))
 
 
 def _orders(old: Scenario, new: Scenario) -> list[Difference]:
@@ -75,7 +73,7 @@ def _orders(old: Scenario, new: Scenario) -> list[Difference]:
     if old.orders and new.orders and abs(len(old.orders) - len(new.orders)) < _MOST_ORDER_CELLS:
         before = list(zip(*order_columns(old.orders, old.settings.time_unit), strict=True))
         after = list(zip(*order_columns(new.orders, new.settings.time_unit), strict=True))
-        changed = _unnamed("orders", ORDER_COLUMNS, before, after)
+        changed = _order_cells(before, after)
         if 0 < len(found := list(islice(changed, _MOST_ORDER_CELLS + 1))) <= _MOST_ORDER_CELLS:
             return found
     sides = (old.orders, new.orders)

@@ -108,16 +108,14 @@ def test_a_shorter_friday_keeps_its_meaning_and_is_said_to_add_up():
     assert len(said) == 3 and scenario.settings.plant.hours == scenario.sites[0].hours == week
 
 
-def test_rows_with_no_name_differ_only_where_they_were_changed():
+def test_orders_differ_only_where_they_were_changed():
     def with_days(days):
         orders = "".join(f"2027-01-{day:02},P2\n" for day in days)
-        closures = "".join(f"2027-02-{day:02},2027-02-{day:02}\n" for day in days)
-        files = {"orders_csv": f"time,product\n{orders}", "closures_csv": f"from,to\n{closures}"}
-        return modfolio.load(folder(scenario_toml=DATED, **files))
+        return modfolio.load(folder(orders_csv=f"time,product\n{orders}"))
 
     found = modfolio.diff(with_days(range(1, 21)), with_days([1, 2, *range(5, 21)]))
     rows = {key.rpartition(".")[0] for key in found["key"]}
-    assert rows == {"orders.3", "orders.4", "closures.3", "closures.4"}
+    assert rows == {"orders.3", "orders.4"}
 
 
 def test_the_settings_may_be_in_the_encoding_that_they_state():
