@@ -146,7 +146,7 @@ def key_label(key: str) -> str:
     except InputError:
         return key
     if table not in TABLE_FIELDS or not rest:
-        return key
+        return key.replace("_", " ")
     row = " at ".join("all" if name == "*" else name for name in rest[:-1])
     return ", ".join(filter(None, (TABLE_FIELDS[table].label, row, rest[-1].replace("_", " "))))
 
@@ -180,6 +180,8 @@ def _advice(option: str, values: tuple[str, ...]) -> str:
         return f"set “{label}” under “How the file is saved”"
     if option not in (*ROLES, "options"):
         return f"set “{label}”" + (f" to an {values[0]} on each row" if option == "layout" else "")
+    if values == ("COLUMN",):
+        return f"give another column the role {label}"
     if values == ("",):
         return f"take the role {label} away"
     if values and values[0].startswith("!"):

@@ -20,7 +20,7 @@ from modfolio.persistence.tabular.grid import Grid, folded
 from modfolio.persistence.tabular.locale import Locale
 
 STATED = "you named it"
-OTHER_QUANTITY = passing("quantity") + " with another column, or " + passing("quantity", "") + "."
+OTHER_QUANTITY = passing("quantity", "COLUMN") + ", or " + passing("quantity", "") + "."
 _SINGLE = ("=name", "=attribute")
 _NAMING = (Sense.ITEM, Sense.OPTION)
 

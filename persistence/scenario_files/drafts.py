@@ -370,7 +370,8 @@ class Draft:
         rows = [ORDER_HEADERS, *(tuple(self.texts("orders", n).values()) for n in numbers)]
         cells = [np.array(column, object) for column in zip(*rows, strict=True)]
         grid = Grid("orders", cells, np.array([-1, *numbers]) + 1)
-        locale = Locale(".", time_zone=base.settings.files.time_zone, as_is=("rows", "dates"))
+        zone = base.settings.files.time_zone
+        locale = Locale(".", time_zone=None if zone == "UTC" else zone, as_is=("rows", "dates"))
         with gathering(findings):
             return read_orders(grid, products, base.settings.time_unit, locale, findings)
         return None

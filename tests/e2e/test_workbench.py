@@ -61,7 +61,7 @@ def test_from_a_dropped_export_to_a_hardened_plan_and_its_late_orders(session, a
 
     page.locator(".label a[href*='/s2/']").first.click()
     expect(page.locator("h1")).to_have_text(
-        f"Late orders for {plan['worst_product']['product']}", timeout=JOB
+        f"Late random orders for {plan['worst_product']['product']}", timeout=JOB
     )
     page.get_by_role("link", name=re.compile(r"^Order \d")).first.click()
     order, replication = re.search(r"orders/(\d+)\?replication=(\d+)", page.url).groups()
