@@ -8,6 +8,15 @@ import typer
 from modfolio.cli import options as o
 from modfolio.cli import terminal
 
+_SearchLimit = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SECONDS",
+        help="For the searches. Simulating, sizing and confirming take as long as the verdicts "
+        "need, which may be minutes more. [default: suits the family's size]",
+    ),
+]
+
 
 def run(
     scenario: o.ScenarioArgument,
@@ -15,7 +24,10 @@ def run(
     method: o.Method = "taboo",
     time_limit: Annotated[
         float | None,
-        typer.Option(metavar="SECONDS", help="For solving. Hardening gets ten times that."),
+        typer.Option(
+            metavar="SECONDS",
+            help="For solving. Hardening's search gets ten times that; simulating is not limited.",
+        ),
     ] = None,
     iterations: o.Iterations = None,
     seed: o.Seed = 0,
@@ -118,7 +130,8 @@ def simulate(
     replications: o.Replications = None,
     seed: o.Seed = 0,
     history: Annotated[
-        bool, typer.Option("--history", help="Replay the scenario's orders table.")
+        bool,
+        typer.Option("--history", help="Replay the orders table, brought to any change of demand."),
     ] = False,
     then_history: Annotated[
         bool, typer.Option("--then-history", help="After random orders, replay those too.")
@@ -179,7 +192,7 @@ def simulate(
 def harden(
     scenario: o.ScenarioArgument,
     changes: o.Set = None,
-    time_limit: o.TimeLimit = None,
+    time_limit: _SearchLimit = None,
     iterations: o.Iterations = None,
     seed: o.Seed = 0,
     keep: o.Keep = None,
@@ -195,7 +208,8 @@ def harden(
 ) -> None:
     """Find the cheapest plan for which both verdicts hold.
 
-    If there is none, the nearest is stored and shown, and the exit status is 3.
+    If there is none, the nearest is stored and shown, and the exit status is 3. Ctrl-C keeps the
+    cheapest portfolio.
 
     \b
     Example:
@@ -230,7 +244,7 @@ def sweep(
         typer.Option(metavar="PORTFOLIO_ID", help="Stress this plan instead of solving."),
     ] = None,
     method: o.Method = "taboo",
-    time_limit: o.TimeLimit = None,
+    time_limit: _SearchLimit = None,
     iterations: o.Iterations = None,
     seed: o.Seed = 0,
     keep: o.Keep = None,
@@ -308,7 +322,7 @@ def backtest(
         str, typer.Option(metavar="DATE|FRACTION", help="The first of the later orders' days.")
     ] = "0.5",
     changes: o.Set = None,
-    time_limit: o.TimeLimit = None,
+    time_limit: _SearchLimit = None,
     iterations: o.Iterations = None,
     seed: o.Seed = 0,
     keep: o.Keep = None,

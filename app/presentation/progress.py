@@ -2,6 +2,7 @@
 
 from modfolio.core.runtime.progress import Progress, Stage
 from modfolio.core.text import amount
+from modfolio.sim.hardening.overtime import Overdue
 
 STAGES = {
     Stage.COMPILING: "Compiling for this machine",
@@ -21,8 +22,16 @@ STAGES = {
 
 def progress_line(progress: Progress) -> str:
     """The stage and, after a colon, how far it has come."""
-    detail = _detail(progress)
+    detail = "; ".join(filter(None, (_detail(progress), _overtime(progress))))
     return f"{STAGES[progress.stage]}: {detail}" if detail else STAGES[progress.stage]
+
+
+def _overtime(progress: Progress) -> str | None:
+    if not isinstance(progress, Overdue):
+        return None
+    seconds = 5 * max(1, round(progress.seconds_left / 5))
+    left = f"{seconds} s" if seconds < 100 else f"{seconds / 60:,.0f} min"
+    return f"past the time limit, with about {left} left unless it is a close call"
 
 
 def _detail(progress: Progress) -> str | None:

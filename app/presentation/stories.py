@@ -10,8 +10,9 @@ from modfolio.sim.projections.state import ChainState
 from modfolio.sim.projections.story import OrderStory, Wait
 
 
-def _time(value: float | None) -> str:
-    return "-" if value is None else amount(round(value, 6))
+def _time(value: float | None, unit: str = "") -> str:
+    text = "-" if value is None else amount(round(value, 6))
+    return f"{text} {unit}{'' if text == '1' else 's'}" if unit else text
 
 
 def placing(story: OrderStory, simulation: Simulation) -> str:
@@ -36,9 +37,13 @@ def new_variant(story: OrderStory) -> str:
 def outcome(story: OrderStory, simulation: Simulation) -> str:
     if story.lead_time is None:
         return "It never finished, and so is late."
+    times = story.lead_time, story.deadline
+    (took, allowed), digits = map(_time, times), 5
+    while took == allowed and not story.on_time and (digits := digits + 1) < 18:
+        took, allowed = (f"{time:,.{digits}g}" for time in times)
     return (
-        f"It took {_time(story.lead_time)} {duration_unit(simulation.scenario)} against a deadline "
-        f"of {_time(story.deadline)}: {'on time' if story.on_time else 'late'}."
+        f"It took {took} {duration_unit(simulation.scenario)} against a deadline of {allowed}: "
+        f"{'on time' if story.on_time else 'late'}."
     )
 
 
@@ -46,26 +51,30 @@ def steps(story: OrderStory) -> Iterator[tuple[str, str]]:
     """Where its time went, each with a label."""
     if story.from_stock:
         yield "From stock", ", ".join(story.from_stock)
-    yield from (("Waited", _wait(wait)) for wait in story.waited_for)
+    yield from (("Waited", _wait(wait, story.unit)) for wait in story.waited_for)
     if story.lead_time is not None:
-        queue, assembly = _time(story.station_queue), _time(story.assembly)
+        queue, assembly = (
+            _time(time, story.unit) for time in (story.station_queue, story.assembly)
+        )
         yield "Station", f"{queue} in the queue, then {assembly} in assembly"
     if story.opening:
-        yield "Closed", f"{_time(story.opening)} waiting for the plant to open"
+        yield "Closed", f"{_time(story.opening, story.unit)} waiting for the plant to open"
 
 
-def _wait(wait: Wait) -> str:
+def _wait(wait: Wait, unit: str) -> str:
     if wait.waited is None and wait.site:
         return f"for {wait.module} for ever: '{wait.site}' never finished its batch"
     if wait.waited is None:
         return f"for {wait.module} for ever: no batch was ordered for it"
-    batching = f"{_time(wait.batching)} until its batch was ordered, " if wait.batching else ""
-    departure = f"{_time(wait.departure)} until a departure, " if wait.departure else ""
-    return (
-        f"{_time(wait.waited)} for {wait.module} from {wait.site}: {batching}"
-        f"{_time(wait.site_queue)} in the site's queue, {_time(wait.production)} in production, "
-        f"{departure}{_time(wait.transit)} in transit"
+    stages = (
+        (wait.batching or None, "until its batch was ordered"),
+        (wait.site_queue, "in the site's queue"),
+        (wait.production, "in production"),
+        (wait.departure or None, "until a departure"),
+        (wait.transit, "in transit"),
     )
+    parts = ", ".join(f"{_time(time, unit)} {where}" for time, where in stages if time is not None)
+    return f"{_time(wait.waited, unit)} for {wait.module} from {wait.site}: {parts}"
 
 
 def orders_at(state: ChainState) -> str:

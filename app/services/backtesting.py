@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
-from modfolio.core.errors import InputError, warn
+from modfolio.core.errors import InputError, warn, warnings_to
 from modfolio.core.messages import option
 from modfolio.core.model.scenario import Scenario
 from modfolio.persistence.scenario_files.assembly import with_orders
@@ -12,7 +12,7 @@ from modfolio.persistence.tabular.findings import BadValueError, quoted
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.persistence.tabular.numbers import Notation
 from modfolio.services.context import Context
-from modfolio.services.planning import HardenRequest, prepared
+from modfolio.services.planning import HardenRequest, keeping_if_stopped, prepared
 from modfolio.services.saving import kept
 from modfolio.services.versioning import version_from
 from modfolio.sim.backtesting.causes import set_against
@@ -34,19 +34,25 @@ class BacktestRequest(HardenRequest):
 
 def backtest(request: BacktestRequest, context: Context) -> Hardening:
     """The hardening of the earlier scenario, with its `backtest`. The head stays where it is."""
-    with EventSpool(request.keep_events) as spool:
+    with EventSpool(request.keep_events) as spool, keeping_if_stopped(context) as solved:
         whole, options, start = prepared(request, context, "backtest", request.split)
         for key in filter(_FROM_THE_ORDERS.fullmatch, request.scenario.changes):
             why = " has no effect: a backtest takes that from the earlier orders."
             warn("no-effect", option("changes", key) + why)
         earlier, later, split, volume_ratio = halves_of(whole, _split(whole, request.split))
         earlier = version_from(whole, earlier, f"backtest: the orders before {split}", context)
-        found = harden(earlier, options, start, context, spool)
+        found = harden(earlier, options, start, context, spool, solved)
         origin = f"backtest: the orders from {split} on"
         afterwards = version_from(earlier, with_orders(earlier, later), origin, context)
         outcome = replayed(found.plan, afterwards, context, spool.for_backtest)
         tested = set_against(found.plan, outcome, split, volume_ratio, context)
         return kept(replace(found, backtest=tested), context, spool)
+
+
+def check_split(scenario: Scenario, split: str) -> None:
+    """Raises the InputError that a backtest would, with nothing solved, stored or warned of."""
+    with warnings_to(lambda warning: None):
+        halves_of(scenario, _split(scenario, split))
 
 
 def _split(scenario: Scenario, text: str) -> float:
@@ -60,6 +66,8 @@ def _split(scenario: Scenario, text: str) -> float:
         if not dates.faults:
             return float(dates.seconds[0])
     elif not dated:
+        if said := re.fullmatch(r"(minute|hour|day|week) (-?[\d,.e-]+)", text, re.ASCII):
+            text = f"{said[2].replace(',', '')} {said[1]}s"  # as a result words its split
         try:
             return Notation(".", settings.time_unit).duration(text)
         except BadValueError:

@@ -3,6 +3,9 @@
 With a store, each result is stored whole as soon as it is done.
 """
 
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -15,6 +18,7 @@ from modfolio.core.solvers.methods import SolveOptions
 from modfolio.core.solvers.taboo.search import suitable_seconds
 from modfolio.persistence.order_import.replayable import OrdersFile, orders_for
 from modfolio.persistence.scenario_files.assembly import with_orders
+from modfolio.persistence.scenario_files.keys import split_key
 from modfolio.persistence.scenario_files.overrides import Changes
 from modfolio.services.compiling import compile_side_by_side
 from modfolio.services.context import Context
@@ -23,9 +27,11 @@ from modfolio.services.saving import kept, portfolio_to_use
 from modfolio.services.versioning import derived_version, version_from, version_to_use
 from modfolio.sim.analysis.own_orders import falls_short_on_own_orders
 from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.demand.choice import check_own_orders
 from modfolio.sim.hardening import procedure as hardening
 from modfolio.sim.hardening.outcome import Hardening
 from modfolio.sim.judging import procedure as judging
+from modfolio.sim.judging.conclusion import without_verdicts
 from modfolio.sim.judging.procedure import SimulateOptions
 from modfolio.sim.judging.spool import EventSpool
 
@@ -55,11 +61,13 @@ class SimulateRequest:
     keep_events: str = "none"
     then_history: bool = False
     """Whether random orders are followed by the scenario's own, as at the end of `run`."""
+    changed: Sequence[str] = ()
+    """The keys of changes that `scenario` has had already."""
 
 
 @dataclass(frozen=True)
 class HardenRequest(SolveRequest):
-    """The cheapest plan that holds. The time limit is for the whole job."""
+    """The cheapest plan that holds. The time limit is for the searches, not for confirming."""
 
     keep_events: str = "none"
 
@@ -123,7 +131,10 @@ def simulate(request: SimulateRequest, context: Context) -> Simulation:
             origin = f"orders from {request.orders.path.name}"
             scenario = version_from(scenario, replayed, origin, context)
         plan = with_known_policy(portfolio, context)
-        simulation = judging.simulate(plan, scenario, request.options, context, spool)
+        stated = {tuple(split_key(key)) for key in (*request.changes, *request.changed)}
+        options = replace(request.options, stated=stated)
+        simulation = judging.simulate(plan, scenario, options, context, spool)
+        simulation = without_verdicts(simulation) if simulation.is_history else simulation
         if request.then_history and (simulation.is_history or not scenario.orders):
             why = " has no effect without both random orders and an orders table."
             warn("no-effect", option("then_history") + why)
@@ -134,9 +145,23 @@ def simulate(request: SimulateRequest, context: Context) -> Simulation:
 
 def harden(request: HardenRequest, context: Context) -> Hardening:
     """If no plan holds, the result has the nearest, and the cause."""
-    with EventSpool(request.keep_events) as spool:
-        found = hardening.harden(*prepared(request, context, "harden"), context, spool)
+    with EventSpool(request.keep_events) as spool, keeping_if_stopped(context) as solved:
+        found = hardening.harden(*prepared(request, context, "harden"), context, spool, solved)
         return kept(found, context, spool)
+
+
+@contextmanager
+def keeping_if_stopped(context: Context) -> Iterator[Callable[[Portfolio], None]]:
+    """For a job that stores all at its end. Told of a portfolio, it stores that after Ctrl-C."""
+    solved: list[Portfolio] = []
+    try:
+        yield solved.append
+    except KeyboardInterrupt:
+        if solved and context.store:
+            name = f"p{kept(solved[-1], context).id}"
+            fault = f"The job was stopped. The cheapest portfolio found is kept as {name}."
+            warn("stopped-early", fault, "Run the job again for a plan that holds.")
+        raise
 
 
 def run(request: RunRequest, context: Context) -> Run | Portfolio:
@@ -144,8 +169,14 @@ def run(request: RunRequest, context: Context) -> Run | Portfolio:
     simulating = SimulateOptions(request.replications, request.options.seed)
     with EventSpool(request.keep_events) as spool:
         scenario, options, start = prepared(request, context, "run")
-        within = options.by_default_within(min(suitable_seconds(scenario), _MOST_SECONDS))
-        portfolio = kept(methods.solve(scenario, within, start, context.watch), context)
+        check_own_orders(scenario)
+        usual = min(suitable_seconds(scenario), _MOST_SECONDS)
+        portfolio = methods.solve(scenario, options.by_default_within(usual), start, context.watch)
+        limit = options.time_limit or usual
+        ran_out = not options.iterations or portfolio.seconds >= limit
+        if limit < usual and ran_out and portfolio.status != "optimal":
+            portfolio = methods.cut_short(portfolio)
+        portfolio = kept(portfolio, context)
         if portfolio.record.interrupted:
             return portfolio
         cheapest = judging.simulate(portfolio, portfolio.scenario, simulating, context, spool)
@@ -155,7 +186,8 @@ def run(request: RunRequest, context: Context) -> Run | Portfolio:
         if is_last and not (request.harden and falls_short_on_own_orders(cheapest)):
             return Run(cheapest, None)
         longer = replace(options, time_limit=options.time_limit and 10 * options.time_limit)
-        found = hardening.improve_on(cheapest, longer, context, spool)
+        runtime = hardening.telling_overtime(context, portfolio, longer, time.perf_counter())
+        found = hardening.improve_on(cheapest, longer, runtime, spool)
         return Run(cheapest, kept(found, context, spool))
 
 

@@ -21,7 +21,7 @@ from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.engine.events import Events
 from modfolio.sim.engine.layout import Layout
 from modfolio.sim.judging.procedure import rebuild
-from modfolio.sim.judging.replication import Replication, replicate
+from modfolio.sim.judging.replication import Replication, replicate_all
 from modfolio.sim.projections.lateness import LateOrder, late_orders
 from modfolio.sim.projections.state import ChainState, state_at
 from modfolio.sim.projections.story import OrderStory, order_story
@@ -158,7 +158,7 @@ class _Recording:
             yield number, project(self.layout, self.simulation.policy, self.stored_events(number))
         numbers = range(1, len(self.simulation.tallies) + 1)
         others = [self.replication(number) for number in numbers if number not in self.kept]
-        for task, (tally, _) in self.context.executor.run(replicate, others):
+        for task, (tally, _) in replicate_all(others, self.context.executor):
             yield task.number, tally
 
     def matches(self, number: int, tally: Tally) -> bool:

@@ -64,6 +64,7 @@ class _Task(NamedTuple):
     key: str
     scenario: Scenario
     work: _Work
+    changed: tuple[str, ...]
 
 
 class _Outcome(NamedTuple):
@@ -183,7 +184,7 @@ class _Agenda:
                 if settled := records.sweeps.settled(key):
                     records.sweeps.record(place, settled)
                 else:
-                    self.tasks[key] = _Task(key, scenario, own)
+                    self.tasks[key] = _Task(key, scenario, own, tuple(_of_scenario(fixed, changes)))
                     self.waiting.setdefault(key, []).append(place)
         return sweep
 
@@ -230,7 +231,9 @@ def _do_point(task: _Task, watch: Watch | None = None) -> _Outcome:
         portfolio = work.plan or planning.solve(search, context)
         if portfolio.record.interrupted and not work.plan:
             context.watch.give_up()
-        request = planning.SimulateRequest(portfolio, work.simulating, task.scenario)
+        request = planning.SimulateRequest(
+            portfolio, work.simulating, task.scenario, changed=task.changed
+        )
         return _Outcome(DONE, None, planning.simulate(request, context))
     except CancelledError:
         raise

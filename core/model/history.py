@@ -1,6 +1,7 @@
 """Real customer orders, held by column because there may be millions."""
 
 import hashlib
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,11 @@ from modfolio.core.runtime.arrays import Array, Flags, Integers, Reals
 DAY = 86400
 PATTERN_DAYS = 14
 """The days that a history needs, for random orders to follow its pattern."""
+_MONDAY = 4
+"""The first one of 1970, as a day."""
+_WORKING_WEEK = 5
+_STRAY = 0.1
+"""A weekday with less than this share of the mean one's rows is one on which no orders come."""
 _MONTHS = {1: "month", 3: "quarter", 12: "year"}
 
 
@@ -88,6 +94,33 @@ class History:
             last = float(np.median(gaps)) if sparse else DAY
         return (float(gaps.sum()) + last) / (unit_seconds if self.dated else 1)
 
+    def whole_span(self, unit_seconds: float, by_periods: bool = True) -> float:
+        """The span in whole days, with the weekend that belongs to its last week."""
+        span, day = self.span(unit_seconds, by_periods), DAY / unit_seconds
+        if (by_periods and self.periods) or span <= day:
+            return span
+        seconds = self.time * (1 if self.dated else unit_seconds)
+        first, count = int(seconds.min() // DAY), self.days(unit_seconds)
+        is_open = self.open_weekdays(unit_seconds)
+        if not self.dated and (is_open.all() or count < PATTERN_DAYS):
+            return span
+        idle = int(np.roll(is_open, -(first + count)).argmax())
+        usual = round(usual_days(is_open, first, first + count))
+        days = min(count + idle, max(count, usual))
+        if is_open.all():  # orders from noon to noon touch a day more than they fill
+            days = min(count, math.floor(np.ptp(seconds) / DAY) + 1)
+        return days * day if span < (days + 1) * day else span
+
+    def open_weekdays(self, unit_seconds: float) -> Flags:
+        """By day of the history's clock, modulo 7: whether orders come on such days."""
+        day = (self.time * (1 if self.dated else unit_seconds) // DAY).astype(np.int64)
+        rows = np.bincount(day % 7, minlength=7)
+        is_open: Flags = rows >= _STRAY * rows.mean()
+        if np.ptp(day) < 6:  # of the days that it has not seen, only a weekend is taken for idle
+            is_weekend = (np.arange(7) - (_MONDAY if self.dated else 0)) % 7 >= _WORKING_WEEK
+            is_open |= ~is_weekend | (np.ptp(day) + 1 < _WORKING_WEEK)
+        return is_open
+
     @cached_property
     def periods(self) -> Periods | None:
         """Where the rows seem to be totals of weeks or months.
@@ -99,6 +132,12 @@ class History:
         dates, row = np.unique((self.time // DAY).astype(np.int64), return_inverse=True)
         found = _months(dates) or _weeks(dates) if len(dates) > 1 else None
         return found and Periods(found.noun, found.start[row], found.end[row])
+
+
+def usual_days(is_open: Flags, first: int, end: int) -> float:
+    """The days from `first` up to `end` on which orders come, each with its share of the others."""
+    weeks, rest = divmod(end - first, 7)
+    return 7 * (weeks + float(np.roll(is_open, -first)[:rest].sum() / is_open.sum()))
 
 
 def history_from(

@@ -11,6 +11,8 @@ from modfolio.core.release import Origin, this_origin
 
 GIVEN = "given"
 """The method of a portfolio that the user brought."""
+CUT_SHORT = "cut-short"
+"""The kind of the note that the user's time limit ended a search early."""
 Bills = Mapping[str, Sequence[str]]
 Claims = Mapping[str, float] | None
 V = TypeVar("V")

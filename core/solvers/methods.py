@@ -9,7 +9,7 @@ from modfolio.core.errors import InputError, suggestion
 from modfolio.core.messages import Message, option
 from modfolio.core.model.catalogue import modules_still_in
 from modfolio.core.model.generate import Recipe, random_family
-from modfolio.core.model.portfolio import Asked, Portfolio, SolveRecord
+from modfolio.core.model.portfolio import CUT_SHORT, Asked, Portfolio, SolveRecord
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.executors import available_cores
 from modfolio.core.runtime.kernels import announcing_compilation
@@ -138,6 +138,14 @@ def solve(
         seconds=control.elapsed,
         record=record,
     )
+
+
+def cut_short(portfolio: Portfolio) -> Portfolio:
+    """With a note that the user's time limit allowed less search than the default does."""
+    fault = "The time limit cut the search short, so a cheaper plan may exist."
+    note = Message(CUT_SHORT, fault, "Raise " + option("time_limit") + ", or leave it out.")
+    notes = tuple(dict.fromkeys((*portfolio.record.notes, note)))
+    return replace(portfolio, record=replace(portfolio.record, notes=notes))
 
 
 def _run_method(problem: Problem, control: Control, options: SolveOptions) -> Proof:

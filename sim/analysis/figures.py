@@ -158,7 +158,7 @@ class Figures:
     bad_horizons: Estimate
     """The chance that a replication's own share is below the service level."""
     long_run_on_time: float | None = None
-    """Only if the plan has not settled."""
+    """Only if the plan has not settled. Of a replay: were its orders to come again and again."""
     sites: Mapping[str, SiteLoad]
     products: Mapping[str, ProductService]
     modules: Mapping[str, ModuleService]

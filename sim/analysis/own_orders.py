@@ -63,7 +63,9 @@ def both_figures(plan: Simulation) -> str:
     """The replay beside the forecast, and its cause."""
     assert plan.replay is not None
     real, random = (percent(run.on_time.mean or 0.0) for run in (plan.replay, plan))
-    said = f"On the scenario's own orders {real} are on time, against {random} on random ones."
+    altered = plan.replay.layout.demand.altered
+    which = f"{altered}," if altered else "the scenario's own orders"
+    said = f"On {which} {real} are on time, against {random} on random ones."
     if (plan.replay.on_time.high or 0.0) >= plan.scenario.settings.service_level:
         said += f" {plan.replay.reasons.deadline}"
     return f"{said} {why_late(plan.replay)}." if plan.replay.figures.causes else said

@@ -78,7 +78,7 @@ class LongRun:
 
     @classmethod
     def of(cls, layout: Layout, batches: Integers, cores: int) -> "LongRun | None":
-        """None for a history, and where no order comes."""
+        """None for a history that shows no volume, and where no order comes."""
         demand = layout.demand.as_expected()
         return cls(layout, demand, batches, cores) if demand and demand.rates.any() else None
 
@@ -147,7 +147,8 @@ class LongRun:
             week = 7 * DAY / layout.settings.unit_seconds
             length = week * max(1, round(length / week))
         count = _RUNS if layout.is_random or long.any() else 1
-        count = min(count, max(6, int(3 * effort / pace / (warm_up + length))))
+        fewest = 1 if layout.demand.is_history else 6  # its orders are the same in every run
+        count = min(count, max(fewest, int(3 * effort / pace / (warm_up + length))))
 
         def run(number: int) -> tuple[Recursion, Supplied, Integers]:
             backlogs = [

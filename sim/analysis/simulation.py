@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from modfolio.core.messages import as_message
 from modfolio.core.model.missing_modules import MissingModule
 from modfolio.core.model.portfolio import Costs, Policy, Portfolio
 from modfolio.core.model.scenario import Scenario
@@ -20,6 +21,8 @@ from modfolio.sim.engine.layout import Layout, lay_out
 from modfolio.sim.projections.tally import Tally
 
 HOLDS, FAILS, UNDECIDED = "holds", "fails", "undecided"
+NO_VERDICT = "no-verdict"
+"""The kind of the warning that takes the verdicts away."""
 
 
 class Verdict(NamedTuple):
@@ -113,6 +116,16 @@ class Simulation:
     @property
     def fails_on_own_orders(self) -> bool:
         return self.replay is not None and self.replay.verdict.deadline == FAILS
+
+    @property
+    def cannot_last(self) -> bool:
+        """Whether a replay reaches the level, but would not if its volume went on."""
+        return self.is_history and self.figures.long_run_on_time is not None
+
+    @property
+    def is_untried(self) -> bool:
+        """Whether it has no verdict, as a change of demand could not act on its real orders."""
+        return any(as_message(warning).kind == NO_VERDICT for warning in self.warnings)
 
     @property
     def objections(self) -> str:

@@ -8,14 +8,15 @@ import numpy as np
 
 from modfolio.core.errors import InputError, warn
 from modfolio.core.messages import command, option
-from modfolio.core.model.history import DAY, PATTERN_DAYS, History
+from modfolio.core.model.history import DAY, PATTERN_DAYS, History, Periods, usual_days
 from modfolio.core.model.likely_variants import share_sold_once
 from modfolio.core.model.mixes import variant_name
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import Product
 from modfolio.core.runtime.arrays import Flags
 from modfolio.core.text import amount, counted, natural_key
-from modfolio.sim.demand.choice import with_demand_settings
+from modfolio.sim.demand.choice import check_own_orders, with_demand_settings
+from modfolio.sim.demand.totals import single_orders
 
 _WHOLE_DAYS_FROM = 4
 
@@ -53,7 +54,11 @@ def history_of(scenario: Scenario) -> History:
 def halves_of(scenario: Scenario, split: float) -> Halves:
     """Products, demand, pattern and the share of new variants come from the earlier orders."""
     history, settings = history_of(scenario), scenario.settings
-    before, when = history.time < split, _in_words(scenario, split)
+    check_own_orders(scenario)
+    periods = history.periods if settings.demand.dates == "period" else None
+    split = _between_totals(scenario, split, periods)
+    before = (DAY * periods.start if periods else history.time) < split
+    when = _in_words(scenario, split)
     if before.all() or not before.any():
         first, last = (_in_words(scenario, t) for t in (history.time.min(), history.time.max()))
         fault = f"No order comes {'after' if before.any() else 'before'} the split, {when}."
@@ -65,9 +70,19 @@ def halves_of(scenario: Scenario, split: float) -> Halves:
         product.name if product.name in known else variant_name(product.functions)
         for product in (scenario.sold[number] for number in scenario.sold_as)
     ]
-    earlier = history.part(before & np.array([n in known for n in names])[history.product], names)
-    spans = _spans(history, split, settings.unit_seconds)
-    totals = earlier.periods is not None and settings.demand.dates == "period"
+    is_known = np.array([name in known for name in names])
+    earlier = history.part(before & is_known[history.product], names)
+    later, totals = history.part(~before, names), periods is not None
+    # A total or two would no longer be known for such, and would each come on one day.
+    if totals and not (earlier.periods and later.periods):
+        singles = single_orders(scenario, timed=False)
+        assert singles is not None
+        if not earlier.periods:
+            earlier = singles.part((singles.time < split) & is_known[singles.product], names)
+        if not later.periods:
+            later = singles.part(singles.time >= split, names)
+    totals |= earlier.periods is not None and settings.demand.dates == "period"
+    spans = _spans(history, earlier, split, settings.unit_seconds)
     patterned = earlier.days(settings.unit_seconds) >= PATTERN_DAYS and not totals
     pattern, times = "history" if patterned else "steady", settings.horizon / spans[0]
     planned = replace(
@@ -79,9 +94,26 @@ def halves_of(scenario: Scenario, split: float) -> Halves:
             d for d in scenario.disruptions if d.kind != "surge" or d.target in (None, *known)
         ),
     )
-    later = history.part(~before, names)
     forecast = planned.total_demand / settings.horizon * spans[1]
     return Halves(planned, later, when, later.count / forecast if forecast else 1.0)
+
+
+def _between_totals(scenario: Scenario, split: float, periods: Periods | None) -> float:
+    """A row that stands for a day, a week or a month cannot be cut, so a split within it moves."""
+    history, noun = history_of(scenario), periods.noun if periods else "day"
+    if periods:
+        starts, ends = DAY * periods.start.astype(float), DAY * periods.end.astype(float)
+    else:
+        starts = history.time[history.whole_day]
+        ends = starts + DAY
+    if not (cut := np.flatnonzero((starts < split) & (split < ends))).size:
+        return split
+    edges = sorted((starts[cut[0]], ends[cut[0]]), key=lambda edge: abs(edge - split))
+    inner = [edge for edge in edges if starts.min() < edge < ends.max()]
+    moved = float((inner or edges)[0])
+    fault = f"The split falls within a {noun} whose orders have one date, so it is moved to "
+    warn("split-moved", f"{fault}{_in_words(scenario, moved)}.")
+    return moved
 
 
 def _products(scenario: Scenario, before: Flags) -> list[Product]:
@@ -100,14 +132,18 @@ def _products(scenario: Scenario, before: Flags) -> list[Product]:
     return sorted(products, key=lambda product: natural_key(product.name))
 
 
-def _spans(history: History, split: float, unit: float) -> tuple[float, float]:
+def _spans(history: History, earlier: History, split: float, unit: float) -> tuple[float, float]:
     """Before and after the split, in the time unit."""
     first, seconds = float(history.time.min()), unit if history.dated else 1
     end = first + seconds * history.span(unit)
     if history.periods:
         first, end = DAY * history.periods.start.min(), DAY * history.periods.end.max()
     elif history.dated and split % DAY == 0:
-        first, end = first // DAY * DAY, (history.time.max() // DAY + 1) * DAY
+        # Or the half that has fewer weekends would seem to have more demand.
+        is_open, day = earlier.open_weekdays(unit), int(split // DAY)
+        ends = (int(first // DAY), day), (day, int(history.time.max() // DAY) + 1)
+        before, after = (DAY * max(1.0, usual_days(is_open, *days)) / unit for days in ends)
+        return before, after
     return float(split - first) / seconds, float(end - split) / seconds
 
 

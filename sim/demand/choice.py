@@ -6,33 +6,29 @@ from functools import cached_property
 
 import numpy as np
 
-from modfolio.core import limits
-from modfolio.core.errors import InputError
-from modfolio.core.messages import joined, setting
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.arrays import Reals
-from modfolio.core.text import amount
 from modfolio.sim.demand.patterned import PatternedDemand
 from modfolio.sim.demand.replayed import ReplayedDemand
-from modfolio.sim.demand.source import Arrivals, Demand
+from modfolio.sim.demand.source import Arrivals, Demand, check_size
 from modfolio.sim.demand.steady import SteadyDemand
 from modfolio.sim.demand.streams import Picker, Streams
 
-_SPAN = ("simulation.length", "simulation.warm_up")
+
+def demand_for(scenario: Scenario, replay: bool, counts_surges_by_product: bool = True) -> Demand:
+    """`replay` asks for the scenario's own orders, as they came, in place of random ones."""
+    if replay:
+        return ReplayedDemand.of(scenario)
+    if scenario.settings.demand.pattern == "history":
+        return with_new_variants(PatternedDemand.of(scenario), scenario)
+    steady = replace(SteadyDemand.of(scenario), counts_surges_by_product=counts_surges_by_product)
+    return with_new_variants(steady, scenario)
 
 
-def demand_for(scenario: Scenario, replay: bool) -> Demand:
-    """`replay` asks for the scenario's own orders in place of random ones."""
-    drawn = PatternedDemand if scenario.settings.demand.pattern == "history" else SteadyDemand
-    demand = ReplayedDemand.of(scenario) if replay else drawn.of(scenario)
-    if demand.orders_per_replication > limits.ORDERS_PER_REPLICATION:
-        raise InputError.of(
-            "too-many-orders",
-            f"{scenario.label} would simulate {amount(demand.orders_per_replication)} orders per "
-            f"replication, past the limit of {limits.ORDERS_PER_REPLICATION:,}.",
-            "Shorten " + joined(" or ", map(setting, _SPAN)) + ".",
-        )
-    return demand if replay else with_new_variants(demand, scenario)
+def check_own_orders(scenario: Scenario) -> None:
+    """Before they are laid out one by one, which is what takes the memory."""
+    if scenario.orders:
+        check_size(scenario, scenario.orders.count, real=True)
 
 
 def with_demand_settings(scenario: Scenario, **changes: object) -> Scenario:

@@ -12,7 +12,7 @@ from modfolio.core.errors import InputError
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import DemandSettings
 from modfolio.core.runtime.arrays import Reals
-from modfolio.sim.demand.source import Demand, Spell
+from modfolio.sim.demand.source import Demand, surges_of
 from modfolio.sim.demand.streams import Streams
 
 
@@ -30,17 +30,11 @@ class RandomDemand(Demand):
         settings, warm_up = scenario.settings, scenario.settings.simulation.warm_up
         if warm_up is None:
             warm_up = 2 * max(site.shipping_time for site in scenario.sites)
-        number = {product.name: index for index, product in enumerate(scenario.products)}
-        surges = tuple(
-            Spell(d.start, d.start + d.duration, d.factor or 0.0, number.get(d.target or ""))
-            for d in scenario.disruptions
-            if d.kind == "surge"
-        )
         return cls(
             warm_up=warm_up,
             length=settings.simulation.length or usual_length,
             time_zero=scenario.time_zero,
-            surges=surges,
+            surges=surges_of(scenario),
             settings=settings.demand,
             demand=tuple(map(scenario.demand_of, scenario.sold)),
             horizon=settings.horizon,
@@ -83,7 +77,8 @@ class RandomDemand(Demand):
         return mix * lognormal("forecast", self.settings.forecast_error, 1)
 
 
-def check_volume(orders: float) -> None:
-    if orders > 2 * (most := limits.ORDERS_PER_REPLICATION):
+def check_volume(orders: float, expected: float) -> None:
+    """What is expected has been held to the limit of its own release."""
+    if orders > 2 * max(most := limits.ORDERS_PER_REPLICATION, expected):
         fault = f"A replication would have {orders:,.0f} orders, past the limit of {most:,}."
         raise InputError.of("too-many-drawn", fault, "Lower the surges or the forecast error.")

@@ -178,7 +178,8 @@ class PatternedDemand(RandomDemand):
 
     def arrivals(self, streams: Streams) -> Iterator[Arrivals]:
         volumes = self.volumes * self._forecast_errors(streams)
-        check_volume(self.orders_per_replication * volumes.sum() / max(self.volumes.sum(), 1e-100))
+        expected = self.orders_per_replication
+        check_volume(expected * volumes.sum() / max(self.volumes.sum(), 1e-100), expected)
         layers, random = self._layers(volumes), streams.generator("pattern")
         edges, surges = self._surge_factors(-self.warm_up, self.length)
         first, last = self._span_in_days(-self.warm_up, self.length)

@@ -7,15 +7,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from modfolio.core.errors import InputError
-from modfolio.core.messages import Message, passing, setting
+from modfolio.core.messages import Message, joined, passing, setting
 from modfolio.core.model.calendar import TimeZero
-from modfolio.core.model.history import History
+from modfolio.core.model.history import DAY, History
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.arrays import Reals
 from modfolio.core.text import counted, quoted_listing
-from modfolio.sim.demand.source import ORDERS_AT_A_TIME, Arrivals, Demand
+from modfolio.sim.demand.changes import DemandChange, repeated
+from modfolio.sim.demand.source import ORDERS_AT_A_TIME, Arrivals, Demand, Seasons, check_size
 from modfolio.sim.demand.streams import Streams
 from modfolio.sim.demand.totals import single_orders, spread_evenly, totals_caution
+
+_VOLUME_DAYS, _VOLUME_ORDERS = 7, 100
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,16 +29,21 @@ class ReplayedDemand(Demand):
     products: int
     is_history: bool = True
     is_random = False
+    can_go_on: bool = True
+    """Whether the same orders may be taken to come again and again."""
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "ReplayedDemand":
+    def of(
+        cls, scenario: Scenario, change: DemandChange | None = None, whole_days: bool = True
+    ) -> "ReplayedDemand":
         history, unit = scenario.orders, scenario.settings.unit_seconds
         if history is None:
             fault = f"{scenario.label} has no orders table to replay."
             remedy = "Add one, or " + passing("orders", "FILE") + "."
             raise InputError.of("no-history", fault, remedy)
         singles = single_orders(scenario, timed=True)
-        length = history.span(unit, by_periods=singles is not None)
+        span = history.whole_span if whole_days else history.span
+        length = span(unit, by_periods=singles is not None)
         cautions = [totals_caution(history)] if singles else []
         history = singles or history
         products = np.array(scenario.sold_as)[history.product]
@@ -46,8 +54,41 @@ class ReplayedDemand(Demand):
         if not history.dated:
             zero = scenario.time_zero._replace(seconds=scenario.time_zero.seconds + first * unit)
         orders = Arrivals(placed, np.repeat(products, history.quantity)[order])
-        said, count = (*cautions, *_cautions(scenario, history)), len(scenario.sold)
-        return cls(orders=orders, products=count, length=length, time_zero=zero, cautions=said)
+        said, count = (*cautions, *_cautions(scenario, history, change)), len(scenario.sold)
+        real = cls(orders=orders, products=count, length=length, time_zero=zero, cautions=said)
+        return real._after(change, scenario) if change else real
+
+    def _after(self, change: DemandChange, scenario: Scenario) -> "ReplayedDemand":
+        orders, said, altered = self.orders, list(self.cautions), ""
+        if change.alters_orders:
+            times = change.times_over(orders)
+            check_size(scenario, float(times.sum()), real=True)
+            orders = repeated(orders, times, self.length, self.time_zero.unit)
+            ways = ("repeated", times > 1), ("thinned", times < 1)
+            how = " or ".join(way for way, which in ways if which.any()) or "kept"
+            altered = f"the {counted(len(times), 'real order')}, {how} to {len(orders.time):,}"
+            fault = f"To try the change of demand, this replays {altered}, evenly over time."
+            said.insert(0, Message("orders-altered", fault))
+        if change.untried:
+            fault = "The change to " + joined(", ", change.untried) + " cannot act on these real "
+            fault += "orders. It was not tried on them, and is not in the cost."
+            said.insert(0, Message("change-not-tried", fault, "Simulate random orders to try it."))
+        return replace(
+            self,
+            orders=orders,
+            cautions=tuple(said),
+            surges=change.surges,
+            altered=altered,
+            untried=change.untried,
+        )
+
+    def as_expected(self) -> "ReplayedDemand | None":
+        """A few days or a few orders show no volume, and a surge does not come again."""
+        days = self.length * self.time_zero.unit / DAY
+        shows_volume = days >= _VOLUME_DAYS and len(self.orders.time) >= _VOLUME_ORDERS
+        if not (self.can_go_on and shows_volume) or self.surges:
+            return None
+        return replace(self, seasons=Seasons(self.length, 1.0))
 
     @property
     def orders_per_replication(self) -> float:
@@ -67,9 +108,14 @@ class ReplayedDemand(Demand):
         return np.zeros(work.shape[1])
 
     def cut(self, warm_up: float, length: float) -> "ReplayedDemand":
+        """A warm-up has the same orders, as often as they fit."""
         time, product = self.orders
-        end = np.searchsorted(time, length, side="right")
-        return replace(self, orders=Arrivals(time[:end], product[:end]), length=length)
+        if warm_up:
+            shifts = self.length * np.arange(-math.ceil(warm_up / self.length), 1)
+            time, product = np.add.outer(shifts, time).ravel(), np.tile(product, len(shifts))
+        kept = slice(np.searchsorted(time, -warm_up), np.searchsorted(time, length, side="right"))
+        orders = Arrivals(time[kept], product[kept])
+        return replace(self, orders=orders, warm_up=warm_up, length=length)
 
     def arrivals(self, streams: Streams) -> Iterator[Arrivals]:
         time, product = self.orders
@@ -87,7 +133,9 @@ def _times(history: History, hours: str | None) -> Reals:
     return time
 
 
-def _cautions(scenario: Scenario, history: History) -> Iterator[Message]:
+def _cautions(
+    scenario: Scenario, history: History, change: DemandChange | None
+) -> Iterator[Message]:
     stated = scenario.settings.demand
     if history.whole_day.any():
         yield Message(
@@ -103,9 +151,10 @@ def _cautions(scenario: Scenario, history: History) -> Iterator[Message]:
             f"The scenario lacks {counted(len(unknown), 'function')} that orders ask for, so no "
             f"module can build those: {quoted_listing(unknown)}.",
         )
-    if any(disruption.kind == "surge" for disruption in scenario.disruptions):
+    if any(d.kind == "surge" for d in scenario.disruptions) and not (change and change.surges):
         yield Message("surge-in-replay", "Surges do not apply to an order history.")
-    if (stated.scale, stated.arrival_cv, stated.forecast_error, stated.mix_error) != (1, 1, 0, 0):
+    drawing = stated.scale, stated.arrival_cv, stated.forecast_error, stated.mix_error
+    if drawing != (1, 1, 0, 0) and not (change and (change.alters_orders or change.untried)):
         which = "A history is replayed as it is: the demand settings, " + setting("demand.scale")
         effect = " among them, change the plan's cost but not the orders."
         yield Message("demand-in-replay", which + effect)

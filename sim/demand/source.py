@@ -5,9 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from modfolio.core.messages import Message
+from modfolio.core import limits
+from modfolio.core.errors import InputError
+from modfolio.core.messages import Message, setting
 from modfolio.core.model.calendar import TimeZero
+from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.arrays import Integers, Reals
+from modfolio.core.text import amount
 from modfolio.sim.demand.streams import Streams
 
 ORDERS_AT_A_TIME = 4096
@@ -21,6 +25,33 @@ class Spell(NamedTuple):
     factor: float = 1.0
     product: int | None = None
     """Of a surge; None for all."""
+
+
+def surges_of(scenario: Scenario) -> tuple[Spell, ...]:
+    number = {product.name: index for index, product in enumerate(scenario.products)}
+    return tuple(
+        Spell(d.start, d.start + d.duration, d.factor or 0.0, number.get(d.target or ""))
+        for d in scenario.disruptions
+        if d.kind == "surge"
+    )
+
+
+def check_size(scenario: Scenario, orders: float, real: bool, claims: float = 0.0) -> None:
+    """Refuse a replication that the memory might not hold. `real` orders are the table's."""
+    said, most = f"{amount(round(orders))} orders per replication", limits.ORDERS_PER_REPLICATION
+    if orders <= most:
+        if round(orders + claims) <= (most := limits.REPLICATION_SIZE):
+            return
+        said += f", which with the modules that they claim are {amount(round(orders + claims))}"
+    remedy = (
+        "Shorten " + setting("simulation.length") + " or " + setting("simulation.warm_up") + "."
+    )
+    if real and scenario.orders:
+        remedy = "Use the orders of a shorter period"
+        largest = int(scenario.orders.quantity.max())
+        remedy += f", or mend the row of {largest:,}." if largest > orders / 10 else "."
+    fault = f"{scenario.label} would simulate {said}, past the limit of {most:,}."
+    raise InputError.of("too-many-orders", fault, remedy)
 
 
 class Arrivals(NamedTuple):
@@ -54,6 +85,10 @@ class Demand(ABC):
     """None unless its weeks differ and come round again."""
     cautions: tuple[Message, ...] = ()
     """What a reader of results should know about these orders."""
+    altered: str = ""
+    """How real orders were brought to a change of demand, as a phrase."""
+    untried: tuple[str, ...] = ()
+    """The changes of demand that real orders could not follow."""
 
     @property
     def is_random(self) -> bool:

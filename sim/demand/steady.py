@@ -1,6 +1,7 @@
 """Random orders at a steady rate, apart from surges and the errors of the forecast."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
@@ -14,8 +15,11 @@ from modfolio.sim.demand.source import ORDERS_AT_A_TIME, Arrivals
 from modfolio.sim.demand.streams import Noise, Picker, Streams
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class SteadyDemand(RandomDemand):
     """Gamma gaps between orders, each for a product drawn by its demand."""
+
+    counts_surges_by_product: bool = True
 
     @classmethod
     def of(cls, scenario: Scenario) -> "SteadyDemand":
@@ -43,6 +47,8 @@ class SteadyDemand(RandomDemand):
 
     @property
     def orders_per_replication(self) -> float:
+        if self.surges and self.counts_surges_by_product:
+            return float(self.expected(-self.warm_up, self.length).sum())
         surging = sum(
             max(0.0, min(spell.end, self.length) - spell.start) * max(0.0, spell.factor - 1)
             for spell in self.surges
@@ -66,7 +72,7 @@ class SteadyDemand(RandomDemand):
         errors = self._forecast_errors(streams)
         edges, cumulative = self._in_hours(edges), np.cumsum(rates * errors, axis=1)
         expected = np.concatenate([[0], np.cumsum(cumulative[:, -1] * np.diff(edges))])
-        check_volume(expected[-1])
+        check_volume(expected[-1], self.orders_per_replication)
         pickers = [Picker(row, 1) for row in cumulative] if self.is_uncertain else self._pickers
         gaps = Noise(streams, "arrivals", self.settings.arrival_cv)
         picks = streams.generator("products")

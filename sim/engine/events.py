@@ -12,7 +12,7 @@ import numpy as np
 
 from modfolio.core.runtime.arrays import Array
 
-FORMAT = 3
+FORMAT = 4
 """Of the events that are made today."""
 NONE = -1
 """Stands in a field that the event does not have."""
@@ -21,16 +21,26 @@ BLOCK = 65_536
 
 
 class EventFormat(NamedTuple):
-    """The ways in which a stored format's events were made otherwise. Only a layout heeds them."""
+    """The ways in which a stored format's events and figures were made otherwise."""
 
     orders_last_batches: bool
     """Whether a batch that is part-filled at the end of the run is ordered."""
     spreads_totals: bool
     """Whether the total of a week or a month is spread over it, or comes on its date."""
+    spans_whole_days: bool
+    """Whether a replay lasts its whole days or weeks, or ends soon after its last order."""
+    follows_changes: bool
+    """Whether a stress test's change of demand acts on a replay's orders."""
+    settles_replays: bool
+    """Whether a replay is asked if its volume can last."""
+    blames_what_decided: bool
+    """Whether the wait without which an order was on time goes before its longest."""
+    counts_surges_by_product: bool
+    """Whether one product's surge adds only its own orders to the size of a run."""
 
     @classmethod
     def numbered(cls, number: int) -> "EventFormat":
-        return cls(orders_last_batches=number >= 2, spreads_totals=number >= 3)
+        return cls(*(number >= since for since in (2, 3, 4, 4, 4, 4, 4)))
 
 
 class EventKind(IntEnum):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,8 +18,10 @@ from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import Settings
 from modfolio.core.model.variant_bills import Build, claims_of
 from modfolio.core.runtime.arrays import Array, Integers, Reals
-from modfolio.sim.demand.choice import demand_for, with_demand_settings
-from modfolio.sim.demand.source import Demand
+from modfolio.sim.demand.changes import demand_change
+from modfolio.sim.demand.choice import check_own_orders, demand_for, with_demand_settings
+from modfolio.sim.demand.replayed import ReplayedDemand
+from modfolio.sim.demand.source import Demand, check_size
 from modfolio.sim.demand.streams import Noise, Streams
 from modfolio.sim.engine.events import FORMAT, EventFormat
 from modfolio.sim.engine.parts import (
@@ -231,22 +233,37 @@ def lay_out(
     made_in, ordered = EventFormat.numbered(event_format), scenario
     if not made_in.spreads_totals:
         ordered = with_demand_settings(scenario, dates="day")
+    is_new = event_format == FORMAT  # what is stored was within the limits of its release
+    if is_new and (history or scenario.settings.demand.pattern == "history"):
+        check_own_orders(scenario)
+    change = None
+    if history and made_in.follows_changes and scenario.orders and scenario != portfolio.scenario:
+        change = demand_change(portfolio.scenario, scenario)
+    if history:
+        real = ReplayedDemand.of(ordered, change, made_in.spans_whole_days)
+        demand: Demand = replace(real, can_go_on=made_in.settles_replays)
+    else:
+        demand = demand_for(ordered, False, made_in.counts_surges_by_product)
     sites = tuple(site_line(scenario, site) for site in scenario.sites)
     modules, costs = module_lines(portfolio, scenario, sites), portfolio.costs
-    if scenario != portfolio.scenario:
-        costs = _priced_again(portfolio, scenario, modules)
-    return Layout(
+    if (priced := change.tried if change else scenario) != portfolio.scenario:
+        costs = _priced_again(portfolio, priced, modules)
+    layout = Layout(
         settings=scenario.settings,
         products=product_lines(portfolio, scenario, history),
         modules=modules,
         sites=sites,
         costs=costs,
-        demand=demand_for(ordered, history),
+        demand=demand,
         plant=scenario.calendar(),
         plant_working_time=scenario.working_time(),
         station_cost=scenario.station_cost,
         format=made_in,
     )
+    if is_new:
+        orders = demand.orders_per_replication
+        check_size(scenario, orders, history, layout.size - orders)
+    return layout
 
 
 def _priced_again(portfolio: Portfolio, scenario: Scenario, modules: Sequence[ModuleLine]) -> Costs:

@@ -19,13 +19,13 @@ ALPHAS = (0.035, 0.01, 0.005)
 _PLANNED_SHARE = 0.8
 """Of a confirmation's own odds. The rest is for a further look, after a near miss."""
 _SEED_STEP = 1_000_003
-_EFFORT_PER_SECOND = 3_000_000
+EFFORT_PER_SECOND = 3_000_000
 """What a time limit is taken to buy: on the safe side, and not measured, to be repeatable."""
 
 
 def confirming_aim(layout: Layout, options: SolveOptions) -> Aim:
     """As many replications as the time allows: more of them need a narrower margin."""
-    affordable = (options.time_limit or math.inf) * _EFFORT_PER_SECOND
+    affordable = (options.time_limit or math.inf) * EFFORT_PER_SECOND
     aim = Aim(
         planned_replications(layout, affordable),
         ALPHAS[0] * _PLANNED_SHARE,

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 from modfolio.core.messages import Message, Phrase, joined
@@ -10,7 +11,7 @@ from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.executors import Runtime
 from modfolio.core.runtime.kernels import announcing_compilation
 from modfolio.core.runtime.progress import Progress, Stage
-from modfolio.core.solvers.methods import SolveOptions, solve
+from modfolio.core.solvers.methods import SolveOptions, cut_short, solve
 from modfolio.core.solvers.taboo.search import suitable_seconds
 from modfolio.sim.analysis.own_orders import (
     both_figures,
@@ -18,10 +19,19 @@ from modfolio.sim.analysis.own_orders import (
     must_serve_own_orders,
     remedy,
 )
+from modfolio.sim.analysis.schedule import effort, planned_replications
 from modfolio.sim.analysis.simulation import HOLDS, Simulation
+from modfolio.sim.demand.choice import check_own_orders
 from modfolio.sim.engine.layout import lay_out
-from modfolio.sim.hardening.confirmation import ALPHAS, confirm, confirming_aim, next_aim
+from modfolio.sim.hardening.confirmation import (
+    ALPHAS,
+    EFFORT_PER_SECOND,
+    confirm,
+    confirming_aim,
+    next_aim,
+)
 from modfolio.sim.hardening.outcome import Hardening, TradeOffPoint
+from modfolio.sim.hardening.overtime import Forecaster
 from modfolio.sim.hardening.search import PlanSearch
 from modfolio.sim.judging.procedure import SimulateOptions, simulate, start_workers, with_own_orders
 from modfolio.sim.judging.spool import EventSpool
@@ -41,18 +51,35 @@ def harden(
     start: Portfolio | None = None,
     runtime: Runtime = Runtime(),
     spool: EventSpool | None = None,
+    solved: Callable[[Portfolio], None] = lambda portfolio: None,
 ) -> Hardening:
-    """Find the cheapest portfolio, simulate it and improve on it, all within one time limit."""
+    """Find the cheapest portfolio, which `solved` is told, simulate it and improve on it."""
+    check_own_orders(scenario)
+    started = time.perf_counter()
     first, rest = options.by_default_within(_FIRST_SHARE * suitable_seconds(scenario)), options
     if (limit := options.time_limit) is not None:
         share = min(0.15 * limit, 60.0)
         first, rest = (replace(options, time_limit=s) for s in (share, 0.9 * limit - share))
     start_workers(scenario, runtime)
     portfolio = solve(scenario, first, start, runtime.watch)
+    solved(portfolio)
     if portfolio.record.interrupted:
         runtime.watch.give_up()
+    runtime = telling_overtime(runtime, portfolio, options, started)
     cheapest = simulate(portfolio, scenario, SimulateOptions(seed=options.seed), runtime)
     return improve_on(cheapest, rest, runtime, spool)
+
+
+def telling_overtime(
+    runtime: Runtime, cheapest: Portfolio, options: SolveOptions, started: float
+) -> Runtime:
+    """For the hardening of that portfolio, whose time limit runs from `started`."""
+    if options.time_limit is None:
+        return runtime
+    layout, watch = lay_out(cheapest, cheapest.scenario), runtime.watch
+    planned, pace = confirming_aim(layout, options).replications, effort(layout) / EFFORT_PER_SECOND
+    forecast = Forecaster(started + options.time_limit, planned, pace)
+    return replace(runtime, watch=replace(watch, tell=lambda step: watch.tell(forecast(step))))
 
 
 def improve_on(
@@ -68,9 +95,14 @@ def improve_on(
     watch.checkpoint(Progress(Stage.HARDENING))
     search = PlanSearch(cheapest.portfolio, options, aim, runtime)
     seconds = math.inf if options.iterations else _SEARCH_SECONDS
+    allowed = seconds if options.time_limit is None else options.time_limit / 2
     with announcing_compilation(watch):
-        search.run(seconds if options.time_limit is None else options.time_limit / 2)
+        search.run(allowed)
         for_variants = search.extra_for_variants()
+    # Fewer replications to confirm with need a wider margin, which also costs.
+    hurried = (search.hurried and allowed < seconds) or aim.replications < planned_replications(
+        layout
+    )
     levers, portfolio, *_ = search.best
     for attempt in range(len(ALPHAS)):
         watch.checkpoint(Progress(Stage.SIZING))
@@ -85,6 +117,7 @@ def improve_on(
         record = replace(plan.record, time_limit=options.time_limit, start=start, trace=first.trace)
         record = replace(record, asked=first.asked)
         plan = replace(plan, record=record, seconds=time.perf_counter() - started)
+        plan = cut_short(plan) if hurried else plan
         trade_off = _trade_off(sizing)
         shortfall = policy.shortfall or (sizing.shortfall() if search.best.missing else None)
         del sizing  # its sample is large, and the workers need the memory

@@ -61,6 +61,8 @@ class PlanSearch:
         self.tried: dict[Levers, RoughPlan | None] = {}
         self.effort = min(2.5, suitable_seconds(self.scenario) / 20)
         self.end, self.cores = math.inf, runtime.executor.cores
+        self.hurried = False
+        """Whether the clock took effort from a trial, or a trial from the search."""
         self._layout = lay_out(cheapest, self.scenario)
         self._thorough = more_thorough(aim, self._layout)
         self.customers = Customers(self._layout, self._thorough, self.cores)
@@ -76,6 +78,7 @@ class PlanSearch:
 
     def run(self, seconds: float) -> None:
         self.end = time.perf_counter() + seconds
+        self.hurried = seconds / _TRIALS < self.effort and not self.options.iterations
         self.effort = min(self.effort, seconds / _TRIALS)
         self.headroom.fit(self.cheapest, self.solver.fits)
         settings, layout = self.scenario.settings, self._layout
@@ -190,7 +193,10 @@ class PlanSearch:
     def _try(self, levers: Levers, effort: float = 1, start: Portfolio | None = None) -> bool:
         """Whether these levers give the best plan so far."""
         left = self.end - time.perf_counter()
-        if left < self.effort or (levers in self.tried and effort == 1):
+        if levers in self.tried and effort == 1:
+            return False
+        if left < self.effort:
+            self.hurried = True
             return False
         return self._consider(levers, min(effort, left / self.effort), start)
 

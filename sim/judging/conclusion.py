@@ -4,18 +4,26 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from modfolio.core.messages import Message, option, setting
+from modfolio.core.messages import Message, as_message, joined, option, passing, setting
 from modfolio.core.model.idle import capacities_that_stay, idle_inputs
+from modfolio.core.model.portfolio import CUT_SHORT
 from modfolio.core.text import percent, quoted_listing
 from modfolio.sim.analysis.cautions import cautions
 from modfolio.sim.analysis.figures import Estimate, Figures
 from modfolio.sim.analysis.pooling import Details, Pool, with_missing_modules
 from modfolio.sim.analysis.schedule import ALPHA, Look, usual_looks
 from modfolio.sim.analysis.scoreboard import Totals
-from modfolio.sim.analysis.simulation import FAILS, UNDECIDED, Reasons, Simulation, Verdict
+from modfolio.sim.analysis.simulation import (
+    FAILS,
+    NO_VERDICT,
+    UNDECIDED,
+    Reasons,
+    Simulation,
+    Verdict,
+)
 from modfolio.sim.analysis.verdicts import judge
 from modfolio.sim.engine.layout import Layout
-from modfolio.sim.judging.engines import Engines
+from modfolio.sim.judging.engines import Engines, Unsettled
 
 _TRUSTED_FROM = 200
 """A fixed number of replications below this is always checked on more."""
@@ -139,6 +147,8 @@ def _settled(engines: Engines, finding: _Finding) -> tuple[_Finding, list[str]]:
         return finding, []
     (figures, verdict, reasons), (share, causes) = finding, engines.unsettled
     said = f"{percent(measured)} of orders are on time"
+    if engines.trial.layout.demand.is_history:
+        return _not_lasting(finding, said, engines.unsettled)
     later, remedy = f"about {percent(share, 0)} would be in the long run", ""
     if settings.simulation.warm_up is None:
         remedy = "If this start is the one to judge, state " + setting("simulation.warm_up") + "."
@@ -153,6 +163,38 @@ def _settled(engines: Engines, finding: _Finding) -> tuple[_Finding, list[str]]:
     return finding, [Message("not-settled", fault, remedy)]
 
 
+def _not_lasting(finding: _Finding, said: str, unsettled: Unsettled) -> tuple[_Finding, list[str]]:
+    (figures, verdict, reasons), (share, causes) = finding, unsettled
+    fault = (
+        f"This volume cannot last: {said} in this replay, but only about {percent(share, 0)} would "
+        "be if such orders kept coming."
+    )
+    if verdict.deadline != FAILS:
+        verdict, reasons = verdict._replace(deadline=UNDECIDED), reasons._replace(deadline=fault)
+    fault += f" The plan lives on its opening stock or on empty queues, as {' and '.join(causes)}."
+    finding = _Finding(replace(figures, long_run_on_time=share), verdict, reasons)
+    return finding, [Message("not-settled", fault, "Harden a plan for this volume.")]
+
+
+def without_verdicts(replay: Simulation) -> Simulation:
+    """Where a replay alone was to judge a change that could not act on it."""
+    if not (untried := replay.layout.demand.untried):
+        return replay
+    fault = "There is no verdict: the change to " + joined(", ", untried) + " cannot act on these "
+    fault += "real orders, so it was not tried, and is not in the cost."
+    warning = Message(NO_VERDICT, fault, "Simulate random orders to try it.")
+    others = (text for text in replay.warnings if as_message(text).kind != "change-not-tried")
+    return replace(
+        replay,
+        verdict=Verdict(UNDECIDED, UNDECIDED),
+        reasons=Reasons(
+            warning + " Without it: " + replay.reasons.deadline,
+            f"Without that change: {replay.reasons.capacity}",
+        ),
+        warnings=(warning, *others),
+    )
+
+
 def _simulation(
     engines: Engines, totals: Totals, finding: _Finding, *, fixed: bool, notes: Sequence[str] = ()
 ) -> Simulation:
@@ -161,6 +203,13 @@ def _simulation(
     warnings += cautions(layout, policy, figures)
     warnings += [*idle_inputs(scenario), *capacities_that_stay(portfolio.scenario, scenario)]
     warnings += notes
+    warnings += [note for note in portfolio.record.notes if as_message(note).kind == CUT_SHORT]
+    if altered := layout.demand.altered:
+        reasons = reasons._replace(deadline=f"{reasons.deadline} This is on {altered}.")
+    if (stated := scenario.settings.plant.stations) and stated != policy.stations:
+        fault = setting("plant.stations") + f" is {stated}, but this plan keeps its own "
+        remedy = "To try that many, " + passing("changes", f"plant.stations={stated}") + "."
+        warnings.append(Message("own-stations", fault + f"{policy.stations}.", remedy))
     if unused := [row.module for row in scenario.stock if row.module not in policy.stock]:
         fault = f"Stock is stated for {quoted_listing(unused)}, which the plan lacks."
         warnings.append(Message("stock-outside-plan", fault))

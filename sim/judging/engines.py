@@ -15,7 +15,7 @@ from modfolio.sim.analysis.scoreboard import Scoreboard, Totals, agree, score_of
 from modfolio.sim.analysis.settling import ALLOWANCE, LongRun
 from modfolio.sim.engine.layout import Layout
 from modfolio.sim.engine.recursion import Score, most_at_once
-from modfolio.sim.judging.replication import Repetitions, Replication, repeat, replicate
+from modfolio.sim.judging.replication import Repetitions, Replication, repeat, replicate_all
 from modfolio.sim.judging.spool import EventSpool
 from modfolio.sim.projections.tally import Tally
 
@@ -80,7 +80,7 @@ class Engines:
         ]
         done: dict[int, Tally] = {}
         watch.checkpoint(Progress(Stage.SIMULATING, len(self.tallies), count))
-        for task, (tally, events) in executor.run(replicate, tasks):
+        for task, (tally, events) in replicate_all(tasks, executor):
             done[task.number] = tally
             if task.keep_events:
                 spool.add(task.number, events)

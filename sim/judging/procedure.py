@@ -1,6 +1,6 @@
 """Simulates a plan, with more replications while a verdict is undecided."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from modfolio.core import limits
@@ -8,12 +8,13 @@ from modfolio.core.errors import InputError
 from modfolio.core.messages import option
 from modfolio.core.model.portfolio import Policy, Portfolio, Stock
 from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.tables import StatedStock
 from modfolio.core.runtime.executors import Runtime
 from modfolio.sim.analysis.own_orders import with_replay
 from modfolio.sim.analysis.schedule import ALPHA, Look, usual_looks
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.engine.layout import lay_out
-from modfolio.sim.judging.conclusion import conclude, conclude_on_few
+from modfolio.sim.judging.conclusion import conclude, conclude_on_few, without_verdicts
 from modfolio.sim.judging.engines import Engines, Trial, executor_for
 from modfolio.sim.judging.replication import replicate
 from modfolio.sim.judging.spool import EventSpool
@@ -28,6 +29,8 @@ class SimulateOptions:
     replications: int | None = None
     seed: int = 0
     history: bool = False
+    stated: Collection[tuple[str, ...]] = ()
+    """The parts of each key that the user set, if only to the value that it had."""
 
     def __post_init__(self) -> None:
         if self.replications is not None and not 1 <= self.replications <= limits.REPLICATIONS:
@@ -50,7 +53,7 @@ def simulate(
     layout = lay_out(portfolio, scenario, options.history)
     count = options.replications or scenario.settings.simulation.replications
     executor_for(count * layout.demand.orders_per_replication, runtime).prepare(replicate)
-    policy = _restated(policy_of(portfolio, runtime), portfolio.scenario, scenario)
+    policy = _restated(policy_of(portfolio, runtime), portfolio.scenario, scenario, options.stated)
     engines = Engines(Trial(portfolio, scenario, layout, policy, options.seed), runtime, spool)
     if options.replications:
         engines.run_simpy(options.replications)
@@ -96,6 +99,7 @@ def rebuild(stored: Simulation, tallies: Sequence[Tally], runtime: Runtime) -> S
     look = Look(stored.replications, stored.figures.alpha)
     rebuilt = conclude_on_few(engines) if stored.fixed else conclude(engines, [look])
     rebuilt = replace(rebuilt, id=stored.id, origin=stored.origin, edition=stored.edition)
+    rebuilt = without_verdicts(rebuilt) if stored.is_untried else rebuilt
     return with_replay(rebuilt, stored.replay) if stored.replay else rebuilt
 
 
@@ -104,14 +108,22 @@ def policy_of(portfolio: Portfolio, runtime: Runtime) -> Policy:
     return portfolio.policy or size_policy(portfolio, runtime)
 
 
-def _restated(policy: Policy, home: Scenario, other: Scenario) -> Policy:
-    """The policy, except for the stations and stock that the other version states anew."""
+def _restated(
+    policy: Policy, home: Scenario, other: Scenario, stated: Collection[tuple[str, ...]]
+) -> Policy:
+    """The policy, but for each value of it that the other version states anew."""
     stations = other.settings.plant.stations
-    stock = dict(policy.stock)
-    for row in set(other.stock) - set(home.stock):
-        if row.module in stock:
-            level = stock[row.module].base_stock if row.base_stock is None else row.base_stock
-            stock[row.module] = Stock(level, row.batch)
+    if stations == home.settings.plant.stations and ("plant", "stations") not in stated:
+        stations = None
+    stock, before = dict(policy.stock), {row.module: row for row in home.stock}
+    for module, level, batch in (row for row in other.stock if row.module in stock):
+        was, own = before.get(module, StatedStock(module)), stock[module]
+        # A batch of 1 is also what a row has that states only its base stock.
+        only_batch = module not in before and level is None
+        if batch == was.batch and not only_batch and ("stock", module, "batch") not in stated:
+            batch = own.batch
+        is_anew = level != was.base_stock or ("stock", module, "base_stock") in stated
+        stock[module] = Stock(level if is_anew and level is not None else own.base_stock, batch)
     restated = replace(policy, stations=stations or policy.stations, stock=stock)
     if restated != policy:
         restated = replace(restated, margin=None)

@@ -1,10 +1,11 @@
 """The tasks that a worker runs: one replication on SimPy, or many on the recursion."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from modfolio.core import limits
 from modfolio.core.model.portfolio import Policy
-from modfolio.core.runtime.executors import in_threads, without_collection
+from modfolio.core.runtime.executors import Executor, in_threads, without_collection
 from modfolio.sim.demand.streams import Streams
 from modfolio.sim.engine.chain import run_chain
 from modfolio.sim.engine.events import Events, in_blocks
@@ -39,6 +40,20 @@ def replicate(replication: Replication) -> tuple[Tally, list[bytes]]:
 
     with without_collection():
         return project(replication.layout, replication.policy, blocks()), kept
+
+
+def replicate_all(
+    tasks: Sequence[Replication], executor: Executor
+) -> Iterator[tuple[Replication, tuple[Tally, list[bytes]]]]:
+    """Each with its result. Those that run side by side stay within the limit on size together."""
+    most = int(limits.REPLICATION_SIZE / (1 + tasks[0].layout.size)) if tasks else 0
+    if executor.remote or most >= executor.cores:
+        yield from executor.run(replicate, tasks)
+    elif most < 2:
+        yield from Executor().run(replicate, tasks)
+    else:
+        for start in range(0, len(tasks), most):
+            yield from executor.run(replicate, tasks[start : start + most])
 
 
 class Repetitions(NamedTuple):

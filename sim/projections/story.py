@@ -57,6 +57,8 @@ class OrderStory(NamedTuple):
     """None for a known product."""
     missing_functions: Mix
     """Of a new variant: those that no module gives without some that it lacks."""
+    unit: str = ""
+    """Of its waits, such as "working hour"."""
 
 
 def order_story(layout: Layout, blocks: Iterable[Events], number: int) -> OrderStory:
@@ -99,6 +101,7 @@ def order_story(layout: Layout, blocks: Iterable[Events], number: int) -> OrderS
         bill=tuple(layout.modules[module].name for module in product.bill),
         new_variant=product.build,
         missing_functions=functions_not_given(product.functions, offered),
+        unit=f"{'working ' if layout.deadline_clock else ''}{layout.settings.time_unit}",
     )
 
 

@@ -6,10 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.commands import QUICK, column
+from support.families import small_shop
 from support.histories import MONDAY, history, office_orders, office_shop, seconds
 from support.plans import simulate
 
 import modfolio
+from modfolio.services.backtesting import check_split
+from modfolio.sim.backtesting.halves import halves_of
 
 DAY = 86400
 SPLIT = seconds(MONDAY) + 21 * DAY
@@ -81,7 +84,7 @@ def test_the_difference_is_put_down_to_its_cause(cause, change):
 def test_the_volumes_part_is_what_a_stress_test_of_that_span_loses():
     orders = changed_later(level_orders(), lambda time, name, units: (time, name, 2 * units))
     tested = backtest(orders, split="2027-01-25")
-    ratio = 2 * 21 / 19  # the later orders end on a Friday
+    ratio = 2
     assert tested.backtest.volume_ratio == pytest.approx(ratio)
     span = {"simulation.warm_up": 0, "simulation.length": tested.history.layout.demand.length}
     plan = tested.plan.portfolio
@@ -126,3 +129,30 @@ def test_a_split_that_cannot_be(cli, shop, split, said):
     modfolio.export(office_shop(weeks=3), "office")
     result = cli("backtest", "office", "--split", split)
     assert (result.status, said in result.err) == (2, True)
+
+
+@pytest.mark.parametrize("day", [3, 8, 22, 26, 45])
+def test_a_split_within_a_weekly_total_moves_and_finds_flat_demand_flat(day):
+    weeks = [seconds(MONDAY) + 7 * DAY * week for week in range(7)]
+    shop = replace(small_shop(), orders=history(weeks, ["base"] * 7, [70] * 7, whole_day=True))
+    with pytest.warns(modfolio.ModfolioWarning, match="is moved to"):
+        halves = halves_of(shop, seconds(MONDAY) + day * DAY)
+    assert halves.volume_ratio == pytest.approx(1)
+    assert halves.later.whole_span(DAY) == halves.later.count / 10
+
+
+@pytest.mark.parametrize("day", [10, 19, 21, 24])
+def test_weekends_are_no_change_of_volume(day):
+    times = [seconds(MONDAY) + DAY * d + 36000 for d in range(42) if d % 7 < 5]
+    shop = replace(small_shop(), orders=history(times, ["base"] * len(times)))
+    assert halves_of(shop, seconds(MONDAY) + day * DAY).volume_ratio == pytest.approx(1)
+
+
+def test_a_split_is_checked_at_once_and_as_a_result_words_it():
+    orders = replace(history(list(range(0, 5000, 10)), ["base"] * 500), dated=False)
+    shop = replace(small_shop(), orders=orders)
+    assert halves_of(shop, 1234.5).split == "hour 1,234.50"
+    check_split(shop, "hour 1,234.50")
+    for scenario, split in ((shop, "half"), (shop, "hour 9,000"), (small_shop(), "0.5")):
+        with pytest.raises(modfolio.InputError):
+            check_split(scenario, split)
