@@ -25,7 +25,7 @@ from modfolio.sim.demand.streams import Purpose, Streams
 from modfolio.sim.engine.assembly import Supplied
 from modfolio.sim.engine.layout import Layout
 from modfolio.sim.engine.parts import SiteLine
-from modfolio.sim.engine.recursion import Recursion
+from modfolio.sim.engine.recursion import Recursion, most_at_once
 
 ALLOWANCE = 0.01
 """A plan has settled unless it falls more than this short of the level in the long run."""
@@ -65,7 +65,8 @@ class LongRun:
     """The long run of one layout and its batch sizes, at expected demand, under any policy."""
 
     def __init__(self, layout: Layout, demand: Demand, batches: Integers, cores: int) -> None:
-        self.measured, self.batches, self.cores = layout.demand, batches, cores
+        self.measured, self.batches = layout.demand, batches
+        self.cores = min(cores, max(1, most_at_once(layout) // 2))  # a run may be twice as long
         self.layout = layout = _calm(layout, demand)
         rates, used = layout.module_rates, layout.module_rates > 0
         self.cycles = np.where(used & (batches > 1), batches / np.where(used, rates, 1), 0.0)
@@ -78,9 +79,13 @@ class LongRun:
 
     @classmethod
     def of(cls, layout: Layout, batches: Integers, cores: int) -> "LongRun | None":
-        """None for a history that shows no volume, and where no order comes."""
+        """None where no order comes, and for a history too small or too large to tell by."""
         demand = layout.demand.as_expected()
-        return cls(layout, demand, batches, cores) if demand and demand.rates.any() else None
+        if not (demand and demand.rates.any()):
+            return None
+        long_run = cls(layout, demand, batches, cores)
+        is_held = not demand.is_history or long_run.shipping / demand.length < most_at_once(layout)
+        return long_run if is_held else None
 
     def causes(self, stations: int) -> list[str]:
         """What takes the chain longer to forget its start than the run allows, slowest first."""

@@ -37,10 +37,12 @@ class EventFormat(NamedTuple):
     """Whether the wait without which an order was on time goes before its longest."""
     counts_surges_by_product: bool
     """Whether one product's surge adds only its own orders to the size of a run."""
+    is_limited: bool
+    """Whether today's limits on size hold. A stored run was within those of its release."""
 
     @classmethod
     def numbered(cls, number: int) -> "EventFormat":
-        return cls(*(number >= since for since in (2, 3, 4, 4, 4, 4, 4)))
+        return cls(*(number >= since for since in (2, 3, 4, 4, 4, 4, 4, 4)))
 
 
 class EventKind(IntEnum):

@@ -233,8 +233,7 @@ def lay_out(
     made_in, ordered = EventFormat.numbered(event_format), scenario
     if not made_in.spreads_totals:
         ordered = with_demand_settings(scenario, dates="day")
-    is_new = event_format == FORMAT  # what is stored was within the limits of its release
-    if is_new and (history or scenario.settings.demand.pattern == "history"):
+    if made_in.is_limited and (history or scenario.settings.demand.pattern == "history"):
         check_own_orders(scenario)
     change = None
     if history and made_in.follows_changes and scenario.orders and scenario != portfolio.scenario:
@@ -260,7 +259,7 @@ def lay_out(
         station_cost=scenario.station_cost,
         format=made_in,
     )
-    if is_new:
+    if made_in.is_limited:
         orders = demand.orders_per_replication
         check_size(scenario, orders, history, layout.size - orders)
     return layout

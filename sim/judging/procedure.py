@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from modfolio.core import limits
 from modfolio.core.errors import InputError
-from modfolio.core.messages import option
+from modfolio.core.messages import option, setting
 from modfolio.core.model.portfolio import Policy, Portfolio, Stock
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import StatedStock
@@ -13,7 +13,7 @@ from modfolio.core.runtime.executors import Runtime
 from modfolio.sim.analysis.own_orders import with_replay
 from modfolio.sim.analysis.schedule import ALPHA, Look, usual_looks
 from modfolio.sim.analysis.simulation import Simulation
-from modfolio.sim.engine.layout import lay_out
+from modfolio.sim.engine.layout import Layout, lay_out
 from modfolio.sim.judging.conclusion import conclude, conclude_on_few, without_verdicts
 from modfolio.sim.judging.engines import Engines, Trial, executor_for
 from modfolio.sim.judging.replication import replicate
@@ -52,6 +52,8 @@ def simulate(
     """Judge the portfolio's plan under the scenario. Events are kept only if a spool wants them."""
     layout = lay_out(portfolio, scenario, options.history)
     count = options.replications or scenario.settings.simulation.replications
+    if options.replications or (spool and spool.wants_all):
+        _check_count(layout, count, fixed=bool(options.replications))
     executor_for(count * layout.demand.orders_per_replication, runtime).prepare(replicate)
     policy = _restated(policy_of(portfolio, runtime), portfolio.scenario, scenario, options.stated)
     engines = Engines(Trial(portfolio, scenario, layout, policy, options.seed), runtime, spool)
@@ -60,6 +62,17 @@ def simulate(
         return conclude_on_few(engines)
     engines.start()
     return conclude(engines, looks or usual_looks(layout))
+
+
+def _check_count(layout: Layout, count: int, fixed: bool) -> None:
+    """Each replication on SimPy leaves sums by product, by module and by bin of lead times."""
+    bins = min(layout.demand.orders_per_replication, 1000)
+    each = 30_000 + 150 * (bins + len(layout.products) + len(layout.modules))
+    if count > (most := int(limits.TALLY_BYTES / each)):
+        which = option("replications") if fixed else setting("simulation.replications")
+        fault = which + f" is {count:,}, but the memory holds the details of {most:,} of these."
+        remedy = "Lower it, or leave it out to run as many as the verdicts need."
+        raise InputError.of("too-many-replications", fault, remedy)
 
 
 def start_workers(scenario: Scenario, runtime: Runtime) -> None:

@@ -63,7 +63,8 @@ class _Window:
         unfinished = np.flatnonzero(np.all([self.rows[end] == np.inf for end in ends], axis=0))
         count = unfinished[0] if len(unfinished) else len(self.rows)
         count = count if keep is None else min(count, keep - self.first)
-        done, self.rows = self.rows[:count], self.rows[count:]
+        # A view would keep the whole window alive, once for every block.
+        done, self.rows = self.rows[:count].copy(), self.rows[count:]
         self.first += int(count)
         return done
 

@@ -46,6 +46,7 @@ def test_a_sweep_tries_the_scenarios_own_stations_too(ask, own_plan):
     assert [point["simulation"]["policy"]["stations"] for point in points] == [3, 4]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("job", ["harden", "backtest"])
 def test_ctrl_c_while_confirming_keeps_the_portfolio(ask, job):
     def tell(progress):
@@ -63,6 +64,7 @@ def test_ctrl_c_while_confirming_keeps_the_portfolio(ask, job):
     assert ask("log")["simulations"] == []
 
 
+@pytest.mark.slow
 def test_a_short_time_limit_is_said_with_the_result_and_in_the_progress():
     lines = []
     found = modfolio.harden(small_shop(), time_limit=0.01, jobs=1, progress=lines.append)
