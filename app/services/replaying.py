@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from modfolio.core import limits
 from modfolio.core.errors import InputError, ModfolioError, warn
 from modfolio.core.messages import option, setting
 from modfolio.core.release import this_origin
@@ -117,9 +116,7 @@ def replay_until(request: MomentRequest, context: Context) -> Moment:
 def explain(request: ExplainRequest, context: Context) -> Explanation:
     """The causes are those of all replications, and the orders those of one."""
     recording = _Recording(request.simulation, context)
-    layout, story = recording.layout, None
-    has_events = request.order is not None or not recording.is_too_large
-    events = recording.events(request.replication) if has_events else None
+    layout, events, story = recording.layout, recording.events(request.replication), None
     if request.order is not None:
         if events is None:
             fault = "That order's events cannot be had again."
@@ -149,8 +146,7 @@ class _Recording:
             with context.needed_store.reading() as records:
                 self.kept = records.kept_replications(simulation.id or 0)
         self.simulation, self.name = simulation, id_of(simulation) or "the simulation"
-        self.layout = layout = simulation.layout
-        self.is_too_large = layout.format.is_limited and layout.size > limits.EXPLAINED_SIZE
+        self.layout = simulation.layout
 
     def replication(self, number: int) -> Replication:
         run = self.simulation
@@ -194,13 +190,6 @@ class _Recording:
         if not 1 <= number <= (count := self.simulation.replications):
             fault = f"There is no replication {number}."
             raise InputError.of("unknown-replication", fault, f"{self.name} has 1 to {count}.")
-        if self.is_too_large:
-            most = limits.EXPLAINED_SIZE
-            fault = f"A replication of {self.name} is too large to look into: it has "
-            fault += (
-                f"{self.layout.size:,.0f} orders and claimed modules, past the limit of {most:,}."
-            )
-            raise InputError.of("too-many-events", fault, "Simulate a shorter period.")
         if number in self.kept:
             blocks = self.stored_events(number)
         else:  # a block is a view of a larger chunk

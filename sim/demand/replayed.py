@@ -42,8 +42,10 @@ class ReplayedDemand(Demand):
             remedy = "Add one, or " + passing("orders", "FILE") + "."
             raise InputError.of("no-history", fault, remedy)
         singles = single_orders(scenario, timed=True)
-        span = history.whole_span if whole_days else history.span
-        length = span(unit, by_periods=singles is not None)
+        length = history.span(unit, by_periods=singles is not None)
+        # Horizons that all lie within one week have no weekend to be judged with.
+        if whole_days and not scenario.settings.horizon < length < 7 * DAY / unit:
+            length = history.whole_span(unit, by_periods=singles is not None)
         cautions = [totals_caution(history)] if singles else []
         history = singles or history
         products = np.array(scenario.sold_as)[history.product]

@@ -38,7 +38,7 @@ class Forecaster:
             left = (step.total - step.done) * pace
         if step.stage is Stage.SIZING:  # a confirmation follows each
             self._ahead, self._first = self._planned, None
-        elif step.stage is Stage.CONFIRMING and (step.total or 0) >= self._planned:
+        elif step.stage is Stage.CONFIRMING and (step.total or 0) >= _MANY:
             self._ahead = 0
         if now < self._end:
             return step

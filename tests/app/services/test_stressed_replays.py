@@ -159,11 +159,3 @@ def test_the_limit_on_size_counts_the_modules_that_orders_claim():
     lay_out(replace(plan, scenario=larger), larger)
     with pytest.raises(modfolio.InputError, match="modules that they claim"):
         lay_out(replace(wide, scenario=larger), larger)
-
-
-def test_a_run_too_large_to_look_into_still_has_its_causes(cli, ask, monkeypatch):
-    plan = modfolio.save(plan_for(hourly(7)))
-    number = ask("simulate", plan.id, "--history", "--replications", 1)["id"]
-    monkeypatch.setattr("modfolio.core.limits.EXPLAINED_SIZE", 100)
-    assert "too large to look into" in cli("explain", number, "--order", 1).err
-    assert ask("explain", number)["causes"] == []
