@@ -10,7 +10,7 @@ LARGEST_NUMBER = 1e15
 ORDERS_IN_TABLE = 50_000_000
 ORDERS_PER_REPLICATION = 5_000_000
 REPLICATION_SIZE = 10_000_000
-"""Its orders and the modules that they claim. Where all of them wait, each takes up to 550 bytes."""
+"""Its orders and the modules that they claim. Where all wait, each takes up to 550 bytes."""
 TALLY_BYTES = 4_000_000_000
 """For the sums of all the replications that SimPy runs."""
 REPLICATIONS = 100_000
