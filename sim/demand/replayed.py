@@ -29,8 +29,6 @@ class ReplayedDemand(Demand):
     products: int
     is_history: bool = True
     is_random = False
-    can_go_on: bool = True
-    """Whether the same orders may be taken to come again and again."""
 
     @classmethod
     def of(
@@ -88,7 +86,7 @@ class ReplayedDemand(Demand):
         """A few days or a few orders show no volume, and a surge does not come again."""
         days = self.length * self.time_zero.unit / DAY
         shows_volume = days >= _VOLUME_DAYS and len(self.orders.time) >= _VOLUME_ORDERS
-        if not (self.can_go_on and shows_volume) or self.surges:
+        if not shows_volume or self.surges:
             return None
         return replace(self, seasons=Seasons(self.length, 1.0))
 

@@ -31,8 +31,6 @@ class EventFormat(NamedTuple):
     """Whether a replay lasts its whole days or weeks, or ends soon after its last order."""
     follows_changes: bool
     """Whether a stress test's change of demand acts on a replay's orders."""
-    settles_replays: bool
-    """Whether a replay is asked if its volume can last."""
     blames_what_decided: bool
     """Whether the wait without which an order was on time goes before its longest."""
     counts_surges_by_product: bool
@@ -42,7 +40,7 @@ class EventFormat(NamedTuple):
 
     @classmethod
     def numbered(cls, number: int) -> "EventFormat":
-        return cls(*(number >= since for since in (2, 3, 4, 4, 4, 4, 4, 4)))
+        return cls(*(number >= since for since in (2, 3, 4, 4, 4, 4, 4)))
 
 
 class EventKind(IntEnum):

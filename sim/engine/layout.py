@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -239,8 +239,7 @@ def lay_out(
     if history and made_in.follows_changes and scenario.orders and scenario != portfolio.scenario:
         change = demand_change(portfolio.scenario, scenario)
     if history:
-        real = ReplayedDemand.of(ordered, change, made_in.spans_whole_days)
-        demand: Demand = replace(real, can_go_on=made_in.settles_replays)
+        demand: Demand = ReplayedDemand.of(ordered, change, made_in.spans_whole_days)
     else:
         demand = demand_for(ordered, False, made_in.counts_surges_by_product)
     sites = tuple(site_line(scenario, site) for site in scenario.sites)

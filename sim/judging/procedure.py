@@ -31,6 +31,8 @@ class SimulateOptions:
     history: bool = False
     stated: Collection[tuple[str, ...]] = ()
     """The parts of each key that the user set, if only to the value that it had."""
+    settles: bool = True
+    """Whether the long run is asked after."""
 
     def __post_init__(self) -> None:
         if self.replications is not None and not 1 <= self.replications <= limits.REPLICATIONS:
@@ -57,6 +59,8 @@ def simulate(
     executor_for(count * layout.demand.orders_per_replication, runtime).prepare(replicate)
     policy = _restated(policy_of(portfolio, runtime), portfolio.scenario, scenario, options.stated)
     engines = Engines(Trial(portfolio, scenario, layout, policy, options.seed), runtime, spool)
+    if not options.settles:
+        engines.unsettled = None
     if options.replications:
         engines.run_simpy(options.replications)
         return conclude_on_few(engines)
@@ -99,6 +103,8 @@ def replayed(
     """
     portfolio = replace(plan.portfolio, policy=plan.policy)
     options = SimulateOptions(plan.replications if plan.fixed else None, plan.seed, history=True)
+    # Under its own version, the plan's random orders have told whether its volume can last.
+    options = replace(options, settles=scenario != portfolio.scenario)
     looks = [usual_looks(lay_out(portfolio, scenario, history=True))[0]._replace(alpha=ALPHA)]
     replay = simulate(portfolio, scenario, options, runtime, spool, looks)
     return replace(replay, portfolio=plan.portfolio)
@@ -108,6 +114,8 @@ def rebuild(stored: Simulation, tallies: Sequence[Tally], runtime: Runtime) -> S
     """The simulation again, from the tallies of its events and from the recursion."""
     trial = Trial(stored.portfolio, stored.scenario, stored.layout, stored.policy, stored.seed)
     engines = Engines(trial, runtime)
+    if stored.is_history and not stored.cannot_last:
+        engines.unsettled = None
     engines.take(tallies)
     look = Look(stored.replications, stored.figures.alpha)
     rebuilt = conclude_on_few(engines) if stored.fixed else conclude(engines, [look])

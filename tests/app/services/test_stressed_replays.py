@@ -106,7 +106,7 @@ def test_demand_that_was_taken_from_new_orders_is_not_counted_twice():
 def test_an_earlier_format_keeps_its_orders_and_its_span():
     plan = plan_for(weekdays(range(28)))
     old = lay_out(plan, modfolio.load(plan.scenario, changes={"demand.scale": 2}), True, 3).demand
-    assert (len(old.orders.time), old.as_expected()) == (160, None) and old.length < 620
+    assert len(old.orders.time) == 160 and old.length < 620
     assert Edition().event_format > 3
 
 
@@ -132,6 +132,15 @@ def test_a_volume_that_lives_on_the_opening_stock_cannot_last():
     assert usual.verdict.holds and not usual.cannot_last
     assert (more.on_time.mean, more.verdict.deadline, more.cannot_last) == (1, "undecided", True)
     assert more.reasons.deadline.startswith("This volume cannot last")
+
+
+def test_a_replay_that_follows_random_orders_leaves_the_long_run_to_them(ask):
+    plan = plan_for(hourly(step=3600 / 1.05), simulation__length=100)
+    run = "simulate", modfolio.save(plan).id, "--replications", 1
+    ask(*run, "--then-history")
+    following, alone = ask("show", "s2"), ask(*run, "--history")
+    assert [r["verdict"]["deadline"] for r in (following, alone)] == ["holds", "undecided"]
+    assert [ask("replay", r["id"]) for r in (following, alone)] == [following, alone]
 
 
 def test_too_large_a_run_is_refused_before_it_is_laid_out():
