@@ -7,6 +7,11 @@ COLUMNS = 5_000
 CELLS = 200_000_000
 FUNCTIONS = 5_000
 LARGEST_NUMBER = 1e15
-ORDERS_PER_REPLICATION = 50_000_000
+ORDERS_IN_TABLE = 50_000_000
+ORDERS_PER_REPLICATION = 5_000_000
+REPLICATION_SIZE = 10_000_000
+"""Its orders and the modules that they claim. Where all wait, each takes up to 550 bytes."""
+TALLY_BYTES = 4_000_000_000
+"""For the sums of all the replications that SimPy runs."""
 REPLICATIONS = 100_000
 SWEEP_POINTS = 10_000

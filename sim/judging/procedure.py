@@ -1,19 +1,20 @@
 """Simulates a plan, with more replications while a verdict is undecided."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from modfolio.core import limits
 from modfolio.core.errors import InputError
-from modfolio.core.messages import option
+from modfolio.core.messages import option, setting
 from modfolio.core.model.portfolio import Policy, Portfolio, Stock
 from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.tables import StatedStock
 from modfolio.core.runtime.executors import Runtime
 from modfolio.sim.analysis.own_orders import with_replay
 from modfolio.sim.analysis.schedule import ALPHA, Look, usual_looks
 from modfolio.sim.analysis.simulation import Simulation
-from modfolio.sim.engine.layout import lay_out
-from modfolio.sim.judging.conclusion import conclude, conclude_on_few
+from modfolio.sim.engine.layout import Layout, lay_out
+from modfolio.sim.judging.conclusion import conclude, conclude_on_few, without_verdicts
 from modfolio.sim.judging.engines import Engines, Trial, executor_for
 from modfolio.sim.judging.replication import replicate
 from modfolio.sim.judging.spool import EventSpool
@@ -28,6 +29,10 @@ class SimulateOptions:
     replications: int | None = None
     seed: int = 0
     history: bool = False
+    stated: Collection[tuple[str, ...]] = ()
+    """The parts of each key that the user set, if only to the value that it had."""
+    settles: bool = True
+    """Whether the long run is asked after."""
 
     def __post_init__(self) -> None:
         if self.replications is not None and not 1 <= self.replications <= limits.REPLICATIONS:
@@ -49,14 +54,29 @@ def simulate(
     """Judge the portfolio's plan under the scenario. Events are kept only if a spool wants them."""
     layout = lay_out(portfolio, scenario, options.history)
     count = options.replications or scenario.settings.simulation.replications
+    if options.replications or (spool and spool.wants_all):
+        _check_count(layout, count, fixed=bool(options.replications))
     executor_for(count * layout.demand.orders_per_replication, runtime).prepare(replicate)
-    policy = _restated(policy_of(portfolio, runtime), portfolio.scenario, scenario)
+    policy = _restated(policy_of(portfolio, runtime), portfolio.scenario, scenario, options.stated)
     engines = Engines(Trial(portfolio, scenario, layout, policy, options.seed), runtime, spool)
+    if not options.settles:
+        engines.unsettled = None
     if options.replications:
         engines.run_simpy(options.replications)
         return conclude_on_few(engines)
     engines.start()
     return conclude(engines, looks or usual_looks(layout))
+
+
+def _check_count(layout: Layout, count: int, fixed: bool) -> None:
+    """Each replication on SimPy leaves sums by product, by module and by bin of lead times."""
+    bins = min(layout.demand.orders_per_replication, 1000)
+    each = 30_000 + 150 * (bins + len(layout.products) + len(layout.modules))
+    if count > (most := int(limits.TALLY_BYTES / each)):
+        which = option("replications") if fixed else setting("simulation.replications")
+        fault = which + f" is {count:,}, but the memory holds the details of {most:,} of these."
+        remedy = "Lower it, or leave it out to run as many as the verdicts need."
+        raise InputError.of("too-many-replications", fault, remedy)
 
 
 def start_workers(scenario: Scenario, runtime: Runtime) -> None:
@@ -83,6 +103,8 @@ def replayed(
     """
     portfolio = replace(plan.portfolio, policy=plan.policy)
     options = SimulateOptions(plan.replications if plan.fixed else None, plan.seed, history=True)
+    # Under its own version, the plan's random orders have told whether its volume can last.
+    options = replace(options, settles=scenario != portfolio.scenario)
     looks = [usual_looks(lay_out(portfolio, scenario, history=True))[0]._replace(alpha=ALPHA)]
     replay = simulate(portfolio, scenario, options, runtime, spool, looks)
     return replace(replay, portfolio=plan.portfolio)
@@ -92,10 +114,13 @@ def rebuild(stored: Simulation, tallies: Sequence[Tally], runtime: Runtime) -> S
     """The simulation again, from the tallies of its events and from the recursion."""
     trial = Trial(stored.portfolio, stored.scenario, stored.layout, stored.policy, stored.seed)
     engines = Engines(trial, runtime)
+    if stored.is_history and not stored.cannot_last:
+        engines.unsettled = None
     engines.take(tallies)
     look = Look(stored.replications, stored.figures.alpha)
     rebuilt = conclude_on_few(engines) if stored.fixed else conclude(engines, [look])
     rebuilt = replace(rebuilt, id=stored.id, origin=stored.origin, edition=stored.edition)
+    rebuilt = without_verdicts(rebuilt) if stored.is_untried else rebuilt
     return with_replay(rebuilt, stored.replay) if stored.replay else rebuilt
 
 
@@ -104,14 +129,22 @@ def policy_of(portfolio: Portfolio, runtime: Runtime) -> Policy:
     return portfolio.policy or size_policy(portfolio, runtime)
 
 
-def _restated(policy: Policy, home: Scenario, other: Scenario) -> Policy:
-    """The policy, except for the stations and stock that the other version states anew."""
+def _restated(
+    policy: Policy, home: Scenario, other: Scenario, stated: Collection[tuple[str, ...]]
+) -> Policy:
+    """The policy, but for each value of it that the other version states anew."""
     stations = other.settings.plant.stations
-    stock = dict(policy.stock)
-    for row in set(other.stock) - set(home.stock):
-        if row.module in stock:
-            level = stock[row.module].base_stock if row.base_stock is None else row.base_stock
-            stock[row.module] = Stock(level, row.batch)
+    if stations == home.settings.plant.stations and ("plant", "stations") not in stated:
+        stations = None
+    stock, before = dict(policy.stock), {row.module: row for row in home.stock}
+    for module, level, batch in (row for row in other.stock if row.module in stock):
+        was, own = before.get(module, StatedStock(module)), stock[module]
+        # A batch of 1 is also what a row has that states only its base stock.
+        only_batch = module not in before and level is None
+        if batch == was.batch and not only_batch and ("stock", module, "batch") not in stated:
+            batch = own.batch
+        is_anew = level != was.base_stock or ("stock", module, "base_stock") in stated
+        stock[module] = Stock(level if is_anew and level is not None else own.base_stock, batch)
     restated = replace(policy, stations=stations or policy.stations, stock=stock)
     if restated != policy:
         restated = replace(restated, margin=None)
