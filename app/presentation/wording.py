@@ -223,7 +223,9 @@ def own_orders(plan: Simulation) -> str:
         return ""
     if plan.fails_on_own_orders:
         return joined(" ", (both_figures(plan), remedy(plan)))
-    said = f"On the scenario's own orders {share(plan.replay.on_time)} are on time."
+    altered = plan.replay.layout.demand.altered
+    orders = f"{altered}," if altered else "the scenario's own orders"
+    said = f"On {orders} {share(plan.replay.on_time)} are on time."
     over = [
         f"{percent(site.load_ratio.mean)} of {name}'s"
         for name, site in plan.replay.figures.sites.items()

@@ -22,7 +22,7 @@ from modfolio.persistence.scenario_files.keys import split_key
 from modfolio.persistence.scenario_files.overrides import Changes
 from modfolio.services.compiling import compile_side_by_side
 from modfolio.services.context import Context
-from modfolio.services.references import ScenarioChoice
+from modfolio.services.references import ScenarioChoice, with_known_policy
 from modfolio.services.saving import kept, portfolio_to_use
 from modfolio.services.versioning import derived_version, version_from, version_to_use
 from modfolio.sim.analysis.own_orders import falls_short_on_own_orders
@@ -189,14 +189,6 @@ def run(request: RunRequest, context: Context) -> Run | Portfolio:
         runtime = hardening.telling_overtime(context, portfolio, longer, time.perf_counter())
         found = hardening.improve_on(cheapest, longer, runtime, spool)
         return Run(cheapest, kept(found, context, spool))
-
-
-def with_known_policy(portfolio: Portfolio, context: Context) -> Portfolio:
-    """Once sized, a stored portfolio's policy stays, so every stress test is of the same plan."""
-    if portfolio.policy or portfolio.id is None or context.store is None:
-        return portfolio
-    with context.store.reading() as records:
-        return replace(portfolio, policy=records.simulations.sized_policy(portfolio.id))
 
 
 def prepared(

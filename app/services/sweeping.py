@@ -20,7 +20,7 @@ from modfolio.persistence.store.sweeps import PointPlace, PointResult
 from modfolio.services import planning
 from modfolio.services.compiling import compile_side_by_side
 from modfolio.services.context import Context
-from modfolio.services.references import ScenarioChoice
+from modfolio.services.references import ScenarioChoice, with_known_policy
 from modfolio.services.saving import portfolio_to_use
 from modfolio.services.versioning import describe, version_to_use
 from modfolio.sim.analysis.simulation import Simulation
@@ -89,7 +89,7 @@ def sweep(request: SweepRequest, context: Context) -> Sweep:
     contents = _derive_all(base, [_of_scenario(fixed, changes) for changes in grid])
     if not stressed and not context.executor.remote:
         compile_side_by_side(context.executor.cores, context.watch)
-    plan = stressed and planning.with_known_policy(stressed, context)
+    plan = stressed and with_known_policy(stressed, context)
     plan = plan and replace(plan, policy=policy_of(plan, context))
     agenda, points = _Agenda(context, stressed), list(zip(grid, contents, strict=True))
     number = agenda.open(base, fixed, points, work._replace(plan=plan))

@@ -59,7 +59,7 @@ def first_scenario(
     """
     orders = sum(product.demand for product in products)
     load = sum(product.demand * len(product.functions) for product in products)
-    span = history.span(SECONDS["hour"]) if history else 0.0
+    span = history.whole_span(SECONDS["hour"]) if history else 0.0
     horizon = float(math.ceil(span)) or _YEAR
     widest = max(len(product.functions) for product in products)
     settings = Settings(

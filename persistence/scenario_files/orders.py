@@ -120,9 +120,9 @@ def read_quantities(
         return np.ones(len(grid), np.int64)
     counts = read_column(grid, column, whole(0), notation, findings, blank=[1])
     quantities: Integers = np.array([count or 0 for count in counts], np.int64)[column.codes]
-    if (total := quantities.sum()) > limits.ORDERS_PER_REPLICATION:
+    if (total := quantities.sum()) > limits.ORDERS_IN_TABLE:
         place = Place(grid.source, column=column.header)
-        fault = f"{total:,} orders are past the limit of {limits.ORDERS_PER_REPLICATION:,}."
+        fault = f"{total:,} orders are past the limit of {limits.ORDERS_IN_TABLE:,}."
         remedy, largest = "Use a shorter period.", int(quantities.argmax())
         if 2 * quantities[largest] > total:
             place = grid.place(largest, column.header)

@@ -9,7 +9,7 @@ from modfolio.persistence.scenario_files.differences import Difference
 from modfolio.presentation import wording
 from modfolio.presentation.report import charts
 from modfolio.presentation.report.content import side_by_side
-from modfolio.presentation.report.decision import STANDING
+from modfolio.presentation.report.decision import STANDING, no_verdict
 from modfolio.presentation.report.geometry import Chart
 from modfolio.presentation.report.plans import ShownPlan
 from modfolio.presentation.report.tables import Keyed, SortableTable, sortable_table
@@ -89,6 +89,8 @@ def _headline(contrast: Contrast, before: str, now: str) -> str:
     name, other = _names(contrast)[::-1]
     if contrast.inputs:
         name, other = f"After the change, {'the same' if is_kept else 'a new'} plan", "before"
+    if isinstance(second, Simulation) and no_verdict(second):
+        return f"{name} {no_verdict(second)}"
     if isinstance(first, Simulation) and isinstance(second, Simulation):
         if first.is_history != second.is_history:
             was = f"{STANDING[before]} on {wording.orders_of(first)}"

@@ -62,6 +62,8 @@ def _advice(simulation: Simulation) -> str:
     verdict, figures = simulation.verdict, simulation.figures
     if verdict.holds:
         return "Nothing needs to change."
+    if simulation.is_untried:
+        return "Try this change on random orders."
     if "fails" not in verdict and figures.long_run_on_time is not None:
         return "Harden the scenario, for a plan that keeps its service in the long run."
     if "fails" not in verdict:
@@ -86,6 +88,15 @@ def _advice(simulation: Simulation) -> str:
     return joined(" ", [*steps, "Hardening the scenario looks for the cheapest plan that does so."])
 
 
+def no_verdict(run: Simulation) -> str:
+    """Why a replay is undecided, for a headline; or nothing."""
+    if run.is_untried:
+        return "has no verdict, as the change cannot act on real orders"
+    if run.cannot_last and wording.overall(run) != "fails":
+        return "serves these orders, but their volume cannot last"
+    return ""
+
+
 def of_simulation(simulation: Simulation, name: str, yes: str = "Yes.") -> Decision:
     """The decision about one plan, which the headline calls `name`."""
     verdict, reasons = wording.overall(simulation), simulation.reasons
@@ -101,11 +112,13 @@ def of_simulation(simulation: Simulation, name: str, yes: str = "Yes.") -> Decis
             remedy(simulation),
         )
     answer = {"holds": yes, "fails": "No.", "undecided": "That cannot be said."}[verdict]
-    on = " on the real orders" if simulation.is_history else ""
+    standing = no_verdict(simulation) or STANDING[verdict]
+    if simulation.is_history and not no_verdict(simulation):
+        standing += f" on {simulation.layout.demand.altered or 'the real orders'}"
     why = reasons.deadline, f"{wording.bad_horizons(simulation)}.", reasons.capacity
     return Decision(
         verdict,
-        f"{name} {STANDING[verdict]}{on}, at a cost of {wording.cost_of(simulation)}",
+        f"{name} {standing}, at a cost of {wording.cost_of(simulation)}",
         joined(" ", (answer, *why, size, wording.own_orders(simulation))),
         _cost(simulation),
         _limits(simulation),

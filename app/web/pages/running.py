@@ -15,6 +15,7 @@ from modfolio.persistence.scenario_files.variations import grid_of
 from modfolio.persistence.store.overview import ResultEntry, ResultKind
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.services import references, versioning
+from modfolio.services.backtesting import check_split
 from modfolio.sim.analysis.sweep import MAX_NEW
 from modfolio.web.jobs.job import Action, Job
 from modfolio.web.pages.changes import changeables, preview, stated_axes, stated_changes
@@ -97,6 +98,8 @@ def queued(visit: Visit, job: Job) -> Response:
         find_module(changed, name)
     for plan in filter(None, (job.portfolio, job.start)):
         references.fetch_portfolio(plan, visit.context)
+    if job.action is Action.BACKTEST:
+        check_split(changed, job.split)
     if job.action is Action.SWEEP:
         for point in grid_of(job.vary)[:_POINTS_CHECKED]:
             derive(scenario, {key: value for key, value in point.items() if key != MAX_NEW})

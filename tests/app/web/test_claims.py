@@ -242,3 +242,11 @@ def test_orders_are_found_by_number_and_by_date_and_say_what_they_are(client, as
 def test_results_and_points_can_be_ticked(client, ids):
     for address in ("/history?v=shop", "/results/w1"):
         assert f'name="pick" value="{ids["point"]}"' in client.request("GET", address).text
+
+
+def test_a_change_on_real_orders_is_tried_or_has_no_verdict(client, ask, ids):
+    titles = []
+    for key, value in (("demand.scale", "+100%"), ("demand.forecast_error", "0.3")):
+        client.post(f"/results/{ids['backtest']}", key1=key, value1=value, how="keep")
+        titles.append(headline(client.get("/compare", a=ids["backtest"], b=run_last_job(client))))
+    assert "does not hold" in titles[0] and "has no verdict" in titles[1]

@@ -182,7 +182,7 @@ def test_a_what_if_is_the_command_that_it_shows(client, ask, cli, address, form)
         ("sweep", {"key1": "deadline", "value1": "3, soon"}, "'soon' is not a number"),
         ("plan", {"ban": "radio\nrooof"}, "'rooof'"),
         ("stress", {"plan": "p1", "key1": "demand.scale", "value1": "10%"}, "Write +10% for that"),
-        ("backtest", {"split": "0.5"}, "orders"),
+        ("backtest", {"split": "0.5"}, "no orders"),
         ("own", {}, "There is no plan"),
         ("own", {"modules": "radio\nrooof"}, "Line 2: 'rooof' is no"),
     ],
