@@ -5,18 +5,25 @@ import re
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cached_property
 from pathlib import Path
 
 import sqlalchemy as sa
-from alembic import command
+from alembic.command import upgrade
 from alembic.config import Config
 
-from modfolio.core.errors import InputError, pass_on
-from modfolio.core.messages import Message
-from modfolio.persistence.store import models
-from modfolio.persistence.store.faults import READ_ONLY, code_of, explained, not_ours, store_error
+from modfolio.core.errors import InputError, pass_on, warn
+from modfolio.core.messages import Message, command
+from modfolio.persistence.store import models, sharing
+from modfolio.persistence.store.faults import (
+    READ_ONLY,
+    code_of,
+    explained,
+    not_ours,
+    servers_words,
+    store_error,
+)
 from modfolio.persistence.store.location import Location, locate
 from modfolio.persistence.store.sqlite_files import Snapshot, back_up, connect_file, is_read_only
 from modfolio.persistence.store.versions import list_later_settings
@@ -24,6 +31,8 @@ from modfolio.persistence.store.versions import list_later_settings
 _WRITERS_LOCK = 0x6D6F64666F6C696F
 _LONGEST_WAIT = 3600
 """Seconds that a writer waits for its turn."""
+_UPGRADE_WAIT = 30
+"""Seconds that an upgrade on PostgreSQL waits for the transactions of others to end."""
 
 _ALEMBIC = threading.Lock()
 """Alembic keeps its migration's context in a global of the process."""
@@ -90,7 +99,9 @@ class Database:
                 with self._explaining_faults():
                     with self._reading() as connection:
                         revision = self._revision(connection)
-                    if revision != models.REVISION:
+                    if revision not in (None, models.REVISION) and not self.location.path:
+                        self._upgrade_among_others()
+                    elif revision != models.REVISION:
                         self._upgrade()
             except OSError as error:
                 fault = f"it cannot be copied ({error.strerror})"
@@ -137,7 +148,7 @@ class Database:
             yield connection
 
     @contextmanager
-    def _writing(self, foreign_keys: bool) -> Iterator[sa.Connection]:
+    def _writing(self, foreign_keys: bool, waits: bool = True) -> Iterator[sa.Connection]:
         with self.engine.connect() as connection:
             if self.location.path:
                 connection.exec_driver_sql(f"PRAGMA foreign_keys = {int(foreign_keys)}")
@@ -147,6 +158,8 @@ class Database:
                 # At a stricter level, a writer that has queued would not see the one before it.
                 connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
                 connection.exec_driver_sql(ALL_DIGITS)
+                if not waits:
+                    connection.exec_driver_sql("SET LOCAL lock_timeout = 500")
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITERS_LOCK})")
             yield connection
             connection.commit()
@@ -171,14 +184,43 @@ class Database:
             )
         return revision
 
-    def _upgrade(self) -> None:
+    def _upgrade_among_others(self) -> None:
+        """In short attempts, because every reader would queue behind an ALTER TABLE that waits."""
+        end, has_said = time.monotonic() + _UPGRADE_WAIT, False
+        while True:
+            try:
+                return self._upgrade(waits=False)
+            except sa.exc.DBAPIError as error:
+                code = code_of(error.orig)
+                if code not in ("42501", "55P03", "40P01"):  # no right, locked, deadlock
+                    raise
+                said = servers_words(error.orig, self.location)
+            with self._reading() as connection:
+                owner, holders = sharing.owner_of(connection), sharing.open_transactions(connection)
+            if code == "42501":
+                fault = f"it needs an upgrade, which this role may not make ({said})"
+                remedy = f"Have its owner, {owner}, or an administrator run " + command("log")
+                raise store_error(self.location, "not-owner", fault, remedy + " with this release")
+            if time.monotonic() > end:
+                fault = f"it cannot be upgraded while a transaction is open in {holders}"
+                remedy = "End that transaction or close its program, and try again"
+                raise store_error(self.location, "in-use", fault, remedy)
+            if not has_said:
+                fault = f"its upgrade waits up to {_UPGRADE_WAIT} seconds for {holders}."
+                remedy = "End the transaction that is open there."
+                warn("upgrade-waits", fault, remedy, f"Database {self.location}")
+                has_said = True
+            time.sleep(0.5)
+
+    def _upgrade(self, waits: bool = True) -> None:
         path = self.location.path
         # With foreign keys on, a migration that rebuilds a table would delete its children.
-        with self._writing(foreign_keys=False) as connection:
+        with self._writing(foreign_keys=False, waits=waits) as connection:
             revision = self._revision(connection)  # another process may have got here first
             if revision == models.REVISION:
                 return
-            migrate(connection, "head")
+            with sharing.keeping_rights(connection) if revision and not path else nullcontext():
+                migrate(connection, "head")
             list_later_settings(connection)
             damage = self._survey(connection) if revision else ()
             said = [Message("rows-deleted", fault, place=str(self.location)) for fault in damage]
@@ -199,7 +241,7 @@ def alembic_config(connection: sa.Connection | None = None) -> Config:
 def migrate(connection: sa.Connection, revision: str) -> None:
     """Run the revisions up to that one, inside the connection's transaction."""
     with _ALEMBIC:
-        command.upgrade(alembic_config(connection), revision)
+        upgrade(alembic_config(connection), revision)
 
 
 def _in_turn(action: Callable[[], object]) -> None:

@@ -9,7 +9,9 @@ READ_ONLY = "read-only", "it is read-only", "Get write access, or use another " 
 # fmt: off
 _FAULTS = {
     ("SQLITE_FULL", "53100"): ("full", "the disk is full", f"Free some space and {_AGAIN}"),
-    ("SQLITE_READONLY", "25006", "42501"): READ_ONLY,
+    ("SQLITE_READONLY", "25006"): READ_ONLY,
+    ("42501",): ("no-right", "this role lacks a right",
+        "Ask the owner for rights on the schema and on all its tables and sequences"),
     ("SQLITE_CORRUPT", "XX001", "XX002"):
         ("damaged", "it is damaged", "Restore a backup, or use another " + option("db")),
     ("SQLITE_CANTOPEN", "SQLITE_PERM"):
@@ -40,15 +42,20 @@ def code_of(error: object) -> str:
     return getattr(error, "sqlite_errorname", None) or getattr(error, "sqlstate", None) or ""
 
 
+def servers_words(error: object, location: Location) -> str:
+    return location.scrub(str(error).strip().partition("\n")[0])
+
+
 def explained(error: object, location: Location) -> ModfolioError:
     """The driver's error, as one that a user can act on."""
-    code = code_of(error)
-    said = location.scrub(str(error).strip().partition("\n")[0])
+    code, said = code_of(error), servers_words(error, location)
     if code == "SQLITE_NOTADB":
         return not_ours(location)
-    for codes, fault in _FAULTS.items():
+    for codes, (kind, fault, remedy) in _FAULTS.items():
         if code.startswith(codes):
-            return store_error(location, *fault)
+            # PostgreSQL names the table or the setting. SQLite only repeats its code.
+            detail = "" if location.path else f" ({said})"
+            return store_error(location, kind, fault + detail, remedy)
     if location.path is None and (not code or code.startswith(("08", "57P"))):
         lost = f"the connection failed or was lost ({said})"
         return store_error(location, "lost", lost, f"Check the server and the URL, and {_AGAIN}")

@@ -30,7 +30,7 @@ _TOKEN = re.compile(r"""--[^\n]*|/\*.*?\*/|'[^']*'|`[^`]*`|\[[^]]*]|"(?:[^"]|"")
 _COMPARED = re.compile(
     r"""(?i)(?:(?<![<>])=|<>|\b(?:like|glob)|\bin\s*\((?:\s*"[^"]*"\s*,)*)\s*$"""
 )
-_BEYOND_THE_VIEWS = re.compile(r"(?i)\b(?:pg_|lo_|ts_stat|ts_rewrite|dblink|u&)\w*|\w+_to_xml")
+_BEYOND_THE_VIEWS = re.compile(r"(?i)\b(?:pg_|lo_|ts_stat|ts_rewrite|dblink|u&)\w*|\b\w+_to_xml")
 """With these, or with text that they run, a powerful PostgreSQL role reaches the server's files."""
 _FIX = "sql is read-only and takes one SELECT over the views"
 

@@ -6,7 +6,8 @@ import sqlite3
 import tempfile
 import weakref
 from contextlib import closing, suppress
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 from modfolio.core.errors import StoreError
 from modfolio.persistence.store.rows import now
@@ -16,9 +17,14 @@ _ATTEMPTS = 5
 
 def connect_file(path: Path, read_only: bool = False) -> sqlite3.Connection:
     """A connection on which the caller begins its own transactions."""
-    uri = f"{path.resolve().as_uri()}?mode={'ro' if read_only else 'rwc'}"
+    uri = f"{_uri(path.resolve())}?mode={'ro' if read_only else 'rwc'}"
     # Transactions are begun by hand, because the driver's own leave DDL out.
     return sqlite3.connect(uri, uri=True, timeout=10, isolation_level=None)
+
+
+def _uri(path: PurePath) -> str:
+    """`as_uri` would make a network drive's server the URI's host, which SQLite refuses."""
+    return "file:///" + quote(os.fsencode(path.as_posix().removeprefix("/")), safe="/:")
 
 
 def is_read_only(path: Path) -> bool:
@@ -29,15 +35,23 @@ def is_read_only(path: Path) -> bool:
 def back_up(path: Path, revision: str) -> Path:
     """Of what has been committed. It is no easier to read than the database itself."""
     backup = path.with_name(f"{path.name}.{revision}.{now().replace(':', '')}.bak")
+    # It gets that name when it is whole. The caller is the only writer, so a copy that is
+    # already here was left by a kill.
+    partial = path.with_name(f".{path.name}.partial")
+    _remove_database(partial)
     try:
-        backup.touch(0o600)
-        _copy_database(path, backup)
-        if backup.stat().st_gid == path.stat().st_gid:
-            shutil.copymode(path, backup)
-    except BaseException:
-        backup.unlink(missing_ok=True)
-        raise
-    return backup
+        partial.touch(0o600)
+        _copy_database(path, partial)
+        if partial.stat().st_gid == path.stat().st_gid:
+            shutil.copymode(path, partial)
+        return partial.replace(backup)
+    finally:
+        _remove_database(partial)
+
+
+def _remove_database(path: Path) -> None:
+    for suffix in ("", "-journal", "-wal", "-shm"):
+        Path(f"{path}{suffix}").unlink(missing_ok=True)
 
 
 def _copy_database(source: Path, target: Path) -> None:

@@ -3,7 +3,7 @@
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import pytest
@@ -14,7 +14,7 @@ from support.stores import all_rows
 import modfolio
 from modfolio import InputError, ModfolioError
 from modfolio.persistence.store import database as opening
-from modfolio.persistence.store import simulations
+from modfolio.persistence.store import simulations, sqlite_files
 from modfolio.persistence.store.database import Database
 
 
@@ -115,3 +115,14 @@ def test_numpys_version_is_stored_since_its_streams_may_change(ask, shop):
     ask("solve", shop, *QUICK)
     ask("simulate", "p1", "--replications", 1)
     assert ask("show", "s1")["numpy"] == np.__version__
+
+
+@pytest.mark.parametrize(
+    ("path", "uri"),
+    [
+        (r"\\office\plans\a b.db", "file:////office/plans/a%20b.db"),
+        (r"C:\100%\#1.db", "file:///C:/100%25/%231.db"),
+    ],
+)
+def test_a_path_on_windows_names_no_host(path, uri):
+    assert sqlite_files._uri(PureWindowsPath(path)) == uri

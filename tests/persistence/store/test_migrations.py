@@ -1,23 +1,23 @@
 """Upgrades, of the data that the release itself stored."""
 
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
 import pytest
-import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.operations import Operations
 from alembic.script import ScriptDirectory
 from pinned import ANSWERS, lost
-from support.stores import all_rows
+from support.stores import all_rows, fill_as_released
 from survey import unpack_database
 
 from modfolio.migrations import ddl
 from modfolio.persistence.store import models
 from modfolio.persistence.store.database import Database, alembic_config, migrate
-from modfolio.persistence.store.rows import insert_many
 
 
 def test_migrations_have_one_head_and_no_drift_from_the_models(db):
@@ -36,23 +36,6 @@ def test_a_database_from_a_newer_release_is_refused_untouched(db, cli, ask, shop
     before = all_rows(db)
     result = cli("save", shop, "--set", "deadline=9")
     assert (result.status, "newer release" in result.err, all_rows(db)) == (2, True, before)
-
-
-def fill_as_released(db, revision):
-    """The rows that the release stored, in those tables that the revision has."""
-    unpack_database("released.sqlite")
-    with (
-        Database(db).engine.connect() as connection,
-        closing(sqlite3.connect("released.sqlite")) as source,
-    ):
-        migrate(connection, revision)
-        present = set(sa.inspect(connection).get_table_names())
-        for table in (table for table in models.metadata.sorted_tables if table.name in present):
-            rows = source.execute(f"SELECT * FROM {table.name}")
-            insert_many(
-                connection, table, [column[0] for column in rows.description], rows.fetchall()
-            )
-        connection.commit()
 
 
 @pytest.mark.parametrize("revision", ["0001", "0002"])
@@ -123,6 +106,7 @@ def test_a_database_with_rows_deleted_by_hand_upgrades(cli, ask, deletion, gone)
     assert ask("solve", "shop", "--iterations", 5, "--jobs", 1)["bills"]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no modes")
 def test_the_backup_is_as_private_as_the_database(ask):
     released_file()
     Path("modfolio.db").chmod(0o600)
@@ -135,3 +119,22 @@ def test_an_upgrade_that_fails_leaves_no_copy(cli):
     before = all_rows("modfolio.db")
     assert cli("log").status == 1
     assert all_rows("modfolio.db") == before and not list(Path().glob("*.bak"))
+
+
+_KILLED_IN_THE_BACKUP = """
+import os
+from modfolio.persistence.store import database, sqlite_files
+sqlite_files._copy_database = lambda _, target: (target.write_bytes(b"half"), os._exit(9))
+database.Database().open()
+"""
+
+
+@pytest.mark.slow
+def test_an_upgrade_that_is_killed_leaves_nothing_under_a_backups_name(ask):
+    released_file()
+    before = all_rows("modfolio.db")
+    assert subprocess.run([sys.executable, "-c", _KILLED_IN_THE_BACKUP]).returncode == 9
+    assert not list(Path().glob("*.bak"))
+    ask("log")
+    (backup,) = Path().glob("*.bak")
+    assert all_rows(str(backup)) == before and not list(Path().glob(".*"))
