@@ -4,11 +4,10 @@ A flag in the terminal is a keyword in Python and a control on a page, so a sent
 thing by a `Term`. Join sentences with `+` or `joined`: an f-string keeps only Python's wording.
 """
 
-import shlex
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal, NamedTuple, Self
 
-from modfolio.core.text import listing
+from modfolio.core.text import listing, shell_words
 
 MOST_OF_A_KIND = 5
 _FLAGS = {"changes": "--set", "start": "--from"}
@@ -42,7 +41,7 @@ def in_terminal(term: Term) -> str:
     if sort == "command":
         return f"'modfolio {name}'"
     flag = _FLAGS.get(name, f"--{name.replace('_', '-')}")
-    stated = " ".join(f"{flag} {shlex.quote(value)}" for value in values) or flag
+    stated = " ".join(f"{flag} {shell_words(value)}" for value in values) or flag
     return f"pass {stated}" if sort == "passing" else stated
 
 

@@ -1,6 +1,9 @@
-"""How names, sets of functions and amounts are written."""
+"""How names, sets of functions, amounts and commands are written."""
 
 import re
+import shlex
+import sys
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 _JOINING_PLUS = re.compile(r"(?<!\\)\+")
@@ -68,6 +71,32 @@ def without_passwords(text: str) -> str:
 def storable(text: str) -> str:
     """Command lines may hold bytes that are no text, which no database takes."""
     return text.encode(errors="replace").decode().replace("\0", "")
+
+
+def safe_file_name(text: str, most: int, also: str = "", filler: str = "-") -> str:
+    """Up to `most` letters, digits, "_.-" and `also`, with `filler` for the rest; or none."""
+    # A regular expression's \w lacks the combining marks, which are the vowels of Thai and Hindi.
+    kept = "".join(
+        sign if unicodedata.category(sign)[0] in "LMN" or sign in f"_.-{also}" else "\0"
+        for sign in unicodedata.normalize("NFC", text)
+    )
+    name = re.sub("\0+", filler, kept).strip(" .-")[:most]
+    return name.encode()[:200].decode(errors="ignore").rstrip(" .")  # file systems count bytes
+
+
+def shell_words(*words: str) -> str:
+    """Arguments as they are typed on this machine: on Windows, for cmd.exe and PowerShell alike."""
+    return " ".join(map(_for_windows if sys.platform == "win32" else shlex.quote, words))
+
+
+def _for_windows(word: str) -> str:
+    if re.fullmatch(r"-[\w-]*|[\w.\\/][\w.\\/:=+@-]*", word):
+        return word
+    # PowerShell would run or expand these even in quotes. No form suits both shells, and in
+    # cmd.exe the backtick does no harm beyond staying in the word.
+    word = re.sub(r"[`“”„]|\$(?=[\w({?^$:])", r"`\g<0>", word)
+    word = re.sub(r'\\+(?="|\Z)', r"\g<0>\g<0>", word)
+    return '"' + word.replace('"', '""') + '"'
 
 
 def text_of(cell: str | float) -> str:

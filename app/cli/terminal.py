@@ -4,7 +4,6 @@ import io
 import math
 import os
 import re
-import shlex
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -22,7 +21,7 @@ from typing import TextIO, TypeVar, cast
 from modfolio.core.errors import ModfolioWarning
 from modfolio.core.messages import worded
 from modfolio.core.runtime.progress import Progress, Stage, Watch
-from modfolio.core.text import without_passwords
+from modfolio.core.text import shell_words, without_passwords
 from modfolio.presentation.documents.encoding import Json, json_text
 from modfolio.presentation.progress import progress_line
 
@@ -43,7 +42,9 @@ def begin(arguments: Sequence[str]) -> None:
     _said.clear()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            # Windows would give a file or a pipe its code page, which lacks most letters.
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def command_line() -> str:
@@ -53,7 +54,7 @@ def command_line() -> str:
         for before, argument in zip(["", *_arguments], _arguments, strict=False)
         if "--db" not in (before, argument) and not argument.startswith("--db=")
     ]
-    return without_passwords(shlex.join(["modfolio", *kept]))
+    return without_passwords(shell_words("modfolio", *kept))
 
 
 class _Discreet:

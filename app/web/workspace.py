@@ -10,13 +10,16 @@ import re
 import secrets
 import shutil
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from pathlib import Path
-from typing import IO, Any
+from pathlib import Path, PurePosixPath
+from typing import IO, Any, TypeVar
 
 from modfolio.core.errors import InputError, ModfolioError
+from modfolio.core.text import safe_file_name
 from modfolio.persistence.store.records import Store
+
+Outcome = TypeVar("Outcome")
 
 _KEY = re.compile(r"[0-9a-f]{12}")
 _UPLOAD_SECONDS = 7 * 86400
@@ -43,10 +46,11 @@ class Workspace:
     def keep_upload(self, name: str, content: IO[bytes]) -> str:
         """Returns its key. Of the name that the browser gave, only harmless characters stay."""
         folder = new_folder(self.uploads)
-        base = Path(re.sub(r"[^\w .()+-]", "_", re.split(r"[/\\]", name)[-1]).strip(" .") or "file")
-        stem = base.stem.encode()[:150].decode(errors="ignore")
+        base = PurePosixPath(re.split(r"[/\\]", name)[-1].strip(" ."))
+        stem = safe_file_name(base.stem, 100, " ()+", "_") or "file"
+        suffix = safe_file_name(base.suffix, 7, " ()+", "_")
         (folder / "file").mkdir()
-        with (folder / "file" / f"{stem}{base.suffix[:8]}").open("wb") as file:
+        with (folder / "file" / f"{stem}.{suffix}".rstrip(".")).open("wb") as file:
             shutil.copyfileobj(content, file)
         return folder.name
 
@@ -74,8 +78,8 @@ def _first_usable(store: Store) -> Path:
     for folder in _places(store):
         with suppress(OSError):
             folder.mkdir(0o700, parents=True, exist_ok=True)
-            own = not hasattr(os, "getuid") or folder.lstat().st_uid == os.getuid()
-            if own and os.access(folder, os.W_OK):
+            if not hasattr(os, "getuid") or folder.lstat().st_uid == os.getuid():
+                new_folder(folder).rmdir()  # on Windows, os.access does not know who may write
                 return folder
     fault = "The workbench has no folder for its drafts and jobs."
     raise ModfolioError.of("no-folder", fault, "Set XDG_STATE_HOME to one of yours.")
@@ -98,20 +102,21 @@ def write_json(path: Path, document: Mapping[str, object]) -> None:
     """A reader sees the old file or the new one, whenever this process is killed."""
     staged = path.with_name(f".{secrets.token_hex(4)}")
     staged.write_text(json.dumps(document))
-    for attempts_left in reversed(range(20)):
-        try:
-            staged.replace(path)
-        except PermissionError:  # on Windows, while it is being read
-            if not attempts_left:
-                raise
-            time.sleep(0.05)
-        else:
-            return
+    _patiently(lambda: staged.replace(path))
 
 
 def read_json(path: Path) -> dict[str, Any]:
     """Empty if there is no such file, or a power cut has left half of one."""
     try:
-        return dict(json.loads(path.read_text()))
+        return dict(json.loads(_patiently(path.read_text)))
     except (FileNotFoundError, ValueError):
         return {}
+
+
+def _patiently(action: Callable[[], Outcome]) -> Outcome:
+    """On Windows, a file cannot be replaced while it is read, nor read while it is replaced."""
+    for _ in range(20):
+        with suppress(PermissionError):
+            return action()
+        time.sleep(0.05)
+    return action()

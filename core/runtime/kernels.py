@@ -9,6 +9,7 @@ import getpass
 import hashlib
 import os
 import re
+import secrets
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
@@ -27,6 +28,8 @@ from modfolio.core.runtime.progress import Progress, Stage, Watch
 F = TypeVar("F", bound=Callable[..., object])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_LONGEST_NAME = 120
+"""Of what numba writes below the cache folder. Windows allows a whole path 260 characters."""
 
 
 def kernel(function: F) -> F:
@@ -68,10 +71,13 @@ def _cache_folder(layer: Path) -> str | None:
     kernels = [source for source in sources if re.search(rb"\n@(kernel|subkernel|inlined)", source)]
     digest = hashlib.sha256(b"".join([Path(__file__).read_bytes(), *kernels])).hexdigest()
     for root in _cache_roots(layer):
-        folder = root / f"kernels-{digest[:16]}"
+        folder = root / f"k{digest[:10]}"
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            # Not with tempfile, which on Windows tries two billion names where it may not write.
+            probe = folder / secrets.token_hex(_LONGEST_NAME // 2)
+            probe.touch()
+            probe.unlink()
             return str(folder)
     return None
 

@@ -1,5 +1,6 @@
 """A job's files. Its whole state is in them, so that it can be told after the server has died."""
 
+import os
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -44,7 +45,9 @@ class Server(NamedTuple):
 
 
 def _born(process: psutil.Process) -> float:
-    """On Linux since the boot, as its date for a process moves when the clock is set."""
+    """A number that stays when the clock is set, as psutil's date for a process does not."""
+    if psutil.MACOS:  # the hash is of the id and the kernel's own date
+        return float(hash(process) % 2**48)
     return float(process.create_time() - (psutil.boot_time() if psutil.LINUX else 0))
 
 
@@ -118,6 +121,8 @@ def end_family(process: psutil.Process) -> None:
         family = [*process.children(recursive=True), process]
     except psutil.Error:
         return
+    if process.pid != os.getpid():  # first, or it would replace its workers or tell of their death
+        family.reverse()
     for member in family:
         with suppress(psutil.Error):
             member.kill()

@@ -22,6 +22,12 @@ _CORES_PER_JOB = 4
 _KEPT = 200
 """Of the jobs that have ended."""
 
+# Ctrl-C is for the server alone, which then ends its jobs. Windows ignores start_new_session.
+if sys.platform == "win32":
+    _APART = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
+else:
+    _APART = 0
+
 
 class JobStatus(NamedTuple):
     """A job, and where it stands."""
@@ -151,6 +157,7 @@ class Queue:
                     stderr=log,
                     env=environment,
                     start_new_session=True,
+                    creationflags=_APART,
                 )
         except OSError as error:
             folder.end(State.FAILED, problems=[f"It could not be started: {error.strerror}."])
