@@ -1,5 +1,6 @@
 """Lets only the owner in. It stands before all routes, so that none can be left open."""
 
+import re
 import secrets
 from urllib.parse import urlencode
 
@@ -30,7 +31,12 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",  # with none at all, a form's Origin would be "null"
     "Cache-Control": "no-store",
 }
-_WAY_IN = "Paste the whole address that 'modfolio serve' printed into the address bar."
+_WAY_IN = (
+    "Paste the whole address that 'modfolio serve' printed into the address bar. "
+    "Through a tunnel such as ssh -L, put the tunnel's local port in it."
+)
+_OWN_HOST = re.compile(r"(?:127\.0\.0\.1|localhost|\[::1])(?::([0-9]{1,5}))?")
+"""Names that no other site can have. The port is the browser's, which a tunnel may change."""
 
 
 class Keys:
@@ -43,8 +49,7 @@ class Keys:
 
     @property
     def cookie(self) -> str:
-        """A browser sends a host's cookies to all its ports."""
-        return f"modfolio-{self.port}"
+        return _cookie(self.port)
 
     @property
     def address(self) -> str:
@@ -63,6 +68,11 @@ class Keys:
             self._single_use = None
             return True
         return _same(token, self.token)
+
+
+def _cookie(port: int) -> str:
+    """A browser shares a host's cookies among all its ports, and each may lead to a workbench."""
+    return f"modfolio-{port}"
 
 
 def _same(given: str, secret: str) -> bool:
@@ -92,28 +102,27 @@ class Guard:
 
     def _own_answer(self, request: Request) -> Response | None:
         headers, keys = request.headers, self.keys
-        ports = (f":{keys.port}", "") if keys.port == 80 else (f":{keys.port}",)
-        hosts = [name + port for name in ("127.0.0.1", "localhost") for port in ports]
         host = ",".join(headers.getlist("host")).lower()
-        if host not in hosts:
-            return _refusal(f"The workbench answers only as {hosts[0]}.")
+        if not (own := _OWN_HOST.fullmatch(host)):
+            return _refusal("The workbench answers only as 127.0.0.1 or localhost.")
         foreign = set(headers.getlist("origin")) - {f"http://{host}"}
         if foreign or headers.get("sec-fetch-site", "none") not in ("none", "same-origin"):
             return _refusal("The workbench takes no request from another site.")
         token = request.query_params.get("token") if request.method == "GET" else None
-        known = _same(request.cookies.get(keys.cookie, ""), keys.session)
+        cookie = _cookie(int(own[1] or 80))
+        known = _same(request.cookies.get(cookie, ""), keys.session)
         if token is not None and (keys.redeem(token) or known):
-            return self._with_cookie(request)
+            return self._with_cookie(request, cookie)
         return None if known else _refusal("The workbench opens only for whoever started it.")
 
-    def _with_cookie(self, request: Request) -> Response:
+    def _with_cookie(self, request: Request, cookie: str) -> Response:
         """The token leaves the address bar, and with that the browser's history."""
         query = urlencode(
             [item for item in request.query_params.multi_items() if item[0] != "token"]
         )
         path = "/" + request.scope["path"].lstrip("/\\")  # two slashes would name another host
         response = RedirectResponse(f"{path}?{query}" if query else path, 303)
-        response.set_cookie(self.keys.cookie, self.keys.session, httponly=True, samesite="strict")
+        response.set_cookie(cookie, self.keys.session, httponly=True, samesite="strict")
         return response
 
 

@@ -1,6 +1,5 @@
 """Listens on this machine alone, until it is interrupted."""
 
-import os
 import socket
 import threading
 import webbrowser
@@ -18,6 +17,8 @@ from modfolio.web.routes import refused, routes
 from modfolio.web.workbench import Workbench
 
 _USUAL_PORT = 8470
+_HEAD_BYTES = 3_000_000
+"""Of a request's address and headers. No browser sends an address of more than 2 MiB."""
 
 
 def application(bench: Workbench, keys: Keys) -> Guard:
@@ -41,6 +42,8 @@ def serve(db: str | None, port: int | None, browser: bool, announce: Callable[[s
             application(Workbench(db), keys),
             log_level="warning",
             access_log=False,
+            http="h11",
+            h11_max_incomplete_event_size=_HEAD_BYTES,
             ws="none",
             proxy_headers=False,
             server_header=False,
@@ -63,7 +66,9 @@ def _listening(port: int | None) -> socket.socket:
     except OSError as error:
         if port is None:
             return _listening(0)
-        fault = f"Port {port} cannot be used ({os.strerror(error.errno or 0)})."
+        # os.strerror does not know the codes of Windows' sockets.
+        why = str(error.strerror).partition(" (while")[0].rstrip(".")
+        fault = f"Port {port} cannot be used ({why})."
         remedy = "Give another " + option("port") + ", or 0 for any that is free."
         raise InputError.of("bad-port", fault, remedy) from None
     # Connections inherit this. Without it, each answer on a kept one waits 40 ms.

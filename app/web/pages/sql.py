@@ -1,5 +1,8 @@
 """A user's own questions to the views, read-only and within limits."""
 
+import io
+from contextlib import suppress
+
 from starlette.responses import Response
 
 from modfolio.core.errors import InputError
@@ -7,7 +10,12 @@ from modfolio.persistence.tabular.writing import Sheet, csv_text
 from modfolio.services import references
 from modfolio.web import guard
 from modfolio.web.paging import page_of
-from modfolio.web.visit import Visit, download
+from modfolio.web.visit import Visit, download, link, redirect
+from modfolio.web.workspace import MissingError
+
+_LONGEST_ADDRESS = 8000
+"""That every browser takes."""
+_KEPT_AS = "query.sql"
 
 WORKED = {
     "Plans that hold, cheapest first": """SELECT simulation_id, scenario, plan_cost, on_time
@@ -38,10 +46,29 @@ LIMIT 20""",
 }
 
 
+def submit(visit: Visit) -> Response:
+    """An answer has an address, for its pages and for Back. A long query is named by a key."""
+    text = visit.text("q")
+    if len(address := link("/sql", q=text)) > _LONGEST_ADDRESS:
+        key = visit.bench.workspace.keep_upload(_KEPT_AS, io.BytesIO(text.encode()))
+        address = link("/sql", kept=key)
+    return redirect(address)
+
+
+def _asked(visit: Visit) -> str:
+    if not (key := visit.text("kept")):
+        return visit.text("q")
+    with suppress(MissingError):
+        if (file := visit.bench.workspace.upload(key)).name == _KEPT_AS:
+            return file.read_bytes().decode(errors="replace")
+    fault = "That query is gone, as a long one is kept for only a week."
+    raise MissingError.of("query-gone", fault, "Paste it on the SQL page again.")
+
+
 def query(visit: Visit) -> Response:
-    answer, problems = None, []
+    text, answer, problems = _asked(visit), None, []
     try:
-        if text := visit.text("q"):
+        if text:
             answer = references.sql(text, visit.context, guard.QUERY_LIMITS)
     except InputError as error:
         problems = visit.problems(error)
@@ -49,6 +76,8 @@ def query(visit: Visit) -> Response:
         "sql.html",
         views=references.views(visit.context),
         worked=WORKED,
+        text=text,
+        csv=link("/sql/csv", q=visit.text("q") or None, kept=visit.text("kept") or None),
         problems=problems,
         answer=answer,
         rows=page_of(answer.rows if answer else (), visit.query),
@@ -56,7 +85,7 @@ def query(visit: Visit) -> Response:
 
 
 def as_csv(visit: Visit) -> Response:
-    answer = references.sql(visit.text("q"), visit.context, guard.QUERY_LIMITS)
+    answer = references.sql(_asked(visit), visit.context, guard.QUERY_LIMITS)
     return download(
         csv_text(Sheet(*answer)).encode("utf-8-sig", "replace"), "query.csv", "text/csv"
     )

@@ -1,5 +1,6 @@
 """Only the owner gets in, and no page picks a path."""
 
+import io
 import re
 from pathlib import Path
 
@@ -15,6 +16,7 @@ STRANGERS = {
     "a wrong cookie": {"Cookie": f"modfolio-{PORT}=guess"},
     "a foreign host": {"Host": f"shop.example:{PORT}"},
     "a host that only begins like ours": {"Host": f"127.0.0.1:{PORT}.shop.example"},
+    "a host that only ends like ours": {"Host": f"shop.localhost:{PORT}"},
     "a foreign origin": {"Origin": "https://shop.example"},
     "another port's page": {"Origin": f"http://127.0.0.1:{PORT + 1}"},
     "a hidden origin": {"Origin": "null"},
@@ -52,6 +54,20 @@ def test_the_token_is_traded_for_a_cookie_of_this_port(client):
     assert [enter(once).status_code for _ in range(2)] == [303, 403]
 
 
+@pytest.mark.parametrize("host", ["127.0.0.1:9000", "localhost:9000", "[::1]:9000", "localhost"])
+def test_a_tunnel_from_another_port_is_as_strict_and_has_its_own_cookie(client, host):
+    def status(**headers):
+        return client.request("GET", "/", {"Host": host} | headers).status_code
+
+    way_in = f"/?token={client.keys.token}"
+    let_in = client.request("GET", way_in, {"Host": host, "Cookie": ""}, follow=False)
+    cookie = let_in.headers["Set-Cookie"].partition(";")[0]
+    assert not cookie.startswith(client.keys.cookie)  # a local workbench may have that one
+    assert status(Cookie=cookie, Origin=f"http://{host}") == 200
+    assert status(Cookie=cookie, Origin=ORIGIN) == status(Cookie="") == 403
+    assert status(Cookie=cookie, Host="shop.example:9000") == 403
+
+
 def test_the_way_in_leads_to_no_other_host(client):
     address = f"{ORIGIN}//shop.example/?token={client.keys.token}"
     assert client.request("GET", address, follow=False).headers["Location"] == "/shop.example/"
@@ -78,6 +94,15 @@ def test_an_upload_stays_in_the_workspace(client, name):
         if path.is_file() and ".db-" not in path.name
     )
     assert file.resolve().parents[2] == client.bench.workspace.uploads
+
+
+@pytest.mark.parametrize(
+    ("given", "kept"),
+    [("Mu\u0308nchen (2).csv", "München (2).csv"), ("बिक्री.csv", "बिक्री.csv"), ("a:b?", "a_b_")],
+)
+def test_an_upload_keeps_the_letters_of_its_name(client, given, kept):
+    workspace = client.bench.workspace
+    assert workspace.upload(workspace.keep_upload(given, io.BytesIO())).name == kept
 
 
 def test_a_body_past_its_limit_is_refused(client, monkeypatch):
