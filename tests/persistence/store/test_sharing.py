@@ -52,9 +52,9 @@ def test_every_role_keeps_its_rights_whoever_upgrades(postgres, ask, shop, first
         team.execute(f"GRANT {team.role('Owner')} TO {team.role('Colleague')}")
     ask("log", "--db", team.url(first))
     team.execute(f"REVOKE {team.role('Owner')} FROM {team.role('Colleague')}")
-    for deadline, role in enumerate(("Colleague", "Owner"), 5):
+    for role, deadline in {"Colleague": 0.1, "Owner": 0.2}.items():  # too short, and so quick
         sweep = ("--vary", f"deadline={deadline}", "--replications", 1, "--db", team.url(role))
-        assert ask("sweep", shop, *QUICK, *sweep)["points"][0]["status"] == "done"
+        assert ask("sweep", shop, *QUICK, *sweep)["points"][0]["status"] == "infeasible"
     ours = "FROM pg_class WHERE relnamespace = 'public'::regnamespace"
     assert team.column(f"SELECT DISTINCT relowner::regrole::text {ours}") == [team.role("Owner")]
     readable = f"SELECT relname {ours} AND relkind = 'r' AND has_table_privilege(oid, 'SELECT')"
