@@ -93,7 +93,7 @@ def main(arguments: list[str] | None = None) -> None:
             app(arguments, prog_name="modfolio", windows_expand_args=False)
         except ModfolioError as error:
             for problem in error.problems:
-                terminal.say("Error: " + problem)
+                terminal.say_each("Error: ", problem)
             sys.exit(next(status for kind, status in _STATUS.items() if isinstance(error, kind)))
         except SystemExit as stop:
             if stop.code == 130:  # how Typer reports Ctrl-C

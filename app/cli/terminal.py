@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import TextIO, TypeVar, cast
 
 from modfolio.core.errors import ModfolioWarning
-from modfolio.core.messages import worded
+from modfolio.core.messages import as_message, unfold, worded
 from modfolio.core.runtime.progress import Progress, Stage, Watch
 from modfolio.core.text import shell_words, without_passwords
 from modfolio.presentation.documents.encoding import Json, json_text
@@ -91,12 +91,22 @@ def say(message: str) -> None:
     print(_harmless(without_passwords(worded(message))), file=sys.stderr, flush=True)
 
 
+def say_each(label: str, message: str) -> None:
+    """A message that stands for many names the way to the others."""
+    folded = as_message(message).folded
+    if os.environ.get("MODFOLIO_ALL"):
+        for one in unfold([message]):
+            say(label + one)
+    else:
+        say(label + message + (" Set MODFOLIO_ALL=1 to see each." if folded else ""))
+
+
 def show_warning(message: Warning | str, *_: object, **__: object) -> None:
     """Each only once. It also stands in for `warnings.showwarning`."""
     text = message.args[0] if isinstance(message, ModfolioWarning) else message
     if str(text) not in _said:
         _said.add(str(text))
-        say("Warning: " + (text if isinstance(text, str) else str(text)))
+        say_each("Warning: ", text if isinstance(text, str) else str(text))
 
 
 def show_warnings(messages: Iterable[str]) -> None:

@@ -93,6 +93,7 @@ PAGES: list[tuple[str, str, Handler]] = [
     ("GET", "/history", history.tree),
     ("GET", "/diff", history.diff),
     ("GET", "/sql", sql.query),
+    ("POST", "/sql", sql.submit),
     ("GET", "/sql/csv", sql.as_csv),
 ]
 

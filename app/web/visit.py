@@ -2,7 +2,6 @@
 
 import math
 import re
-import shlex
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cache
@@ -17,7 +16,7 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 from modfolio.core.errors import InputError, ModfolioError
 from modfolio.core.messages import fold, unfold
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.text import amount, counted, percent, storable
+from modfolio.core.text import amount, counted, percent, safe_file_name, shell_words, storable
 from modfolio.persistence.tabular.findings import quoted
 from modfolio.presentation.report.page import templates
 from modfolio.presentation.wording import cell, money, orders_of, share
@@ -102,7 +101,7 @@ class Visit:
         if (database := self.context.needed_store.name) == "modfolio.db":
             return command
         program, verb, *rest = command.split(" ", 2)
-        return " ".join([program, verb, "--db", shlex.quote(database), *rest])
+        return " ".join([program, verb, "--db", shell_words(database), *rest])
 
     @property
     def notes(self) -> list[str]:
@@ -137,7 +136,7 @@ def redirect(address: str) -> Response:
 def download(content: bytes, name: str, media_type: str) -> Response:
     """Under a name that every file system takes."""
     stem, _, suffix = name.rpartition(".")
-    safe = re.sub(r"[^\w.-]+", "-", stem).strip(".-")[:80] or "modfolio"
+    safe = safe_file_name(stem, 80) or "modfolio"
     disposition = f"attachment; filename*=utf-8''{quote(f'{safe}.{suffix}')}"
     return Response(content, media_type=media_type, headers={"Content-Disposition": disposition})
 

@@ -172,6 +172,8 @@ class Figures:
     capacity_span: float
     alpha: float
     """The intervals' part of the 5% that the whole procedure may be wrong."""
+
+    long_run = property(lambda self: self.long_run_on_time, doc="Its released name.")
     timeline: Hidden[Timeline]
     rhythm: Hidden[Rhythm | None] = None
     """None where all hours are alike."""

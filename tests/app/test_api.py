@@ -21,7 +21,7 @@ def test_the_api_saves_fetches_and_queries(db):
 
 def test_the_public_names_are_these():
     assert all(getattr(modfolio, name) for name in modfolio.__all__)
-    manual = (ROOT / "docs" / "python.md").read_text()
+    manual = (ROOT / "docs" / "python.md").read_text("utf-8")
     assert [name for name in modfolio.__all__ if f"`{name}" not in manual] == []
 
 
@@ -32,7 +32,7 @@ def test_run_gives_what_the_command_gives(ask, shop):
     assert done.holds and not done.simulation.verdict.holds
     assert done.portfolio.cost == command["portfolio"]["cost"]
     assert ask("show", f"s{done.plan.id}") == command["hardened"]["simulation"]
-    assert str(done.report) == command["report"] and "holds" in done.report.read_text()
+    assert str(done.report) == command["report"] and "holds" in done.report.read_text("utf-8")
     with pytest.raises(modfolio.InputError, match="belongs to a database"):
         modfolio.run(shop, output="modfolio.db")
 

@@ -1,5 +1,6 @@
 """No output replaces a database or an input, from either door."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -18,7 +19,10 @@ def study(ask, shop):
     ask("save", shop, "--db", "other.html")
     modfolio.export(shop, "book.xlsx")
     Path("sales.csv").write_text("abs,roof\n1,0\n1,1\n")
-    Path("link.html").symlink_to("modfolio.db")
+    with suppress(OSError):  # Windows lets few users make a link
+        Path("link.html").symlink_to("modfolio.db")
+    if not Path("link.html").exists():
+        Path("link.html").hardlink_to("modfolio.db")
     return every_file()
 
 

@@ -14,7 +14,7 @@ class Release:
     def __init__(self, commit):
         self.recipe = import_module(f"release_{commit}")
         folder = self.recipe.FOLDER
-        self.surface = json.loads((folder / "surface.json").read_text())
+        self.surface = json.loads((folder / "surface.json").read_text("utf-8"))
         self.answers = json.loads(gzip.decompress((folder / "answers.json.gz").read_bytes()))
 
 

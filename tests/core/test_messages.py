@@ -20,6 +20,7 @@ from modfolio.core.messages import (
     setting,
     worded,
 )
+from modfolio.core.text import shell_words
 
 DOUBT = Message(
     "two-times",
@@ -35,7 +36,7 @@ def blank(row, column="demand"):
 
 def test_each_door_names_an_option_in_its_own_way():
     start = "sales.csv, column 'Order date': it may be the time. If so, pass "
-    assert worded(DOUBT) == start + "--time 'Order date'."
+    assert worded(DOUBT) == start + f"--time {shell_words('Order date')}."
     assert start + "`time='Order date'`." == DOUBT
     assert worded("Warning: " + DOUBT, lambda term: term.name.upper()).endswith("If so, TIME.")
 

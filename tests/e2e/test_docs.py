@@ -25,7 +25,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, *languages):
-    found = re.findall(r"(?ms)^```(\w+)\n(.*?)^```", (ROOT / page).read_text())
+    found = re.findall(r"(?ms)^```(\w+)\n(.*?)^```", (ROOT / page).read_text("utf-8"))
     return [(language, code) for language, code in found if language in languages]
 
 
@@ -38,7 +38,7 @@ def test_the_examples_run(page):
     assert examples
     for language, code in examples:
         # The tests already run inside the environment that make sets up, so only its work is run.
-        demo = re.search(r"\$\(BIN\)/(modfolio run .*)", (ROOT / "Makefile").read_text())[1]
+        demo = re.search(r"\$\(BIN\)/(modfolio run .*)", (ROOT / "Makefile").read_text("utf-8"))[1]
         code = re.sub(
             r"(?m)^(make test|\. \.venv/bin/activate).*", "", code.replace("make demo", demo)
         )
@@ -52,7 +52,7 @@ def test_the_examples_run(page):
 @pytest.mark.slow
 def test_the_tutorial_shows_what_its_commands_print():
     """Searches run against the clock, so each block is held to its first line, without figures."""
-    shown = (ROOT / "docs" / "tutorial.md").read_text()
+    shown = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
     printed = runpy.run_path(ROOT / "docs" / "refresh_tutorial.py")["refreshed"](shown, ".")
     first, second = (
         [re.sub(r"[\d.,]+", "#", line) for line in re.findall(r"```text\n(.*)", page)]
@@ -62,9 +62,9 @@ def test_the_tutorial_shows_what_its_commands_print():
 
 
 def test_every_figure_in_the_readme_stands_in_the_benchmarks():
-    figures = (ROOT / "README.md").read_text().partition("## Figures")[2].partition("##")[0]
+    figures = (ROOT / "README.md").read_text("utf-8").partition("## Figures")[2].partition("##")[0]
     number = r"\d(?:[\d,.]*\d)?"
-    measured = set(re.findall(number, (ROOT / "docs" / "benchmarks.md").read_text()))
+    measured = set(re.findall(number, (ROOT / "docs" / "benchmarks.md").read_text("utf-8")))
     assert re.search(number, figures) and set(re.findall(number, figures)) <= measured
 
 
@@ -86,7 +86,7 @@ def test_the_worked_queries_answer_and_every_view_is_documented(db, ask, shop):
     assert len(queries) >= 6
     for _, query in queries:
         assert ask("sql", query.replace("harness", "shop")), query
-    manual = (ROOT / "docs" / "sql.md").read_text()
+    manual = (ROOT / "docs" / "sql.md").read_text("utf-8")
     listed = "SELECT name FROM sqlite_master WHERE type = 'view'"
     if not db.endswith(".db"):
         listed = "SELECT viewname AS name FROM pg_views WHERE schemaname = 'public'"
@@ -99,7 +99,7 @@ def test_the_worked_queries_answer_and_every_view_is_documented(db, ask, shop):
 
 
 def test_every_setting_column_and_limit_is_documented():
-    manual = (ROOT / "docs" / "scenarios.md").read_text()
+    manual = (ROOT / "docs" / "scenarios.md").read_text("utf-8")
     columns = [column for table in TABLES.values() for column in table.columns]
     sizes = [
         f"{getattr(limits, name):,}"
@@ -111,21 +111,23 @@ def test_every_setting_column_and_limit_is_documented():
 def test_the_limits_of_the_workbench_are_documented():
     megabytes = (f"{size // 10**6} MB" for size in (guard.UPLOAD_BYTES, guard.FORM_BYTES))
     stated = [*megabytes, *(f"{limit:,}" for limit in (*guard.QUERY_LIMITS, MOST_ORDER_ROWS))]
-    assert [word for word in stated if word not in (ROOT / "docs/workbench.md").read_text()] == []
+    assert [
+        word for word in stated if word not in (ROOT / "docs/workbench.md").read_text("utf-8")
+    ] == []
 
 
 def test_every_command_is_documented():
-    manual = (ROOT / "docs" / "commands.md").read_text()
+    manual = (ROOT / "docs" / "commands.md").read_text("utf-8")
     assert set(re.findall(r"(?m)^\| `(\w+)", manual)) >= set(get_command(app).commands)
 
 
 def anchors(page):
-    headings = re.findall(r"(?m)^#+ (.*)", page.read_text())
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8"))
     return {re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / path if path else page
         assert target.exists() and (not anchor or anchor in anchors(target)), (path, anchor)

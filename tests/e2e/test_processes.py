@@ -232,7 +232,7 @@ def test_a_lost_connection_is_a_clear_error_and_shows_no_password(postgres, cli,
     stored = str(ask("sql", "SELECT * FROM portfolios", "--db", url))
     assert (
         postgres.PASSWORD
-        not in err + stored + Path("report.html").read_text() + cli("log", "a", url).err
+        not in err + stored + Path("report.html").read_text("utf-8") + cli("log", "a", url).err
     )
 
 

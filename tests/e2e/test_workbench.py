@@ -36,7 +36,7 @@ def test_from_a_dropped_export_to_a_hardened_plan_and_its_late_orders(session, a
     page, export = session.page, ROOT / "scenarios" / "order-export.csv"
     dropped = page.evaluate_handle(
         "t => { const d = new DataTransfer(); d.items.add(new File([t], 'cars.csv')); return d }",
-        export.read_text(),
+        export.read_text("utf-8"),
     )
     page.dispatch_event("h1", "drop", {"dataTransfer": dropped})
     expect(page.locator("#products")).to_have_text("588 orders for 38 products", timeout=JOB)

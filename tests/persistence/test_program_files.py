@@ -76,7 +76,7 @@ def test_the_command_takes_changes_and_refuses_what_has_no_program(cli, ask, sho
     assert solved("tight.lp")[0] == pytest.approx(
         ask("solve", shop, "--set", "deadline=1", *QUICK)["cost"]
     )
-    headings = re.findall(r"(?m)^[a-z ]+$", Path("tight.lp").read_text())
+    headings = re.findall(r"(?m)^[a-z ]+$", Path("tight.lp").read_text("utf-8"))
     assert headings == ["minimize", "subject to", "bounds", "binaries", "end"]
     assert "exists already" in cli("export", shop, "tight.lp").err
     assert "Export shop@2 instead" in cli("export", "p1", "plan.lp").err

@@ -129,7 +129,9 @@ def test_a_name_is_never_written_as_a_formula():
     write_scenario(scenario, Path("out.xlsx"))
     write_scenario(scenario, Path("out"))
     assert {cell.data_type for cell in openpyxl.load_workbook("out.xlsx")["products"]["A"]} == {"s"}
-    assert all(line[0] == "'" for line in Path("out/products.csv").read_text().splitlines()[1:])
+    assert all(
+        line[0] == "'" for line in Path("out/products.csv").read_text("utf-8").splitlines()[1:]
+    )
 
 
 def test_function_cells_join_and_split_any_names():

@@ -1,6 +1,5 @@
 """Puts the report together as one HTML file."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +10,7 @@ import jinja2
 from modfolio.core.errors import InputError
 from modfolio.core.messages import Phrase, option, worded
 from modfolio.core.release import RELEASE
+from modfolio.core.text import safe_file_name
 from modfolio.persistence.tabular.workbook import is_workbook
 from modfolio.persistence.tabular.writing import (
     check_no_database,
@@ -52,7 +52,7 @@ def _check_replaceable(path: Path) -> None:
 
 def report_run(run: "Run", path: Path | None) -> "Run":
     """Write a run's report, by default under its scenario's name and its last simulation's id."""
-    name = re.sub(r"[^\w.-]+", "-", run.plan.scenario.name).strip(".-")[:60] or "report"
+    name = safe_file_name(run.plan.scenario.name, 60) or "report"
     path = path or Path(f"{name}-s{run.plan.id}.html")
     return replace(run, report=write_report([run.hardened or run.simulation], path))
 

@@ -1,11 +1,10 @@
 """The screens about scenarios, their versions and a query's rows."""
 
-import shlex
 import textwrap
 from collections.abc import Iterator
 
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.text import amount, listing, percent
+from modfolio.core.text import amount, listing, percent, shell_words
 from modfolio.persistence.order_import.reading import Reading, Role
 from modfolio.persistence.store.log import Log
 from modfolio.persistence.store.queries import Answer
@@ -49,7 +48,7 @@ def first_scenario_screen(first: FirstScenario) -> Lines:
             "hours and departures go in the sites table."
         )
     yield from filter(None, [wording.starting_values_note(first.scenario)])
-    yield f"Next: modfolio run {shlex.quote(str(first.path))}"
+    yield f"Next: modfolio run {shell_words(str(first.path))}"
 
 
 def _working_time(scenario: Scenario) -> Lines:

@@ -1,6 +1,5 @@
 """What the user asked to be run, the command that does the same, and how a result is repeated."""
 
-import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
@@ -10,7 +9,7 @@ from typing import Any
 from modfolio.core.messages import option, worded
 from modfolio.core.model.portfolio import GIVEN, Asked, Portfolio
 from modfolio.core.solvers.methods import SolveOptions
-from modfolio.core.text import text_of
+from modfolio.core.text import shell_words, text_of
 from modfolio.persistence.scenario_files.variations import parse_vary
 from modfolio.sim.analysis.contrast import PlanResult, id_of, portfolio_of
 from modfolio.sim.analysis.simulation import Simulation
@@ -133,7 +132,7 @@ class Job:
         }
         flags = [option(k, text_of(v)) for k in values for v in values[k] if v is not None]
         flags += [option(name) for name, is_on in switches.items() if is_on]
-        words = [shlex.join(arguments), *map(worded, flags)]
+        words = [shell_words(*arguments), *map(worded, flags)]
         if any(argument.startswith("-") for argument in arguments):
             words = [*words[1:], "--", words[0]]
         return " ".join(["modfolio", action, *words])

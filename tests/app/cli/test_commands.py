@@ -22,7 +22,7 @@ def test_run_does_the_main_job(cli, ask, shop):
     done = result.json
     assert result.status == 0 and done["simulation"]["verdict"]["capacity"] == "fails"
     assert done["hardened"]["simulation"]["verdict"] == {"deadline": "holds", "capacity": "holds"}
-    assert "The hardened plan holds" in Path(done["report"]).read_text()
+    assert "The hardened plan holds" in Path(done["report"]).read_text("utf-8")
     assert (ask("show", "p1"), ask("show", "s1")) == (done["portfolio"], done["simulation"])
     assert (
         ask("simulate", "p2", "--replications", 2)["policy"]
@@ -49,7 +49,7 @@ def test_where_no_plan_holds_harden_is_3_and_run_is_0(cli, ask, shop):
     assert ask("show", f"p{result.json['portfolio']['id']}") == result.json["portfolio"]
     screen = cli("run", *tight, "-o", "near.html")
     assert screen.status == 0 and "Nearest plan" in screen.out
-    assert "No plan found holds" in Path("near.html").read_text()
+    assert "No plan found holds" in Path("near.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -101,7 +101,7 @@ def test_constraints_and_the_start_are_stored_with_the_result(cli, ask, shop):
 def test_odd_names_survive_the_terminal_and_export(cli, ask, shop):
     names = ["001", "01", "1", "1E3", "NA", "None", "Été 漢", "[bold]x", "=cmd"]
     rows = "".join(f"{name},500,1,{n + 1}\n" for n, name in enumerate([*names, "\x1b[2Jgone"]))
-    (shop / "sites.csv").write_text(f"site,capacity,shipping_time,cost_factor\n{rows}")
+    (shop / "sites.csv").write_text(f"site,capacity,shipping_time,cost_factor\n{rows}", "utf-8")
     screen = cli("solve", shop, *QUICK).out
     assert (
         all(re.search(rf"(?m)^{re.escape(name)} ", screen) for name in names)
@@ -116,7 +116,7 @@ def test_odd_names_survive_the_terminal_and_export(cli, ask, shop):
 def test_results_export_their_tables(ask, shop):
     portfolio = ask("solve", shop, *QUICK)
     ask("export", "p1", "tables")
-    lines = Path("tables/bills.csv").read_text().splitlines()[1:]
+    lines = Path("tables/bills.csv").read_text("utf-8").splitlines()[1:]
     assert lines == [
         f"{product},{module}" for product, bill in portfolio["bills"].items() for module in bill
     ]
@@ -137,7 +137,7 @@ def test_every_command_has_an_example_a_db_option_and_a_place_in_the_manual(cli,
         and "--db" in text
         and ("--json" in text or name == "serve")
     )
-    assert f"| `{name}" in (ROOT / "docs" / "commands.md").read_text()
+    assert f"| `{name}" in (ROOT / "docs" / "commands.md").read_text("utf-8")
 
 
 def test_help_imports_nothing_heavy():

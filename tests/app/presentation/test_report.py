@@ -155,4 +155,6 @@ def test_a_very_large_family_is_summarised():
     family = random_family(Recipe(functions=90, products=2500, deadline=8))
     portfolio = modfolio.solve(family, iterations=1, jobs=1)
     page = modfolio.report(*[replace(portfolio)] * 2, replace(portfolio), output=Path("large.html"))
-    assert page.stat().st_size < 10e6 and "modfolio export writes them all" in page.read_text()
+    assert page.stat().st_size < 10e6 and "modfolio export writes them all" in page.read_text(
+        "utf-8"
+    )

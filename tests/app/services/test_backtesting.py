@@ -115,7 +115,7 @@ def test_it_is_stored_shown_and_reported(db, cli, ask):
     (row,) = ask("sql", "SELECT forecast, outcome, volume FROM v_backtests")
     shares = forecast["on_time"], outcome["on_time"], done["backtest"]["volume"]
     assert list(row.values()) == [share["mean"] for share in shares]
-    page = Path(ask("report", f"s{forecast['id']}")["report"]).read_text()
+    page = Path(ask("report", f"s{forecast['id']}")["report"]).read_text("utf-8")
     assert "The forecast, and what happened" in page and "Where the difference comes from" in page
     assert column(ask, "SELECT scenario FROM v_scenarios WHERE head = 1") == ["shop@1"]
 

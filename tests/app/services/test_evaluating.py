@@ -142,8 +142,8 @@ def test_a_sweep_over_max_new_names_what_to_add_and_to_drop(cli, ask, shop):
     assert points[0]["modules_dropped"] in (["roof"], ["abs+roof"]) and points[0]["saving"] > 0
     assert ask(*line)["points"] == points and "Drop" in cli("show", "w1").out
     assert column(ask, "SELECT max_new FROM v_portfolios WHERE from_portfolio_id = 1") == [0, 1, 2]
-    page = Path(ask("report", "w1")["report"]).read_text()
-    assert "What to add, and what to drop" in page and "saving against the number" in page
+    page = Path(ask("report", "w1")["report"]).read_text("utf-8")
+    assert "What to add, and what to drop" in page and "p1 has not been simulated" in page
     assert cli("sweep", "shop", "--vary", "max_new=0,1").status == 2
 
 

@@ -25,7 +25,7 @@ def test_a_steady_plan_that_fails_on_the_real_orders_is_never_said_to_hold(cli, 
     assert (done.status, replay["replay_of"], replay["history"]) == (4, plan["simulation_id"], 1)
     cli("report", f"p{plan['portfolio_id']}", "--output", "again.html")
     tops = [
-        Path(name).read_text().partition("<h1>")[2].partition("</header>")[0]
+        Path(name).read_text("utf-8").partition("<h1>")[2].partition("</header>")[0]
         for name in ("run.html", "again.html")
     ]
     for text in map(said, (done.out, cli("show", f"s{plan['simulation_id']}").out, *tops)):
@@ -47,7 +47,7 @@ def test_a_plan_hardened_in_the_pattern_holds_on_the_real_orders_as_it_said(ask)
     assert real == done["hardened"]["history"] and real["policy"] == forecast["policy"]
     assert real["orders"] == real["replications"] * shop.orders.count
     assert 0.95 <= real["on_time"]["mean"] == pytest.approx(forecast["on_time"]["mean"], abs=0.03)
-    page = said(Path("run.html").read_text())
+    page = said(Path("run.html").read_text("utf-8"))
     for text in (
         "Late orders by hour of the week",
         "Orders over time",

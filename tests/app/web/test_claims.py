@@ -173,6 +173,7 @@ def test_a_saving_is_between_whole_plans_that_hold(client, ask, cli):
         assert point["plan_saving"] == saving and sweep["from_plan_cost"] == cost
         page = client.get(f"/results/w{sweep['id']}")
         assert f"{plan} costs {wording.money(cost)} over" in text_of(page)
+        assert ("saving against the number" in page.text) == holds
         assert ("less than" in headline(page) and "No point" not in headline(page)) == holds
 
 

@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import shutil
+import sys
 from pathlib import Path
 from urllib.parse import urljoin, urlsplit
 
@@ -157,7 +158,8 @@ def test_a_what_if_is_the_command_that_it_shows(client, ask, cli, address, form)
     job = client.bench.jobs.status(1).job
     assert job.baseline == form.get("point", address[-2:])
     made = ask("show", carry_out(job, Context(store=Store(None))))
-    command, *arguments = shlex.split(job.command)[1:]
+    line = job.command.replace('""', r"\"") if sys.platform == "win32" else job.command
+    command, *arguments = shlex.split(line)[1:]
     again = cli(command, "--json", "--jobs", 1, *arguments).json
     again = again.get("simulation", again)
     same = ("scenario", "cost", "plan_cost", "on_time", "seed")

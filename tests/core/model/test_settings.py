@@ -33,8 +33,8 @@ def test_one_line_reaches_the_reader_the_export_set_diff_and_the_views():
     shutil.copytree(ROOT / ".typing", "copy", ignore=shutil.ignore_patterns("__pycache__"))
     source = Path("copy/modfolio/core/model/settings.py")
     added = "    set_up: Annotated[float, kinds.DURATION] = 0.0\n"
-    assert DECLARED in source.read_text()
-    source.write_text(source.read_text().replace(DECLARED, DECLARED + added))
+    assert DECLARED in source.read_text("utf-8")
+    source.write_text(source.read_text("utf-8").replace(DECLARED, DECLARED + added))
     done = subprocess.run(
         [sys.executable, "-c", PROGRAM],
         env=os.environ | {"PYTHONPATH": "copy"},

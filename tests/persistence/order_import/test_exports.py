@@ -88,7 +88,7 @@ def test_a_workbook_with_a_title_and_real_dates(sold):
         book.active.append(row)
     book.save("export")
     assert sold(None) == SOLD
-    assert modfolio.load("cars").settings.horizon == 5 * 24
+    assert modfolio.load("cars").settings.horizon == 7 * 24, "Monday to Friday is a whole week"
 
 
 def test_named_columns_overrule_the_guesses(sold):
@@ -113,7 +113,7 @@ def test_it_says_what_it_took_each_column_for_and_the_result_solves(cli, ask):
     assert all(
         text in said for text in ("the quantity", "the order's time", "left out", "abs, radio")
     )
-    assert "# starting value" in Path("cars/scenario.toml").read_text()
+    assert "# starting value" in Path("cars/scenario.toml").read_text("utf-8")
     assert "starting values that modfolio made up" in " ".join(
         cli("solve", "cars", "--iterations", 9).out.split()
     )

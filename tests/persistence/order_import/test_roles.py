@@ -5,6 +5,7 @@ from support.exports import shares
 from support.importing import imported, init, lines
 
 import modfolio
+from modfolio.core.text import shell_words
 
 BASKETS = ["tent pegs", "tent stove mat", "tent pegs", "stove mat", "tent mat pegs", "tent pegs"]
 AS_BASKETS = {"pegs tent": 3, "mat stove tent": 1, "mat stove": 1, "mat pegs tent": 1}
@@ -115,7 +116,7 @@ def test_letter_case_makes_no_other_value_unless_the_user_says_so():
 def test_a_doubt_names_the_column_and_a_flag_that_mends_it():
     content = lines("wqx,hitch,alarm", [f"K{k % 17},{k % 2},{k // 25}" for k in range(50)])
     read = imported(content)
-    assert read.doubts("--options") == ["wqx"] and "--options '!wqx'" in read.said
+    assert read.doubts("--options") == ["wqx"] and f"--options {shell_words('!wqx')}" in read.said
     mended = imported(content, "--options", "!wqx")
     assert len(mended.demand) == 4 and mended.reading["doubts"] == []
 
