@@ -84,19 +84,19 @@ def locale(
 
 def show(result: "Result | Run", as_json: bool, context: Context) -> None:
     """A result, after its warnings, and with every change from the plan that it started from."""
-    plan: Portfolio | None = None
     document: Callable[[Any], Document] = result_document
     screen: Callable[[Any], Lines] = result_screen
+    first = plan = result if isinstance(result, Portfolio) else None
     if isinstance(result, Portfolio | Simulation | Sweep):
         warn_of(result)
-        plan = result if isinstance(result, Portfolio) else None
     elif isinstance(result, Hardening):
         warn_of(result)
-        plan, document = result.plan.portfolio, hardening_document
+        first, plan, document = result.cheapest.portfolio, result.plan.portfolio, hardening_document
     else:
         warn_of(result.hardened or result.simulation)
-        plan, document, screen = result.plan.portfolio, run_document, run_screen
-    start = plan and references.start_of(plan, context)
+        first, plan = result.portfolio, result.plan.portfolio
+        document, screen = run_document, run_screen
+    start = first and references.start_of(first, context)
     if plan is None or start is None:
         return terminal.show(result, as_json, document, screen)
     title = f"Every change from p{start.id}"

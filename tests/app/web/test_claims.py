@@ -163,6 +163,7 @@ def test_other_families_are_not_a_change(client, ask, ids):
 def test_a_saving_is_between_whole_plans_that_hold(client, ask, cli):
     modfolio.save(small_shop(), db="modfolio.db")
     start = ask("harden", "shop", *QUICK, "--keep", "abs+radio+roof", "--keep", "seat")
+    assert "changes_from_start" not in start
     plan, cost = f"p{start['portfolio']['id']}", start["simulation"]["plan_cost"]
     for flags in (("--replications", 3), ("--harden",)):
         sweep = ask("sweep", "shop", *QUICK, "--from", plan, "--vary", "max_new=2", *flags)
