@@ -86,7 +86,7 @@ def show(result: "Result | Run", as_json: bool, context: Context) -> None:
     """A result, after its warnings, and with every change from the plan that it started from."""
     document: Callable[[Any], Document] = result_document
     screen: Callable[[Any], Lines] = result_screen
-    first = plan = result if isinstance(result, Portfolio) else None
+    first = plan = result if isinstance(result, Portfolio) and not result.is_hardened else None
     if isinstance(result, Portfolio | Simulation | Sweep):
         warn_of(result)
     elif isinstance(result, Hardening):

@@ -112,6 +112,20 @@ def test_an_edit_a_what_if_and_the_comparison_by_keyboard(session, ask):
     assert row(page, "Plan cost") == [f"{side['plan_cost']:,.0f}" for side in (before, after)]
 
 
+def test_a_double_click_is_one_job(session):
+    modfolio.save(small_shop())
+    page = session.open("/run?v=shop")
+    # The page stays, as it does until the server has answered the first click.
+    page.evaluate(
+        """() => document.addEventListener("submit", event => {
+            (window.sent ??= []).push(!event.defaultPrevented);
+            event.preventDefault();
+        })"""
+    )
+    page.get_by_role("button", name="Run", exact=True).dblclick()
+    assert page.evaluate("window.sent") == [True, False]
+
+
 def test_jobs_queue_outlive_a_reload_and_can_be_cancelled(session, ask):
     modfolio.save(modfolio.load(ROOT / "scenarios" / "harness"))
     page, slots = session.page, max(1, available_cores() // 4)

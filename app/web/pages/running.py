@@ -103,9 +103,6 @@ def queued(visit: Visit, job: Job) -> Response:
     if job.action is Action.SWEEP:
         for point in grid_of(job.vary)[:_POINTS_CHECKED]:
             derive(scenario, {key: value for key, value in point.items() if key != MAX_NEW})
-    for status in visit.bench.jobs.statuses(unfinished=True):
-        if (status.job.command, status.job.file) == (job.command, job.file):  # a second click
-            return redirect(f"/jobs/{status.number}")
     return redirect(f"/jobs/{visit.bench.jobs.submit(job)}")
 
 

@@ -204,9 +204,8 @@ def test_the_form_says_what_it_will_run(client, ids):
     assert "Deadline (now 3 hours)" in text_of(client.get("/results/w1"))
 
 
-def test_a_second_click_is_the_same_job_and_modules_can_be_kept(client):
-    for _ in range(2):
-        client.request("POST", "/run", params={"v": "shop"}, data={"keep": "abs\n", "ban": "roof"})
+def test_modules_can_be_kept_and_banned(client):
+    client.request("POST", "/run", params={"v": "shop"}, data={"keep": "abs\n", "ban": "roof"})
     (status,) = client.bench.jobs.statuses()
     assert "--keep abs --ban roof" in status.job.command
 
