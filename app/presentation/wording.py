@@ -200,11 +200,11 @@ def plan_figures(simulation: Simulation) -> dict[str, str]:
     return {
         "Plan cost": money(simulation.plan_cost),
         "Portfolio cost": money(simulation.portfolio_cost),
-        "Costs are for": horizon_in_words(simulation.scenario),
+        "Period of the costs": horizon_in_words(simulation.scenario),
         "Modules": f"{len(simulation.portfolio.modules):,}",
         "Stations": f"{simulation.policy.stations:,}",
         "Base stock": counted(simulation.policy.units, "unit"),
-        "Tried on": orders_of(simulation),
+        "Kind of orders": orders_of(simulation),
         "On time": share(figures.on_time),
         "Bad horizons": share(figures.bad_horizons),
         "Worst product": f"{shortened(worst, 24)}: {share(figures.products[worst].on_time)}"
