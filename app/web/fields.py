@@ -53,6 +53,15 @@ GROUPS: dict[str, dict[str, Field]] = {
         "demand.forecast_error": Field(
             "Forecast error", f"How far all demand may be from the forecast. {_VARIES}"),
         "demand.mix_error": Field("Mix error", "The same for each product by itself."),
+        "demand.drift": Field(
+            "Drift", "How far the volume may wander in a year. Real volumes move by 0.15 to 0.35."
+        ),
+        "demand.weekly_error": Field("Weekly error", "How far one week's volume may be off."),
+        "demand.seasons": Field(
+            "Seasons",
+            "Under the history's pattern. With recurring, its trend is taken out, and a burst that "
+            "came once may come in any week.",
+        ),
         "demand.new_variants": Field(
             "New variants", "The share of orders that are for none of the known products."),
     },

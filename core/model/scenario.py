@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import cast
 
+from modfolio.core.model.forecast import Forecast
 from modfolio.core.model.calendar import UNDATED_MONDAY, Calendar, TimeZero, day_number
 from modfolio.core.model.history import DAY, History
 from modfolio.core.model.likely_variants import Likely, likely_variants
@@ -105,6 +106,11 @@ class Scenario:
         """Of one station over the horizon, its hours included."""
         plant = self.settings.plant
         return plant.station_cost + plant.station_hourly_cost * self.working_hours()
+
+    @cached_property
+    def by_period(self) -> Forecast | None:
+        """What the forecast table comes to, if there is one."""
+        return None
 
     def demand_of(self, product: Product) -> float:
         return product.demand * self.settings.demand.scale

@@ -30,6 +30,9 @@ class DemandSettings:
     hours: Annotated[str | None, kinds.HOURS] = None
     new_variants: Annotated[float, kinds.SHARE] = 0.0
     dates: Annotated[str, one_of("period", "day")] = "period"
+    drift: Annotated[float, kinds.SPREAD] = 0.0
+    weekly_error: Annotated[float, kinds.SPREAD] = 0.0
+    seasons: Annotated[str, one_of("all", "recurring")] = "all"
 
 
 @dataclass(frozen=True, kw_only=True)
