@@ -99,6 +99,7 @@ TABLE_FIELDS = {
     "stock": Field("Stock", "Only where you fix a module's stock. The rest is sized for you."),
     "disruptions": Field("Disruptions", "Outages, delays and surges to test a plan against."),
     "closures": Field("Closures", "Days on which the plant or a site does not work."),
+    "forecast": Field("Forecast", "The orders that you expect by period, if they are not level."),
     "orders": Field("Orders", "Real orders, which every plan is tried on."),
 }
 

@@ -190,7 +190,7 @@ def _idle_closures(scenario: Scenario) -> Iterator[Message]:
 
 def _idle_disruptions(scenario: Scenario) -> Iterator[Message]:
     instant = {site.name for site in scenario.sites if not site.shipping_time}
-    unsold = {product.name for product in scenario.products if not product.demand}
+    unsold = {product.name for product in scenario.levelled.products if not product.demand}
     for number, (kind, target, _, duration, factor) in enumerate(scenario.disruptions, 1):
         what = setting(f"disruptions.{number}") + f" ({kind})"
         if not duration:

@@ -22,6 +22,10 @@ class Form(Enum):
     WHOLE = auto()
     DATE = auto()
     """Held as ISO text."""
+    PERIOD = auto()
+    """Where one begins: a date as ISO text, or a duration."""
+    ORDERS = auto()
+    """A number, or a share, which is held as text such as 35%."""
     HOURS = auto()
     MOMENTS = auto()
     """Of the week, like hours with no length."""
@@ -42,7 +46,7 @@ class Kind:
 
     @property
     def is_numeric(self) -> bool:
-        return self.form in (Form.NUMBER, Form.RATIO, Form.DURATION, Form.WHOLE)
+        return self.form in (Form.NUMBER, Form.RATIO, Form.DURATION, Form.WHOLE, Form.ORDERS)
 
 
 def whole(least: int, most: int = 1_000_000_000) -> Kind:
@@ -64,6 +68,8 @@ SPREAD = Kind(
     Form.RATIO, 0, 10, "is too large for a coefficient of variation.", "Write 20% as 0.2."
 )
 DATE = Kind(Form.DATE)
+PERIOD = Kind(Form.PERIOD)
+ORDERS = Kind(Form.ORDERS)
 HOURS = Kind(Form.HOURS)
 MOMENTS = Kind(Form.MOMENTS)
 ZONE = Kind(Form.ZONE)

@@ -6,20 +6,23 @@ validate these values and put rows in name order, so equal content gives equal s
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import cast
 
-from modfolio.core.model.forecast import Forecast
+from modfolio.core.errors import InputError
 from modfolio.core.model.calendar import UNDATED_MONDAY, Calendar, TimeZero, day_number
+from modfolio.core.model.forecast import Forecast
 from modfolio.core.model.history import DAY, History
 from modfolio.core.model.likely_variants import Likely, likely_variants
 from modfolio.core.model.mixes import mix_named
+from modfolio.core.model.periods import work_out
 from modfolio.core.model.settings import Settings
 from modfolio.core.model.tables import (
     TABLES,
     Closure,
     Disruption,
+    Expected,
     Function,
     Module,
     Offer,
@@ -47,6 +50,7 @@ class Scenario:
     closures: tuple[Closure, ...] = ()
     version: int | None = field(default=None, compare=False)
     """The version's number, once it is stored."""
+    forecast: tuple[Expected, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Scenario {self.label}: {len(self.products)} products, {len(self.sites)} sites>"
@@ -74,11 +78,18 @@ class Scenario:
         day, dated = UNDATED_MONDAY, True
         if self.settings.start:
             day = day_number(self.settings.start)
+        elif self._forecast_start:
+            day = day_number(self._forecast_start)
         elif self.orders and self.orders.dated:
             day = math.floor(self.orders.time.min() / DAY)
         else:
             dated = False
         return TimeZero(day * DAY, self.settings.unit_seconds, dated)
+
+    @cached_property
+    def _forecast_start(self) -> str | None:
+        dates = (row.from_date for row in self.forecast if isinstance(row.from_date, str))
+        return min(dates, default=None)
 
     def calendar(self, site: Site | None = None) -> Calendar:
         """The site's, or else the plant's."""
@@ -110,10 +121,34 @@ class Scenario:
     @cached_property
     def by_period(self) -> Forecast | None:
         """What the forecast table comes to, if there is one."""
-        return None
+        if not self.forecast:
+            return None
+        worked = work_out(self.forecast, self.products, self.time_zero, self.settings.horizon)
+        if worked.faults:
+            raise InputError(*(fault.message for fault in worked.faults))
+        return worked.forecast
+
+    @cached_property
+    def _forecast_sums(self) -> dict[str, float]:
+        assert self.by_period is not None
+        sums = zip(self.products, self.by_period.between(0.0, self.settings.horizon), strict=True)
+        return {product.name: float(f"{orders:.12g}") for product, orders in sums}
+
+    @property
+    def levelled(self) -> "Scenario":
+        """With the forecast's sums as the products' demand, for code that rebuilds products."""
+        return self._without_forecast if self.forecast else self
+
+    @cached_property
+    def _without_forecast(self) -> "Scenario":
+        products = tuple(p._replace(demand=self._forecast_sums[p.name]) for p in self.products)
+        settings = replace(self.settings, start=self.settings.start or self._forecast_start)
+        return replace(self, settings=settings, products=products, forecast=())
 
     def demand_of(self, product: Product) -> float:
-        return product.demand * self.settings.demand.scale
+        """Over the horizon. Under a forecast, a product's own `demand` is only its weight."""
+        stated = self._forecast_sums.get(product.name, 0.0) if self.forecast else product.demand
+        return stated * self.settings.demand.scale
 
     def deadline_of(self, product: Product) -> float:
         return self.settings.deadline if product.deadline is None else product.deadline

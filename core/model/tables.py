@@ -96,6 +96,27 @@ class Closure(NamedTuple):
     to_date: Annotated[str, kinds.DATE]
 
 
+class Expected(NamedTuple):
+    """A row of the forecast: a period's orders in all, of a product, or with a function."""
+
+    from_date: Annotated[str | float, kinds.PERIOD]
+    product: Annotated[str | None, kinds.NAME]
+    function: Annotated[str | None, kinds.NAME]
+    demand: Annotated[float | str, kinds.ORDERS]
+
+    @property
+    def share(self) -> float | None:
+        """Of the period's orders, unless the row counts them."""
+        if isinstance(self.demand, str):
+            return float(f"{float(self.demand.removesuffix('%')) / 100:.15g}")
+        return self.demand if self.function and 0 < self.demand < 1 else None
+
+
+def percentage(share: float) -> str:
+    """As a forecast holds a share, since 100% is not one order."""
+    return f"{100 * share:.12g}%"
+
+
 Row = tuple[Value, ...]
 """A row of any table, for code that treats all tables alike."""
 
@@ -158,6 +179,7 @@ TABLES = {
     "stock": TableSchema(StatedStock, 1),
     "disruptions": TableSchema(Disruption, 0, ("target",)),
     "closures": TableSchema(Closure, 0, ("site",)),
+    "forecast": TableSchema(Expected, 0, ("product", "function")),
 }
 ORDER_COLUMNS = ("time", "product", "quantity")
 """The orders table is held by column, as a History."""

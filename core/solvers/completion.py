@@ -92,7 +92,8 @@ class _Completion:
         self.limits = Limits(options.time_limit or _SECONDS, interrupted=watch.cancelled)
         named = {line.module for line in plan.sourcing}.union(*plan.bills.values())
         self.chosen = tuple(sorted(named) if plan.modules is None else plan.modules)
-        self.free = [p for p in scenario.products if p.functions and p.name not in plan.bills]
+        products = scenario.levelled.products
+        self.free = [p for p in products if p.functions and p.name not in plan.bills]
 
     def run(self) -> _Completed:
         scenario, plan = self.scenario, self.plan
@@ -218,7 +219,7 @@ class _Completion:
         if whole:
             modules = Listing(problem, problem.listing.keys)
         else:
-            alone = replace(self.scenario, products=tuple(self.free))
+            alone = replace(self.scenario.levelled, products=tuple(self.free))
             found = solve(alone, replace(self.options, keep=self.chosen), None, self.watch)
             keys = map(problem.key_of, found.modules)
             modules = Listing(problem, sorted(key for key in keys if key is not None))

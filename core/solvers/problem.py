@@ -119,7 +119,8 @@ class Problem:
     def alone(self, index: int, demand: float) -> "Problem":
         """The problem of one product with no deadline, for finding out why it has no bill."""
         product = self.products[index]._replace(deadline=math.inf, demand=demand)
-        return Problem(replace(self.scenario, products=(product,)), Wishes(ban=self.wishes.ban))
+        scenario = replace(self.scenario.levelled, products=(product,))
+        return Problem(scenario, Wishes(ban=self.wishes.ban))
 
     @cached_property
     def old_keys(self) -> set[int]:

@@ -15,6 +15,13 @@ from modfolio.core.model.scenario import Scenario, scenario_of
 from modfolio.core.model.settings import build_settings, floor_fault
 from modfolio.core.model.tables import TABLES, Row
 from modfolio.core.text import counted, join_functions, natural_key, split_functions
+from modfolio.persistence.scenario_files.forecast_checks import (
+    canonical_rows,
+    check_functions,
+    check_periods,
+    check_rows,
+    forecast_order,
+)
 from modfolio.persistence.scenario_files.keys import is_still_so
 from modfolio.persistence.scenario_files.references import TARGETS
 from modfolio.persistence.scenario_files.tables import NO_CAPACITY, Table, name_hint
@@ -24,6 +31,7 @@ from modfolio.persistence.tabular.numbers import significant
 _ORDER_OF_UNNAMED_ROWS: dict[str, Callable[[Any], Any]] = {
     "disruptions": lambda r: (r.start, r.kind, r.target or "", r.duration, r.factor or 0),
     "closures": lambda r: (r.from_date, r.site or "", r.to_date),
+    "forecast": forecast_order,
 }
 
 
@@ -44,6 +52,8 @@ def assemble(
     if by_rule and (stock := tables.get("stock")):
         renamed = [row._replace(module=row.module and rule_name(row.module)) for row in stock.rows]
         tables["stock"] = stock._replace(rows=renamed)
+    if forecast := tables.get("forecast"):
+        tables["forecast"] = forecast._replace(rows=canonical_rows(forecast.rows))
     checks = _Checks(tables, places, findings)
     checks.of_the_parts(values)
     findings.check()
@@ -119,6 +129,8 @@ class _Checks:
             if needed and not table.rows:
                 self.add(table.source, "empty-table", "it has no rows.", "Add at least one.")
         self._references()
+        if "forecast" in self.tables:
+            check_rows(self.tables["forecast"], self.findings)
         if len(sold) > limits.FUNCTIONS:
             fault = f"{len(sold):,} functions are past the limit of {limits.FUNCTIONS:,}."
             remedy = "Merge options that always go together, or split the family."
@@ -141,6 +153,8 @@ class _Checks:
             fault = f"'history' needs an orders table of {PATTERN_DAYS} days or more, and {has}."
             remedy = "Add orders, or set " + setting("demand.pattern") + ' = "steady".'
             self.add(self._setting("demand.pattern"), "short-history", fault, remedy)
+        if scenario.forecast:
+            check_periods(scenario, self.tables["forecast"], self.findings)
         if not self.findings.errors:
             self._working_time(scenario)
 
@@ -181,6 +195,10 @@ class _Checks:
                 self.add(place(index, "factor"), "no-factor", fault, "Write one, such as 1.5.")
         for index, closure in self._rows("closures"):
             self._refer("closures", index, "site", "sites", closure.site)
+        for index, expected in self._rows("forecast"):
+            self._refer("forecast", index, "product", "products", expected.product)
+        if "forecast" in self.tables:
+            check_functions(self.tables, self.findings)
 
     def _refer(self, table: str, row: int, column: str, target: str, *names: str | None) -> None:
         known = self.names.get(target)  # an absent or empty table has been reported already

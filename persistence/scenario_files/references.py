@@ -19,6 +19,7 @@ REFERENCES: dict[str, dict[str, tuple[str, ...]]] = {
     "stock": {"module": ("modules", "functions")},
     "disruptions": {"target": ("sites", "products")},
     "closures": {"site": ("sites",)},
+    "forecast": {"product": ("products",), "function": ("functions",)},
     "orders": {"product": ("products",), "functions": ("functions",)},
 }
 """By table and column, the tables whose rows it may name."""

@@ -179,7 +179,16 @@ def _column(name: str, kind: Kind) -> sa.Column[Any]:
 scenario_rows = {
     name: _part_of("content", f"{name}_rows", *starmap(_column, table.stored_columns.items()))
     for name, table in TABLES.items()
+    if name != "forecast"
 }
+scenario_rows["forecast"] = _part_of(
+    "content",
+    "forecast_rows",
+    text="from_date? product? function?",
+    real="from_time? demand? share?",
+)
+forecast_sums = _part_of("version", "forecast_sums", real="demand")
+"""Each product's over the horizon, for `v_products`."""
 LETTERS = {portfolios: "p", simulations: "s", sweeps: "w"}
 """That a result's id begins with."""
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -16,6 +17,7 @@ from modfolio.core.model.tables import TABLES, Row, written
 from modfolio.core.text import storable, text_of
 from modfolio.persistence.store import models, rows
 from modfolio.persistence.store.codecs.digests import Content, later_settings
+from modfolio.persistence.store.codecs.forecast import forecast_cells, forecast_row
 from modfolio.persistence.store.codecs.values import pack_orders, unpack_orders
 from modfolio.persistence.store.rows import NotWholeError
 
@@ -73,6 +75,9 @@ class Versions:
         for kind, digest in content.tables.items():
             link = {"kind": kind, "content_id": self._add_table(scenario, kind, digest)}
             rows.insert_one(connection, models.version_contents, link | {"version_id": version})
+        if scenario.forecast:
+            sums = ([product.demand] for product in scenario.levelled.products)
+            rows.insert_parts(connection, models.forecast_sums, version, sums)
         if head is None:
             self.move_head(stored)
         return stored
@@ -93,6 +98,8 @@ class Versions:
             parts: Iterable[Sequence[Value]] = scenario.rows(kind)
             if "functions" in TABLES[kind].columns:
                 parts = (list(map(written, row)) for row in parts)
+            elif kind == "forecast":
+                parts = map(forecast_cells, scenario.forecast)
             rows.insert_parts(connection, table, content, parts)
         return int(content)
 
@@ -188,10 +195,12 @@ class Versions:
     def _load_rows(self, kind: str, content: int) -> tuple[Row, ...]:
         if content not in self._rows:
             table, parts = TABLES[kind], models.scenario_rows[kind]
-            stored = rows.read_parts(self.connection, parts, content)
+            stored: Sequence[Sequence[Any]] = rows.read_parts(self.connection, parts, content)
             last = sa.select(sa.func.max(parts.c.position)).where(parts.c.content_id == content)
             if self.connection.scalar(last) != len(stored) - 1:
                 raise NotWholeError(kind, "a row")
+            if kind == "forecast":
+                stored = list(map(forecast_row, stored))
             columns = [
                 list(map(rows.function_names, cells)) if name == "functions" else cells
                 for name, cells in zip(table.columns, zip(*stored, strict=True), strict=True)

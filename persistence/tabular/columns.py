@@ -8,6 +8,7 @@ import numpy as np
 from modfolio.core.errors import suggestion, warn
 from modfolio.core.model.hours import BadHoursError, read_week, write_week
 from modfolio.core.model.kinds import Form, Kind, Value
+from modfolio.core.model.tables import percentage
 from modfolio.core.text import split_functions, text_of
 from modfolio.persistence.tabular.dates import read_day
 from modfolio.persistence.tabular.findings import UNREADABLE, BadValueError, Findings, quoted
@@ -15,6 +16,7 @@ from modfolio.persistence.tabular.grid import MOST_FAULTS, Cell, Column, Grid, f
 from modfolio.persistence.tabular.headers import under_header
 from modfolio.persistence.tabular.locale import Locale, zone_name
 from modfolio.persistence.tabular.numbers import Notation
+from modfolio.persistence.tabular.periods import read_period
 from modfolio.persistence.tabular.totals import without_totals
 
 
@@ -106,6 +108,11 @@ def read_cell(kind: Kind, cell: Cell, notation: Notation) -> Value:
             return _within(kind, notation.duration(cell))
         case Form.DATE:
             return read_day(cell, notation.locale)
+        case Form.PERIOD:
+            return read_period(cell, notation).start
+        case Form.ORDERS:
+            orders = _within(kind, notation.share(cell))
+            return percentage(orders) if str(cell).endswith("%") else orders
         case Form.HOURS | Form.MOMENTS:
             try:
                 return write_week(read_week(text_of(cell), kind.form is Form.MOMENTS))

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,7 @@ _PERIODS = (
     r"(?P<year>\d{4})[-/ ]?q(?P<quarter>[1-4])",
     r"q(?P<quarter>[1-4])[-/ ]?(?P<year>\d{4})",
 )
+_SHORT_YEAR = re.compile(r"([^\W\d]+|[^\W\d]+ ?\d\d?(?=\D)|\d\d?(?=/))[-/.,'’ ]*(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _DAY_AND_HOUR = re.compile(r"(.*?)(?:,?\s+|t)(\d\d?)")
 _AFTER_HOUR = re.compile(
@@ -254,6 +256,24 @@ def _as_spelled(text: str, spellings: Iterable[str]) -> dt.date | None:
             return dt.date(year, 3 * int(parts["quarter"]) - 2, day)
         if month := parts.get("month") or _MONTH.get(parts["name"]):
             return dt.date(year, int(month), day)
+    return None
+
+
+def named_period(text: str) -> tuple[dt.date, dt.date] | None:
+    """The first day of a week, a month or a quarter, and the day after its last.
+
+    Where a period is expected, two digits may be its year: `Jan 27`, `Q1/27`, `W05 '27`.
+    """
+    text = " ".join(text.casefold().split())
+    if short := _SHORT_YEAR.fullmatch(text):
+        text = f"{short[1]}{'/' if short[1].isdigit() else ' '}{_year(short[2])}"
+    for form in _PERIODS:
+        with suppress(ValueError, OverflowError):
+            if first := _as_spelled(text, [form]):
+                if "<week>" in form:
+                    return first, first + dt.timedelta(7)
+                later = first + dt.timedelta(93 if "<quarter>" in form else 31)
+                return first, later.replace(day=1)
     return None
 
 

@@ -18,8 +18,8 @@ from modfolio.core.model.history import DAY
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.arrays import Array, Flags, Integers, Reals
 from modfolio.sim.demand.days import Days, Donors, days_of
-from modfolio.sim.demand.stated import RandomDemand, check_volume
 from modfolio.sim.demand.source import Arrivals, Seasons
+from modfolio.sim.demand.stated import RandomDemand, check_volume
 from modfolio.sim.demand.streams import Picker, Streams
 from modfolio.sim.demand.totals import seconds_within, single_orders, totals_caution
 

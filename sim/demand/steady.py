@@ -10,8 +10,8 @@ import numpy as np
 from modfolio.core.model.calendar import Calendar, Clock
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.arrays import Reals
-from modfolio.sim.demand.stated import RandomDemand, check_volume
 from modfolio.sim.demand.source import ORDERS_AT_A_TIME, Arrivals
+from modfolio.sim.demand.stated import RandomDemand, check_volume
 from modfolio.sim.demand.streams import Noise, Picker, Streams
 
 

@@ -286,7 +286,7 @@ def modules(plan: ShownPlan) -> Chart:
     portfolio = plan.portfolio
     needed = portfolio.needs
     users: dict[str, list[str]] = {name: [] for name in portfolio.modules}
-    for product in sorted(portfolio.scenario.products, key=lambda product: -product.demand):
+    for product in sorted(portfolio.scenario.levelled.products, key=lambda p: -p.demand):
         for name in portfolio.bills[product.name]:
             users[name].append(product.name)
     names = sorted(portfolio.modules, key=lambda name: -needed.get(name, 0))[:_MATRIX]

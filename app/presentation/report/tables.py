@@ -79,7 +79,7 @@ def plan_tables(plan: ShownPlan) -> Iterator[SortableTable]:
 
 def _bills(plan: ShownPlan) -> SortableTable:
     scenario, run, rows = plan.portfolio.scenario, plan.simulation, []
-    for product in sorted(scenario.products, key=lambda product: -product.demand):
+    for product in sorted(scenario.levelled.products, key=lambda product: -product.demand):
         bill = " | ".join(plan.portfolio.bills[product.name]) or "none"
         row: list[str | float | Keyed] = [product.name, scenario.demand_of(product), bill]
         if run:

@@ -62,7 +62,7 @@ def changeables(scenario: Scenario) -> dict[str, list[Changeable]]:
         ]
         for title, fields in GROUPS.items()
     }
-    best_sellers = sorted(scenario.products, key=lambda row: -row.demand)
+    best_sellers = sorted(scenario.products, key=lambda row: -scenario.demand_of(row))
     for table, columns in _COLUMNS.items():
         kinds, entries = TABLES[table].columns, groups.setdefault(table.capitalize(), [])
         rows = best_sellers if table == "products" else scenario.rows(table)

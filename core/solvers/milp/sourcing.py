@@ -105,8 +105,8 @@ def source_needs(
     """The cheapest sourcing found for so many units of each module. None if they do not fit."""
     modules = [find_module(scenario, name) for name, need in needs.items() if need]
     each = (Product(module.name, module.functions, needs[module.name]) for module in modules)
-    settings = replace(scenario.settings, demand=DemandSettings())
-    problem = Problem(replace(scenario, settings=settings, products=tuple(each)))
+    settings = replace(scenario.levelled.settings, demand=DemandSettings())
+    problem = Problem(replace(scenario.levelled, settings=settings, products=tuple(each)))
     keys = [problem.key_of(module.name) for module in modules]
     solution = source_exactly(problem, [(key,) for key in keys if key is not None], limits)
     return solution and problem.supplies(solution)
