@@ -89,9 +89,8 @@ def _gaps(
         fault = f"the forecast ends at {when(edges[-1])}, and leaves a gap until the horizon's end"
         shorter = "set " + setting("horizon") + f" to {edges[-1]:.12g} or less"
         other = shorter if edges[-1] > 0 and firsts[1:] else "move " + setting("start") + " back"
-        gap = Message(
-            "forecast-gap", f"{fault} at {when(horizon)}.", "Add periods, or " + other + "."
-        )
+        fault, remedy = f"{fault} at {when(horizon)}.", "Add periods, or " + other + "."
+        gap = Message("forecast-gap", fault, remedy)
         faults.append(RowFault(firsts[-1], "from", gap))
     return faults
 
@@ -116,7 +115,7 @@ class _Mixer:
         # Naming the rates at fault is slow, and only the first few faults are shown.
         if rates and len(self.faults) == known <= MOST_OF_A_KIND:
             others = self._tilted(rates, own, others)
-        return own + others
+        return np.asarray(own + others)
 
     def _rest(self, row: Expected, own: Reals) -> Reals:
         total, period = float(row.demand), period_name(row.from_date)
@@ -126,7 +125,7 @@ class _Mixer:
             fault = f"{sums}, which is above their total of {total:,.12g}."
             self._add(row, "above-total", fault, "Raise the total, or lower those rows.")
         elif self.others.any():
-            return self.others / self.others.sum() * (left if left > 1e-9 * total else 0.0)
+            return self.others * float(left / self.others.sum() if left > 1e-9 * total else 0)
         elif left > np.count_nonzero(own) / 2:  # more than rounding
             fault = (
                 f"{sums}, and no other product has a demand, to share the rest of {total:,.12g}."

@@ -132,7 +132,7 @@ class Scenario:
     def _forecast_sums(self) -> dict[str, float]:
         assert self.by_period is not None
         sums = zip(self.products, self.by_period.between(0.0, self.settings.horizon), strict=True)
-        return {product.name: float(f"{orders:.12g}") for product, orders in sums}
+        return {product.name: float(f"{orders:.10g}") for product, orders in sums}
 
     @property
     def levelled(self) -> "Scenario":

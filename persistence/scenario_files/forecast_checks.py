@@ -1,7 +1,6 @@
 """Puts a forecast's rows in their one form, and checks them against each other and the scenario."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from modfolio.core.model.periods import period_name, work_out
 from modfolio.core.model.scenario import Scenario
@@ -39,7 +38,7 @@ def _demand(row: Expected) -> float | str:
     return row.demand if row.demand is None or row.share is None else percentage(row.share)
 
 
-def forecast_order(row: Expected) -> Any:
+def forecast_order(row: Expected) -> tuple[object, ...]:
     """By period: its total, its products, and then its functions."""
     return row.from_date, bool(row.function), natural_key(row.product or row.function or "")
 

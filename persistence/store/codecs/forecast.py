@@ -1,5 +1,6 @@
 """A forecast's row in the database, where a column holds text or numbers but never both."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from modfolio.core.model.tables import Expected, percentage
@@ -12,6 +13,6 @@ def forecast_cells(row: Expected) -> tuple[str | float | None, ...]:
     return date, row.product, row.function, time, count, row.share
 
 
-def forecast_row(cells: Any) -> Expected:
+def forecast_row(cells: Sequence[Any]) -> Expected:
     date, product, function, time, count, share = cells
     return Expected(date or time, product, function, count if share is None else percentage(share))
