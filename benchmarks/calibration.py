@@ -23,6 +23,7 @@ from modfolio.core.model.tables import Module, Offer, Product, Site, StatedStock
 from modfolio.core.runtime.executors import Runtime
 from modfolio.core.solvers.methods import SolveOptions
 from modfolio.sim.analysis.intervals import Moments
+from modfolio.sim.analysis.months import MonthTotals
 from modfolio.sim.analysis.schedule import usual_looks
 from modfolio.sim.analysis.scoreboard import Totals
 from modfolio.sim.engine.layout import lay_out
@@ -90,10 +91,12 @@ class Drawn(Engines):
         self._numbers = np.random.default_rng(seed).integers(POOL, size=limits.REPLICATIONS)
 
     def totals(self, count: int) -> Totals:
-        orders, on_time, finished, lead_time, loads = (p[self._numbers[:count]] for p in self._pool)
+        drawn = self._numbers[:count]
+        orders, on_time, finished, lead_time, loads, months = (part[drawn] for part in self._pool)
         counts = np.column_stack([orders.sum(axis=1), on_time.sum(axis=1)])
         products = Moments.of(orders - on_time, orders)
-        return Totals(counts, loads, products, finished.sum(axis=0), lead_time.sum(axis=0))
+        sums = finished.sum(axis=0), lead_time.sum(axis=0)
+        return Totals(counts, loads, products, *sums, MonthTotals(months.sum(axis=0), months[:1]))
 
 
 def calibrate(name: str, seeds: int) -> None:

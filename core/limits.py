@@ -14,4 +14,6 @@ REPLICATION_SIZE = 10_000_000
 TALLY_BYTES = 4_000_000_000
 """For the sums of all the replications that SimPy runs."""
 REPLICATIONS = 100_000
+MONTHS = 1_200
+"""A longer run is not refused, but has no figures by month."""
 SWEEP_POINTS = 10_000

@@ -51,6 +51,16 @@ class TimeZero(NamedTuple):
         return dt.datetime(1970, 1, 1) + dt.timedelta(minutes=round(minutes)) if known else None
 
 
+def month_edges(zero: TimeZero, length: float) -> Reals:
+    """0, the start of each later month, and `length`. With no dates, a month is 30 days."""
+    later = np.arange(1, length * zero.unit / (28 * DAY) + 2).astype(int)
+    starts = later * (30 * DAY) / zero.unit
+    if zero.dated:
+        month = np.datetime64(math.floor(zero.seconds), "s").astype("datetime64[M]")
+        starts = zero.time_of((month + later).astype("datetime64[s]").astype(np.int64))
+    return np.concatenate([[0.0], starts[starts < length - TOLERANCE], [length]])
+
+
 @dataclass(frozen=True, eq=False)
 class Clock:
     """Maps time to the working time of one place, and back. `sim/engine/clock.py` does so too.

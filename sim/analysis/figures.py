@@ -26,6 +26,38 @@ class Estimate(NamedTuple):
     high: float | None = None
 
 
+class Range(NamedTuple):
+    """The 5th and 95th percentiles of the replications' own values. None where none has one."""
+
+    low: float | None
+    high: float | None
+
+
+_NO_RANGE = Range(None, None)
+
+
+class Month(NamedTuple):
+    """The orders placed in one month: means of the replications, with the Range of each.
+
+    A share is None with no order, and a site's ratio with no capacity.
+    """
+
+    from_: float
+    """Shown without the underscore."""
+    until: float
+    label: str
+    orders: float
+    orders_low: float
+    orders_high: float
+    on_time: float | None
+    on_time_low: float | None
+    on_time_high: float | None
+    stations: float
+    load_ratios: Mapping[str, float | None]
+    load_ratios_low: Mapping[str, float | None]
+    load_ratios_high: Mapping[str, float | None]
+
+
 class ProductService(NamedTuple):
     """How one product's orders fared."""
 
@@ -177,6 +209,15 @@ class Figures:
     timeline: Hidden[Timeline]
     rhythm: Hidden[Rhythm | None] = None
     """None where all hours are alike."""
+    one_horizon: Range = _NO_RANGE
+    """Of a replication's own on-time share."""
+    months: tuple[Month, ...] = ()
+    """Earlier releases stored none."""
+
+    @property
+    def worst_month(self) -> Month | None:
+        sold = [month for month in self.months if month.on_time is not None]
+        return min(sold, key=lambda month: month.on_time or 0.0, default=None)
 
     @property
     def worst_product(self) -> str | None:

@@ -39,6 +39,7 @@ from modfolio.sim.analysis.intervals import (
     observed_range,
     shares,
 )
+from modfolio.sim.analysis.months import pool_months, share_range
 from modfolio.sim.analysis.schedule import ALPHA
 from modfolio.sim.analysis.scoreboard import Totals
 from modfolio.sim.engine.layout import Layout
@@ -99,6 +100,8 @@ class Pool:
             alpha=self.alpha,
             timeline=details.timeline,
             rhythm=details.rhythm,
+            one_horizon=share_range(orders, on_time),
+            months=pool_months(layout, details.open_stations, self.totals.months, len(orders)),
         )
 
     def _hits(self, moments: Moments, failing_tail: float) -> list[Estimate]:
@@ -177,7 +180,7 @@ class Details:
     """The figures that only events can give, from the replications that SimPy ran."""
 
     def __init__(self, layout: Layout, stations: int, tallies: Sequence[Tally]) -> None:
-        self.layout, self.tallies = layout, tallies
+        self.layout, self.tallies, self.open_stations = layout, tallies, stations
         self.orders = int(sum(sum(tally.orders) for tally in tallies))
         (use,), (queue,) = self.levels("in_assembly", stations), self.levels("station_queue")
         self.stations = StationUse(use, queue)

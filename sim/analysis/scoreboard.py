@@ -7,6 +7,7 @@ import numpy as np
 
 from modfolio.core.runtime.arrays import Reals
 from modfolio.sim.analysis.intervals import Moments
+from modfolio.sim.analysis.months import KEPT_CELLS, MonthTotals
 from modfolio.sim.engine.layout import Layout
 from modfolio.sim.engine.recursion import Score
 from modfolio.sim.projections.tally import Tally
@@ -25,25 +26,28 @@ class Totals(NamedTuple):
     products: Moments
     finished: Reals
     lead_time: Reals
+    months: MonthTotals
 
 
 def score_of(layout: Layout, tally: Tally) -> Score:
     """What the recursion should also find."""
     load = np.reshape(tally.load, (-1, len(layout.sites)))
-    sums = tally.orders, tally.on_time, tally.finished, tally.lead_time, load
+    months = np.reshape(tally.months, (-1, 2 + len(layout.sites)))
+    sums = tally.orders, tally.on_time, tally.finished, tally.lead_time, load, months
     return Score._make(np.array(part, float) for part in sums)
 
 
 def agree(first: Score, second: Score) -> bool:
     """Counts must be equal. Sums may differ by rounding."""
     pairs = list(zip(first, second, strict=True))
-    return all(np.array_equal(*pair) for pair in pairs[:3]) and all(
+    counts = [*pairs[:3], (first.months[:, :2], second.months[:, :2])]
+    return all(np.array_equal(*pair) for pair in counts) and all(
         np.allclose(a, b, rtol=1e-9, atol=1e-9 * a.max(initial=0) + 1e-12) for a, b in pairs[3:]
     )
 
 
 class Scoreboard:
-    """Keeps a few numbers per replication, and only sums per product."""
+    """Keeps a few numbers per replication, and only sums per product. Months have a budget."""
 
     def __init__(self, layout: Layout) -> None:
         self._every_load, nothing = layout.demand.is_random, np.zeros((0, len(layout.products)))
@@ -51,6 +55,8 @@ class Scoreboard:
         self._loads: list[Reals] = []
         self._pending: list[Score] = []
         self._sums = Moments.of(nothing, nothing), nothing.sum(axis=0), nothing.sum(axis=0)
+        self._months = np.zeros((len(layout.month_cuts) - 1, 2 + len(layout.sites)))
+        self._first_months: list[Reals] = []
 
     def __len__(self) -> int:
         return len(self._counts)
@@ -60,12 +66,16 @@ class Scoreboard:
             self._counts.append((score.orders.sum(), score.on_time.sum()))
             if self._every_load or not self._loads:
                 self._loads.append(score.load)
+            self._months += score.months
+            if len(self._first_months) * self._months.size < KEPT_CELLS:
+                self._first_months.append(score.months)
             self._pending.append(score)
             if len(self._pending) == _AT_A_TIME:
                 self._sums, self._pending = self._with_pending(), []
 
     def totals(self) -> Totals:
-        return Totals(np.array(self._counts), np.array(self._loads), *self._with_pending())
+        months = MonthTotals(self._months.copy(), tuple(self._first_months))
+        return Totals(np.array(self._counts), np.array(self._loads), *self._with_pending(), months)
 
     def _with_pending(self) -> tuple[Moments, Reals, Reals]:
         if not self._pending:

@@ -16,7 +16,7 @@ from modfolio.core.release import Origin, this_origin
 from modfolio.core.text import join_functions
 from modfolio.sim.analysis.editions import Edition
 from modfolio.sim.analysis.fields import FlatRow, flat_row
-from modfolio.sim.analysis.figures import Estimate, Figures, NewVariants
+from modfolio.sim.analysis.figures import Estimate, Figures, NewVariants, Range
 from modfolio.sim.engine.layout import Layout, lay_out
 from modfolio.sim.projections.tally import Tally
 
@@ -103,6 +103,11 @@ class Simulation:
     @property
     def bad_horizons(self) -> Estimate:
         return self.figures.bad_horizons
+
+    @property
+    def one_horizon(self) -> Range:
+        """The 5th and 95th percentiles of a replication's own on-time share."""
+        return self.figures.one_horizon
 
     @property
     def portfolio_cost(self) -> float:

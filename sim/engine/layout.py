@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from modfolio.core import limits
 from modfolio.core.errors import InputError
 from modfolio.core.messages import Message, fold
-from modfolio.core.model.calendar import Calendar, Clock
+from modfolio.core.model.calendar import Calendar, Clock, month_edges
 from modfolio.core.model.catalogue import find_module, offers_for
 from modfolio.core.model.evaluator import price
+from modfolio.core.model.history import DAY
 from modfolio.core.model.portfolio import Costs, Policy, Portfolio, Supply, quantities_needed
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import Settings
@@ -128,10 +130,37 @@ class Layout:
         return np.column_stack([starts, starts + span])
 
     @cached_property
+    def month_edges(self) -> Reals:
+        """Of the measured span. The first and the last month may be parts of one."""
+        zero, length = self.demand.time_zero, self.demand.length
+        too_many = length * zero.unit > limits.MONTHS * 30.5 * DAY
+        return np.zeros(1) if too_many else month_edges(zero, length)
+
+    @cached_property
+    def month_cuts(self) -> Reals:
+        """The same for counting: a replay's last order may come at the very end."""
+        return np.append(self.month_edges[:-1], np.inf if len(self.month_edges) > 1 else 0.0)
+
+    @cached_property
+    def load_edges(self) -> Reals:
+        """The times between which both engines sum loads."""
+        return np.union1d(self.judged_spans, self.month_cuts)
+
+    @cached_property
     def capacities(self) -> Reals:
-        """By judged span and site: pro rata, and less the share that outages take."""
+        """By judged span and site."""
         starts, ends = self.judged_spans.T
-        working = np.full((len(self.sites), len(starts)), self.span)
+        return self._capacities(starts, ends, np.full(len(starts), self.span))
+
+    @cached_property
+    def month_capacities(self) -> Reals:
+        """By month and site."""
+        edges = self.month_edges
+        return self._capacities(edges[:-1], edges[1:], np.diff(edges))
+
+    def _capacities(self, starts: Reals, ends: Reals, lengths: Reals) -> Reals:
+        """Pro rata, and less the share that outages take."""
+        working = np.tile(lengths, (len(self.sites), 1))
         for time, line in zip(working, self.sites, strict=True):
             for outage in line.outages:
                 time -= np.clip(outage.end, starts, ends) - np.clip(outage.start, starts, ends)
@@ -140,14 +169,13 @@ class Layout:
         capacities: Reals = stated * working.T / self.settings.horizon
         for number, (line, clock) in enumerate(zip(self.sites, self.site_clocks, strict=True)):
             if clock:
-                capacities[:, number] = self._by_working_time(line, clock)
+                capacities[:, number] = self._by_working_time(line, clock.between(starts, ends))
         return capacities
 
-    def _by_working_time(self, line: SiteLine, clock: Clock) -> Reals:
+    def _by_working_time(self, line: SiteLine, working: Reals) -> Reals:
         """One ordinary horizon has the stated capacity, at whatever hour of the week it begins."""
-        starts, ends = self.judged_spans.T
-        working, rate = clock.between(starts, ends), line.rate
-        if len(starts) == 1 and self.span == self.settings.horizon and not line.calendar.closed:
+        rate, is_one = line.rate, len(self.judged_spans) == 1
+        if is_one and self.span == self.settings.horizon and not line.calendar.closed:
             usual = float(line.calendar.clock(self.demand.time_zero).between(0.0, self.span))
             rate = line.site.capacity / usual if usual > 0 and line.site.capacity else rate
         return np.where(working < 1e-9 * self.span, 0.0, rate * working)

@@ -44,6 +44,8 @@ class Score(NamedTuple):
     lead_time: Reals
     load: Reals
     """By judged span and site."""
+    months: Reals
+    """By month, and then: the orders, those on time, and each site's load."""
 
 
 def most_at_once(layout: Layout) -> int:
@@ -75,6 +77,7 @@ class Recursion:
         self._no_claims = self.assembly._replace(first_module=np.zeros(len(products) + 1, np.int64))
         self._network = _network(layout, self.assembly.batches)
         self._edge_of = np.searchsorted(self._network.edges, layout.judged_spans).T
+        self._month_edge_of = np.searchsorted(self._network.edges, layout.month_cuts)
         self._route_counts = np.array([len(module.routes) for module in layout.modules], np.int64)
 
     def threads(self, cores: int) -> int:
@@ -148,26 +151,31 @@ class Recursion:
     def repeat(
         self, streams: Streams, stations: int, stock: Integers
     ) -> tuple[Supplied, Served, Reals]:
-        """A replication exactly as the chain runs it, with its loads by judged span and site."""
+        """A replication exactly as the chain runs it, with each site's load before each edge."""
         run, cells = self._supply(streams, None, None, stock)
-        starts, ends = np.cumsum(cells, axis=0)[self._edge_of]
-        return run, self.serve(run, stations, stock), ends - starts
+        return run, self.serve(run, stations, stock), cells.cumsum(axis=0)
 
     def score(self, streams: Streams, stations: int, stock: Integers) -> Score:
-        run, served, load = self.repeat(streams, stations, stock)
-        zero = np.searchsorted(run.clock, 0) if len(run.clock) else 0
-        first, count = np.searchsorted(run.time, zero), len(self.sizes)
+        run, served, loads = self.repeat(streams, stations, stock)
+        cuts = self.layout.month_cuts
+        placed = run.time.searchsorted(run.clock.searchsorted(cuts) if len(run.clock) else cuts)
+        first, count = placed[0], len(self.sizes)
         product, lead_times = run.product[first:].astype(np.intp), served.lead_times[first:]
         orders = np.bincount(product, minlength=count).astype(float)
         late = np.flatnonzero(~is_on_time(lead_times, self._deadlines_of(product)))
         stuck = late[lead_times[late] == np.inf]
         lead_times[stuck] = 0
+        before = np.empty((len(cuts), 2 + loads.shape[1]))
+        before[:, 0], before[:, 1] = placed, placed - late.searchsorted(placed - first)
+        before[:, 2:] = loads.take(self._month_edge_of, axis=0)
+        starts, ends = loads.take(self._edge_of, axis=0)
         return Score(
             orders,
             orders - np.bincount(product[late], minlength=count),
             orders - np.bincount(product[stuck], minlength=count),
             np.bincount(product, lead_times, count).astype(float),
-            load,
+            ends - starts,
+            before[1:] - before[:-1],
         )
 
     def _supply(
@@ -272,7 +280,7 @@ def _network(layout: Layout, batches: Integers) -> Network:
     hours = (clock.table if clock else _NO_TABLE for clock in layout.site_clocks)
     calendars = zip(hours, layout.timetables, strict=True)
     tables = stacked(calendars, "first_hours", "first_departure", "end_departure")
-    return Network(modules, routes, lines, spells, tables, np.unique(layout.judged_spans))
+    return Network(modules, routes, lines, spells, tables, layout.load_edges)
 
 
 def _as_table(spells: Sequence[Spell]) -> Reals:

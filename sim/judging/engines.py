@@ -111,7 +111,8 @@ class Engines:
         """Of the first replications, which must not be fewer than have been run."""
         if not self.agree and len(self.tallies) < count:
             self.run_simpy(count)
-        each = math.ceil(_EFFORT_PER_TASK / effort(self.trial.layout))
+        layout = self.trial.layout
+        each = math.ceil(_EFFORT_PER_TASK / (effort(layout) + layout.month_capacities.size))
         step = each * _TASKS_PER_CORE * self.runtime.executor.cores
         while len(self._board) < count:
             first = len(self._board) + 1

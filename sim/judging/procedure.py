@@ -69,8 +69,8 @@ def simulate(
 
 
 def _check_count(layout: Layout, count: int, fixed: bool) -> None:
-    """Each replication on SimPy leaves sums by product, by module and by bin of lead times."""
-    bins = min(layout.demand.orders_per_replication, 1000)
+    """Each replication on SimPy leaves sums by product, module, month and bin of lead times."""
+    bins = min(layout.demand.orders_per_replication, 1000) + layout.month_capacities.size
     each = 30_000 + 150 * (bins + len(layout.products) + len(layout.modules))
     if count > (most := int(limits.TALLY_BYTES / each)):
         which = option("replications") if fixed else setting("simulation.replications")

@@ -72,6 +72,8 @@ class Tally:
     causes: tuple[Blame, ...]
     rhythm: Mapping[str, Sums]
     """Orders and late orders by when they were placed. Empty where all hours are alike."""
+    months: Sequence[Sums] = ()
+    """By month: the orders, those on time, and each site's load. Earlier releases stored none."""
 
 
 def add_to_bins(bins: dict[int, LeadTimeBin], more: LeadTimeBin) -> None:
@@ -111,7 +113,8 @@ class _Projection:
         cells = {"by_hour": 168, "late_by_hour": 168, "over_time": steps, "late_over_time": steps}
         self.rhythm = tuple(cells) if layout.has_rhythm else ()
         self.sums |= {name: np.zeros(cells[name]) for name in self.rhythm}
-        self.edges = np.unique(layout.judged_spans)
+        self.months = np.zeros((len(layout.month_cuts) - 1, 2))
+        self.edges = layout.load_edges
         self.claims = np.zeros((len(self.edges) + 1, modules), np.int64)
         """By the number of edges passed, and by module."""
         self.series = {
@@ -152,6 +155,8 @@ class _Projection:
         self._add("on_time", product[on_time])
         self._add("finished", product[finished])
         self._add("lead_time", product[finished], lead[finished])
+        for column, times in enumerate((placed, placed[on_time])):
+            self.months[:, column] += np.diff(times.searchsorted(self.layout.month_cuts))
         self._count_lead_times(np.sort(np.round(lead[finished], 8)))
         self._blame(orders[~on_time])
         if self.rhythm:
@@ -180,8 +185,8 @@ class _Projection:
         for (kind, module, site), row in zip(blamed[first].tolist(), sums, strict=True):
             self.causes[kind, module, site] = self.causes.get((kind, module, site), 0) + row
 
-    def _loads(self) -> Reals:
-        """By judged span and site. A unit counts when claimed, at the site that makes its batch."""
+    def _loads_before(self) -> Reals:
+        """By edge and site. A unit counts when claimed, at the site that makes its batch."""
         layout, claims_before = self.layout, np.cumsum(self.claims, 0)[:-1]
         before = np.zeros((len(self.edges), len(layout.sites)))
         for module, claims in zip(layout.modules, claims_before.T, strict=True):
@@ -196,26 +201,28 @@ class _Projection:
                     here = sites == route.site
                     units = batch * (np.cumsum(here) - here)[full] + rest * here[full]
                     before[:, route.site] += route.load * units
-        starts, ends = np.searchsorted(self.edges, layout.judged_spans).T
-        loads: Reals = before[ends] - before[starts]
-        return loads
+        return before
 
     def close(self) -> Tally:
         self._fold_orders(self.ledger.close())
         sums = {name: values.tolist() for name, values in self.sums.items()}
         levels = {name: sums.pop(name) for name in LEVELS}
         rhythm = {name: sums.pop(name) for name in self.rhythm}
+        loads = self._loads_before()
+        starts, ends = loads[self.edges.searchsorted(self.layout.judged_spans).T]
+        by_month = np.diff(loads[self.edges.searchsorted(self.layout.month_cuts)], axis=0)
         return Tally(
             digest=self.digest.hexdigest(),
             events=self.events,
             **sums,
-            load=self._loads().ravel().tolist(),
+            load=(ends - starts).ravel().tolist(),
             levels=levels,
             series={
                 name: np.cumsum(changes, axis=1)[:, :-1].astype(int).tolist()
                 for name, changes in self.series.items()
             },
             rhythm=rhythm,
+            months=np.hstack([self.months, by_month]).tolist(),
             lead_times=tuple(sorted(self.lead_times.values())),
             causes=tuple(
                 Blame(*cause, tuple(row.tolist())) for cause, row in sorted(self.causes.items())

@@ -20,7 +20,7 @@ def pick(record: object, names: str) -> Document:
 def whole(record: object) -> Document:
     """All of a record's fields that are not hidden, as they are declared."""
     kind: type = type(record)
-    return {name: printed(getattr(record, name)) for name in shown_fields(kind)}
+    return {name.rstrip("_"): printed(getattr(record, name)) for name in shown_fields(kind)}
 
 
 def printed(value: object) -> Json:

@@ -8,6 +8,7 @@ import numpy as np
 from modfolio.core.model.rules import is_bad_horizon
 from modfolio.sim.analysis.figures import Estimate
 from modfolio.sim.analysis.intervals import chance, exactly
+from modfolio.sim.analysis.months import share_range
 
 Stored = dict[str, Any]
 
@@ -33,6 +34,14 @@ DIGESTED_WORK = {"keep_events": "first", "alpha": 0.05}
 
 
 def updated_findings(stored: Stored, counts: Sequence[tuple[int, int]], level: float) -> Stored:
+    """One horizon's range follows from the counts, where it was not stored. Months do not."""
+    stored = _with_figures(stored, counts, level)
+    if "one_horizon" not in stored["figures"]:
+        stored["figures"]["one_horizon"] = list(share_range(*np.array(counts, float).T))
+    return stored
+
+
+def _with_figures(stored: Stored, counts: Sequence[tuple[int, int]], level: float) -> Stored:
     """Before 0.2.0 the figures stood beside the verdicts, and two of them had other names."""
     if "figures" in stored:
         return stored

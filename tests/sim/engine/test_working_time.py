@@ -173,7 +173,8 @@ def test_both_engines_agree_with_the_oracle_on_random_chains(seed):
     check(minutes * times_of(events, EventKind.KIT_COMPLETED) + placed[0], kits)
     check(minutes * times_of(events, EventKind.ORDER_FINISHED) + placed[0], finished)
     stock, batches = layout.stock_and_batches(result.policy)
-    _, served, load = Recursion(layout, batches).repeat(Streams(0, 1), stations, stock)
+    recursion, run = Recursion(layout, batches), (Streams(0, 1), stations, stock)
+    served, load = recursion.repeat(*run)[1], recursion.score(*run).load
     check(minutes * served.lead_times, lead_times)
     assert minutes * result.figures.lead_time.mean == pytest.approx(float(sum(lead_times)) / 40)
     assert load[0].tolist() == result.tallies[0].load == loads(orders, modules, places)
