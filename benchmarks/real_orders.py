@@ -5,7 +5,8 @@
 The baseline is *hindsight*, which sees the very orders. Each module's stock is its mean pipeline,
 plus twice the root of that, plus days of cover: the same for all, and the fewest that reach the
 level. It takes the best of the four smallest station counts that can, on the cheapest or the
-hardened portfolio, whichever costs less.
+hardened portfolio, whichever costs less. It is taken twice: for the service level alone, and with
+the product floor, which a plan must keep too.
 """
 
 import sys
@@ -20,6 +21,7 @@ from measuring import command, finish, measure, target
 
 import modfolio
 from modfolio.core.model.history import DAY
+from modfolio.sim.analysis.pooling import JUDGED_FROM
 from modfolio.sim.demand.streams import Streams
 from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.engine.recursion import Recursion
@@ -30,20 +32,23 @@ REPLAYS = 8
 DAYS_OF_COVER = np.arange(0, 400, 0.1)
 
 
-def hindsight(portfolio: modfolio.Portfolio) -> tuple[float, int]:
+def hindsight(portfolio: modfolio.Portfolio, floor: float = 0.0) -> tuple[float, int]:
     """The plan cost and the stations."""
     layout = lay_out(portfolio, portfolio.scenario, history=True)
     recursion, rates = Recursion(layout, [1] * len(layout.modules)), layout.module_rates
     runs = [recursion.supply(Streams(2027, number)) for number in range(REPLAYS)]
     orders, holding = len(runs[0].time), np.array([m.holding_cost for m in layout.modules])
+    sold = np.bincount(runs[0].product, minlength=len(layout.products))
+    judged = np.flatnonzero(sold[: layout.known] >= JUDGED_FROM)
     pipeline = rates * [
         sum(r.share * (r.time + layout.sites[r.site].site.shipping_time) for r in module.routes)
         for module in layout.modules
     ]
 
     def reaches(stations: int, stock: np.ndarray) -> bool:
-        late = recursion.late_orders(runs, stations, stock).sum() / REPLAYS / orders
-        return 1 - late >= layout.settings.service_level
+        late = recursion.late_orders(runs, stations, stock).mean(axis=0)
+        fair = (late[judged] <= (1 - floor) * sold[judged] + 1e-9).all()
+        return fair and 1 - late.sum() / orders >= layout.settings.service_level
 
     def stock_for(days: float) -> np.ndarray:
         cover = rates * days * DAY / layout.settings.unit_seconds
@@ -74,12 +79,15 @@ def judge(path: Path, db: Path) -> None:
         set(plan["verdict"].values()) == {"holds"} and real >= 0.95 and abs(said - real) <= 0.03,
     )
     numbers = run.document["cheapest"]["portfolio"], plan["portfolio"]
-    cost, stations = min(hindsight(modfolio.fetch(f"p{number}", db=db)) for number in numbers)
-    target(
-        f"{name}: {plan['plan_cost']:,.0f} with {plan['policy']['stations']} stations, "
-        f"{plan['plan_cost'] / cost - 1:+.1%} on hindsight's {cost:,.0f} with {stations}",
-        plan["plan_cost"] <= 1.03 * cost,
-    )
+    portfolios = [modfolio.fetch(f"p{number}", db=db) for number in numbers]
+    for floor in (0.0, portfolios[0].scenario.settings.floor):
+        cost, stations = min(hindsight(portfolio, floor) for portfolio in portfolios)
+        target(
+            f"{name}: {plan['plan_cost']:,.0f} with {plan['policy']['stations']} stations, "
+            f"{plan['plan_cost'] / cost - 1:+.1%} on hindsight's {cost:,.0f} with {stations} "
+            f"at a floor of {floor:.0%}",
+            plan["plan_cost"] <= 1.03 * cost,
+        )
     target(
         f"{name}: {run.seconds:.0f} s against {steady.seconds:.0f} s under steady demand",
         run.seconds <= 2 * steady.seconds,

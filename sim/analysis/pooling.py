@@ -58,6 +58,11 @@ JUDGED_FROM = 30
 _MOST_MISSING = 10
 
 
+def floor_tail(alpha: float, layout: Layout) -> float:
+    """The chance that one product's interval lies below its true share."""
+    return alpha / 8 / layout.known
+
+
 @dataclass(frozen=True)
 class Pool:
     """The replications at one look, whose part of the 5% is `alpha`.
@@ -119,7 +124,7 @@ class Pool:
 
     def _products(self) -> dict[str, ProductService]:
         layout, totals = self.layout, self.totals
-        on_time = self._hits(totals.products, self.tail / 4 / layout.known)
+        on_time = self._hits(totals.products, floor_tail(self.alpha, layout))
         orders, finished = totals.products.trials, totals.finished
         distinct = orders if layout.has_new_orders else orders / len(totals.counts)
         return {

@@ -16,11 +16,12 @@ from modfolio.core.runtime.arrays import Integers
 from modfolio.core.runtime.executors import Runtime
 from modfolio.core.runtime.kernels import announcing_compilation
 from modfolio.core.runtime.progress import Progress, Stage
-from modfolio.sim.analysis.schedule import planned_looks, usual_looks
+from modfolio.sim.analysis.schedule import planned_looks
 from modfolio.sim.analysis.settling import ALLOWANCE, LongRun
 from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.sizing.customers import Aim, Customers
 from modfolio.sim.sizing.descent import Descent
+from modfolio.sim.sizing.own_orders import OwnOrders
 from modfolio.sim.sizing.sample import AMPLE, Goal, Sample, Service
 from modfolio.sim.sizing.shortfall import shortfall
 
@@ -118,7 +119,10 @@ class Sizing:
 
     def least_stations(self) -> int:
         """With ample stock."""
-        return self._fewest_stations(partial(self._suffice, self._within_reach()))
+        fewest = self._fewest_stations(partial(self._suffice, self._within_reach()))
+        if own := self._own_orders:
+            return self._fewest_stations(lambda count: own.are_served(count, self.ample), fewest)
+        return fewest
 
     def shortfall(self) -> Message | None:
         return shortfall(self.sample, self.layout, self.ample)
@@ -168,6 +172,8 @@ class Sizing:
             if not self.goal._replace(most_late=1.0).met_by(service):
                 break
             under = service.late + service.late_margin > self.goal.most_late
+            if own := self._own_orders:
+                under[: self.layout.known] |= own.under_the_floor(fewer, self.ample)
             found[stations - fewer] = np.flatnonzero(under)
         # Those with which the fewest bills must change for each station saved.
         saved = min(found, key=lambda saved: (len(found[saved]) / saved, -saved), default=0)
@@ -203,27 +209,30 @@ class Sizing:
         return Goal(level, self.most_late, most_bad if self.goal.most_bad < 1 else 1.0, False)
 
     @cached_property
+    def _own_orders(self) -> OwnOrders | None:
+        """If the aim asks for them, and any policy can serve them."""
+        if not self.aim.own_orders:
+            return None
+        own = OwnOrders(self.portfolio, self.batches, self.goal, self.aim, self.cores)
+        return own if own.are_served(self.most_stations, self.ample) else None
+
+    @cached_property
     def _conditions(self) -> list[_Condition]:
         """What else the aim asks for, as far as any policy can meet it."""
-        asked: list[_Condition] = []
-        if self.aim.own_orders:
-            layout = lay_out(self.portfolio, self.portfolio.scenario, history=True)
-            aim = self.aim._replace(replications=usual_looks(layout)[0].replications)
-            customers = Customers(layout, aim, self.cores)
-            sample = Sample(layout, self.batches, customers, aim, self.cores)
-            asked.append(partial(_serves_own_orders, sample, self.goal))
+        asked: list[_Condition] = [self._own_orders.are_served] if self._own_orders else []
         if self.aim.settled and (long_run := LongRun.of(self.layout, self.batches, self.cores)):
-            asked.append(partial(_settles, long_run, self.goal))
-        return [holds for holds in asked if holds(self.most_stations, self.ample)]
+            settles = partial(_settles, long_run, self.goal)
+            asked += [settles] if settles(self.most_stations, self.ample) else []
+        return asked
 
     def _also_holds(self, stations: int, stock: Integers) -> bool:
         return all(holds(stations, stock) for holds in self._conditions)
 
-    def _fewest_stations(self, suffice: Callable[[int], bool]) -> int:
+    def _fewest_stations(self, suffice: Callable[[int], bool], least: int = 0) -> int:
         """Fewer than the mean work would leave the queue growing for ever."""
         if self.settings.plant.stations:
             return self.settings.plant.stations
-        low, step = self._busy, 1
+        low, step = max(least, self._busy), 1
         while not suffice(low + step - 1) and step < AMPLE:
             low, step = low + step, 2 * step
         return low + bisect_left(range(low, low + step - 1), True, key=suffice)
@@ -296,15 +305,6 @@ class Sizing:
 def _settles(long_run: LongRun, goal: Goal, stations: int, stock: Integers) -> bool:
     least = goal.level - ALLOWANCE
     return not long_run.causes(stations) or long_run.share(stations, stock) >= least
-
-
-def _serves_own_orders(sample: Sample, goal: Goal, stations: int, stock: Integers) -> bool:
-    """Only the mean must reach the level there."""
-    service = sample.service(stations, stock)
-    share = service.share - (0.5 + sample.aim.power) * service.error
-    known = slice(sample.recursion.layout.known)  # its new variants are not the random orders'
-    above_floor = (service.late[known] <= np.asarray(goal.most_late)[known]).all()
-    return share >= goal.level and bool(above_floor)
 
 
 def _somewhat_more(stations: int) -> int:
