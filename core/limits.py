@@ -13,6 +13,8 @@ REPLICATION_SIZE = 10_000_000
 """Its orders and the modules that they claim. Where all wait, each takes up to 550 bytes."""
 TALLY_BYTES = 4_000_000_000
 """For the sums of all the replications that SimPy runs."""
+WEEKS = 50_000
+"""Of a run in which each has its own factor on demand."""
 REPLICATIONS = 100_000
 MONTHS = 1_200
 """A longer run is not refused, but has no figures by month."""

@@ -23,9 +23,8 @@ _WHY = {
 
 def must_serve_own_orders(scenario: Scenario) -> bool:
     """Under the history pattern a hardened plan must, unless the volume or the mix was changed."""
-    return (
-        scenario.settings.demand.pattern == "history" and PatternedDemand.of(scenario).is_as_ordered
-    )
+    is_patterned = scenario.settings.demand.pattern == "history" and not scenario.by_period
+    return is_patterned and PatternedDemand.of(scenario).is_as_ordered
 
 
 def falls_short_on_own_orders(plan: Simulation) -> bool:

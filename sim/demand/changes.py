@@ -16,7 +16,16 @@ from modfolio.core.runtime.arrays import Integers, Reals
 from modfolio.core.text import quoted_listing
 from modfolio.sim.demand.source import Arrivals, Spell, surges_of
 
-_ONLY_OF_DRAWN = ("arrival_cv", "forecast_error", "mix_error", "pattern", "new_variants")
+_ONLY_OF_DRAWN = (
+    "arrival_cv",
+    "forecast_error",
+    "mix_error",
+    "pattern",
+    "new_variants",
+    "drift",
+    "weekly_error",
+    "seasons",
+)
 _MOST_APART = DAY / 24
 """Seconds. A repeated order comes soon after its own, and so not in the night that follows."""
 

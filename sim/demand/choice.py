@@ -19,10 +19,16 @@ def demand_for(scenario: Scenario, replay: bool, counts_surges_by_product: bool 
     """`replay` asks for the scenario's own orders, as they came, in place of random ones."""
     if replay:
         return ReplayedDemand.of(scenario)
-    if scenario.settings.demand.pattern == "history":
-        return with_new_variants(PatternedDemand.of(scenario), scenario)
-    steady = replace(SteadyDemand.of(scenario), counts_surges_by_product=counts_surges_by_product)
-    return with_new_variants(steady, scenario)
+    demand = random_demand(scenario)
+    if isinstance(demand, SteadyDemand):
+        demand = replace(demand, counts_surges_by_product=counts_surges_by_product)
+    return with_new_variants(demand, scenario)
+
+
+def random_demand(scenario: Scenario) -> Demand:
+    """Of the known products alone."""
+    is_patterned = scenario.settings.demand.pattern == "history"
+    return PatternedDemand.of(scenario) if is_patterned else SteadyDemand.of(scenario)
 
 
 def check_own_orders(scenario: Scenario) -> None:
@@ -78,6 +84,12 @@ class WithNewVariants(Demand):
         spread = self.known.expected(start, end) @ np.maximum(squares - mean**2, 0)
         variance: Reals = self.known.variance(start, end, mean) + spread
         return variance
+
+    def log_variance(self, start: float, end: float) -> float:
+        return self.known.log_variance(start, end)
+
+    def strain(self, streams: Streams) -> float:
+        return self.known.strain(streams)
 
     def as_expected(self) -> "WithNewVariants | None":
         known = self.known.as_expected()

@@ -14,6 +14,7 @@ _SURELY_CLOSED = 5
 _YEAR = 365.2425
 _WEEKS = 2
 """On either side of a day, for those that stand in for it. One or four foretell less well."""
+_LOWEST_LEVEL = 0.2
 
 
 class Days(NamedTuple):
@@ -85,10 +86,11 @@ class Donors:
     """Simulated days count from time 0's. Beyond its ends, the history repeats by whole weeks.
 
     Every open day stands in equally often, so the history's volume and seasons are kept. A closed
-    day stays where it is, and stands in for no other.
+    day stays where it is, and stands in for no other. With `anywhere` the seasons go: an open day
+    first moves to any week of the history, and is drawn near there.
     """
 
-    def __init__(self, days: Days, zero: TimeZero, dated: bool) -> None:
+    def __init__(self, days: Days, zero: TimeZero, dated: bool, anywhere: bool = False) -> None:
         self._count, self.period = days.count_of_days, 7 * round(days.count_of_days / 7)
         self._first = _day_of_history(days, int(zero.seconds // DAY), dated)
         own = np.arange(max(self._count, self.period))
@@ -107,20 +109,51 @@ class Donors:
                 abs(near - opened[:, None]) > 7 * _WEEKS, opened[:, None], near
             )
             self._table[alike[alike >= self._count]] = self._table[opened[-1]]
+        self._group = np.where(is_open[self._table[:, 0]], own % 7, 7 + own) if anywhere else own
+        """By day of the history. A day may move to any in its group."""
+        self._sizes, self._anywhere = np.bincount(self._group), anywhere
+
+    def _own(self, days: range) -> Integers:
+        own = self._first + np.arange(days.start, days.stop)
+        return np.where((own >= 0) & (own < self._count), own, own % self.period)
 
     def choices(self, days: range) -> Integers:
         """A row for each day, of which each entry is as likely."""
-        own = self._first + np.array(days, np.int64)
-        return self._table[np.where((own >= 0) & (own < self._count), own, own % self.period)]
+        return self._table[self._own(days)]
 
-    def draw(self, days: range, random: np.random.Generator) -> Integers:
-        picks = random.integers(self._table.shape[1], size=len(days))
-        return self.choices(days)[np.arange(len(days)), picks]
+    def moved(self, days: range, random: np.random.Generator) -> Integers:
+        """Those choices in one replication."""
+        if not self._anywhere:
+            return self.choices(days)
+        group, members = self._group[self._own(days)], np.argsort(self._group, kind="stable")
+        place = np.cumsum(self._sizes)[group] - 1 - random.integers(self._sizes[group])
+        return cast(Integers, self._table[members[place]])
 
     def use(self, days: range) -> Reals:
         """By day of the history: how often it is drawn for these, on average."""
-        counts = np.bincount(self.choices(days).ravel(), minlength=self._count + 1)
-        return cast(Reals, counts / self._table.shape[1])
+        own = self._by_group(np.bincount(self._own(days), minlength=len(self._table)))
+        width = self._table.shape[1]
+        use = np.bincount(self._table.ravel(), own.repeat(width), self._count + 1)
+        return cast(Reals, use / width)
+
+    def mean(self, values: Reals, days: range) -> Reals:
+        """For each of these, the mean of the values of the days that it may draw."""
+        return self._by_group(values[self._table].mean(axis=1))[self._own(days)]
+
+    def _by_group(self, values: Array) -> Reals:
+        return np.bincount(self._group, values)[self._group] / self._sizes[self._group]
+
+
+def levels_of(days: Days) -> Reals:
+    """By day: the orders of the four weeks round it, over those usual on such days."""
+    orders, day = np.diff(days.starts) * ~days.closed, np.arange(days.count_of_days)
+    by_weekday = np.bincount(day % 7, orders) / np.maximum(np.bincount(day % 7, ~days.closed), 1)
+    ends = np.clip([day - 7 * _WEEKS, day + 7 * _WEEKS + 1], 0, len(day))
+    seen, usual = (
+        np.diff(np.append(0, np.cumsum(daily))[ends], axis=0)[0]
+        for daily in (orders, by_weekday[day % 7] * ~days.closed)
+    )
+    return cast(Reals, np.maximum(seen / np.maximum(usual, 1e-9), _LOWEST_LEVEL))
 
 
 def _day_of_history(days: Days, start: int, dated: bool) -> int:

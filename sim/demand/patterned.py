@@ -2,6 +2,7 @@
 
 Each day takes a whole day of the history: the same weekday, at most two weeks from its own. Volume
 and mix are then brought to the scenario's, by leaving bunches out or adding those of other days.
+A forecast, drift and the history's trend act in the same way, day by day.
 """
 
 import math
@@ -16,10 +17,11 @@ import numpy as np
 from modfolio.core.messages import Message
 from modfolio.core.model.history import DAY
 from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.shape import shape_of
 from modfolio.core.runtime.arrays import Array, Flags, Integers, Reals
-from modfolio.sim.demand.days import Days, Donors, days_of
+from modfolio.sim.demand.days import Days, Donors, days_of, levels_of
 from modfolio.sim.demand.source import Arrivals, Seasons
-from modfolio.sim.demand.stated import RandomDemand, check_volume
+from modfolio.sim.demand.stated import RandomDemand, check_volume, is_moving
 from modfolio.sim.demand.streams import Picker, Streams
 from modfolio.sim.demand.totals import seconds_within, single_orders, totals_caution
 
@@ -48,6 +50,14 @@ class _Layer(NamedTuple):
     """By position in the history's names: whether its orders are shared out."""
 
 
+class _Block(NamedTuple):
+    """Days that are drawn together, each with the history's days for it and its random factor."""
+
+    days: range
+    choices: Integers
+    swings: Reals
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PatternedDemand(RandomDemand):
     """Each replication is another span that could as well have happened."""
@@ -59,6 +69,10 @@ class PatternedDemand(RandomDemand):
     stated_for: float
     """The time from 0 in which each product is to have its `volumes` of orders."""
     volumes: Reals
+    weights: Reals
+    """By day of the history, and one more: the factor that takes out what is not to come again."""
+    bursts: Reals | None
+    """By day, with a mean of 1. Each replication starts them on another."""
 
     @classmethod
     def of(cls, scenario: Scenario) -> "PatternedDemand":
@@ -66,13 +80,16 @@ class PatternedDemand(RandomDemand):
         assert history is not None
         singles = single_orders(scenario, timed=False)
         days = days_of(singles or history, zero, scenario.calendar().closed)
-        donors, day = Donors(days, zero, history.dated), DAY / zero.unit
+        donors = Donors(days, zero, history.dated, anywhere=scenario.by_period is not None)
+        day, (levels, bursts) = DAY / zero.unit, _passing(scenario, days)
         cautions = [totals_caution(history)] if singles else []
         if days.holds_totals and not singles:
             cautions.append(_DAILY_TOTALS)
         volumes = np.array([scenario.demand_of(product) for product in scenario.sold])
         length = stated_for = max(horizon, days.count_of_days * day)
-        if horizon < 0.98 * history.span(zero.unit, singles is not None):
+        if is_moving(scenario):
+            stated_for = horizon
+        elif horizon < 0.98 * history.span(zero.unit, singles is not None):
             stated_for = math.ceil(days.count_of_days / 7) * 7 * day
             volumes = volumes / horizon * stated_for
         weeks = np.convolve(np.diff(days.starts), np.ones(7), "valid")
@@ -86,12 +103,15 @@ class PatternedDemand(RandomDemand):
             products=np.array(scenario.sold_as),
             stated_for=stated_for,
             volumes=volumes,
+            weights=np.append(1 / levels, 1.0),
+            bursts=bursts,
         )
 
     @property
     def is_as_ordered(self) -> bool:
         """Whether the volume and the mix are still the history's."""
-        volumes = self.volumes * self._sold.sum() / self._offered.sum()
+        brought = np.sum(self._use(0, self.stated_for))
+        volumes = self.volumes * self._sold.sum() / max(brought, 1e-100)
         return bool(abs(volumes - self._sold).sum() <= _SAME_VOLUME * self._sold.sum())
 
     @cached_property
@@ -108,8 +128,21 @@ class PatternedDemand(RandomDemand):
     @cached_property
     def _offered(self) -> Reals:
         """By product: what the history's days, taken as they are, would bring in that time."""
-        use = self._use(0, self.stated_for)
+        use = self._use(0, self.stated_for) * self._weight_of_order
         return np.bincount(self.products[self.days.name], use, len(self.rates)).astype(float)
+
+    @cached_property
+    def _weight_of_order(self) -> Reals:
+        return self.weights[self.days.day_of_order]
+
+    def _in_rhythm(self, time: Reals) -> Reals:
+        """It runs evenly within a day."""
+        days = np.append(time, [0, self.stated_for]) * self.time_zero.unit / DAY
+        span = range(math.floor(days.min()), math.ceil(days.max()))
+        daily = self.donors.mean(np.append(np.diff(self.days.starts), 0) * self.weights, span)
+        orders = np.interp(days, range(span.start, span.stop + 1), np.append(0, np.cumsum(daily)))
+        clock: Reals = (orders[:-2] - orders[-2]) / max(orders[-1] - orders[-2], 1e-100)
+        return clock * self.stated_for
 
     def _layers(self, volumes: Reals) -> tuple[_Layer, _Layer]:
         """A product's own orders, and what it takes from the rhythm of all.
@@ -147,10 +180,13 @@ class PatternedDemand(RandomDemand):
         return use
 
     def _expected(self, start: float, end: float) -> Reals:
+        if self.forecast:
+            return self._expected_between(start, max(start, end))
         edges, surges = self._surge_factors(start, max(start, end))
         orders = np.zeros(len(self.rates))
         for span, surge in zip(pairwise(edges), surges, strict=True):
-            by_name = np.bincount(self.days.name, self._use(*span), len(self.products))
+            use = self._use(*span) * self._weight_of_order
+            by_name = np.bincount(self.days.name, use, len(self.products))
             for factors, shares, shared in self._layers(self.volumes):
                 own = np.bincount(self.products, by_name * ~shared, len(orders))
                 orders += surge * factors * (own + shares * by_name[shared].sum())
@@ -167,7 +203,7 @@ class PatternedDemand(RandomDemand):
             mean = np.where(shared[:, None], shares @ work, work[self.products])
             spread = shared[:, None] * (shares @ work**2 - (shares @ work) ** 2)
             times = np.where(shared, factors[shares.argmax()], factors[self.products])[days.name]
-            full, part = np.divmod(times, 1)
+            full, part = np.divmod(times := times * self._weight_of_order, 1)
             for column, (each, by_product) in enumerate(zip(mean.T, spread.T, strict=True)):
                 load = each[days.name]
                 daily = np.bincount(day, load * np.sqrt(full + part**2), days.count_of_days + 1)
@@ -181,33 +217,71 @@ class PatternedDemand(RandomDemand):
         expected = self.orders_per_replication
         check_volume(expected * volumes.sum() / max(self.volumes.sum(), 1e-100), expected)
         layers, random = self._layers(volumes), streams.generator("pattern")
-        edges, surges = self._surge_factors(-self.warm_up, self.length)
         first, last = self._span_in_days(-self.warm_up, self.length)
         span = range(math.floor(first), math.ceil(last))
+        swings = self._swings_by_day(streams, span)
+        check_volume(expected * swings.mean(), expected)
         growth = max(1, volumes.sum() / self._offered.sum())
         daily = growth * len(self.days.name) / self.days.count_of_days
         step = math.ceil(_ORDERS_AT_A_TIME / daily)
-        for days in (span[start : start + step] for start in range(0, len(span), step)):
-            parts = [
-                self._draw(days, layer, times, random, (edges, surges))
-                for layer in layers
-                for times in range(math.ceil((layer.factors * surges).max(initial=0)))
-            ]
+        for at in range(0, len(span), step):
+            days = span[at : at + step]
+            block = _Block(days, self.donors.moved(days, random), swings[at : at + step])
+            parts = [part for layer in layers for part in self._passes(block, layer, random)]
             if parts:
                 time, product = map(np.concatenate, zip(*parts, strict=True))
                 order = np.argsort(time, kind="stable")
                 yield Arrivals(time[order], product[order])
 
+    def _swings_by_day(self, streams: Streams, span: range) -> Reals:
+        days, factors = np.arange(span.start, span.stop), np.ones(len(span))
+        if self.swings:
+            weekly = self.swings.draw(streams, -self.warm_up, self.length)
+            factors = weekly.take(days // 7 - span.start // 7, mode="clip")
+        if self.bursts is not None:
+            shift = streams.generator("bursts").integers(len(self.bursts))
+            factors *= self.bursts.take(days + shift, mode="wrap")
+        return factors
+
+    @cached_property
+    def _factors(self) -> tuple[Reals, Reals]:
+        """The times at which the forecast or a surge changes, and each product's factor between."""
+        if not self.forecast:
+            return self._surge_factors(-self.warm_up, self.length)
+        edges, rates = self._rates
+        return edges, rates / np.where(self.rates > 0, self.rates, np.inf)
+
+    def _passes(
+        self, block: _Block, layer: _Layer, random: np.random.Generator
+    ) -> Iterator[Arrivals]:
+        """Each takes one day of the history for each day that still needs orders."""
+        (days, choices, swings), (edges, factors) = block, self._factors
+        by_part = (layer.factors * factors).max(axis=1, initial=0)
+        most = np.full(len(days), by_part.max())
+        if self.forecast:  # under surges alone, stored events were drawn from every day
+            day = edges * self.time_zero.unit / DAY - days.start
+            most[:] = 0
+            for first, end, factor in zip(np.floor(day), np.ceil(day[1:]), by_part, strict=False):
+                within = most[max(0, int(first)) : max(0, int(end))]
+                within[:] = np.maximum(within, factor)
+        for times in range(math.ceil((most * swings * self.weights[choices].max(axis=1)).max())):
+            picks = random.integers(choices.shape[1], size=len(days))
+            donors = choices[np.arange(len(days)), picks]
+            lift = swings * self.weights[donors]
+            donors = np.where(most * lift > times, donors, self.days.count_of_days)
+            yield self._draw(days, donors, lift, layer, times, random)
+
     def _draw(
         self,
         days: range,
+        donors: Integers,
+        lift: Reals,
         layer: _Layer,
         times: int,
         random: np.random.Generator,
-        surges: tuple[Reals, Reals],
     ) -> Arrivals:
-        """One day of the history for each of these, of which `times` have been taken already."""
-        source, donors = self.days, self.donors.draw(days, random)
+        """`lift` is each day's own factor, of which `times` have been taken already."""
+        source = self.days
         counts = np.append(np.diff(source.starts), 0)[donors]
         place = np.arange(counts.sum())
         orders = place + np.repeat(source.starts[donors] - (np.cumsum(counts) - counts), counts)
@@ -219,9 +293,9 @@ class PatternedDemand(RandomDemand):
         midnight = self.time_zero.seconds + DAY * np.repeat(np.array(days, float), counts)
         added = times > 0 or bool(layer.shared.all())
         time = self._times(midnight, source.second[orders], lead, added, random)
-        edges, factors = surges
+        edges, factors = self._factors
         part = np.searchsorted(edges[1:-1], time, side="right") if len(edges) > 2 else 0
-        chance = (layer.factors * factors)[part, product] - times
+        chance = (layer.factors * factors)[part, product] * np.repeat(lift, counts) - times
         kept = (-self.warm_up <= time) & (time < self.length)
         if (chance < 1).any():
             kept &= random.random(len(place))[lead] < chance
@@ -243,6 +317,19 @@ class PatternedDemand(RandomDemand):
             part = random.random(len(lead))[lead[dates]]
             seconds[dates] = seconds_within(self.settings.hours, midnight[dates], part)
         return np.round(self.time_zero.time_of(seconds), 9)
+
+
+def _passing(scenario: Scenario, days: Days) -> tuple[Reals, Reals | None]:
+    """By day of the history: the factor that is not to come again then, and the bursts in it."""
+    assert scenario.orders is not None
+    if scenario.by_period:
+        return levels_of(days), None
+    if scenario.settings.demand.seasons == "all":
+        return np.ones(days.count_of_days), None
+    shape = shape_of(scenario.orders, scenario.settings.unit_seconds)
+    # The totals of weeks or months were spread over more days than their dates span.
+    trend, bursts = (part.take(range(days.count_of_days), mode="clip") for part in shape)
+    return trend * bursts, bursts / bursts.mean() if (bursts != 1).any() else None
 
 
 def _shares(amounts: Reals) -> Reals:

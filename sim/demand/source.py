@@ -81,6 +81,8 @@ class Demand(ABC):
     """Whether these are real orders, as they came."""
     has_rhythm: bool = True
     """Whether more orders come at some times than at others, apart from surges."""
+    moves: bool = False
+    """Whether it drifts or follows a forecast, so that no part of a run stands for the rest."""
     seasons: Seasons | None = None
     """None unless its weeks differ and come round again."""
     cautions: tuple[Message, ...] = ()
@@ -96,8 +98,16 @@ class Demand(ABC):
         return True
 
     def as_expected(self) -> "Demand | None":
-        """With no surge and no forecast error. None if it cannot go on for ever."""
+        """With no surge, drift or error. None if it cannot go on for ever."""
         return None
+
+    def log_variance(self, start: float, end: float) -> float:
+        """Of the factor by which drift and errors move all the orders of that time."""
+        return 0.0
+
+    def strain(self, streams: Streams) -> float:
+        """A quick measure of how high that factor goes in one replication."""
+        return 1.0
 
     def cut(self, warm_up: float, length: float) -> "Demand":
         """The same demand over another span."""

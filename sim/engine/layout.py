@@ -125,7 +125,8 @@ class Layout:
         """The start and the end of each. Where horizons can differ, each is judged by itself."""
         span, length = self.span, self.demand.length
         disrupted = self.demand.surges or any(line.outages or line.delays for line in self.sites)
-        count = math.ceil(length / span - 1e-9) if self.has_rhythm or disrupted else 1
+        differ = self.has_rhythm or self.demand.moves or disrupted
+        count = math.ceil(length / span - 1e-9) if differ else 1
         starts = np.minimum(span * np.arange(max(1, count)), max(0.0, length - span))
         return np.column_stack([starts, starts + span])
 

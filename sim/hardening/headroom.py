@@ -1,6 +1,5 @@
 """How much of each site's capacity a plan may use, given how its load varies."""
 
-import math
 from bisect import bisect_left
 from collections.abc import Callable
 from itertools import compress
@@ -24,7 +23,7 @@ from modfolio.sim.sizing.customers import Aim
 class LoadSpread(NamedTuple):
     """With a planned load L, a site is asked `surge` L, with variance `linear` L + `constant`.
 
-    Forecast errors multiply that by a lognormal factor. All but `planned` are by judged span too,
+    Drift and errors multiply that by a lognormal factor. All but `planned` are by judged span too,
     and scaled to a horizon in which the site always works.
     """
 
@@ -74,7 +73,8 @@ def load_spread(portfolio: Portfolio, scenario: Scenario) -> LoadSpread:
     base, mean = np.maximum(usual @ per_order, 1e-100), orders @ per_order
     variance = np.array([layout.demand.variance(start, end, per_order) for start, end in spans])
     mix = demand.mix_error**2 * (orders**2 @ per_order**2) / np.maximum(mean, 1e-100) ** 2
-    log_spread = np.sqrt(math.log1p(demand.forecast_error**2) + np.log1p(mix))
+    by_all = np.array([[layout.demand.log_variance(*span)] for span in spans])
+    log_spread = np.sqrt(by_all + np.log1p(mix))
     stated = np.array([line.site.capacity for line in layout.sites])
     # What a span asks of its own capacity, as that share of the stated one.
     own = np.maximum(layout.capacities, 1e-30 * stated + 1e-100)

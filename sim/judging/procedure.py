@@ -88,8 +88,8 @@ def start_workers(scenario: Scenario, runtime: Runtime) -> None:
 def with_own_orders(
     plan: Simulation, runtime: Runtime, spool: EventSpool | None = None
 ) -> Simulation:
-    """The plan's simulation, with its replay of the scenario's orders if there are any."""
-    if plan.scenario.orders is None:
+    """The plan's simulation, with its replay of the scenario's orders unless a forecast rules."""
+    if plan.scenario.orders is None or plan.scenario.by_period:
         return plan
     return with_replay(plan, replayed(plan, plan.scenario, runtime, spool and spool.for_replay))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from modfolio.core.runtime.executors import in_threads
 from modfolio.sim.analysis.schedule import effort
+from modfolio.sim.demand.source import Demand
 from modfolio.sim.demand.streams import Purpose, Streams
 from modfolio.sim.engine.layout import Layout, Orders
 
@@ -15,6 +16,8 @@ _FITTING_EFFORT = 3_000_000
 _FEWEST_RUNS = 12
 _MOST_EFFORT = 24_000_000
 """A very long run is sampled by its beginning, so that the fewest runs stay within this."""
+_POOL = 1000
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 class Aim(NamedTuple):
@@ -45,12 +48,16 @@ class Customers:
         each, demand = effort(layout), layout.demand
         fitting, checking = _counts(layout, aim)
         kept = min(1.0, _MOST_EFFORT / checking / each) if checking <= _FEWEST_RUNS else 1.0
+        if demand.moves:  # its beginning says little of its end, so it has fewer runs instead
+            fitting, checking, kept = max(2, int(fitting * kept)), max(3, int(checking * kept)), 1.0
         warm_up = min(demand.warm_up, max(demand.length, demand.warm_up * kept))
         self.demand = demand.cut(warm_up, demand.length * kept)
         short = replace(layout, demand=self.demand)
 
         def drawn(purpose: Purpose, count: int) -> list[tuple[Streams, Orders]]:
             streams = [Streams(aim.seed, number, purpose) for number in range(count)]
+            if layout.settings.demand.drift and not demand.is_history:
+                streams = _evenly_spread(demand, aim.seed, purpose, count)
             return list(zip(streams, in_threads(short.all_orders, streams, cores), strict=True))
 
         self.fitting = drawn(Purpose.SIZING, 0 if demand.is_history else fitting)
@@ -72,6 +79,16 @@ class Customers:
         fewer = copy.copy(self)
         fewer.fitting = self.fitting[: max(1, len(self.fitting) // 4)]
         return fewer
+
+
+def _evenly_spread(demand: Demand, seed: int, purpose: Purpose, count: int) -> list[Streams]:
+    """Replications from all over the range of volumes, which so few would miss by chance.
+
+    Steps of the golden ratio keep any number of the first ones evenly spread too.
+    """
+    pool = [Streams(seed, number, purpose) for number in range(max(_POOL, 4 * count))]
+    pool.sort(key=demand.strain)
+    return [pool[int((0.9 + number * _GOLDEN) % 1 * len(pool))] for number in range(count)]
 
 
 def _counts(layout: Layout, aim: Aim) -> tuple[int, int]:
