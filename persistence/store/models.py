@@ -113,7 +113,8 @@ simulations = _table(
         capacity_span alpha"""),
     int="""id portfolio_id version_id history replications stations event_format verdict_rule
         simpy_replications? replay_of?""", big="seed orders",
-    real="plan_cost portfolio_cost new_variants? too_slow? unbuildable?",
+    real="""plan_cost portfolio_cost new_variants? too_slow? unbuildable? one_horizon_low?
+        one_horizon_high?""",
     text=f"deadline_verdict capacity_verdict warnings? {_MADE}",
 )
 simulation_documents = _table(
@@ -138,6 +139,15 @@ module_service = _part_of(
 site_loads = _part_of(
     "simulation", "site_loads", *_figures(SiteLoad, but="mean_queue_low mean_queue_high span"),
     text="site",
+)
+months = _part_of(
+    "simulation", "months", text="label from_date?",
+    real="""from_time until orders orders_low orders_high on_time? on_time_low? on_time_high?
+        stations""",
+)
+month_loads = _part_of(
+    "simulation", "month_loads", int="month", text="site",
+    real="load_ratio? load_ratio_low? load_ratio_high?",
 )
 events = _table(
     "events", "simulation_id replication sequence", real="time working_time?",

@@ -75,6 +75,8 @@ class Simulations:
             (models.missing_modules, tables["missing_modules"]),
             (models.module_service, tables["modules"]),
             (models.site_loads, tables["sites"]),
+            (models.months, [row | {"from_time": row["from"]} for row in tables["months"]]),
+            (models.month_loads, tables["month_loads"]),
         ):
             rows.insert_named_parts(self.connection, table, number, parts)
 

@@ -45,6 +45,7 @@ class Month(NamedTuple):
     from_: float
     """Shown without the underscore."""
     until: float
+    from_date: str | None
     label: str
     orders: float
     orders_low: float
@@ -215,8 +216,14 @@ class Figures:
     """Earlier releases stored none."""
 
     @property
+    def telling_months(self) -> list[Month]:
+        """Without a stub of a few days at either end, whose figures are mostly chance."""
+        longest = max((month.until - month.from_ for month in self.months), default=0)
+        return [month for month in self.months if month.until - month.from_ >= longest / 5]
+
+    @property
     def worst_month(self) -> Month | None:
-        sold = [month for month in self.months if month.on_time is not None]
+        sold = [month for month in self.telling_months if month.on_time is not None]
         return min(sold, key=lambda month: month.on_time or 0.0, default=None)
 
     @property

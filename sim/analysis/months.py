@@ -37,7 +37,7 @@ def pool_months(
     layout: Layout, stations: int, totals: MonthTotals, replications: int
 ) -> tuple[Month, ...]:
     edges, names = layout.month_edges.tolist(), [line.site.name for line in layout.sites]
-    first, months = np.array(totals.first), []
+    zero, first, months = layout.demand.time_zero, np.array(totals.first), []
     for number, capacities in enumerate(layout.month_capacities):
         (orders, on_time, *loads), seen = totals.sums[number].tolist(), first[:, number]
         low, high = np.percentile(seen, (5, 95), axis=0)
@@ -46,10 +46,12 @@ def pool_months(
             dict(zip(names, map(_ratio, row, capacities), strict=True))
             for row in (np.divide(loads, replications), low[2:], high[2:])
         )
+        day = zero.moment(start)
         month = Month(
             from_=start,
             until=end,
-            label=_label(layout.demand.time_zero, start, end),
+            from_date=day.date().isoformat() if zero.dated and day else None,
+            label=_label(zero, start, end),
             orders=orders / replications,
             orders_low=float(low[0]),
             orders_high=float(high[0]),

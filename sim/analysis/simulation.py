@@ -168,6 +168,16 @@ class Simulation:
         return pd.DataFrame(site_rows(self))
 
     @property
+    def months(self) -> pd.DataFrame:
+        """Orders, on-time share and stations by month."""
+        return pd.DataFrame(_month_rows(self))
+
+    @property
+    def month_loads(self) -> pd.DataFrame:
+        """Load ratio by month and site."""
+        return pd.DataFrame(_month_load_rows(self))
+
+    @property
     def causes(self) -> pd.DataFrame:
         """Late orders by cause, most first."""
         return pd.DataFrame(map(flat_row, self.figures.causes))
@@ -194,6 +204,8 @@ def tables_of(simulation: Simulation) -> dict[str, list[FlatRow]]:
         "causes": list(map(flat_row, simulation.figures.causes)),
         "new_variants": _ordered_variant_rows(simulation),
         "missing_modules": missing_rows(simulation),
+        "months": _month_rows(simulation),
+        "month_loads": _month_load_rows(simulation),
     }
 
 
@@ -211,6 +223,8 @@ def simulation_row(simulation: Simulation) -> FlatRow:
         "too_slow": new.too_slow if new else None,
         "unbuildable": new.unbuildable if new else None,
         **flat_row(simulation.figures),
+        "one_horizon_low": simulation.one_horizon.low,
+        "one_horizon_high": simulation.one_horizon.high,
     }
 
 
@@ -257,6 +271,27 @@ def module_rows(simulation: Simulation) -> list[FlatRow]:
 
 def site_rows(simulation: Simulation) -> list[FlatRow]:
     return [{"site": name, **flat_row(row)} for name, row in simulation.figures.sites.items()]
+
+
+def _month_rows(simulation: Simulation) -> list[FlatRow]:
+    return [
+        {"month": number, **{name.rstrip("_"): cell for name, cell in flat_row(month).items()}}
+        for number, month in enumerate(simulation.figures.months, 1)
+    ]
+
+
+def _month_load_rows(simulation: Simulation) -> list[FlatRow]:
+    return [
+        {
+            "month": number,
+            "site": site,
+            "load_ratio": ratio,
+            "load_ratio_low": month.load_ratios_low[site],
+            "load_ratio_high": month.load_ratios_high[site],
+        }
+        for number, month in enumerate(simulation.figures.months, 1)
+        for site, ratio in month.load_ratios.items()
+    ]
 
 
 def _station_row(simulation: Simulation) -> FlatRow:

@@ -21,7 +21,8 @@ MAX_NEW = "max_new"
 """A key that a sweep may vary although it is no part of the scenario."""
 
 _COLUMNS = """status portfolio_id simulation_id modules cost plan_cost on_time on_time_low
-    on_time_high deadline_verdict capacity_verdict cause bad_horizons replications warnings"""
+    on_time_high deadline_verdict capacity_verdict cause bad_horizons replications warnings
+    one_horizon_low one_horizon_high"""
 
 PointChanges = Mapping[str, str | float]
 """The dotted keys that a sweep varies, with one point's values."""
