@@ -99,7 +99,7 @@ TABLE_FIELDS = {
     "stock": Field("Stock", "Only where you fix a module's stock. The rest is sized for you."),
     "disruptions": Field("Disruptions", "Outages, delays and surges to test a plan against."),
     "closures": Field("Closures", "Days on which the plant or a site does not work."),
-    "forecast": Field("Forecast", "The orders that you expect by period, if they are not level."),
+    "forecast": Field("Forecast", "Orders by period. It may be pasted with a column for each."),
     "orders": Field("Orders", "Real orders, which every plan is tried on."),
 }
 
@@ -114,6 +114,8 @@ _COLUMN_HELP = {
     "start": "since time 0", "factor": "of a delay or surge", "closures.site": "blank: the plant",
     "from": "first closed day", "to": "last closed day", "time": "a date, or a duration",
     "quantity": "blank: 1", "orders.functions": "for a new variant",
+    "forecast.from": "Jan 2027, 2027-W05, a date or a time", "forecast.product": "blank: all",
+    "forecast.function": "for a take rate", "forecast.demand": "orders, or a take rate such as 35%",
     "shipping_cv": "0.2 varies by a fifth", "production_cv": "0.2 varies by a fifth",
 }
 
@@ -142,6 +144,8 @@ def column_field(table: str, column: str, kind: Kind, scenario: Scenario) -> Fie
     """Its label is the header that a file or a paste gives it."""
     unit = unit_of(kind, scenario) if kind.form is Form.DURATION else ""
     hint = _COLUMN_HELP.get(f"{table}.{column}") or _COLUMN_HELP.get(column)
+    if (table, column) == ("products", "demand") and scenario.forecast:
+        hint = "its weight in the forecast's totals"
     return Field(column.replace("_", " "), "; ".join(filter(None, (unit, hint))))
 
 
@@ -157,6 +161,8 @@ def key_label(key: str) -> str:
         return key
     if table not in TABLE_FIELDS or not rest:
         return key.replace("_", " ")
+    if table == "forecast":
+        return ", ".join(["Forecast", "by period" if rest[0] == "*" else rest[0], " ".join(rest[1:])])
     row = " at ".join("all" if name == "*" else name for name in rest[:-1])
     return ", ".join(filter(None, (TABLE_FIELDS[table].label, row, rest[-1].replace("_", " "))))
 

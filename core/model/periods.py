@@ -125,7 +125,7 @@ class _Mixer:
             fault = f"{sums}, which is above their total of {total:,.12g}."
             self._add(row, "above-total", fault, "Raise the total, or lower those rows.")
         elif self.others.any():
-            return self.others * float(left / self.others.sum() if left > 1e-9 * total else 0)
+            return np.multiply(self.others, left / self.others.sum() if left > 1e-9 * total else 0)
         elif left > np.count_nonzero(own) / 2:  # more than rounding
             fault = (
                 f"{sums}, and no other product has a demand, to share the rest of {total:,.12g}."

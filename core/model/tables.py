@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple, cast
 
 from modfolio.core.model import kinds
 from modfolio.core.model.kinds import FUNCTIONS, Kind, Value, declared_kinds, one_of, whole
-from modfolio.core.text import join_functions
+from modfolio.core.text import join_functions, text_of
 
 Name = Annotated[str, kinds.NAME]
 Functions = Annotated[tuple[str, ...], FUNCTIONS]
@@ -103,6 +103,12 @@ class Expected(NamedTuple):
     product: Annotated[str | None, kinds.NAME]
     function: Annotated[str | None, kinds.NAME]
     demand: Annotated[float | str, kinds.ORDERS]
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        """As a dotted key names it."""
+        role, name = ("product", self.product) if self.product else ("function", self.function)
+        return text_of(self.from_date), *((role, name) if name else ("total",))
 
     @property
     def share(self) -> float | None:

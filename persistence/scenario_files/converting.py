@@ -49,7 +49,7 @@ def in_unit(scenario: Scenario, unit: str) -> Scenario:
         return short if math.isclose(short, exact, rel_tol=1e-14) else significant(exact)
 
     def cell(kind: Kind, value: Value) -> Value:
-        is_duration = kind.form is Form.DURATION
+        is_duration = kind.form in (Form.DURATION, Form.PERIOD)
         return scaled(value) if is_duration and isinstance(value, int | float) else value
 
     def starting(item: str) -> str:

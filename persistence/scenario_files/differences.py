@@ -7,13 +7,15 @@ from typing import NamedTuple
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import SETTINGS, STARTING_VALUES, flat_settings
 from modfolio.core.model.tables import ORDER_COLUMNS, TABLES, Row, written
-from modfolio.core.text import counted, natural_key
-from modfolio.persistence.scenario_files.keys import join_key
+from modfolio.core.text import amount, counted, natural_key
+from modfolio.persistence.scenario_files.keys import join_key, split_key
+from modfolio.persistence.scenario_files.forecast_checks import forecast_order
 from modfolio.persistence.scenario_files.matching import matched
 from modfolio.persistence.scenario_files.orders import order_columns
 from modfolio.persistence.tabular.writing import Written
 
 _MOST_ORDER_CELLS = 10_000
+_MOST_PERIODS = 6
 
 
 class Difference(NamedTuple):
@@ -31,7 +33,7 @@ def differences(old: Scenario, new: Scenario) -> tuple[Difference, ...]:
     was, now = ("; ".join(side.settings.starting_values) or None for side in (old, new))
     found.append(Difference(STARTING_VALUES, was, now))
     for name in TABLES:
-        found += _cells(name, old.rows(name), new.rows(name))
+        found += _figures(old, new) if name == "forecast" else _cells(name, old.rows(name), new.rows(name))
     if old.orders != new.orders:
         found += _orders(old, new)
     return tuple(difference for difference in found if difference.old != difference.new)
@@ -50,6 +52,45 @@ def _cells(name: str, old: Sequence[Row], new: Sequence[Row]) -> Iterator[Differ
         for index, column in list(enumerate(table.columns))[table.keys :]:
             cells = (written(rows[key][index]) if key in rows else None for rows in (before, after))
             yield Difference(join_key([name, *key, column]), *cells)
+
+
+def _figures(old: Scenario, new: Scenario) -> Iterator[Difference]:
+    """A forecast's, by period and name."""
+    before, after = ({row.key: row.demand for row in side.forecast} for side in (old, new))
+    rows = sorted(
+        set(old.forecast) ^ set(new.forecast),
+        key=lambda row: (isinstance(row.from_date, str), forecast_order(row)),
+    )
+    for key in dict.fromkeys(row.key for row in rows):
+        yield Difference(join_key(["forecast", *key]), before.get(key), after.get(key))
+
+
+def in_brief(changes: Sequence[Difference]) -> list[Difference]:
+    """For a reader: where a forecast changes in many periods, each name's are summed up."""
+    series: dict[str, list[Difference]] = {}
+    for change in changes:
+        key = change.key
+        if key.startswith("forecast."):
+            key = join_key(["forecast", "*", *split_key(key)[2:]])
+        series.setdefault(key, []).append(change)
+    if all(len(own) <= _MOST_PERIODS for own in series.values()):
+        return list(changes)
+    return [
+        Difference(key, _summed([c.old for c in own]), _summed([c.new for c in own]))
+        if len(own) > 1
+        else own[0]
+        for key, own in series.items()
+    ]
+
+
+def _summed(cells: Sequence[Written]) -> str | None:
+    counts = [cell for cell in cells if isinstance(cell, int | float)]
+    shares = sorted((c for c in cells if isinstance(c, str)), key=lambda c: float(c[:-1]))
+    parts = [f"{amount(sum(counts))} in {counted(len(counts), 'period')}"] if counts else []
+    if shares:
+        span = " to ".join(dict.fromkeys((shares[0], shares[-1])))
+        parts.append(f"{span} in {counted(len(shares), 'period')}")
+    return ", ".join(parts) or None
 
 
 def _order_cells(old: Sequence[Row], new: Sequence[Row]) -> Iterator[Difference]:

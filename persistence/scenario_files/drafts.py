@@ -20,6 +20,7 @@ from modfolio.core.model.settings import SETTINGS, STARTING_VALUES, SettingValue
 from modfolio.core.model.tables import ORDER_HEADERS, TABLES, Product, Row, unused_tables, written
 from modfolio.core.text import counted, listing, text_of
 from modfolio.persistence.scenario_files.assembly import assemble
+from modfolio.persistence.scenario_files.forecast_changes import forecast_effects
 from modfolio.persistence.scenario_files.orders import orders_sheet, read_orders
 from modfolio.persistence.scenario_files.references import (
     NAMED,
@@ -294,6 +295,7 @@ class Draft:
             scenario = assemble(base.name, values, tables, orders, findings)
             self._warn_of_doubtful_points()
             said += *idle_inputs(scenario), *capacities_that_stay(base, scenario)
+            said += forecast_effects(base, scenario)
             return CheckedDraft(scenario, (), tuple(said))
         return CheckedDraft(None, tuple(map(_fault_at_cell, findings.errors)), tuple(said))
 

@@ -9,26 +9,13 @@ from modfolio.core.text import natural_key, text_of
 from modfolio.persistence.scenario_files.tables import Table, name_hint
 from modfolio.persistence.tabular.dates import read_day
 from modfolio.persistence.tabular.findings import Findings, quoted
-from modfolio.persistence.tabular.locale import Locale
-
-_SERIALS = range(32_874, 73_051)
-"""Excel's numbers for the days from 1990 to 2099."""
-
-
-def as_date(start: str | float) -> str | float:
-    """The date that a number stands for, if it is a year or one of Excel's days."""
-    if isinstance(start, int | float) and start == int(start):
-        if 1990 <= start < 2100:
-            return f"{start:.0f}-01-01"
-        if int(start) in _SERIALS:
-            return read_day(start, Locale())
-    return start
+from modfolio.persistence.tabular.periods import as_dated
 
 
 def canonical_rows(rows: Sequence[Expected]) -> list[Expected]:
     """Durations begin with 0, so without one, 2027 is a year. A share is a percentage."""
     dated = all(row.from_date != 0 for row in rows)
-    starts = {s: as_date(s) if dated else s for s in {row.from_date for row in rows}}
+    starts = {s: as_dated(s).start if dated else s for s in {row.from_date for row in rows}}
     return [
         Expected(starts[row.from_date], row.product, row.function, _demand(row)) for row in rows
     ]
@@ -48,23 +35,24 @@ def check_rows(table: Table, findings: Findings) -> None:
     seen: dict[object, int] = {}
     rows = [(n, row) for n, row in enumerate(table.rows) if None not in (row.from_date, row.demand)]
     for index, row in rows:
-        name, place = row.product or row.function, table.place(index, "demand")
+        name = row.product or row.function
         if row.product and row.function:
             fault = f"it has both the product {quoted(name)} and the function '{row.function}'."
             remedy = "Keep one: a take rate is of all the period's orders."
             findings.add(table.place(index, "function"), "product-and-function", fault, remedy)
         elif (first := seen.setdefault(row[:3], index)) != index:
-            other = table.place(first, "demand")
+            place, other = table.place(index, "demand"), table.place(first, "demand")
             where = f"column '{other.column}'" if other.row == place.row else f"row {other.row}"
             what = f"{quoted(name) if name else 'the total'} in {period_name(row.from_date)}"
             fault = f"{what} is a duplicate of {where}."
             findings.add(place, "duplicate-row", fault, "Add them up, or delete one.")
         elif row.share is not None and not row.function:
             fault = f"{quoted(row.demand)} is a share, which only a function's row may hold."
-            findings.add(place, "share-of-nothing", fault, "Write a number of orders.")
+            remedy = "Write a number of orders."
+            findings.add(table.place(index, "demand"), "share-of-nothing", fault, remedy)
         elif (row.share or 0) > 1:
             fault = f"{quoted(row.demand)} is more than all the orders."
-            findings.add(place, "bad-value", fault, "Write 100% or less.")
+            findings.add(table.place(index, "demand"), "bad-value", fault, "Write 100% or less.")
     kinds = {isinstance(row.from_date, str): (index, row) for index, row in reversed(rows)}
     if len(kinds) > 1:
         date, time = (text_of(kinds[dated][1].from_date) for dated in (True, False))

@@ -12,7 +12,7 @@ from modfolio.core.model.history import History, history_from
 from modfolio.core.model.kinds import FUNCTIONS
 from modfolio.core.model.scenario import Scenario, scenario_of
 from modfolio.core.model.settings import STARTING_VALUES, flat_settings
-from modfolio.core.model.tables import ORDER_COLUMNS, TABLES, Row, written
+from modfolio.core.model.tables import ORDER_COLUMNS, TABLES, Expected, Row, written
 from modfolio.core.text import split_functions
 from modfolio.persistence.scenario_files.assembly import assemble
 from modfolio.persistence.scenario_files.converting import in_unit
@@ -115,6 +115,8 @@ def _renamed(scenario: Scenario, renames: _Renames) -> Scenario:
 
 def _by_key(name: str, old: Sequence[Row], rows: Sequence[Row]) -> dict[Row, Row]:
     """Where rows have no names, each goes by its old number, and a new one by what it says."""
+    if name == "forecast":
+        return {Expected._make(row).key: row for row in rows}
     if name in TABLES and (keys := TABLES[name].keys):
         return {row[:keys]: row for row in rows}
     was, seen = matched(old, rows, is_sorted=name in TABLES), Counter[Row]()
@@ -178,7 +180,7 @@ class _Merger:
             was, my, their = (side.get(key) for side in (before, own, other))
             if was == my or their in (was, my):
                 row = their if was == my else my
-            elif was and my and their:
+            elif was and my and their and name != "forecast":
                 cells = zip(columns, was, my, their, strict=True)
                 row = tuple(self.pick(join_key([name, *map(str, key), c]), *v) for c, *v in cells)
             else:

@@ -7,8 +7,9 @@ from modfolio.core.messages import Place, setting
 from modfolio.core.model.idle import capacities_that_stay, idle_row
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import SETTINGS, flat_settings
-from modfolio.core.model.tables import TABLES, Row, unused_tables
+from modfolio.core.model.tables import TABLES, Expected, Row, unused_tables
 from modfolio.persistence.scenario_files.assembly import assemble, rule_name
+from modfolio.persistence.scenario_files.forecast_changes import BadKeyError, forecast_effects, with_figure
 from modfolio.persistence.scenario_files.keys import join_key, split_key, unquoted
 from modfolio.persistence.scenario_files.settings import key_hint
 from modfolio.persistence.scenario_files.tables import Table, doubt_hours
@@ -31,10 +32,6 @@ _WITH_COMMAS = ("functions", "target", "site", "hours", "departures", "from", "t
 _REPLACES = {"rate": "capacity", "capacity": "rate"}
 
 
-class _BadKeyError(Exception):
-    """Its arguments are a kind, a fault and a remedy."""
-
-
 def derive(scenario: Scenario, changes: Changes) -> Scenario:
     """The changed scenario, checked as a file would be. A blank value leaves a setting out."""
     if not changes:
@@ -43,7 +40,7 @@ def derive(scenario: Scenario, changes: Changes) -> Scenario:
     for key, value in changes.items():
         try:
             changing.change(split_key(key), _as_cell(value))
-        except _BadKeyError as fault:
+        except BadKeyError as fault:
             findings.add(Place(key=key), *fault.args)
         except BadValueError as fault:
             findings.bad_value(Place(key=key), _as_cell(value), fault)
@@ -54,7 +51,7 @@ def derive(scenario: Scenario, changes: Changes) -> Scenario:
         table, *names = split_key(key)
         if len(names) > 1 and (why := idle_row(changed, table, names[0])):
             warn("idle-change", "Setting " + setting(key) + " has no effect, as " + why + ".")
-    pass_on(capacities_that_stay(scenario, changed))
+    pass_on([*capacities_that_stay(scenario, changed), *forecast_effects(scenario, changed)])
     return changed
 
 
@@ -63,6 +60,8 @@ def keyed_tables(scenario: Scenario, rows: Mapping[str, list[Row]]) -> dict[str,
 
     def table(name: str) -> Table:
         def place(row: int, column: str) -> Place:
+            if isinstance(expected := rows[name][row], Expected):
+                return Place(key=join_key([name, *expected.key]))
             key = TABLES[name].key_of(rows[name][row], row + 1)
             return Place(key=join_key([name, *key, column]))
 
@@ -92,19 +91,22 @@ class _Changing:
         with_commas = parts[-1] in _WITH_COMMAS or parts == ["start"]
         if isinstance(cell, str) and "," in cell and not with_commas:
             raise BadValueError("holds a comma.", "Write one value, with a decimal point if any.")
+        if parts[0] == "forecast":
+            self.rows["forecast"] = with_figure(self.rows["forecast"], parts[1:], cell, self.notation)
+            return
         if parts[0] in TABLES:
             self._change_cell(parts[0], parts[1:], cell)
             return
         if (key := ".".join(parts)) in _FIXED:
             why, remedy = _FIXED[key]
-            raise _BadKeyError("fixed-setting", f"it cannot be changed here, as {why}.", remedy)
+            raise BadKeyError("fixed-setting", f"it cannot be changed here, as {why}.", remedy)
         if key not in SETTINGS:
             table = suggestion(parts[0], TABLES) if len(parts) > 2 else ""
             fault = f"there is no such {'table' if table else 'setting'}."
-            raise _BadKeyError("unknown-setting", fault, table or key_hint(key))
+            raise BadKeyError("unknown-setting", fault, table or key_hint(key))
         if parts[0] == "catalogue" and not self.by_rule:
             remedy = "Set modules.NAME.COLUMN instead."
-            raise _BadKeyError("no-rule", "this scenario lists its modules.", remedy)
+            raise BadKeyError("no-rule", "this scenario lists its modules.", remedy)
         if cell == "" and SETTINGS[key].required:
             raise BadValueError("is blank.", "This setting needs one.")
         kind = SETTINGS[key].kind
@@ -128,11 +130,11 @@ class _Changing:
         if len(parts) != max(table.keys, 1) + 1:
             shape = ".".join([name, *map(str.upper, naming or ["number"])])
             quotes = "with double quotes round a name that holds a point"
-            raise _BadKeyError("bad-key", f"write it as {shape}.COLUMN, {quotes}.")
+            raise BadKeyError("bad-key", f"write it as {shape}.COLUMN, {quotes}.")
         *key, column = parts
         if column not in known:
             hint = suggestion(column, known, f"Use one of {', '.join(known)}.")
-            raise _BadKeyError("bad-key", f"{name} has no column {quoted(column)} to set.", hint)
+            raise BadKeyError("bad-key", f"{name} has no column {quoted(column)} to set.", hint)
         if cell == "" and name == "closures" and column != "site":
             self._cancelled.add((name, self._find_row(name, key)))
             return
@@ -159,4 +161,4 @@ class _Changing:
             rows.append(table.row(*(key if table.keys else [None] * len(table.columns))))
             return len(rows) - 1
         hint = suggestion(".".join(key), map(".".join, keys), "Name a row that it has.")
-        raise _BadKeyError("unknown-row", f"{name} has no row {quoted('.'.join(key))}.", hint)
+        raise BadKeyError("unknown-row", f"{name} has no row {quoted('.'.join(key))}.", hint)

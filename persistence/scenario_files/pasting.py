@@ -13,6 +13,7 @@ from modfolio.core.model.kinds import DATE
 from modfolio.core.model.tables import TABLES
 from modfolio.core.text import counted, quoted_listing
 from modfolio.persistence.scenario_files.drafts import DELETED, Draft
+from modfolio.persistence.scenario_files.forecast_pasting import WideBlock, wide_block
 from modfolio.persistence.tabular.findings import quoted
 from modfolio.persistence.tabular.grid import folded
 from modfolio.persistence.tabular.locale import Locale
@@ -62,6 +63,9 @@ class Pasted(NamedTuple):
 
 def read_paste(draft: Draft, paste: Paste) -> Pasted:
     """Lines go by name if the block has any of the table's names, and else as in a spreadsheet."""
+    may_be_wide = paste.table == "forecast" and paste.headed is not False
+    if may_be_wide and (wide := wide_block(draft, _lines(paste.text), paste.decimal, paste.adds)):
+        return _wide(draft, paste, wide)
     block, table = _Block(draft, paste), paste.table
     kinds, records = block.kinds, block.records
     numeric = [text for row in records for column, text in row.items() if kinds[column].is_numeric]
@@ -85,6 +89,19 @@ def read_paste(draft: Draft, paste: Paste) -> Pasted:
         summary += f", and {len(others):,} deleted"
     block.doubts += [e for e in draft.with_cells(cells).effects if e not in draft.effects]
     return Pasted(cells, rows, block.headed, summary, block.doubts)
+
+
+def _wide(draft: Draft, paste: Paste, block: WideBlock) -> Pasted:
+    cells = {
+        f"forecast/{row}/{column}": text
+        for row, record in zip(block.rows, block.records, strict=True)
+        for column, text in (record | {DELETED: ""}).items()
+    }
+    summary = f"{counted(len(block.rows), 'row')} by period and name"
+    if paste.replaces and (others := set(draft.row_numbers("forecast")).difference(block.rows)):
+        cells |= {f"forecast/{row}/{DELETED}": "yes" for row in sorted(others)}
+        summary += f", and {len(others):,} deleted"
+    return Pasted(cells, block.rows, True, summary, block.doubts)
 
 
 def _lines(text: str) -> list[list[str]]:

@@ -1,6 +1,7 @@
 """Loads a scenario from a folder or a workbook."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterator
+from functools import partial
 from pathlib import Path
 
 from modfolio.core.errors import InputError, suggestion, warn
@@ -8,6 +9,7 @@ from modfolio.core.messages import command, option
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import ORDER_HEADERS, TABLE_NAMES, TABLES, unused_tables
 from modfolio.persistence.scenario_files.assembly import assemble
+from modfolio.persistence.scenario_files.forecast_reading import leave_out, read_forecast
 from modfolio.persistence.scenario_files.orders import read_orders
 from modfolio.persistence.scenario_files.settings import Stated, checked_name, read_sheet, read_toml
 from modfolio.persistence.scenario_files.tables import Table, gathering, read_table
@@ -19,6 +21,8 @@ from modfolio.persistence.tabular.workbook import Workbook, is_workbook
 
 _Grids = dict[str, Grid | None]
 """By table. One that could not be opened is None, and has been reported."""
+_Forecasts = dict[str, Callable[[], Grid]]
+"""By source, how to open what has that name. It may be anything, and is then left out."""
 
 
 def load_scenario(path: Path) -> Scenario:
@@ -26,7 +30,7 @@ def load_scenario(path: Path) -> Scenario:
     if path.is_file() and folded(path.name) == "scenario.toml":
         path = path.parent
     findings = Findings()
-    stated, grids = _folder(path, findings) if path.is_dir() else _workbook(path, findings)
+    stated, grids, forecasts = (_folder if path.is_dir() else _workbook)(path, findings)
     unit = str(stated.values.get("time_unit", "hour"))
     tables: dict[str, Table] = {}
     orders = None
@@ -42,9 +46,23 @@ def load_scenario(path: Path) -> Scenario:
             else:
                 tables[name] = read_table(grid, name, unit, stated.locale, findings, tables)
     _settle_catalogue(path, grids.keys(), tables, stated, findings)
+    for grid in _opened(forecasts):
+        with gathering(findings):
+            forecast = read_forecast(grid, tables, unit, stated.locale, findings)
+            if forecast and forecast.rows and tables.setdefault("forecast", forecast) is not forecast:
+                fault = "this is a second forecast table."
+                findings.add(grid.source, "second-table", fault, "Delete or rename one.")
     name = stated.name or (path.resolve().name if path.is_dir() else path.stem)
     name = checked_name(name, str(path))
     return assemble(name, stated.values, tables, orders, findings, stated.places)
+
+
+def _opened(forecasts: _Forecasts) -> Iterator[Grid]:
+    for source, opened in forecasts.items():
+        try:
+            yield opened()
+        except InputError as error:
+            leave_out(source, "it cannot be read: " + error.problems[0].fault.rstrip("."))
 
 
 def holds_scenario(path: Path) -> bool:
@@ -96,27 +114,29 @@ def _is_new_table(name: str, place: str, grids: _Grids, findings: Findings) -> b
     return False
 
 
-def _folder(folder: Path, findings: Findings) -> tuple[Stated, _Grids]:
+def _folder(folder: Path, findings: Findings) -> tuple[Stated, _Grids, _Forecasts]:
     files = files_in(folder)
     tomls = [f for f in files if folded(f.name) in ("scenario.toml", "scenario.toml.txt")]
     if len(tomls) != 1:
         fault = f"it has {'more than one' if tomls else 'no'} scenario.toml."
         remedy = "A scenario folder needs one; " + command("init") + " writes a first scenario."
         raise InputError.of("no-settings", fault, remedy, str(folder))
-    stated, grids = Stated(), _Grids()
+    stated, grids, forecasts = Stated(), _Grids(), _Forecasts()
     with gathering(findings):
         stated = read_toml(tomls[0], findings)
     for file in files:
         table, suffix = folded(file.stem), file.suffix.strip().casefold()
         meant = suffix == ".csv" or (suffix in TABLE_SUFFIXES and table in TABLE_NAMES)
-        if meant and _is_new_table(file.stem, str(file), grids, findings):
+        headers = TABLES[table].columns if table in TABLES else ORDER_HEADERS
+        if meant and table == "forecast":
+            forecasts[str(file)] = partial(read_grid, file, headers, stated.locale, table, percents=True)
+        elif meant and _is_new_table(file.stem, str(file), grids, findings):
             with gathering(findings):
-                headers = TABLES[table].columns if table in TABLES else ORDER_HEADERS
                 grids[table] = read_grid(file, headers, stated.locale, table)
-    return stated, grids
+    return stated, grids, forecasts
 
 
-def _workbook(path: Path, findings: Findings) -> tuple[Stated, _Grids]:
+def _workbook(path: Path, findings: Findings) -> tuple[Stated, _Grids, _Forecasts]:
     raw = read_bytes(path)
     if not is_workbook(raw) and path.suffix.casefold() != ".xlsx":
         fault = "a scenario is a folder or an .xlsx workbook."
@@ -128,11 +148,14 @@ def _workbook(path: Path, findings: Findings) -> tuple[Stated, _Grids]:
         remedy = command("init NAME.xlsx") + " writes a workbook to fill in, and "
         remedy += option("from_orders") + " starts one from an order export."
         raise InputError.of("no-settings", "it has no sheet named 'settings'.", remedy, str(path))
-    stated, grids = Stated(), _Grids()
+    stated, grids, forecasts = Stated(), _Grids(), _Forecasts()
     with gathering(findings):
         stated = read_sheet(book.grid(settings), findings)
     for sheet in book.sheets:
-        if sheet != settings and _is_new_table(sheet, f"{path}, sheet '{sheet}'", grids, findings):
+        source = f"{path}, sheet '{sheet}'"
+        if folded(sheet) == "forecast":
+            forecasts[source] = partial(book.grid, sheet, percents=True)
+        elif sheet != settings and _is_new_table(sheet, source, grids, findings):
             with gathering(findings):
                 grids[folded(sheet)] = book.grid(sheet)
-    return stated, grids
+    return stated, grids, forecasts

@@ -30,6 +30,8 @@ def named_in(table: str, cells: Mapping[str, str], column: str) -> list[tuple[st
     targets, text = REFERENCES[table][column], cells[column].strip()
     if table == "disruptions":
         targets = (TARGETS.get(cells["kind"].strip().casefold(), ""),)
+    elif table == "forecast":
+        return [(targets[0], text)]
     return [
         (target, name)
         for target in targets
@@ -42,7 +44,7 @@ def followed(table: str, cells: Mapping[str, str], column: str, moves: Moves) ->
     names = named_in(table, cells, column)
     if not (moved := [key for key in names if key in moves]):
         return cells[column]
-    if moved[0][0] != "functions":
+    if moved[0][0] != "functions" or table == "forecast":
         return moves[moved[0]]
     functions = [moves.get(key, key[1]) for key in names if key[0] == "functions"]
     if table == "stock" and None in functions:

@@ -95,6 +95,12 @@ class Grid:
     def only(self, rows: Array | slice) -> "Grid":
         return replace(self, cells=[column[rows] for column in self.cells], rows=self.rows[rows])
 
+    def under(self, row: int) -> "Grid":
+        """The rows below that one, which is their header."""
+        headers = tuple(map(text_of, self.row(row)))
+        below = self.only(slice(row + 1, None))
+        return replace(below, headers=headers, header_row=int(self.rows[row]))
+
     def blank(self, index: int) -> Flags:
         """Quicker than by `column`, since the cells need not be told apart."""
         return np.asarray(self.cells[index] == "")

@@ -1,14 +1,19 @@
 """Where a period begins, as people write it: a week, a month, a quarter, a date or a duration."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from modfolio.core.text import text_of
 from modfolio.persistence.tabular.dates import looks_like_date, named_period, read_day
 from modfolio.persistence.tabular.findings import BadValueError
 from modfolio.persistence.tabular.grid import Cell
-from modfolio.persistence.tabular.numbers import Notation
+from modfolio.persistence.tabular.numbers import Notation, is_number
+from modfolio.persistence.tabular.locale import Locale
 
 _REMEDY = "Write one as Jan 2027, 2027-W05, Q1 2027, 2027-01-04, or a time from 0 such as 4 w."
+_YEARS = range(1990, 2100)
+_SERIALS = range(32_874, 73_051)
+"""Excel's numbers for the days of those years."""
 
 
 class Period(NamedTuple):
@@ -32,3 +37,30 @@ def read_period(cell: Cell, notation: Notation) -> Period:
     except BadValueError:
         pass
     raise BadValueError("is no period.", _REMEDY)
+
+
+def as_dated(start: str | float) -> Period:
+    """What a number stands for, if it is a year or one of Excel's days."""
+    if isinstance(start, int | float) and start == int(start):
+        if int(start) in _YEARS:
+            return Period(f"{start:.0f}-01-01", f"{start + 1:.0f}-01-01")
+        if int(start) in _SERIALS:
+            return Period(read_day(start, Locale()))
+    return Period(start)
+
+
+def read_periods(cells: Sequence[Cell], notation: Notation) -> dict[Cell, Period]:
+    """Durations begin with 0, so where none of these is 0, 2027 is a year."""
+    periods = {cell: read_period(cell, notation) for cell in cells}
+    if any(period.start == 0 for period in periods.values()):
+        return periods
+    return {cell: p if p.end else as_dated(p.start) for cell, p in periods.items()}
+
+
+def names_a_period(cell: Cell) -> bool:
+    """By itself, as most bare numbers do not."""
+    try:
+        start = read_period(cell, Notation(locale=Locale(date_order="dmy"))).start
+    except BadValueError:
+        return False
+    return not is_number(cell) or isinstance(as_dated(start).start, str)

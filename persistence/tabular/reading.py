@@ -26,7 +26,7 @@ _SEPARATORS = ",;\t|"
 
 
 def read_grid(
-    path: Path, known: Collection[str], locale: Locale, sheet: str = "", stated: bool = False
+    path: Path, known: Collection[str], locale: Locale, sheet: str = "", stated: bool = False, percents: bool = False
 ) -> Grid:
     """One table from delimited text, or from a workbook's sheet of that name or its longest.
 
@@ -35,7 +35,7 @@ def read_grid(
     raw, source = read_bytes(path), str(path)
     if is_workbook(raw):
         book = Workbook(raw, source)
-        return book.grid(_sheet_to_read(book, sheet, stated, locale))
+        return book.grid(_sheet_to_read(book, sheet, stated, locale), percents)
     if stated:
         warn("no-effect", option("sheet") + f" has no effect, as {path} is no workbook.")
     return read_delimited(decode(raw, source, locale), source, known)

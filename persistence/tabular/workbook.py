@@ -72,7 +72,7 @@ class Workbook:
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
             styled = "xl/styles.xml" in self._archive.namelist()
             styles = self._archive.read("xl/styles.xml") if styled else b"<styleSheet/>"
-            self._timed, self._lettered = _odd_styles(styles)
+            self._timed, self._lettered, self._percent = _odd_styles(styles)
         # Excel drops this mark once it has calculated the formulas.
         self._uncalculated = bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", book))
         sheets = self._book.sheets_metadata
@@ -94,13 +94,14 @@ class Workbook:
             xml = self._archive.read(self._parts[sheet])
         return len(re.findall(rb"</(?:\w+:)?c>(?:\s*<[^>]*/>)*\s*</(?:\w+:)?row>", xml))
 
-    def grid(self, sheet: str) -> Grid:
+    def grid(self, sheet: str, percents: bool = False) -> Grid:
+        """With `percents`, a cell that shows 100% or more is that text, and so not a count."""
         source = f"{self.place}, sheet '{sheet}'"
         with self._refusing_damage():
             xml = self._archive.read(self._parts[sheet])
             _check_extent(xml, source)
             self._check_text(xml, source)
-            mended = self._mended(xml, source)
+            mended = self._mended(xml, source) | (self._percentages(xml) if percents else {})
             page = self._book.get_sheet_by_name(sheet)
             rows, merged = page.to_python(skip_empty_area=False), page.merged_cell_ranges or []
         height = max([len(rows), *(row + 1 for row, _ in mended)])
@@ -160,6 +161,15 @@ class Workbook:
                 cells[address] = f"{days * DAY:f} s"
         return cells | self._unsaved(formulas, source)
 
+    def _percentages(self, xml: bytes) -> dict[Address, Cell]:
+        cells = dict[Address, Cell]()
+        for address, attributes, body in _cells(xml) if self._percent else ():
+            style, saved = _STYLE.search(attributes), _VALUE.search(body)
+            numeric = not re.search(rb"""\bt=["'][^n]""", attributes)
+            if numeric and saved and style and style[1] in self._percent and float(saved[1]) >= 1:
+                cells[address] = f"{100 * float(saved[1]):.0f}%"
+        return cells
+
     def _may_be_odd(self, xml: bytes) -> bool:
         signs = [rb"[<:]f[ >/]", rb"""t=["']e["']"""]
         signs += [rb"""s=["']%b["'][^>]*><(?:\w+:)?v>[1-9]""" % style for style in self._timed]
@@ -198,15 +208,17 @@ def _sheet_parts(book: bytes, links: bytes) -> dict[str, str]:
     }
 
 
-def _odd_styles(styles: bytes) -> tuple[set[bytes], set[bytes]]:
-    """The cell styles that show a time and no date, and a number with a date's letters: 0 CHF."""
+def _odd_styles(styles: bytes) -> tuple[set[bytes], set[bytes], set[bytes]]:
+    """The cell styles of a time with no date, of a number with a date's letters (0 CHF), of %."""
     tree = ElementTree.fromstring(styles)
-    timed, lettered = set(_TIME_FORMATS), set()
+    timed, lettered, percent = set(_TIME_FORMATS), set(), {"9", "10"}
     for entry in tree.iterfind("{*}numFmts/{*}numFmt"):
         # Quoted, escaped and padding characters are no codes, nor are colours and currencies.
         code = re.sub(
             r'"[^"]*"|[\\_].|\[(?![hms]+])[^]]*]', "", entry.get("formatCode", "").lower()
         )
+        if "%" in code:
+            percent.add(entry.get("numFmtId", ""))
         if re.search("[0#?]|general", re.sub(r"s]?[.,]0+", "", code.partition(";")[0])):
             if re.search("[dmyhs]", code):
                 lettered.add(entry.get("numFmtId", ""))
@@ -217,7 +229,7 @@ def _odd_styles(styles: bytes) -> tuple[set[bytes], set[bytes]]:
     def having(wanted: set[str]) -> set[bytes]:
         return {b"%d" % number for number, own in enumerate(formats) if own in wanted}
 
-    return having(timed), having(lettered)
+    return having(timed), having(lettered), having(percent)
 
 
 def _text(xml: bytes) -> str:

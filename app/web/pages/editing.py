@@ -12,6 +12,8 @@ from modfolio.persistence.scenario_files.differences import Difference, differen
 from modfolio.persistence.scenario_files.drafts import MOST_ORDER_ROWS, Draft
 from modfolio.persistence.scenario_files.pasting import Paste, Pasted, read_paste
 from modfolio.persistence.tabular.findings import quoted
+from modfolio.presentation.report.forecast import forecast_chart
+from modfolio.presentation.report.geometry import Chart
 from modfolio.services import versioning
 from modfolio.web.drafts import DraftRecord
 from modfolio.web.fields import TABLE_FIELDS
@@ -70,6 +72,12 @@ class Editor(NamedTuple):
         edits, saved = self.record.edits, self.record.saved
         cells = sum(edits.get(cell) != saved.get(cell) for cell in {*edits, *saved})
         return cells + self.record.is_converted
+
+    @property
+    def forecast(self) -> Chart | None:
+        """While there is a fault, the last that was saved, so that the rows below stay put."""
+        scenario = self.draft.checked.scenario or self.last_saved.checked.scenario
+        return forecast_chart(scenario) if scenario else None
 
     @property
     def tables(self) -> dict[str, str]:
@@ -157,6 +165,7 @@ def change_cells(visit: Visit) -> Response:
             "status": visit.html("draft_status.html", editor=editor),
             "notes": visit.html("draft_notes.html", editor=editor),
             "step": visit.html("draft_step.html", editor=editor),
+            "chart": visit.html("draft_chart.html", editor=editor),
         }
     )
 

@@ -9,6 +9,7 @@ from starlette.responses import Response
 from modfolio.core.model.idle import idle_inputs
 from modfolio.core.model.scenario import Scenario
 from modfolio.presentation import descriptions, wording
+from modfolio.presentation.report.forecast import forecast_chart
 from modfolio.presentation.times import duration_unit, working_deadline_note
 from modfolio.services import exporting, versioning
 from modfolio.services.references import Result, ScenarioChoice
@@ -44,6 +45,7 @@ def scenario(visit: Visit) -> Response:
         "scenario.html",
         scenario=shown,
         contents=descriptions.contents(shown),
+        forecast=forecast_chart(shown),
         unit=duration_unit(shown),
         notes=list(filter(None, notes)),
         messages={version.scenario: version.message for version in versions},

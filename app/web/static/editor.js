@@ -33,9 +33,9 @@ function show(answer) {
     document.getElementById(`${cell.key}/fault`)?.replaceChildren(cell.fault);
   }
   // The server has escaped these, as it does a whole page.
-  for (const part of ["status", "notes", "step"]) {
+  for (const part of ["status", "notes", "step", "chart"]) {
     const element = document.getElementById(`draft-${part}`);
-    if (element.innerHTML.trim() !== answer[part].trim()) element.innerHTML = answer[part];
+    if (element && element.innerHTML.trim() !== answer[part].trim()) element.innerHTML = answer[part];
   }
 }
 
