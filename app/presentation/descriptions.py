@@ -23,6 +23,8 @@ def contents(scenario: Scenario) -> str:
         "modules by rule" if scenario.settings.catalogue else listed,
         f"a demand of {amount(scenario.total_demand)}",
     ]
+    if periods := {row.from_date for row in scenario.forecast}:
+        parts[-1] += f" by a forecast of {counted(len(periods), 'period')}"
     if scenario.orders:
         parts.append(f"a history of {counted(scenario.orders.count, 'order')}")
     return ", ".join(parts)

@@ -162,7 +162,9 @@ def key_label(key: str) -> str:
     if table not in TABLE_FIELDS or not rest:
         return key.replace("_", " ")
     if table == "forecast":
-        return ", ".join(["Forecast", "by period" if rest[0] == "*" else rest[0], " ".join(rest[1:])])
+        return ", ".join(
+            ["Forecast", "by period" if rest[0] == "*" else rest[0], " ".join(rest[1:])]
+        )
     row = " at ".join("all" if name == "*" else name for name in rest[:-1])
     return ", ".join(filter(None, (TABLE_FIELDS[table].label, row, rest[-1].replace("_", " "))))
 

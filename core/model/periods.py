@@ -125,7 +125,8 @@ class _Mixer:
             fault = f"{sums}, which is above their total of {total:,.12g}."
             self._add(row, "above-total", fault, "Raise the total, or lower those rows.")
         elif self.others.any():
-            return np.multiply(self.others, left / self.others.sum() if left > 1e-9 * total else 0)
+            rest: Reals = self.others / self.others.sum() * (left if left > 1e-9 * total else 0)
+            return rest
         elif left > np.count_nonzero(own) / 2:  # more than rounding
             fault = (
                 f"{sums}, and no other product has a demand, to share the rest of {total:,.12g}."

@@ -8,8 +8,8 @@ from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import SETTINGS, STARTING_VALUES, flat_settings
 from modfolio.core.model.tables import ORDER_COLUMNS, TABLES, Row, written
 from modfolio.core.text import amount, counted, natural_key
-from modfolio.persistence.scenario_files.keys import join_key, split_key
 from modfolio.persistence.scenario_files.forecast_checks import forecast_order
+from modfolio.persistence.scenario_files.keys import join_key, split_key
 from modfolio.persistence.scenario_files.matching import matched
 from modfolio.persistence.scenario_files.orders import order_columns
 from modfolio.persistence.tabular.writing import Written
@@ -33,7 +33,11 @@ def differences(old: Scenario, new: Scenario) -> tuple[Difference, ...]:
     was, now = ("; ".join(side.settings.starting_values) or None for side in (old, new))
     found.append(Difference(STARTING_VALUES, was, now))
     for name in TABLES:
-        found += _figures(old, new) if name == "forecast" else _cells(name, old.rows(name), new.rows(name))
+        found += (
+            _figures(old, new)
+            if name == "forecast"
+            else _cells(name, old.rows(name), new.rows(name))
+        )
     if old.orders != new.orders:
         found += _orders(old, new)
     return tuple(difference for difference in found if difference.old != difference.new)

@@ -7,7 +7,6 @@ from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import Expected, percentage
 from modfolio.core.text import natural_key, text_of
 from modfolio.persistence.scenario_files.tables import Table, name_hint
-from modfolio.persistence.tabular.dates import read_day
 from modfolio.persistence.tabular.findings import Findings, quoted
 from modfolio.persistence.tabular.periods import as_dated
 

@@ -116,13 +116,15 @@ def _wide_header(head: Sequence[Sequence[Cell]], names: Names) -> tuple[int, int
     for at, row in enumerate(head):
         labels = [text_of(cell) for cell in takewhile(_is_a_label, row)]
         leading = labels or [text_of(row[0])]
-        if any(names.has(label) or names.is_total(label) for label in leading) and best:
+        if any(map(names.has, leading)) or (best and any(map(names.is_total, leading))):
             return best
         rest = [cell for cell in row[len(labels) :] if cell != ""]
         # Bare numbers are times only if they begin with 0, or the row is plainly a header.
         plain = rest[:1] in (["0"], [0]) or any(map(_heads_names, filter(None, labels)))
         count = sum(names_a_period(cell) or (plain and is_number(cell)) for cell in rest)
-        if count > most and 2 * count >= len(rest):
+        # With no column of names, a date beside a figure is a row of some other table.
+        enough = 2 * count >= len(rest) if labels else count > 1 and not any(map(is_number, rest))
+        if count > most and enough:
             best, most = (at, len(labels)), count
     # With no name that is known, only its header can show it to be meant as a forecast.
     return best if best and _heads_names(text_of(head[best[0]][0]) if best[1] else "") else None
@@ -157,7 +159,7 @@ def _leave_out(grid: Grid, index: int, what: str) -> None:
 def _naming_columns(grid: Grid, first: int, names: Names) -> dict[str, int]:
     """By the role that their headers state, which is "" for none."""
     roles = [folded(header).removesuffix("s") for header in grid.headers[:first]]
-    naming = {role: roles.index(role) for role in ("product", "function") if role in roles}
+    naming = {role: index for index, role in enumerate(roles) if role in ("product", "function")}
 
     def fit(index: int) -> tuple[int, bool, bool]:
         cells = map(text_of, grid.column(index).values)

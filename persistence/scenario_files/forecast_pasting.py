@@ -28,7 +28,9 @@ class WideBlock(NamedTuple):
     doubts: list[Message]
 
 
-def wide_block(draft: Draft, lines: Sequence[Sequence[str]], mark: str, adds: bool) -> WideBlock | None:
+def wide_block(
+    draft: Draft, lines: Sequence[Sequence[str]], mark: str, adds: bool
+) -> WideBlock | None:
     """None if it is no wide forecast. Raises InputError for one with faults."""
     cells = [np.array(column, object) for column in zip_longest(*lines, fillvalue="")]
     grid = Grid("The pasted block", cells, np.arange(1, len(lines) + 1)).without_empty_rows()
@@ -45,7 +47,9 @@ def wide_block(draft: Draft, lines: Sequence[Sequence[str]], mark: str, adds: bo
     new = count(draft.next_row("forecast"))
     rows = [held.pop(key) if (key := tuple(row[:3])) in held else next(new) for row in texts]
     periods = counted(len({row[0] for row in texts}), "period")
-    read_as = Message("pasted-wide", f"It has a column for each of {periods}. Each figure is a row.")
+    read_as = Message(
+        "pasted-wide", f"It has a column for each of {periods}. Each figure is a row."
+    )
     records = [dict(zip(TABLES["forecast"].columns, row, strict=True)) for row in texts]
     return WideBlock(records, rows, [read_as, *fold(said)]) if records else None
 

@@ -9,7 +9,11 @@ from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import SETTINGS, flat_settings
 from modfolio.core.model.tables import TABLES, Expected, Row, unused_tables
 from modfolio.persistence.scenario_files.assembly import assemble, rule_name
-from modfolio.persistence.scenario_files.forecast_changes import BadKeyError, forecast_effects, with_figure
+from modfolio.persistence.scenario_files.forecast_changes import (
+    BadKeyError,
+    forecast_effects,
+    with_figure,
+)
 from modfolio.persistence.scenario_files.keys import join_key, split_key, unquoted
 from modfolio.persistence.scenario_files.settings import key_hint
 from modfolio.persistence.scenario_files.tables import Table, doubt_hours
@@ -92,7 +96,9 @@ class _Changing:
         if isinstance(cell, str) and "," in cell and not with_commas:
             raise BadValueError("holds a comma.", "Write one value, with a decimal point if any.")
         if parts[0] == "forecast":
-            self.rows["forecast"] = with_figure(self.rows["forecast"], parts[1:], cell, self.notation)
+            self.rows["forecast"] = with_figure(
+                self.rows["forecast"], parts[1:], cell, self.notation
+            )
             return
         if parts[0] in TABLES:
             self._change_cell(parts[0], parts[1:], cell)

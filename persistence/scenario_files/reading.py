@@ -49,7 +49,11 @@ def load_scenario(path: Path) -> Scenario:
     for grid in _opened(forecasts):
         with gathering(findings):
             forecast = read_forecast(grid, tables, unit, stated.locale, findings)
-            if forecast and forecast.rows and tables.setdefault("forecast", forecast) is not forecast:
+            if (
+                forecast
+                and forecast.rows
+                and tables.setdefault("forecast", forecast) is not forecast
+            ):
                 fault = "this is a second forecast table."
                 findings.add(grid.source, "second-table", fault, "Delete or rename one.")
     name = stated.name or (path.resolve().name if path.is_dir() else path.stem)
@@ -129,7 +133,9 @@ def _folder(folder: Path, findings: Findings) -> tuple[Stated, _Grids, _Forecast
         meant = suffix == ".csv" or (suffix in TABLE_SUFFIXES and table in TABLE_NAMES)
         headers = TABLES[table].columns if table in TABLES else ORDER_HEADERS
         if meant and table == "forecast":
-            forecasts[str(file)] = partial(read_grid, file, headers, stated.locale, table, percents=True)
+            forecasts[str(file)] = partial(
+                read_grid, file, headers, stated.locale, table, percents=True
+            )
         elif meant and _is_new_table(file.stem, str(file), grids, findings):
             with gathering(findings):
                 grids[table] = read_grid(file, headers, stated.locale, table)

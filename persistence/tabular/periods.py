@@ -7,8 +7,8 @@ from modfolio.core.text import text_of
 from modfolio.persistence.tabular.dates import looks_like_date, named_period, read_day
 from modfolio.persistence.tabular.findings import BadValueError
 from modfolio.persistence.tabular.grid import Cell
-from modfolio.persistence.tabular.numbers import Notation, is_number
 from modfolio.persistence.tabular.locale import Locale
+from modfolio.persistence.tabular.numbers import Notation, is_number
 
 _REMEDY = "Write one as Jan 2027, 2027-W05, Q1 2027, 2027-01-04, or a time from 0 such as 4 w."
 _YEARS = range(1990, 2100)

@@ -26,7 +26,12 @@ _SEPARATORS = ",;\t|"
 
 
 def read_grid(
-    path: Path, known: Collection[str], locale: Locale, sheet: str = "", stated: bool = False, percents: bool = False
+    path: Path,
+    known: Collection[str],
+    locale: Locale,
+    sheet: str = "",
+    stated: bool = False,
+    percents: bool = False,
 ) -> Grid:
     """One table from delimited text, or from a workbook's sheet of that name or its longest.
 

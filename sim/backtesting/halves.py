@@ -88,6 +88,7 @@ def halves_of(scenario: Scenario, split: float) -> Halves:
     planned = replace(
         with_demand_settings(scenario, pattern=pattern, new_variants=share_sold_once(products)),
         orders=earlier,
+        forecast=(),
         version=None,
         products=tuple(p._replace(demand=float(f"{p.demand * times:.15g}")) for p in products),
         disruptions=tuple(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from modfolio.core.model.portfolio import GIVEN
 from modfolio.core.text import percent
-from modfolio.persistence.scenario_files.differences import Difference
+from modfolio.persistence.scenario_files.differences import Difference, in_brief
 from modfolio.presentation import wording
 from modfolio.presentation.report import charts
 from modfolio.presentation.report.content import side_by_side
@@ -68,7 +68,7 @@ def contrast_of(contrast: Contrast, verdicts: tuple[str, str]) -> ContrastView:
         verdicts[1] if contrast.same_family else "undecided",
         _headline(contrast, *verdicts),
         _names(contrast),
-        tuple(change for change in contrast.inputs if change.key != "starting_values"),
+        tuple(change for change in in_brief(contrast.inputs) if change.key != "starting_values"),
         wording.share_difference(contrast.on_time, contrast.paired_over)
         if contrast.on_time and contrast.same_family
         else "",

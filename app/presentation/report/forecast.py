@@ -18,7 +18,11 @@ def forecast_chart(scenario: Scenario) -> Chart | None:
     """Orders a month, so that periods of unequal length compare."""
     if (forecast := scenario.by_period) is None:
         return None
-    edges, horizon, scale = forecast.edges, scenario.settings.horizon, scenario.settings.demand.scale
+    edges, horizon, scale = (
+        forecast.edges,
+        scenario.settings.horizon,
+        scenario.settings.demand.scale,
+    )
     rates = (scale * forecast.orders.sum(axis=1) / _months(scenario, edges)).tolist()
     line = Line("Forecast", list(zip(edges.tolist(), [*rates, rates[-1]], strict=True)), 0, True)
     ends = (horizon, "end of the horizon") if horizon < 0.98 * edges[-1] else None

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from modfolio.core.messages import worded
 from modfolio.core.text import amount, listing, percent
+from modfolio.persistence.scenario_files.differences import in_brief
 from modfolio.presentation import stories, wording
 from modfolio.presentation.screens.layout import WIDTH, Lines, keyed_table, labelled, table
 from modfolio.presentation.screens.results import missing_modules_table, result_screen
@@ -175,7 +176,7 @@ def _contrast(contrast: Contrast) -> Lines:
     yield from labelled("Sourcing", ", ".join(lines) or "the same")
     inputs = [
         f"{key} {wording.cell(old) or '-'} to {wording.cell(new) or '-'}"
-        for key, old, new in contrast.inputs
+        for key, old, new in in_brief(contrast.inputs)
     ]
     more = ", which 'modfolio diff' lists" if inputs[10:] else ""
     yield from labelled("Inputs", listing(inputs, 10) + more or "the same")

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import amount, listing, percent, shell_words
 from modfolio.persistence.order_import.reading import Reading, Role
+from modfolio.persistence.scenario_files.differences import in_brief
 from modfolio.persistence.store.log import Log
 from modfolio.persistence.store.queries import Answer
 from modfolio.presentation import descriptions, wording
@@ -82,7 +83,7 @@ def head_screen(head: Scenario) -> Lines:
 def diff_screen(diff: Diff) -> Lines:
     rows = [
         (key, *("-" if v is None else wording.cell(v) for v in values))
-        for key, *values in diff.changes
+        for key, *values in in_brief(diff.changes)
     ]
     yield from table(("Key", diff.old, diff.new), rows) if rows else ["There is no difference."]
 

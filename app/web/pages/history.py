@@ -6,6 +6,7 @@ from typing import NamedTuple
 from starlette.responses import Response
 
 from modfolio.core.errors import InputError
+from modfolio.persistence.scenario_files.differences import in_brief
 from modfolio.persistence.store.log import VersionEntry
 from modfolio.persistence.store.overview import ResultEntry
 from modfolio.services import versioning
@@ -67,7 +68,7 @@ def diff(visit: Visit) -> Response:
         raise InputError.of("not-two", "A difference takes two versions.", TICK_TWO)
     sides = list(map(visit.bench.scenario, names))
     old, new = sorted(sides, key=lambda side: side.version or 0) if ticked else sides
-    changes = versioning.diff(old, new, visit.context).changes
+    changes = in_brief(versioning.diff(old, new, visit.context).changes)
     return visit.page(
         "diff.html",
         scenario=new,

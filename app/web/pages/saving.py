@@ -10,7 +10,7 @@ from modfolio.core.errors import InputError, warnings_to
 from modfolio.core.messages import Message
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import STARTING_VALUES
-from modfolio.persistence.scenario_files.differences import Difference, differences
+from modfolio.persistence.scenario_files.differences import Difference, differences, in_brief
 from modfolio.persistence.scenario_files.merging import Merged, merge
 from modfolio.persistence.scenario_files.settings import checked_name
 from modfolio.presentation import descriptions
@@ -74,7 +74,7 @@ def review(visit: Visit, problems: list[str] | None = None) -> Response:
         editor=editor,
         tab="save",
         faults=page_of(list(editor.cells.faults), visit.query),
-        changes=page_of(editor.changes, visit.query),
+        changes=page_of(in_brief(editor.changes), visit.query),
         crossing=crossing,
         theirs=page_of(theirs, {} if editor.record.parent else visit.query, 20),
         problems=problems or [],
