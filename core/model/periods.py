@@ -128,9 +128,7 @@ class _Mixer:
             rest: Reals = self.others / self.others.sum() * (left if left > 1e-9 * total else 0)
             return rest
         elif left > np.count_nonzero(own) / 2:  # more than rounding
-            fault = (
-                f"{sums}, and no other product has a demand, to share the rest of {total:,.12g}."
-            )
+            fault = f"{sums}, short of {total:,.12g}, and no other product has a demand."
             remedy = "Lower the total, add rows, or give other products a demand in their table."
             self._add(row, "below-total", fault, remedy)
         return np.zeros(len(own))

@@ -8,6 +8,7 @@ import xlsxwriter
 
 import modfolio
 from modfolio.core.errors import InputError, ModfolioWarning
+from modfolio.core.solvers.problem import Problem
 from modfolio.persistence.scenario_files.converting import in_unit
 from modfolio.persistence.scenario_files.differences import differences, in_brief
 from modfolio.persistence.scenario_files.drafts import Draft, Sheets
@@ -52,7 +53,7 @@ def test_totals_rows_and_take_rates_give_each_products_demand():
     assert scenario.by_period.edges.tolist() == [0, 31, 59, 90]
     assert sums(scenario) == sums(scenario.levelled).expected == [720, 580, 100]
     assert scenario.levelled.time_zero == scenario.time_zero and not scenario.levelled.forecast
-    assert modfolio.solve(scenario, method="exact").cost == pytest.approx(720 + 2 * 580 + 3 * 100)
+    assert Problem(scenario).alone(0, 7).demand == [14]
 
 
 @pytest.mark.parametrize(
@@ -207,12 +208,12 @@ def test_a_difference_goes_by_period_and_name_and_can_be_set():
         ("products.top.demand", 5, "no effect"),
         ("products.mid.demand", 5, "only shifts the mix"),
         ("horizon", 59, "holds 300 orders of the forecast, not 700"),
-        ("forecast.2027-01.product.mid", 5, "no orders for 'mid' in the periods with no row"),
+        ("forecast.2027-01.product.base", 5, "no orders for 'base' in the periods with no row"),
     ],
 )
 def test_a_change_that_means_something_else_under_a_forecast_warns(key, value, said):
     with pytest.warns(ModfolioWarning, match=said):
-        shop(LONG, **{key: value})
+        shop(LONG.replace("0.25", "100%"), **{key: value})
 
 
 @pytest.mark.parametrize(
