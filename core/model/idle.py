@@ -21,6 +21,8 @@ _SUSPECT_SETTINGS = {
     "demand.scale": 50,
     "demand.forecast_error": 3,
     "demand.mix_error": 3,
+    "demand.drift": 2,
+    "demand.weekly_error": 3,
 }
 _SUSPECT_SITE_CELLS = {"shipping_cv": 5, "production_cv": 5, "cost_factor": 50}
 """From these values on, a ratio is far more likely to be a percentage without its sign."""
@@ -114,6 +116,7 @@ def capacities_that_stay(old: Scenario, new: Scenario) -> list[Message]:
 
 def _idle_settings(scenario: Scenario) -> Iterator[Message]:
     settings, rule = scenario.settings, scenario.settings.catalogue
+    week = 7 * DAY / settings.unit_seconds
 
     def idle(key: str, why: str) -> Message:
         return _idle("setting", setting(key), why)
@@ -132,6 +135,12 @@ def _idle_settings(scenario: Scenario) -> Iterator[Message]:
         yield idle("demand.dates", "no orders look like the totals of weeks or months")
     if settings.demand.new_variants and not scenario.new_share:
         yield idle("demand.new_variants", "the products suggest no variant that is not among them")
+    if settings.demand.drift and max(settings.horizon, settings.simulation.length or 0) <= week:
+        yield idle("demand.drift", "its first step comes after a week, when the run is over")
+    if settings.demand.seasons != "all" and scenario.forecast:
+        yield idle("demand.seasons", "the forecast replaces the history's seasons")
+    elif settings.demand.seasons != "all" and settings.demand.pattern != "history":
+        yield idle("demand.seasons", "orders do not follow the history's pattern")
     if settings.demand.pattern == "history" and scenario.orders:
         if settings.demand.arrival_cv != 1:
             yield idle("demand.arrival_cv", "orders follow the history's pattern")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
 from modfolio.core.model.idle import idle_inputs
+from modfolio.core.model.peaks import overloaded_peaks
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import StatedStock
 from modfolio.core.release import Origin, this_origin
@@ -181,7 +182,11 @@ class Portfolio:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self.record.notes, *idle_inputs(self.scenario))
+        return (*self.record.notes, *self.peak_warnings, *idle_inputs(self.scenario))
+
+    @property
+    def peak_warnings(self) -> tuple[str, ...]:
+        return tuple(overloaded_peaks(self.scenario, self.bills, self.sourcing))
 
     @property
     def gap(self) -> float | None:

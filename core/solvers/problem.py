@@ -19,7 +19,7 @@ from modfolio.core.model.portfolio import Portfolio, Supply
 from modfolio.core.model.rules import clash, is_bill
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import Module, Offer
-from modfolio.core.runtime.arrays import Array, record
+from modfolio.core.runtime.arrays import Array, Reals, record
 
 # A module's key is its position in a listed catalogue, or its mask under a rule.
 Bill = tuple[int, ...]
@@ -76,6 +76,14 @@ class Solution(NamedTuple):
         return {key for bill in self.bills for key in bill}
 
 
+class Peaks(NamedTuple):
+    """Further limits on a sourcing: in no month may a site's load pass its `capacity` here."""
+
+    pace: Mapping[str, Reals] = {}
+    """By module and month: how fast it is claimed, over its mean."""
+    capacity: Sequence[float] = ()
+
+
 class Problem:
     """Products with no functions are left out: their bill is empty in every portfolio."""
 
@@ -104,6 +112,7 @@ class Problem:
         self.demand = [scenario.demand_of(product) for product in self.products]
         self.deadline = [scenario.deadline_of(product) + _ROUNDING for product in self.products]
         self.capacity = [site.capacity for site in scenario.sites]
+        self.peaks = Peaks()
         # Bills are built lowest bit first, and rare functions leave the fewest choices.
         numbering = Numbering(product.functions for product in self.products)
         self.functions, self._mask, self._knows = numbering.names, numbering.mask, numbering.knows

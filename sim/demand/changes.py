@@ -85,10 +85,13 @@ def demand_change(home: Scenario, other: Scenario) -> DemandChange:
         else:
             products[number] = product._replace(demand=old)
             unmoved.append(product.name)
+    if other.forecast != home.forecast:
+        untried.append("the forecast")
     if unmoved:
         untried.append(f"the demand for {quoted_listing(unmoved)}")
     settings = replace(other.settings, demand=replace(now, **kept))
-    tried = replace(other, settings=settings, products=tuple(products)) if untried else other
+    as_before = replace(other, settings=settings, products=tuple(products), forecast=home.forecast)
+    tried = as_before if untried else other
     return DemandChange(tried, factors.round(12), surges, tuple(untried))
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from modfolio.core.model.settings import DemandSettings
 from modfolio.core.errors import InputError
 from modfolio.core.messages import Message, joined, passing, setting
 from modfolio.core.model.calendar import TimeZero
@@ -153,8 +154,12 @@ def _cautions(
         )
     if any(d.kind == "surge" for d in scenario.disruptions) and not (change and change.surges):
         yield Message("surge-in-replay", "Surges do not apply to an order history.")
-    drawing = stated.scale, stated.arrival_cv, stated.forecast_error, stated.mix_error
-    if drawing != (1, 1, 0, 0) and not (change and (change.alters_orders or change.untried)):
+    estimated = {item.partition("=")[0] for item in scenario.settings.starting_values}
+    drawing = any(
+        getattr(stated, name) != getattr(DemandSettings, name) and f"demand.{name}" not in estimated
+        for name in ("scale", "arrival_cv", "forecast_error", "mix_error", "drift", "weekly_error")
+    )
+    if drawing and not (change and (change.alters_orders or change.untried)):
         which = "A history is replayed as it is: the demand settings, " + setting("demand.scale")
         effect = " among them, change the plan's cost but not the orders."
         yield Message("demand-in-replay", which + effect)

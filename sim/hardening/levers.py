@@ -5,9 +5,12 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from modfolio.core.errors import NoPortfolioError
-from modfolio.core.model.evaluator import evaluate
-from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.model.evaluator import evaluate, site_loads
+from modfolio.core.model.peaks import monthly_loads, monthly_pace
+from modfolio.core.model.portfolio import Portfolio, quantities_needed
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import Product
 from modfolio.core.runtime.arrays import Reals
@@ -15,9 +18,15 @@ from modfolio.core.runtime.progress import Watch
 from modfolio.core.solvers.control import Limits
 from modfolio.core.solvers.feasibility import is_feasible, least_times
 from modfolio.core.solvers.methods import SolveOptions, solve
-from modfolio.core.solvers.problem import Problem, Wishes
+from modfolio.core.solvers.milp.sourcing import source_needs
+from modfolio.core.solvers.problem import Peaks, Problem, Wishes
 from modfolio.sim.engine.parts import ProductLine
 from modfolio.sim.hardening.readiness import MOST_SOLVED, Readiness
+
+_FREE_AT_THE_PEAK = 0.02
+"""Of a site's capacity, for each unit of the lever `headroom`."""
+_LEANING = (1.0, 1.05, 1.1, 1.2, 1.35, 1.5, 2.0, 3.0)
+"""What the busiest month may ask of a site's capacity. The first that can be met is taken."""
 
 
 class Levers(NamedTuple):
@@ -92,10 +101,16 @@ def quicker_for(
 
 
 class StricterSolver:
-    """`usable` is each site's capacity less its headroom."""
+    """`usable` is each site's capacity less its headroom.
+
+    The search knows one capacity for each site, so under a forecast it gets the part that the
+    busiest month leaves, and its modules are then sourced again with a limit for every month.
+    """
 
     def __init__(self, scenario: Scenario, options: SolveOptions, watch: Watch) -> None:
-        self.scenario, self.watch = scenario, watch
+        self.stated, self.watch = scenario, watch
+        self.scenario = scenario = scenario.levelled
+        self._leaning: float | None = None
         self.options = replace(options, method="taboo", bound=False)
         self.readiness = Readiness(scenario, options.wishes) if scenario.new_share else None
 
@@ -117,22 +132,56 @@ class StricterSolver:
     ) -> Portfolio | None:
         options = replace(self.options, time_limit=None if self.options.iterations else seconds)
 
+        at_peak = self._at_the_peak(start, usable, levers.headroom)
+        level = usable if at_peak is None else np.minimum(usable, at_peak / self._peak(start))
+
         def search(scenario: Scenario, start: Portfolio) -> Portfolio:
             least = self._least_times if levers.slack or levers.quicker else {}
-            stricter = tightened(scenario, levers, usable, least)
+            stricter = tightened(scenario, levers, level, least)
             found = solve(stricter, options, start, self.watch.muted())
             if found.record.interrupted:
                 self.watch.give_up()
             return found
 
+        limits = Limits(nodes=50) if options.iterations else Limits(0.2 + seconds / 5)
         try:
             if readiness := self.readiness:
                 found, modules = readiness.searched(search, start, levers.variants, levers.unready)
-                limits = Limits(nodes=50) if options.iterations else Limits(0.2 + seconds / 5)
                 priced = readiness.priced(found, modules, limits)
             else:
                 found = search(self.scenario, start)
                 priced = evaluate(self.scenario, found.modules, found.bills, found.sourcing)
         except NoPortfolioError:
             return None
+        if priced and self.stated is not self.scenario:
+            priced = self._sourced_by_month(priced, usable, at_peak, limits)
         return priced and replace(priced, method=found.method, record=found.record)
+
+    def _peak(self, portfolio: Portfolio) -> float:
+        """The busiest month's load on all sites, over the mean."""
+        loads = sum(monthly_loads(self.stated, portfolio.bills, portfolio.sourcing).values())
+        planned = sum(site_loads(self.stated, portfolio.sourcing).values())
+        return max(1.0, float(np.max(loads)) / planned) if planned else 1.0
+
+    def _at_the_peak(self, start: Portfolio, usable: Reals, headroom: float) -> Reals | None:
+        """What a month may ask of each site. None with no forecast, or a peak far out of reach."""
+        if self.stated is self.scenario:
+            return None
+        capacity = np.array([site.capacity for site in self.stated.sites])
+        if self._leaning is None:
+            even = capacity * (1 - _FREE_AT_THE_PEAK) / self._peak(start)
+            fitting = (n for n in _LEANING if self.fits(np.minimum(usable, n * even), start))
+            self._leaning = next(fitting, 0.0)
+        allowed: Reals = capacity * self._leaning * (1 - _FREE_AT_THE_PEAK * headroom)
+        return allowed if self._leaning else None
+
+    def _sourced_by_month(
+        self, found: Portfolio, usable: Reals, at_peak: Reals | None, limits: Limits
+    ) -> Portfolio:
+        sourcing, needs = found.sourcing, quantities_needed(self.stated, found.bills, found.claims)
+        if at_peak is not None:
+            peaks = Peaks(monthly_pace(self.stated, found.bills, found.modules), at_peak.tolist())
+            stricter = tightened(self.scenario, Levers(), usable, {})
+            if lines := source_needs(stricter, needs, limits, peaks):
+                sourcing = (*lines, *(line for line in sourcing if not needs.get(line.module)))
+        return evaluate(self.stated, found.modules, found.bills, sourcing, found.claims)

@@ -202,7 +202,7 @@ def _simulation(
     (figures, verdict, reasons), warnings = _settled(engines, finding)
     warnings += cautions(layout, policy, figures)
     warnings += [*idle_inputs(scenario), *capacities_that_stay(portfolio.scenario, scenario)]
-    warnings += notes
+    warnings += [*notes, *(portfolio.peak_warnings if scenario == portfolio.scenario else ())]
     warnings += [note for note in portfolio.record.notes if as_message(note).kind == CUT_SHORT]
     if altered := layout.demand.altered:
         reasons = reasons._replace(deadline=f"{reasons.deadline} This is on {altered}.")

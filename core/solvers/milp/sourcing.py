@@ -11,7 +11,7 @@ from modfolio.core.model.settings import DemandSettings
 from modfolio.core.model.tables import Product
 from modfolio.core.solvers.control import Limits
 from modfolio.core.solvers.milp.program import STRICT, Program, optimise, solver_trouble
-from modfolio.core.solvers.problem import Bill, Problem, Solution
+from modfolio.core.solvers.problem import Bill, Peaks, Problem, Solution
 
 Lines = Collection[tuple[int, int]]
 """Pairs of module and site."""
@@ -96,17 +96,26 @@ def _shares(
         program.equal(("need_is_made",), parts, 1)
     for load in loads:
         program.at_most(("capacity",), load, 1)
+    pace = problem.peaks.pace
+    for site, capacity in enumerate(problem.peaks.capacity):
+        here = {v: problem.module(key) for (key, at), v in share.items() if at == site}
+        scale = problem.capacity[site] / capacity if loads[site] else 0.0
+        by_module = [scale * load * pace[here[v].name] for v, load in loads[site]]
+        for month in zip(*by_module, strict=True):
+            terms = [(v, float(load)) for (v, _), load in zip(loads[site], month, strict=True)]
+            program.at_most(("peak",), terms, 1)
     return program, share
 
 
 def source_needs(
-    scenario: Scenario, needs: Mapping[str, float], limits: Limits
+    scenario: Scenario, needs: Mapping[str, float], limits: Limits, peaks: Peaks | None = None
 ) -> list[Supply] | None:
     """The cheapest sourcing found for so many units of each module. None if they do not fit."""
     modules = [find_module(scenario, name) for name, need in needs.items() if need]
     each = (Product(module.name, module.functions, needs[module.name]) for module in modules)
     settings = replace(scenario.levelled.settings, demand=DemandSettings())
     problem = Problem(replace(scenario.levelled, settings=settings, products=tuple(each)))
+    problem.peaks = peaks or Peaks()
     keys = [problem.key_of(module.name) for module in modules]
     solution = source_exactly(problem, [(key,) for key in keys if key is not None], limits)
     return solution and problem.supplies(solution)
