@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from modfolio.core.model.settings import DemandSettings
 from modfolio.core.errors import InputError
 from modfolio.core.messages import Message, joined, passing, setting
 from modfolio.core.model.calendar import TimeZero
 from modfolio.core.model.history import DAY, History
 from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.settings import DemandSettings
 from modfolio.core.runtime.arrays import Reals
 from modfolio.core.text import counted, quoted_listing
 from modfolio.sim.demand.changes import DemandChange, repeated

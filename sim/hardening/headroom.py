@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from modfolio.core.messages import setting
+from modfolio.core.messages import joined, setting
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.rules import load_allowed
 from modfolio.core.model.scenario import Scenario
@@ -16,6 +16,7 @@ from modfolio.core.runtime.arrays import Reals
 from modfolio.core.text import amount, percent, quoted_listing
 from modfolio.sim.analysis.intervals import chance
 from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.demand.volume import volume_range
 from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.sizing.customers import Aim
 
@@ -150,8 +151,13 @@ class Headroom:
         short = spread.asked(spread.planned, needed) > self.capacity
         names = quoted_listing(site.name for site in compress(self.scenario.sites, short))
         total = float(self.capacity.sum())
+        demand, swings, remedy = self.scenario.settings.demand, "the swings of demand", ""
+        if stated := [name for name in ("drift", "forecast_error") if getattr(demand, name)]:
+            _, low, high = volume_range(self.scenario)
+            swings = f"a horizon of {amount(low)} to {amount(high)} orders"
+            remedy = ", narrow " + joined(" and ", (setting(f"demand.{n}") for n in stated))
         self.shortfall = (
-            f"capacity binds at {names or 'the sites'}: to absorb the swings of demand "
+            f"capacity binds at {names or 'the sites'}: to absorb {swings} "
             f"the sites need about {percent(large - 1)} more capacity, {amount(total * large)} in "
-            f"all against {amount(total)} now. Add capacity, or raise "
-        ) + (setting("capacity_risk") + ".")
+            f"all against {amount(total)} now. Add capacity"
+        ) + (remedy + ", or raise " + setting("capacity_risk") + ".")

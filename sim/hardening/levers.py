@@ -1,5 +1,6 @@
 """The levers of hardening: solves the stricter scenario that they make, and prices the answer."""
 
+from bisect import bisect_left
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -25,7 +26,7 @@ from modfolio.sim.hardening.readiness import MOST_SOLVED, Readiness
 
 _FREE_AT_THE_PEAK = 0.02
 """Of a site's capacity, for each unit of the lever `headroom`."""
-_LEANING = (1.0, 1.05, 1.1, 1.2, 1.35, 1.5, 2.0, 3.0)
+_LEANING = tuple(1.02**step for step in range(64))
 """What the busiest month may ask of a site's capacity. The first that can be met is taken."""
 
 
@@ -170,8 +171,10 @@ class StricterSolver:
         capacity = np.array([site.capacity for site in self.stated.sites])
         if self._leaning is None:
             even = capacity * (1 - _FREE_AT_THE_PEAK) / self._peak(start)
-            fitting = (n for n in _LEANING if self.fits(np.minimum(usable, n * even), start))
-            self._leaning = next(fitting, 0.0)
+            step = bisect_left(
+                _LEANING, True, key=lambda times: self.fits(np.minimum(usable, times * even), start)
+            )
+            self._leaning = (*_LEANING, 0.0)[step]
         allowed: Reals = capacity * self._leaning * (1 - _FREE_AT_THE_PEAK * headroom)
         return allowed if self._leaning else None
 

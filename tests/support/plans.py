@@ -62,6 +62,8 @@ def random_plan(seed):
             "sites.far.capacity": draw.uniform(150, 400),
         },
     )
+    if seed % 5 == 4:
+        scenario = modfolio.load(scenario, changes={"demand.drift": 1, "demand.weekly_error": 0.3})
     portfolio = modfolio.solve(scenario, iterations=5, jobs=1)
     spells = [
         ("outage", "far"),
