@@ -2,6 +2,7 @@
 
 from modfolio.api.computing import backtest, evaluate, harden, run, simulate, solve, sweep
 from modfolio.api.keeping import (
+    check,
     compare,
     diff,
     explain,

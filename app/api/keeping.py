@@ -39,6 +39,16 @@ def load(
     return references.read_scenario(ScenarioChoice(named(source), changes or {}), on(db))
 
 
+def check(
+    source: Location | Scenario,
+    *,
+    changes: Mapping[str, object] | None = None,
+    db: Location | None = None,
+) -> versioning.Checked:
+    """As `load`, with the scenario's warnings, and the `volume` that one horizon may bring."""
+    return versioning.check(ScenarioChoice(named(source), changes or {}), on(db))
+
+
 def init(
     path: Location,
     *,
@@ -59,13 +69,15 @@ def init(
     time_zone: str | None = None,
     example: str | None = None,
     force: bool = False,
+    horizon: str | float | None = None,
 ) -> starting.FirstScenario:
     """Write a first scenario: from an order export, from an example, or to fill in."""
     roles = names(options), time, quantity, order, status
     flags = ExportFlags(*roles, layout, names(read_as), sheet, header_row)
     locale = locale_of(decimal, date_order, encoding, time_zone, as_is)
     export = None if from_orders is None else Path(from_orders)
-    request = starting.InitRequest(Path(path), export, flags, locale, example, force)
+    coming = None if horizon is None else str(horizon)
+    request = starting.InitRequest(Path(path), export, flags, locale, example, force, coming)
     return starting.init(request, Context())
 
 

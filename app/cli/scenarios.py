@@ -19,6 +19,10 @@ def init(
         Path | None,
         typer.Option(metavar="FILE", help="An order export: CSV, delimited text or xlsx."),
     ] = None,
+    horizon: Annotated[
+        str | None,
+        typer.Option(metavar="DURATION", help="Plan for so long after the orders, such as '1 y'."),
+    ] = None,
     options: o.Options = None,
     time: o.Time = None,
     quantity: o.Quantity = None,
@@ -55,7 +59,7 @@ def init(
     roles = tuple(options or ()), time, quantity, order, status
     flags = ExportFlags(*roles, layout, tuple(read_as or ()), sheet, header_row)
     locale = door.locale(decimal, date_order, encoding, time_zone, as_is)
-    request = starting.InitRequest(path, from_orders, flags, locale, example, force)
+    request = starting.InitRequest(path, from_orders, flags, locale, example, force, horizon)
     with door.context(db) as context:
         first = starting.init(request, context)
     terminal.show(first, as_json, first_scenario_document, first_scenario_screen)

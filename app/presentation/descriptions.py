@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
-from modfolio.core.messages import setting
+from modfolio.core.messages import joined, option, setting
 from modfolio.core.model.history import PATTERN_DAYS
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import amount, counted, percent
 from modfolio.persistence.order_import.reading import Reading, RowLayout
 from modfolio.persistence.order_import.rhythm import OrderRhythm
+from modfolio.presentation import outlook
 from modfolio.services.starting import FirstScenario
 
 Labelled = Iterator[tuple[str, str]]
@@ -64,6 +65,25 @@ def rhythm_of_orders(rhythm: OrderRhythm | None) -> Labelled:
     else:
         why = f"a pattern takes {PATTERN_DAYS} days of daily orders. Plans are still tried on these"
         yield "Pattern", f"Random orders will come steadily, as {why}."
+
+
+def coming_orders(first: FirstScenario) -> Labelled:
+    if not first.expected:
+        return
+    scenario, settings = first.scenario, first.scenario.settings
+    is_year = abs(settings.horizon_years - 1) < 0.01
+    hours = settings.horizon * settings.unit_seconds / 3600
+    span = counted(round(hours / 24), "day") if hours >= 48 else counted(round(hours), "hour")
+    when = "Next year" if is_year else f"In the next {span}"
+    said = [outlook.volume_sentence(scenario, first.volume, when), outlook.limits_of(scenario)]
+    if abs(first.expected / scenario.total_demand - 1) > 0.05:
+        said.append(
+            f"Products keep the export's counts, though about {round(first.expected):,} orders are "
+            "expected. To plan for those, state " + option("horizon") + "."
+        )
+    yield "Volume", joined(" ", said)
+    if passing := outlook.passing_sentence(scenario):
+        yield "Seasons", passing
 
 
 def variants(first: FirstScenario) -> Labelled:

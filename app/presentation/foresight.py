@@ -1,9 +1,11 @@
 """New variants, backtests and the steps from a given plan, in plain words."""
 
+from modfolio.core.messages import joined
+from modfolio.core.model.estimates import states_uncertainty
 from modfolio.core.model.portfolio import Portfolio, Supply
 from modfolio.core.model.settings import SECONDS
 from modfolio.core.text import amount, counted, percent
-from modfolio.presentation import wording
+from modfolio.presentation import outlook, wording
 from modfolio.presentation.wording import points, with_id
 from modfolio.sim.analysis.contrast import PlanResult, is_reliable, plan_changes, portfolio_of
 from modfolio.sim.analysis.simulation import Simulation
@@ -80,12 +82,45 @@ def causes_of_the_gap(backtest: Backtest) -> Table:
     """They add up to what happened less the forecast."""
     ratio = backtest.volume_ratio
     volume = f"{percent(abs(ratio - 1))} {'more' if ratio >= 1 else 'fewer'} orders than forecast"
+    if ratio > 1 and (backtest.volume.mean or 0) > 0:
+        volume += ", but fewer than it was ready for"
     rows = [
         ["Volume", points(backtest.volume), volume],
         ["Timing", points(backtest.timing), "when they came, and for which known products"],
         ["New variants", points(backtest.new_variants), "the real ones against those drawn"],
     ]
     return ["The difference", "Points on time", "From"], rows
+
+
+def backtest_ranges(forecast: Simulation, backtest: Backtest) -> str:
+    """Whether what happened lay in the ranges. Nothing for a backtest of an earlier release."""
+    mean, low, high = backtest.expected_orders or (None, None, None)
+    if mean is None or low is None or high is None:
+        return ""
+    said = (
+        f"It expected {outlook.between(low, high)}, nine times in ten, and "
+        f"{backtest.later_orders:,} came: {backtest.orders_lay} that range."
+    )
+    low, high = forecast.figures.one_horizon
+    if low is None or high is None or not backtest.on_time_lay:
+        return said
+    said += (
+        f" One horizon was to bring {percent(low)} to {percent(high)} on time, and the outcome lay "
+        f"{backtest.on_time_lay} that range."
+    )
+    if (part := mean / (forecast.scenario.total_demand or 1)) < 0.75:
+        said += f" The later orders span {percent(part, 0)} of a horizon, so may stray further."
+    return said
+
+
+def backtest_basis(forecast: Simulation) -> str:
+    """What was read from the earlier orders."""
+    scenario, demand = forecast.scenario, forecast.scenario.settings.demand
+    if not (demand.drift or demand.forecast_error):
+        return ""
+    how = "as stated" if states_uncertainty(scenario.settings) else "from the earlier orders"
+    said = f"Drift {demand.drift:g} and forecast error {demand.forecast_error:g}, {how}."
+    return joined(" ", (said, outlook.limits_of(scenario), outlook.passing_sentence(scenario)))
 
 
 def backtest_verdict(forecast: Simulation, backtest: Backtest) -> str:

@@ -3,10 +3,15 @@
 import re
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from modfolio.core.errors import InputError, warn, warnings_to
-from modfolio.core.messages import option
+from modfolio.core.messages import Message, option, setting
+from modfolio.core.model.estimates import ESTIMATED, day_after, states_uncertainty
+from modfolio.core.model.history import DAY
 from modfolio.core.model.scenario import Scenario
 from modfolio.persistence.scenario_files.assembly import with_orders
+from modfolio.persistence.scenario_files.overrides import derive
 from modfolio.persistence.tabular.dates import looks_like_date, read_dates
 from modfolio.persistence.tabular.findings import BadValueError, quoted
 from modfolio.persistence.tabular.locale import Locale
@@ -16,10 +21,12 @@ from modfolio.services.planning import HardenRequest, keeping_if_stopped, prepar
 from modfolio.services.saving import kept
 from modfolio.services.versioning import version_from
 from modfolio.sim.backtesting.causes import set_against
-from modfolio.sim.backtesting.halves import halves_of, history_of, split_at
+from modfolio.sim.backtesting.foretelling import foretold
+from modfolio.sim.backtesting.halves import Halves, halves_of, history_of, split_at
+from modfolio.sim.demand.choice import with_demand_settings
 from modfolio.sim.hardening.outcome import Hardening
 from modfolio.sim.hardening.procedure import harden
-from modfolio.sim.judging.procedure import replayed
+from modfolio.sim.judging.procedure import SimulateOptions, replayed, simulate
 from modfolio.sim.judging.spool import EventSpool
 
 _FROM_THE_ORDERS = re.compile(r"demand\.(new_variants|pattern)|products\..*\.demand")
@@ -36,17 +43,53 @@ def backtest(request: BacktestRequest, context: Context) -> Hardening:
     """The hardening of the earlier scenario, with its `backtest`. The head stays where it is."""
     with EventSpool(request.keep_events) as spool, keeping_if_stopped(context) as solved:
         whole, options, start = prepared(request, context, "backtest", request.split)
-        for key in filter(_FROM_THE_ORDERS.fullmatch, request.scenario.changes):
+        halves = _halves(whole, request)
+        origin = f"backtest: the orders before {halves.split}"
+        earlier = version_from(whole, halves.earlier, origin, context)
+        found = harden(earlier, options, start, context, spool, solved)
+        if not found.holds and not states_uncertainty(earlier.settings):
+            found = _with_warning(found, context)
+        origin = f"backtest: the orders from {halves.split} on"
+        afterwards = version_from(earlier, with_orders(earlier, halves.later), origin, context)
+        outcome = replayed(found.plan, afterwards, context, spool.for_backtest)
+        tested = set_against(found.plan, outcome, halves, context)
+        return kept(replace(found, backtest=tested), context, spool)
+
+
+def _halves(whole: Scenario, request: BacktestRequest) -> Halves:
+    """With nothing in the earlier one that was written in the knowledge of the later orders."""
+    changes, split = request.scenario.changes, _split(whole, request.split)
+    for key in changes:
+        is_estimated = key in ESTIMATED and not states_uncertainty(whole.settings)
+        if is_estimated or _FROM_THE_ORDERS.fullmatch(key):
             why = " has no effect: a backtest takes that from the earlier orders."
             warn("no-effect", option("changes", key) + why)
-        earlier, later, split, volume_ratio = halves_of(whole, _split(whole, request.split))
-        earlier = version_from(whole, earlier, f"backtest: the orders before {split}", context)
-        found = harden(earlier, options, start, context, spool, solved)
-        origin = f"backtest: the orders from {split} on"
-        afterwards = version_from(earlier, with_orders(earlier, later), origin, context)
-        outcome = replayed(found.plan, afterwards, context, spool.for_backtest)
-        tested = set_against(found.plan, outcome, split, volume_ratio, context)
-        return kept(replace(found, backtest=tested), context, spool)
+    start = whole.settings.start
+    if start and start == day_after(history_of(whole)):  # as `init` writes it
+        start = str(np.datetime64(int(split // DAY), "D"))
+    if whole.forecast:
+        fault = "The forecast table is left out: a backtest plans on the earlier orders alone."
+        warn("forecast-left-out", fault)
+    if whole.forecast or start != whole.settings.start:
+        whole = derive(replace(whole, forecast=()), {"start": start or ""})
+    return foretold(halves_of(whole, split), "demand.seasons" in changes)
+
+
+def _with_warning(found: Hardening, context: Context) -> Hardening:
+    """Of the part that the estimate has in no plan's holding."""
+    plan, demand = found.plan, found.plan.scenario.settings.demand
+    exact = with_demand_settings(plan.scenario, drift=0.0, forecast_error=0.0)
+    would_hold = simulate(
+        plan.portfolio, exact, SimulateOptions(seed=plan.seed), context
+    ).verdict.holds
+    fault = (
+        f"No plan found holds under the drift of {demand.drift:g} and the forecast error of "
+        f"{demand.forecast_error:g} that the earlier orders suggest, so the nearest is replayed. "
+        f"It {'holds' if would_hold else 'is not known to hold even'} where the volume is known."
+    )
+    remedy = "To plan for another uncertainty, state " + setting("demand.drift") + "."
+    warnings = (*plan.warnings, Message("nearest-replayed", fault, remedy))
+    return replace(found, plan=replace(plan, warnings=warnings))
 
 
 def check_split(scenario: Scenario, split: str) -> None:

@@ -1,7 +1,7 @@
 """First scenarios: from an order export, from a shipped example, a form, or a random family."""
 
 from collections.abc import Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field, replace
 from importlib import resources
 from pathlib import Path
@@ -12,7 +12,7 @@ from modfolio.core.messages import option
 from modfolio.core.model.generate import Recipe, random_family
 from modfolio.core.model.likely_variants import share_sold_once
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.model.settings import FileSettings
+from modfolio.core.model.settings import SECONDS, FileSettings
 from modfolio.core.model.tables import TABLE_NAMES
 from modfolio.persistence.order_import.first_scenario import NOTES, SAMPLE_PRODUCTS, first_scenario
 from modfolio.persistence.order_import.reading import ExportFlags, Reading, Role
@@ -22,8 +22,10 @@ from modfolio.persistence.order_import.table import open_export
 from modfolio.persistence.scenario_files.reading import load_scenario
 from modfolio.persistence.scenario_files.settings import checked_name
 from modfolio.persistence.scenario_files.writing import write_scenario
+from modfolio.persistence.tabular.findings import BadValueError, quoted
 from modfolio.persistence.tabular.grid import folded
 from modfolio.persistence.tabular.locale import Locale
+from modfolio.persistence.tabular.numbers import Notation
 from modfolio.persistence.tabular.writing import (
     Sheet,
     check_free,
@@ -33,8 +35,10 @@ from modfolio.persistence.tabular.writing import (
 )
 from modfolio.services.context import Context
 from modfolio.sim.demand.totals import totals_caution
+from modfolio.sim.demand.volume import Volume, volume_range
 
 EXAMPLES = ("bikes", "harness", "paper")
+_LONGEST_HORIZON = 20 * 8760
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,7 @@ class InitRequest:
     locale: Locale = field(default_factory=Locale)
     example: str | None = None
     force: bool = False
+    horizon: str | None = None
 
 
 class GenerateRequest(NamedTuple):
@@ -67,14 +72,22 @@ class FirstScenario(NamedTuple):
     """Of an export's orders, if they have times."""
     reading: Reading | None = None
     warnings: tuple[str, ...] = ()
+    expected: float | None = None
+    """The orders that an export leads one to expect in a horizon after it."""
+
+    @property
+    def volume(self) -> Volume:
+        """The orders of one horizon as the scenario states them, with their range."""
+        return volume_range(self.scenario)
 
 
 def init(request: InitRequest, context: Context) -> FirstScenario:
     """Write a first scenario. Nothing is written if the export has a fault."""
     path, export = request.path, request.from_orders
     orders = option("from_orders")
-    if export and request.example:
-        fault = orders + " and " + option("example") + " do not go together."
+    if request.example and (export or request.horizon is not None):
+        other = orders if export else option("horizon")
+        fault = other + " and " + option("example") + " do not go together."
         raise InputError.of("options-clash", fault, "Drop one.")
     if request.flags != ExportFlags() and not export:
         fault = option("options") + " and the others for columns need " + orders + "."
@@ -87,26 +100,34 @@ def init(request: InitRequest, context: Context) -> FirstScenario:
     if request.example is not None and not export:
         return FirstScenario(path, _copy_example(request.example, path, request.force), {})
     if export is None:
-        scenario, notes = first_scenario(_name_for(path), SAMPLE_PRODUCTS, None, False)
+        hours = _hours(request.horizon)
+        scenario, notes, _ = first_scenario(_name_for(path), SAMPLE_PRODUCTS, None, False, hours)
         write_scenario(scenario, path, request.force, notes)
         return FirstScenario(path, scenario, {})
     if folded(export.stem) in (*TABLE_NAMES, "scenario"):
         check_spares(path / export.name, export)
-    first, notes = from_export(_name_for(path), export, request.flags, request.locale)
+    first, notes = from_export(
+        _name_for(path), export, request.flags, request.locale, request.horizon
+    )
     write_scenario(first.scenario, path, request.force, notes)
     return first._replace(path=path)
 
 
 def from_export(
-    name: str, export: Path, flags: ExportFlags, locale: Locale
+    name: str, export: Path, flags: ExportFlags, locale: Locale, horizon: str | None = None
 ) -> tuple[FirstScenario, dict[str, str]]:
     """Writes nothing. With it come the notes for the settings in its file."""
+    hours = _hours(horizon)
     with recording_warnings() as warnings:
         products, history, reading, _ = read_export(export, flags, locale)
         if history and history.periods:
             pass_on([totals_caution(history)])
+        if hours and not (history and history.span(SECONDS["hour"])):
+            fault = "The orders cover no span of time, so they are taken for those of one "
+            warn("horizon-without-times", fault + option("horizon") + ".")
     rhythm = rhythm_of(history) if history else None
-    scenario, notes = first_scenario(name, products, history, bool(rhythm and rhythm.is_pattern))
+    is_pattern = bool(rhythm and rhythm.is_pattern)
+    scenario, notes, outlook = first_scenario(name, products, history, is_pattern, hours)
     files = FileSettings(time_zone=locale.time_zone or "UTC")
     demand = replace(scenario.settings.demand, new_variants=share_sold_once(products))
     scenario = replace(scenario, settings=replace(scenario.settings, files=files, demand=demand))
@@ -114,7 +135,18 @@ def from_export(
         c.column: c.taken_for + ", as " + c.why if c.role is Role.NONE else c.taken_for
         for c in reading.columns
     }
-    return FirstScenario(export, scenario, columns, rhythm, reading, tuple(warnings)), notes
+    found = rhythm, reading, tuple(warnings), outlook.orders
+    return FirstScenario(export, scenario, columns, *found), notes
+
+
+def _hours(horizon: str | None) -> float | None:
+    if horizon is None:
+        return None
+    with suppress(BadValueError):
+        if 1 <= (hours := Notation(".", "hour").duration(horizon.strip())) <= _LONGEST_HORIZON:
+            return hours
+    fault = option("horizon") + f" {quoted(horizon)} is no duration from an hour to 20 years."
+    raise InputError.of("bad-horizon", fault, "Write one such as '1 y', '26 w' or '90 d'.")
 
 
 def first_rows(export: Path, flags: ExportFlags, locale: Locale, count: int) -> Sheet:

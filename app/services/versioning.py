@@ -15,6 +15,7 @@ from modfolio.persistence.store.log import Log
 from modfolio.persistence.store.overview import Overview, ResultKind
 from modfolio.services.context import Context
 from modfolio.services.references import ScenarioChoice, is_path, read_scenario, stored_scenario
+from modfolio.sim.demand.volume import Volume, volume_range
 
 
 class Checked(NamedTuple):
@@ -23,6 +24,7 @@ class Checked(NamedTuple):
     scenario: Scenario
     digest: str
     warnings: tuple[str, ...]
+    volume: Volume
 
 
 class Diff(NamedTuple):
@@ -46,7 +48,8 @@ class SaveRequest(NamedTuple):
 def check(choice: ScenarioChoice, context: Context) -> Checked:
     """Raises one InputError with every fault. Stores nothing."""
     scenario = read_scenario(choice, context)
-    return Checked(scenario, Content(scenario).digest, tuple(idle_inputs(scenario)))
+    warnings = tuple(idle_inputs(scenario))
+    return Checked(scenario, Content(scenario).digest, warnings, volume_range(scenario))
 
 
 def diff(old: str | Scenario, new: str | Scenario, context: Context) -> Diff:

@@ -126,6 +126,7 @@ _OF_THE_FILE = {
 }
 _CONTROLS = ROLES | _OF_THE_FILE | {
     "options": "Option", "read_as": "An option, read as", "layout": "Layout", "split": "Split",
+    "horizon": "Horizon",
     "time_limit": "Time limit", "max_new": "New modules", "at": "At", "seed": "Seed",
     "keep": "Modules to keep", "ban": "Modules never to choose", "method": "Method",
     "start": "The plan", "replications": "Replications", "harden": "Make it hold",

@@ -4,7 +4,12 @@ import math
 from dataclasses import replace
 from typing import cast
 
+import numpy as np
+
+from modfolio.core.model.daily import daily_of
+from modfolio.core.model.estimates import ESTIMATED, day_after, with_seasons, with_uncertainty
 from modfolio.core.model.history import History
+from modfolio.core.model.outlook import Outlook, outlook_of, prior_outlook
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import (
     SECONDS,
@@ -18,7 +23,7 @@ from modfolio.core.model.settings import (
 from modfolio.core.model.tables import Function, Product, Site
 from modfolio.core.text import natural_key, text_of
 
-_YEAR = 8760.0
+_YEAR, _HOUR = 8760.0, SECONDS["hour"]
 _MADE_UP = {
     "deadline": "from an order to the finished product",
     "horizon": "the span that demand and capacity are stated for",
@@ -36,6 +41,9 @@ NOTES = {
     "deadline_clock": 'or "working": only the hours in which the plant works count',
     "demand.pattern": 'of random orders: "steady", or "history" for the rhythm of the orders table',
     "demand.new_variants": "share of orders that are for none of the products",
+    "demand.drift": "how far the volume may wander in a year",
+    "demand.forecast_error": "how far it may be off from the start",
+    "demand.seasons": 'of the history: "all", or "recurring" without its trend and one-off bursts',
     "plant.hours": '"Mon-Fri 06:00-22:00; Sat 06:00-14:00"  # left out: round the clock',
     "plant.holding_rate": "per year, on the value of the base stock",
     STARTING_VALUES: (
@@ -51,31 +59,49 @@ SAMPLE_PRODUCTS = (
 
 
 def first_scenario(
-    name: str, products: tuple[Product, ...], history: History | None, follows_history: bool
-) -> tuple[Scenario, dict[str, str]]:
-    """The scenario, and a note for each setting that needs one in its file.
+    name: str,
+    products: tuple[Product, ...],
+    history: History | None,
+    follows_history: bool,
+    coming: float | None = None,
+) -> tuple[Scenario, dict[str, str], Outlook]:
+    """The scenario, a note for each setting that needs one in its file, and what is expected.
 
+    It is for the history's own span and counts, or else for the `coming` hours after it.
     What orders cannot tell gets values in proportion to them, which solve as they are.
     """
-    orders = sum(product.demand for product in products)
+    span = history.whole_span(_HOUR) if history else 0.0
+    horizon, start = coming or float(math.ceil(span)) or _YEAR, None
     load = sum(product.demand * len(product.functions) for product in products)
-    span = history.whole_span(SECONDS["hour"]) if history else 0.0
-    horizon = float(math.ceil(span)) or _YEAR
+    outlook = prior_outlook(sum(product.demand for product in products))
+    if history and span:
+        outlook = outlook_of(history, _HOUR, horizon)
+        if coming:
+            times = outlook.orders / history.count
+            products = tuple(p._replace(demand=float(f"{p.demand * times:.6g}")) for p in products)
+            # The history is replayed on these sites too.
+            load, start = load * max(times, horizon / span), day_after(history)
+    orders = sum(product.demand for product in products)
     widest = max(len(product.functions) for product in products)
     settings = Settings(
         horizon=horizon,
+        start=start,
         deadline=float(min(8, max(4, math.ceil(widest / 5)))),
         demand=DemandSettings(pattern="history" if follows_history else "steady"),
         plant=PlantSettings(station_cost=_rounded(0.6 * horizon)),
         catalogue=CatalogueRule(_rounded(0.08 * orders), 1.5, 1.0),
     )
-    capacity, shipping = float(math.ceil(0.75 * load)), _rounded(min(336.0, horizon / 4))
+    spread = math.hypot(
+        outlook.forecast_error(orders), outlook.drift * (horizon / _YEAR / 3) ** 0.5
+    )
+    room = math.exp(1.645 * min(1.0, spread)) * max(1.0, _peak(history) / 1.5)
+    capacity, shipping = float(math.ceil(0.75 * load * room)), _rounded(min(336.0, horizon / 4))
     sites = (
         Site("far", capacity, shipping, 0.2, 0.5, _rounded(0.03 * orders), 1.0),
         Site("near", capacity, _rounded(shipping / 7), 0.2, 0.5, _rounded(0.05 * orders), 1.25),
     )
     names = sorted({name for product in products for name in product.functions}, key=natural_key)
-    made_up = [key for key in _MADE_UP if key != "horizon" or not span]
+    made_up = [key for key in _MADE_UP if key != "horizon" or not (span or coming)]
     flat = flat_settings(settings)
     starting = [f"{key}={text_of(cast(float, flat[key]))}" for key in made_up]
     starting += [
@@ -91,7 +117,16 @@ def first_scenario(
         functions=tuple(Function(name, 5.0, 1.0) for name in names),
         orders=history,
     )
-    return scenario, NOTES | {key: f"starting value: {_MADE_UP[key]}" for key in made_up}
+    notes = NOTES | {key: f"starting value: {_MADE_UP[key]}" for key in made_up}
+    notes |= {key: f"starting value: {NOTES[key]}" for key in ESTIMATED}
+    return with_seasons(with_uncertainty(scenario, outlook)), notes, outlook
+
+
+def _peak(history: History | None) -> float:
+    """The busiest four weeks over the mean ones. Stock bridges what is shorter."""
+    if not history or len(orders := daily_of(history, _HOUR).orders) <= 28:
+        return 1.0
+    return float(np.convolve(orders, np.ones(28), "valid").max() / 28 / orders.mean())
 
 
 def _rounded(value: float) -> float:

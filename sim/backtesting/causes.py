@@ -1,9 +1,10 @@
 """Splits the difference between a forecast and its outcome, by changing one thing at a time.
 
-From the forecast's random orders, first the volume is made the real one. As in the replay, that
-runs from full shelves and for the later orders' span: over a whole horizon, an overload would do
-more harm than it did. Then come the real orders at their real times, but with new variants as
-forecast. The last step is to the real variants.
+From the forecast's random orders, first the volume is made the real one, with no drift or error
+left in it: a gain, where the plan was ready for more than came. As in the replay, that runs from
+full shelves and for the later orders' span: over a whole horizon, an overload would do more harm
+than it did. Then come the real orders at their real times, but with new variants as forecast. The
+last step is to the real variants.
 """
 
 from dataclasses import replace
@@ -17,6 +18,8 @@ from modfolio.sim.analysis.figures import Estimate
 from modfolio.sim.analysis.intervals import Moments, independent_difference, observed_range, shares
 from modfolio.sim.analysis.schedule import ALPHA, usual_looks
 from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.backtesting.foretelling import expected_later
+from modfolio.sim.backtesting.halves import Halves
 from modfolio.sim.demand.choice import with_demand_settings, with_new_variants
 from modfolio.sim.demand.replayed import ReplayedDemand
 from modfolio.sim.engine.layout import Layout, lay_out
@@ -25,10 +28,11 @@ from modfolio.sim.judging.replication import Repetitions, repeat
 
 
 def set_against(
-    forecast: Simulation, outcome: Simulation, split: str, volume_ratio: float, runtime: Runtime
+    forecast: Simulation, outcome: Simulation, halves: Halves, runtime: Runtime
 ) -> Backtest:
     scenario = forecast.scenario
-    at_volume = with_demand_settings(scenario, scale=scenario.settings.demand.scale * volume_ratio)
+    scale = scenario.settings.demand.scale * halves.volume_ratio
+    at_volume = with_demand_settings(scenario, scale=scale, drift=0.0, forecast_error=0.0)
     span = min(outcome.layout.demand.length, forecast.layout.demand.length)
     as_forecast, as_it_came = (
         _on_time(replace(layout, demand=layout.demand.cut(0.0, span)), forecast, runtime)
@@ -38,7 +42,25 @@ def set_against(
     volume = independent_difference(as_forecast, as_it_came)
     timing = independent_difference(volume, independent_difference(forecast.on_time, at_real_times))
     new_variants = independent_difference(at_real_times, outcome.on_time)
-    return Backtest(outcome, split, volume_ratio, volume, timing, new_variants)
+    orders, expected = halves.later.count, expected_later(halves)
+    return Backtest(
+        outcome,
+        halves.split,
+        halves.volume_ratio,
+        volume,
+        timing,
+        new_variants,
+        later_orders=orders,
+        expected_orders=expected,
+        orders_lay=_side(orders, expected.low, expected.high),
+        on_time_lay=_side(outcome.on_time.mean, *forecast.figures.one_horizon),
+    )
+
+
+def _side(value: float | None, low: float | None, high: float | None) -> str | None:
+    if value is None or low is None or high is None:
+        return None
+    return "below" if value < low else "above" if value > high else "within"
 
 
 def _at_real_times(forecast: Simulation, outcome: Simulation) -> Layout:

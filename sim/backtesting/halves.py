@@ -29,6 +29,8 @@ class Halves(NamedTuple):
     split: str
     volume_ratio: float
     """The later orders' rate over the earlier scenario's."""
+    span: float
+    """Of the later orders."""
 
 
 def split_at(scenario: Scenario, fraction: float) -> float:
@@ -96,7 +98,7 @@ def halves_of(scenario: Scenario, split: float) -> Halves:
         ),
     )
     forecast = planned.total_demand / settings.horizon * spans[1]
-    return Halves(planned, later, when, later.count / forecast if forecast else 1.0)
+    return Halves(planned, later, when, later.count / forecast if forecast else 1.0, spans[1])
 
 
 def _between_totals(scenario: Scenario, split: float, periods: Periods | None) -> float:

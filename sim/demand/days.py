@@ -6,11 +6,10 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from modfolio.core.model.calendar import TimeZero
+from modfolio.core.model.daily import closed_days
 from modfolio.core.model.history import DAY, History
 from modfolio.core.runtime.arrays import Array, Flags, Integers, Reals
 
-_SURELY_CLOSED = 5
-"""A run of empty days that would usually hold this many bunches was no accident."""
 _YEAR = 365.2425
 _WEEKS = 2
 """On either side of a day, for those that stand in for it. One or four foretell less well."""
@@ -65,21 +64,13 @@ def days_of(history: History, zero: TimeZero, closures: tuple[tuple[int, int], .
         return within
 
     in_bunch, dates = places_within(seconds), np.arange(day[0], day[-1] + 1)
-    closed = _without_orders(np.bincount(day[in_bunch == 0] - day[0]))
+    closed = closed_days(np.bincount(day[in_bunch == 0] - day[0]))
     for first, last in closures:
         closed |= (first <= dates) & (dates <= last)
     starts = np.searchsorted(day, [*dates, day[-1] + 1])
     second = np.where(whole_day, np.nan, seconds - DAY * day)
     name, in_row = history.product[row].astype(np.int32), places_within(row)
     return Days(int(day[0]), starts, second, name, in_bunch, in_row, closed, totals)
-
-
-def _without_orders(bunches: Integers) -> Flags:
-    weekday, empty = np.arange(len(bunches)) % 7, bunches == 0
-    usual = np.array([np.median(bunches[weekday == day]) for day in range(7)])[weekday]
-    runs = np.cumsum(~empty)
-    closed: Flags = empty & (np.bincount(runs, usual * empty)[runs] >= _SURELY_CLOSED)
-    return closed
 
 
 class Donors:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from modfolio.core import limits
 from modfolio.core.model.scenario import Scenario
-from modfolio.sim.demand.choice import random_demand
+from modfolio.sim.demand.choice import random_demand, with_demand_settings
 
 
 class Volume(NamedTuple):
@@ -21,6 +22,8 @@ class Volume(NamedTuple):
 def volume_range(scenario: Scenario) -> Volume:
     """The percentiles are those of a lognormal with the exact mean and about the variance."""
     horizon = scenario.settings.horizon
+    if scenario.orders and scenario.orders.count > limits.ORDERS_PER_REPLICATION:
+        scenario = with_demand_settings(scenario, pattern="steady")  # too many to lay out
     demand = random_demand(scenario).cut(0.0, horizon)
     orders = demand.expected(0, horizon)
     if not (mean := float(orders.sum())):

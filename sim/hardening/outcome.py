@@ -32,6 +32,14 @@ class Backtest(NamedTuple):
     timing: Estimate
     """With the shift in the known products' mix."""
     new_variants: Estimate
+    later_orders: int | None = None
+    """This and the rest are None in a backtest of an earlier release."""
+    expected_orders: Estimate | None = None
+    """In their span, with the 5th and 95th percentiles."""
+    orders_lay: str | None = None
+    """Either "below", "within" or "above" that range."""
+    on_time_lay: str | None = None
+    """Likewise, of the forecast's `one_horizon`."""
 
 
 @dataclass(frozen=True, repr=False)

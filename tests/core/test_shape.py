@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from support.volumes import YEAR, history_of
 
 from modfolio.core.model.shape import shape_of, spells
-from tests.support.volumes import YEAR, history_of
 
 
 def shape(rates, seed=0):

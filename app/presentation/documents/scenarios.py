@@ -33,6 +33,7 @@ def first_scenario_document(first: FirstScenario) -> Document:
     return {
         "path": str(first.path),
         **_summary(first.scenario),
+        **pick(first, "volume"),
         "columns": first.columns,
         "rhythm": first.rhythm and pick(first.rhythm, _RHYTHM),
         "reading": first.reading and _reading_document(first.reading),
@@ -51,7 +52,7 @@ def _reading_document(reading: Reading) -> Document:
 
 
 def checked_document(checked: Checked) -> Document:
-    return _summary(checked.scenario) | {"digest": checked.digest, "warnings": checked.warnings}
+    return _summary(checked.scenario) | pick(checked, "volume digest warnings")
 
 
 def head_document(head: Scenario) -> Document:

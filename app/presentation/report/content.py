@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from modfolio.core.messages import joined
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.presentation import foresight, wording
 from modfolio.presentation.documents.encoding import Document
@@ -138,7 +139,13 @@ def _findings(
         if backtest := hardening.backtest:
             yield Finding(
                 "The forecast, and what happened",
-                f"The plan knew only the orders before {backtest.split}.",
+                joined(
+                    " ",
+                    (
+                        f"The plan knew only the orders before {backtest.split}.",
+                        foresight.backtest_basis(hardening.plan),
+                    ),
+                ),
                 *foresight.forecast_and_outcome(hardening.plan, backtest),
             )
             yield Finding(

@@ -153,7 +153,7 @@ def of_backtest(forecast: Simulation, backtest: Backtest) -> Decision:
     error, scale = setting("demand.forecast_error"), setting("demand.scale")
     new = setting("demand.new_variants")
     advice = {
-        "volume": "Plan with " + error + ", or a higher " + scale + ".",
+        "volume": "Plan with a higher " + error + " or " + scale + ".",
         "timing": "Plan on a longer history, or with a higher " + setting("service_level") + ".",
         "new_variants": "Add the missing modules, or plan with a higher " + new + ".",
     }
@@ -162,7 +162,14 @@ def of_backtest(forecast: Simulation, backtest: Backtest) -> Decision:
     return Decision(
         wording.overall(outcome),
         f"On orders that it had not seen, the plan delivered {real} on time; it forecast {said}",
-        joined(" ", (foresight.backtest_verdict(forecast, backtest), outcome.objections)),
+        joined(
+            " ",
+            (
+                foresight.backtest_verdict(forecast, backtest),
+                foresight.backtest_ranges(forecast, backtest),
+                outcome.objections,
+            ),
+        ),
         _cost(forecast),
         _limits(outcome),
         "Nothing needs to change." if outcome.verdict.holds else advice[worst],

@@ -160,6 +160,7 @@ def _backtest(hardening: Hardening, backtest: Backtest) -> Lines:
         f"p{plan.portfolio.id} under {plan.scenario.label}: {wording.cost_of(plan)}, with "
         f"{counted(len(plan.portfolio.modules), 'module')}, {wording.policy(plan)}",
     )
+    yield from labelled("Demand", foresight.backtest_basis(plan))
     yield from labelled("Note", hardening.cause or "")
     for header, rows in (
         foresight.forecast_and_outcome(plan, backtest),
@@ -169,6 +170,7 @@ def _backtest(hardening: Hardening, backtest: Backtest) -> Lines:
     yield from missing_modules_table(backtest.outcome)
     yield ""
     yield from labelled("Result", foresight.backtest_verdict(plan, backtest))
+    yield from labelled("Range", foresight.backtest_ranges(plan, backtest))
     yield from labelled("Next", f"modfolio report s{plan.id}, or explain s{backtest.outcome.id}")
 
 

@@ -9,7 +9,7 @@ from modfolio.persistence.order_import.reading import Reading, Role
 from modfolio.persistence.scenario_files.differences import in_brief
 from modfolio.persistence.store.log import Log
 from modfolio.persistence.store.queries import Answer
-from modfolio.presentation import descriptions, wording
+from modfolio.presentation import descriptions, outlook, wording
 from modfolio.presentation.screens.layout import Lines, keyed_table, labelled, table
 from modfolio.presentation.times import working_deadline_note
 from modfolio.services.starting import FirstScenario
@@ -38,7 +38,11 @@ def first_scenario_screen(first: FirstScenario) -> Lines:
     if first.reading:
         yield from _reading_screen(first.reading)
         yield ""
-    for said in (descriptions.rhythm_of_orders(first.rhythm), descriptions.variants(first)):
+    for said in (
+        descriptions.rhythm_of_orders(first.rhythm),
+        descriptions.coming_orders(first),
+        descriptions.variants(first),
+    ):
         lines = [line for label, text in said for line in labelled(label, text)]
         yield from [*lines, ""] if lines else ()
     yield f"Wrote {first.path}: {descriptions.contents(first.scenario)}."
@@ -71,6 +75,7 @@ def _working_time(scenario: Scenario) -> Lines:
 
 def checked_screen(checked: Checked) -> Lines:
     yield f"{checked.scenario.label} is valid: {descriptions.contents(checked.scenario)}."
+    yield outlook.volume_sentence(checked.scenario, checked.volume)
     yield from _working_time(checked.scenario)
     notes = working_deadline_note, wording.starting_values_note
     yield from filter(None, (note(checked.scenario) for note in notes))

@@ -31,6 +31,7 @@ class _Upload(NamedTuple):
     name: str
     flags: ExportFlags
     locale: Locale
+    horizon: str | None
 
 
 def _stated_beside(file: Path) -> Path:
@@ -45,19 +46,20 @@ def _with_tuples(items: list[Any]) -> list[Any]:
 def _upload(visit: Visit) -> _Upload:
     file = visit.bench.workspace.upload(visit.part("upload"))
     stated = read_json(_stated_beside(file))
-    flags, locale = (_with_tuples(stated.get(part, ())) for part in ("flags", "locale"))
+    flags, saved = (_with_tuples(stated.get(part, ())) for part in ("flags", "locale"))
     name = stated.get("name", file.stem)
-    return _Upload(file, name, ExportFlags(*flags), Locale(*locale)._replace(by_flags=True))
+    locale = Locale(*saved)._replace(by_flags=True)
+    return _Upload(file, name, ExportFlags(*flags), locale, stated.get("horizon"))
 
 
 def _read(visit: Visit, upload: _Upload, blocking: bool = False) -> ReadExport:
     def load() -> ReadExport:
-        file, _, flags, locale = upload
+        file, _, flags, locale, horizon = upload
         rows = None
         try:
             locale = locale.checked("How the file is saved")
             rows = starting.first_rows(file, flags, locale, _FIRST_ROWS)
-            return ReadExport(rows, starting.from_export("export", file, flags, locale)[0])
+            return ReadExport(rows, starting.from_export("export", file, flags, locale, horizon)[0])
         except InputError as error:
             return ReadExport(rows, None, error.problems)
 
@@ -105,6 +107,7 @@ def reading(visit: Visit) -> Response:
             ("Layout", descriptions.layout_sentence(found)),
             ("Rows", descriptions.rows_sentence(found)),
             *descriptions.rhythm_of_orders(read.first.rhythm),
+            *descriptions.coming_orders(read.first),
             *descriptions.variants(read.first),
         ]
     return visit.page(
@@ -141,8 +144,9 @@ def correct(visit: Visit) -> Response:
     locale = Locale(decimal, date_order, encoding, True, time_zone, as_is)
     name = checked_name(visit.text("name") or before.name, "The name")
     stated = {"name": name, "flags": flags, "locale": locale, "roles": held, "tried": tried}
-    write_json(_stated_beside(before.file), stated)
-    stands = (flags, locale) == (before.flags, before.locale)
+    horizon = visit.text("horizon") or None
+    write_json(_stated_beside(before.file), stated | {"horizon": horizon})
+    stands = (flags, locale, horizon) == (before.flags, before.locale, before.horizon)
     if not (visit.text("go_on") and stands and read.first):
         return redirect(link(visit.request.url.path, changed=visit.text("go_on") or None))
     head = versioning.head_number(name, visit.context)

@@ -8,11 +8,12 @@ from starlette.responses import Response
 
 from modfolio.core.model.idle import idle_inputs
 from modfolio.core.model.scenario import Scenario
-from modfolio.presentation import descriptions, wording
+from modfolio.presentation import descriptions, outlook, wording
 from modfolio.presentation.report.forecast import forecast_chart
 from modfolio.presentation.times import duration_unit, working_deadline_note
 from modfolio.services import exporting, versioning
 from modfolio.services.references import Result, ScenarioChoice
+from modfolio.sim.demand.volume import volume_range
 from modfolio.web.pages.starting import start
 from modfolio.web.paging import page_of
 from modfolio.web.visit import Visit, download, link, redirect
@@ -46,6 +47,7 @@ def scenario(visit: Visit) -> Response:
         scenario=shown,
         contents=descriptions.contents(shown),
         forecast=forecast_chart(shown),
+        volume=outlook.volume_sentence(shown, volume_range(shown)),
         unit=duration_unit(shown),
         notes=list(filter(None, notes)),
         messages={version.scenario: version.message for version in versions},

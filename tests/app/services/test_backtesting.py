@@ -88,10 +88,9 @@ def test_the_volumes_part_is_what_a_stress_test_of_that_span_loses():
     assert tested.backtest.volume_ratio == pytest.approx(ratio)
     span = {"simulation.warm_up": 0, "simulation.length": tested.history.layout.demand.length}
     plan = tested.plan.portfolio
-    stressed = (
-        modfolio.load(plan.scenario, changes=span | {"demand.scale": n}) for n in (1, ratio)
-    )
-    before, after = (simulate(plan, 12, scenario=scenario).on_time.mean for scenario in stressed)
+    known = {"demand.scale": ratio, "demand.drift": 0, "demand.forecast_error": 0}
+    stressed = (modfolio.load(plan.scenario, changes=span | more) for more in ({}, known))
+    before, after = (simulate(plan, 40, scenario=scenario).on_time.mean for scenario in stressed)
     assert tested.backtest.volume.mean == pytest.approx(after - before, abs=0.03)
 
 
