@@ -5,7 +5,7 @@ from modfolio.core.model.estimates import states_uncertainty
 from modfolio.core.model.portfolio import Portfolio, Supply
 from modfolio.core.model.settings import SECONDS
 from modfolio.core.text import amount, counted, percent
-from modfolio.presentation import outlook, wording
+from modfolio.presentation import horizons, outlook, wording
 from modfolio.presentation.wording import points, with_id
 from modfolio.sim.analysis.contrast import PlanResult, is_reliable, plan_changes, portfolio_of
 from modfolio.sim.analysis.simulation import Simulation
@@ -65,6 +65,7 @@ def forecast_and_outcome(forecast: Simulation, backtest: Backtest) -> Table:
         weekly = forecast.scenario.total_demand / weeks * volume
         return {
             "On time": wording.share(run.on_time),
+            "Worst month": horizons.worst_month(run) or "-",
             "Orders a week": amount(round(weekly, 1)),
             "New variants": percent(new.share if new else 0),
             "No bill in time": percent(1 - new.in_time if new else 0),

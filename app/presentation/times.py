@@ -43,12 +43,16 @@ def duration_unit(scenario: Scenario) -> str:
 
 def horizon_in_words(scenario: Scenario) -> str:
     """The period that every cost is for."""
+    return span_in_words(scenario, scenario.settings.horizon)
+
+
+def span_in_words(scenario: Scenario, span: float) -> str:
     settings = scenario.settings
-    days = settings.horizon * settings.unit_seconds / DAY
+    days = span * settings.unit_seconds / DAY
     for noun, length in (("year", 365), ("week", 7), ("day", 1)):
         if days % length == 0:
             return counted(int(days // length), noun)
-    return f"{amount(settings.horizon)} {settings.time_unit}s"
+    return f"{amount(span)} {settings.time_unit}s"
 
 
 def deadline_in_working_days(scenario: Scenario) -> float | None:

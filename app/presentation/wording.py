@@ -6,6 +6,7 @@ from modfolio.core.messages import joined, setting, worded
 from modfolio.core.model.portfolio import GIVEN, Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import amount, counted, join_functions, listing, percent
+from modfolio.presentation import horizons
 from modfolio.presentation.times import duration_unit, horizon_in_words
 from modfolio.sim.analysis.contrast import id_of
 from modfolio.sim.analysis.figures import Cause, Estimate
@@ -137,10 +138,11 @@ def cell(value: object) -> str:
     return "" if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
-def bad_horizons(simulation: Simulation) -> str:
-    """How often a single horizon misses the level, in a phrase."""
+def spread(simulation: Simulation) -> str:
+    """What a single horizon may bring, and how often it misses the level."""
     level = percent(simulation.scenario.settings.service_level)
-    return f"{share(simulation.bad_horizons)} of horizons have under {level} on time"
+    bad = f"{share(simulation.bad_horizons)} of horizons have under {level} on time."
+    return f"{horizons.range_and_worst_month(simulation)} {bad}".lstrip()
 
 
 def policy(simulation: Simulation) -> str:
@@ -206,6 +208,7 @@ def plan_figures(simulation: Simulation) -> dict[str, str]:
         "Base stock": counted(simulation.policy.units, "unit"),
         "Kind of orders": orders_of(simulation),
         "On time": share(figures.on_time),
+        **horizons.rows(simulation),
         "Bad horizons": share(figures.bad_horizons),
         "Worst product": f"{shortened(worst, 24)}: {share(figures.products[worst].on_time)}"
         if worst
@@ -225,7 +228,9 @@ def own_orders(plan: Simulation) -> str:
         return joined(" ", (both_figures(plan), remedy(plan)))
     altered = plan.replay.layout.demand.altered
     orders = f"{altered}," if altered else "the scenario's own orders"
-    said = f"On {orders} {share(plan.replay.on_time)} are on time."
+    worst = horizons.worst_month(plan.replay)
+    said = f"On {orders} {share(plan.replay.on_time)} are on time"
+    said += f"; worst month {worst}." if worst else "."
     over = [
         f"{percent(site.load_ratio.mean)} of {name}'s"
         for name, site in plan.replay.figures.sites.items()
@@ -279,7 +284,7 @@ def sweep_table(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
         "Plan cost",
         "On time",
     ]
-    header += "Bad horizons", "Replications", "Deadline", "Capacity"
+    header += "One horizon", "Worst month", "Bad horizons", "Replications", "Deadline", "Capacity"
     if any("On the real orders" in row for row in rows):
         header.append("On the real orders")
     return header, [[row.get(name, "") for name in header] for row in rows]

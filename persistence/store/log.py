@@ -64,6 +64,8 @@ class SimulationEntry(NamedTuple):
     bad_horizons: float | None
     replications: int
     verdict_rule: int
+    one_horizon_low: float | None
+    one_horizon_high: float | None
 
     @property
     def is_provisional(self) -> bool:

@@ -10,7 +10,7 @@ from modfolio.core.model.portfolio import GIVEN
 from modfolio.persistence.store.log import SWEEPS, VersionEntry, listed, read_versions
 from modfolio.persistence.store.rows import StoredRow
 from modfolio.sim.analysis.editions import Edition
-from modfolio.sim.analysis.figures import Estimate
+from modfolio.sim.analysis.figures import Estimate, Range
 from modfolio.sim.analysis.simulation import FAILS, HOLDS, UNDECIDED, Verdict
 
 
@@ -44,6 +44,7 @@ class ResultEntry(NamedTuple):
     """The result whose page shows this one too."""
     points: int = 0
     points_done: int = 0
+    one_horizon: Range | None = None
 
 
 class Overview(NamedTuple):
@@ -102,6 +103,7 @@ def _simulations(connection: sa.Connection, name: str | None) -> Iterator[Result
             portfolio=run.portfolio_id,
             cost=run.plan_cost,
             on_time=Estimate(judged.on_time, judged.on_time_low, judged.on_time_high),
+            one_horizon=Range(judged.one_horizon_low, judged.one_horizon_high),
             verdict=FAILS if judged.id in failed_replays else _verdict(judged),
             part_of=owners.get(run.id),
         )

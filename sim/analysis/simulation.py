@@ -14,6 +14,7 @@ from modfolio.core.model.portfolio import Costs, Policy, Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.release import Origin, this_origin
 from modfolio.core.text import join_functions
+from modfolio.sim.analysis.assumptions import assumed_volume
 from modfolio.sim.analysis.editions import Edition
 from modfolio.sim.analysis.fields import FlatRow, flat_row
 from modfolio.sim.analysis.figures import Estimate, Figures, NewVariants, Range
@@ -108,6 +109,11 @@ class Simulation:
     def one_horizon(self) -> Range:
         """The 5th and 95th percentiles of a replication's own on-time share."""
         return self.figures.one_horizon
+
+    @cached_property
+    def assumes(self) -> str | None:
+        """What the verdicts take the volume to be. A replay assumes none."""
+        return None if self.is_history else assumed_volume(self.scenario)
 
     @property
     def portfolio_cost(self) -> float:

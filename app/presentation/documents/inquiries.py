@@ -84,7 +84,7 @@ def _summary(plan: PlanResult) -> Document:
         summary |= {
             "plan_cost": plan.plan_cost,
             "stations": plan.policy.stations,
-            **pick(plan, "on_time bad_horizons replications"),
+            **pick(plan, "on_time one_horizon bad_horizons replications assumes"),
             **pick(plan.edition, "verdict_rule"),
             "verdict": whole(plan.verdict),
         }

@@ -60,7 +60,7 @@ def simulation_document(simulation: Simulation) -> Document:
         **pick(figures, _BEFORE_WORST),
         "worst_product": worst and {"product": worst, **whole(figures.products[worst])},
         **whole(figures),
-        **pick(simulation, "verdict reasons"),
+        **pick(simulation, "verdict reasons assumes"),
         **pick(simulation.edition, "verdict_rule"),
         "replay": pick(replay, "id on_time verdict") if replay else None,
         "warnings": simulation.warnings,

@@ -11,6 +11,7 @@ from modfolio.presentation.documents.results import simulation_document
 from modfolio.presentation.levers import LeverChange, lever_changes
 from modfolio.presentation.report import charts, decision, tables
 from modfolio.presentation.report.geometry import Chart
+from modfolio.presentation.report.months import month_charts
 from modfolio.presentation.report.plans import ShownPlan, plans_of, replays_of
 from modfolio.presentation.report.rhythm import rhythm_charts
 from modfolio.presentation.times import working_deadline_note
@@ -194,6 +195,7 @@ def _sections(
     searched = {p.portfolio.record.trace: p for p in detailed if not p.portfolio.is_hardened}
     return [
         *sections,
+        ("Month by month", list(month_charts([*plans, *replays]))),
         ("Does it hold?", [*service, charts.loads(overlaid)]),
         ("Which orders are late, and why", late),
         ("When orders come, and when they are late", list(rhythm_charts([*runs[-1:], *real]))),
@@ -244,5 +246,6 @@ def _figures(plan: ShownPlan) -> Document:
     if plan.simulation:
         whole = simulation_document(plan.simulation)
         shown = "scenario plan_cost on_time bad_horizons worst_product sites verdict replay"
+        shown += " one_horizon assumes"
         figures |= {"simulation": whole["id"], **{key: whole[key] for key in shown.split()}}
     return figures

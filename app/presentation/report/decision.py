@@ -6,7 +6,7 @@ from modfolio.core.messages import joined, setting
 from modfolio.core.model.evaluator import site_loads
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.text import counted, listing, percent
-from modfolio.presentation import foresight, wording
+from modfolio.presentation import foresight, horizons, wording
 from modfolio.sim.analysis.own_orders import (
     both_figures,
     falls_short_on_own_orders,
@@ -30,6 +30,7 @@ class Decision(NamedTuple):
     costs: str
     limits: str
     change: str
+    assumes: str | None = None
 
 
 def _cost(simulation: Simulation) -> str:
@@ -110,12 +111,13 @@ def of_simulation(simulation: Simulation, name: str, yes: str = "Yes.") -> Decis
             _cost(simulation),
             _limits(simulation.replay),
             remedy(simulation),
+            simulation.assumes,
         )
     answer = {"holds": yes, "fails": "No.", "undecided": "That cannot be said."}[verdict]
     standing = no_verdict(simulation) or STANDING[verdict]
     if simulation.is_history and not no_verdict(simulation):
         standing += f" on {simulation.layout.demand.altered or 'the real orders'}"
-    why = reasons.deadline, f"{wording.bad_horizons(simulation)}.", reasons.capacity
+    why = reasons.deadline, wording.spread(simulation), reasons.capacity
     return Decision(
         verdict,
         f"{name} {standing}, at a cost of {wording.cost_of(simulation)}",
@@ -123,6 +125,7 @@ def of_simulation(simulation: Simulation, name: str, yes: str = "Yes.") -> Decis
         _cost(simulation),
         _limits(simulation),
         _advice(simulation),
+        simulation.assumes,
     )
 
 
@@ -173,6 +176,7 @@ def of_backtest(forecast: Simulation, backtest: Backtest) -> Decision:
         _cost(forecast),
         _limits(outcome),
         "Nothing needs to change." if outcome.verdict.holds else advice[worst],
+        forecast.assumes,
     )
 
 
@@ -237,4 +241,5 @@ def of_sweep(sweep: Sweep) -> Decision:
         costs,
         limits[:1].upper() + limits[1:] + "." if limits else "Nothing, within this grid.",
         change,
+        horizons.assumed(run for _, run in runs),
     )

@@ -21,6 +21,17 @@ class Bar(NamedTuple):
     """Drawn hatched and marked with a sign, so that colour is not the only signal."""
 
 
+class Plateau(NamedTuple):
+    """A value that holds for a while, with the band around it."""
+
+    label: str
+    start: float
+    end: float
+    mean: float
+    low: float
+    high: float
+
+
 class Line(NamedTuple):
     """One curve of a line chart."""
 
@@ -30,6 +41,8 @@ class Line(NamedTuple):
     steps: bool = False
     intervals: Sequence[tuple[float, float]] = ()
     """Along x, for each point, which is then drawn as a mark."""
+    plateaus: Sequence[Plateau] = ()
+    """In place of points. The axes need their spans."""
 
 
 class Axis(NamedTuple):
@@ -104,6 +117,8 @@ class PlacedLine(NamedTuple):
     series: int
     path: str
     marks: list[Mark]
+    bands: Sequence[tuple[str, str]] = ()
+    """The outline and the tip of each plateau."""
 
 
 @dataclass(frozen=True)
@@ -153,6 +168,9 @@ def line_chart(title: str, caption: str, lines: Sequence[Line], x: Axis, y: Axis
     up = Scale(y, [point[1] for line in lines for point in line.points])
     drawn = []
     for line in lines:
+        if line.plateaus:
+            drawn.append(_banded(line, across, up, y.format))
+            continue
         places = [
             (min(max(across(a), -100.0), 200.0), round(100 - up(b), 2)) for a, b in line.points
         ]
@@ -166,3 +184,17 @@ def line_chart(title: str, caption: str, lines: Sequence[Line], x: Axis, y: Axis
         path = f"M{places[0][0]} {places[0][1]}{''.join(moves)}" if places else ""
         drawn.append(PlacedLine(line.name, line.series, path, marks))
     return LineChart("lines", title, caption, drawn, across, up)
+
+
+def _banded(line: Line, across: Scale, up: Scale, worded: Format) -> PlacedLine:
+    """The line breaks off where a plateau is missing."""
+    path, bands, reached = "", [], None
+    for label, start, end, *values in line.plateaus:
+        left, right = across(start), across(end)
+        mean, low, high = (round(100 - up(value), 2) for value in values)
+        path += f"{'L' if start == reached else 'M'}{left} {mean}H{right}"
+        usual, least, most = (worded(float(f"{value:.3g}")) for value in values)
+        tip = f"{label}: {usual}" + (f" ({least} to {most})" if least != most else "")
+        bands.append((f"M{left} {low}H{right}V{high}H{left}Z", tip))
+        reached = end
+    return PlacedLine(line.name, line.series, path, [], bands)

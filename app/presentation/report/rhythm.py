@@ -18,6 +18,8 @@ _WEEK = Axis(
 )
 _TOO_FEW = 0.1
 """Of the mean. The late share of an hour or a week with fewer orders would be mostly noise."""
+_MONTHS_TELL_FROM = 4
+"""With so many, the charts by month take the place of those over time."""
 
 
 def time_axis(run: Simulation, zero: TimeZero, length: float) -> Axis:
@@ -31,7 +33,7 @@ def time_axis(run: Simulation, zero: TimeZero, length: float) -> Axis:
 
 
 def rhythm_charts(runs: Sequence[tuple[ShownPlan, Simulation]]) -> Iterator[Chart]:
-    """Orders and their late share, by the hour of the week and over the measured span."""
+    """Orders and their late share, by the hour of the week and over a short run."""
     shown = [(plan, run, run.figures.rhythm) for plan, run in runs if run.figures.rhythm]
     if not shown:
         return
@@ -50,10 +52,10 @@ def rhythm_charts(runs: Sequence[tuple[ShownPlan, Simulation]]) -> Iterator[Char
     per = "a day" if days == 1 else "a week" if days == 7 else f"in {days // 7} weeks"
     if any(abs(time_zero_of(run).seconds - zero.seconds) > DAY for _, run, _ in shown):
         about += " Each run is drawn from its own beginning."
-    for title, axis, weekly in (
-        ("by hour of the week", _WEEK, True),
-        ("over time", time_axis(first, zero, length), False),
-    ):
+    views = [("by hour of the week", _WEEK, True)]
+    if any(len(run.figures.telling_months) < _MONTHS_TELL_FROM for _, run, _ in shown):
+        views.append(("over time", time_axis(first, zero, length), False))
+    for title, axis, weekly in views:
         curves = [(plan, *_curves(rhythm, step, weekly)) for plan, _, rhythm in shown]
         orders = [Line(plan.name, points, plan.series, True) for plan, points, _ in curves]
         late = [Line(plan.name, points, plan.series, True) for plan, _, points in curves]

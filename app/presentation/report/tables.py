@@ -7,10 +7,10 @@ from typing import NamedTuple
 from modfolio.core.messages import setting
 from modfolio.core.model.catalogue import find_module, offers_for
 from modfolio.core.model.portfolio import Policy
-from modfolio.core.text import amount, counted
+from modfolio.core.text import amount, counted, percent
 from modfolio.presentation import wording
 from modfolio.presentation.report.plans import ShownPlan
-from modfolio.sim.analysis.figures import Estimate
+from modfolio.sim.analysis.figures import Estimate, Month
 from modfolio.sim.analysis.sweep import Sweep
 
 _CHARACTERS = 900_000
@@ -70,11 +70,13 @@ def _share(estimate: Estimate) -> Keyed:
 
 
 def plan_tables(plan: ShownPlan) -> Iterator[SortableTable]:
-    """The bills, the sourcing and, if there is one, the policy."""
+    """The bills and the sourcing and, if there are any, the policy and the months."""
     yield _bills(plan)
     yield _sourcing(plan)
     if policy := plan.simulation.policy if plan.simulation else plan.portfolio.policy:
         yield _policy(plan, policy)
+    if plan.simulation and (months := plan.simulation.figures.months):
+        yield _months(plan, months)
 
 
 def _bills(plan: ShownPlan) -> SortableTable:
@@ -116,6 +118,22 @@ def _policy(plan: ShownPlan, policy: Policy) -> SortableTable:
     )
 
 
+def _months(plan: ShownPlan, months: Sequence[Month]) -> SortableTable:
+    rows: list[list[str | float | Keyed]] = [
+        [
+            (month.label, month.from_),
+            round(month.orders, 1),
+            *(
+                ("-" if share is None else percent(share), share)
+                for share in (month.on_time, *month.load_ratios.values())
+            ),
+        ]
+        for month in months
+    ]
+    header = "Month", "Orders", "On time", *(f"Load at {site}" for site in months[0].load_ratios)
+    return sortable_table(f"Months: {plan.name}", header, rows)
+
+
 def sweep_tables(sweep: Sweep) -> Iterator[SortableTable]:
     """The points, with their causes and their warnings."""
     header, texts = wording.sweep_table(sweep)
@@ -124,7 +142,9 @@ def sweep_tables(sweep: Sweep) -> Iterator[SortableTable]:
         keys = [None if isinstance(value, str) else value for value in point.set.values()]
         if run := point.simulation:
             keys += [None, len(run.portfolio.modules), run.portfolio_cost, run.plan_cost]
-            keys += [run.on_time.mean, run.bad_horizons.mean, run.replications]
+            worst = run.figures.worst_month
+            keys += [run.on_time.mean, run.one_horizon.low, worst.on_time if worst else None]
+            keys += [run.bad_horizons.mean, run.replications]
         keys += [None] * (len(cells) - len(keys))
         rows.append(list(zip(cells, keys, strict=True)))
     yield sortable_table(f"The points of sweep w{sweep.id}", header, rows)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from modfolio.core.messages import worded
 from modfolio.core.text import amount, listing, percent
 from modfolio.persistence.scenario_files.differences import in_brief
-from modfolio.presentation import stories, wording
+from modfolio.presentation import horizons, stories, wording
 from modfolio.presentation.screens.layout import WIDTH, Lines, keyed_table, labelled, table
 from modfolio.presentation.screens.results import missing_modules_table, result_screen
 from modfolio.presentation.times import duration_unit, horizon_in_words, moment_in_words
@@ -143,6 +143,8 @@ def _side_by_side(comparison: Comparison) -> Lines:
         ["Modules", *(str(len(portfolio_of(plan).modules)) for plan in plans)],
         *simulated("Kind of orders", wording.orders_of),
         *simulated("On time", lambda run: wording.share(run.on_time)),
+        *simulated("One horizon", lambda run: horizons.one_horizon(run) or "-"),
+        *simulated("Worst month", lambda run: horizons.worst_month(run) or "-"),
         *simulated("Bad horizons", lambda run: wording.share(run.bad_horizons)),
         *simulated("Replications", lambda run: f"{run.replications:,}"),
         *simulated("Deadline verdict", lambda run: run.verdict.deadline),
@@ -150,6 +152,7 @@ def _side_by_side(comparison: Comparison) -> Lines:
     ]
     header, *body = list(map(list, zip(*grid, strict=True))) if len(plans) > 4 else grid
     yield from table(header, body)
+    yield from labelled("Assumes", horizons.assumed(filter(None, runs)) or "")
     for contrast in comparison.differences:
         yield ""
         yield from _contrast(contrast)

@@ -8,7 +8,7 @@ from modfolio.core.messages import worded
 from modfolio.core.model.evaluator import site_loads
 from modfolio.core.model.portfolio import GIVEN, Portfolio
 from modfolio.core.text import amount, counted, percent
-from modfolio.presentation import foresight, wording
+from modfolio.presentation import foresight, horizons, wording
 from modfolio.presentation.levers import lever_changes
 from modfolio.presentation.screens.layout import WIDTH, Lines, keyed_table, labelled, table
 from modfolio.presentation.times import horizon_in_words
@@ -85,7 +85,7 @@ def _portfolio(portfolio: Portfolio) -> Lines:
     yield from ("", *table(("Site", "Load", "Capacity", "Used"), rows, 12))
 
 
-def _verdicts(simulation: Simulation) -> Lines:
+def _verdicts(simulation: Simulation, is_last: bool = True) -> Lines:
     verdict, reasons = simulation.verdict, simulation.reasons
     own_orders = wording.own_orders(simulation)
     deadline = f"{verdict.deadline}. " + reasons.deadline
@@ -93,13 +93,15 @@ def _verdicts(simulation: Simulation) -> Lines:
         deadline = "fails on the real orders. " + own_orders
     yield from labelled("Deadline", deadline)
     yield from labelled("Capacity", f"{verdict.capacity}. " + reasons.capacity)
+    if is_last:
+        yield from labelled("Assumes", simulation.assumes or "")
     if simulation.replay and not simulation.fails_on_own_orders:
         yield from labelled("History", f"{own_orders} That is s{simulation.replay.id}.")
     if simulation.is_provisional:
         yield from labelled("Note", wording.EARLIER_RULE)
 
 
-def _service(simulation: Simulation) -> Lines:
+def _service(simulation: Simulation, is_last: bool = True) -> Lines:
     what = f"p{simulation.portfolio.id} under {simulation.scenario.label}"
     yield f"Simulation s{simulation.id} of {what}: {wording.run_size(simulation)}"
     cost = f"{amount(simulation.plan_cost)} over {horizon_in_words(simulation.scenario)}"
@@ -108,7 +110,8 @@ def _service(simulation: Simulation) -> Lines:
         "On time", f"{wording.share(simulation.on_time)}; {wording.worst_product(simulation)}"
     )
     yield from labelled("Variants", foresight.new_variants(simulation))
-    yield from labelled("Spread", wording.bad_horizons(simulation))
+    if is_last:  # else the table beside the hardened plan has it
+        yield from labelled("Spread", wording.spread(simulation))
     yield from labelled("Lead time", wording.lead_times(simulation))
     rows = [
         {
@@ -121,7 +124,7 @@ def _service(simulation: Simulation) -> Lines:
     ]
     yield from keyed_table(rows, 12)
     yield ""
-    yield from _verdicts(simulation)
+    yield from _verdicts(simulation, is_last)
 
 
 def missing_modules_table(simulation: Simulation) -> Lines:
@@ -177,7 +180,7 @@ def _backtest(hardening: Hardening, backtest: Backtest) -> Lines:
 def run_screen(run: "Run") -> Lines:
     yield from _cost_and_modules(run.portfolio, 6)
     yield ""
-    yield from _service(run.simulation)
+    yield from _service(run.simulation, is_last=not run.hardened)
     if run.hardened:
         yield from _side_by_side(run.hardened)
     yield from _starting_values(run.portfolio)
@@ -187,12 +190,13 @@ def run_screen(run: "Run") -> Lines:
 
 def _sweep(sweep: Sweep) -> Lines:
     yield f"Sweep w{sweep.id} of {sweep.scenario.label}: {counted(len(sweep.points), 'point')}"
-    runs = (point.simulation for point in sweep.points if point.simulation)
+    runs = [point.simulation for point in sweep.points if point.simulation]
     if spans := dict.fromkeys(horizon_in_words(run.scenario) for run in runs):
         yield f"Costs are over {' or '.join(spans)}."
     yield ""
     header, rows = wording.sweep_table(sweep)
     yield from table(header, rows)
+    yield from labelled("Assumes", horizons.assumed(runs) or "")
     if steps := foresight.steps(sweep):
         yield from ("", *textwrap.wrap(foresight.starting_point(sweep), WIDTH))
         yield from keyed_table([dict(islice(row.items(), 5)) for row in steps])

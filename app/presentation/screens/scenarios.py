@@ -9,7 +9,7 @@ from modfolio.persistence.order_import.reading import Reading, Role
 from modfolio.persistence.scenario_files.differences import in_brief
 from modfolio.persistence.store.log import Log
 from modfolio.persistence.store.queries import Answer
-from modfolio.presentation import descriptions, outlook, wording
+from modfolio.presentation import descriptions, horizons, outlook, wording
 from modfolio.presentation.screens.layout import Lines, keyed_table, labelled, table
 from modfolio.presentation.times import working_deadline_note
 from modfolio.services.starting import FirstScenario
@@ -129,6 +129,7 @@ def log_screen(log: Log) -> Lines:
             "Of": f"p{s.portfolio_id}",
             "Scenario": s.scenario,
             "On time": wording.share(Estimate(s.on_time, s.on_time_low, s.on_time_high)),
+            "One horizon": horizons.between(s.one_horizon_low, s.one_horizon_high) or "-",
             "Bad horizons": "-" if s.bad_horizons is None else percent(s.bad_horizons),
             "Replications": f"{s.replications:,}",
             "Plan cost": amount(s.plan_cost),

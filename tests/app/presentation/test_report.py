@@ -13,8 +13,10 @@ import modfolio
 from modfolio.core.model.generate import Recipe, random_family
 from modfolio.persistence.scenario_files.writing import write_scenario
 
-CHARTS = {"run": 16, "portfolio": 5, "several": 21, "sweep": 2, "stressed": 11, "shifts": 17}
+CHARTS = {"run": 20, "portfolio": 5, "several": 24, "sweep": 2, "stressed": 14, "shifts": 21}
 TITLES = (
+    "Orders by month",
+    "On-time share by month",
     "Lead times",
     "Site loads",
     "On-time share by product",
