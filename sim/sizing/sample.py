@@ -118,6 +118,8 @@ class Sample:
         if not self.random:
             return Service(share, 0.0, 0.0, shares, np.zeros(len(shares)), bad, 0.0)
         judging, sampling, error = aim.replications**-0.5, count**-0.5, float(overall.error[0])
+        # Under drift the sample is evenly spread and errs less than this, but it lacks the rare
+        # worst horizons. So it keeps the allowance of a random one.
         chance_of_both = aim.power * math.hypot(judging, sampling)
         shown = 1 - float(most_missed(overall.scaled_to(aim.replications), tail)[0])
         margin = share - shown + chance_of_both * error / sampling + aim.extra
@@ -131,8 +133,11 @@ class Sample:
         worst = chance(likely * aim.replications, aim.replications, tail, tail).high or 1.0
         return Service(share, margin, 2 * error, shares, spreads * deviations, bad, worst - bad)
 
-    def descent(self, stations: int, ample: Integers, prices: Reals, most_late: Reals) -> Descent:
-        """Each order is taken to wait for a station as long as it would with `ample` stock."""
+    def descent(self, stations: int, ample: Integers, prices: Reals, room: Reals) -> Descent:
+        """Each order is taken to wait for a station as long as it would with `ample` stock.
+
+        `room` is the share of each product that may yet become late for lack of stock.
+        """
         recursion = self.recursion
 
         def claims_of(run: Supplied) -> tuple[Array, Array, Flags]:
@@ -145,15 +150,16 @@ class Sample:
 
         by_run = in_threads(claims_of, self._fitting, self.threads)
         product, needs, late = map(np.concatenate, zip(*by_run, strict=True))
-        allowed = self._with_margin(most_late)
+        sold, lost = (np.bincount(product, weights, len(room)) for weights in (None, late))
+        allowed = lost / np.maximum(sold, 1) + self._with_margin(room)
         return descend(recursion.assembly, product, needs, late, prices, allowed)
 
-    def _with_margin(self, most_late: Array) -> Array:
+    def _with_margin(self, room: Array) -> Array:
         """What each product may lose, so that chance seldom takes it past its limit."""
         if not self.random:
-            return most_late
+            return room
         per_replication = 1 / np.maximum(self.orders, 1e-9) + 1 / _SPELLS
         variance = per_replication * (1 / self.aim.replications + 1 / len(self.customers.fitting))
         noise = (self.aim.power + 1.5) * np.sqrt(variance)
-        allowed = np.maximum(((np.sqrt(noise**2 + 4 * most_late) - noise) / 2) ** 2, most_late / 4)
-        return np.where(self.judged & (most_late < 1), allowed, most_late)
+        allowed = np.maximum(((np.sqrt(noise**2 + 4 * room) - noise) / 2) ** 2, room / 4)
+        return np.where(self.judged, allowed, room)

@@ -280,8 +280,9 @@ class Sizing:
         if stations not in self._descents:
             # Where holding is free, the fewest units are best.
             prices = self.holding + 1e-6 * (self.holding.max(initial=0) or 1)
+            room = np.maximum(self.most_late - self.best_with(stations).late, 0)
             self._descents[stations] = self.sample.descent(
-                stations, self.ample, np.where(self.sized, prices, np.inf), self.most_late
+                stations, self.ample, np.where(self.sized, prices, np.inf), room
             )
         return self._descents[stations]
 
