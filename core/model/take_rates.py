@@ -33,7 +33,8 @@ def tilted(orders: Reals, has: Reals, wanted: Reals, slack: float) -> Reals | No
 def in_conflict(orders: Reals, has: Reals, wanted: Reals, slack: float) -> list[int]:
     """Functions whose rates cannot all be met, though without any one of them the others can."""
     kept = list(range(len(wanted)))
-    for function in range(len(wanted)):
+    # Those that are nearly met as it is go first, which leaves fewer to be named.
+    for function in np.argsort(np.abs(wanted - orders @ has), kind="stable").tolist():
         others = [other for other in kept if other != function]
         if tilted(orders, has[:, others], wanted[others], slack) is None:
             kept = others
@@ -43,7 +44,7 @@ def in_conflict(orders: Reals, has: Reals, wanted: Reals, slack: float) -> list[
 def _nearest(prior: Reals, excess: Reals, slack: float) -> Reals | None:
     """The shares under which each column of `excess` has a mean of 0."""
     logs, tilts = np.log(prior), np.zeros(excess.shape[1])
-    best, least = None, slack
+    best, least, before = None, slack, np.zeros(len(tilts))
 
     def level(tilts: Reals) -> float:
         return float(np.logaddexp.reduce(logs + excess @ tilts))
@@ -57,7 +58,12 @@ def _nearest(prior: Reals, excess: Reals, slack: float) -> Reals | None:
         # Where every product lies that far to one side of the rates, so does every mix.
         if worst < _NOTHING or (excess @ tilts).max() < -slack * np.abs(tilts).sum():
             break
-        spread = (excess - miss).T * shares @ (excess - miss)
+        # Rounded rates may be just out of reach, and the mix then comes to rest near them.
+        if best is not None and np.abs(miss - before).max() < worst / 100:
+            break
+        before = miss
+        # Not by BLAS, whose threads make so small a product many times slower on a busy machine.
+        spread = np.einsum("pf,pg->fg", (excess - miss) * shares[:, None], excess - miss)
         # The ridge is for functions that go together, whose spread has no inverse.
         step = np.linalg.solve(spread + worst / 10 * np.eye(len(miss)), miss)
         while level(tilts - step) > now - miss @ step / 4 + 1e-12:

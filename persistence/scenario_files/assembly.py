@@ -63,6 +63,9 @@ def assemble(
     findings.check()
     rows = {table_name: _in_order(table_name, own) for table_name, own in rows.items()}
     scenario = _with_rated_capacities(scenario_of(name, settings, rows, orders))
+    if scenario.forecast:  # on rows in order, so that what is worked out serves `by_period` too
+        check_periods(scenario, tables["forecast"], findings)
+        findings.check()
     still = tuple(item for item in settings.starting_values if is_still_so(scenario, item))
     return replace(scenario, settings=replace(settings, starting_values=still))
 
@@ -153,8 +156,6 @@ class _Checks:
             fault = f"'history' needs an orders table of {PATTERN_DAYS} days or more, and {has}."
             remedy = "Add orders, or set " + setting("demand.pattern") + ' = "steady".'
             self.add(self._setting("demand.pattern"), "short-history", fault, remedy)
-        if scenario.forecast:
-            check_periods(scenario, self.tables["forecast"], self.findings)
         if not self.findings.errors:
             self._working_time(scenario)
 

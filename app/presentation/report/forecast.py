@@ -1,7 +1,5 @@
 """The chart of a scenario's forecast."""
 
-import math
-
 import numpy as np
 
 from modfolio.core.model.history import DAY
@@ -28,7 +26,7 @@ def forecast_chart(scenario: Scenario) -> Chart | None:
     ends = (horizon, "end of the horizon") if horizon < 0.98 * edges[-1] else None
     across = Axis(f"Time ({scenario.settings.time_unit}s)", compact, None, ends)
     if (zero := scenario.time_zero).dated:
-        ticks = edges[: -1 : math.ceil(len(rates) / 4)].tolist()
+        ticks = np.unique(edges[forecast.period_at(edges[-1] * np.arange(0.01, 1, 0.25))]).tolist()
         across = Axis("Date", lambda t: (date_of(zero, t) or "")[:10], (0, edges[-1]), ends, ticks)
     caption = f"{amount(round(scenario.total_demand))} orders over the horizon"
     caption += "." if scale == 1 else f", at {scale:g} times the table's figures."

@@ -173,6 +173,18 @@ def test_a_paste_in_doubt_is_taken_only_as_it_was_shown(client, draft):
     assert "Pasted 2 rows by name. 3 unsaved changes" in text_of(client.get(draft))
 
 
+def test_a_wide_forecast_is_pasted_charted_and_saved(client, draft, ask):
+    block = {"cell": "forecast/0/from", "text": "\t2027\t2028\nTotal\t1200\t2400\n", "find": ""}
+    assert "Orders a month" not in text_of(client.get(f"{draft}/tables/forecast"))
+    asked = sent(client, f"{draft}/paste", **block)
+    sent(client, f"{draft}/paste", **block, revision=asked["revision"])
+    assert "Orders a month" in text_of(client.get(f"{draft}/tables/forecast"))
+    client.post(f"{draft}/save")
+    assert "Orders a month" in text_of(client.get("/scenario", v="shop"))
+    expected = {"forecast.2027-01-01.total": 1200, "forecast.2028-01-01.total": 2400}
+    assert changes(ask, "shop@1", "shop") == expected
+
+
 def test_to_undo_a_paste_leaves_what_was_typed_since(client, draft):
     sent(client, f"{draft}/paste", cell="sites/0/capacity", text="1\n2\n", find="")
     client.type(draft, {"sites/1/capacity": "450"})
