@@ -1,5 +1,6 @@
 """How names, sets of functions, amounts and commands are written."""
 
+import math
 import re
 import shlex
 import sys
@@ -52,6 +53,12 @@ def listing(names: Sequence[str], most: int = 5) -> str:
 
 def quoted_listing(names: Iterable[str], most: int = 5) -> str:
     return listing([f"'{name}'" for name in names], most)
+
+
+def orders_between(low: float, high: float) -> str:
+    """With no more digits than the range's width deserves."""
+    digits = min(0, -math.floor(math.log10(max(1, (high - low) / 5))))
+    return f"{amount(round(low, digits))} to {amount(round(high, digits))} orders"
 
 
 def percent(share: float, decimals: int = 1) -> str:

@@ -4,7 +4,7 @@ from modfolio.core.messages import joined
 from modfolio.core.model.estimates import states_uncertainty
 from modfolio.core.model.portfolio import Portfolio, Supply
 from modfolio.core.model.settings import SECONDS
-from modfolio.core.text import amount, counted, percent
+from modfolio.core.text import amount, counted, orders_between, percent
 from modfolio.presentation import horizons, outlook, wording
 from modfolio.presentation.wording import points, with_id
 from modfolio.sim.analysis.contrast import PlanResult, is_reliable, plan_changes, portfolio_of
@@ -99,7 +99,7 @@ def backtest_ranges(forecast: Simulation, backtest: Backtest) -> str:
     if mean is None or low is None or high is None:
         return ""
     said = (
-        f"It expected {outlook.between(low, high)}, nine times in ten, and "
+        f"It expected {orders_between(low, high)}, nine times in ten, and "
         f"{backtest.later_orders:,} came: {backtest.orders_lay} that range."
     )
     low, high = forecast.figures.one_horizon

@@ -1,7 +1,5 @@
 """The volume that may come, and what a history does and does not tell of it, in plain words."""
 
-import math
-
 import numpy as np
 
 from modfolio.core.messages import joined, setting
@@ -10,18 +8,12 @@ from modfolio.core.model.history import DAY
 from modfolio.core.model.outlook import cut_short
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.shape import shape_of, spells
-from modfolio.core.text import amount, counted, listing, percent
+from modfolio.core.text import counted, listing, orders_between, percent
 from modfolio.sim.demand.volume import Volume
 
 
-def between(low: float, high: float) -> str:
-    """With no more digits than the range's width deserves."""
-    digits = min(0, -math.floor(math.log10(max(1, (high - low) / 5))))
-    return f"{amount(round(low, digits))} to {amount(round(high, digits))} orders"
-
-
 def volume_sentence(scenario: Scenario, volume: Volume, when: str = "In one horizon") -> str:
-    demand, said = scenario.settings.demand, f"{when}, {between(volume.low, volume.high)}"
+    demand, said = scenario.settings.demand, f"{when}, {orders_between(volume.low, volume.high)}"
     if demand.drift or demand.forecast_error:
         return f"{said}, nine times in ten."
     return f"{said}. That takes the forecast for exact: " + setting("demand.drift") + " is 0."

@@ -2,6 +2,7 @@
 
 from modfolio.core.messages import Message, setting
 from modfolio.core.model.scenario import Scenario
+from modfolio.core.text import orders_between
 from modfolio.sim.demand.volume import volume_range
 
 EXACT_VOLUME = Message(
@@ -16,5 +17,5 @@ def assumed_volume(scenario: Scenario) -> Message:
     if not (demand.drift or demand.forecast_error):
         return EXACT_VOLUME
     _, low, high = volume_range(scenario)
-    said = f"One horizon brings {low:,.0f} to {high:,.0f} orders, nine times in ten."
+    said = f"One horizon brings {orders_between(low, high)}, nine times in ten."
     return Message("volume-range", said)
