@@ -74,6 +74,7 @@ def test_a_trend_is_followed_unless_the_uncertainty_is_stated():
     assert followed.total_demand > 1.3 * stated.total_demand
 
 
+@pytest.mark.slow
 def test_a_backtest_leaves_out_the_start_that_init_wrote_and_says_its_ranges(db, ask):
     export(np.repeat([10.0, 40.0], 21))
     modfolio.init("shop", from_orders="export.csv", horizon="3 w")
@@ -87,10 +88,11 @@ def test_a_backtest_leaves_out_the_start_that_init_wrote_and_says_its_ranges(db,
     assert row == {key: tested[key] for key in row}
 
 
+@pytest.mark.slow
 def test_the_nearest_plan_is_replayed_where_only_the_estimate_is_in_the_way(cli):
     shop = office_shop(weeks=6)
     load = sum(p.demand * len(p.functions) for p in shop.products)
-    sites = tuple(site._replace(capacity=0.6 * load) for site in shop.sites)
+    sites = tuple(site._replace(capacity=0.41 * load) for site in shop.sites)
     modfolio.export(replace(shop, sites=sites), "tight")
     result = cli("backtest", "tight", *QUICK)
     assert result.status == 0 and "It holds where the volume is known" in " ".join(
