@@ -78,7 +78,7 @@ def first_scenario(
         outlook = outlook_of(history, _HOUR, horizon)
         if coming:
             times = outlook.orders / history.count
-            products = tuple(p._replace(demand=float(f"{p.demand * times:.6g}")) for p in products)
+            products = tuple(p._replace(demand=float(f"{p.demand * times:.4g}")) for p in products)
             # The history is replayed on these sites too.
             load, start = load * max(times, horizon / span), day_after(history)
     orders = sum(product.demand for product in products)

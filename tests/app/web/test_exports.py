@@ -99,3 +99,13 @@ def test_each_reading_of_an_upload_names_it_as_the_drafts_source(client, monkeyp
     for address in (first, first, other):
         client.request("POST", address, follow=False, data={"go_on": "yes"})
     assert sources[0] == sources[1] != sources[2]
+
+
+def test_a_horizon_gives_the_orders_expected_in_it(client):
+    address = client.upload("orders.csv", EXPORT.encode()).url.path
+    assert "“Horizon” 'soon' is no duration" in text_of(client.post(address, horizon="soon"))
+    assert "Next year, " in text_of(client.post(address, horizon="1 y"))
+    draft = client.post(address, horizon="1 y", go_on="yes", name="cars")
+    client.post(f"{draft.url.path}/save")
+    assert modfolio.load("cars@1").total_demand == pytest.approx(730, 0.05)
+    assert "nine times in ten" in text_of(client.get("/scenario", v="cars@1"))
