@@ -15,6 +15,8 @@ TALLY_BYTES = 4_000_000_000
 """For the sums of all the replications that SimPy runs."""
 WEEKS = 50_000
 """Of a run in which each has its own factor on demand."""
+TARGETS = 2_000_000
+"""A run's reviews times its modules."""
 REPLICATIONS = 100_000
 MONTHS = 1_200
 """A longer run is not refused, but has no figures by month."""

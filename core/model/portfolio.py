@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 from modfolio.core.model.idle import idle_inputs
 from modfolio.core.model.peaks import overloaded_peaks
@@ -59,11 +59,37 @@ class Costs(NamedTuple):
         return sum(self)
 
 
-class Stock(NamedTuple):
-    """A module's opening stock, and how many units are ordered at a time."""
-
+class _Levels(NamedTuple):
     base_stock: int
     batch: int = 1
+
+
+class Stock(_Levels):
+    """A module's base stock, how many units are ordered at a time, and how far its target looks.
+
+    It unpacks as the first two, as it did when it was released.
+    """
+
+    base_stock: int
+    batch: int
+    cover: float | None
+    """None without reviews."""
+
+    def __new__(cls, base_stock: int, batch: int = 1, cover: float | None = None) -> Self:
+        stock = super().__new__(cls, base_stock, batch)
+        stock.cover = cover
+        return stock
+
+    def _replace(self, **changes: float | None) -> "Stock":
+        return Stock(**{**self._asdict(), "cover": self.cover, **changes})
+
+    def __eq__(self, other: object) -> bool:
+        return super().__eq__(other) is True and self.cover == getattr(other, "cover", self.cover)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = _Levels.__hash__
 
 
 @dataclass(frozen=True)
@@ -79,6 +105,10 @@ class Policy:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "stock", Frozen(self.stock))
+
+    @property
+    def covers(self) -> dict[str, float]:
+        return {name: s.cover for name, s in self.stock.items() if s.cover is not None}
 
     @property
     def units(self) -> int:
@@ -179,6 +209,14 @@ class Portfolio:
     def needs(self) -> dict[str, float]:
         """The units of each module that the sourcing is for."""
         return quantities_needed(self.scenario, self.bills, self.claims)
+
+    @property
+    def backups(self) -> tuple[Supply, ...]:
+        """The sourcing lines of no quantity, beside another line of their module."""
+        first: dict[str, Supply] = {}
+        for line in sorted(self.sourcing, key=lambda line: not line.quantity):
+            first.setdefault(line.module, line)
+        return tuple(s for s in self.sourcing if not s.quantity and s is not first[s.module])
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -24,6 +24,7 @@ from modfolio.core.model.tables import (
     Disruption,
     Expected,
     Function,
+    Held,
     Module,
     Offer,
     Product,
@@ -51,6 +52,7 @@ class Scenario:
     version: int | None = field(default=None, compare=False)
     """The version's number, once it is stored."""
     forecast: tuple[Expected, ...] = ()
+    position: tuple[Held, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Scenario {self.label}: {len(self.products)} products, {len(self.sites)} sites>"
@@ -90,6 +92,11 @@ class Scenario:
     def _forecast_start(self) -> str | None:
         dates = (row.from_date for row in self.forecast if isinstance(row.from_date, str))
         return min(dates, default=None)
+
+    @property
+    def is_judged_alone(self) -> bool:
+        """Whether only its own horizon counts: neither the long run, nor its past orders."""
+        return bool(self.forecast or self.position)
 
     def calendar(self, site: Site | None = None) -> Calendar:
         """The site's, or else the plant's."""

@@ -45,6 +45,21 @@ class PlantSettings:
     holding_rate: Annotated[float, kinds.RATIO] = 0.2
     hours: Annotated[str | None, kinds.HOURS] = None
     station_hourly_cost: Annotated[float, kinds.AMOUNT] = 0.0
+    min_stations: Annotated[int, whole(1, 1_000_000)] = 1
+    max_stations: Annotated[int | None, whole(1, 1_000_000)] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReviewSettings:
+    """How a plan follows demand."""
+
+    every: Annotated[float | None, kinds.SPAN] = None
+    window: Annotated[float | None, kinds.SPAN] = None
+    max_backlog: Annotated[float | None, kinds.DURATION] = None
+
+    @property
+    def is_stated(self) -> bool:
+        return self.every is not None or self.max_backlog is not None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +111,7 @@ class Settings:
     simulation: SimulationSettings = SimulationSettings()
     catalogue: CatalogueRule | None = None
     files: FileSettings = FileSettings()
+    review: ReviewSettings = ReviewSettings()
     starting_values: tuple[str, ...] = ()
     """`KEY=VALUE` for each value that `init` made up and nobody has replaced."""
 
@@ -107,6 +123,10 @@ class Settings:
     @property
     def unit_seconds(self) -> int:
         return SECONDS[self.time_unit]
+
+    @property
+    def review_window(self) -> float:
+        return self.review.window or 4 * SECONDS["week"] / self.unit_seconds
 
     @property
     def horizon_years(self) -> float:
@@ -131,6 +151,7 @@ _GROUPS: dict[str, type] = {
     "simulation": SimulationSettings,
     "catalogue": CatalogueRule,
     "files": FileSettings,
+    "review": ReviewSettings,
 }
 
 

@@ -76,6 +76,15 @@ class StatedStock(NamedTuple):
     module: Name
     base_stock: Annotated[int | None, whole(0)] = None
     batch: Annotated[int, whole(1)] = 1
+    cover: Annotated[float | None, kinds.DURATION] = None
+
+
+class Held(NamedTuple):
+    """A row of the position: units on the shelf, or on their way."""
+
+    module: Name
+    quantity: Annotated[int, whole(0)]
+    due: Annotated[str | float | None, kinds.PERIOD] = None
 
 
 class Disruption(NamedTuple):

@@ -57,6 +57,17 @@ class Month(NamedTuple):
     load_ratios: Mapping[str, float | None]
     load_ratios_low: Mapping[str, float | None]
     load_ratios_high: Mapping[str, float | None]
+    targets: Mapping[str, float] | None = None
+    """Under reviews: each module's mean stock target."""
+
+
+class Following(NamedTuple):
+    """What a plan under `[review]` did, as means over time and over the replications."""
+
+    stations: float
+    targets: Mapping[str, float]
+    shares: Mapping[str, Mapping[str, float]]
+    """By module and site: of the units that were ordered."""
 
 
 class ProductService(NamedTuple):
@@ -214,6 +225,7 @@ class Figures:
     """Of a replication's own on-time share."""
     months: tuple[Month, ...] = ()
     """Earlier releases stored none."""
+    following: Following | None = None
 
     @property
     def telling_months(self) -> list[Month]:

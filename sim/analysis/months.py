@@ -34,8 +34,10 @@ def share_range(orders: Reals, on_time: Reals) -> Range:
 
 
 def pool_months(
-    layout: Layout, stations: int, totals: MonthTotals, replications: int
+    layout: Layout, stations: int, totals: MonthTotals, replications: int, kept: Reals
 ) -> tuple[Month, ...]:
+    """`kept` has each month's mean stations and targets, under reviews."""
+    modules = [module.name for module in layout.modules]
     edges, names = layout.month_edges.tolist(), [line.site.name for line in layout.sites]
     zero, first, months = layout.demand.time_zero, np.array(totals.first), []
     for number, capacities in enumerate(layout.month_capacities):
@@ -63,6 +65,10 @@ def pool_months(
             load_ratios_low=least,
             load_ratios_high=most,
         )
+        if layout.reviews:
+            mean_stations, *targets = kept[number].tolist()
+            by_module = dict(zip(modules, targets, strict=True))
+            month = month._replace(stations=mean_stations, targets=by_module)
         months.append(month)
     return tuple(months)
 

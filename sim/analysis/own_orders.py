@@ -23,7 +23,7 @@ _WHY = {
 
 def must_serve_own_orders(scenario: Scenario) -> bool:
     """Under the history pattern a hardened plan must, unless the volume or the mix was changed."""
-    is_patterned = scenario.settings.demand.pattern == "history" and not scenario.by_period
+    is_patterned = scenario.settings.demand.pattern == "history" and not scenario.is_judged_alone
     return is_patterned and PatternedDemand.of(scenario).is_as_ordered
 
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from modfolio.core.model.missing_modules import missing_modules
 from modfolio.core.model.mixes import Mix
-from modfolio.core.model.rules import is_bad_horizon, load_allowed
+from modfolio.core.model.portfolio import Policy
+from modfolio.core.model.rules import is_bad_horizon
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.variant_bills import Build
 from modfolio.core.runtime.arrays import Array, Reals
@@ -29,6 +30,7 @@ from modfolio.sim.analysis.figures import (
     StationUse,
     Timeline,
 )
+from modfolio.sim.analysis.following import following, most_load
 from modfolio.sim.analysis.intervals import (
     Moments,
     chance,
@@ -84,6 +86,7 @@ class Pool:
 
     def figures(self) -> Figures:
         layout, details, (orders, on_time) = self.layout, self.details, self.totals.counts.T
+        policy, totals = details.policy, self.totals
         late = Moments.of((orders - on_time)[:, None], orders[:, None])
         bad = int(is_bad_horizon(orders, on_time, layout.settings.service_level).sum())
         return Figures(
@@ -106,7 +109,8 @@ class Pool:
             timeline=details.timeline,
             rhythm=details.rhythm,
             one_horizon=share_range(orders, on_time),
-            months=pool_months(layout, details.open_stations, self.totals.months, len(orders)),
+            months=pool_months(layout, policy.stations, totals.months, len(orders), totals.kept),
+            following=following(layout, policy, totals.units, totals.kept),
         )
 
     def _hits(self, moments: Moments, failing_tail: float) -> list[Estimate]:
@@ -141,7 +145,8 @@ class Pool:
         """Each in the span in which it overran most often, or else was fullest."""
         layout, loads = self.layout, self.totals.loads
         capacities, spans = layout.capacities, layout.judged_spans
-        overruns, mean_loads = (loads > load_allowed(capacities)).sum(axis=0), loads.mean(axis=0)
+        allowed = most_load(layout, layout.stock_and_batches(self.details.policy)[1])
+        overruns, mean_loads = (loads > allowed).sum(axis=0), loads.mean(axis=0)
         without_capacity = np.where(mean_loads > 0, np.inf, 0.0)
         ratios = np.divide(mean_loads, capacities, without_capacity, where=capacities > 0)
         loaded = {route.site for module in layout.modules for route in module.routes if route.load}
@@ -154,7 +159,7 @@ class Pool:
             if capacity := capacities[worst, number]:
                 (ratio,) = means(loads[:, worst, number, None] / capacity, self.tail, random)
                 risk = self._chance(int(overruns[worst, number]), len(loads), failing_tail, random)
-            elif load:
+            elif load > allowed[worst, number]:
                 ratio, risk = Estimate(None), exactly(1.0)
             else:
                 ratio = risk = exactly(0.0)
@@ -184,8 +189,10 @@ class Pool:
 class Details:
     """The figures that only events can give, from the replications that SimPy ran."""
 
-    def __init__(self, layout: Layout, stations: int, tallies: Sequence[Tally]) -> None:
-        self.layout, self.tallies, self.open_stations = layout, tallies, stations
+    def __init__(self, layout: Layout, policy: Policy, tallies: Sequence[Tally]) -> None:
+        self.layout, self.tallies, self.policy = layout, tallies, policy
+        units, kept = (np.mean([getattr(t, n) for t in tallies], axis=0) for n in ("units", "kept"))
+        stations = (following(layout, policy, units, kept) or policy).stations
         self.orders = int(sum(sum(tally.orders) for tally in tallies))
         (use,), (queue,) = self.levels("in_assembly", stations), self.levels("station_queue")
         self.stations = StationUse(use, queue)

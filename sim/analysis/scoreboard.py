@@ -27,6 +27,9 @@ class Totals(NamedTuple):
     finished: Reals
     lead_time: Reals
     months: MonthTotals
+    units: Reals
+    """The mean of the replications' `Score.units`, and likewise of what they `kept`."""
+    kept: Reals
 
 
 def score_of(layout: Layout, tally: Tally) -> Score:
@@ -34,7 +37,7 @@ def score_of(layout: Layout, tally: Tally) -> Score:
     load = np.reshape(tally.load, (-1, len(layout.sites)))
     months = np.reshape(tally.months, (-1, 2 + len(layout.sites)))
     sums = tally.orders, tally.on_time, tally.finished, tally.lead_time, load, months
-    return Score._make(np.array(part, float) for part in sums)
+    return Score._make(np.array(part, float) for part in (*sums, tally.units, tally.kept))
 
 
 def agree(first: Score, second: Score) -> bool:
@@ -56,6 +59,7 @@ class Scoreboard:
         self._pending: list[Score] = []
         self._sums = Moments.of(nothing, nothing), nothing.sum(axis=0), nothing.sum(axis=0)
         self._months = np.zeros((len(layout.month_cuts) - 1, 2 + len(layout.sites)))
+        self._units = self._kept = np.zeros(())
         self._first_months: list[Reals] = []
 
     def __len__(self) -> int:
@@ -67,6 +71,7 @@ class Scoreboard:
             if self._every_load or not self._loads:
                 self._loads.append(score.load)
             self._months += score.months
+            self._units, self._kept = self._units + score.units, self._kept + score.kept
             if len(self._first_months) * self._months.size < KEPT_CELLS:
                 self._first_months.append(score.months)
             self._pending.append(score)
@@ -75,7 +80,8 @@ class Scoreboard:
 
     def totals(self) -> Totals:
         months = MonthTotals(self._months.copy(), tuple(self._first_months))
-        return Totals(np.array(self._counts), np.array(self._loads), *self._with_pending(), months)
+        sums = *self._with_pending(), months, self._units / len(self), self._kept / len(self)
+        return Totals(np.array(self._counts), np.array(self._loads), *sums)
 
     def _with_pending(self) -> tuple[Moments, Reals, Reals]:
         if not self._pending:

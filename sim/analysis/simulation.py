@@ -83,7 +83,8 @@ class Simulation:
     @cached_property
     def layout(self) -> Layout:
         """The chain as it was when the events were made."""
-        return lay_out(self.portfolio, self.scenario, self.is_history, self.edition.event_format)
+        layout = lay_out(self.portfolio, self.scenario, self.is_history, self.edition.event_format)
+        return layout.with_covers(self.policy.covers)
 
     @property
     def is_provisional(self) -> bool:

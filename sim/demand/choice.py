@@ -88,6 +88,11 @@ class WithNewVariants(Demand):
     def log_variance(self, start: float, end: float) -> float:
         return self.known.log_variance(start, end)
 
+    def expected_until(self, time: Reals, work: Reals) -> Reals:
+        own, new = np.split(work, [len(work) - len(self.shares)])
+        mean = (1 - self.share) * own + self.share * (self.shares @ new)
+        return self.known.expected_until(time, mean)
+
     def strain(self, streams: Streams) -> float:
         return self.known.strain(streams)
 

@@ -142,7 +142,7 @@ class PatternedDemand(RandomDemand):
         daily = self.donors.mean(np.append(np.diff(self.days.starts), 0) * self.weights, span)
         orders = np.interp(days, range(span.start, span.stop + 1), np.append(0, np.cumsum(daily)))
         clock: Reals = (orders[:-2] - orders[-2]) / max(orders[-1] - orders[-2], 1e-100)
-        return clock * self.stated_for
+        return clock * float(self.volumes.sum() / max(self.rates.sum(), 1e-100))
 
     def _layers(self, volumes: Reals) -> tuple[_Layer, _Layer]:
         """A product's own orders, and what it takes from the rhythm of all.

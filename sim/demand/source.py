@@ -82,7 +82,7 @@ class Demand(ABC):
     has_rhythm: bool = True
     """Whether more orders come at some times than at others, apart from surges."""
     moves: bool = False
-    """Whether it drifts or follows a forecast, so that no part of a run stands for the rest."""
+    """Whether no part of a run stands for the rest, as under drift, a forecast or a position."""
     seasons: Seasons | None = None
     """None unless its weeks differ and come round again."""
     cautions: tuple[Message, ...] = ()
@@ -104,6 +104,10 @@ class Demand(ABC):
     def log_variance(self, start: float, end: float) -> float:
         """Of the factor by which drift and errors move all the orders of that time."""
         return 0.0
+
+    def expected_until(self, time: Reals, work: Reals) -> Reals:
+        """The mean work from the start of the warm-up. Both have a column for each kind of work."""
+        raise NotImplementedError("Real orders are never what a plan expects.")
 
     def strain(self, streams: Streams) -> float:
         """A quick measure of how high that factor goes in one replication."""

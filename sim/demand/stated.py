@@ -30,11 +30,14 @@ class RandomDemand(Demand):
     horizon: float
     forecast: Forecast | None
     swings: Swings | None
+    is_judged_alone: bool
 
     @classmethod
     def _stated_by(cls, scenario: Scenario, usual_length: float, **own_fields: object) -> Self:
         settings, warm_up = scenario.settings, scenario.settings.simulation.warm_up
-        if warm_up is None:
+        if scenario.position:
+            warm_up = 0.0
+        elif warm_up is None:
             warm_up = 2 * max(site.shipping_time for site in scenario.sites)
         moves, swings = is_moving(scenario), Swings.of(settings)
         length = settings.simulation.length or (settings.horizon if moves else usual_length)
@@ -48,6 +51,7 @@ class RandomDemand(Demand):
             moves=moves,
             forecast=scenario.by_period,
             swings=swings,
+            is_judged_alone=scenario.is_judged_alone,
             time_zero=scenario.time_zero,
             surges=surges_of(scenario),
             settings=settings.demand,
@@ -65,7 +69,7 @@ class RandomDemand(Demand):
         return bool(self.settings.forecast_error or self.settings.mix_error)
 
     def as_expected(self) -> Self | None:
-        if self.forecast:
+        if self.is_judged_alone:
             return None
         exact = replace(self.settings, forecast_error=0.0, mix_error=0.0)
         return replace(self, settings=exact, surges=(), swings=None, moves=False)
@@ -73,7 +77,8 @@ class RandomDemand(Demand):
     def log_variance(self, start: float, end: float) -> float:
         variance = math.log1p(self.settings.forecast_error**2)
         if self.swings:
-            weekly = np.diff(self._expected_until(self.swings.edges(start, end)))
+            edges, orders = self.swings.edges(start, end)[:, None], np.ones((len(self.demand), 1))
+            weekly = np.diff(self.expected_until(edges, orders).ravel())
             variance += self.swings.log_variance(start, end, weekly)
         return variance
 
@@ -91,12 +96,13 @@ class RandomDemand(Demand):
         orders: Reals = np.diff(self._in_rhythm(np.clip(edges, start, end))) @ rates
         return orders
 
-    def _expected_until(self, time: Reals) -> Reals:
-        """All orders, from the start of the warm-up."""
+    def expected_until(self, time: Reals, work: Reals) -> Reals:
         edges, rates = self._rates
-        clock = self._in_rhythm(edges)
-        orders = np.append(0, np.cumsum(np.diff(clock) * rates.sum(axis=1)))
-        until: Reals = np.interp(self._in_rhythm(time), clock, orders)
+        clock, until = self._in_rhythm(edges), self._in_rhythm(time.ravel()).reshape(time.shape)
+        until = until.copy()
+        sums = np.cumsum(np.diff(clock)[:, None] * (rates @ work), axis=0)
+        for column, total in zip(until.T, sums.T, strict=True):
+            column[:] = np.interp(column, clock, np.append(0, total))
         return until
 
     @cached_property
@@ -137,7 +143,7 @@ class RandomDemand(Demand):
 
 
 def is_moving(scenario: Scenario) -> bool:
-    return bool(scenario.settings.demand.drift or scenario.by_period)
+    return bool(scenario.settings.demand.drift or scenario.is_judged_alone)
 
 
 def check_volume(orders: float, expected: float) -> None:

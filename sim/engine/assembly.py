@@ -9,7 +9,7 @@ import numpy as np
 
 from modfolio.core.runtime.arrays import Array
 from modfolio.core.runtime.kernels import kernel, subkernel
-from modfolio.sim.engine.clock import NEAR, moment, worked
+from modfolio.sim.engine.clock import NEAR, moment, until_done, until_open, worked
 
 
 class Assembly(NamedTuple):
@@ -38,6 +38,12 @@ class Supplied(NamedTuple):
     """By module, in the order of arrival."""
     clock: Array
     """Where events can tie, `time` and `received` hold ranks, and this the time of each rank."""
+    opening: Array
+    """By module: what the shelf opens with, less the base stock."""
+    staffing: Array
+    """By review: the factor on the policy's stations."""
+    by_unit: bool
+    """Whether `received` lists single units, as a position's deliveries come in any size."""
 
 
 class Bench(NamedTuple):
@@ -51,12 +57,19 @@ class Bench(NamedTuple):
     """A heap of the orders whose kits are not complete, by when they will be."""
     kits: Array
     lead_times: Array
+    reviews: Array
+    """Their times. With any, `free_at` has the moments at which the orders in work are finished."""
+    stations: Array
+    """By review."""
+    start: float
+    """No station works before then."""
 
 
 @kernel
 def assemble(assembly: Assembly, run: Supplied, bench: Bench) -> None:
     """Serve the orders as their kits complete. One that never does has an infinite lead time."""
-    owed, free_at, waiting, kits, lead_times = bench
+    owed, free_at, waiting, kits, lead_times, reviews, _, started = bench
+    busy, review, has_hours = 0, 0, len(assembly.hours) > 0
     orders, count, order = len(run.time), 0, 0
     while order < orders or count:
         if count and (order == orders or kits[waiting[0]] <= run.time[order]):
@@ -86,9 +99,18 @@ def assemble(assembly: Assembly, run: Supplied, bench: Bench) -> None:
             placed, kit = run.clock[int(placed)], run.clock[int(kit)]
         time = assembly.assembly_times[run.product[served]]
         time = time * run.slowness[served] if len(run.slowness) else time
-        ready = worked(assembly.hours, kit) if len(assembly.hours) else kit
+        if len(reviews):
+            ready = max(kit, started)
+            started, busy, review = _first_free(assembly.hours, bench, ready, time, busy, review)
+            end = started + (until_done(assembly.hours, started, time) if has_hours else time)
+            _push(free_at, busy, end)
+            busy, lead_times[served] = busy + 1, end - placed
+            if not assembly.counts_pauses:
+                lead_times[served] = worked(assembly.hours, end) - worked(assembly.hours, placed)
+            continue
+        ready = worked(assembly.hours, kit) if has_hours else kit
         end = (max(ready, free_at[0]) if len(free_at) else ready) + time
-        if not len(assembly.hours):
+        if not has_hours:
             lead_times[served] = end - placed
         elif assembly.counts_pauses:
             lead_times[served] = max(kit, moment(assembly.hours, end, -NEAR)) - placed
@@ -96,6 +118,35 @@ def assemble(assembly: Assembly, run: Supplied, bench: Bench) -> None:
             lead_times[served] = end - worked(assembly.hours, placed)
         if len(free_at):
             _occupy(free_at, end)
+
+
+@subkernel
+def _first_free(
+    hours: Array, bench: Bench, now: float, work: float, busy: int, review: int
+) -> tuple[float, int, int]:
+    """When the next order starts, with the stations busy and the review in force then."""
+    ends, reviews = bench.free_at, bench.reviews
+    while True:
+        while review + 1 < len(reviews) and reviews[review + 1] <= now:
+            review += 1
+        while busy and ends[0] <= now:
+            busy -= 1
+            if busy:
+                _occupy(ends[:busy], ends[busy])
+        wait = until_open(hours, now) if len(hours) and work else 0.0
+        if busy >= bench.stations[review]:
+            now = min(ends[0], reviews[review + 1]) if review + 1 < len(reviews) else ends[0]
+        elif wait:
+            now += wait
+        else:
+            return now, busy, review
+
+
+@subkernel
+def _push(ends: Array, place: int, end: float) -> None:
+    while place and ends[(place - 1) // 2] > end:
+        ends[place], place = ends[(place - 1) // 2], (place - 1) // 2
+    ends[place] = end
 
 
 @subkernel

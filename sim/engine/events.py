@@ -68,6 +68,25 @@ class EventKind(IntEnum):
     """Only at a site with departures. Elsewhere a batch is shipped as it is finished."""
     ORDER_UNBUILDABLE = 20
     """A new variant has no bill. It claims nothing, and is never finished."""
+    REVIEW_HELD = 21
+    """Its `quantity` is the stations open, and its `batch` the level times LEVEL_UNIT."""
+    TARGET_SET = 22
+    BATCH_PASSED = 23
+    """From the planned `site`, just after it was ordered elsewhere. `quantity` is a Reason."""
+    DELIVERY_DUE = 24
+    """Units of the position that are on their way, as a batch of no site."""
+
+
+class Reason(IntEnum):
+    """Why a batch did not go to its planned site."""
+
+    BACKLOG = 1
+    OUTAGE = 2
+    CLOSURE = 3
+    NO_CAPACITY = 4
+
+
+LEVEL_UNIT = 100_000_000
 
 
 FIELDS = ("kind", "order", "product", "module", "site", "batch", "quantity")

@@ -1,8 +1,8 @@
 """A portfolio under a scenario version, with all that both engines need to know of it."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from modfolio.core import limits
 from modfolio.core.errors import InputError
-from modfolio.core.messages import Message, fold
+from modfolio.core.messages import Message, fold, setting
 from modfolio.core.model.calendar import Calendar, Clock, month_edges
 from modfolio.core.model.catalogue import find_module, offers_for
 from modfolio.core.model.evaluator import price
@@ -28,12 +28,14 @@ from modfolio.sim.demand.streams import Noise, Streams
 from modfolio.sim.engine.events import FORMAT, EventFormat
 from modfolio.sim.engine.parts import (
     ModuleLine,
+    Position,
     ProductLine,
     SiteLine,
     module_lines,
     product_lines,
     site_line,
 )
+from modfolio.sim.engine.reviews import Expectation, Reviews
 
 
 class Orders(NamedTuple):
@@ -61,6 +63,36 @@ class Layout:
     """Within the horizon."""
     station_cost: float
     format: EventFormat
+    needs: Mapping[str, float]
+    """The units of each module that `costs` are for."""
+    position: Position | None
+    expectation: Expectation | None
+    """None without reviews."""
+
+    @cached_property
+    def reviews(self) -> Reviews | None:
+        if self.expectation is None:
+            return None
+        covers = np.array([module.cover for module in self.modules])
+        return Reviews.of(self.settings, self.demand, self.expectation, covers, self.plant_clock)
+
+    def with_covers(self, covers: Mapping[str, float]) -> "Layout":
+        """A policy's, in place of the usual ones."""
+        if self.expectation is None:
+            return self
+        modules = tuple(m._replace(cover=covers.get(m.name, m.cover)) for m in self.modules)
+        return replace(self, modules=modules)
+
+    @property
+    def max_backlog(self) -> float:
+        """Infinite where a batch always goes to its planned site."""
+        most = self.settings.review.max_backlog
+        return math.inf if most is None else most
+
+    @property
+    def counts_batches(self) -> bool:
+        """Whether load counts as batches are ordered, rather than as their units are claimed."""
+        return self.settings.review.is_stated or self.position is not None
 
     @cached_property
     def known(self) -> int:
@@ -141,6 +173,11 @@ class Layout:
     def month_cuts(self) -> Reals:
         """The same for counting: a replay's last order may come at the very end."""
         return np.append(self.month_edges[:-1], np.inf if len(self.month_edges) > 1 else 0.0)
+
+    @property
+    def kept_edges(self) -> Reals:
+        """The spans for the means of stations and targets: the months, or else the whole."""
+        return self.month_edges if len(self.month_edges) > 1 else np.array([0, self.demand.length])
 
     @cached_property
     def load_edges(self) -> Reals:
@@ -232,14 +269,6 @@ class Layout:
         slowness = slowness if self.settings.plant.assembly_cv else none.slowness
         return Orders(time, product.astype(np.int32), slowness)
 
-    def last_batches(
-        self, claimed: Integers, stock: Integers | int, batches: Integers
-    ) -> list[tuple[float, int]]:
-        """The part-filled ones that an order waits for: the time to fill each, and its module."""
-        awaited = np.flatnonzero((claimed > stock) & self.format.orders_last_batches).tolist()
-        missing, rates = batches - claimed, self.module_rates
-        return [(float(missing[m] / rates[m]), m) for m in awaited if self.modules[m].routes]
-
     def stock_and_batches(self, policy: Policy) -> tuple[Integers, Integers]:
         """By module."""
         levels = [policy.stock[module.name] for module in self.modules]
@@ -273,8 +302,13 @@ def lay_out(
         demand = demand_for(ordered, False, made_in.counts_surges_by_product)
     sites = tuple(site_line(scenario, site) for site in scenario.sites)
     modules, costs = module_lines(portfolio, scenario, sites), portfolio.costs
+    needs, review = portfolio.needs, scenario.settings.review
     if (priced := change.tried if change else scenario) != portfolio.scenario:
-        costs = _priced_again(portfolio, priced, modules)
+        needs, costs = _priced_again(portfolio, priced, modules)
+    if review.every and demand.length / review.every * (1 + len(modules)) > limits.TARGETS:
+        fault = f"A run would set more than {limits.TARGETS:,} stock targets."
+        raise InputError.of("too-many-reviews", fault, "Lengthen " + setting("review.every") + ".")
+    position = Position.of(scenario, portfolio.modules, demand.time_zero)
     layout = Layout(
         settings=scenario.settings,
         products=product_lines(portfolio, scenario, history),
@@ -286,6 +320,9 @@ def lay_out(
         plant_working_time=scenario.working_time(),
         station_cost=scenario.station_cost,
         format=made_in,
+        needs=needs,
+        position=position if scenario.position else None,
+        expectation=Expectation.of(portfolio, scenario, history) if review.every else None,
     )
     if made_in.is_limited:
         orders = demand.orders_per_replication
@@ -293,7 +330,9 @@ def lay_out(
     return layout
 
 
-def _priced_again(portfolio: Portfolio, scenario: Scenario, modules: Sequence[ModuleLine]) -> Costs:
+def _priced_again(
+    portfolio: Portfolio, scenario: Scenario, modules: Sequence[ModuleLine]
+) -> tuple[dict[str, float], Costs]:
     claims = None if portfolio.claims is None else claims_of(scenario, portfolio.modules)
     needs = quantities_needed(scenario, portfolio.bills, claims)
     set_up = {line.module for line in portfolio.sourcing if not line.quantity}
@@ -303,7 +342,9 @@ def _priced_again(portfolio: Portfolio, scenario: Scenario, modules: Sequence[Mo
         for route in routes
         if needs.get(name) or name in set_up or claims is not None
     ]
-    return price(scenario, portfolio.modules, needs, sourcing)
+    routed = {line[:2] for line in sourcing}
+    sourcing += [line for line in portfolio.backups if line[:2] not in routed]
+    return needs, price(scenario, portfolio.modules, needs, sourcing)
 
 
 def _misfits(portfolio: Portfolio, scenario: Scenario) -> Iterator[Message]:

@@ -5,11 +5,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import count, repeat
 from typing import NamedTuple
 
-from modfolio.core.model.calendar import Calendar
+from modfolio.core.model.calendar import Calendar, TimeZero, day_number
 from modfolio.core.model.catalogue import find_module, offers_for, standby_offer
+from modfolio.core.model.history import DAY
+from modfolio.core.model.hours import read_week
 from modfolio.core.model.mixes import Mix, variant_name
 from modfolio.core.model.portfolio import GIVEN, Portfolio
 from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.settings import SECONDS, Settings
 from modfolio.core.model.tables import Product, Site
 from modfolio.core.model.variant_bills import Build, variant_bills
 from modfolio.sim.demand.source import Spell
@@ -41,6 +44,7 @@ class Route(NamedTuple):
     load: float
     time: float
     """Working time on the site's line, per unit."""
+    cost: float
 
 
 class ModuleLine(NamedTuple):
@@ -53,6 +57,8 @@ class ModuleLine(NamedTuple):
     functions: tuple[str, ...]
     is_sourced: bool = True
     """If not, its route is to its cheapest site, whose fixed cost the plan does not pay."""
+    cover: float = 0.0
+    """How far ahead a review sets its target."""
 
     def route_order(self) -> Iterator[Route]:
         """For each batch, the route that is furthest behind its share. `supply.py` does so too."""
@@ -81,6 +87,10 @@ class SiteLine(NamedTuple):
     """Within the horizon."""
     rate: float
     """The load that it carries in a unit of working time."""
+
+    def closed_spells(self, zero: TimeZero) -> tuple[Spell, ...]:
+        days = ((DAY * first, DAY * (last + 1)) for first, last in self.calendar.closed)
+        return tuple(Spell(*zero.time_of(ends).tolist()) for ends in days)
 
     def noise(self, streams: Streams) -> tuple[Noise, Noise]:
         """On the times of its batches, and of its shipments."""
@@ -125,6 +135,10 @@ def module_lines(
     if portfolio.method == GIVEN or portfolio.claims is not None:  # it may have spares
         for module, site, _ in portfolio.sourcing:
             planned[module] = planned[module] or {site: 1.0}
+    if scenario.settings.review.max_backlog is not None:
+        for module, site, _ in portfolio.backups:
+            if planned[module]:
+                planned[module].setdefault(site, 0.0)
     return tuple(_module_line(scenario, sites, name, planned[name]) for name in planned)
 
 
@@ -142,10 +156,62 @@ def _module_line(
             time = offer.load / line.rate if line.rate else math.inf
             if site.capacity and site.rate is None:  # the same, but for a bit that digests see
                 time = offer.load * line.working_time / site.capacity
-            routes.append(Route(index, share, offer.load, time if offer.load else 0.0))
+            time = time if offer.load else 0.0
+            routes.append(Route(index, share, offer.load, time, offer.unit_cost))
             value += share * offer.unit_cost
     holding = settings.plant.holding_rate * settings.horizon_years * value
-    return ModuleLine(name, tuple(routes), holding, module.functions, is_sourced)
+    cover = _usual_cover(settings, sites, routes) if settings.review.every else 0.0
+    return ModuleLine(name, tuple(routes), holding, module.functions, is_sourced, cover)
+
+
+def _usual_cover(settings: Settings, sites: Sequence[SiteLine], routes: Sequence[Route]) -> float:
+    """Until what is ordered at the next review has come."""
+    week = SECONDS["week"] / settings.unit_seconds
+    lead_time = 0.0
+    for route in routes:
+        site = sites[route.site].site
+        departures = sum(map(len, read_week(site.departures, True))) if site.departures else 0
+        lead_time += route.share * (site.shipping_time + (departures and week / departures / 2))
+    return float(f"{lead_time + (settings.review.every or 0):.4g}")
+
+
+class Delivery(NamedTuple):
+    """Units of today's position that are on their way."""
+
+    time: float
+    module: int
+    units: int
+
+
+class Position(NamedTuple):
+    """What a run opens with, in place of the base stock."""
+
+    shelf: tuple[int, ...]
+    """By module."""
+    deliveries: tuple[Delivery, ...]
+    """The soonest first."""
+
+    @classmethod
+    def of(cls, scenario: Scenario, modules: Iterable[str], zero: TimeZero) -> "Position":
+        shelf = dict.fromkeys(modules, 0)
+        number, deliveries = {name: index for index, name in enumerate(shelf)}, []
+        late_start = float(scenario.time_zero.time_of(zero.seconds))
+        for module, units, due in (row for row in scenario.position if row.module in shelf):
+            if isinstance(due, str):
+                due = float(scenario.time_zero.time_of(DAY * day_number(due)))
+            if due is None or due <= late_start:
+                shelf[module] += units
+            elif units:
+                deliveries.append(Delivery(due - late_start, number[module], units))
+        return cls(tuple(shelf.values()), tuple(sorted(deliveries)))
+
+    @property
+    def units(self) -> list[int]:
+        """By module: on the shelf and on their way."""
+        units = list(self.shelf)
+        for _, module, more in self.deliveries:
+            units[module] += more
+        return units
 
 
 def site_line(scenario: Scenario, site: Site) -> SiteLine:

@@ -1,7 +1,8 @@
 """The chain's lead times and loads without its events, in compiled code.
 
 Replenishment does not depend on base stock or stations, so a replication's supply is worked out
-once and can then be served under any policy.
+once and can then be served under any policy. Reviews move a target by as much under any base stock.
+Only a target that is cut off at 0, and the filling up of a position, need the stock to be known.
 """
 
 import math
@@ -18,9 +19,10 @@ from modfolio.sim.demand.source import Spell
 from modfolio.sim.demand.streams import Noise, Streams
 from modfolio.sim.engine.assembly import Assembly, Bench, Supplied, assemble, find_needs
 from modfolio.sim.engine.layout import Layout, Orders
-from modfolio.sim.engine.supply import BATCH, LAST_BATCH, LINE, MODULE, ROUTE, Network, Work, follow
+from modfolio.sim.engine.supply import BATCH, LINE, MODULE, ROUTE, Network, Work, follow
 
 _NOTHING, _NO_TABLE = np.zeros(0), np.zeros((0, 3))
+_NO_BATCHES = np.zeros(0, np.int64)
 _THREADS_PAY_FROM = 3000
 """Orders and claims. A shorter replication spends its time in Python, where threads take turns."""
 _AT_ONCE = 40_000_000
@@ -46,6 +48,21 @@ class Score(NamedTuple):
     """By judged span and site."""
     months: Reals
     """By month, and then: the orders, those on time, and each site's load."""
+    units: Reals
+    """Those ordered on each route. Empty unless loads count by the batch."""
+    kept: Reals
+    """By month, and then: the mean of the stations, and of each target. Empty without reviews."""
+
+
+class Repeated(NamedTuple):
+    """A replication's supply, with what it asked of the sites."""
+
+    run: Supplied
+    loads: Reals
+    """By the number of edges passed, and by site."""
+    units: Reals
+    moves: Integers
+    """By review and module: its target, less its base stock."""
 
 
 def most_at_once(layout: Layout) -> int:
@@ -74,6 +91,7 @@ class Recursion:
             layout.plant_clock.table if layout.plant_clock else _NO_TABLE,
             layout.deadline_clock is None,
         )
+        self._by_unit = self.assembly._replace(batches=np.ones_like(self.assembly.batches))
         self._no_claims = self.assembly._replace(first_module=np.zeros(len(products) + 1, np.int64))
         self._network = _network(layout, self.assembly.batches)
         self._edge_of = np.searchsorted(self._network.edges, layout.judged_spans).T
@@ -91,24 +109,41 @@ class Recursion:
 
         `claimed` is how far each module's first batch is filled when the run begins.
         """
-        return self._supply(streams, orders, claimed, None)[0]
+        return self.follow(streams, orders, claimed, None).run
 
     def unsupplied(self, orders: Orders) -> Supplied:
         """Enough where stock is ample, since no order then waits for a batch."""
-        return Supplied(*orders, np.zeros(0, np.int64), _NOTHING, _NOTHING)
+        staffing = self._decided(orders.time)[1]
+        return Supplied(*orders, _NO_BATCHES, _NOTHING, _NOTHING, _NO_BATCHES, staffing, False)
+
+    def _decided(self, time: Reals) -> tuple[Integers, Reals]:
+        """By review: the targets' moves, and the factor on the stations. A fixed plan has one."""
+        if not (reviews := self.layout.reviews):
+            return np.zeros((1, len(self.layout.modules)), np.int64), _NOTHING
+        since, until = map(time.searchsorted, reviews.windows())
+        levels = reviews.levels(until - since)
+        return reviews.moves(levels), reviews.staffing(levels)
 
     def serve(
         self, run: Supplied, stations: int, stock: Integers, opening: float = -math.inf
     ) -> Served:
         """No station works before `opening`."""
-        count = len(run.time)
-        ample = stations >= count and opening == -math.inf
-        if (clock := self.layout.plant_clock) and opening > -math.inf:
-            opening = float(clock.worked(opening))
-        free_at = np.full(0 if ample else max(1, min(stations, count)), opening)
-        bench = Bench(-stock, free_at, np.empty(count, np.int32), np.empty(count), np.empty(count))
-        assemble(self.assembly if len(run.first_batch) else self._no_claims, run, bench)
-        return Served(bench.kits, bench.lead_times)
+        count, reviews, assembly = len(run.time), self.layout.reviews, self._no_claims
+        if len(run.first_batch):
+            stock, assembly = stock + run.opening, self._by_unit if run.by_unit else self.assembly
+        times, staffed = _NOTHING, _NO_BATCHES
+        if reviews:
+            times, staffed = reviews.times, reviews.stations(stations, run.staffing)
+            free_at = np.empty(min(count, int(staffed.max())) + 1)
+        else:
+            ample = stations >= count and opening == -math.inf
+            if (clock := self.layout.plant_clock) and opening > -math.inf:
+                opening = float(clock.worked(opening))
+            free_at = np.full(0 if ample else max(1, min(stations, count)), opening)
+        waiting, kits, lead_times = np.empty(count, np.int32), np.empty(count), np.empty(count)
+        bench = Bench(-stock, free_at, waiting, kits, lead_times, times, staffed, opening)
+        assemble(assembly, run, bench)
+        return Served(kits, lead_times)
 
     def on_time(self, run: Supplied, served: Served) -> Flags:
         return is_on_time(served.lead_times, self._deadlines_of(run.product))
@@ -144,19 +179,21 @@ class Recursion:
     def stock_needed(self, run: Supplied, latest: Reals) -> Array:
         """For each claim, the least base stock that meets it by its order's `latest` time."""
         needs = np.empty(self.sizes[run.product].sum(), np.int32)
-        claims, next_batch = np.zeros_like(self.assembly.batches), run.first_batch[:-1].copy()
+        claims, next_batch = -run.opening, run.first_batch[:-1].copy()
         find_needs(self.assembly, run, latest, claims, next_batch, needs)
         return needs
 
-    def repeat(
-        self, streams: Streams, stations: int, stock: Integers
-    ) -> tuple[Supplied, Served, Reals]:
-        """A replication exactly as the chain runs it, with each site's load before each edge."""
-        run, cells = self._supply(streams, None, None, stock)
-        return run, self.serve(run, stations, stock), cells.cumsum(axis=0)
+    def repeat(self, streams: Streams, stations: int, stock: Integers) -> tuple[Repeated, Served]:
+        """A replication exactly as the chain runs it."""
+        repeated = self.follow(streams, None, None, stock)
+        return repeated, self.serve(repeated.run, stations, stock)
 
     def score(self, streams: Streams, stations: int, stock: Integers) -> Score:
-        run, served, loads = self.repeat(streams, stations, stock)
+        (run, cells, units, moves), served = self.repeat(streams, stations, stock)
+        loads, kept = cells.cumsum(axis=0), _NOTHING
+        if reviews := self.layout.reviews:
+            decided = np.column_stack([reviews.stations(stations, run.staffing), stock + moves])
+            kept = reviews.means(decided, self.layout.kept_edges)
         cuts = self.layout.month_cuts
         placed = run.time.searchsorted(run.clock.searchsorted(cuts) if len(run.clock) else cuts)
         first, count = placed[0], len(self.sizes)
@@ -176,60 +213,69 @@ class Recursion:
             np.bincount(product, lead_times, count).astype(float),
             ends - starts,
             before[1:] - before[:-1],
+            units,
+            kept,
         )
 
-    def _supply(
+    def follow(
         self,
         streams: Streams,
         orders: Orders | None,
         claimed: Integers | None,
         stock: Integers | None,
-    ) -> tuple[Supplied, Reals]:
-        layout, assembly = self.layout, self.assembly
+    ) -> Repeated:
+        """With `stock`, it is exact, and holds for that stock alone."""
+        layout, start = self.layout, 0.0 - self.layout.demand.warm_up
         time, product, slowness = orders or layout.all_orders(streams)
         network = Network._make([*(part.copy() for part in self._network[:3]), *self._network[3:]])
-        if claimed is not None:
-            network.modules["claimed"] = claimed
-        batches, last = self._batches_ordered(product, network.modules["claimed"], stock)
+        (moves, staffing), position = self._decided(time), None
+        if stock is not None:
+            moves, position = np.maximum(moves, -stock), layout.position
+            network.modules["target"] = stock + moves[-1]
+        steps, opening = np.diff(moves, axis=0, prepend=moves[:1]), moves[0]
+        if position and stock is not None:
+            steps[0], opening = stock + moves[0] - position.units, position.shelf - stock
+        network.modules["short"] = 0 if claimed is None else claimed
+        claims, sizes = self._claims(product), self.assembly.batches
+        most = claims + network.modules["short"] + steps.cumsum(axis=0).max(axis=0)
+        batches = np.where(self._route_counts, np.maximum(0, -(-most // sizes)), 0)
         first_batch = _starts(batches)
         network.modules["next_batch"], total = first_batch[:-1], first_batch[-1]
         exact = stock is not None and self._may_tie
         work = Work(
             *self._noise(streams, network, batches),
-            last_batches=last,
+            reviews=layout.reviews.times if layout.reviews else np.array([start]),
+            steps=steps,
             batches=np.empty(total, BATCH),
             placed=np.empty(len(time)),
             received=np.full(total, np.inf),
             turns=np.zeros(len(time) + total if exact else 0, np.int64),
             loads=np.zeros((len(network.edges) + 1, len(layout.sites))),
         )
-        follow(assembly, network, time, product, 0.0 - layout.demand.warm_up, work)
+        follow(self.assembly, network, time, product, start, work)
+        deliveries = np.array(position.deliveries if position else (), float).reshape(-1, 3)
         placed, received, clock = work.placed, work.received, _NOTHING
         if exact:
-            placed, received, clock = _in_ranks(work)
+            placed, received, clock = _in_ranks(work, deliveries[:, 0])
+        if by_unit := len(deliveries) > 0:
+            first_batch, received = _unit_by_unit(received, batches, sizes, deliveries, claims)
         for first, end in pairwise(first_batch.tolist()):
             received[first:end].sort()
         # Where the last bit does not matter, several plans can share one array of times.
         placed = time if stock is None else placed
-        return Supplied(placed, product, slowness, first_batch, received, clock), work.loads
+        supplied = first_batch, received, clock, opening, staffing, by_unit
+        units = network.routes["units"].copy() if layout.counts_batches else _NOTHING
+        return Repeated(Supplied(placed, product, slowness, *supplied), work.loads, units, moves)
 
-    def _batches_ordered(
-        self, product: Array, claimed: Integers, stock: Integers | None
-    ) -> tuple[Integers, Array]:
-        """How many each module has for those orders, and the part-filled ones among them."""
-        sizes = self.assembly.batches
+    def _claims(self, product: Array) -> Integers:
+        """By module."""
         sold = np.repeat(np.bincount(product, minlength=len(self.sizes)), self.sizes)
-        claims = np.bincount(self.assembly.bills, sold, len(sizes)).astype(np.int64)
-        full, rest = np.divmod(claims + claimed, sizes)
-        rest[claims == 0] = 0
-        awaited = self.layout.last_batches(rest, 0 if stock is None else stock, sizes)
-        last = np.array(sorted(awaited), LAST_BATCH)
-        full[last["module"]] += 1
-        return np.where(self._route_counts, full, 0), last
+        return np.bincount(self.assembly.bills, sold, len(self.layout.modules)).astype(np.int64)
 
     def _noise(self, streams: Streams, network: Network, batches: Integers) -> tuple[Reals, Reals]:
-        """Enough for each line. A route is never more than one batch ahead of its share."""
-        most = network.routes["share"] * np.repeat(batches, self._route_counts) + 2
+        """Enough for each line. With no backups, no route is a batch ahead of its share."""
+        share = network.routes["share"] if network.max_backlog == math.inf else 1
+        most = share * np.repeat(batches, self._route_counts) + 2
         counts = np.bincount(network.routes["site"], most, len(network.lines)).astype(np.int64)
         network.lines["draw"] = network.lines["trip"] = _starts(counts)[:-1]
         production, shipping = zip(*(s.noise(streams) for s in self.layout.sites), strict=True)
@@ -246,17 +292,28 @@ class Recursion:
             noises = (site.shipping_time, site.shipping_cv), (route.time, site.production_cv)
             if site.departures or not any(time and 1e-4 < cv <= 1 for time, cv in noises):
                 return True
-        return False
+        return self.layout.position is not None
 
 
-def _in_ranks(work: Work) -> tuple[Reals, Reals, Reals]:
-    """Orders and receipts numbered as SimPy takes them, and the time of each number."""
-    times = np.concatenate([work.placed, work.received])
-    order = np.lexsort((work.turns, times))
+def _in_ranks(work: Work, deliveries: Reals) -> tuple[Reals, Reals, Reals]:
+    """Orders, and receipts and then deliveries, numbered as SimPy takes them; and their times."""
+    times = np.concatenate([work.placed, work.received, deliveries])
+    order = np.lexsort((np.append(work.turns, np.zeros(len(deliveries), np.int64)), times))
     ranks = np.empty(len(times))
     ranks[order] = np.arange(len(times))
     ranks[times == np.inf] = np.inf
     return ranks[: len(work.placed)], ranks[len(work.placed) :], times[order]
+
+
+def _unit_by_unit(
+    received: Reals, batches: Integers, sizes: Integers, deliveries: Reals, claims: Integers
+) -> tuple[Integers, Reals]:
+    """Each module's first unit, and when each comes. No receipt needs more than all the claims."""
+    made, (due, units) = np.repeat(np.arange(len(sizes)), batches), deliveries.T[1:].astype(int)
+    module = np.append(made, due)
+    units, order = np.minimum(np.append(sizes[made], units), claims[module]), module.argsort()
+    first = _starts(np.bincount(module, units, len(sizes)).astype(np.int64))
+    return first, np.repeat(received[order], units[order])
 
 
 def _network(layout: Layout, batches: Integers) -> Network:
@@ -264,23 +321,28 @@ def _network(layout: Layout, batches: Integers) -> Network:
     ends = _starts([len(module.routes) for module in layout.modules])
     modules["batch"], modules["route"] = batches, -1
     modules["first_route"], modules["end_route"] = ends[:-1], ends[1:]
-    routes = np.array([(*route, 0) for module in layout.modules for route in module.routes], ROUTE)
+    modules["rate"] = layout.module_rates if layout.format.orders_last_batches else 0
+    modules["due"] = np.inf
+    routes = np.array([(*r, 0, 0) for module in layout.modules for r in module.routes], ROUTE)
     lines["shipping_time"] = [line.site.shipping_time for line in layout.sites]
     lines["due"], lines["head"], lines["making"], lines["departure"] = np.inf, -1, -1, -np.inf
 
-    def stacked(pairs: Iterable[Iterable[Reals]], first: str, second: str, end: str) -> Reals:
-        """Two tables for each line, with their bounds noted in those fields."""
-        tables = [table for pair in pairs for table in pair]
+    def stacked(by_line: Iterable[Iterable[Reals]], fields: str) -> Reals:
+        """Some tables for each line, with their starts and their end noted in those fields."""
+        tables, names = [table for own in by_line for table in own], fields.split()
         ends = _starts(list(map(len, tables)))
-        lines[first], lines[second], lines[end] = ends[:-1:2], ends[1::2], ends[2::2]
+        for number, name in enumerate(names):
+            lines[name] = ends[number :: len(names) - 1][: len(lines)]
         return np.vstack(tables)
 
-    disruptions = (map(_as_table, (line.outages, line.delays)) for line in layout.sites)
-    spells = stacked(disruptions, "first_outage", "first_delay", "end_delay")
+    zero = layout.demand.time_zero
+    stops = (map(_as_table, (s.outages, s.delays, s.closed_spells(zero))) for s in layout.sites)
+    spells = stacked(stops, "first_outage first_delay first_closure end_closure")
     hours = (clock.table if clock else _NO_TABLE for clock in layout.site_clocks)
     calendars = zip(hours, layout.timetables, strict=True)
-    tables = stacked(calendars, "first_hours", "first_departure", "end_departure")
-    return Network(modules, routes, lines, spells, tables, layout.load_edges)
+    tables = stacked(calendars, "first_hours first_departure end_departure")
+    rules = float(layout.max_backlog), layout.counts_batches
+    return Network(modules, routes, lines, spells, tables, layout.load_edges, *rules)
 
 
 def _as_table(spells: Sequence[Spell]) -> Reals:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modfolio.core.runtime.arrays import Array, Record
-from modfolio.core.runtime.kernels import inlined, kernel
+from modfolio.core.runtime.kernels import inlined, kernel, subkernel
 from modfolio.sim.engine.assembly import Assembly
 from modfolio.sim.engine.clock import NEAR, next_departure, until_done, until_open
 
@@ -18,18 +18,20 @@ def _record(integers: str, reals: str = "") -> np.dtype[np.void]:
     return np.dtype([*((n, "i8") for n in integers.split()), *((n, "f8") for n in reals.split())])
 
 
-MODULE = _record("batch first_route end_route claimed started route next_batch")
-"""`claimed` units fill the batch `next_batch`, which takes `route`, or -1 until that is settled."""
-ROUTE = _record("site", "share load time sent")
+MODULE = _record("batch first_route end_route short target started route next_batch", "rate due")
+"""`short` units fill the batch `next_batch`, which takes `route`, or -1 until that is settled.
+
+At the end, a batch that leaves it short of more than its `target` is `due` when `rate` fills it.
+"""
+ROUTE = _record("site", "share load time cost sent units")
 LINE = _record(
     """turn busy making head tail draw trip arrival_turn
-    first_outage first_delay end_delay first_hours first_departure end_departure""",
-    "due shipping_time departure travel arrival",
+    first_outage first_delay first_closure end_closure first_hours first_departure end_departure""",
+    "due backlog shipping_time departure travel arrival",
 )
 """A site's line and its last shipment. `due` is when `making` is done, or a pause ends."""
 BATCH = _record("next", "work")
 """A line's queue is linked from its `head` to its `tail`. -1 stands for no batch."""
-LAST_BATCH = np.dtype([("wait", "f8"), ("module", "i8")])
 _WITHIN_TURN = 2**28
 """The batches of one shipment arrive in one turn, in the order in which they were finished."""
 
@@ -41,11 +43,13 @@ class Network(NamedTuple):
     routes: Array
     lines: Array
     spells: Array
-    """Start, end and factor: each line's outages, and then its delays."""
+    """Start, end and factor: each line's outages, its delays and its closures."""
     tables: Array
     """Each line's clock, and then its timetable."""
     edges: Array
     """The times between which loads are summed."""
+    max_backlog: float
+    counts_batches: bool
 
 
 class Work(NamedTuple):
@@ -55,8 +59,10 @@ class Work(NamedTuple):
     """Noise, for each line from its `draw` on."""
     shipping: Array
     """Likewise, from its `trip` on."""
-    last_batches: Array
-    """The part-filled ones to order, soonest first, each so long after the last order."""
+    reviews: Array
+    """Their times. A position's opening counts as one."""
+    steps: Array
+    """By review and module: how many more units it is short."""
     batches: Array
     """Each module's from its `next_batch` on, in the order of their ordering."""
     placed: Array
@@ -74,9 +80,12 @@ def follow(
 ) -> None:
     """Orders come at `time`. `turn` is the last given out, and steps that give more return it."""
     bills, first_module = assembly.bills, assembly.first_module
-    now, turn, customers_turn, cell = start, 0, 0, 0
+    now, cell, review = start, 0, min(1, len(work.reviews))
+    turn = customers_turn = 1 + (_review(network, work, 0, 0) if review else 0)
     for order in range(len(time)):
         now += max(0.0, time[order] - now)
+        while review < len(work.reviews) and work.reviews[review] <= now:
+            turn, review = _review(network, work, review, turn), review + 1
         turn = _run_lines(network, work, now, customers_turn, turn)
         work.placed[order] = now
         if len(work.turns):
@@ -87,23 +96,65 @@ def follow(
             module = network.modules[number]
             if module.first_route == module.end_route:
                 continue
-            if module.route < 0:
+            if not network.counts_batches:
                 _choose_route(module, network.routes)
-            route = network.routes[module.route]
-            work.loads[cell, route.site] += route.load
-            module.claimed += 1
-            if module.claimed == module.batch:
-                turn = _order_batch(network, work, module, now, turn)
+                route = network.routes[module.route]
+                work.loads[cell, route.site] += route.load
+            module.short += 1
+            if module.short == module.batch:
+                turn = _order_batch(network, work, module, now, cell, turn)
         turn = customers_turn = turn + 1
-    for last in work.last_batches:
-        turn = _run_lines(network, work, now + last.wait, customers_turn, turn)
-        turn = _order_batch(network, work, network.modules[last.module], now + last.wait, turn)
-    _run_lines(network, work, np.inf, 0, turn)
+    for later in range(review, len(work.reviews)):
+        now = work.reviews[later]
+        turn = customers_turn = 1 + _review(network, work, later, turn)
+    _drain(network, work, now, customers_turn, turn)
+
+
+@subkernel
+def _review(network: Network, work: Work, review: int, turn: int) -> int:
+    now = work.reviews[review]
+    turn = _run_lines(network, work, now, -1, turn)
+    for number in range(len(network.modules)):
+        network.modules[number].short += work.steps[review, number]
+        turn = _order_all(network, work, number, now, turn)
+    return turn
+
+
+@subkernel
+def _order_all(network: Network, work: Work, number: int, now: float, turn: int) -> int:
+    """Each whole batch that the module is short."""
+    module, cell = network.modules[number], 0
+    while module.short >= module.batch and module.first_route < module.end_route:
+        while cell < len(network.edges) and network.edges[cell] <= now:
+            cell += 1
+        turn = _order_batch(network, work, module, now, cell, turn)
+    return turn
+
+
+@subkernel
+def _drain(network: Network, work: Work, now: float, customers_turn: int, turn: int) -> None:
+    """Order the part-filled batches that orders wait for, soonest first, and finish all."""
+    for module in network.modules:
+        if module.short > module.target and module.rate:
+            module.due = now + (module.batch - module.short) / module.rate
+    while True:
+        first, due = -1, np.inf
+        for number in range(len(network.modules)):
+            if network.modules[number].due < due:
+                first, due = number, network.modules[number].due
+        turn = _run_lines(network, work, due, customers_turn, turn)
+        if first < 0:
+            return
+        last = network.modules[first]
+        last.short, last.due = last.batch, np.inf
+        turn = _order_all(network, work, first, due, turn)
 
 
 @inlined
 def _choose_route(module: Record, routes: Array) -> None:
-    """The first claim on a batch settles where it is made: as `ModuleLine.route_order` has it."""
+    """Settle where the next batch is planned, as `ModuleLine.route_order` has it."""
+    if module.route >= 0:
+        return
     module.started, module.route = module.started + 1, module.first_route
     if module.end_route > module.first_route + 1:
         most = -np.inf
@@ -114,13 +165,48 @@ def _choose_route(module: Record, routes: Array) -> None:
         routes[module.route].sent += 1
 
 
+@subkernel
+def _backlog(network: Network, number: int, now: float) -> float:
+    route, spells = network.routes[number], network.spells
+    line = network.lines[route.site]
+    for spell in range(line.first_outage, line.end_closure):
+        is_delay = line.first_delay <= spell < line.first_closure
+        if not is_delay and spells[spell, 0] <= now < spells[spell, 1]:
+            return np.inf
+    return np.inf if route.time == np.inf else float(line.backlog)
+
+
+@subkernel
+def _passed_on(network: Network, first: int, end: int, planned: int, now: float) -> int:
+    routes, lines = network.routes, network.lines
+    best, least = planned, _backlog(network, planned, now)
+    if least > network.max_backlog + NEAR:
+        latest = least + lines[routes[planned].site].shipping_time + NEAR
+        for route in range(first, end):
+            backlog = _backlog(network, route, now)
+            is_cheaper = best != planned and routes[route].cost < routes[best].cost
+            is_better = backlog < least - NEAR or (backlog <= least + NEAR and is_cheaper)
+            if is_better and backlog + lines[routes[route].site].shipping_time <= latest:
+                best, least = route, backlog
+    return best
+
+
 @inlined
-def _order_batch(network: Network, work: Work, module: Record, now: float, turn: int) -> int:
+def _order_batch(
+    network: Network, work: Work, module: Record, now: float, cell: int, turn: int
+) -> int:
     """Queue the module's next batch at its site, and start it if the line is idle."""
+    _choose_route(module, network.routes)
+    if network.max_backlog < np.inf and module.end_route > module.first_route + 1:
+        module.route = _passed_on(network, module.first_route, module.end_route, module.route, now)
     route, batch = network.routes[module.route], module.next_batch
-    module.claimed, module.route, module.next_batch = 0, -1, batch + 1
+    if network.counts_batches:
+        work.loads[cell, route.site] += module.batch * route.load
+        route.units += module.batch * (now >= 0)
+    module.short, module.route, module.next_batch = module.short - module.batch, -1, batch + 1
     work.batches[batch].work, work.batches[batch].next = module.batch * route.time, -1
     line = network.lines[route.site]
+    line.backlog += module.batch * route.time
     if line.head < 0:
         line.head = batch
     else:
@@ -146,6 +232,7 @@ def _run_lines(network: Network, work: Work, until: float, until_turn: int, turn
         line = network.lines[site]
         if line.making >= 0:
             turn += 1
+            line.backlog = line.backlog - work.batches[line.making].work if line.head >= 0 else 0.0
             _ship(network, work, line, now, turn)
         line.due, line.making, line.busy = np.inf, -1, False
         if line.head >= 0:
@@ -190,7 +277,7 @@ def _ship(network: Network, work: Work, line: Record, now: float, turn: int) -> 
     if is_next:
         line.departure, line.travel = departure, line.shipping_time * work.shipping[line.trip]
         line.trip += 1
-        for delay in range(line.first_delay, line.end_delay):
+        for delay in range(line.first_delay, line.first_closure):
             if spells[delay, 0] <= departure < spells[delay, 1]:
                 line.travel *= spells[delay, 2]
     arrived = line.arrival < now or (line.arrival == now and line.arrival_turn < line.turn)

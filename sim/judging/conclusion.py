@@ -10,6 +10,7 @@ from modfolio.core.model.portfolio import CUT_SHORT
 from modfolio.core.text import percent, quoted_listing
 from modfolio.sim.analysis.cautions import cautions
 from modfolio.sim.analysis.figures import Estimate, Figures
+from modfolio.sim.analysis.following import plan_costs
 from modfolio.sim.analysis.pooling import Details, Pool, with_missing_modules
 from modfolio.sim.analysis.schedule import ALPHA, Look, usual_looks
 from modfolio.sim.analysis.scoreboard import Totals
@@ -54,7 +55,7 @@ def conclude(engines: Engines, looks: Sequence[Look]) -> Simulation:
     for number, (count, alpha) in enumerate(looks, 1):
         totals = engines.totals(count)
         if details is None or not engines.agree:
-            details = Details(layout, policy.stations, engines.tallies)
+            details = Details(layout, policy, engines.tallies)
         finding = _judged(layout, Pool(layout, totals, details, alpha).figures())
         if UNDECIDED not in finding.verdict or not finding.figures.orders:
             break
@@ -78,7 +79,7 @@ def conclude_on_few(engines: Engines) -> Simulation:
     """The figures are those of SimPy's fixed replications, and more may have to bear them out."""
     layout, count = engines.trial.layout, len(engines.tallies)
     totals = engines.totals(count)
-    details = Details(layout, engines.trial.policy.stations, engines.tallies)
+    details = Details(layout, engines.trial.policy, engines.tallies)
     finding = _judged(layout, Pool(layout, totals, details, ALPHA).figures())
     observed = _judged(layout, Pool(layout, totals, details, ALPHA, few=True).figures())
     looks = [look for look in usual_looks(layout) if look.replications > count]
@@ -215,14 +216,13 @@ def _simulation(
         warnings.append(Message("stock-outside-plan", fault))
     if not engines.agree:
         warnings.append(_DISAGREEMENT)
-    stations, holding = layout.policy_costs(policy)
     return Simulation(
         portfolio=portfolio,
         scenario=scenario,
         policy=policy,
         seed=seed,
         is_history=layout.demand.is_history,
-        costs=layout.costs._asdict() | {"stations": stations, "holding": holding},
+        costs=plan_costs(layout, policy, figures.following),
         figures=with_missing_modules(figures, layout, scenario),
         verdict=verdict,
         reasons=reasons,

@@ -58,6 +58,10 @@ def simulate(
         _check_count(layout, count, fixed=bool(options.replications))
     executor_for(count * layout.demand.orders_per_replication, runtime).prepare(replicate)
     policy = _restated(policy_of(portfolio, runtime), portfolio.scenario, scenario, options.stated)
+    layout = layout.with_covers(policy.covers)
+    if layout.reviews:  # a fixed plan takes the usual covers
+        stock = {m.name: policy.stock[m.name]._replace(cover=m.cover) for m in layout.modules}
+        policy = replace(policy, stock=stock)
     engines = Engines(Trial(portfolio, scenario, layout, policy, options.seed), runtime, spool)
     if not options.settles:
         engines.unsettled = None
@@ -88,8 +92,8 @@ def start_workers(scenario: Scenario, runtime: Runtime) -> None:
 def with_own_orders(
     plan: Simulation, runtime: Runtime, spool: EventSpool | None = None
 ) -> Simulation:
-    """The plan's simulation, with its replay of the scenario's orders unless a forecast rules."""
-    if plan.scenario.orders is None or plan.scenario.by_period:
+    """The plan's simulation, with its replay of the scenario's orders where they count."""
+    if plan.scenario.orders is None or plan.scenario.is_judged_alone:
         return plan
     return with_replay(plan, replayed(plan, plan.scenario, runtime, spool and spool.for_replay))
 
@@ -137,14 +141,18 @@ def _restated(
     if stations == home.settings.plant.stations and ("plant", "stations") not in stated:
         stations = None
     stock, before = dict(policy.stock), {row.module: row for row in home.stock}
-    for module, level, batch in (row for row in other.stock if row.module in stock):
+    times = home.settings.unit_seconds / other.settings.unit_seconds
+    stock |= {name: stock[name]._replace(cover=was * times) for name, was in policy.covers.items()}
+    for module, level, batch, cover in (row for row in other.stock if row.module in stock):
         was, own = before.get(module, StatedStock(module)), stock[module]
         # A batch of 1 is also what a row has that states only its base stock.
-        only_batch = module not in before and level is None
+        only_batch = module not in before and level is None and cover is None
         if batch == was.batch and not only_batch and ("stock", module, "batch") not in stated:
             batch = own.batch
         is_anew = level != was.base_stock or ("stock", module, "base_stock") in stated
-        stock[module] = Stock(level if is_anew and level is not None else own.base_stock, batch)
+        level = level if is_anew and level is not None else own.base_stock
+        is_anew = cover != was.cover or ("stock", module, "cover") in stated
+        stock[module] = Stock(level, batch, cover if is_anew and cover is not None else own.cover)
     restated = replace(policy, stations=stations or policy.stations, stock=stock)
     if restated != policy:
         restated = replace(restated, margin=None)

@@ -52,6 +52,8 @@ class _Window:
 
     def note(self, events: ByKind, steps: dict[EventKind, str], number: str, *copied: str) -> None:
         new = events[next(iter(steps))]
+        if steps is BATCH_STEPS:  # a position's deliveries are numbered first
+            new = np.append(events[EventKind.DELIVERY_DUE], new)
         added = np.full(len(new), self._blank)
         for field in copied:
             added[field] = new[field]
@@ -82,6 +84,9 @@ class Ledger:
         orders, batches = self._orders, self._batches
         orders.note(events, _ORDER_ENDS, "order", "product")
         batches.note(events, BATCH_STEPS, "batch", "module", "site")
+        due = events[EventKind.DELIVERY_DUE]
+        for step in ("ordered", "producing", "shipped"):
+            batches.rows[step][due["batch"] - batches.first] = due["time"]
         filled = events[EventKind.BACKORDER_FILLED]
         numbers, last = np.unique(filled["order"][::-1], return_index=True)
         awaited = batches.rows[filled["batch"][::-1][last] - batches.first]

@@ -36,11 +36,12 @@ class Level(NamedTuple):
 
 
 _STOCKED = EventKind.STOCK_OPENED, EventKind.BATCH_RECEIVED
+_SENT = EventKind.BATCH_SHIPPED, EventKind.DELIVERY_DUE
 _HANDED_OUT = EventKind.UNIT_TAKEN, EventKind.BACKORDER_FILLED
 LEVELS = {
     "stock": Level("module", _STOCKED, _HANDED_OUT, True),
     "backorders": Level("module", (EventKind.UNIT_BACKORDERED,), (EventKind.BACKORDER_FILLED,)),
-    "in_transit": Level("module", (EventKind.BATCH_SHIPPED,), (EventKind.BATCH_RECEIVED,), True),
+    "in_transit": Level("module", _SENT, (EventKind.BATCH_RECEIVED,), True),
     "site_queue": Level("site", (EventKind.BATCH_ORDERED,), (EventKind.PRODUCTION_STARTED,)),
     "in_production": Level("site", (EventKind.PRODUCTION_STARTED,), (EventKind.BATCH_SHIPPED,)),
     "station_queue": Level(None, (EventKind.KIT_COMPLETED,), (EventKind.ASSEMBLY_STARTED,)),

@@ -74,6 +74,10 @@ class Tally:
     """Orders and late orders by when they were placed. Empty where all hours are alike."""
     months: Sequence[Sums] = ()
     """By month: the orders, those on time, and each site's load. Earlier releases stored none."""
+    units: Sums = ()
+    """Those ordered on each route, where loads count by the batch."""
+    kept: Sequence[Sums] = ()
+    """Under reviews, by month: the mean of the stations, and of each module's target."""
 
 
 def add_to_bins(bins: dict[int, LeadTimeBin], more: LeadTimeBin) -> None:
@@ -117,6 +121,13 @@ class _Projection:
         self.edges = layout.load_edges
         self.claims = np.zeros((len(self.edges) + 1, modules), np.int64)
         """By the number of edges passed, and by module."""
+        self.ordered = np.zeros((modules, sites))
+        self.batch_loads = np.zeros((len(self.edges) + 1, sites))
+        self.unit_loads = np.zeros((modules, sites))
+        for loads, module in zip(self.unit_loads, layout.modules, strict=True):
+            loads[[route.site for route in module.routes]] = [route.load for route in module.routes]
+        self.stations: list[Array] = []
+        self.targets: list[Array] = []
         self.series = {
             name: np.zeros((sites if level.per == "site" else 1, SERIES_POINTS + 2))
             for name, level in LEVELS.items()
@@ -137,6 +148,10 @@ class _Projection:
             self._add(name, module[time >= 0])
             cell = np.searchsorted(self.edges, time, side="right") * self.claims.shape[1] + module
             self.claims += np.bincount(cell, minlength=self.claims.size).reshape(self.claims.shape)
+        if self.layout.counts_batches:
+            self._fold_batches(events[EventKind.BATCH_ORDERED])
+        self.stations.append(events[EventKind.REVIEW_HELD]["quantity"].copy())
+        self.targets.append(events[EventKind.TARGET_SET]["quantity"].copy())
         for name, level in LEVELS.items() if length else ():
             series = self.series[name]
             for alike, whose, change in level.changes(events):
@@ -145,6 +160,12 @@ class _Projection:
                 cell = np.clip(np.ceil(share * SERIES_POINTS), 0, SERIES_POINTS + 1).astype(int)
                 cell += whose * series.shape[1] if level.per == "site" else 0
                 series += np.bincount(cell, change, series.size).reshape(series.shape)
+
+    def _fold_batches(self, batches: Events) -> None:
+        time, module, site, units = (batches[f] for f in ("time", "module", "site", "quantity"))
+        cell = np.searchsorted(self.edges, time, side="right")
+        np.add.at(self.batch_loads, (cell, site), units * self.unit_loads[module, site])
+        np.add.at(self.ordered, (module, site), units * (time >= 0))
 
     def _fold_orders(self, orders: Rows) -> None:
         orders = orders[orders["placed"] >= 0]
@@ -186,7 +207,9 @@ class _Projection:
             self.causes[kind, module, site] = self.causes.get((kind, module, site), 0) + row
 
     def _loads_before(self) -> Reals:
-        """By edge and site. A unit counts when claimed, at the site that makes its batch."""
+        """By edge and site. A fixed plan's unit counts when claimed, where its batch is made."""
+        if self.layout.counts_batches:
+            return np.cumsum(self.batch_loads, 0)[:-1]
         layout, claims_before = self.layout, np.cumsum(self.claims, 0)[:-1]
         before = np.zeros((len(self.edges), len(layout.sites)))
         for module, claims in zip(layout.modules, claims_before.T, strict=True):
@@ -211,7 +234,15 @@ class _Projection:
         loads = self._loads_before()
         starts, ends = loads[self.edges.searchsorted(self.layout.judged_spans).T]
         by_month = np.diff(loads[self.edges.searchsorted(self.layout.month_cuts)], axis=0)
+        layout, kept = self.layout, []
+        if layout.reviews:
+            targets = np.concatenate(self.targets).reshape(len(layout.reviews.times), -1)
+            decided = np.column_stack([np.concatenate(self.stations), targets])
+            kept = layout.reviews.means(decided, layout.kept_edges).tolist()
+        routes = [(n, r.site) for n, module in enumerate(layout.modules) for r in module.routes]
         return Tally(
+            units=[float(self.ordered[route]) for route in routes] if layout.counts_batches else [],
+            kept=kept,
             digest=self.digest.hexdigest(),
             events=self.events,
             **sums,

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 import modfolio
-from modfolio.core.model.portfolio import Policy, Stock
-from modfolio.core.model.tables import Closure, Disruption, Site
+from modfolio.core.model.portfolio import Policy, Stock, Supply
+from modfolio.core.model.settings import ReviewSettings
+from modfolio.core.model.tables import Closure, Disruption, Expected, Held, Site
 from modfolio.sim.engine.events import FORMAT, EventKind
 from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.judging.replication import Replication
@@ -31,6 +32,7 @@ def steady(**changes):
 def events_of(portfolio, policy=None, seed=0, history=False, event_format=FORMAT):
     layout = lay_out(portfolio, portfolio.scenario, history, event_format)
     policy = policy or once(portfolio, history=history).policy
+    layout = layout.with_covers(policy.covers)
     return layout, np.concatenate(list(Replication(layout, policy, seed, 1).events()))
 
 
@@ -87,6 +89,34 @@ def random_plan(seed):
         name: Stock(draw.randint(0, 25), draw.choice([1, 1, 3, 7])) for name in portfolio.modules
     }
     return replace(portfolio, scenario=scenario), Policy(draw.randint(2, 4), stock)
+
+
+def following_plan(seed):
+    """A random plan with some of reviews, backups, a forecast and a position."""
+    (portfolio, policy), draw = random_plan(seed), random.Random(-seed)
+    scenario, modules = portfolio.scenario, list(portfolio.modules)
+    every, backlog = draw.choice([(24, None), (50, 3), (24, 0), (168, 10), (None, 3), (None, None)])
+    bounds = draw.choice([{}, {"min_stations": 2, "max_stations": 3}])
+    settings = replace(
+        scenario.settings,
+        review=ReviewSettings(every=every, window=draw.choice([6, 48, None]), max_backlog=backlog),
+        plant=replace(scenario.settings.plant, **bounds),
+    )
+    totals = [Expected(time, None, None, draw.uniform(10, 200)) for time in (0.0, 130.0, 270.0)]
+    dues = [None, 0.0, 24.0, 24.0, draw.uniform(0, 99)]
+    held = [Held(draw.choice(modules), draw.randint(0, 30), due) for due in dues]
+    scenario = replace(
+        scenario,
+        settings=settings,
+        forecast=tuple(totals) if draw.random() < 0.4 else (),
+        position=tuple(held) if draw.random() < 0.3 or not settings.review.is_stated else (),
+    )
+    lines = {line[:2] for line in portfolio.sourcing}
+    offers = [(module, site.name) for module in modules for site in scenario.sites]
+    backups = [Supply(*line, 0.0) for line in offers if line not in lines and draw.random() < 0.7]
+    stock = {m: s._replace(cover=draw.uniform(0, 80)) for m, s in policy.stock.items()}
+    portfolio = replace(portfolio, scenario=scenario, sourcing=(*portfolio.sourcing, *backups))
+    return portfolio, replace(policy, stock=stock)
 
 
 def with_calendars(scenario, draw):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.histories import office_shop
-from support.plans import events_of, random_plan, times_of, with_calendars
+from support.plans import events_of, following_plan, random_plan, times_of, with_calendars
 
 import modfolio
 from modfolio.core.model.history import History
@@ -23,7 +23,7 @@ def check(portfolio, policy, seed, history=False):
     layout, events = events_of(portfolio, policy, seed, history)
     stock, batches = layout.stock_and_batches(policy)
     recursion, streams = Recursion(layout, batches), Streams(seed, 1)
-    _, served, _ = recursion.repeat(streams, policy.stations, stock)
+    _, served = recursion.repeat(streams, policy.stations, stock)
     placed, finished = (
         times_of(events, kind) for kind in (EventKind.ORDER_PLACED, EventKind.ORDER_FINISHED)
     )
@@ -39,10 +39,16 @@ def test_the_recursion_gives_the_chains_lead_times(seed):
     check(*random_plan(seed), seed)
 
 
+@pytest.mark.parametrize("seed", range(60))
+def test_also_with_reviews_backups_and_a_position(seed):
+    check(*following_plan(seed), seed)
+
+
+@pytest.mark.parametrize("plan", [random_plan, following_plan])
 @pytest.mark.parametrize("seed", range(40))
-def test_also_where_many_events_fall_at_one_moment(seed):
+def test_also_where_many_events_fall_at_one_moment(seed, plan):
     """Whole hours everywhere, and no noise at the sites."""
-    (portfolio, policy), draw = random_plan(seed), random.Random(seed)
+    (portfolio, policy), draw = plan(seed), random.Random(seed)
     scenario, count = portfolio.scenario, 300
     names = tuple(product.name for product in scenario.products)
     history = History(
