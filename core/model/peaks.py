@@ -1,5 +1,6 @@
 """The months in which a forecast asks more of a module or a site than the horizon's mean does."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -51,6 +52,9 @@ def overloaded_peaks(
     sourcing: Sequence[tuple[str, str, float]],
 ) -> Iterator[Message]:
     """A warning for each site that fits the horizon only by capacity that lies idle in it."""
+    if scenario.settings.review.max_backlog is not None:  # what has a second line is passed on
+        lines = Counter(line[0] for line in sourcing)
+        sourcing = [line for line in sourcing if lines[line[0]] == 1]
     loads = monthly_loads(scenario, bills, sourcing) if scenario.by_period else {}
     for site in scenario.sites if loads else ():
         if site.capacity and (ratios := loads[site.name] / site.capacity).max() > _NOTICED:

@@ -72,7 +72,10 @@ class LongRun:
         self.cycles = np.where(used & (batches > 1), batches / np.where(used, rates, 1), 0.0)
         self.lines = _lines(layout, batches)
         routes = [module.routes for module in layout.modules]
-        on_growing_line = [any(self.lines[r.site].grows and r.time for r in own) for own in routes]
+        every = any if layout.max_backlog == math.inf else all
+        on_growing_line = [
+            bool(own) and every(self.lines[r.site].grows and r.time for r in own) for own in routes
+        ]
         self.starved = used & np.array(on_growing_line, bool)
         sites = {route.site for number in np.flatnonzero(used) for route in routes[number]}
         self.shipping = max((_slow_trip(layout.sites[site].site) for site in sites), default=0.0)
@@ -215,7 +218,8 @@ def _lines(layout: Layout, batches: Integers) -> list[_Queue]:
     per_unit = np.zeros((len(layout.modules), len(layout.sites)))
     noise = np.zeros(len(layout.sites))
     for number, (module, rate) in enumerate(zip(layout.modules, layout.module_rates, strict=True)):
-        for route in module.routes if rate else ():
+        is_passed_on = layout.max_backlog < math.inf and len(module.routes) > 1
+        for route in module.routes if rate and not is_passed_on else ():
             working_time = layout.sites[route.site].working_time or layout.settings.horizon
             time = route.time * layout.settings.horizon / working_time  # with its pauses
             per_unit[number, route.site] = route.share * time

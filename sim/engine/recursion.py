@@ -223,6 +223,7 @@ class Recursion:
         orders: Orders | None,
         claimed: Integers | None,
         stock: Integers | None,
+        breaks_ties: bool = True,
     ) -> Repeated:
         """With `stock`, it is exact, and holds for that stock alone."""
         layout, start = self.layout, 0.0 - self.layout.demand.warm_up
@@ -241,7 +242,7 @@ class Recursion:
         batches = np.where(self._route_counts, np.maximum(0, -(-most // sizes)), 0)
         first_batch = _starts(batches)
         network.modules["next_batch"], total = first_batch[:-1], first_batch[-1]
-        exact = stock is not None and self._may_tie
+        exact = stock is not None and breaks_ties and self._may_tie
         work = Work(
             *self._noise(streams, network, batches),
             reviews=layout.reviews.times if layout.reviews else np.array([start]),
@@ -257,6 +258,8 @@ class Recursion:
         placed, received, clock = work.placed, work.received, _NOTHING
         if exact:
             placed, received, clock = _in_ranks(work, deliveries[:, 0])
+        elif position:
+            received = np.append(received, deliveries[:, 0])
         if by_unit := len(deliveries) > 0:
             first_batch, received = _unit_by_unit(received, batches, sizes, deliveries, claims)
         for first, end in pairwise(first_batch.tolist()):

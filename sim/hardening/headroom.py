@@ -62,7 +62,7 @@ def load_spread(portfolio: Portfolio, scenario: Scenario) -> LoadSpread:
     for number, module in enumerate(layout.modules):
         for route in module.routes:
             per_unit[number, route.site] = route.share * route.load
-            if layout.demand.is_random and len(module.routes) > 1:
+            if layout.demand.is_random and 0 < route.share < 1:
                 constant[route.site] += (batches.get(module.name, 1) * route.load) ** 2 / 6
     per_order = np.array([per_unit[list(product.bill)].sum(axis=0) for product in layout.products])
     usual = np.array([product.demand for product in layout.products])

@@ -47,6 +47,12 @@ class Levers(NamedTuple):
     """How many of the likeliest new variants to solve for. With 0, those that the start builds."""
     unready: float = 0.65
     """The part of the lateness allowed that may go to new variants with no bill in time."""
+    leans: bool = False
+    """Whether sites are planned full, and lean on backups in place of headroom."""
+    backed: float = 0.0
+    """The least share of each site's load that has a backup."""
+    cover: float = 1.0
+    """Times each module's usual cover."""
 
 
 def tightened(
@@ -133,7 +139,7 @@ class StricterSolver:
     ) -> Portfolio | None:
         options = replace(self.options, time_limit=None if self.options.iterations else seconds)
 
-        at_peak = self._at_the_peak(start, usable, levers.headroom)
+        at_peak = None if levers.leans else self._at_the_peak(start, usable, levers.headroom)
         level = usable if at_peak is None else np.minimum(usable, at_peak / self._peak(start))
 
         def search(scenario: Scenario, start: Portfolio) -> Portfolio:

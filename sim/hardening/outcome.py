@@ -55,6 +55,8 @@ class Hardening:
     readiness_cost: float | None = None
     """About how much of the plan cost is for new variants, where there are any."""
     backtest: Backtest | None = None
+    fixed_plan_cost: float | None = None
+    """Under `[review]`: of the cheapest plan found that holds without it. None if none does."""
 
     def __repr__(self) -> str:
         return f"<Hardening: plan cost {self.plan.plan_cost:,.2f}, {self.plan.verdict}>"
@@ -62,6 +64,13 @@ class Hardening:
     @property
     def holds(self) -> bool:
         return self.plan.verdict.holds and self.cause is None
+
+    @property
+    def following_saves(self) -> float | None:
+        """Against that fixed plan."""
+        if self.fixed_plan_cost is None or not self.holds:
+            return None
+        return self.fixed_plan_cost - self.plan.plan_cost
 
     @property
     def history(self) -> Simulation | None:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from modfolio.core.messages import Message, Phrase, joined
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
+from modfolio.core.model.settings import ReviewSettings
 from modfolio.core.runtime.executors import Runtime
 from modfolio.core.runtime.kernels import announcing_compilation
 from modfolio.core.runtime.progress import Progress, Stage
@@ -83,6 +84,21 @@ def telling_overtime(
 
 
 def improve_on(
+    cheapest: Simulation, options: SolveOptions, runtime: Runtime, spool: EventSpool | None = None
+) -> Hardening:
+    """A plan that follows demand is set beside a fixed one, which gets a third of a time limit."""
+    scenario, limit = cheapest.scenario, options.time_limit
+    if not scenario.settings.review.is_stated:
+        return _improved(cheapest, options, runtime, spool)
+    first, second = (replace(options, time_limit=limit and part * limit / 3) for part in (2, 1))
+    found = _improved(cheapest, first, runtime, spool)
+    scenario = replace(scenario, settings=replace(scenario.settings, review=ReviewSettings()))
+    portfolio = replace(cheapest.portfolio, scenario=scenario)
+    fixed = _improved(replace(cheapest, scenario=scenario, portfolio=portfolio), second, runtime)
+    return replace(found, fixed_plan_cost=fixed.plan.plan_cost if fixed.holds else None)
+
+
+def _improved(
     cheapest: Simulation, options: SolveOptions, runtime: Runtime, spool: EventSpool | None = None
 ) -> Hardening:
     """Half of a time limit goes to the search, and the rest to sizing and confirming."""

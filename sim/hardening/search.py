@@ -15,6 +15,7 @@ from modfolio.core.solvers.taboo.search import suitable_seconds
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.demand.choice import with_demand_settings
 from modfolio.sim.engine.layout import lay_out
+from modfolio.sim.hardening.backups import may_take_over, with_backups, without_backups
 from modfolio.sim.hardening.confirmation import more_thorough
 from modfolio.sim.hardening.headroom import Headroom, load_spread
 from modfolio.sim.hardening.levers import Levers, StricterSolver, quicker_for
@@ -27,6 +28,8 @@ _SLACKS = (0.05, 0.3, 0.5, 0.75, 1.0)
 _HEADROOMS = (1.5, 2.5, 4.0)
 _VARIANTS = (100, 300, 900)
 _UNREADY = (0.45, 0.25, 0.05)
+_BACKED = (0.6, 1.0)
+_COVERS = (1.5, 2.2, 3.2), (0.6,)
 
 
 class RoughPlan(NamedTuple):
@@ -90,6 +93,7 @@ class PlanSearch:
         if not self.scenario.functions_sold:
             return
         self._try_readiness()
+        self._try_backups()
         for slack in _SLACKS:  # a plan that holds comes before a cheap one, and before the clock
             if self.best.missing:
                 self._consider(self.best.levers._replace(slack=slack), 0.5)
@@ -107,7 +111,19 @@ class PlanSearch:
         for headroom in _HEADROOMS if layout.is_random and not self.headroom.shortfall else ():
             if not self._try(self.best.levers._replace(headroom=headroom)):
                 break
+        for covers in _COVERS if layout.reviews else ():
+            for cover in covers:
+                if not self._consider(self.best.levers._replace(cover=cover), 0):
+                    break
         self._try(self.best.levers, effort=3)
+
+    def _try_backups(self) -> None:
+        if self.scenario.settings.review.max_backlog is None:
+            return
+        self._consider(self.best.levers._replace(leans=True), 1)
+        for backed in _BACKED:
+            if not self._consider(self.best.levers._replace(backed=backed), 0):
+                break
 
     def _try_readiness(self) -> None:
         """A portfolio that is made for variants may cost less than one with modules added."""
@@ -215,11 +231,33 @@ class PlanSearch:
             return None
         for known in self._found:
             same = known.portfolio
-            if (same.bills, same.sourcing) == (portfolio.bills, portfolio.sourcing):
+            is_alike = (same.bills, same.sourcing) == (portfolio.bills, portfolio.sourcing)
+            if is_alike and known.levers.cover == levers.cover:
                 return known._replace(levers=levers)
         return self.sized(levers, portfolio)
 
     def solve(self, levers: Levers, start: Portfolio, effort: float = 1) -> Portfolio | None:
+        """With no `effort`, only its backups are chosen anew."""
+        if self.scenario.settings.review.max_backlog is None:
+            return self._with_headroom(levers, start, effort) if effort else start
+        start, headroom = without_backups(start), self.headroom
+        found: Portfolio | None = start
+        capacity = np.maximum(headroom.capacity - headroom.reserve, 0)
+        if effort and levers.leans:
+            usable = headroom.usable(load_spread(start, self.scenario), headroom.deviations)
+            usable = np.where(may_take_over(self.scenario).any(axis=1), capacity, usable)
+            found = self.solver.solve(levers, start, usable, self.effort * effort)
+        elif effort:
+            found = self._with_headroom(levers, start, effort)
+        if found is None or not (levers.leans or levers.backed):
+            return found
+        spread = load_spread(found, self.scenario)
+        asked = spread.asked(spread.planned, headroom.deviations * levers.headroom)
+        busy = asked / np.maximum(spread.planned, 1e-100) if levers.leans else np.ones(len(asked))
+        found, is_kept = with_backups(found, busy, capacity, levers.backed)
+        return found if is_kept or not levers.leans or headroom.shortfall else None
+
+    def _with_headroom(self, levers: Levers, start: Portfolio, effort: float) -> Portfolio | None:
         """How much a load varies depends on the portfolio, so headroom may take a second go."""
         portfolio, headroom, spread = start, self.headroom, load_spread(start, self.scenario)
         usable = headroom.capacity
@@ -237,7 +275,8 @@ class PlanSearch:
 
     def sized(self, levers: Levers, portfolio: Portfolio) -> RoughPlan:
         """One that cannot beat the best is only priced by comparison with it."""
-        sizing = Sizing(portfolio, self._thorough, self.cores, self._screening)
+        aim = self._thorough._replace(cover=levers.cover)
+        sizing = Sizing(portfolio, aim, self.cores, self._screening)
         busy, plant, likely = sizing.layout.busy_stations, self.scenario.settings.plant, 0
         if self._found and not (best := self.best).missing:
             likely = plant.stations or max(math.ceil(busy), round(best.stations + busy - best.busy))
@@ -254,9 +293,10 @@ class PlanSearch:
     def first_sizing(self) -> Sizing:
         """Of the best portfolio, for the aim that it is to be confirmed with."""
         portfolio, fewer = self.best.portfolio, self.customers.enough_for(self._layout, self.aim)
+        cover = self.best.levers.cover
         return quick_or_thorough(
-            Sizing(portfolio, self.aim, self.cores, fewer),
-            Sizing(portfolio, self._thorough, self.cores, self.customers),
+            Sizing(portfolio, self.aim._replace(cover=cover), self.cores, fewer),
+            Sizing(portfolio, self._thorough._replace(cover=cover), self.cores, self.customers),
         )
 
     def add_headroom(self, missed: Simulation, aim: Aim) -> None:

@@ -36,6 +36,8 @@ class Aim(NamedTuple):
     """Whether it must keep it on the scenario's own orders too."""
     extra: float = 0.0
     """Added to the margin, after a confirmation has shown that the sample flatters."""
+    cover: float = 1.0
+    """Times each module's usual cover, where it is not stated."""
 
 
 class Customers:
@@ -77,7 +79,7 @@ class Customers:
     def with_less_fitting(self) -> "Customers":
         """For a quick look at many portfolios."""
         fewer = copy.copy(self)
-        fewer.fitting = self.fitting[: max(1, len(self.fitting) // 4)]
+        fewer.fitting = self.fitting[: max(4 if self.demand.moves else 1, len(self.fitting) // 4)]
         return fewer
 
 

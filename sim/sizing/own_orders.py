@@ -1,5 +1,7 @@
 """What a policy must achieve on the scenario's own orders, which is less than on random ones."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from modfolio.core.model.portfolio import Portfolio
@@ -16,9 +18,15 @@ class OwnOrders:
     """The replay's mean share must reach the level, and its verdict must not be `fails`."""
 
     def __init__(
-        self, portfolio: Portfolio, batches: Integers, goal: Goal, aim: Aim, cores: int
+        self,
+        portfolio: Portfolio,
+        batches: Integers,
+        covers: Mapping[str, float],
+        goal: Goal,
+        aim: Aim,
+        cores: int,
     ) -> None:
-        layout = lay_out(portfolio, portfolio.scenario, history=True)
+        layout = lay_out(portfolio, portfolio.scenario, history=True).with_covers(covers)
         aim = aim._replace(replications=usual_looks(layout)[0].replications)
         self._sample = Sample(layout, batches, Customers(layout, aim, cores), aim, cores)
         self._level = goal.level

@@ -11,12 +11,13 @@ import numpy as np
 from modfolio.core.model.rules import is_bad_horizon
 from modfolio.core.runtime.arrays import Array, Flags, Integers, Reals
 from modfolio.core.runtime.executors import in_threads
+from modfolio.sim.analysis.following import passing_on_cost
 from modfolio.sim.analysis.intervals import Moments, chance, most_missed
 from modfolio.sim.analysis.pooling import JUDGED_FROM
 from modfolio.sim.demand.streams import Streams
 from modfolio.sim.engine.assembly import Supplied
 from modfolio.sim.engine.layout import Layout, Orders
-from modfolio.sim.engine.recursion import Recursion
+from modfolio.sim.engine.recursion import Recursion, Repeated
 from modfolio.sim.sizing.customers import Aim, Customers
 from modfolio.sim.sizing.descent import Descent, descend
 
@@ -86,27 +87,44 @@ class Sample:
         self.judged = self.orders * times >= JUDGED_FROM
         self.judged[layout.known :] = False
 
-    def _supplied(self, drawn: Sequence[tuple[Streams, Orders]]) -> list[Supplied]:
-        return in_threads(lambda one: self.recursion.supply(*one), drawn, self.threads)
+    def _followed(self, drawn: Sequence[tuple[Streams, Orders]]) -> list[Repeated]:
+        return in_threads(lambda one: self.recursion.follow(*one, None, None), drawn, self.threads)
 
     @cached_property
-    def _fitting(self) -> list[Supplied]:
-        return self._supplied(self.customers.fitting)
+    def _fitting(self) -> list[Repeated]:
+        return self._followed(self.customers.fitting)
 
     @cached_property
     def _checking(self) -> list[Supplied]:
-        return self._supplied(self.customers.checking)
+        return [repeated.run for repeated in self._followed(self.customers.checking)]
+
+    @property
+    def passing_on_cost(self) -> float:
+        if self.recursion.layout.max_backlog == math.inf:
+            return 0.0
+        return passing_on_cost(self.recursion.layout, np.sum([r.units for r in self._fitting], 0))
 
     @cached_property
     def _unsupplied(self) -> list[Supplied]:
         return [self.recursion.unsupplied(orders) for _, orders in self.customers.checking]
 
     def service(self, stations: int, stock: Integers) -> Service:
+        """A position counts unless the stock is too large to be ordered."""
+        if self.recursion.layout.position and (stock < 10 * (100 + self.orders.sum())).all():
+            return self._from_the_position(stations, stock)
         runs = self._unsupplied if (stock >= AMPLE).all() else self._checking
         parts = [runs[at : at + self._at_once] for at in range(0, len(runs), self._at_once)]
         count_late = partial(self.recursion.late_orders, stations=stations, stock=stock)
         late = np.concatenate(in_threads(count_late, parts, self.threads)).astype(float)
         return self._summed_up(late, self.customers.sold)
+
+    def _from_the_position(self, stations: int, stock: Integers) -> Service:
+        def count_late(drawn: tuple[Streams, Orders]) -> Integers:
+            run = self.recursion.follow(*drawn, None, stock, breaks_ties=False).run
+            return self.recursion.late_orders([run], stations, stock)
+
+        late = in_threads(count_late, self.customers.checking, self.threads)
+        return self._summed_up(np.concatenate(late).astype(float), self.customers.sold)
 
     def _summed_up(self, late: Reals, orders: Reals) -> Service:
         aim, count, tail = self.aim, len(late), self.aim.alpha / 2
@@ -148,7 +166,7 @@ class Sample:
             first_claim = recursion.sizes[run.product[:first]].sum()
             return run.product[first:], needs[first_claim:], ~punctual[first:]
 
-        by_run = in_threads(claims_of, self._fitting, self.threads)
+        by_run = in_threads(claims_of, [repeated.run for repeated in self._fitting], self.threads)
         product, needs, late = map(np.concatenate, zip(*by_run, strict=True))
         sold, lost = (np.bincount(product, weights, len(room)) for weights in (None, late))
         allowed = lost / np.maximum(sold, 1) + self._with_margin(room)

@@ -18,6 +18,7 @@ from modfolio.sim.sizing.sample import AMPLE, Sample
 def shortfall(sample: Sample, layout: Layout, most_stock: Integers) -> Message | None:
     """`most_stock` is ample, except where the user has stated it."""
     settings, stated = layout.settings, layout.settings.plant.stations
+    always_open = replace(layout, plant=Calendar())
     ample = np.full_like(most_stock, AMPLE)
     risk = 1.0 if settings.service_risk is None else settings.service_risk
 
@@ -31,6 +32,9 @@ def shortfall(sample: Sample, layout: Layout, most_stock: Integers) -> Message |
     if stated and reaches(AMPLE, most_stock):
         more = bisect_left(range(stated, 10**6), True, key=lambda n: reaches(n, most_stock))
         cause = f"with {counted(stated, 'station')} the queue is too long; it takes {stated + more}"
+    elif settings.plant.max_stations and layout.reviews and _would_if(sample, _unbounded(layout)):
+        cause = f"the peaks take more than the {settings.plant.max_stations} stations of "
+        cause += setting("plant.max_stations")
     elif reaches(AMPLE, ample):
         cause = _too_little_stock(layout, most_stock, partial(reaches, AMPLE))
     elif 2 * layout.unready_share > 1 - sample.service(AMPLE, ample).share:
@@ -38,7 +42,7 @@ def shortfall(sample: Sample, layout: Layout, most_stock: Integers) -> Message |
             f"{percent(layout.unready_share)} of orders are for new variants that the modules "
             "cannot build within the deadline; it needs more modules, a longer deadline or a lower "
         ) + setting("demand.new_variants")
-    elif layout.plant.pauses and not layout.deadline_clock and _would_if_open(sample, layout):
+    elif layout.plant.pauses and not layout.deadline_clock and _would_if(sample, always_open):
         cause = "too many orders have to wait for the plant to open; it needs longer "
         cause += setting("plant.hours") + ", a longer deadline, " + setting("deadline_clock")
         cause += ' = "working", or ' + setting("demand.hours")
@@ -53,10 +57,15 @@ def shortfall(sample: Sample, layout: Layout, most_stock: Integers) -> Message |
     return Message("no-policy", f"No policy reaches {goal}: " + cause + at_best)
 
 
-def _would_if_open(sample: Sample, layout: Layout) -> bool:
-    """Whether the level could be reached in a plant that never closes."""
-    batches, always = sample.recursion.assembly.batches, replace(layout, plant=Calendar())
-    other = Sample(always, batches, sample.customers, sample.aim, sample.threads)
+def _unbounded(layout: Layout) -> Layout:
+    plant = replace(layout.settings.plant, max_stations=None)
+    return replace(layout, settings=replace(layout.settings, plant=plant))
+
+
+def _would_if(sample: Sample, layout: Layout) -> bool:
+    """Whether the level could be reached in that other chain."""
+    batches = sample.recursion.assembly.batches
+    other = Sample(layout, batches, sample.customers, sample.aim, sample.threads)
     return other.service(AMPLE, np.full_like(batches, AMPLE)).share >= layout.settings.service_level
 
 

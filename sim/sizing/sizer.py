@@ -16,6 +16,7 @@ from modfolio.core.runtime.arrays import Integers
 from modfolio.core.runtime.executors import Runtime
 from modfolio.core.runtime.kernels import announcing_compilation
 from modfolio.core.runtime.progress import Progress, Stage
+from modfolio.core.text import percent
 from modfolio.sim.analysis.schedule import planned_looks
 from modfolio.sim.analysis.settling import ALLOWANCE, LongRun
 from modfolio.sim.engine.layout import lay_out
@@ -75,6 +76,10 @@ class Sizing:
         scenario = portfolio.scenario
         self.layout, self.aim, self.settings = lay_out(portfolio, scenario), aim, scenario.settings
         stated = {row.module: row for row in scenario.stock}
+        covers = {m.name: float(f"{aim.cover * m.cover:.4g}") for m in self.layout.modules}
+        covers |= {name: row.cover for name, row in stated.items() if row.cover is not None}
+        self.layout = self.layout.with_covers(covers)
+        self.covers = covers if self.layout.reviews else {}
         rows = [stated.get(module.name) for module in self.layout.modules]
         levels = [row.base_stock if row else None for row in rows]
         self.ample = np.array([AMPLE if level is None else level for level in levels], np.int64)
@@ -87,6 +92,8 @@ class Sizing:
         self.most_late[self.layout.known :] = 1.0
         risk = self.settings.service_risk
         self.goal = Goal(self.settings.service_level, self.most_late, 1.0 if risk is None else risk)
+        self._highest = -12 if self.layout.position else -256
+        """The most steps above the top of a descent."""
         self._descents: dict[int, Descent] = {}
         self._best: dict[int, Service] = {}
 
@@ -98,7 +105,10 @@ class Sizing:
     def best_with(self, stations: int) -> Service:
         """The service with ample stock of every module that is sized."""
         if stations not in self._best:
-            self._best[stations] = self.sample.service(stations, self.ample)
+            stock = self.ample
+            if self.layout.position and self.sized.any():  # ample stock would have to be ordered
+                stock = self._stock(self._descent(stations), self._highest)
+            self._best[stations] = self.sample.service(stations, stock)
         return self._best[stations]
 
     @property
@@ -125,7 +135,15 @@ class Sizing:
         return fewest
 
     def shortfall(self) -> Message | None:
-        return shortfall(self.sample, self.layout, self.ample)
+        cause = shortfall(self.sample, self.layout, self.ample)
+        if cause or not self.layout.position or self.reaches_goal:
+            return cause
+        at_best = percent(self.best_with(self.most_stations).share)
+        return Message(
+            "no-policy",
+            "No policy reaches the service level: today's position runs out before what is ordered "
+            f"now can come. At best about {at_best} are on time.",
+        )
 
     def policy(self) -> Policy:
         """The cheapest found that meets the goal or else comes about as near as any."""
@@ -158,7 +176,7 @@ class Sizing:
             return self._cost(stations, self._stock(path, steps))
 
         stations = self._while_it_pays(stations, cost)
-        return Rough(stations, cost(stations), missing)
+        return Rough(stations, cost(stations) + self.sample.passing_on_cost, missing)
 
     def under_the_floor(self, stations: int) -> tuple[str, ...]:
         """The products that alone stand in the way of having somewhat fewer stations than these."""
@@ -196,7 +214,8 @@ class Sizing:
 
     def as_policy(self, stations: int, stock: Integers) -> Policy:
         rows = zip(self.layout.modules, stock.tolist(), self.batches.tolist(), strict=True)
-        return Policy(stations, {module.name: Stock(level, batch) for module, level, batch in rows})
+        levels = {m.name: Stock(level, batch, self.covers.get(m.name)) for m, level, batch in rows}
+        return Policy(stations, levels)
 
     def _within_reach(self) -> Goal:
         """The goal, or else the point where more no longer helps."""
@@ -213,7 +232,7 @@ class Sizing:
         """If the aim asks for them, and any policy can serve them."""
         if not self.aim.own_orders:
             return None
-        own = OwnOrders(self.portfolio, self.batches, self.goal, self.aim, self.cores)
+        own = OwnOrders(self.portfolio, self.batches, self.covers, self.goal, self.aim, self.cores)
         return own if own.are_served(self.most_stations, self.ample) else None
 
     @cached_property
@@ -299,8 +318,12 @@ class Sizing:
         def meets_goal(steps: int) -> bool:
             return goal.met_by(self.sample.service(stations, stock(steps)))
 
-        most = _most_steps(meets_goal, guess, path.fair_until, grain)
-        return stock(_most_steps(lambda n: self._also_holds(stations, stock(n)), most, most, grain))
+        most = _most_steps(meets_goal, guess, path.fair_until, grain, self._highest)
+
+        def holds(steps: int) -> bool:
+            return self._also_holds(stations, stock(steps))
+
+        return stock(_most_steps(holds, most, most, grain, self._highest))
 
 
 def _settles(long_run: LongRun, goal: Goal, stations: int, stock: Integers) -> bool:
@@ -312,7 +335,7 @@ def _somewhat_more(stations: int) -> int:
     return stations + max(1, round(math.sqrt(stations) / 4))
 
 
-def _most_steps(enough: Callable[[int], bool], guess: int, end: int, grain: int) -> int:
+def _most_steps(enough: Callable[[int], bool], guess: int, end: int, grain: int, last: int) -> int:
     """Outwards from the guess in growing strides, and then by halves."""
     low, high, stride = guess, end + 1, 4 * grain
     if enough(guess):
@@ -321,8 +344,8 @@ def _most_steps(enough: Callable[[int], bool], guess: int, end: int, grain: int)
         high = min(high, low + stride)
     else:
         low, high = _below(guess, stride), guess
-        while low > -256 and not enough(low):
-            low, high, stride = _below(low, 3 * stride), low, 3 * stride
+        while low > last and not enough(low):
+            low, high, stride = max(last, _below(low, 3 * stride)), low, 3 * stride
     while high - low > (grain if low >= 0 else 1):
         middle = (low + high) // 2
         low, high = (middle, high) if enough(middle) else (low, middle)
