@@ -68,11 +68,23 @@ GROUPS: dict[str, dict[str, Field]] = {
     "The plant": {
         "plant.hours": Field("Plant hours", f"When it works. {_HOURS}", "round the clock"),
         "plant.stations": Field("Stations", "Each assembles one order at a time.", "as needed"),
+        "plant.min_stations": Field("Fewest stations", "That a review may leave open."),
+        "plant.max_stations": Field("Most stations", "That a review may open.", "no limit"),
         "plant.station_cost": Field("Station cost", "Of one station, over the horizon."),
         "plant.station_hourly_cost": Field(
             "Hourly station cost", "Per station and working hour, beside that."),
         "plant.holding_rate": Field("Holding rate", "Per year, on the value of the base stock."),
         "plant.assembly_cv": Field("Assembly spread", f"How much its time varies. {_VARIES}"),
+    },
+    "Following demand": {
+        "review.every": Field(
+            "Review every", "How often stock targets and stations are set again, by recent orders.",
+            "never: the plan is fixed"),
+        "review.window": Field(
+            "Look back over", "The orders that a review goes by. Longer is steadier.", "4 weeks"),
+        "review.max_backlog": Field(
+            "Backup after", "A site with more work than this waiting hands new batches to another.",
+            "never: no backup sites"),
     },
     "Modules": {
         "catalogue.fixed_cost": Field("Cost of a module", "Of having one, over the horizon."),
@@ -100,6 +112,7 @@ TABLE_FIELDS = {
     "disruptions": Field("Disruptions", "Outages, delays and surges to test a plan against."),
     "closures": Field("Closures", "Days on which the plant or a site does not work."),
     "forecast": Field("Forecast", "Orders by period. It may be pasted with a column for each."),
+    "position": Field("Position", "Today's stock, and what is on its way. Runs start from it."),
     "orders": Field("Orders", "Real orders, which every plan is tried on."),
 }
 
@@ -116,6 +129,8 @@ _COLUMN_HELP = {
     "quantity": "blank: 1", "orders.functions": "for a new variant",
     "forecast.from": "Jan 2027, 2027-W05, a date or a time", "forecast.product": "blank: all",
     "forecast.function": "for a take rate", "forecast.demand": "orders, or a take rate such as 35%",
+    "cover": "how far its target looks ahead; blank: sized", "position.quantity": "units",
+    "due": "a date or a time; blank: on the shelf",
     "shipping_cv": "0.2 varies by a fifth", "production_cv": "0.2 varies by a fifth",
 }
 

@@ -195,6 +195,7 @@ TABLES = {
     "disruptions": TableSchema(Disruption, 0, ("target",)),
     "closures": TableSchema(Closure, 0, ("site",)),
     "forecast": TableSchema(Expected, 0, ("product", "function")),
+    "position": TableSchema(Held, 0),
 }
 ORDER_COLUMNS = ("time", "product", "quantity")
 """The orders table is held by column, as a History."""

@@ -23,7 +23,8 @@ from modfolio.persistence.scenario_files.forecast_checks import (
     forecast_order,
 )
 from modfolio.persistence.scenario_files.keys import is_still_so
-from modfolio.persistence.scenario_files.references import TARGETS
+from modfolio.persistence.scenario_files.position import check_dues, position_order
+from modfolio.persistence.scenario_files.references import BY_MODULE, TARGETS
 from modfolio.persistence.scenario_files.tables import NO_CAPACITY, Table, name_hint
 from modfolio.persistence.tabular.findings import Findings, quoted
 from modfolio.persistence.tabular.numbers import significant
@@ -32,6 +33,7 @@ _ORDER_OF_UNNAMED_ROWS: dict[str, Callable[[Any], Any]] = {
     "disruptions": lambda r: (r.start, r.kind, r.target or "", r.duration, r.factor or 0),
     "closures": lambda r: (r.from_date, r.site or "", r.to_date),
     "forecast": forecast_order,
+    "position": position_order,
 }
 
 
@@ -49,9 +51,9 @@ def assemble(
     """
     by_rule, tables = "functions" in tables, dict(tables)
     values = {key: value for key, value in values.items() if value is not None}
-    if by_rule and (stock := tables.get("stock")):
-        renamed = [row._replace(module=row.module and rule_name(row.module)) for row in stock.rows]
-        tables["stock"] = stock._replace(rows=renamed)
+    for key in tables.keys() & BY_MODULE if by_rule else ():
+        renamed = [r._replace(module=r.module and rule_name(r.module)) for r in tables[key].rows]
+        tables[key] = tables[key]._replace(rows=renamed)
     if forecast := tables.get("forecast"):
         tables["forecast"] = forecast._replace(rows=canonical_rows(forecast.rows))
     checks = _Checks(tables, places, findings)
@@ -150,6 +152,8 @@ class _Checks:
                 fault = "a closure needs a dated start."
                 remedy = "State one, as in " + setting("start") + " = 2027-01-04."
                 self.add(place(index, "from"), "undated-closure", fault, remedy)
+        if scenario.position:
+            check_dues(scenario, self.tables["position"], self.findings)
         patterned = scenario.settings.demand.pattern == "history"
         if patterned and (days := _days_of_orders(scenario)) < PATTERN_DAYS:
             has = f"it covers {counted(days, 'day')}" if days else "there is none"
@@ -181,10 +185,11 @@ class _Checks:
         for index, offer in self._rows("sourcing"):
             self._refer("sourcing", index, "module", "modules", offer.module)
             self._refer("sourcing", index, "site", "sites", offer.site)
-        for index, stock in self._rows("stock"):
-            parts = split_functions(stock.module) if stock.module else ()
-            self._refer("stock", index, "module", "modules", stock.module)
-            self._refer("stock", index, "module", "functions", *parts)
+        for table in BY_MODULE:
+            for index, row in self._rows(table):
+                parts = split_functions(row.module) if row.module else ()
+                self._refer(table, index, "module", "modules", row.module)
+                self._refer(table, index, "module", "functions", *parts)
         for index, (kind, target, _, _, factor) in self._rows("disruptions"):
             place, among = self.tables["disruptions"].place, TARGETS.get(kind, "")
             self._refer("disruptions", index, "target", among, target)

@@ -30,9 +30,11 @@ _FIXED = {
     "time_unit": ("every bare duration depends on it", "Export the scenario and change it there."),
     "files.time_zone": ("the orders have been read already", "Change it in the file."),
 }
-_GROWING = ("stock", "disruptions", "closures")
+_GROWING = ("stock", "disruptions", "closures", "position")
 """Tables in which a change may add a row."""
-_WITH_COMMAS = ("functions", "target", "site", "hours", "departures", "from", "to")
+_WITH_COMMAS = ("functions", "target", "site", "hours", "departures", "from", "to", "due")
+_CANCELLING = {"closures": ("from", "to"), "position": ("quantity",)}
+"""Columns in which a blank deletes the row."""
 _REPLACES = {"rate": "capacity", "capacity": "rate"}
 
 
@@ -89,7 +91,6 @@ class _Changing:
         self.rows = {name: list(scenario.stated_rows(name)) for name in TABLES}
         self._changed: set[tuple[str, int, str]] = set()
         self._cancelled: set[tuple[str, int]] = set()
-        """The closures that have had a date blanked."""
 
     def change(self, parts: list[str], cell: Cell) -> None:
         with_commas = parts[-1] in _WITH_COMMAS or parts == ["start"]
@@ -99,6 +100,9 @@ class _Changing:
             self.rows["forecast"] = with_figure(
                 self.rows["forecast"], parts[1:], cell, self.notation
             )
+            return
+        if parts == ["position"] and cell == "":
+            self.rows["position"] = []
             return
         if parts[0] in TABLES:
             self._change_cell(parts[0], parts[1:], cell)
@@ -120,8 +124,8 @@ class _Changing:
         self.values[key] = None if cell == "" else read_cell(kind, cell, self.notation)
 
     def finish(self, findings: Findings) -> None:
-        """A row that was added must be whole, and a closure that was cancelled goes."""
-        for name in ("disruptions", "closures"):
+        """A row that was added must be whole, and one that was cancelled goes."""
+        for name in ("disruptions", "closures", "position"):
             rows = {n: r for n, r in enumerate(self.rows[name]) if (name, n) not in self._cancelled}
             for index, row in rows.items():
                 for column, cell in zip(TABLES[name].columns, row, strict=True):
@@ -141,7 +145,7 @@ class _Changing:
         if column not in known:
             hint = suggestion(column, known, f"Use one of {', '.join(known)}.")
             raise BadKeyError("bad-key", f"{name} has no column {quoted(column)} to set.", hint)
-        if cell == "" and name == "closures" and column != "site":
+        if cell == "" and column in _CANCELLING.get(name, ()):
             self._cancelled.add((name, self._find_row(name, key)))
             return
         if cell == "" and column not in table.defaults:

@@ -8,8 +8,8 @@ from modfolio.core.errors import InputError, suggestion, warn
 from modfolio.core.messages import command, option
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.tables import ORDER_HEADERS, TABLE_NAMES, TABLES, unused_tables
+from modfolio.persistence.scenario_files import forecast_reading, position
 from modfolio.persistence.scenario_files.assembly import assemble
-from modfolio.persistence.scenario_files.forecast_reading import leave_out, read_forecast
 from modfolio.persistence.scenario_files.orders import read_orders
 from modfolio.persistence.scenario_files.settings import Stated, checked_name, read_sheet, read_toml
 from modfolio.persistence.scenario_files.tables import Table, gathering, read_table
@@ -21,8 +21,13 @@ from modfolio.persistence.tabular.workbook import Workbook, is_workbook
 
 _Grids = dict[str, Grid | None]
 """By table. One that could not be opened is None, and has been reported."""
-_Forecasts = dict[str, Callable[[], Grid]]
-"""By source, how to open what has that name. It may be anything, and is then left out."""
+_Doubtful = list[tuple[str, str, Callable[[], Grid]]]
+"""A table's name, a source of that name, and how to open it."""
+_MAY_BE_ANYTHING = {
+    "forecast": (forecast_reading.read_forecast, forecast_reading.leave_out),
+    "position": (position.read_position, position.leave_out),
+}
+"""Earlier releases left out files of these names, so one of another form is still left out."""
 
 
 def load_scenario(path: Path) -> Scenario:
@@ -30,7 +35,7 @@ def load_scenario(path: Path) -> Scenario:
     if path.is_file() and folded(path.name) == "scenario.toml":
         path = path.parent
     findings = Findings()
-    stated, grids, forecasts = (_folder if path.is_dir() else _workbook)(path, findings)
+    stated, grids, doubtful = (_folder if path.is_dir() else _workbook)(path, findings)
     unit = str(stated.values.get("time_unit", "hour"))
     tables: dict[str, Table] = {}
     orders = None
@@ -46,26 +51,23 @@ def load_scenario(path: Path) -> Scenario:
             else:
                 tables[name] = read_table(grid, name, unit, stated.locale, findings, tables)
     _settle_catalogue(path, grids.keys(), tables, stated, findings)
-    for grid in _opened(forecasts):
+    for name, grid in _opened(doubtful):
         with gathering(findings):
-            forecast = read_forecast(grid, tables, unit, stated.locale, findings)
-            if (
-                forecast
-                and forecast.rows
-                and tables.setdefault("forecast", forecast) is not forecast
-            ):
-                fault = "this is a second forecast table."
+            table = _MAY_BE_ANYTHING[name][0](grid, tables, unit, stated.locale, findings)
+            if table and table.rows and tables.setdefault(name, table) is not table:
+                fault = f"this is a second {name} table."
                 findings.add(grid.source, "second-table", fault, "Delete or rename one.")
     name = stated.name or (path.resolve().name if path.is_dir() else path.stem)
     name = checked_name(name, str(path))
     return assemble(name, stated.values, tables, orders, findings, stated.places)
 
 
-def _opened(forecasts: _Forecasts) -> Iterator[Grid]:
-    for source, opened in forecasts.items():
+def _opened(doubtful: _Doubtful) -> Iterator[tuple[str, Grid]]:
+    for name, source, opened in doubtful:
         try:
-            yield opened()
+            yield name, opened()
         except InputError as error:
+            leave_out = _MAY_BE_ANYTHING[name][1]
             leave_out(source, "it cannot be read: " + error.problems[0].fault.rstrip("."))
 
 
@@ -118,31 +120,30 @@ def _is_new_table(name: str, place: str, grids: _Grids, findings: Findings) -> b
     return False
 
 
-def _folder(folder: Path, findings: Findings) -> tuple[Stated, _Grids, _Forecasts]:
+def _folder(folder: Path, findings: Findings) -> tuple[Stated, _Grids, _Doubtful]:
     files = files_in(folder)
     tomls = [f for f in files if folded(f.name) in ("scenario.toml", "scenario.toml.txt")]
     if len(tomls) != 1:
         fault = f"it has {'more than one' if tomls else 'no'} scenario.toml."
         remedy = "A scenario folder needs one; " + command("init") + " writes a first scenario."
         raise InputError.of("no-settings", fault, remedy, str(folder))
-    stated, grids, forecasts = Stated(), _Grids(), _Forecasts()
+    stated, grids, doubtful = Stated(), _Grids(), _Doubtful()
     with gathering(findings):
         stated = read_toml(tomls[0], findings)
     for file in files:
         table, suffix = folded(file.stem), file.suffix.strip().casefold()
         meant = suffix == ".csv" or (suffix in TABLE_SUFFIXES and table in TABLE_NAMES)
         headers = TABLES[table].columns if table in TABLES else ORDER_HEADERS
-        if meant and table == "forecast":
-            forecasts[str(file)] = partial(
-                read_grid, file, headers, stated.locale, table, percents=True
-            )
+        if meant and table in _MAY_BE_ANYTHING:
+            opened = partial(read_grid, file, headers, stated.locale, table, percents=True)
+            doubtful.append((table, str(file), opened))
         elif meant and _is_new_table(file.stem, str(file), grids, findings):
             with gathering(findings):
                 grids[table] = read_grid(file, headers, stated.locale, table)
-    return stated, grids, forecasts
+    return stated, grids, doubtful
 
 
-def _workbook(path: Path, findings: Findings) -> tuple[Stated, _Grids, _Forecasts]:
+def _workbook(path: Path, findings: Findings) -> tuple[Stated, _Grids, _Doubtful]:
     raw = read_bytes(path)
     if not is_workbook(raw) and path.suffix.casefold() != ".xlsx":
         fault = "a scenario is a folder or an .xlsx workbook."
@@ -154,14 +155,14 @@ def _workbook(path: Path, findings: Findings) -> tuple[Stated, _Grids, _Forecast
         remedy = command("init NAME.xlsx") + " writes a workbook to fill in, and "
         remedy += option("from_orders") + " starts one from an order export."
         raise InputError.of("no-settings", "it has no sheet named 'settings'.", remedy, str(path))
-    stated, grids, forecasts = Stated(), _Grids(), _Forecasts()
+    stated, grids, doubtful = Stated(), _Grids(), _Doubtful()
     with gathering(findings):
         stated = read_sheet(book.grid(settings), findings)
     for sheet in book.sheets:
         source = f"{path}, sheet '{sheet}'"
-        if folded(sheet) == "forecast":
-            forecasts[source] = partial(book.grid, sheet, percents=True)
+        if folded(sheet) in _MAY_BE_ANYTHING:
+            doubtful.append((folded(sheet), source, partial(book.grid, sheet, percents=True)))
         elif sheet != settings and _is_new_table(sheet, source, grids, findings):
             with gathering(findings):
                 grids[folded(sheet)] = book.grid(sheet)
-    return stated, grids, forecasts
+    return stated, grids, doubtful

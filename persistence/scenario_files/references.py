@@ -12,11 +12,14 @@ Moves = Mapping[tuple[str, str], str | None]
 """The new name by table and old name, or None for a row that is deleted."""
 
 NAMED = ("products", "sites", "modules", "functions")
+BY_MODULE = ("stock", "position")
+"""Tables that name a module, which under a rule is to name its functions."""
 TARGETS = {"outage": "sites", "delay": "sites", "surge": "products"}
 REFERENCES: dict[str, dict[str, tuple[str, ...]]] = {
     "products": {"functions": ("functions",)},
     "sourcing": {"module": ("modules",), "site": ("sites",)},
     "stock": {"module": ("modules", "functions")},
+    "position": {"module": ("modules", "functions")},
     "disruptions": {"target": ("sites", "products")},
     "closures": {"site": ("sites",)},
     "forecast": {"product": ("products",), "function": ("functions",)},
@@ -47,7 +50,7 @@ def followed(table: str, cells: Mapping[str, str], column: str, moves: Moves) ->
     if moved[0][0] != "functions" or table == "forecast":
         return moves[moved[0]]
     functions = [moves.get(key, key[1]) for key in names if key[0] == "functions"]
-    if table == "stock" and None in functions:
+    if table in BY_MODULE and None in functions:
         return None
     return join_functions(filter(None, functions))
 

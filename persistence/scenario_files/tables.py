@@ -12,7 +12,7 @@ import numpy as np
 from modfolio.core.errors import InputError, suggestion, warn
 from modfolio.core.messages import Place
 from modfolio.core.model.hours import DAYS, BadHoursError, days_stated_twice, read_week, write_week
-from modfolio.core.model.kinds import DATE, HOURS, Kind, Value
+from modfolio.core.model.kinds import DATE, HOURS, PERIOD, Kind, Value
 from modfolio.core.model.tables import TABLES
 from modfolio.core.text import text_of
 from modfolio.persistence.scenario_files.references import REFERENCES
@@ -39,6 +39,8 @@ _OTHER_WORDS = {
     "base_stock": "inventory",
     "batch": "lot lotsize moq",
     "factor": "multiplier",
+    "cover": "coverage",
+    "due": "date eta arrival arrives arriving delivery expected when",
 }
 """For the columns that a table may lack."""
 
@@ -96,7 +98,7 @@ def check_left_out(
         cells = {folded(text_of(cell)) for cell in grid.column(index).values} - {""}
         for column, names in optional.items() if cells else ():
             if folded(column) not in headers and (
-                _may_head(header, column) or not cells.isdisjoint(map(folded, names))
+                may_head(header, column) or not cells.isdisjoint(map(folded, names))
             ):
                 fault = f"it is no known column, and may be '{column}', which the table lacks."
                 remedy = f"Head it '{column}'. If it is something else, delete it, or add a blank "
@@ -105,7 +107,7 @@ def check_left_out(
                 break
 
 
-def _may_head(header: str, column: str) -> bool:
+def may_head(header: str, column: str) -> bool:
     words = {folded(header), *re.findall(r"[^\W\d_]+", header.casefold())}
     return (
         words.issuperset(column.split("_"))
@@ -164,9 +166,9 @@ def notation_of(
     grid: Grid, columns: Mapping[str, Column], kinds: Mapping[str, Kind], unit: str, locale: Locale
 ) -> Notation:
     """All of a table's numbers share a decimal mark, and all its dates an order."""
-    dates = [columns[name].values for name in columns if kinds[name] is DATE]
+    dates = [columns[name].values for name in columns if kinds[name] in (DATE, PERIOD)]
     locale = locale._replace(date_order=day_order(map(str, chain(*dates))) or locale.date_order)
-    numeric = [columns[name].values for name in columns if kinds[name].is_numeric]
+    numeric = [columns[n].values for n in columns if kinds[n].is_numeric or kinds[n] is PERIOD]
     return Notation(decimal_mark(chain(*numeric), grid.separator, locale), unit, locale)
 
 

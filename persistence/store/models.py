@@ -114,7 +114,7 @@ simulations = _table(
     int="""id portfolio_id version_id history replications stations event_format verdict_rule
         simpy_replications? replay_of?""", big="seed orders",
     real="""plan_cost portfolio_cost new_variants? too_slow? unbuildable? one_horizon_low?
-        one_horizon_high?""",
+        one_horizon_high? mean_stations?""",
     text=f"deadline_verdict capacity_verdict warnings? {_MADE}",
 )
 simulation_documents = _table(
@@ -134,7 +134,7 @@ module_service = _part_of(
     "simulation", "module_service",
     *_figures(ModuleService, but="""mean_stock_low mean_stock_high mean_backorders_low
         mean_backorders_high"""),
-    text="module", big="base_stock batch",
+    text="module", big="base_stock batch", real="cover? mean_target?",
 )
 site_loads = _part_of(
     "simulation", "site_loads", *_figures(SiteLoad, but="mean_queue_low mean_queue_high span"),
@@ -149,6 +149,8 @@ month_loads = _part_of(
     "simulation", "month_loads", int="month", text="site",
     real="load_ratio? load_ratio_low? load_ratio_high?",
 )
+month_targets = _part_of("simulation", "month_targets", int="month", text="module", real="target")
+ordered_shares = _part_of("simulation", "ordered_shares", text="module site", real="share")
 events = _table(
     "events", "simulation_id replication sequence", real="time working_time?",
     int="simulation_id replication sequence kind order_number product module site batch quantity",
@@ -189,13 +191,16 @@ def _column(name: str, kind: Kind) -> sa.Column[Any]:
 scenario_rows = {
     name: _part_of("content", f"{name}_rows", *starmap(_column, table.stored_columns.items()))
     for name, table in TABLES.items()
-    if name != "forecast"
+    if name not in ("forecast", "position")
 }
 scenario_rows["forecast"] = _part_of(
     "content",
     "forecast_rows",
     text="from_date? product? function?",
     real="from_time? demand? share?",
+)
+scenario_rows["position"] = _part_of(
+    "content", "position_rows", text="module? due_date?", big="quantity?", real="due_time?"
 )
 forecast_sums = _part_of("version", "forecast_sums", real="demand")
 """Each product's over the horizon, for `v_products`."""

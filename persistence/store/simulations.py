@@ -36,11 +36,13 @@ class Simulations:
         if simulation.portfolio.id is None:
             simulation = replace(simulation, portfolio=self.portfolios.add(simulation.portfolio))
         origin = simulation.origin._replace(command=self.portfolios.command)
+        following = simulation.figures.following
         row = {
             "portfolio_id": simulation.portfolio.id,
             "version_id": self.versions.id_of(simulation.scenario),
             "portfolio_cost": simulation.portfolio_cost,
             "stations": simulation.policy.stations,
+            "mean_stations": following.stations if following else None,
             "warnings": rows.lines_of(simulation.warnings),
             "replay_of": replay_of,
             **simulation_row(simulation),
@@ -70,15 +72,27 @@ class Simulations:
             for row, product in zip(tables["products"], scenario.products, strict=True)
         ]
         variants = [r | {"deadline": scenario.settings.deadline} for r in variant_rows(simulation)]
+        following = simulation.figures.following
+        targets = following.targets if following else {}
+        modules = [r | {"mean_target": targets.get(str(r["module"]))} for r in tables["modules"]]
         for table, parts in (
             (models.product_service, products + variants),
             (models.missing_modules, tables["missing_modules"]),
-            (models.module_service, tables["modules"]),
+            (models.module_service, modules),
             (models.site_loads, tables["sites"]),
             (models.months, [row | {"from_time": row["from"]} for row in tables["months"]]),
             (models.month_loads, tables["month_loads"]),
         ):
             rows.insert_named_parts(self.connection, table, number, parts)
+        by_month = (
+            (month, *target)
+            for month, figures in enumerate(simulation.figures.months, 1)
+            for target in (figures.targets or {}).items()
+        )
+        rows.insert_parts(self.connection, models.month_targets, number, by_month)
+        shares = following.shares if following else {}
+        lines = ((module, *share) for module, own in shares.items() for share in own.items())
+        rows.insert_parts(self.connection, models.ordered_shares, number, lines)
 
     def _add_replications(self, number: int, simulation: Simulation, spool: EventSpool) -> None:
         kept = set(spool.replications)

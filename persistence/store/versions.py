@@ -17,7 +17,7 @@ from modfolio.core.model.tables import TABLES, Row, written
 from modfolio.core.text import storable, text_of
 from modfolio.persistence.store import models, rows
 from modfolio.persistence.store.codecs.digests import Content, later_settings
-from modfolio.persistence.store.codecs.forecast import forecast_cells, forecast_row
+from modfolio.persistence.store.codecs.table_rows import ROW_CODECS
 from modfolio.persistence.store.codecs.values import pack_orders, unpack_orders
 from modfolio.persistence.store.rows import NotWholeError
 
@@ -98,8 +98,8 @@ class Versions:
             parts: Iterable[Sequence[Value]] = scenario.rows(kind)
             if "functions" in TABLES[kind].columns:
                 parts = (list(map(written, row)) for row in parts)
-            elif kind == "forecast":
-                parts = map(forecast_cells, scenario.forecast)
+            elif kind in ROW_CODECS:
+                parts = map(ROW_CODECS[kind].cells, parts)
             rows.insert_parts(connection, table, content, parts)
         return int(content)
 
@@ -199,8 +199,8 @@ class Versions:
             last = sa.select(sa.func.max(parts.c.position)).where(parts.c.content_id == content)
             if self.connection.scalar(last) != len(stored) - 1:
                 raise NotWholeError(kind, "a row")
-            if kind == "forecast":
-                stored = list(map(forecast_row, stored))
+            if kind in ROW_CODECS:
+                stored = list(map(ROW_CODECS[kind].row, stored))
             columns = [
                 list(map(rows.function_names, cells)) if name == "functions" else cells
                 for name, cells in zip(table.columns, zip(*stored, strict=True), strict=True)

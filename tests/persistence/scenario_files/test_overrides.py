@@ -19,7 +19,7 @@ def test_changes_reach_settings_and_cells():
     assert (changed.sites[0].capacity, changed.settings.deadline, changed.stock) == (
         9e4,
         1.5,
-        (("a+b", None, 4),),
+        (("a+b", None, 4, None),),
     )
     for key, value, expected in (
         ("deadlin", 1, "Did you mean 'deadline'"),

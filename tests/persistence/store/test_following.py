@@ -1,0 +1,85 @@
+"""Plans that follow demand, in the store and its views."""
+
+from dataclasses import replace
+
+import pytest
+from support.families import small_shop
+from support.plans import once
+
+import modfolio
+from modfolio.core.model.portfolio import Supply
+from modfolio.persistence.store.records import Store
+from modfolio.sim.hardening.outcome import Hardening
+
+FOLLOWS = {
+    "start": "2027-01-04",
+    "review.every": "2 d",
+    "review.window": "1 w",
+    "review.max_backlog": 1,
+    "plant.stations": 3,
+    "disruptions.1.kind": "outage",
+    "disruptions.1.target": "far",
+    "disruptions.1.start": 100,
+    "disruptions.1.duration": 100,
+}
+
+
+@pytest.fixture(scope="module")
+def followed():
+    """Every module is made far away, with a backup, a cover and units on their way."""
+    modules = modfolio.solve(small_shop(), iterations=5, jobs=1).modules
+    changes = dict(FOLLOWS)
+    for number, module in enumerate(modules, 1):
+        changes |= {f'stock."{module}".base_stock': 9, f'stock."{module}".cover': 30 + number}
+        row = module, 5, [None, 0, 12.5, "2027-01-06"][number % 4]
+        changes |= {
+            f"position.{number}.{column}": cell
+            for column, cell in zip(("module", "quantity", "due"), row, strict=True)
+        }
+    plan = modfolio.solve(modfolio.load(small_shop(), changes=changes), iterations=5, jobs=1)
+    lines = [
+        Supply(module, site, units * (site == "far"))
+        for module, units in plan.needs.items()
+        for site in ("far", "near")
+    ]
+    return once(replace(plan, sourcing=tuple(lines)))
+
+
+def rows(db, query):
+    return [tuple(row) for row in Store(db).query(query).rows]
+
+
+def test_all_of_it_comes_back_equal(db, followed):
+    saved = modfolio.save(Hardening(followed, followed, None, (), fixed_plan_cost=12.5))
+    with Store(db).reading() as records:
+        loaded = records.simulations.hardening(records.simulations.load(saved.plan.id))
+    assert loaded == saved
+    plan = loaded.plan
+    assert plan.scenario.position == followed.scenario.position != ()
+    assert plan.policy.covers == followed.policy.covers != {}
+    assert plan.figures.following == followed.figures.following is not None
+    assert plan.tallies[0].kept and plan.tallies[0].units and plan.figures.months[0].targets
+    assert rows(db, "SELECT fixed_plan_cost FROM v_simulations ORDER BY simulation_id") == [
+        (None,),
+        (12.5,),
+    ]
+
+
+def test_the_views_have_the_plan_and_its_means(db, followed):
+    modfolio.save(followed)
+    following, stock = followed.figures.following, followed.policy.stock
+    assert set(rows(db, "SELECT module, site FROM v_sourcing WHERE backup = 1")) == {
+        (module, "near") for module in stock
+    }
+    assert set(rows(db, "SELECT module, cover, mean_target FROM v_module_service")) == {
+        (module, own.cover, following.targets[module]) for module, own in stock.items()
+    }
+    assert rows(db, "SELECT mean_stations FROM v_simulations") == [(following.stations,)]
+    shares = rows(db, "SELECT module, share FROM v_ordered_shares WHERE site = 'near'")
+    assert dict(shares) == {module: own["near"] for module, own in following.shares.items()}
+    targets = rows(db, "SELECT module, target FROM v_month_targets WHERE month = 1")
+    assert dict(targets) == followed.figures.months[0].targets
+    held = rows(db, "SELECT module, quantity, due_date, due_time FROM v_position")
+    assert {(m, units, date or time) for m, units, date, time in held} == set(
+        followed.scenario.position
+    )
