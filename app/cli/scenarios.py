@@ -38,7 +38,8 @@ def init(
     encoding: o.Encoding = None,
     time_zone: o.TimeZone = None,
     example: Annotated[
-        str | None, typer.Option(metavar="bikes|harness|paper", help="Copy a shipped example.")
+        str | None,
+        typer.Option(metavar="bikes|contract|harness|paper", help="Copy a shipped example."),
     ] = None,
     force: o.Force = False,
     db: o.Db = None,

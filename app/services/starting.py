@@ -37,7 +37,7 @@ from modfolio.services.context import Context
 from modfolio.sim.demand.totals import totals_caution
 from modfolio.sim.demand.volume import Volume, volume_range
 
-EXAMPLES = ("bikes", "harness", "paper")
+EXAMPLES = ("bikes", "contract", "harness", "paper")
 _LONGEST_HORIZON = 20 * 8760
 
 

@@ -9,6 +9,7 @@ from modfolio.web.visit import Visit, link, redirect
 
 _EXAMPLES = {
     "bikes": "A bike maker with shifts, weekly lorries and half a year of dated orders.",
+    "contract": "Three years of van harnesses: a ramp-up, a facelift, weekly reviews and backups.",
     "harness": "Wiring harnesses that a car plant calls off four hours before it needs them.",
     "paper": "A small family with a list of modules to choose from. It is the quickest to run.",
 }

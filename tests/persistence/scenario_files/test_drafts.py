@@ -47,7 +47,7 @@ def test_edits_and_their_merge_equal_the_same_changes_by_key(seed):
     assert merged == changed(theirs | mine) and set(clashes) == mine.keys() & theirs.keys()
 
 
-@pytest.mark.parametrize("example", ["bikes", "harness", "paper"])
+@pytest.mark.parametrize("example", ["bikes", "contract", "harness", "paper"])
 def test_typing_every_cell_again_changes_nothing(example):
     scenario = modfolio.load(ROOT / "scenarios" / example)
     sheets = Sheets(scenario)
