@@ -7,7 +7,7 @@ from typing import Any
 
 from modfolio.core.errors import InputError, suggestion, warn
 from modfolio.core.messages import Place, command, setting
-from modfolio.core.model.kinds import AMOUNT, FUNCTIONS, NAME, Kind, Value, whole
+from modfolio.core.model.kinds import AMOUNT, DURATION, FUNCTIONS, NAME, Kind, Value, whole
 from modfolio.core.model.mixes import Mix
 from modfolio.core.model.portfolio import GivenPlan, Supply
 from modfolio.core.model.scenario import Scenario
@@ -27,12 +27,12 @@ _TABLES: dict[str, dict[str, Kind]] = {
     "modules": {"module": NAME, "functions": FUNCTIONS},
     "bills": {"product": NAME, "module": NAME},
     "sourcing": {"module": NAME, "site": NAME, "quantity": AMOUNT},
-    "stock": {"module": NAME, "base_stock": whole(0), "batch": whole(1)},
+    "stock": {"module": NAME, "base_stock": whole(0), "batch": whole(1), "cover": DURATION},
     "plant": {"stations": whole(1, 1_000_000)},
 }
 _DEFAULTS: dict[str, dict[str, Value]] = {
     "modules": {"module": None, "functions": ()},
-    "stock": {"base_stock": None, "batch": 1},
+    "stock": {"base_stock": None, "batch": 1, "cover": None},
     "plant": {"stations": None},
 }
 _ALSO_EXPORTED = ("summary", "trace", "warnings")
@@ -117,9 +117,9 @@ class _Reader:
                 yield Supply(module, site, quantity)
 
     def stock(self) -> Iterator[StatedStock]:
-        for row, name, base_stock, batch in self._rows("stock"):
+        for row, name, *levels in self._rows("stock"):
             if (module := self._module(row, name)) and self._is_first(row, "stock", module):
-                yield StatedStock(module, base_stock, batch)
+                yield StatedStock(module, *levels)
 
     def stations(self) -> int | None:
         rows = self._rows("plant")
@@ -138,7 +138,8 @@ class _Reader:
         with gathering(self.findings):
             grid = data_rows(self.grids[table], kinds, needed, self.locale)
             columns = pick_columns(grid, kinds, needed) or pick_columns(grid, kinds, [*kinds][:1])
-            notation = notation_of(grid, columns, kinds, "hour", self.locale)
+            unit = self.scenario.settings.time_unit
+            notation = notation_of(grid, columns, kinds, unit, self.locale)
             cells = read_cells(grid, columns, kinds, defaults, notation, self.findings)
             rows = (partial(grid.place, index) for index in range(len(grid)))
             return list(zip(rows, *cells, strict=True))

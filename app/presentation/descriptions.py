@@ -26,6 +26,8 @@ def contents(scenario: Scenario) -> str:
     ]
     if periods := {row.from_date for row in scenario.forecast}:
         parts[-1] += f" by a forecast of {counted(len(periods), 'period')}"
+    if scenario.position:
+        parts.append(f"a position of {counted(sum(r.quantity for r in scenario.position), 'unit')}")
     if scenario.orders:
         parts.append(f"a history of {counted(scenario.orders.count, 'order')}")
     return ", ".join(parts)

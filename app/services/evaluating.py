@@ -1,9 +1,11 @@
 """Prices, checks and stores a plan that the user brings."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from modfolio.core.messages import Message
+from modfolio.core.model.idle import without_reviews
 from modfolio.core.model.portfolio import GivenPlan, Policy, Portfolio, Stock
 from modfolio.core.solvers.completion import complete
 from modfolio.core.text import quoted_listing
@@ -33,25 +35,33 @@ def evaluate(request: EvaluateRequest, context: Context) -> Portfolio:
     portfolio = complete(scenario, plan, request.time_limit, context.watch)
     if plan.stock or plan.stations:
         portfolio = replace(portfolio, policy=_policy(portfolio, plan, context))
+    notes = *portfolio.record.notes, *_idle_stock(portfolio, plan)
+    return kept(replace(portfolio, record=replace(portfolio.record, notes=notes)), context)
+
+
+def _idle_stock(portfolio: Portfolio, plan: GivenPlan) -> Iterator[Message]:
     if absent := [row.module for row in plan.stock if row.module not in portfolio.modules]:
         fault = f"Stock is given for {quoted_listing(absent)}, which the plan lacks."
-        note = Message("no-effect", fault)
-        record = replace(portfolio.record, notes=(*portfolio.record.notes, note))
-        portfolio = replace(portfolio, record=record)
-    return kept(portfolio, context)
+        yield Message("no-effect", fault)
+    covered = [row.module for row in plan.stock if row.cover is not None]
+    if covered and portfolio.scenario.settings.review.every is None:
+        yield without_reviews(f"The plan's cover of {quoted_listing(covered)}")
 
 
 def _policy(portfolio: Portfolio, plan: GivenPlan, context: Context) -> Policy:
     """What the plan leaves out is as the scenario states it, or else sized."""
     scenario = portfolio.scenario
-    rows = {row.module: row for row in (*scenario.stock, *plan.stock)}
+    rows = {row.module: row for row in scenario.stock}
+    for given in plan.stock:
+        cover = rows.get(given.module, given).cover if given.cover is None else given.cover
+        rows[given.module] = given._replace(cover=cover)
     stations = plan.stations or scenario.settings.plant.stations
     stock = {
         name: Stock(row.base_stock, row.batch)
         for name in portfolio.modules
         if (row := rows.get(name)) and row.base_stock is not None
     }
-    if stations and len(stock) == len(portfolio.modules):
+    if stations and len(stock) == len(portfolio.modules) and not scenario.settings.review.every:
         return Policy(stations, stock)
     settings = replace(scenario.settings, plant=replace(scenario.settings.plant, stations=stations))
     stated = replace(scenario, settings=settings, stock=tuple(rows.values()))

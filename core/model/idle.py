@@ -11,8 +11,8 @@ from modfolio.core.model.history import DAY
 from modfolio.core.model.kinds import Value
 from modfolio.core.model.rules import may_use
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.model.settings import flat_settings
-from modfolio.core.model.tables import Function, Module, Site
+from modfolio.core.model.settings import TELLING_ORDERS, flat_settings
+from modfolio.core.model.tables import Function, Held, Module, Site
 from modfolio.core.text import amount, counted, quoted_listing
 
 _SUSPECT_SETTINGS = {
@@ -34,6 +34,8 @@ def idle_inputs(scenario: Scenario) -> list[Message]:
     """A warning for each, naming its key."""
     return [
         *_idle_settings(scenario),
+        *_idle_reviews(scenario),
+        *_idle_position(scenario),
         *_idle_site_cells(scenario),
         *fold(_idle_disruptions(scenario)),
         *_idle_closures(scenario),
@@ -146,6 +148,73 @@ def _idle_settings(scenario: Scenario) -> Iterator[Message]:
             yield idle("demand.arrival_cv", "orders follow the history's pattern")
         if settings.demand.hours and not scenario.orders.whole_day.any():
             yield idle("demand.hours", "orders follow the history, which has times of day")
+
+
+def _idle_reviews(scenario: Scenario) -> Iterator[Message]:
+    settings, review, plant = scenario.settings, scenario.settings.review, scenario.settings.plant
+    if review.max_backlog is not None and len(scenario.sites) == 1:
+        fault = setting("review.max_backlog") + " passes no batch on, as there is only one site."
+        yield Message("idle-setting", fault, "Add a site, or leave it out.")
+    if review.every is None:
+        covered = [row.module for row in scenario.stock if row.cover is not None]
+        for what, is_stated in (
+            (setting("review.window"), review.window),
+            (setting("plant.min_stations"), plant.min_stations > 1),
+            (setting("plant.max_stations"), plant.max_stations),
+            (f"The cover of {quoted_listing(covered)}", covered),
+        ):
+            if is_stated:
+                yield without_reviews(what)
+        return
+    orders = scenario.total_demand * settings.review_window / settings.horizon
+    if orders < TELLING_ORDERS - 1e-9:
+        fault = (
+            f"On average {amount(math.floor(10 * orders) / 10)} orders are expected in "
+            + setting("review.window")
+            + f". With fewer than {TELLING_ORDERS}, a review does not react to them."
+        )
+        yield Message("idle-window", fault, "Lengthen it.")
+    most = plant.max_stations or math.inf
+    if plant.stations and not plant.min_stations <= plant.stations <= most:
+        opened = min(max(plant.stations, plant.min_stations), most)
+        side, key = ("above", "max") if plant.stations > most else ("below", "min")
+        fault = setting("plant.stations") + f" {plant.stations} is {side} "
+        fault += setting(f"plant.{key}_stations") + f", so at the mean rate {opened} are open."
+        yield Message("stations-out-of-bounds", fault, "Change one of the two.")
+
+
+def without_reviews(what: str) -> Message:
+    """The warning for something that only reviews use."""
+    why = "there are no reviews until " + setting("review.every") + " is stated"
+    return _idle("setting", what, why)
+
+
+def _idle_position(scenario: Scenario) -> Iterator[Message]:
+    settings, zero = scenario.settings, scenario.time_zero
+    if scenario.position and settings.simulation.warm_up:
+        yield _idle("setting", setting("simulation.warm_up"), "a run starts from the position")
+    early, late = list[Held](), list[Held]()
+    for row in (row for row in scenario.position if row.quantity):
+        time = zero.time_of(DAY * day_number(row.due)) if isinstance(row.due, str) else row.due or 0
+        if time < 0:
+            early.append(row)
+        elif time > max(settings.horizon, settings.simulation.length or 0):
+            late.append(row)
+
+    def deliveries(rows: Sequence[Held]) -> str:
+        module, _, due = rows[0]
+        unit = settings.time_unit
+        when = f"on {due}" if isinstance(due, str) else f"at {unit} {amount(due or 0)}"
+        others = f", like {counted(len(rows) - 1, 'other')}," if rows[1:] else ""
+        return f"The delivery of '{module}' {when}{others} is due"
+
+    if early:
+        fault = deliveries(early) + " before the start, so it counts as on the shelf."
+        yield Message("due-early", fault, "If it is still on its way, give it a later date.")
+    if late:
+        fault = deliveries(late) + " after the horizon. It counts as on order all the same, so "
+        remedy = "Correct when it is due, or delete its row."
+        yield Message("due-late", fault + "nothing is ordered in its place.", remedy)
 
 
 def _idle_site_cells(scenario: Scenario) -> Iterator[Message]:

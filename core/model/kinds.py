@@ -68,7 +68,16 @@ SPREAD = Kind(
     Form.RATIO, 0, 10, "is too large for a coefficient of variation.", "Write 20% as 0.2."
 )
 DATE = Kind(Form.DATE)
-PERIOD = Kind(Form.PERIOD)
+PERIOD = Kind(
+    Form.PERIOD,
+    fault="is no period.",
+    remedy="Write one as Jan 2027, 2027-W05, Q1 2027, 2027-01-04, or a time from 0 such as 4 w.",
+)
+DUE = Kind(
+    Form.PERIOD,
+    fault="is no date, and no duration from 0.",
+    remedy="Write one such as 2027-01-18 or 2 w, or leave it blank for what is on the shelf.",
+)
 ORDERS = Kind(Form.ORDERS)
 HOURS = Kind(Form.HOURS)
 MOMENTS = Kind(Form.MOMENTS)

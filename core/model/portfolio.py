@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self, TypeVar
 
+from modfolio.core.model.backups import idle_backups
 from modfolio.core.model.idle import idle_inputs
 from modfolio.core.model.peaks import overloaded_peaks
 from modfolio.core.model.scenario import Scenario
@@ -82,6 +83,10 @@ class Stock(_Levels):
 
     def _replace(self, **changes: float | None) -> "Stock":
         return Stock(**{**self._asdict(), "cover": self.cover, **changes})
+
+    def __repr__(self) -> str:
+        cover = "" if self.cover is None else f", cover={self.cover}"
+        return f"{super().__repr__()[:-1]}{cover})"
 
     def __eq__(self, other: object) -> bool:
         return super().__eq__(other) is True and self.cover == getattr(other, "cover", self.cover)
@@ -220,7 +225,8 @@ class Portfolio:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self.record.notes, *self.peak_warnings, *idle_inputs(self.scenario))
+        idle = *backup_warnings(self, self.scenario), *idle_inputs(self.scenario)
+        return (*self.record.notes, *self.peak_warnings, *idle)
 
     @property
     def peak_warnings(self) -> tuple[str, ...]:
@@ -232,6 +238,17 @@ class Portfolio:
         if self.bound is None:
             return None
         return max(0.0, 1 - self.bound / self.cost) if self.cost else 0.0
+
+
+def backup_warnings(
+    portfolio: Portfolio, scenario: Scenario, used: Mapping[str, Mapping[str, float]] = {}
+) -> list[str]:
+    """Under any version that the plan fits. `used` has a simulation's shares of ordered units."""
+    if not (unused := [b for b in portfolio.backups if not used.get(b.module, {}).get(b.site)]):
+        return []
+    times = scenario.total_demand / (portfolio.scenario.total_demand or 1)
+    sourcing = [line._replace(quantity=line.quantity * times) for line in portfolio.sourcing]
+    return list(idle_backups(scenario, portfolio.bills, sourcing, unused))
 
 
 def quantities_needed(scenario: Scenario, bills: Bills, claims: Claims = None) -> dict[str, float]:

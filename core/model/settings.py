@@ -4,7 +4,7 @@ A field with a kind is a setting's whole declaration. The readers, the export, `
 digests and `v_settings` all work from SETTINGS, which is gathered from these classes.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple, cast
 
@@ -16,6 +16,8 @@ from modfolio.core.model.kinds import Kind, Value, declared_kinds, one_of, whole
 SECONDS = {"minute": 60, "hour": 3600, "day": 86400, "week": 604800, "year": 365 * 86400}
 DEFAULT_PRODUCT_FLOOR = 0.8
 STARTING_VALUES = "starting_values"
+TELLING_ORDERS = 5
+"""A review's window in which fewer are expected says nothing of the level."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -185,6 +187,21 @@ def build_settings(values: Mapping[str, Value], by_rule: bool) -> Settings:
         if by_rule or group is not CatalogueRule
     }
     return cast(Settings, build(Settings, "", **groups))
+
+
+def review_faults(settings: Settings) -> Iterator[tuple[str, Message]]:
+    """Each with the key of the setting to mend."""
+    review, plant = settings.review, settings.plant
+    for key, span in (("review.every", review.every), ("review.window", review.window)):
+        if span and (minutes := span * settings.unit_seconds / 60) < 60 - 1e-6:
+            fault = setting(key) + f" is {minutes:.6g} min, shorter than an hour."
+            remedy = f'Write at least "1 h". A bare number counts {settings.time_unit}s.'
+            yield key, Message("short-review", fault, remedy)
+    if plant.min_stations > (plant.max_stations or plant.min_stations):
+        fault = setting("plant.min_stations") + f" {plant.min_stations} is above "
+        fault += setting("plant.max_stations") + f" {plant.max_stations}."
+        remedy = "Lower the first, or raise the second."
+        yield "plant.min_stations", Message("bounds-cross", fault, remedy)
 
 
 def floor_fault(values: Mapping[str, Value]) -> Message | None:

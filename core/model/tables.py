@@ -84,7 +84,7 @@ class Held(NamedTuple):
 
     module: Name
     quantity: Annotated[int, whole(0)]
-    due: Annotated[str | float | None, kinds.PERIOD] = None
+    due: Annotated[str | float | None, kinds.DUE] = None
 
 
 class Disruption(NamedTuple):

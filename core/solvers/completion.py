@@ -65,6 +65,8 @@ def complete(
     options = SolveOptions(time_limit=_SECONDS if time_limit is None else time_limit)
     completion = _Completion(scenario, plan, options, watch)
     bills, sourcing, proven, claims = completion.run()
+    made = {line[:2] for line in sourcing}
+    sourcing = [*sourcing, *(line for line in completion.backups if line[:2] not in made)]
     used = set[str]().union(*bills.values())
     portfolio = evaluate(scenario, used.union(completion.chosen), bills, sourcing, claims)
     notes = [
@@ -84,11 +86,21 @@ def complete(
     return replace(portfolio, seconds=time.perf_counter() - started, record=record)
 
 
+def _lone_backups(scenario: Scenario, sourcing: Sequence[Supply]) -> list[Supply]:
+    """A plan may name only a module's backup, and leave open where it is made as a rule."""
+    if scenario.settings.review.max_backlog is None:
+        return []
+    made = {line.module for line in sourcing if line.quantity}
+    return [line for line in sourcing if line.module not in made]
+
+
 class _Completion:
     def __init__(
         self, scenario: Scenario, plan: GivenPlan, options: SolveOptions, watch: Watch
     ) -> None:
-        self.scenario, self.plan, self.options, self.watch = scenario, plan, options, watch
+        self.backups = _lone_backups(scenario, plan.sourcing)
+        self.plan = plan._replace(sourcing=tuple(s for s in plan.sourcing if s not in self.backups))
+        self.scenario, self.options, self.watch = scenario, options, watch
         self.limits = Limits(options.time_limit or _SECONDS, interrupted=watch.cancelled)
         named = {line.module for line in plan.sourcing}.union(*plan.bills.values())
         self.chosen = tuple(sorted(named) if plan.modules is None else plan.modules)
@@ -100,7 +112,7 @@ class _Completion:
         quick, unbuilt = self._quick_bills()
         breaches = [*bill_faults(scenario, self.chosen, plan.bills)]
         breaches += unbuilt if plan.modules is not None else ()
-        breaches += line_faults(scenario, self.chosen, plan.sourcing)
+        breaches += line_faults(scenario, self.chosen, (*plan.sourcing, *self.backups))
         claims = None if self.free else self._claims(quick)
         if not self.free:
             breaches += self._wrong_quantities(quick, claims)

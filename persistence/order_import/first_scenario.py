@@ -14,16 +14,18 @@ from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import (
     SECONDS,
     STARTING_VALUES,
+    TELLING_ORDERS,
     CatalogueRule,
     DemandSettings,
     PlantSettings,
+    ReviewSettings,
     Settings,
     flat_settings,
 )
 from modfolio.core.model.tables import Function, Product, Site
 from modfolio.core.text import natural_key, text_of
 
-_YEAR, _HOUR = 8760.0, SECONDS["hour"]
+_YEAR, _WEEK, _HOUR = 8760.0, 168.0, SECONDS["hour"]
 _MADE_UP = {
     "deadline": "from an order to the finished product",
     "horizon": "the span that demand and capacity are stated for",
@@ -31,6 +33,16 @@ _MADE_UP = {
     "catalogue.fixed_cost": "of having a module at all, over the horizon",
     "catalogue.unit_cost": "of fitting one module",
     "catalogue.assembly_time": "to fit one module",
+    "review.every": "how often stock targets and stations are set again; left out: never",
+    "review.window": "how far back a review looks at the orders",
+    "review.max_backlog": "past this much waiting work, a site's batches go to a backup",
+}
+_TO_FILL = {
+    "review.every": '"1 w"  # left out: stock and stations never change',
+    "review.window": '"4 w"  # how far back a review looks',
+    "review.max_backlog": '"3 d"  # left out: a batch always goes to its planned site',
+    "plant.min_stations": "the fewest that a review leaves open",
+    "plant.max_stations": '"30"  # the most that a review opens; left out: no limit',
 }
 NOTES = {
     "time_unit": 'of bare durations; others carry a unit, as in "45 min"',
@@ -90,6 +102,7 @@ def first_scenario(
         demand=DemandSettings(pattern="history" if follows_history else "steady"),
         plant=PlantSettings(station_cost=_rounded(0.6 * horizon)),
         catalogue=CatalogueRule(_rounded(0.08 * orders), 1.5, 1.0),
+        review=_review(horizon, orders),
     )
     spread = math.hypot(
         outlook.forecast_error(orders), outlook.drift * (horizon / _YEAR / 3) ** 0.5
@@ -101,8 +114,8 @@ def first_scenario(
         Site("near", capacity, _rounded(shipping / 7), 0.2, 0.5, _rounded(0.05 * orders), 1.25),
     )
     names = sorted({name for product in products for name in product.functions}, key=natural_key)
-    made_up = [key for key in _MADE_UP if key != "horizon" or not (span or coming)]
     flat = flat_settings(settings)
+    made_up = [key for key in _MADE_UP if flat[key] and (key != "horizon" or not (span or coming))]
     starting = [f"{key}={text_of(cast(float, flat[key]))}" for key in made_up]
     starting += [
         f"sites.{site.name}.{column}={text_of(getattr(site, column))}"
@@ -117,9 +130,18 @@ def first_scenario(
         functions=tuple(Function(name, 5.0, 1.0) for name in names),
         orders=history,
     )
-    notes = NOTES | {key: f"starting value: {_MADE_UP[key]}" for key in made_up}
+    notes = NOTES | _TO_FILL | {key: f"starting value: {_MADE_UP[key]}" for key in made_up}
     notes |= {key: f"starting value: {NOTES[key]}" for key in ESTIMATED}
     return with_seasons(with_uncertainty(scenario, outlook)), notes, outlook
+
+
+def _review(horizon: float, orders: float) -> ReviewSettings:
+    """A window is whole weeks with enough orders to go by, and at most half of the horizon."""
+    every, window, backlog = (_WEEK, 4, 72.0) if horizon >= 8 * _WEEK else (24.0, 1, 24.0)
+    window = max(window, math.ceil(TELLING_ORDERS * horizon / max(orders, 1e-9) / _WEEK))
+    if 2 * window * _WEEK > horizon:
+        return ReviewSettings()
+    return ReviewSettings(every=every, window=window * _WEEK, max_backlog=backlog)
 
 
 def _peak(history: History | None) -> float:

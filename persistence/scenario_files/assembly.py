@@ -12,7 +12,7 @@ from modfolio.core.model.calendar import Calendar
 from modfolio.core.model.history import DAY, PATTERN_DAYS, History
 from modfolio.core.model.kinds import Value
 from modfolio.core.model.scenario import Scenario, scenario_of
-from modfolio.core.model.settings import build_settings, floor_fault
+from modfolio.core.model.settings import build_settings, floor_fault, review_faults
 from modfolio.core.model.tables import TABLES, Row
 from modfolio.core.text import counted, join_functions, natural_key, split_functions
 from modfolio.persistence.scenario_files.forecast_checks import (
@@ -23,7 +23,7 @@ from modfolio.persistence.scenario_files.forecast_checks import (
     forecast_order,
 )
 from modfolio.persistence.scenario_files.keys import is_still_so
-from modfolio.persistence.scenario_files.position import check_dues, position_order
+from modfolio.persistence.scenario_files.position import check_position, position_order
 from modfolio.persistence.scenario_files.references import BY_MODULE, TARGETS
 from modfolio.persistence.scenario_files.tables import NO_CAPACITY, Table, name_hint
 from modfolio.persistence.tabular.findings import Findings, quoted
@@ -152,8 +152,10 @@ class _Checks:
                 fault = "a closure needs a dated start."
                 remedy = "State one, as in " + setting("start") + " = 2027-01-04."
                 self.add(place(index, "from"), "undated-closure", fault, remedy)
+        for key, message in review_faults(scenario.settings):
+            self.add(self._setting(key), message.kind, message.fault, message.remedy)
         if scenario.position:
-            check_dues(scenario, self.tables["position"], self.findings)
+            check_position(scenario, self.tables["position"], self.findings)
         patterned = scenario.settings.demand.pattern == "history"
         if patterned and (days := _days_of_orders(scenario)) < PATTERN_DAYS:
             has = f"it covers {counted(days, 'day')}" if days else "there is none"

@@ -18,7 +18,7 @@ from modfolio.core.model.settings import (
     FileSettings,
     flat_settings,
 )
-from modfolio.core.model.tables import TABLES, Function, Module, Offer
+from modfolio.core.model.tables import TABLES, Function, Held, Module, Offer, StatedStock
 from modfolio.core.text import join_functions, split_functions, text_of
 from modfolio.persistence.scenario_files.assembly import assemble
 from modfolio.persistence.scenario_files.keys import split_assignment, split_key
@@ -91,7 +91,8 @@ def as_listed(scenario: Scenario) -> Scenario:
     """With each module of the rule that fits a product or a real order, on the rule's terms."""
     rule = scenario.settings.catalogue
     assert rule is not None
-    mixes = {tuple(sorted(split_functions(stock.module))) for stock in scenario.stock}
+    held: Sequence[StatedStock | Held] = (*scenario.stock, *scenario.position)
+    mixes = {tuple(sorted(split_functions(row.module))) for row in held}
     for product in scenario.sold:
         functions = [name for name in product.functions if name in scenario.function_by_name]
         for size in filter(rule.allows, range(1, len(functions) + 1)):
@@ -185,4 +186,5 @@ def _fitted(scenario: Scenario, singles: Mapping[str, Module]) -> Scenario:
         sourcing=(),
         functions=tuple(functions),
         stock=tuple(stock._replace(module=names[stock.module]) for stock in scenario.stock),
+        position=tuple(held._replace(module=names[held.module]) for held in scenario.position),
     )

@@ -89,6 +89,9 @@ class _Changing:
         self.notation = Notation(".", scenario.settings.time_unit)
         self.values = flat_settings(scenario.settings)
         self.rows = {name: list(scenario.stated_rows(name)) for name in TABLES}
+        is_made_up = any(s.startswith("review.window=") for s in scenario.settings.starting_values)
+        self._made_up = scenario.settings.review.window if is_made_up else None
+        """A window that the user never wrote goes when the reviews go."""
         self._changed: set[tuple[str, int, str]] = set()
         self._cancelled: set[tuple[str, int]] = set()
 
@@ -103,6 +106,9 @@ class _Changing:
             return
         if parts == ["position"] and cell == "":
             self.rows["position"] = []
+            return
+        if parts == ["review"] and cell == "":
+            self.values |= {key: None for key in SETTINGS if key.startswith("review.")}
             return
         if parts[0] in TABLES:
             self._change_cell(parts[0], parts[1:], cell)
@@ -125,6 +131,8 @@ class _Changing:
 
     def finish(self, findings: Findings) -> None:
         """A row that was added must be whole, and one that was cancelled goes."""
+        if self.values["review.every"] is None and self.values["review.window"] == self._made_up:
+            self.values["review.window"] = None
         for name in ("disruptions", "closures", "position"):
             rows = {n: r for n, r in enumerate(self.rows[name]) if (name, n) not in self._cancelled}
             for index, row in rows.items():

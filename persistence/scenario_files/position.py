@@ -1,5 +1,6 @@
 """Tells a position table from other files of that name, and checks it against its scenario."""
 
+from collections import Counter
 from collections.abc import Mapping
 
 from modfolio.core.errors import InputError, warn
@@ -47,10 +48,16 @@ def position_order(row: Held) -> tuple[object, ...]:
     return natural_key(row.module), due is not None, isinstance(due, str), due or 0, row.quantity
 
 
-def check_dues(scenario: Scenario, table: Table, findings: Findings) -> None:
+def check_position(scenario: Scenario, table: Table, findings: Findings) -> None:
     """The scenario's rows are still in the order of the table's."""
     dated = [index for index, row in enumerate(scenario.position) if isinstance(row.due, str)]
     if dated and not scenario.time_zero.dated:
         fault = f"'{scenario.position[dated[0]].due}' is a date, which needs a dated start."
         remedy = "State today's, as in " + setting("start") + " = 2027-01-04, or write a duration."
         findings.add(table.place(dated[0], "due"), "undated-due", fault, remedy)
+    units, most = Counter[str](), TABLES["position"].columns["quantity"].most
+    for index, (module, quantity, _) in enumerate(scenario.position):
+        units[module] += quantity
+        if units[module] - quantity <= most < units[module]:
+            fault = f"with this row, '{module}' has more than the limit of {most:,} units."
+            findings.add(table.place(index, "quantity"), "too-many-units", fault, "Correct it.")

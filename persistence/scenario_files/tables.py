@@ -12,7 +12,7 @@ import numpy as np
 from modfolio.core.errors import InputError, suggestion, warn
 from modfolio.core.messages import Place
 from modfolio.core.model.hours import DAYS, BadHoursError, days_stated_twice, read_week, write_week
-from modfolio.core.model.kinds import DATE, HOURS, PERIOD, Kind, Value
+from modfolio.core.model.kinds import DATE, DUE, HOURS, Kind, Value
 from modfolio.core.model.tables import TABLES
 from modfolio.core.text import text_of
 from modfolio.persistence.scenario_files.references import REFERENCES
@@ -166,9 +166,9 @@ def notation_of(
     grid: Grid, columns: Mapping[str, Column], kinds: Mapping[str, Kind], unit: str, locale: Locale
 ) -> Notation:
     """All of a table's numbers share a decimal mark, and all its dates an order."""
-    dates = [columns[name].values for name in columns if kinds[name] in (DATE, PERIOD)]
+    dates = [columns[name].values for name in columns if kinds[name] in (DATE, DUE)]
     locale = locale._replace(date_order=day_order(map(str, chain(*dates))) or locale.date_order)
-    numeric = [columns[n].values for n in columns if kinds[n].is_numeric or kinds[n] is PERIOD]
+    numeric = [columns[n].values for n in columns if kinds[n].is_numeric or kinds[n] is DUE]
     return Notation(decimal_mark(chain(*numeric), grid.separator, locale), unit, locale)
 
 

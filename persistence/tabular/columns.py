@@ -109,7 +109,7 @@ def read_cell(kind: Kind, cell: Cell, notation: Notation) -> Value:
         case Form.DATE:
             return read_day(cell, notation.locale)
         case Form.PERIOD:
-            return read_period(cell, notation).start
+            return read_period(cell, notation, kind).start
         case Form.ORDERS:
             orders = _within(kind, notation.share(cell))
             return percentage(orders) if str(cell).endswith("%") else orders
@@ -122,7 +122,9 @@ def read_cell(kind: Kind, cell: Cell, notation: Notation) -> Value:
             return zone_name(text_of(cell))
         case Form.WHOLE:
             value = notation.number(cell)
-            if value != int(value) or not kind.least <= value <= kind.most:
+            if value != int(value):
+                raise BadValueError("is no whole number.", kind.remedy)
+            if not kind.least <= value <= kind.most:
                 raise BadValueError(kind.fault, kind.remedy)
             return int(value)
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from modfolio.core.model.kinds import PERIOD, Kind
 from modfolio.core.text import text_of
 from modfolio.persistence.tabular.dates import looks_like_date, named_period, read_day
 from modfolio.persistence.tabular.findings import BadValueError
@@ -10,7 +11,6 @@ from modfolio.persistence.tabular.grid import Cell
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.persistence.tabular.numbers import Notation, is_number
 
-_REMEDY = "Write one as Jan 2027, 2027-W05, Q1 2027, 2027-01-04, or a time from 0 such as 4 w."
 _YEARS = range(1990, 2100)
 _SERIALS = range(32_874, 73_051)
 """Excel's numbers for the days of those years."""
@@ -24,7 +24,7 @@ class Period(NamedTuple):
     """The day after its last, if its name tells."""
 
 
-def read_period(cell: Cell, notation: Notation) -> Period:
+def read_period(cell: Cell, notation: Notation, kind: Kind = PERIOD) -> Period:
     """A bare number is a duration here: only the other periods can show it to be a year."""
     text = text_of(cell)
     if isinstance(cell, str) and (named := named_period(text)):
@@ -36,7 +36,7 @@ def read_period(cell: Cell, notation: Notation) -> Period:
             return Period(time)
     except BadValueError:
         pass
-    raise BadValueError("is no period.", _REMEDY)
+    raise BadValueError(kind.fault, kind.remedy)
 
 
 def as_dated(start: str | float) -> Period:

@@ -35,7 +35,7 @@ from modfolio.sim.engine.parts import (
     product_lines,
     site_line,
 )
-from modfolio.sim.engine.reviews import Expectation, Reviews
+from modfolio.sim.engine.reviews import LEVELS, Expectation, Reviews
 
 
 class Orders(NamedTuple):
@@ -327,7 +327,28 @@ def lay_out(
     if made_in.is_limited:
         orders = demand.orders_per_replication
         check_size(scenario, orders, history, layout.size - orders)
+        if layout.position or review.every:
+            _check_batches(layout, portfolio.policy, scenario)
     return layout
+
+
+def _check_batches(layout: Layout, policy: Policy | None, scenario: Scenario) -> None:
+    """Beside those for claims: what the position lacks, and what the highest level would add."""
+    stated, counts = {row.module: row for row in scenario.stock}, {}
+    held = layout.position.units if layout.position else None
+    for number, (module, rate) in enumerate(zip(layout.modules, layout.module_rates, strict=True)):
+        rows = [r for r in (stated.get(module.name), policy and policy.stock[module.name]) if r]
+        base = next((row.base_stock for row in rows if row.base_stock is not None), 0)
+        cover = next((row.cover for row in rows if row.cover is not None), module.cover)
+        target = base + (LEVELS[1] - 1) * rate * cover * bool(layout.expectation)
+        short = target - (held[number] if held else base)
+        count = max(0.0, short) / max((row.batch for row in rows), default=1)
+        counts[module.name] = count if target < 2**31 else math.inf  # what an event can hold
+    if sum(counts.values()) > (most := limits.REPLICATION_SIZE):
+        worst = max(counts, key=counts.__getitem__)
+        fault = f"To reach its targets, a run could order more than the limit of {most:,} batches."
+        remedy = f"Lower the base stock or the cover of '{worst}', or raise its batch."
+        raise InputError.of("too-many-batches", fault, remedy, scenario.label)
 
 
 def _priced_again(

@@ -10,16 +10,15 @@ from modfolio.core.model.calendar import Clock, TimeZero
 from modfolio.core.model.history import DAY
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.model.settings import Settings
+from modfolio.core.model.settings import TELLING_ORDERS, Settings
 from modfolio.core.runtime.arrays import Array, Integers, Reals
 from modfolio.sim.demand.choice import demand_for, with_demand_settings
 from modfolio.sim.demand.source import Demand
 from modfolio.sim.engine.clock import NEAR
 from modfolio.sim.engine.parts import product_lines
 
-_LEVELS = 0.25, 4.0
-_TELLING = 5 - 1e-9
-"""Orders. A window in which fewer are expected says nothing of the level."""
+LEVELS = 0.25, 4.0
+_TELLING = TELLING_ORDERS - 1e-9
 _HALF = 0.5 + 1e-9
 
 
@@ -127,7 +126,7 @@ class Reviews:
     def levels(self, placed: Array | int, at: int | slice = slice(None)) -> Reals:
         expected = self.expected[at]
         level = (placed + self.before_the_run[at]) / np.maximum(expected, _TELLING)
-        return np.where(expected < _TELLING, 1.0, np.clip(level, *_LEVELS))
+        return np.where(expected < _TELLING, 1.0, np.clip(level, *LEVELS))
 
     def moves(self, levels: Reals, at: int | slice = slice(None)) -> Integers:
         """By module: its target less its base stock, before it is cut off at 0."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from modfolio.core.messages import Message, as_message, joined, option, passing, setting
 from modfolio.core.model.idle import capacities_that_stay, idle_inputs
-from modfolio.core.model.portfolio import CUT_SHORT
+from modfolio.core.model.portfolio import CUT_SHORT, backup_warnings
 from modfolio.core.text import percent, quoted_listing
 from modfolio.sim.analysis.cautions import cautions
 from modfolio.sim.analysis.figures import Estimate, Figures
@@ -203,6 +203,8 @@ def _simulation(
     (figures, verdict, reasons), warnings = _settled(engines, finding)
     warnings += cautions(layout, policy, figures)
     warnings += [*idle_inputs(scenario), *capacities_that_stay(portfolio.scenario, scenario)]
+    used = figures.following.shares if figures.following else {}
+    warnings += backup_warnings(portfolio, scenario, used)
     warnings += [*notes, *(portfolio.peak_warnings if scenario == portfolio.scenario else ())]
     warnings += [note for note in portfolio.record.notes if as_message(note).kind == CUT_SHORT]
     if altered := layout.demand.altered:

@@ -24,6 +24,8 @@ _MOST_ROWS = 20
 _OF_A_RULE = ("fixed_cost", "cost_factor")
 _OF_THE_WEEK = ("hours", "departures")
 _FACTORS = ("scale", "cost_factor")
+_NEVER, _MAY_BE_NEVER = "never", ("review.every", "review.max_backlog")
+"""A form's blank means no change, so leaving these out needs a word."""
 _COLUMNS = {
     "sites": "capacity rate shipping_time hours departures fixed_cost cost_factor shipping_cv "
     "production_cv",
@@ -51,6 +53,7 @@ def changeables(scenario: Scenario) -> dict[str, list[Changeable]]:
         cell, unit = written(value), unit_of(kind, scenario) if kind.form is Form.DURATION else ""
         now = (field.blank or "not set") if cell is None else f"{text_of(cell)} {unit}".strip()
         hint = f"{field.help} {' or '.join(kind.choices)}".strip()
+        hint += f" Write “{_NEVER}” to do without." if key in _MAY_BE_NEVER else ""
         number = None if isinstance(cell, str) else cell
         return Changeable(key, field.label, hint, now, number, kind)
 
@@ -103,7 +106,7 @@ def preview(visit: Visit, scenario: Scenario, several: bool) -> str:
     for key, values in axes.items():
         entry = _changeable(key, scenario)
         now = f" (now {entry.now})" if entry else ""
-        said.append(f"{key_label(key)} {' or '.join(values)}{now}")
+        said.append(f"{key_label(key)} {' or '.join(v or _NEVER for v in values)}{now}")
     count = f"{counted(math.prod(map(len, axes.values())), 'point')}: " if several else "with "
     return f"It will run {count}{', and '.join(said)}."
 
@@ -141,6 +144,8 @@ def _absolute(key: str, text: str, scenario: Scenario) -> str:
     """A sign makes a step: +1 is one more than now, and +20% a fifth more. 3,5 is 3.5."""
     if key.endswith(_OF_THE_WEEK):
         return text
+    if key in _MAY_BE_NEVER and text.casefold() == _NEVER:
+        return ""
     if re.fullmatch(r"[+-]?\d+,\d\d?(?!\d).*", text):
         text = text.replace(",", ".", 1)
     label, is_percent = key_label(key), re.fullmatch(r"[+-]?[0-9.]+ ?%", text)

@@ -17,6 +17,7 @@ FOLLOWS = {
     "review.window": "1 w",
     "review.max_backlog": 1,
     "plant.stations": 3,
+    "sites.far.capacity": 700,
     "disruptions.1.kind": "outage",
     "disruptions.1.target": "far",
     "disruptions.1.start": 100,
@@ -83,3 +84,31 @@ def test_the_views_have_the_plan_and_its_means(db, followed):
     assert {(m, units, date or time) for m, units, date, time in held} == set(
         followed.scenario.position
     )
+
+
+def test_the_events_of_reviews_are_in_words(db, ask, followed):
+    modfolio.export(followed.scenario, "case")
+    modfolio.export(replace(followed.portfolio, policy=followed.policy), "plan")
+    ask("evaluate", "case", "plan")
+    ask("simulate", "p1", "--replications", 1)
+    placed = [time for (time,) in rows(db, "SELECT placed FROM v_orders")]
+    assert len(placed) == followed.figures.orders
+    settings = followed.scenario.settings
+    rate = followed.scenario.total_demand / settings.horizon
+    reviews = rows(db, "SELECT time, level, stations FROM v_reviews ORDER BY time")
+    assert [time for time, _, _ in reviews] == list(range(0, int(settings.horizon), 48))
+    for time, level, stations in reviews:
+        orders = sum(time - 168 <= at < time for at in placed) + rate * max(0, 168 - time)
+        assert (level, stations) == (pytest.approx(orders / rate / 168), int(3 * level + 0.5))
+    targets = rows(db, "SELECT time, module, target FROM v_targets")
+    assert len(targets) == len(reviews) * len(followed.policy.stock)
+    assert {target for time, _, target in targets if not time} == {9}
+    events = rows(db, "SELECT kind, time, site, batch, quantity, level, reason FROM v_events")
+    by_kind = {kind: [e[1:] for e in events if e[0] == kind] for kind in {e[0] for e in events}}
+    assert sorted(by_kind["review_held"]) == [(t, None, None, n, x, None) for t, x, n in reviews]
+    assert {(e[1], *e[3:]) for e in by_kind["batch_passed"] if 100 <= e[0] < 200} == {
+        ("far", None, None, "outage")
+    }
+    assert {e[-1] for e in by_kind["batch_passed"] if e[0] < 100} == {"backlog"}
+    assert {(e[1], e[3]) for e in by_kind["delivery_due"]} == {(None, 5)}
+    assert None not in by_kind and {e[4:] for e in by_kind["batch_ordered"]} == {(None, None)}
