@@ -4,8 +4,10 @@ import random
 from dataclasses import replace
 
 import numpy as np
+from oracles.shifts import Place
 
 import modfolio
+from modfolio.core.model.hours import DAYS
 from modfolio.core.model.portfolio import Policy, Stock, Supply
 from modfolio.core.model.settings import ReviewSettings
 from modfolio.core.model.tables import Closure, Disruption, Expected, Held, Site
@@ -13,6 +15,7 @@ from modfolio.sim.engine.events import FORMAT, EventKind
 from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.judging.replication import Replication
 from support.families import given, one_module, small_shop
+from support.histories import MONDAY
 
 
 def simulate(portfolio, replications=None, **options):
@@ -135,6 +138,26 @@ def with_calendars(scenario, draw):
     )
     closure = Closure(draw.choice([None, "far"]), "2027-01-12", "2027-01-13")
     return replace(scenario, settings=settings, sites=sites, closures=(closure,))
+
+
+def random_place(draw, name):
+    """The oracle's place, its hours and departures as text, and its closures."""
+    shifts = draw.choice(
+        [[(480, 720), (780, 1020)], [(1320, 1800)], [(360, 840), (1200, 1500)], [(0, 1440)]]
+    )
+    days = draw.sample(range(7), draw.randint(2, 7))
+    departures = [(draw.randrange(7), 60 * draw.randrange(24)) for _ in range(draw.randrange(4))]
+    closures = [
+        (day, day + draw.randrange(9)) for day in draw.sample(range(-3, 30), draw.randrange(3))
+    ]
+    closed = [day for first, last in closures for day in range(first, last + 1)]
+    spans = ",".join(f"{start // 60:02}:00-{end // 60 % 24:02}:00" for start, end in shifts)
+    return (
+        Place([(day, *span) for day in days for span in shifts], closed, departures),
+        f"{','.join(DAYS[day] for day in days)} {spans}",
+        "; ".join(f"{DAYS[day]} {minute // 60}:00" for day, minute in departures) or None,
+        [Closure(name, *(str(np.datetime64(MONDAY) + day) for day in ends)) for ends in closures],
+    )
 
 
 def stocked(stock, **changes):

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from oracles.shifts import Place, Stocked, finishing_times, kit_times, loads
+from oracles.shifts import Stocked, finishing_times, kit_times, loads
 from support.families import given, one_module
 from support.histories import MONDAY, history, seconds
-from support.plans import events_of, once, simulate, times_of
+from support.plans import events_of, once, random_place, simulate, times_of
 
 import modfolio
 from modfolio.core.model.evaluator import evaluate
@@ -84,26 +84,6 @@ def test_closed_doors_and_departures_are_causes_of_their_own(ask):
         "awaiting_departure": 1,
         "open": False,
     }
-
-
-def random_place(draw, name):
-    """The oracle's place, its hours and departures as text, and its closures."""
-    shifts = draw.choice(
-        [[(480, 720), (780, 1020)], [(1320, 1800)], [(360, 840), (1200, 1500)], [(0, 1440)]]
-    )
-    days = draw.sample(range(7), draw.randint(2, 7))
-    departures = [(draw.randrange(7), 60 * draw.randrange(24)) for _ in range(draw.randrange(4))]
-    closures = [
-        (day, day + draw.randrange(9)) for day in draw.sample(range(-3, 30), draw.randrange(3))
-    ]
-    closed = [day for first, last in closures for day in range(first, last + 1)]
-    spans = ",".join(f"{start // 60:02}:00-{end // 60 % 24:02}:00" for start, end in shifts)
-    return (
-        Place([(day, *span) for day in days for span in shifts], closed, departures),
-        f"{','.join(DAYS[day] for day in days)} {spans}",
-        "; ".join(f"{DAYS[day]} {minute // 60}:00" for day, minute in departures) or None,
-        [Closure(name, *(str(np.datetime64(MONDAY) + day) for day in ends)) for ends in closures],
-    )
 
 
 BILLS = {"P": "A", "Q": "AB", "R": "ABC", "S": "AC"}
