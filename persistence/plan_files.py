@@ -35,7 +35,7 @@ _DEFAULTS: dict[str, dict[str, Value]] = {
     "stock": {"base_stock": None, "batch": 1},
     "plant": {"stations": None},
 }
-_ALSO_EXPORTED = ("summary", "trace", "warnings")
+_ALSO_EXPORTED = ("summary", "trace", "warnings", "rule", "years", "schedule", "targets")
 
 _Row = Callable[[str], Place]
 """Names its cell in a column."""

@@ -7,7 +7,8 @@ from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import join_functions
 from modfolio.persistence.tabular.writing import Sheet
-from modfolio.sim.analysis.fields import FlatRow
+from modfolio.sim.analysis.fields import FlatRow, flat_row
+from modfolio.sim.analysis.schedule_rows import schedule_tables
 from modfolio.sim.analysis.simulation import Simulation, simulation_row, tables_of
 from modfolio.sim.analysis.sweep import Sweep, point_rows
 
@@ -20,12 +21,20 @@ _AFTER_COSTS = """bad_horizons bad_horizons_low bad_horizons_high long_run_on_ti
 
 
 def result_sheets(
-    result: Portfolio | Simulation | Sweep, real: Simulation | None = None
+    result: Portfolio | Simulation | Sweep,
+    real: Simulation | None = None,
+    scheduled: Simulation | None = None,
 ) -> dict[str, Sheet]:
-    """By the name of the file or the sheet. The plan's run on `real` orders comes first."""
+    """By the name of the file or the sheet. The plan's run on `real` orders comes first.
+
+    A portfolio gets the schedule of the simulation that is `scheduled`.
+    """
     if isinstance(result, Sweep):
         return {"points": _sheet(point_rows(result))}
     sheets = _of_portfolio(result) if isinstance(result, Portfolio) else _of_simulation(result)
+    if scheduled:
+        tables = schedule_tables(scheduled.figures.schedule, scheduled.policy)
+        sheets |= {name: _sheet(rows) for name, rows in tables.items() if rows}
     if result.warnings:
         sheets["warnings"] = Sheet(("warning",), [(worded(text),) for text in result.warnings])
     of_real = result_sheets(real) if real else {}
@@ -69,8 +78,9 @@ def _of_portfolio(portfolio: Portfolio) -> dict[str, Sheet]:
         "trace": Sheet(("seconds", "cost", "modules"), record.trace),
     }
     if portfolio.policy:
-        stock = [(name, *levels) for name, levels in portfolio.policy.stock.items()]
-        sheets["stock"] = Sheet(("module", "base_stock", "batch"), stock)
+        header = "module", "base_stock", "batch", *(["cover"] if portfolio.policy.covers else [])
+        stock = [(name, *own, own.cover) for name, own in portfolio.policy.stock.items()]
+        sheets["stock"] = Sheet(header, [row[: len(header)] for row in stock])
         sheets["plant"] = Sheet(("stations",), [(portfolio.policy.stations,)])
     return sheets
 

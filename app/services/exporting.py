@@ -27,12 +27,14 @@ from modfolio.services.references import (
     check_type,
     fetch,
     fetch_in_full,
+    first_random_run,
     is_path,
     names_a_result,
     read_scenario,
     real_run_of,
     with_known_policy,
 )
+from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.hardening.outcome import Hardening
 
 
@@ -44,6 +46,8 @@ class ExportRequest:
     path: Path
     changes: Changes = field(default_factory=dict)
     force: bool = False
+    scheduled: Simulation | None = None
+    """For a portfolio: the simulation whose schedule goes with it. By default, its first."""
 
 
 def export(request: ExportRequest, context: Context) -> Path:
@@ -53,8 +57,9 @@ def export(request: ExportRequest, context: Context) -> Path:
     check_spares(path, context.database_file)
     if isinstance(source, str) and is_path(source):
         _check_spares_scenario(path, Path(source))
+    scheduled = request.scheduled
     if isinstance(source, str) and names_a_result(source):
-        source = _stored(source, context)
+        source, scheduled = _stored(source, context)
     if isinstance(source, str | Scenario):
         scenario = read_scenario(ScenarioChoice(source, request.changes), context)
         if is_program_path(path):
@@ -76,16 +81,16 @@ def export(request: ExportRequest, context: Context) -> Path:
     if (path.is_dir() or is_workbook_path(path)) and holds_scenario(path):
         fault = f"{path} holds a scenario, whose tables would be lost."
         raise InputError.of("path-in-use", fault, "Choose another path.")
-    write_sheets(result_sheets(source, real), path, request.force)
+    write_sheets(result_sheets(source, real, scheduled), path, request.force)
     return path
 
 
-def _stored(reference: str, context: Context) -> Result:
-    """A portfolio comes with the policy that it was simulated with."""
+def _stored(reference: str, context: Context) -> tuple[Result, Simulation | None]:
+    """A portfolio comes with the policy that it was simulated with, and that simulation."""
     result = fetch(reference, context)
     if not isinstance(result, Portfolio):
-        return fetch_in_full(reference, context)
-    return with_known_policy(result, context)
+        return fetch_in_full(reference, context), None
+    return with_known_policy(result, context), first_random_run(result, context)
 
 
 def _check_spares_scenario(path: Path, source: Path) -> None:

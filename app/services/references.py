@@ -129,6 +129,14 @@ def with_known_policy(portfolio: Portfolio, context: Context) -> Portfolio:
         return replace(portfolio, policy=records.simulations.sized_policy(portfolio.id))
 
 
+def first_random_run(portfolio: Portfolio, context: Context) -> Simulation | None:
+    """A stored portfolio's first simulation under its own version, unless that is a replay."""
+    with context.needed_store.reading() as records:
+        first = portfolio.id and records.simulations.first_of(portfolio.id)
+        run = records.simulations.load_if_whole(first) if first else None
+    return run if run and not run.is_history else None
+
+
 def growth_of(reference: str, context: Context) -> int:
     """A count that rises as a sweep's points are done. No other result ever changes."""
     kind, number = _parse_id(reference, "psw")

@@ -30,12 +30,16 @@ def cautions(layout: Layout, policy: Policy, figures: Figures) -> Iterator[str]:
 
 
 def _overloads(layout: Layout, policy: Policy, figures: Figures) -> Iterator[Message]:
-    for name, site in figures.sites.items():
-        if how := _overload(layout, site):
+    passing = {route.site for m in layout.modules if m.routes[1:] for route in m.routes}
+    for number, (name, site) in enumerate(figures.sites.items()):
+        passes_on = layout.settings.review.max_backlog is not None and number in passing
+        as_designed = passes_on and site.risk <= layout.settings.capacity_risk
+        if not as_designed and (how := _overload(layout, site)):
             yield Message("site-overloaded", f"Site '{name}' is {how}")
-    work = layout.busy_stations
-    if not layout.demand.is_history and work > load_allowed(float(policy.stations)):
-        fault = f"assembly would keep {amount(work)} stations busy, and there are {policy.stations}"
+    work, stations = layout.busy_stations, (figures.following or policy).stations
+    if not layout.demand.is_history and work > load_allowed(float(stations)):
+        there = f"{amount(round(stations, 1))} on average" if layout.reviews else policy.stations
+        fault = f"assembly would keep {amount(work)} stations busy, and there are {there}"
         yield Message("plant-overloaded", f"The plant is overloaded: {fault}.")
 
 
@@ -76,7 +80,7 @@ def _short_start(layout: Layout, sites_used: set[int]) -> Iterator[Message]:
             f"The history spans {amount(demand.length)} {unit}, shorter than the longest "
             f"shipping time of {amount(shipping)}. It tests the opening stock, not the supply.",
         )
-    elif not demand.is_history and demand.warm_up < shipping:
+    elif not demand.is_history and layout.position is None and demand.warm_up < shipping:
         yield Message(
             "short-warm-up",
             f"The warm-up of {amount(demand.warm_up)} {unit} is shorter than the longest shipping "

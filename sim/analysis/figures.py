@@ -68,6 +68,42 @@ class Following(NamedTuple):
     targets: Mapping[str, float]
     shares: Mapping[str, Mapping[str, float]]
     """By module and site: of the units that were ordered."""
+    passed_on: float | None = None
+    """The share of all units that sites made beyond their planned shares."""
+    passing_on_cost: float | None = None
+    """What that adds to the portfolio's cost."""
+
+
+class Period(NamedTuple):
+    """A month or a year of a schedule. Stations and targets are means over its time."""
+
+    label: str
+    from_: float
+    until: float
+    from_date: str | None
+    orders: float
+    stations: float
+    stock_target: float
+    """Of all modules together. Without reviews, it is the base stock."""
+    cost: float
+    cost_per_order: float | None
+    costs: Mapping[str, float]
+    load_ratios: Mapping[str, float | None]
+    targets: Mapping[str, float] | None
+    """Under reviews, by module."""
+
+
+class Schedule(NamedTuple):
+    """What a plan is expected to need and to cost, and the rule by which it follows demand."""
+
+    rule: tuple[str, ...] = ()
+    months: tuple[Period, ...] = ()
+    years: tuple[Period, ...] = ()
+    usual_in_cover: Mapping[str, float] | None = None
+    """Under reviews, by module: the units that its cover takes at the mean rate."""
+
+
+_NO_SCHEDULE = Schedule()
 
 
 class ProductService(NamedTuple):
@@ -226,6 +262,8 @@ class Figures:
     months: tuple[Month, ...] = ()
     """Earlier releases stored none."""
     following: Following | None = None
+    schedule: Schedule = _NO_SCHEDULE
+    """Earlier releases stored none."""
 
     @property
     def telling_months(self) -> list[Month]:

@@ -24,7 +24,17 @@ def following(layout: Layout, policy: Policy, units: Reals, kept: Reals) -> Foll
         sites = (layout.sites[route.site].site.name for route in module.routes)
         targets[module.name] = float(target)
         shares[module.name] = dict(zip(sites, own, strict=True))
-    return Following(float(means[0]), targets, shares)
+    passed_on = _passed_on(layout, units), passing_on_cost(layout, units)
+    return Following(float(means[0]), targets, shares, *passed_on)
+
+
+def _passed_on(layout: Layout, units: Reals) -> float:
+    moved = sum(
+        layout.needs.get(module.name, 0.0) * max(0.0, share - route.share)
+        for module, shares in zip(layout.modules, _shares(layout, units), strict=True)
+        for route, share in zip(module.routes, shares, strict=True)
+    )
+    return moved / (sum(layout.needs.values()) or 1)
 
 
 def _shares(layout: Layout, units: Reals) -> list[list[float]]:

@@ -18,6 +18,7 @@ from modfolio.sim.analysis.assumptions import assumed_volume
 from modfolio.sim.analysis.editions import Edition
 from modfolio.sim.analysis.fields import FlatRow, flat_row
 from modfolio.sim.analysis.figures import Estimate, Figures, NewVariants, Range
+from modfolio.sim.analysis.schedule_rows import schedule_tables
 from modfolio.sim.engine.layout import Layout, lay_out
 from modfolio.sim.projections.tally import Tally
 
@@ -185,6 +186,24 @@ class Simulation:
         return pd.DataFrame(_month_load_rows(self))
 
     @property
+    def schedule(self) -> pd.DataFrame:
+        """Expected orders, stations, stock target, cost and site loads by month."""
+        return self._scheduled("schedule")
+
+    @property
+    def years(self) -> pd.DataFrame:
+        """The same by year."""
+        return self._scheduled("years")
+
+    @property
+    def targets(self) -> pd.DataFrame:
+        """Under reviews: each module's mean stock target in each year and month."""
+        return self._scheduled("targets")
+
+    def _scheduled(self, table: str) -> pd.DataFrame:
+        return pd.DataFrame(schedule_tables(self.figures.schedule, self.policy)[table])
+
+    @property
     def causes(self) -> pd.DataFrame:
         """Late orders by cause, most first."""
         return pd.DataFrame(map(flat_row, self.figures.causes))
@@ -213,6 +232,7 @@ def tables_of(simulation: Simulation) -> dict[str, list[FlatRow]]:
         "missing_modules": missing_rows(simulation),
         "months": _month_rows(simulation),
         "month_loads": _month_load_rows(simulation),
+        **schedule_tables(simulation.figures.schedule, simulation.policy),
     }
 
 

@@ -72,7 +72,9 @@ def _judge_deadline(layout: Layout, figures: Figures) -> tuple[str, str]:
 
 def _judge_capacity(layout: Layout, figures: Figures) -> tuple[str, str]:
     settings = layout.settings
-    accepted, span = settings.capacity_risk, ""
+    accepted, span, capacity = settings.capacity_risk, "", "its capacity"
+    if settings.review.max_backlog is not None:
+        capacity += " plus the backlog allowed"
     if layout.span < settings.horizon:
         span = f" This is over {amount(layout.span)} {settings.time_unit}s, with capacity pro rata."
     known = _with_intervals({n: site.overrun_probability for n, site in figures.sites.items()})
@@ -86,16 +88,16 @@ def _judge_capacity(layout: Layout, figures: Figures) -> tuple[str, str]:
         more = f" The same goes for {counted(others, 'other site')}." if others else ""
         return FAILS, (
             f"Site '{worst}' has a {percent(known[worst].mean, 0)} chance of being asked for "
-            f"more than its capacity; {percent(accepted)} is accepted.{more}{span}"
+            f"more than {capacity}; {percent(accepted)} is accepted.{more}{span}"
         )
     if len(known) < len(figures.sites):
         return UNDECIDED, _NO_INTERVAL + span
     if known[worst].high > accepted:
         return UNDECIDED, (
             f"Site '{worst}' has a {percent(known[worst].mean)} chance of being asked for more "
-            f"than its capacity, too close to the {percent(accepted)} accepted to tell.{span}"
+            f"than {capacity}, too close to the {percent(accepted)} accepted to tell.{span}"
         )
     return HOLDS, (
-        f"No site's chance of being asked for more than its capacity is above the "
+        f"No site's chance of being asked for more than {capacity} is above the "
         f"{percent(accepted)} accepted.{span}"
     )

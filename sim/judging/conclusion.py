@@ -11,6 +11,7 @@ from modfolio.core.text import percent, quoted_listing
 from modfolio.sim.analysis.cautions import cautions
 from modfolio.sim.analysis.figures import Estimate, Figures
 from modfolio.sim.analysis.following import plan_costs
+from modfolio.sim.analysis.periods import schedule_of
 from modfolio.sim.analysis.pooling import Details, Pool, with_missing_modules
 from modfolio.sim.analysis.schedule import ALPHA, Look, usual_looks
 from modfolio.sim.analysis.scoreboard import Totals
@@ -216,13 +217,16 @@ def _simulation(
         warnings.append(Message("stock-outside-plan", fault))
     if not engines.agree:
         warnings.append(_DISAGREEMENT)
+    costs = plan_costs(layout, policy, figures.following)
+    loads = totals.months.sums[:, 2:] / len(totals.counts)
+    figures = replace(figures, schedule=schedule_of(layout, policy, figures, costs, loads))
     return Simulation(
         portfolio=portfolio,
         scenario=scenario,
         policy=policy,
         seed=seed,
         is_history=layout.demand.is_history,
-        costs=plan_costs(layout, policy, figures.following),
+        costs=costs,
         figures=with_missing_modules(figures, layout, scenario),
         verdict=verdict,
         reasons=reasons,

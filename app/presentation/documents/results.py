@@ -91,6 +91,7 @@ def hardening_document(hardening: Hardening) -> Document:
         **_pair(hardening.plan),
         "history": _history(hardening),
         **_figures(hardening),
+        **pick(hardening, "following_saves"),
         "backtest": hardening.backtest and _figures(hardening.backtest),
         "cheapest": {"portfolio": cheapest.portfolio.id, "simulation": cheapest.id},
         "changes": printed(lever_changes(hardening)),
