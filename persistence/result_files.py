@@ -7,7 +7,7 @@ from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import join_functions
 from modfolio.persistence.tabular.writing import Sheet
-from modfolio.sim.analysis.fields import FlatRow, flat_row
+from modfolio.sim.analysis.fields import FlatRow
 from modfolio.sim.analysis.schedule_rows import schedule_tables
 from modfolio.sim.analysis.simulation import Simulation, simulation_row, tables_of
 from modfolio.sim.analysis.sweep import Sweep, point_rows

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from modfolio.core.text import counted, listing, percent
+from modfolio.presentation import following, wording
 from modfolio.sim.analysis.contrast import plan_changes
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.engine.layout import lay_out
@@ -38,10 +39,22 @@ def lever_changes(hardening: Hardening) -> list[LeverChange]:
         for site in old.figures.sites
         if _load(old, site) != _load(new, site)
     ]
+    sourcing = f"Site load: {listing(moved, 4)}" if moved else "The sites' loads stay"
+    if old.portfolio.backups or new.portfolio.backups:
+        sourcing += f"; backups: {shift(lambda run: len(run.portfolio.backups))}"
+    if following.passes_work_on(old) or following.passes_work_on(new):
+        sourcing += f"; the share of units passed on: {shift(following.passed_on)}"
+    stations = shift(lambda run: run.policy.stations).capitalize()
+    stock = shift(lambda run: f"{run.policy.units:,}").capitalize() + " units"
+    if following.is_reviewed(new):
+        stations += f" at the mean rate; open on average: {shift(following.mean_stations)}"
+        before, after = following.covers(old), following.covers(new)
+        stock += f"; cover {after}, in place of {before}" if before != after else ""
+        stock += f"; the mean target: {shift(following.mean_target)}"
     return [
         LeverChange(
             "Sourcing",
-            f"Site load: {listing(moved, 4)}" if moved else "The sites' loads stay",
+            sourcing,
             costs["site_fixed"] + costs["site_variable"],
             f"The worst chance of an overrun: {shift(_overrun)}",
         ),
@@ -55,17 +68,34 @@ def lever_changes(hardening: Hardening) -> list[LeverChange]:
         ),
         LeverChange(
             "Stations",
-            shift(lambda run: run.policy.stations).capitalize(),
+            stations,
             costs["stations"],
             f"Orders late for a station: {late('station')}",
         ),
         LeverChange(
             "Base stock",
-            shift(lambda run: f"{run.policy.units:,}").capitalize() + " units",
+            stock,
             costs["holding"],
             f"Orders late for a module: {late('module')}",
         ),
     ]
+
+
+def against_fixed(hardening: Hardening) -> str:
+    """What following demand saves. Nothing for a fixed plan."""
+    fixed, saves = hardening.fixed_plan_cost, hardening.following_saves
+    if not hardening.plan.scenario.settings.review.is_stated:
+        return ""
+    if fixed is None:
+        return f"No fixed plan was found that holds{'' if hardening.holds else ' either'}."
+    if saves is None:
+        return f"But a fixed plan was found that holds, at {wording.money(fixed)}."
+    other = f"the cheapest fixed plan found that holds, at {wording.money(fixed)}"
+    if abs(saves) < 0.005:
+        return f"Following demand costs the same as {other}."
+    size = wording.money(abs(saves)) + (f" ({percent(abs(saves) / fixed)})" if fixed else "")
+    said = f"saves {size} against" if saves > 0 else f"costs {size} more than"
+    return f"Following demand {said} {other}."
 
 
 def _load(run: Simulation, site: str) -> str:

@@ -6,7 +6,7 @@ from modfolio.core.messages import joined, setting, worded
 from modfolio.core.model.portfolio import GIVEN, Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import amount, counted, join_functions, listing, percent
-from modfolio.presentation import horizons
+from modfolio.presentation import following, horizons
 from modfolio.presentation.times import duration_unit, horizon_in_words
 from modfolio.sim.analysis.contrast import id_of
 from modfolio.sim.analysis.figures import Cause, Estimate
@@ -147,12 +147,11 @@ def spread(simulation: Simulation) -> str:
 
 def policy(simulation: Simulation) -> str:
     """The stations and the stock, in a phrase."""
-    stations, margin = simulation.policy.stations, simulation.policy.margin
+    margin = simulation.policy.margin
     points = f"{100 * (margin or 0):.2g}"
     noun = "point" if points == "1" else "points"
     sized = f", sized with a margin of {points} {noun}" if margin else ""
-    units = counted(simulation.policy.units, "unit")
-    return f"{counted(stations, 'station')} and {units} of base stock{sized}"
+    return following.stations_and_stock(simulation) + sized
 
 
 def worst_product(simulation: Simulation) -> str:
@@ -202,10 +201,12 @@ def plan_figures(simulation: Simulation) -> dict[str, str]:
     return {
         "Plan cost": money(simulation.plan_cost),
         "Portfolio cost": money(simulation.portfolio_cost),
+        **_passing_on_cost(simulation),
         "Period of the costs": horizon_in_words(simulation.scenario),
         "Modules": f"{len(simulation.portfolio.modules):,}",
-        "Stations": f"{simulation.policy.stations:,}",
+        "Stations": following.stations(simulation),
         "Base stock": counted(simulation.policy.units, "unit"),
+        **following.rows(simulation),
         "Kind of orders": orders_of(simulation),
         "On time": share(figures.on_time),
         **horizons.rows(simulation),
@@ -218,6 +219,12 @@ def plan_figures(simulation: Simulation) -> dict[str, str]:
         "Deadline verdict": simulation.verdict.deadline,
         "Capacity verdict": simulation.verdict.capacity,
     } | ({"On the real orders": share(simulation.replay.on_time)} if simulation.replay else {})
+
+
+def _passing_on_cost(simulation: Simulation) -> dict[str, str]:
+    """Why the portfolio costs more here than its planned quantities do."""
+    cost = (simulation.figures.following and simulation.figures.following.passing_on_cost) or 0.0
+    return {"Of that, work passed on": money(cost)} if following.passes_work_on(simulation) else {}
 
 
 def own_orders(plan: Simulation) -> str:

@@ -151,13 +151,21 @@ month_loads = _part_of(
 )
 month_targets = _part_of("simulation", "month_targets", int="month", text="module", real="target")
 ordered_shares = _part_of("simulation", "ordered_shares", text="module site", real="share")
+schedule_months, schedule_years = (
+    _part_of(
+        "simulation", name, text="label from_date?",
+        real="""from_time until orders stations stock_target cost cost_per_order? plant_fixed_cost
+            plant_variable_cost site_fixed_cost site_variable_cost stations_cost holding_cost""",
+    )
+    for name in ("schedule_months", "schedule_years")
+)
 events = _table(
     "events", "simulation_id replication sequence", real="time working_time?",
     int="simulation_id replication sequence kind order_number product module site batch quantity",
 )
 hardenings = _table(
     "hardenings", "simulation_id", *_figures(Hardening),
-    int="simulation_id cheapest_simulation_id", text="cause_message?",
+    int="simulation_id cheapest_simulation_id", text="cause_message?", real="following_saves?",
 )
 backtests = _table(
     "backtests", "simulation_id", *_figures(Backtest, but="split volume_ratio"),

@@ -14,12 +14,17 @@ from modfolio.persistence.store.codecs.values import from_json, pack_tally, to_j
 from modfolio.persistence.store.events import store_events
 from modfolio.persistence.store.portfolios import Portfolios
 from modfolio.sim.analysis.editions import Edition
-from modfolio.sim.analysis.fields import fields_in, flat_row
+from modfolio.sim.analysis.fields import FlatRow, fields_in, flat_row
 from modfolio.sim.analysis.simulation import Simulation, simulation_row, tables_of, variant_rows
 from modfolio.sim.hardening.outcome import Backtest, Hardening, TradeOffPoint
 from modfolio.sim.judging.spool import EventSpool
 
 _RUNS = models.simulations.c
+
+
+def _timed(periods: list[FlatRow]) -> list[FlatRow]:
+    """FROM is a word of SQL's."""
+    return [row | {"from_time": row["from"]} for row in periods]
 
 
 class Simulations:
@@ -80,7 +85,9 @@ class Simulations:
             (models.missing_modules, tables["missing_modules"]),
             (models.module_service, modules),
             (models.site_loads, tables["sites"]),
-            (models.months, [row | {"from_time": row["from"]} for row in tables["months"]]),
+            (models.months, _timed(tables["months"])),
+            (models.schedule_months, _timed(tables["schedule"])),
+            (models.schedule_years, _timed(tables["years"])),
             (models.month_loads, tables["month_loads"]),
         ):
             rows.insert_named_parts(self.connection, table, number, parts)
@@ -121,6 +128,7 @@ class Simulations:
         assert plan.id is not None
         link = {"simulation_id": plan.id, "cheapest_simulation_id": cheapest.id}
         row = flat_row(hardening) | rows.cause_cells(hardening.cause) | link
+        row |= {"following_saves": hardening.following_saves}
         rows.insert_one(self.connection, models.hardenings, row)
         rows.insert_parts(self.connection, models.trade_offs, plan.id, hardening.trade_off)
         if backtest:

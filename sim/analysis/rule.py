@@ -37,8 +37,10 @@ def rule_in_words(layout: Layout, policy: Policy) -> Iterator[str]:
 
 def usual_in_cover(layout: Layout) -> dict[str, float] | None:
     """By module: the units that a cover takes at the mean rate."""
+    if layout.reviews is None:
+        return None
     names = (module.name for module in layout.modules)
-    return layout.reviews and dict(zip(names, layout.reviews.usual.tolist(), strict=True))
+    return dict(zip(names, layout.reviews.usual.tolist(), strict=True))
 
 
 def _stations(layout: Layout, policy: Policy, every: float) -> str:

@@ -17,6 +17,14 @@ class TradeOffPoint(NamedTuple):
     stations: int
 
 
+def as_followed(curve: tuple[TradeOffPoint, ...], plan: Simulation) -> tuple[TradeOffPoint, ...]:
+    """With what reviews and work passed on add to the plan's cost, so that the two compare."""
+    if plan.figures.following is None:
+        return curve
+    more = plan.plan_cost - plan.layout.costs.total - sum(plan.layout.policy_costs(plan.policy))
+    return tuple(point._replace(plan_cost=point.plan_cost + more) for point in curve)
+
+
 class Backtest(NamedTuple):
     """A plan on orders that came after all that it was made from.
 

@@ -31,7 +31,7 @@ from modfolio.sim.hardening.confirmation import (
     confirming_aim,
     next_aim,
 )
-from modfolio.sim.hardening.outcome import Hardening, TradeOffPoint
+from modfolio.sim.hardening.outcome import Hardening, TradeOffPoint, as_followed
 from modfolio.sim.hardening.overtime import Forecaster
 from modfolio.sim.hardening.search import PlanSearch
 from modfolio.sim.judging.procedure import SimulateOptions, simulate, start_workers, with_own_orders
@@ -151,6 +151,7 @@ def _improved(
             search.add_headroom(confirmation, aim)
             portfolio = search.solve(levers, portfolio) or portfolio
     cause = _why_none_holds(confirmation, obstacles)
+    trade_off = as_followed(trade_off, confirmation)
     return Hardening(cheapest, confirmation, cause, trade_off, for_variants)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from modfolio.core.model.evaluator import site_loads
 from modfolio.core.text import amount, counted, listing, natural_key, percent
-from modfolio.presentation import wording
+from modfolio.presentation import following, wording
 from modfolio.presentation.report.geometry import (
     Axis,
     Bar,
@@ -136,6 +136,8 @@ def loads(plans: Sequence[ShownPlan]) -> Chart:
             " Beside it is the chance of an overrun; "
             f"▲ marks one above what is accepted. {_INTERVALS}"
         )
+    if any(following.passes_work_on(run) for _, run in _simulated(plans)):
+        caption += " A site may end with the backlog allowed, so a little over 100% is no overrun."
     return bar_chart(
         "Site loads against capacity",
         caption + _the_first(_ROWS, len(fullest), "fullest sites"),

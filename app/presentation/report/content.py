@@ -14,6 +14,7 @@ from modfolio.presentation.report.geometry import Chart
 from modfolio.presentation.report.months import month_charts
 from modfolio.presentation.report.plans import ShownPlan, plans_of, replays_of
 from modfolio.presentation.report.rhythm import rhythm_charts
+from modfolio.presentation.report.schedule import ScheduleView, schedule_tables, schedule_view
 from modfolio.presentation.times import working_deadline_note
 from modfolio.services.references import Result
 from modfolio.sim.analysis.simulation import Simulation
@@ -53,6 +54,7 @@ class Content(NamedTuple):
     findings: list[Finding]
     side_by_side: SideBySide | None
     changes: list[list[LeverChange]]
+    schedule: ScheduleView | None
     grids: list[tables.SweepGrid]
     sections: list[tuple[str, list[Chart]]]
     tables: list[tables.SortableTable]
@@ -95,11 +97,12 @@ def content_of(results: Sequence[Result]) -> Content:
         side_by_side=side_by_side(plans),
         changes=list(map(lever_changes, hardenings[-1:])),
         findings=list(_findings(plans, hardenings, sweeps)),
+        schedule=schedule_view(plans),
         grids=list(filter(None, map(tables.sweep_grid, sweeps))),
         sections=[(title, shown) for title, shown in _sections(plans, hardenings, sweeps) if shown],
         tables=[
             *(table for sweep in sweeps for table in tables.sweep_tables(sweep)),
-            *(t for plan in reversed(detailed) for t in tables.plan_tables(plan)),
+            *(t for plan in reversed(detailed) for t in _tables_of(plan)),
         ],
         origins=_origins(plans, sweeps),
         figures={
@@ -109,20 +112,25 @@ def content_of(results: Sequence[Result]) -> Content:
     )
 
 
+def _tables_of(plan: ShownPlan) -> list[tables.SortableTable]:
+    return [*tables.plan_tables(plan), *schedule_tables(plan)]
+
+
 def _decision(
     plans: list[ShownPlan], hardenings: list[Hardening], sweeps: list[Sweep]
 ) -> decision.Decision:
     if sweeps:
         return decision.of_sweep(sweeps[-1])
     if hardenings and hardenings[-1].backtest:
-        return decision.of_backtest(hardenings[-1].plan, hardenings[-1].backtest)
+        tested = decision.of_backtest(hardenings[-1].plan, hardenings[-1].backtest)
+        return decision.beside_the_fixed_plan(tested, hardenings[-1])
     simulated = [plan for plan in plans if plan.simulation]
     if not simulated:
         return decision.of_portfolio(plans[-1].portfolio)
     last = simulated[-1]
     assert last.simulation is not None
     if hardenings and hardenings[-1].plan is last.simulation:
-        return decision.of_hardening(hardenings[-1])
+        return decision.beside_the_fixed_plan(decision.of_hardening(hardenings[-1]), hardenings[-1])
     return decision.of_simulation(last.simulation, "The plan" if len(plans) == 1 else last.name)
 
 
@@ -175,7 +183,8 @@ def side_by_side(plans: Sequence[ShownPlan]) -> SideBySide | None:
     ]
     if not columns:
         return None
-    rows = [(name, [column.get(name, "-") for column in columns]) for name in max(columns, key=len)]
+    names = dict.fromkeys(name for own in sorted(columns, key=len, reverse=True) for name in own)
+    rows = [(name, [column.get(name, "-") for column in columns]) for name in names]
     return SideBySide([plan.name for plan in plans], rows)
 
 

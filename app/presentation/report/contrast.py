@@ -6,7 +6,7 @@ from typing import NamedTuple
 from modfolio.core.model.portfolio import GIVEN
 from modfolio.core.text import percent
 from modfolio.persistence.scenario_files.differences import Difference, in_brief
-from modfolio.presentation import wording
+from modfolio.presentation import following, wording
 from modfolio.presentation.report import charts
 from modfolio.presentation.report.content import side_by_side
 from modfolio.presentation.report.decision import STANDING, no_verdict
@@ -173,10 +173,13 @@ def _tables(contrast: Contrast) -> list[SortableTable]:
         (product, *("not sold" if bill is None else " | ".join(bill) or "none" for bill in both))
         for product, *both in contrast.bills_changed
     ]
+    sourcing = following.sourcing_changes(
+        portfolio_of(first), portfolio_of(second), contrast.sourcing_changed
+    )
     tables = [
         sortable_table("Costs", ("Part", *names, "Change"), costs),
         sortable_table("Modules", ("Change", "Module"), modules),
-        sortable_table("Sourcing", ("Module", "Site", *names), contrast.sourcing_changed),
+        sortable_table("Sourcing", ("Module", "Site", *names), sourcing),
         sortable_table("Bills", ("Product", *names), bills),
     ]
     if isinstance(first, Simulation) and isinstance(second, Simulation):

@@ -6,7 +6,8 @@ from modfolio.core.messages import joined, setting
 from modfolio.core.model.evaluator import site_loads
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.text import counted, listing, percent
-from modfolio.presentation import foresight, horizons, wording
+from modfolio.presentation import following, foresight, horizons, wording
+from modfolio.presentation.levers import against_fixed
 from modfolio.sim.analysis.own_orders import (
     both_figures,
     falls_short_on_own_orders,
@@ -37,8 +38,7 @@ def _cost(simulation: Simulation) -> str:
     return (
         f"{wording.cost_of(simulation)}, for "
         f"{counted(len(simulation.portfolio.modules), 'module')}, "
-        f"{counted(simulation.policy.stations, 'station')} and "
-        f"{counted(simulation.policy.units, 'unit')} of base stock."
+        f"{following.stations_and_stock(simulation)}."
     )
 
 
@@ -52,6 +52,10 @@ def _limits(simulation: Simulation) -> str:
         f"The tightest site is {name}, "
         + ("which has no capacity." if ratio is None else f"at {percent(ratio)} of its capacity.")
     ]
+    if following.passes_work_on(simulation):
+        said.append(
+            f"Sites that are behind pass on {following.passed_on(simulation)} of all units."
+        )
     if figures.causes:
         first = next(cause for cause in figures.causes if cause.cause == main_cause(simulation)[0])
         which = f", most often {wording.cause_label(first)}" if first.cause == "module" else ""
@@ -149,6 +153,10 @@ def of_hardening(hardening: Hardening) -> Decision:
     return plan._replace(costs=f"{plan.costs} {wording.against_cheapest(hardening)}", change=change)
 
 
+def beside_the_fixed_plan(decision: Decision, hardening: Hardening) -> Decision:
+    return decision._replace(costs=f"{decision.costs} {against_fixed(hardening)}".rstrip())
+
+
 def of_backtest(forecast: Simulation, backtest: Backtest) -> Decision:
     """Whether the plan held on orders that it had not seen."""
     outcome = backtest.outcome
@@ -186,6 +194,7 @@ def of_portfolio(portfolio: Portfolio) -> Decision:
     full = [
         s.name for s in portfolio.scenario.sites if s.capacity and loads[s.name] > 0.97 * s.capacity
     ]
+    leans = portfolio.backups and portfolio.scenario.settings.review.max_backlog is not None
     return Decision(
         "undecided",
         f"The portfolio costs {wording.cost_of(portfolio)}, "
@@ -193,7 +202,8 @@ def of_portfolio(portfolio: Portfolio) -> Decision:
         "This report has no simulation, so it cannot say. "
         "On average demand, every deadline and capacity is met.",
         f"{wording.cost_of(portfolio)}, before stations and stock. " + wording.proof(portfolio),
-        f"There is little or no room for swings of demand at {listing(full)}."
+        f"There is little or no room for swings of demand at {listing(full)}"
+        + (", beyond what the backups take." if leans else ".")
         if full
         else "No site is planned above 97% of its capacity.",
         "Simulate the portfolio before you commit to it.",

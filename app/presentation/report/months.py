@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from modfolio.core.model.history import DAY
 from modfolio.core.text import percent
+from modfolio.presentation import following
 from modfolio.presentation.report.geometry import (
     Axis,
     Chart,
@@ -64,10 +65,28 @@ def month_charts(plans: Sequence[ShownPlan]) -> Iterator[Chart]:
     yield chart("On-time share by month", "By when they were placed.", _on_time, share)
     load, sites = Axis("Load against capacity", as_percent, None, (1.0, "")), _fullest(runs)
     said = "The work that the month's orders ask for. Above the grey line, a queue builds up."
+    if following.passes_work_on(runs[0]):
+        said = "The work ordered there in the month. A site that falls behind passes work on."
     if len(sites) > _SITES:
         said += f" Of {len(sites):,} sites, the {_SITES} fullest are drawn."
     for site in sites[:_SITES]:
         yield chart(f"Load at {site} by month", said, _load_at(site), load)
+
+
+def schedule_charts(plan: ShownPlan, run: Simulation) -> Iterator[Chart]:
+    """The stations and the stock target, where reviews move them."""
+    months = following.telling_months(run)
+    for name, unit, values in (
+        ("Stations", "Open", [month.stations for month in months]),
+        ("Stock target", "Units, of all modules", [month.stock_target for month in months]),
+    ):
+        steps = [
+            Plateau(month.label, _days(run, month.from_), _days(run, month.until), *[value] * 3)
+            for month, value in zip(months, values, strict=True)
+        ]
+        if following.is_reviewed(run) and _length(run):
+            y, x = Axis(unit, compact, (0, 1.05 * max(values) or 1)), _months_axis([run])[0]
+            yield line_chart(f"{name} by month", "", [Line(plan.name, (), plateaus=steps)], x, y)
 
 
 def _orders(month: Month, to_whole: float) -> _Values:

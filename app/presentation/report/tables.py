@@ -8,9 +8,10 @@ from modfolio.core.messages import setting
 from modfolio.core.model.catalogue import find_module, offers_for
 from modfolio.core.model.portfolio import Policy
 from modfolio.core.text import amount, counted, percent
-from modfolio.presentation import wording
+from modfolio.presentation import following, wording
 from modfolio.presentation.report.plans import ShownPlan
 from modfolio.sim.analysis.figures import Estimate, Month
+from modfolio.sim.analysis.rule import duration_in_words
 from modfolio.sim.analysis.sweep import Sweep
 
 _CHARACTERS = 900_000
@@ -95,27 +96,50 @@ def _bills(plan: ShownPlan) -> SortableTable:
 
 
 def _sourcing(plan: ShownPlan) -> SortableTable:
-    scenario, rows = plan.portfolio.scenario, []
-    for module, site, quantity in plan.portfolio.sourcing:
+    scenario, run, backups, rows = (
+        plan.portfolio.scenario,
+        plan.simulation,
+        plan.portfolio.backups,
+        [],
+    )
+    followed = run.figures.following if run and following.passes_work_on(run) else None
+    header = ["Module", "Site", "Quantity", "Load", "Cost at the site"]
+    for line in plan.portfolio.sourcing:
+        module, site, quantity = line
         offer = offers_for(scenario, find_module(scenario, module))[site]
         cost = offer.fixed_cost + offer.unit_cost * quantity
-        rows.append((module, site, quantity, offer.load * quantity, cost))
-    header = "Module", "Site", "Quantity", "Load", "Cost at the site"
+        planned = ("backup", 0.0) if line in backups else quantity
+        row: list[str | float | Keyed] = [module, site, planned, offer.load * quantity, cost]
+        if followed:
+            share = followed.shares[module].get(site, 0.0)
+            row.append((percent(share), share))
+        rows.append(row)
+    if followed:
+        header[2:] = "Planned quantity", "Planned load", "Planned cost", "Share really made there"
     return sortable_table(f"Sourcing: {plan.name}", header, rows)
 
 
 def _policy(plan: ShownPlan, policy: Policy) -> SortableTable:
     run, rows = plan.simulation, []
+    settings = (run or plan.portfolio).scenario.settings
+    covers = policy.covers if settings.review.every else {}
+    usual = run.figures.schedule.usual_in_cover if run else None
+    header = ["Module", "Base stock", "Batch", *(["Cover"] if covers else [])]
+    header += ["Usual units in it", "Mean target"] if usual else []
+    header += ["Mean on the shelf", "Fill rate"] if run else []
     for name, stock in policy.stock.items():
         row: list[str | float | Keyed] = [name, *stock]
+        if covers:
+            cover = covers.get(name)
+            row.append("-" if cover is None else (duration_in_words(settings, cover), cover))
+        if run and usual and run.figures.following:
+            row += [round(usual[name], 1), round(run.figures.following.targets[name], 1)]
         if run:
             service = run.figures.modules[name]
             row += [round(service.mean_stock.mean or 0.0, 1), _share(service.fill_rate)]
         rows.append(row)
-    header = ["Module", "Base stock", "Batch", *(["Mean on the shelf", "Fill rate"] if run else [])]
-    return sortable_table(
-        f"Policy, with {counted(policy.stations, 'station')}: {plan.name}", header, rows
-    )
+    stations = counted(policy.stations, "station") + (" at the mean rate" if covers else "")
+    return sortable_table(f"Policy, with {stations}: {plan.name}", header, rows)
 
 
 def _months(plan: ShownPlan, months: Sequence[Month]) -> SortableTable:

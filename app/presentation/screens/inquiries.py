@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from modfolio.core.messages import worded
 from modfolio.core.text import amount, listing, percent
 from modfolio.persistence.scenario_files.differences import in_brief
-from modfolio.presentation import horizons, stories, wording
+from modfolio.presentation import following, horizons, stories, wording
 from modfolio.presentation.screens.layout import WIDTH, Lines, keyed_table, labelled, table
 from modfolio.presentation.screens.results import missing_modules_table, result_screen
 from modfolio.presentation.times import duration_unit, horizon_in_words, moment_in_words
@@ -129,6 +129,8 @@ def _side_by_side(comparison: Comparison) -> Lines:
     def simulated(name: str, text: Callable[[Simulation], str]) -> list[list[str]]:
         return [[name, *(text(run) if run else "-" for run in runs)]] if any(runs) else []
 
+    figures = [wording.plan_figures(run) if run else {} for run in runs]
+    followed = dict.fromkeys(name for run in runs if run for name in following.rows(run))
     grid = [
         ["", *map(id_of, plans)],
         ["Scenario", *(plan.scenario.label for plan in plans)],
@@ -141,6 +143,10 @@ def _side_by_side(comparison: Comparison) -> Lines:
         *simulated("Plan cost", lambda run: wording.money(run.plan_cost)),
         ["Period of the costs", *(horizon_in_words(plan.scenario) for plan in plans)],
         ["Modules", *(str(len(portfolio_of(plan).modules)) for plan in plans)],
+        *(
+            [name, *(own.get(name, "-") for own in figures)]
+            for name in (("Stations", "Base stock", *followed) if followed else ())
+        ),
         *simulated("Kind of orders", wording.orders_of),
         *simulated("On time", lambda run: wording.share(run.on_time)),
         *simulated("One horizon", lambda run: horizons.one_horizon(run) or "-"),
@@ -172,9 +178,12 @@ def _contrast(contrast: Contrast) -> Lines:
     yield from labelled("Dropped", ", ".join(contrast.modules_dropped))
     bills = [change.product for change in contrast.bills_changed]
     yield from labelled("Bills", f"changed for {', '.join(bills)}" if bills else "the same")
+    first, second = portfolio_of(contrast.first), portfolio_of(contrast.second)
     lines = [
-        f"{module} at {site} {amount(old)} to {amount(new)}"
-        for module, site, old, new in contrast.sourcing_changed
+        f"{module} at {site} " + " to ".join(q if isinstance(q, str) else amount(q) for q in both)
+        for module, site, *both in following.sourcing_changes(
+            first, second, contrast.sourcing_changed
+        )
     ]
     yield from labelled("Sourcing", ", ".join(lines) or "the same")
     inputs = [

@@ -8,8 +8,8 @@ from modfolio.core.messages import worded
 from modfolio.core.model.evaluator import site_loads
 from modfolio.core.model.portfolio import GIVEN, Portfolio
 from modfolio.core.text import amount, counted, percent
-from modfolio.presentation import foresight, horizons, wording
-from modfolio.presentation.levers import lever_changes
+from modfolio.presentation import following, foresight, horizons, wording
+from modfolio.presentation.levers import against_fixed, lever_changes
 from modfolio.presentation.screens.layout import WIDTH, Lines, keyed_table, labelled, table
 from modfolio.presentation.times import horizon_in_words
 from modfolio.services.references import Result
@@ -64,14 +64,10 @@ def _cost_and_modules(portfolio: Portfolio, most: int) -> Lines:
     yield from labelled("Cost", f"{cost}: {parts}. {wording.proof(portfolio)}")
     yield from labelled("Kept", ", ".join(portfolio.record.keep))
     yield from labelled("Banned", ", ".join(portfolio.record.ban))
-    needed = portfolio.needs
-    sites: dict[str, list[str]] = {name: [] for name in portfolio.modules}
-    for supply in portfolio.sourcing:
-        sites[supply.module].append(supply.site)
+    needed, sites = portfolio.needs, following.made_at(portfolio)
     names = sorted(portfolio.modules, key=lambda name: -needed.get(name, 0))
     rows = [
-        (wording.module_label(portfolio, n, 60), amount(needed.get(n, 0)), ", ".join(sites[n]))
-        for n in names
+        (wording.module_label(portfolio, n, 60), amount(needed.get(n, 0)), sites[n]) for n in names
     ]
     yield from ("", *table((counted(len(names), "module"), "Quantity", "Made at"), rows, most))
 
@@ -106,6 +102,8 @@ def _service(simulation: Simulation, is_last: bool = True) -> Lines:
     yield f"Simulation s{simulation.id} of {what}: {wording.run_size(simulation)}"
     cost = f"{amount(simulation.plan_cost)} over {horizon_in_words(simulation.scenario)}"
     yield from labelled("Plan cost", f"{cost}, with {wording.policy(simulation)}")
+    if is_last:
+        yield from labelled("Rule", following.rule_in_brief(simulation))
     yield from labelled(
         "On time", f"{wording.share(simulation.on_time)}; {wording.worst_product(simulation)}"
     )
@@ -143,6 +141,7 @@ def _side_by_side(hardening: Hardening) -> Lines:
     for lever, change, cost, bought in lever_changes(hardening):
         yield from labelled(lever, f"{change}, for {wording.signed(cost)}. {bought}.")
     yield from labelled("Readiness", foresight.readiness(hardening))
+    yield from labelled("Rule", following.rule_in_brief(new))
     yield ""
     yield from _verdicts(new)
     price = wording.cost_of(new)
@@ -153,6 +152,7 @@ def _side_by_side(hardening: Hardening) -> Lines:
             f"'modfolio explain s{new.replay.id}' has the causes."
         )
     yield from labelled("Decision", hardening.cause or decision)
+    yield from labelled("If fixed", against_fixed(hardening))
 
 
 def _backtest(hardening: Hardening, backtest: Backtest) -> Lines:
@@ -163,6 +163,8 @@ def _backtest(hardening: Hardening, backtest: Backtest) -> Lines:
         f"p{plan.portfolio.id} under {plan.scenario.label}: {wording.cost_of(plan)}, with "
         f"{counted(len(plan.portfolio.modules), 'module')}, {wording.policy(plan)}",
     )
+    yield from labelled("Rule", following.rule_in_brief(plan))
+    yield from labelled("If fixed", against_fixed(hardening))
     yield from labelled("Demand", foresight.backtest_basis(plan))
     yield from labelled("Note", hardening.cause or "")
     for header, rows in (

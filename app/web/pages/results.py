@@ -13,7 +13,7 @@ from modfolio.presentation import wording
 from modfolio.presentation.report.page import report_page
 from modfolio.presentation.report.tables import Keyed
 from modfolio.services import versioning
-from modfolio.services.references import Result, real_run_of, with_known_policy
+from modfolio.services.references import Result, first_random_run, real_run_of, with_known_policy
 from modfolio.sim.analysis.contrast import PlanResult, id_of, portfolio_of
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
@@ -163,7 +163,8 @@ def workbook(visit: Visit) -> Response:
     part = main_part(result)
     name = f"{part.scenario.name}-{reference}"
     if isinstance(part, Simulation) and (visit.text("part") or reference.startswith("p")):
-        return as_workbook(replace(part.portfolio, policy=part.policy), f"{name}-plan", visit)
+        return as_workbook(replace(part.portfolio, policy=part.policy), f"{name}-plan", visit, part)
     if isinstance(part, Portfolio):
-        result = with_known_policy(part, visit.context)
+        run = first_random_run(part, visit.context)
+        return as_workbook(with_known_policy(part, visit.context), name, visit, run)
     return as_workbook(result, name, visit)

@@ -13,6 +13,7 @@ from modfolio.presentation.report.forecast import forecast_chart
 from modfolio.presentation.times import duration_unit, working_deadline_note
 from modfolio.services import exporting, versioning
 from modfolio.services.references import Result, ScenarioChoice
+from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.demand.volume import volume_range
 from modfolio.web.pages.starting import start
 from modfolio.web.paging import page_of
@@ -68,9 +69,13 @@ def workbook(visit: Visit) -> Response:
     return as_workbook(visit.scenario, visit.scenario.label, visit)
 
 
-def as_workbook(source: Scenario | Result, name: str, visit: Visit) -> Response:
+def as_workbook(
+    source: Scenario | Result, name: str, visit: Visit, scheduled: Simulation | None = None
+) -> Response:
     """What `modfolio export` writes."""
     with tempfile.TemporaryDirectory() as folder:
-        request = exporting.ExportRequest(source, Path(folder, "workbook.xlsx"))
+        request = exporting.ExportRequest(
+            source, Path(folder, "workbook.xlsx"), scheduled=scheduled
+        )
         content = exporting.export(request, visit.context).read_bytes()
     return download(content, f"{name}.xlsx", _XLSX)
