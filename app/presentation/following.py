@@ -34,35 +34,38 @@ def mean_target(run: Simulation) -> str:
     return f"{sum(followed.targets.values()) if followed else run.policy.units:,.0f}"
 
 
-def _by_month(values: list[str]) -> str:
-    """Of the least and the most."""
-    return f" ({values[0]} to {values[-1]} by month)" if len(set(values)) > 1 else ""
+def _by_month(run: Simulation) -> tuple[str, str]:
+    """The least and the most stations, and likewise the stock target."""
+    months = telling_months(run)
+    counts = [amount(round(count, 1)) for count in sorted(month.stations for month in months)]
+    units = [f"{units:,.0f}" for units in sorted(month.stock_target for month in months)]
+    return _ends(counts), _ends(units)
 
 
-def stations(run: Simulation, noun: str = "") -> str:
-    if not is_reviewed(run):
-        return counted(run.policy.stations, noun) if noun else f"{run.policy.stations:,}"
-    mean, counts = mean_stations(run), sorted(month.stations for month in telling_months(run))
-    mean += f" {noun}{'' if mean == '1' else 's'}" if noun else ""
-    return f"{mean} on average{_by_month([amount(round(count, 1)) for count in counts])}"
+def _ends(ordered: list[str]) -> str:
+    return " to ".join(dict.fromkeys([*ordered[:1], *ordered[-1:]])) or "-"
 
 
-def _target(run: Simulation) -> str:
-    units = sorted(month.stock_target for month in telling_months(run))
-    return f"{mean_target(run)} units on average{_by_month([f'{each:,.0f}' for each in units])}"
+def stations(run: Simulation) -> str:
+    return f"{mean_stations(run)} on average" if is_reviewed(run) else f"{run.policy.stations:,}"
 
 
 def stations_and_stock(run: Simulation) -> str:
-    stock = f"{counted(run.policy.units, 'unit')} of base stock"
-    stock = f"a stock target of {_target(run)}" if is_reviewed(run) else stock
-    return f"{stations(run, 'station')} and {stock}"
+    if not is_reviewed(run):
+        units = counted(run.policy.units, "unit")
+        return f"{counted(run.policy.stations, 'station')} and {units} of base stock"
+    counts, units = (f" ({ends} by month)" if " to " in ends else "" for ends in _by_month(run))
+    noun = "station" if mean_stations(run) == "1" else "stations"
+    return (
+        f"on average {mean_stations(run)} {noun}{counts} and a stock target of "
+        f"{mean_target(run)} units{units}"
+    )
 
 
 def covers(run: Simulation) -> str:
     """The shortest and the longest."""
     spans, settings = sorted(run.policy.covers.values()), run.scenario.settings
-    ends = (duration_in_words(settings, span) for span in (*spans[:1], *spans[-1:]))
-    return " to ".join(dict.fromkeys(ends))
+    return _ends([duration_in_words(settings, span) for span in spans])
 
 
 def passed_on(run: Simulation) -> str:
@@ -72,7 +75,10 @@ def passed_on(run: Simulation) -> str:
 
 def rows(run: Simulation) -> dict[str, str]:
     """For a table that sets plans side by side. A fixed plan has none."""
-    found = {"Stock target": _target(run), "Cover": covers(run)} if is_reviewed(run) else {}
+    found = {}
+    if is_reviewed(run):
+        counts, units = _by_month(run)
+        found = {"Stations by month": counts, "Stock target by month": units, "Cover": covers(run)}
     if run.scenario.settings.review.max_backlog is not None:
         found |= {"Backups": f"{len(run.portfolio.backups):,}", "Units passed on": passed_on(run)}
     return found
@@ -115,7 +121,11 @@ def sourcing_changes(
     before, after = ({line[:2] for line in side.backups} for side in (old, new))
     lines = {(line.module, line.site): (line.old, line.new) for line in changed}
     lines |= dict.fromkeys(sorted((before ^ after) - lines.keys()), (0.0, 0.0))
+
+    def shown(key: tuple[str, str], quantity: float, backups: set[tuple[str, str]]) -> float | str:
+        return "backup" if key in backups else quantity or ("none" if key in before | after else 0)
+
     return [
-        (*key, "backup" if key in before else was, "backup" if key in after else now)
+        (*key, shown(key, was, before), shown(key, now, after))
         for key, (was, now) in lines.items()
     ]

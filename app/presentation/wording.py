@@ -224,7 +224,8 @@ def plan_figures(simulation: Simulation) -> dict[str, str]:
 def _passing_on_cost(simulation: Simulation) -> dict[str, str]:
     """Why the portfolio costs more here than its planned quantities do."""
     cost = (simulation.figures.following and simulation.figures.following.passing_on_cost) or 0.0
-    return {"Of that, work passed on": money(cost)} if following.passes_work_on(simulation) else {}
+    passes = simulation.scenario.settings.review.max_backlog is not None
+    return {"Of that, work passed on": money(cost)} if passes else {}
 
 
 def own_orders(plan: Simulation) -> str:

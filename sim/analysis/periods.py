@@ -19,7 +19,9 @@ def schedule_of(
     """`costs` are the plan's, by part. `loads` are the replications' means by month and site."""
     months, base_stock = figures.months, layout.stock_and_batches(policy)[0]
     modules, sites = [m.name for m in layout.modules], [line.site.name for line in layout.sites]
-    targets = np.array([list(m.targets.values()) if m.targets else base_stock for m in months], float)
+    targets = np.array(
+        [list(m.targets.values()) if m.targets else base_stock for m in months], float
+    )
     spent = _spread(layout, figures, costs, loads, targets) if months else {}
 
     def period(label: str, at: slice) -> Period:

@@ -47,7 +47,7 @@ def _stations(layout: Layout, policy: Policy, every: float) -> str:
     assert layout.expectation is not None
     plant, usual = layout.settings.plant, layout.expectation.usual[0]
     period = _period(layout.settings, every)
-    pace = f"the orders expected in the next {period} \N{DIVISION SIGN} "
+    pace = f"the orders expected in the next {period} \N{DIVISION SIGN} the usual "
     if layout.plant.pauses:
         usual *= SECONDS["hour"] / layout.settings.unit_seconds / layout.expectation.working_share
         pace = pace.replace("expected", "expected per working hour") + f"{usual:.4g}"

@@ -43,9 +43,7 @@ def _adding_up(run: Simulation) -> str:
     total = sum(year.cost for year in run.figures.schedule.years)
     if abs(total - run.plan_cost) < 0.005:
         return f"The costs add up to the plan cost, {wording.cost_of(run)}."
-    return (
-        f"The costs are the plan's {wording.cost_of(run)}, pro rata to time and orders."
-    )
+    return f"The costs are the plan's {wording.cost_of(run)}, pro rata to time and orders."
 
 
 def schedule_tables(plan: ShownPlan) -> Iterator[SortableTable]:
