@@ -126,6 +126,5 @@ def sourcing_changes(
         return "backup" if key in backups else quantity or ("none" if key in before | after else 0)
 
     return [
-        (*key, shown(key, was, before), shown(key, now, after))
-        for key, (was, now) in lines.items()
+        (*key, shown(key, was, before), shown(key, now, after)) for key, (was, now) in lines.items()
     ]
