@@ -87,24 +87,27 @@ def show(result: "Result | Run", as_json: bool, context: Context) -> None:
     document: Callable[[Any], Document] = result_document
     screen: Callable[[Any], Lines] = result_screen
     first = plan = result if isinstance(result, Portfolio) and not result.is_hardened else None
+    to_do = None
     if isinstance(result, Portfolio | Simulation | Sweep):
         warn_of(result)
     elif isinstance(result, Hardening):
         warn_of(result)
         first, plan, document = result.cheapest.portfolio, result.plan.portfolio, hardening_document
+        to_do = result.plan.to_do
     else:
         warn_of(result.hardened or result.simulation)
         first, plan = result.portfolio, result.plan.portfolio
-        document, screen = run_document, run_screen
+        document, screen, to_do = run_document, run_screen, result.plan.to_do
     start = first and references.start_of(first, context)
     if plan is None or start is None:
         return terminal.show(result, as_json, document, screen)
     title = f"Every change from p{start.id}"
+    listed = () if to_do and to_do.start else changes_screen(start, plan, title)
     return terminal.show(
         result,
         as_json,
         lambda _: document(result) | changes_document(start, plan),
-        lambda _: [*screen(result), *changes_screen(start, plan, title)],
+        lambda _: [*screen(result), *listed],
     )
 
 

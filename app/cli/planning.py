@@ -225,6 +225,8 @@ def harden(
     with door.context(db, jobs, scheduler) as context:
         hardening = planning.harden(request, context)
     door.show(hardening, as_json, context)
+    if (to_do := hardening.plan.to_do) and to_do.keep:  # the running plan holds
+        return
     if not hardening.holds:
         terminal.say("Error: " + (hardening.cause or ""))
         raise typer.Exit(3)

@@ -2,12 +2,13 @@
 
 from modfolio.core.messages import joined
 from modfolio.core.model.estimates import states_uncertainty
-from modfolio.core.model.portfolio import Portfolio, Supply
+from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.settings import SECONDS
 from modfolio.core.text import amount, counted, orders_between, percent
-from modfolio.presentation import horizons, outlook, wording
+from modfolio.presentation import horizons, outlook, rerun, wording
 from modfolio.presentation.wording import points, with_id
-from modfolio.sim.analysis.contrast import PlanResult, is_reliable, plan_changes, portfolio_of
+from modfolio.sim.analysis.contrast import PlanResult, is_reliable, portfolio_of
+from modfolio.sim.analysis.rerun import portfolio_steps
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
 from modfolio.sim.hardening.outcome import Backtest, Hardening
@@ -171,35 +172,11 @@ def steps(sweep: Sweep) -> list[dict[str, str]]:
 
 def to_do(start: Portfolio, plan: PlanResult) -> dict[str, str]:
     """Every step from one portfolio to another, in full."""
-    _, added, dropped, bills, sourcing = plan_changes(start, plan)
-    kept = start.modules.keys() & portfolio_of(plan).modules.keys()
-    sites = [_made_at(side) for side in (start, portfolio_of(plan))]
-    moved = dict.fromkeys(line.module for line in sourcing if line.module in kept)
-    return {
-        "Add": ", ".join(f"{name} (at {sites[1][name] or 'no site'})" for name in added),
-        "Drop": ", ".join(dropped),
-        "Move": "; ".join(
-            f"{name} from {sites[0][name] or 'no site'} to {sites[1][name] or 'no site'}"
-            for name in moved
-            if sites[0][name] != sites[1][name]
-        ),
-        "New bills": ", ".join(change.product for change in bills),
-    }
-
-
-def _made_at(portfolio: Portfolio) -> dict[str, str]:
-    """By module: its site, or its sites with their shares."""
-    lines: dict[str, list[Supply]] = {name: [] for name in portfolio.modules}
-    for line in sorted(portfolio.sourcing):
-        lines[line.module].append(line)
-    return {
-        name: " and ".join(
-            f"{line.site} {percent(line.quantity / total, 0)}" if own[1:] else line.site
-            for line in own
-        )
-        for name, own in lines.items()
-        for total in [sum(line.quantity for line in own) or 1]
-    }
+    steps = list(portfolio_steps(start, portfolio_of(plan)))
+    usual = dict.fromkeys(("Add", "Drop", "Move", "New bills"), "")
+    if plan.scenario.settings.review.max_backlog is not None:
+        usual |= dict.fromkeys(("Back up", "No backup"), "")
+    return usual | rerun.summary(steps, plan.scenario)
 
 
 def best_step(sweep: Sweep) -> str:

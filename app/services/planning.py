@@ -7,10 +7,11 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
-from modfolio.core.errors import warn
-from modfolio.core.messages import option
+from modfolio.core.errors import InputError, warn
+from modfolio.core.messages import joined, option
 from modfolio.core.model.portfolio import Asked, Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.solvers import methods
@@ -26,8 +27,10 @@ from modfolio.services.references import ScenarioChoice, with_known_policy
 from modfolio.services.saving import kept, portfolio_to_use
 from modfolio.services.versioning import derived_version, version_from, version_to_use
 from modfolio.sim.analysis.own_orders import falls_short_on_own_orders
+from modfolio.sim.analysis.rerun import from_position, from_running
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.demand.choice import check_own_orders
+from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.hardening import procedure as hardening
 from modfolio.sim.hardening.outcome import Hardening
 from modfolio.sim.judging import procedure as judging
@@ -140,14 +143,41 @@ def simulate(request: SimulateRequest, context: Context) -> Simulation:
             warn("no-effect", option("then_history") + why)
         elif request.then_history:
             simulation = judging.with_own_orders(simulation, context, spool)
-        return kept(replace(simulation, portfolio=portfolio), context, spool)
+        return kept(replace(from_position(simulation), portfolio=portfolio), context, spool)
 
 
 def harden(request: HardenRequest, context: Context) -> Hardening:
     """If no plan holds, the result has the nearest, and the cause."""
     with EventSpool(request.keep_events) as spool, keeping_if_stopped(context) as solved:
-        found = hardening.harden(*prepared(request, context, "harden"), context, spool, solved)
-        return kept(found, context, spool)
+        scenario, options, start = prepared(request, context, "harden")
+        with_to_do = _lister(start, scenario, SimulateOptions(seed=options.seed), request, context)
+        found = hardening.harden(scenario, options, start, context, spool, solved)
+        return kept(replace(found, plan=with_to_do(found.plan)), context, spool)
+
+
+def _lister(
+    start: Portfolio | None,
+    scenario: Scenario,
+    options: SimulateOptions,
+    request: HardenRequest,
+    context: Context,
+) -> Callable[[Simulation], Simulation]:
+    """What gives a new plan its list of what to do.
+
+    A start under another version, or under a position, is the running plan: it is tried at once.
+    """
+    if start is None or (start.scenario == scenario and not scenario.position):
+        return from_position
+    plan = with_known_policy(start, context)
+    try:
+        lay_out(plan, scenario)
+    except InputError as error:
+        faults = (why for why in error.problems if why.kind != "plan-does-not-fit")
+        return partial(from_running, plan, joined(" ", (why.fault for why in faults)))
+    with EventSpool(request.keep_events) as spool:
+        running = judging.simulate(plan, scenario, options, context, spool)
+        running = from_position(judging.with_own_orders(running, context, spool))
+        return partial(from_running, start, kept(replace(running, portfolio=start), context, spool))
 
 
 @contextmanager
@@ -170,6 +200,7 @@ def run(request: RunRequest, context: Context) -> Run | Portfolio:
     with EventSpool(request.keep_events) as spool:
         scenario, options, start = prepared(request, context, "run")
         check_own_orders(scenario)
+        with_to_do = _lister(start, scenario, simulating, request, context)
         usual = min(suitable_seconds(scenario), _MOST_SECONDS)
         portfolio = methods.solve(scenario, options.by_default_within(usual), start, context.watch)
         limit = options.time_limit or usual
@@ -182,13 +213,13 @@ def run(request: RunRequest, context: Context) -> Run | Portfolio:
         cheapest = judging.simulate(portfolio, portfolio.scenario, simulating, context, spool)
         if is_last := cheapest.verdict.holds or not request.harden:
             cheapest = judging.with_own_orders(cheapest, context, spool)
-        cheapest = kept(cheapest, context, spool)
         if is_last and not (request.harden and falls_short_on_own_orders(cheapest)):
-            return Run(cheapest, None)
+            return Run(kept(with_to_do(cheapest), context, spool), None)
+        cheapest = kept(cheapest, context, spool)
         longer = replace(options, time_limit=options.time_limit and 10 * options.time_limit)
         runtime = hardening.telling_overtime(context, portfolio, longer, time.perf_counter())
         found = hardening.improve_on(cheapest, longer, runtime, spool)
-        return Run(cheapest, kept(found, context, spool))
+        return Run(cheapest, kept(replace(found, plan=with_to_do(found.plan)), context, spool))
 
 
 def prepared(

@@ -79,6 +79,10 @@ class _Saver:
         return self.records.versions.add(Content(scenario), "from Python", None, self.message)
 
     def _on_stored_parts(self, simulation: Simulation) -> Simulation:
+        if (to_do := simulation.to_do) and to_do.start:
+            start = self.portfolio(to_do.start)
+            running = to_do.running and self.simulation(replace(to_do.running, portfolio=start))
+            simulation = replace(simulation, to_do=to_do._replace(start=start, running=running))
         portfolio = self.portfolio(simulation.portfolio)
         return replace(
             simulation, portfolio=portfolio, scenario=self._scenario(simulation.scenario)

@@ -87,7 +87,8 @@ def _gaps(
         faults.append(RowFault(firsts[0], "from", gap))
     if edges[-1] < horizon * (1 - 1e-9):
         fault = f"the forecast ends at {when(edges[-1])}, and leaves a gap until the horizon's end"
-        shorter = "set " + setting("horizon") + f" to {edges[-1]:.12g} or less"
+        most = f'"{edges[-1] * zero.unit / DAY:.12g} d"' if dated else f"{edges[-1]:.12g}"
+        shorter = "set " + setting("horizon") + f" to {most} or less"
         other = shorter if edges[-1] > 0 and firsts[1:] else "move " + setting("start") + " back"
         fault, remedy = f"{fault} at {when(horizon)}.", "Add periods, or " + other + "."
         gap = Message("forecast-gap", fault, remedy)

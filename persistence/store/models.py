@@ -171,6 +171,14 @@ backtests = _table(
     "backtests", "simulation_id", *_figures(Backtest, but="split volume_ratio"),
     int="simulation_id outcome_simulation_id", text="split", real="volume_ratio",
 )
+to_dos = _table(
+    "to_dos", "simulation_id", real="saving?", text="misfit? messages",
+    int="simulation_id running_portfolio_id? running_simulation_id? keep",
+)
+steps = _part_of(
+    "simulation", "steps", real="old_value? new_value?",
+    text="action module? site? product? old_bill? new_bill?",
+)
 trade_offs = _part_of(
     "simulation", "trade_offs", real="on_time on_time_low on_time_high plan_cost", int="stations"
 )

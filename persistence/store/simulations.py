@@ -1,21 +1,24 @@
 """Stores and loads simulations, and the hardenings that join two of them."""
 
 import json
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, repeat
 
 import sqlalchemy as sa
 
 from modfolio.core.errors import InputError
+from modfolio.core.messages import worded
 from modfolio.core.model.portfolio import Policy
 from modfolio.persistence.store import models, rows
-from modfolio.persistence.store.codecs.plans import decode_findings, encode_findings
+from modfolio.persistence.store.codecs.plans import Remarks, decode_findings, encode_findings
 from modfolio.persistence.store.codecs.values import from_json, pack_tally, to_json, unpack_tally
 from modfolio.persistence.store.events import store_events
 from modfolio.persistence.store.portfolios import Portfolios
 from modfolio.sim.analysis.editions import Edition
 from modfolio.sim.analysis.fields import FlatRow, fields_in, flat_row
 from modfolio.sim.analysis.simulation import Simulation, simulation_row, tables_of, variant_rows
+from modfolio.sim.analysis.to_do import Step, ToDo
 from modfolio.sim.hardening.outcome import Backtest, Hardening, TradeOffPoint
 from modfolio.sim.judging.spool import EventSpool
 
@@ -64,10 +67,41 @@ class Simulations:
         rows.insert_one(self.connection, models.simulation_documents, documents)
         self._add_viewed_rows(number, simulation)
         self._add_replications(number, simulation, spool or EventSpool())
+        if simulation.to_do:
+            self._add_to_do(number, simulation.to_do)
         if replay := simulation.replay:
             replay = replace(replay, portfolio=simulation.portfolio, scenario=simulation.scenario)
             replay = self.add(replay, spool and spool.for_replay, number)
         return replace(simulation, id=number, origin=origin, replay=replay)
+
+    def _add_to_do(self, number: int, to_do: ToDo) -> None:
+        """The running plan and its simulation are stored already."""
+        row = {
+            "simulation_id": number,
+            "running_portfolio_id": to_do.start.id if to_do.start else None,
+            "running_simulation_id": to_do.running.id if to_do.running else None,
+            "keep": int(to_do.keep),
+            "saving": to_do.saving,
+            "misfit": to_do.misfit and worded(to_do.misfit),
+            "messages": to_json(Remarks(to_do.notes, to_do.misfit)),
+        }
+        rows.insert_one(self.connection, models.to_dos, row)
+        steps = (s._asdict() | {"old_value": s.old, "new_value": s.new} for s in to_do.steps)
+        rows.insert_named_parts(self.connection, models.steps, number, steps)
+
+    def _to_do(self, number: int) -> ToDo | None:
+        if (row := rows.row_of(self.connection, models.to_dos, number)) is None:
+            return None
+        steps = tuple(
+            Step(s.action, s.module, s.site, s.old_value, s.new_value, s.product, *s[-2:])
+            for s in rows.read_parts(self.connection, models.steps, number)
+        )
+        notes, misfit = from_json(Remarks, row.messages)
+        start, running = None, row.running_simulation_id
+        with suppress(InputError):  # it was deleted by hand
+            start = row.running_portfolio_id and self.portfolios.load(row.running_portfolio_id)
+        running = running and self.load_if_whole(running)
+        return ToDo(steps, notes, start, running, misfit, row.saving, bool(row.keep))
 
     def _add_viewed_rows(self, number: int, simulation: Simulation) -> None:
         """Copies of some figures, for the views. Loading reads the documents instead."""
@@ -164,6 +198,7 @@ class Simulations:
             counts=counts,
             edition=Edition(**fields_in(row._mapping, Edition)),
             replay=replay and self.load_if_whole(replay),
+            to_do=self._to_do(number),
             id=number,
             origin=rows.origin_of(row),
         )

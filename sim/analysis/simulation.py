@@ -19,6 +19,7 @@ from modfolio.sim.analysis.editions import Edition
 from modfolio.sim.analysis.fields import FlatRow, flat_row
 from modfolio.sim.analysis.figures import Estimate, Figures, NewVariants, Range
 from modfolio.sim.analysis.schedule_rows import schedule_tables
+from modfolio.sim.analysis.to_do import ToDo
 from modfolio.sim.engine.layout import Layout, lay_out
 from modfolio.sim.projections.tally import Tally
 
@@ -72,6 +73,8 @@ class Simulation:
     """The same plan on the scenario's own orders, where `run` or `harden` ended with this one."""
     id: int | None = field(default=None, compare=False)
     origin: Origin = field(default_factory=this_origin, compare=False)
+    to_do: ToDo | None = field(default=None, compare=False)
+    """Under a position, or where the plan is to follow a running one."""
 
     def __repr__(self) -> str:
         return f"<Simulation under {self.scenario.label}: {self.verdict}>"

@@ -124,6 +124,7 @@ def rebuild(stored: Simulation, tallies: Sequence[Tally], runtime: Runtime) -> S
     look = Look(stored.replications, stored.figures.alpha)
     rebuilt = conclude_on_few(engines) if stored.fixed else conclude(engines, [look])
     rebuilt = replace(rebuilt, id=stored.id, origin=stored.origin, edition=stored.edition)
+    rebuilt = replace(rebuilt, to_do=stored.to_do)
     rebuilt = without_verdicts(rebuilt) if stored.is_untried else rebuilt
     return with_replay(rebuilt, stored.replay) if stored.replay else rebuilt
 

@@ -10,6 +10,7 @@ from modfolio.sim.analysis.contrast import plan_changes
 from modfolio.sim.analysis.fields import single_fields
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
+from modfolio.sim.analysis.to_do import ToDo
 from modfolio.sim.hardening.outcome import Hardening
 
 if TYPE_CHECKING:  # `show` does without the solvers
@@ -63,8 +64,18 @@ def simulation_document(simulation: Simulation) -> Document:
         **pick(simulation, "verdict reasons assumes"),
         **pick(simulation.edition, "verdict_rule"),
         "replay": pick(replay, "id on_time verdict") if replay else None,
+        "to_do": _to_do(simulation.to_do) if simulation.to_do else None,
         "warnings": simulation.warnings,
         **pick(simulation.scenario.settings, "starting_values horizon time_unit"),
+    }
+
+
+def _to_do(to_do: ToDo) -> Document:
+    running = to_do.running
+    return {
+        "from": to_do.start.id if to_do.start else None,
+        "running": simulation_document(running) if running else None,
+        **pick(to_do, "misfit saving keep notes steps"),
     }
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from modfolio.core.messages import joined
 from modfolio.core.model.portfolio import Portfolio
-from modfolio.presentation import foresight, wording
+from modfolio.presentation import foresight, rerun, wording
 from modfolio.presentation.documents.encoding import Document
 from modfolio.presentation.documents.results import simulation_document
 from modfolio.presentation.levers import LeverChange, lever_changes
@@ -15,6 +15,7 @@ from modfolio.presentation.report.months import month_charts
 from modfolio.presentation.report.plans import ShownPlan, plans_of, replays_of
 from modfolio.presentation.report.rhythm import rhythm_charts
 from modfolio.presentation.report.schedule import ScheduleView, schedule_tables, schedule_view
+from modfolio.presentation.report.to_do import to_do_table, with_running_plan
 from modfolio.presentation.times import working_deadline_note
 from modfolio.services.references import Result
 from modfolio.sim.analysis.simulation import Simulation
@@ -76,7 +77,10 @@ def content_of(results: Sequence[Result]) -> Content:
     warned = [(p.name, p.simulation or p.portfolio) for p in (*plans[::-1], *replays_of(plans))]
     owners = wording.named_warnings(warned)
     notes += owners
-    rejected = [plans[0].name] if hardenings else None
+    cheapest = [h.cheapest for h in hardenings]
+    rejected = [p.name for p in plans if any(p.simulation is run for run in cheapest)][:1] or None
+    last = plans[-1].simulation if plans else None
+    listed = [(last.to_do, last.scenario)] if last and last.to_do else []
     about_points = [
         note for s in sweeps for note in (*wording.without_result(s), *wording.sweep_warnings(s))
     ]
@@ -101,6 +105,7 @@ def content_of(results: Sequence[Result]) -> Content:
         grids=list(filter(None, map(tables.sweep_grid, sweeps))),
         sections=[(title, shown) for title, shown in _sections(plans, hardenings, sweeps) if shown],
         tables=[
+            *(to_do_table(*own) for own in listed),
             *(table for sweep in sweeps for table in tables.sweep_tables(sweep)),
             *(t for plan in reversed(detailed) for t in _tables_of(plan)),
         ],
@@ -129,14 +134,21 @@ def _decision(
         return decision.of_portfolio(plans[-1].portfolio)
     last = simulated[-1]
     assert last.simulation is not None
-    if hardenings and hardenings[-1].plan is last.simulation:
-        return decision.beside_the_fixed_plan(decision.of_hardening(hardenings[-1]), hardenings[-1])
-    return decision.of_simulation(last.simulation, "The plan" if len(plans) == 1 else last.name)
+    run = last.simulation
+    if hardenings and hardenings[-1].plan is run:
+        usual = decision.beside_the_fixed_plan(decision.of_hardening(hardenings[-1]), hardenings[-1])
+    else:
+        usual = decision.of_simulation(run, "The plan" if len(plans) == 1 else last.name)
+    return with_running_plan(usual, run, run.to_do) if run.to_do and run.to_do.start else usual
 
 
 def _findings(
     plans: Sequence[ShownPlan], hardenings: Sequence[Hardening], sweeps: Sequence[Sweep]
 ) -> Iterator[Finding]:
+    if plans and (run := plans[-1].simulation) and (to_do := run.to_do):
+        lines = rerun.summary(to_do.steps, run.scenario, 4).items()
+        notes = joined(" ", (*to_do.notes, "The largest come first; the details have every step."))
+        yield Finding("To do", notes, ["", ""], list(map(list, lines)))
     for sweep in sweeps:
         if steps := foresight.steps(sweep):
             header, rows = list(steps[0]), [list(row.values()) for row in steps]

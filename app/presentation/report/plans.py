@@ -26,6 +26,9 @@ def plans_of(results: Sequence[Result]) -> list[ShownPlan]:
     found: dict[object, tuple[str, Portfolio | Simulation]] = {}
     for result in results:
         check_type(result, RESULTS, "reported")
+        last = result.plan if isinstance(result, Hardening) else result
+        if isinstance(last, Simulation) and last.to_do and (running := last.to_do.running):
+            found[id_of(running) or id(running)] = "Running", running
         if isinstance(result, Hardening):
             parts = [
                 ("Cheapest", result.cheapest),

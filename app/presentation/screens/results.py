@@ -10,6 +10,8 @@ from modfolio.core.model.portfolio import GIVEN, Portfolio
 from modfolio.core.text import amount, counted, percent
 from modfolio.presentation import following, foresight, horizons, wording
 from modfolio.presentation.levers import against_fixed, lever_changes
+from modfolio.presentation import foresight, horizons, rerun, wording
+from modfolio.presentation.levers import lever_changes
 from modfolio.presentation.screens.layout import WIDTH, Lines, keyed_table, labelled, table
 from modfolio.presentation.times import horizon_in_words
 from modfolio.services.references import Result
@@ -27,15 +29,17 @@ def result_screen(result: Result) -> Lines:
     if isinstance(result, Portfolio):
         yield from _portfolio(result)
     elif isinstance(result, Simulation):
-        yield from (*_service(result), *missing_modules_table(result))
+        yield from (*_running(result), *_service(result), *missing_modules_table(result))
+        yield from _to_do(result)
     elif isinstance(result, Sweep):
         yield from _sweep(result)
     elif result.backtest:
         yield from _backtest(result, result.backtest)
     else:
         plan = result.plan
+        yield from _running(plan)
         yield f"Hardening {plan.scenario.label}, confirmed on {wording.run_size(plan)}"
-        yield from _side_by_side(result)
+        yield from (*_side_by_side(result), *_to_do(plan))
     yield from _starting_values(result.plan if isinstance(result, Hardening) else result)
 
 
@@ -44,6 +48,24 @@ def changes_screen(start: Portfolio, plan: PlanResult, title: str) -> Lines:
     steps = foresight.to_do(start, plan).items()
     if lines := [line for label, text in steps for line in labelled(label, text)]:
         yield from ("", title, *lines)
+
+
+def _running(plan: Simulation) -> Lines:
+    if plan.to_do and plan.to_do.start:
+        yield from (*labelled("Running", rerun.running_verdict(plan.to_do)), "")
+
+
+def _to_do(plan: Simulation) -> Lines:
+    if (to_do := plan.to_do) is None:
+        return
+    yield ""
+    if to_do.start:
+        yield from labelled("Decision", rerun.advice(plan, to_do))
+    yield f"To do, the largest first; 'modfolio export s{plan.id} FILE.xlsx' has the whole list"
+    for label, text in rerun.summary(to_do.steps, plan.scenario, 3).items():
+        yield from labelled(label, text)
+    for note in to_do.notes:
+        yield from labelled("Note", note)
 
 
 def _starting_values(result: Portfolio | Simulation | Sweep) -> Lines:
@@ -151,7 +173,8 @@ def _side_by_side(hardening: Hardening) -> Lines:
             f"Do not rely on this plan, which costs {price}: it fails on the real orders. "
             f"'modfolio explain s{new.replay.id}' has the causes."
         )
-    yield from labelled("Decision", hardening.cause or decision)
+    label = "New plan" if new.to_do and new.to_do.start else "Decision"
+    yield from labelled(label, hardening.cause or decision)
     yield from labelled("If fixed", against_fixed(hardening))
 
 
@@ -180,11 +203,13 @@ def _backtest(hardening: Hardening, backtest: Backtest) -> Lines:
 
 
 def run_screen(run: "Run") -> Lines:
+    yield from _running(run.plan)
     yield from _cost_and_modules(run.portfolio, 6)
     yield ""
     yield from _service(run.simulation, is_last=not run.hardened)
     if run.hardened:
         yield from _side_by_side(run.hardened)
+    yield from _to_do(run.plan)
     yield from _starting_values(run.portfolio)
     yield ""
     yield f"Report: {run.report}"

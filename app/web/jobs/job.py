@@ -166,6 +166,9 @@ def planning_anew(plan: PlanResult) -> Job:
     if portfolio.is_hardened:
         action = Action.RUN if asked.job == Action.RUN else Action.HARDEN
     limited = record.max_new is not None and record.start
+    start = f"p{record.start}" if limited else None
+    if isinstance(plan, Simulation) and plan.to_do and plan.to_do.start:
+        start = id_of(plan.to_do.start)
     holds = isinstance(plan, Simulation) and plan.verdict.holds
     return Job(
         action,
@@ -176,7 +179,7 @@ def planning_anew(plan: PlanResult) -> Job:
         seed=asked.seed,
         keep=record.keep,
         ban=record.ban,
-        start=f"p{record.start}" if limited else None,
+        start=start,
         max_new=record.max_new if limited else None,
         harden=portfolio.is_hardened or holds or is_of_a_kept_plan(plan),
         split=asked.split or Job.split,

@@ -93,6 +93,7 @@ def result(visit: Visit, problems: list[str] | None = None) -> Response:
     chosen = done.get(visit.text("point")) or next(iter(done.values()), None)
     changed = (chosen and chosen.simulation) or judged_part(shown)
     start = None if isinstance(part, Sweep) else portfolio_of(part).record.start
+    to_do = part.to_do if isinstance(part, Simulation) else None
     notes = [note for note in content.notes if note not in content.notes_on_rejected]
     return result_page(
         visit,
@@ -103,6 +104,7 @@ def result(visit: Visit, problems: list[str] | None = None) -> Response:
         changed=changed.scenario,
         changeables=changeables(changed.scenario),
         start=start,
+        to_run=id_of(to_do.start) if to_do and to_do.keep and to_do.start else None,
         entries=_entries(done, part, visit),
         runs=runs,
         points=[(wording.point_label(point), name) for name, point in done.items()],

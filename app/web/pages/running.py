@@ -29,6 +29,7 @@ _FORMS = {
     "backtest": "Backtest",
     "own": "Your own plan",
     "improve": "A few changes",
+    "rerun": "Monthly rerun",
 }
 _POINTS_CHECKED = 25
 _PLANS = (
@@ -118,7 +119,7 @@ def _job(visit: Visit, scenario: Scenario, name: str) -> Job:
         ban=_lines(visit.text("ban")),
     )
     plan, how = visit.text("plan") or None, visit.text("how")
-    if plan is None and (name in ("stress", "improve") or how == "stress"):
+    if plan is None and (name in ("stress", "improve", "rerun") or how == "stress"):
         raise InputError(_NO_PLAN)
     match name:
         case "stress":
@@ -129,6 +130,9 @@ def _job(visit: Visit, scenario: Scenario, name: str) -> Job:
         case "improve":
             counts = [count.strip() for count in visit.text("counts").split(",")]
             return replace(job, action=Action.SWEEP, vary={MAX_NEW: counts}, start=plan)
+        case "rerun":
+            job = replace(job, action=Action.HARDEN, changes=stated_changes(visit, scenario))
+            return replace(job, start=plan, max_new=visit.whole("max_new", "New modules allowed"))
         case "backtest":
             return replace(job, action=Action.BACKTEST, split=visit.text("split") or job.split)
         case "own":

@@ -22,6 +22,13 @@ class Findings(NamedTuple):
     fixed: bool
 
 
+class Remarks(NamedTuple):
+    """The messages of a list of what to do."""
+
+    notes: tuple[str, ...]
+    misfit: str | None
+
+
 def encode_findings(simulation: Simulation) -> str:
     return to_json({name: getattr(simulation, name) for name in Findings._fields})
 
