@@ -7,7 +7,7 @@ from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.text import join_functions
 from modfolio.persistence.tabular.writing import Sheet
-from modfolio.sim.analysis.fields import FlatRow
+from modfolio.sim.analysis.fields import FlatRow, flat_row
 from modfolio.sim.analysis.schedule_rows import schedule_tables
 from modfolio.sim.analysis.simulation import Simulation, simulation_row, tables_of
 from modfolio.sim.analysis.sweep import Sweep, point_rows
@@ -98,5 +98,6 @@ def _of_simulation(simulation: Simulation) -> dict[str, Sheet]:
         **_period(simulation.scenario),
     }
     del summary["simpy_orders"]
-    tables = {"summary": [summary], **tables_of(simulation)}
+    steps = list(map(flat_row, simulation.to_do.steps if simulation.to_do else ()))
+    tables = {"summary": [summary], "to_do": steps, **tables_of(simulation)}
     return {name: _sheet(rows) for name, rows in tables.items() if rows}

@@ -3,11 +3,18 @@
 from collections.abc import Iterator
 
 from modfolio.core.model.variant_bills import Build
-from modfolio.core.text import amount, quoted_listing
+from modfolio.core.text import amount, counted, percent, quoted_listing
 from modfolio.presentation.times import duration_unit, moment_in_words
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.projections.state import ChainState
 from modfolio.sim.projections.story import OrderStory, Wait
+
+_REASONS = {
+    "backlog": "was too far behind",
+    "outage": "had an outage",
+    "closure": "was closed",
+    "no_capacity": "has no capacity",
+}
 
 
 def _time(value: float | None, unit: str = "") -> str:
@@ -66,6 +73,8 @@ def _wait(wait: Wait, unit: str) -> str:
         return f"for {wait.module} for ever: '{wait.site}' never finished its batch"
     if wait.waited is None:
         return f"for {wait.module} for ever: no batch was ordered for it"
+    if wait.site is None:
+        return f"{_time(wait.waited, unit)} for {wait.module}, which was on its way at the start"
     stages = (
         (wait.batching or None, "until its batch was ordered"),
         (wait.site_queue, "in the site's queue"),
@@ -74,7 +83,10 @@ def _wait(wait: Wait, unit: str) -> str:
         (wait.transit, "in transit"),
     )
     parts = ", ".join(f"{_time(time, unit)} {where}" for time, where in stages if time is not None)
-    return f"{_time(wait.waited, unit)} for {wait.module} from {wait.site}: {parts}"
+    said = f"{_time(wait.waited, unit)} for {wait.module} from {wait.site}: {parts}"
+    if wait.reason:
+        said += f". The batch was passed on, as {wait.planned_site} {_REASONS[wait.reason]}"
+    return said
 
 
 def orders_at(state: ChainState) -> str:
@@ -85,3 +97,17 @@ def orders_at(state: ChainState) -> str:
         f"{state.orders_finished:,} are finished"
     )
     return f"{said}; {state.unbuildable:,} cannot be built" if state.unbuildable else said
+
+
+def decisions(state: ChainState, simulation: Simulation) -> Iterator[tuple[str, str]]:
+    """The last review, and the batches passed on so far, each with a label."""
+    if review := state.review:
+        yield (
+            "Review",
+            f"At {moment_in_words(simulation, review.time)}, orders ran at "
+            f"{percent(review.level, 0)} of those expected. It opened "
+            f"{counted(review.stations, 'station')}, and set the targets.",
+        )
+    for site, reason, batches in state.passed_on:
+        count = f"{batches:,} {'batch' if batches == 1 else 'batches'}"
+        yield "Passed on", f"{count} so far, as {site} {_REASONS[reason]}."

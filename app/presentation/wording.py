@@ -183,9 +183,10 @@ def lead_times(simulation: Simulation) -> str:
 
 def cause_label(cause: Cause | LateOrder) -> str:
     if cause.cause == "module":
-        return (
-            f"{cause.module} from {cause.site}" if cause.site else f"{cause.module}, never ordered"
-        )
+        if cause.site:
+            return f"{cause.module} from {cause.site}"
+        never = cause.never_finished if isinstance(cause, Cause) else cause.lead_time is None
+        return f"{cause.module}, {'never ordered' if never else 'due from the position'}"
     return {
         "station": "Waiting for a station",
         "assembly": "Assembly itself",

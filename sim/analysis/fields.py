@@ -59,7 +59,9 @@ def flat_row(record: object) -> FlatRow:
 
 def fields_in(row: Mapping[Any, Any], kind: type) -> dict[str, Any]:
     """The reverse of `flat_row`."""
-    return {
-        name: Estimate(*(row[c] for c in estimate_columns(name))) if hint is Estimate else row[name]
-        for name, hint in single_fields(kind).items()
-    }
+    found = {}
+    for name, hint in single_fields(kind).items():
+        found[name] = row[name]
+        if hint is Estimate and (row[name] is not None or kind.__annotations__[name] is Estimate):
+            found[name] = Estimate(*(row[column] for column in estimate_columns(name)))
+    return found

@@ -172,7 +172,7 @@ def _opening_notes(run: Simulation, running: Portfolio | Simulation) -> Iterator
             f"The position has no row for {quoted_listing(absent)}, so none is taken to be held."
         )
         yield Message("not-in-position", fault, "Give each a row, with 0 if that is so.")
-    first = next((m.on_time.mean for m in run.figures.months if m.on_time.mean is not None), None)
+    first = next((m.on_time for m in run.figures.months if m.on_time is not None), None)
     if first is not None and first < scenario.settings.service_level <= (run.on_time.mean or 0):
         fault = f"In the first month only {percent(first)} of orders are on time."
         remedy = "The verdict is on the whole horizon, so hasten the first deliveries if you can."

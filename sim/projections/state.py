@@ -8,7 +8,7 @@ import numpy as np
 
 from modfolio.core.model.calendar import Calendar
 from modfolio.core.runtime.arrays import Array, Reals
-from modfolio.sim.engine.events import EventKind, Events
+from modfolio.sim.engine.events import LEVEL_UNIT, EventKind, Events, Reason
 from modfolio.sim.engine.layout import Layout
 from modfolio.sim.projections.ledger import ByKind, by_kind
 
@@ -69,6 +69,23 @@ class SiteState(NamedTuple):
     """By its hours and closures."""
 
 
+class ReviewState(NamedTuple):
+    """What the last review decided."""
+
+    time: float
+    level: float
+    stations: int
+    targets: dict[str, int]
+
+
+class PassedOn(NamedTuple):
+    """The batches so far that went elsewhere than to their planned `site`, for one reason."""
+
+    site: str
+    reason: str
+    batches: int
+
+
 class ChainState(NamedTuple):
     """Where the orders, the modules and the batches are."""
 
@@ -82,16 +99,23 @@ class ChainState(NamedTuple):
     sites: Mapping[str, SiteState]
     plant_open: bool
     unbuildable: int
+    review: ReviewState | None = None
+    passed_on: tuple[PassedOn, ...] = ()
 
 
 def state_at(layout: Layout, blocks: Iterable[Events], time: float) -> ChainState:
     """The state once everything up to and at that time has happened."""
     followed = LEVELS | {"awaiting_departure": _AWAITING_DEPARTURE}
     levels = {name: level.zeros(layout) for name, level in followed.items()}
-    counts = Counter[EventKind]()
+    counts, passed = Counter[EventKind](), Counter[tuple[int, int]]()
+    held: list[tuple[float, int, int]] = []
+    targets: dict[int, int] = {}
     for block in blocks:
         events = by_kind(block[block["time"] <= time + 1e-9])
         counts.update({kind: len(alike) for kind, alike in events.items()})
+        passed.update(events[EventKind.BATCH_PASSED][["site", "quantity"]].tolist())
+        held += events[EventKind.REVIEW_HELD][["time", "batch", "quantity"]][-1:].tolist()
+        targets.update(events[EventKind.TARGET_SET][["module", "quantity"]].tolist())
         for name, level in followed.items():
             for _, whose, change in level.changes(events):
                 levels[name] += np.bincount(whose, change, len(levels[name]))
@@ -116,4 +140,13 @@ def state_at(layout: Layout, blocks: Iterable[Events], time: float) -> ChainStat
     orders = placed, counts[EventKind.ORDER_FINISHED]
     waiting = placed - unbuildable - counts[EventKind.KIT_COMPLETED]
     queues = waiting, at("station_queue"), at("in_assembly")
-    return ChainState(time, *orders, *queues, modules, sites, is_open(layout.plant), unbuildable)
+    state = ChainState(time, *orders, *queues, modules, sites, is_open(layout.plant), unbuildable)
+    if held:
+        when, found, stations = held[-1]
+        by_name = {layout.modules[module].name: target for module, target in targets.items()}
+        state = state._replace(review=ReviewState(when, found / LEVEL_UNIT, stations, by_name))
+    passed_on = (
+        PassedOn(layout.sites[site].site.name, Reason(reason).name.lower(), batches)
+        for (site, reason), batches in sorted(passed.items())
+    )
+    return state._replace(passed_on=tuple(passed_on))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from modfolio.core.model.calendar import Clock
 from modfolio.core.model.mixes import Mix
 from modfolio.core.model.rules import is_on_time
 from modfolio.core.model.variant_bills import Build, functions_not_given
-from modfolio.sim.engine.events import EVENT, EventKind, Events
+from modfolio.sim.engine.events import EVENT, NONE, EventKind, Events, Reason
 from modfolio.sim.engine.layout import Layout
 from modfolio.sim.projections.ledger import BATCH_STEPS, KIT_STAGES, ORDER_STEPS
 
@@ -22,6 +22,7 @@ class Wait(NamedTuple):
 
     module: str
     site: str | None
+    """None also for a delivery of the position."""
     batch: int | None = None
     waited: float | None = None
     batching: float | None = None
@@ -29,6 +30,9 @@ class Wait(NamedTuple):
     production: float | None = None
     transit: float | None = None
     departure: float | None = None
+    planned_site: str | None = None
+    """Where its batch was passed on from, for that `reason`."""
+    reason: str | None = None
 
 
 class OrderStory(NamedTuple):
@@ -127,11 +131,19 @@ def _wait(layout: Layout, events: Events, claim: Events, placed: float) -> Wait:
         )
         stuck = ordered["site"][~np.isin(ordered["batch"], received["batch"])]
         return Wait(name, layout.sites[stuck[0]].site.name if len(stuck) else None)
-    number, site = int(filled["batch"][0]), layout.sites[filled["site"][0]].site
+    number, site = int(filled["batch"][0]), int(filled["site"][0])
     batch = events[events["batch"] == number]
+    if site == NONE:
+        due = _time_of(batch, EventKind.BATCH_RECEIVED)
+        waited = _between(layout.deadline_clock, placed, due)
+        return Wait(name, None, number, waited, transit=waited)
     marks = [placed, *(max(placed, _time_of(batch, kind)) for kind in BATCH_STEPS)]
     marks[3] = min(marks[3:5])  # with no departures, a batch leaves as it is finished
     waited = _between(layout.deadline_clock, placed, marks[-1])
     spans = [_between(layout.deadline_clock, *ends) for ends in pairwise(marks)]
-    stages: dict[str, float] = dict(zip(KIT_STAGES, spans, strict=True))
-    return Wait(name, site.name, number, waited, **stages)
+    stages: dict[str, Any] = dict(zip(KIT_STAGES, spans, strict=True))
+    wait = Wait(name, layout.sites[site].site.name, number, waited, **stages)
+    for passed in batch[batch["kind"] == EventKind.BATCH_PASSED]:
+        planned, reason = layout.sites[passed["site"]].site.name, Reason(passed["quantity"])
+        wait = wait._replace(planned_site=planned, reason=reason.name.lower())
+    return wait

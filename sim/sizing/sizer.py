@@ -105,11 +105,22 @@ class Sizing:
     def best_with(self, stations: int) -> Service:
         """The service with ample stock of every module that is sized."""
         if stations not in self._best:
-            stock = self.ample
-            if self.layout.position and self.sized.any():  # ample stock would have to be ordered
-                stock = self._stock(self._descent(stations), self._highest)
-            self._best[stations] = self.sample.service(stations, stock)
+            is_ordered = self.layout.position and self.sized.any()
+            find = self._best_from_the_position if is_ordered else self._with_full_shelves
+            self._best[stations] = find(stations)
         return self._best[stations]
+
+    def _with_full_shelves(self, stations: int) -> Service:
+        return self.sample.service(stations, self.ample)
+
+    def _best_from_the_position(self, stations: int) -> Service:
+        """Ample stock would have to be ordered, and would hold up at the sites what is needed."""
+        path, tried = self._descent(stations), []
+        for steps in (0, path.steps_for(path.late[0] + (1 - self.goal.level) / 8), self._highest):
+            tried.append(self.sample.service(stations, self._stock(path, steps)))
+            if self.goal.met_by(tried[-1]):
+                break
+        return min(tried, key=self.goal.missed_by)
 
     @property
     def has_nothing_to_size(self) -> bool:
@@ -299,7 +310,8 @@ class Sizing:
         if stations not in self._descents:
             # Where holding is free, the fewest units are best.
             prices = self.holding + 1e-6 * (self.holding.max(initial=0) or 1)
-            room = np.maximum(self.most_late - self.best_with(stations).late, 0)
+            ample = self._with_full_shelves if self.layout.position else self.best_with
+            room = np.maximum(self.most_late - ample(stations).late, 0)
             self._descents[stations] = self.sample.descent(
                 stations, self.ample, np.where(self.sized, prices, np.inf), room
             )

@@ -48,7 +48,8 @@ def lost(released, today, path=""):
         pairs = enumerate(zip(released, today, strict=True))
         return [place for n, (was, now) in pairs for place in lost(was, now, f"{path}.{n}")]
     if isinstance(released, float) and isinstance(today, float):
-        same = math.isclose(released, today, rel_tol=1e-9, abs_tol=1e-12)
+        # A release's own intervals differ in the ninth digit from one processor to the next.
+        same = math.isclose(released, today, rel_tol=1e-8, abs_tol=1e-12)
     else:
         same = released == today
     return [] if same else [f"{path}: {released!r} became {today!r}"[:300]]

@@ -218,7 +218,7 @@ def supply(chain, orders, held, begin, last_batch_at):
 
 
 def finishing_times(chain, kits, works, held, turns):
-    """First come, first served, and by `turns` on a tie. An order starts on a free, open station."""
+    """First come, first served, and by `turns` on a tie. An order takes a free, open station."""
     busy, finished, now = [], {}, -inf
     for order in sorted(range(len(kits)), key=lambda order: (kits[order], turns[order])):
         now = max(now, kits[order])

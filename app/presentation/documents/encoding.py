@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import cast
 
 from modfolio.core.messages import worded
+from modfolio.core.model.portfolio import Stock
 from modfolio.sim.analysis.fields import is_record, shown_fields
 
 Json = str | float | Sequence["Json"] | Mapping[str, "Json"] | None
@@ -25,6 +26,8 @@ def whole(record: object) -> Document:
 
 def printed(value: object) -> Json:
     """With every record in it as an object."""
+    if isinstance(value, Stock) and value.cover is None:
+        return pick(value, "base_stock batch")
     if is_record(type(value)):
         return whole(value)
     if isinstance(value, Mapping):

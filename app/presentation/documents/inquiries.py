@@ -19,10 +19,11 @@ if TYPE_CHECKING:  # `compare` does without the chain
     from modfolio.services.replaying import Explanation, Moment
 
 _STATE = """time orders_placed orders_finished waiting_for_modules station_queue in_assembly
-    plant_open unbuildable modules sites"""
+    plant_open unbuildable modules sites review passed_on"""
 _STORY = """order product measured deadline on_time placed kit_completed assembly_started finished
     lead_time from_stock functions bill new_variant missing_functions"""
-_WAIT = "module site batch waited batching site_queue production departure transit"
+_WAIT = """module site batch waited batching site_queue production departure transit planned_site
+    reason"""
 
 
 def moment_document(moment: "Moment") -> Document:

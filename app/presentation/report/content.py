@@ -136,7 +136,9 @@ def _decision(
     assert last.simulation is not None
     run = last.simulation
     if hardenings and hardenings[-1].plan is run:
-        usual = decision.beside_the_fixed_plan(decision.of_hardening(hardenings[-1]), hardenings[-1])
+        usual = decision.beside_the_fixed_plan(
+            decision.of_hardening(hardenings[-1]), hardenings[-1]
+        )
     else:
         usual = decision.of_simulation(run, "The plan" if len(plans) == 1 else last.name)
     return with_running_plan(usual, run, run.to_do) if run.to_do and run.to_do.start else usual

@@ -60,7 +60,8 @@ def timeline_of(story: OrderStory, simulation: Simulation) -> OrderTimeline | No
     lanes = []
     for w in story.waited_for:
         lengths = w.batching, w.site_queue, w.production, w.departure, w.transit
-        lanes.append((f"{w.module} from {w.site}", lane(0, zip(_SERIES, lengths, strict=False))))
+        name = f"{w.module} from {w.site or 'the position'}"
+        lanes.append((name, lane(0, zip(_SERIES, lengths, strict=False))))
     kit = max((wait.waited or 0.0 for wait in story.waited_for), default=0.0)
     at_plant = {"For a station": story.station_queue, "For the plant to open": story.opening}
     lanes.append(("At the plant", lane(kit, [*at_plant.items(), ("In assembly", story.assembly)])))

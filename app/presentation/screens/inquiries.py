@@ -42,10 +42,15 @@ def moment_screen(moment: "Moment") -> Lines:
     closed = "" if state.plant_open else ", with the plant closed"
     yield f"Simulation s{simulation.id}, replication {replication}, at {when}{closed}"
     yield from labelled("Orders", stories.orders_at(state))
-    yield ""
-    yield from table(
-        ("Module", "Stock", "Backorders", "In transit"),
-        ([name, *(f"{units:,}" for units in module)] for name, module in state.modules.items()),
+    for label, text in stories.decisions(state, simulation):
+        yield from labelled(label, text)
+    yield from keyed_table(
+        [
+            {"Module": name, "Stock": f"{stock:,}", "Backorders": f"{backorders:,}"}
+            | {"In transit": f"{in_transit:,}"}
+            | ({"Target": f"{state.review.targets[name]:,}"} if state.review else {})
+            for name, (stock, backorders, in_transit) in state.modules.items()
+        ]
     )
     with_calendar = any(any(simulation.scenario.calendar(s)) for s in simulation.scenario.sites)
     rows = []
@@ -87,6 +92,8 @@ def _causes(explanation: "Explanation") -> Lines:
     yield f"Each is put down to its longest wait. The waits are means, in {unit}."
     if simulation.scenario.calendar().closed and simulation.figures.late_for("station"):
         yield "The backlog after a closure of the plant counts as waiting for a station."
+    if following.passes_work_on(simulation):
+        yield f"Sites that were behind passed on {following.passed_on(simulation)} of all units."
     yield ""
     stages = {
         heading: stage

@@ -8,10 +8,8 @@ from modfolio.core.messages import worded
 from modfolio.core.model.evaluator import site_loads
 from modfolio.core.model.portfolio import GIVEN, Portfolio
 from modfolio.core.text import amount, counted, percent
-from modfolio.presentation import following, foresight, horizons, wording
+from modfolio.presentation import following, foresight, horizons, rerun, wording
 from modfolio.presentation.levers import against_fixed, lever_changes
-from modfolio.presentation import foresight, horizons, rerun, wording
-from modfolio.presentation.levers import lever_changes
 from modfolio.presentation.screens.layout import WIDTH, Lines, keyed_table, labelled, table
 from modfolio.presentation.times import horizon_in_words
 from modfolio.services.references import Result

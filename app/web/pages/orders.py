@@ -137,6 +137,7 @@ def state(visit: Visit) -> Response:
         query = {key: value for key, value in visit.query.items() if key != "part"}
         values |= {"state": now, "when": moment_in_words(run, time)}
         values |= {"orders": stories.orders_at(now), "modules": page_of(modules, query, _MODULES)}
+        values |= {"decisions": list(stories.decisions(now, run))}
     return result_page(
         visit,
         "moment.html" if visit.text("part") else "state.html",

@@ -43,6 +43,12 @@ def test_the_views_name_every_kind_of_event(db, ask, shop):
     ask("simulate", "p1", "--replications", 1)
     (orders := shop.parent / "later.csv").write_text("time,functions\n1,abs\n2,abs+winch\n")
     ask("simulate", "p1", "--replications", 1, "--orders", orders)
+    (shop / "position.csv").write_text("module,quantity,due\nabs,5,10\n")
+    (plan := shop.parent / "plan").mkdir()
+    (plan / "modules.csv").write_text("module\nabs\nabs+radio\nroof+seat\nroof\n")
+    (plan / "sourcing.csv").write_text("module,site,quantity\nabs,far,210\nabs,near,0\n")
+    ask("evaluate", shop, plan, "--set", "review.every=1 w", "--set", "review.max_backlog=1")
+    ask("simulate", "p2", "--replications", 1)
     assert set(column(ask, "SELECT DISTINCT kind FROM v_events")) == {
         kind.name.lower() for kind in EventKind
     }

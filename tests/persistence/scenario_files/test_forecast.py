@@ -116,7 +116,7 @@ def test_a_wide_table_is_the_same_version_as_a_long_one():
 @pytest.mark.parametrize(
     ("forecast", "said"),
     [
-        ("from,demand\nJan 27,1\nFeb 27,1", "row 3, .*ends at 2027-03-01.*horizon to 59"),
+        ("from,demand\nJan 27,1\nFeb 27,1", "row 3, .*ends at 2027-03-01.*horizon to .59 d"),
         ("from,demand\n5,1\n60,1", "row 2, .*begins at time 5.*count from 0"),
         ("from,demand\nJan 27,1\nMar 27,1", "row 3, .*gap between 'Jan 27' and 'Mar 27'"),
         (",2027-01-01,2027-02-01,2027-03-01\nTotal,1,,1", "'2027-02-01' after it is blank"),

@@ -5,6 +5,7 @@ import random
 from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -107,10 +108,12 @@ class Case:
         edges = draw.choice([[0, HORIZON], [0, 8 * DAY, 18 * DAY, HORIZON]])
         periods = [
             (start, end, {bill: draw.randint(1, 45 // len(edges)) * 2 for bill in BILLS})
-            for start, end in zip(edges, edges[1:], strict=False)
+            for start, end in pairwise(edges)
         ]
         for start, _, orders in periods if len(periods) > 1 else ():
-            self.tables["forecast"] += [Expected(date(start), b, None, n) for b, n in orders.items()]
+            self.tables["forecast"] += [
+                Expected(date(start), b, None, n) for b, n in orders.items()
+            ]
         return Outlook(Hours(hours), periods)
 
     def _history(self):
@@ -144,7 +147,9 @@ class Case:
         if chain.bounds[0] > 1:
             changes["plant.min_stations"], changes["plant.max_stations"] = chain.bounds
         settings = replace(scenario.settings, start=MONDAY, horizon=HORIZON / minutes)
-        scenario = modfolio.load(replace(scenario, settings=settings), changes=self.changes | changes)
+        scenario = modfolio.load(
+            replace(scenario, settings=settings), changes=self.changes | changes
+        )
         held = tuple(Held(name, units, due and date(due)) for name, units, due in chain.position)
         scenario, bills = replace(scenario, position=held), {bill: list(bill) for bill in BILLS}
         needs, weights = quantities_needed(scenario, bills), Counter()
@@ -208,7 +213,9 @@ def test_both_engines_follow_the_rules(seed):
     layout, events = events_of(plan, plan.policy, history=case.replays)
     placed, stop = of_kind(events, EventKind.ORDER_PLACED), round(case.minute(layout.demand.length))
     times = [Fraction(round(6e7 * case.minute(time)), 60_000_000) for time in placed["time"]]
-    orders = [(time, BILLS[product]) for time, product in zip(times, placed["product"], strict=True)]
+    orders = [
+        (time, BILLS[product]) for time, product in zip(times, placed["product"], strict=True)
+    ]
     held, batches, kits, works = run_oracle(case, orders, stop)
 
     def same(found, expected):
@@ -237,7 +244,9 @@ def test_both_engines_follow_the_rules(seed):
     same(case.minutes * recursion.repeat(*run)[1].lead_times, np.subtract(finished, times))
 
     loads = [
-        sum(batch.work for batch in batches if batch.site == s and case.zero <= batch.ordered < stop)
+        sum(
+            batch.work for batch in batches if batch.site == s and case.zero <= batch.ordered < stop
+        )
         for s in SITES
     ]
     result = once(plan, history=case.replays)
