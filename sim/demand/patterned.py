@@ -307,12 +307,13 @@ class PatternedDemand(RandomDemand):
         """`lead` is the first order of each one's bunch. Added bunches are nudged off their own."""
         seconds = midnight + second
         if added and len(lead):
-            leads = np.unique(lead)
+            is_lead = np.bincount(lead) > 0
+            leads = np.flatnonzero(is_lead)
             gaps = np.nan_to_num(np.diff(seconds[leads])) * (np.diff(midnight[leads]) == 0)
             ahead, behind = np.append(gaps, 0), np.append(0, gaps)
             room = np.select([ahead > 0, behind > 0], [ahead, -behind], 1.0)
             nudges = np.clip(room, -_NUDGE, _NUDGE) * random.random(len(leads))
-            seconds += nudges[np.searchsorted(leads, lead)]
+            seconds += nudges[np.cumsum(is_lead)[lead] - 1]
         if len(dates := np.flatnonzero(np.isnan(second))):
             part = random.random(len(lead))[lead[dates]]
             seconds[dates] = seconds_within(self.settings.hours, midnight[dates], part)
