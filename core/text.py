@@ -1,5 +1,6 @@
 """How names, sets of functions, amounts and commands are written."""
 
+import json
 import math
 import re
 import shlex
@@ -109,3 +110,12 @@ def _for_windows(word: str) -> str:
 def text_of(cell: str | float) -> str:
     """A cell as text, with a number to the 15 digits that count."""
     return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def toml_string(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def join_key(parts: Iterable[str]) -> str:
+    """The canonical spelling, with quotes round the names that need them."""
+    return ".".join(p if re.fullmatch(r"[A-Za-z0-9_*-]+", p) else toml_string(p) for p in parts)

@@ -99,5 +99,6 @@ def _of_simulation(simulation: Simulation) -> dict[str, Sheet]:
     }
     del summary["simpy_orders"]
     steps = list(map(flat_row, simulation.to_do.steps if simulation.to_do else ()))
-    tables = {"summary": [summary], "to_do": steps, **tables_of(simulation)}
+    limits = list(map(flat_row, simulation.limits))
+    tables = {"summary": [summary], "to_do": steps, "limits": limits, **tables_of(simulation)}
     return {name: _sheet(rows) for name, rows in tables.items() if rows}

@@ -1,6 +1,6 @@
 """The Python door. Each function builds a request and calls one service."""
 
-from modfolio.api.computing import backtest, evaluate, harden, run, simulate, solve, sweep
+from modfolio.api.computing import backtest, evaluate, harden, limits, run, simulate, solve, sweep
 from modfolio.api.keeping import (
     check,
     compare,

@@ -23,7 +23,7 @@ from modfolio.persistence.order_import.replayable import OrdersFile
 from modfolio.persistence.store.records import Store
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.presentation.report.page import check_output, report_run
-from modfolio.services import backtesting, evaluating, planning, sweeping
+from modfolio.services import backtesting, evaluating, planning, straining, sweeping
 from modfolio.services.context import Context, open_context
 from modfolio.services.planning import Run
 from modfolio.services.references import ScenarioChoice
@@ -111,6 +111,7 @@ def harden(
     ban: Iterable[str] = (),
     start: Portfolio | None = None,
     max_new: int | None = None,
+    survive: Iterable[str] = (),
     scheduler: str | None = None,
     progress: Listener = silent,
     cancel: Cancel = None,
@@ -119,9 +120,34 @@ def harden(
     options = SolveOptions(
         "taboo", time_limit, iterations, seed, jobs, names(keep), names(ban), max_new=max_new
     )
-    request = planning.HardenRequest(ScenarioChoice(scenario), options, start)
+    choice = ScenarioChoice(scenario)
+    request = planning.HardenRequest(choice, options, start, survive=_cases(survive))
     with open_context(None, jobs, scheduler, watch_for(progress, cancel)) as context:
         return planning.harden(request, context)
+
+
+def _cases(survive: Iterable[str]) -> tuple[str, ...]:
+    """Each as KEY=VALUE. They may also come as `changes` do."""
+    if isinstance(survive, Mapping):
+        return tuple(f"{key}={value}" for key, value in survive.items())
+    return names(survive)
+
+
+def limits(
+    simulation: str | Simulation,
+    *,
+    level: float | None = None,
+    at: str | float | date | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    db: Location | None = None,
+    progress: Listener = silent,
+    cancel: Cancel = None,
+) -> straining.Limits:
+    """How much can go wrong, one thing at a time. Those of an id such as "s2" are stored."""
+    request = straining.LimitsRequest(simulation, level, None if at is None else str(at))
+    with open_context(Store(db), jobs, scheduler, watch_for(progress, cancel)) as context:
+        return straining.limits(request, context)
 
 
 def backtest(
@@ -175,6 +201,7 @@ def run(
     replications: int | None = None,
     keep_events: str = "first",
     harden: bool = True,
+    survive: Iterable[str] = (),
     output: Location | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -187,7 +214,8 @@ def run(
         method, time_limit, iterations, seed, jobs, names(keep), names(ban), bound, max_new
     )
     choice = ScenarioChoice(named(scenario), changes or {})
-    request = planning.RunRequest(choice, options, start, keep_events, replications, harden)
+    steps = keep_events, replications, harden
+    request = planning.RunRequest(choice, options, start, *steps, survive=_cases(survive))
     store, path = Store(db), None if output is None else Path(output)
     if path:
         check_output(path, store.path)

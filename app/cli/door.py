@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -21,6 +22,8 @@ from modfolio.presentation.documents.results import (
     result_document,
     run_document,
 )
+from modfolio.presentation.first_page import decided_on
+from modfolio.presentation.screens.decision import decision_screen
 from modfolio.presentation.screens.layout import Lines
 from modfolio.presentation.screens.results import changes_screen, result_screen, run_screen
 from modfolio.services import references
@@ -82,8 +85,15 @@ def locale(
     return stated.checked("The command line")
 
 
-def show(result: "Result | Run", as_json: bool, context: Context) -> None:
-    """A result, after its warnings, and with every change from the plan that it started from."""
+def show(result: "Result | Run", as_json: bool, context: Context, in_brief: bool = False) -> None:
+    """A result, after its warnings, and with every change from the plan that it started from.
+
+    `in_brief`, a new plan is shown as the decision alone, with none but its own warnings.
+    """
+    if in_brief and not as_json and not isinstance(result, Portfolio | Simulation | Sweep):
+        warn_of(decided_on(result.plan))
+        start = references.start_of(_cheapest(result).portfolio, context)
+        return terminal.show(result, False, lambda _: None, partial(decision_screen, start=start))
     document: Callable[[Any], Document] = result_document
     screen: Callable[[Any], Lines] = result_screen
     first = plan = result if isinstance(result, Portfolio) and not result.is_hardened else None
@@ -111,6 +121,10 @@ def show(result: "Result | Run", as_json: bool, context: Context) -> None:
     )
 
 
+def _cheapest(result: "Hardening | Run") -> Simulation:
+    return result.cheapest if isinstance(result, Hardening) else result.simulation
+
+
 def warn_of(*results: Result) -> None:
     """Repeat the warnings that results carry. Where they differ, each says whose it is."""
     plans: list[tuple[str, Portfolio | Simulation]] = []
@@ -118,7 +132,7 @@ def warn_of(*results: Result) -> None:
         if isinstance(result, Sweep):
             terminal.show_warnings(wording.sweep_warnings(result))
         elif isinstance(result, Hardening):
-            plans += ("Cheapest portfolio", result.cheapest), ("Hardened plan", result.plan)
+            plans += (wording.first_plan(result), result.cheapest), ("Hardened plan", result.plan)
             plans += [("On the later orders", result.backtest.outcome)] if result.backtest else []
         else:
             plans.append((id_of(result), result))

@@ -43,6 +43,11 @@ From = Annotated[
 MaxNew = Annotated[
     int | None, Option(metavar="N", help="At most so many modules that the --from plan lacks.")
 ]
+Survive = Annotated[
+    list[str] | None,
+    Option(metavar="KEY=VALUE", help="The plan must hold under this change too. Repeatable."),
+]
+Verbose = Annotated[bool, Option("--verbose", "-v", help="Show all the figures and warnings.")]
 Bound = Annotated[bool, Option("--bound", help="Add a true lower bound on the cost.")]
 Replications = Annotated[
     int | None, Option(metavar="N", help="[default: as many as the verdicts need]")

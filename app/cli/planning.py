@@ -45,6 +45,8 @@ def run(
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="The report. [default: NAME-s1.html]"),
     ] = None,
+    survive: o.Survive = None,
+    verbose: o.Verbose = False,
     require: o.Require = False,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
@@ -67,9 +69,8 @@ def run(
     options = SolveOptions(
         method, time_limit, iterations, seed, jobs, *door.names(keep, ban), bound, max_new
     )
-    request = planning.RunRequest(
-        door.choice(scenario, changes), options, start, keep_events, replications, not no_harden
-    )
+    search = door.choice(scenario, changes), options, start, keep_events
+    request = planning.RunRequest(*search, replications, not no_harden, survive=survive or ())
     with door.context(db, jobs, scheduler) as context:
         if output:
             check_output(output, context.needed_store.path)
@@ -78,7 +79,7 @@ def run(
         door.warn_of(done)
         terminal.show(done, as_json, run_document, result_screen)
         raise typer.Exit(1)
-    door.show(report_run(done, output), as_json, context)
+    door.show(report_run(done, output), as_json, context, in_brief=not verbose)
     if require and not done.holds:
         raise typer.Exit(4)
 
@@ -199,6 +200,8 @@ def harden(
     start: o.From = None,
     max_new: o.MaxNew = None,
     keep_events: o.KeepEvents = "first",
+    survive: o.Survive = None,
+    verbose: o.Verbose = False,
     require: o.Require = False,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
@@ -212,7 +215,7 @@ def harden(
 
     \b
     Example:
-      modfolio harden scenarios/harness --set service_level=0.98
+      modfolio harden scenarios/harness --survive demand.scale=1.15
     """
     from modfolio.cli import door
     from modfolio.core.solvers.methods import SolveOptions
@@ -221,10 +224,11 @@ def harden(
     options = SolveOptions(
         "taboo", time_limit, iterations, seed, jobs, *door.names(keep, ban), max_new=max_new
     )
-    request = planning.HardenRequest(door.choice(scenario, changes), options, start, keep_events)
+    search = door.choice(scenario, changes), options, start, keep_events
+    request = planning.HardenRequest(*search, survive=survive or ())
     with door.context(db, jobs, scheduler) as context:
         hardening = planning.harden(request, context)
-    door.show(hardening, as_json, context)
+    door.show(hardening, as_json, context, in_brief=not verbose)
     if (to_do := hardening.plan.to_do) and to_do.keep:  # the running plan holds
         return
     if not hardening.holds:
@@ -365,4 +369,35 @@ def backtest(
     door.require(tested.history or tested.plan, require)
 
 
-COMMANDS = run, solve, simulate, harden, sweep, evaluate, backtest
+def limits(
+    simulation_id: o.SimulationArgument,
+    level: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="Of orders on time. [default: the service level]"),
+    ] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="When an outage begins. [default: time 0]")
+    ] = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    db: o.Db = None,
+    as_json: o.Json = False,
+) -> None:
+    """Find how much can go wrong, one thing at a time, before a plan is late.
+
+    \b
+    Example:
+      modfolio limits s2 --at "20 w"
+    """
+    from modfolio.cli import door
+    from modfolio.presentation.documents.inquiries import limits_document
+    from modfolio.presentation.screens.decision import limits_screen
+    from modfolio.services import straining
+
+    with door.context(db, jobs, scheduler) as context:
+        found = straining.limits(straining.LimitsRequest(simulation_id, level, at), context)
+    door.warn_of(found.simulation)
+    terminal.show(found, as_json, limits_document, limits_screen)
+
+
+COMMANDS = run, solve, simulate, harden, limits, sweep, evaluate, backtest

@@ -84,18 +84,21 @@ def rows(run: Simulation) -> dict[str, str]:
     return found
 
 
+def review_in_brief(run: Simulation) -> str:
+    settings = run.scenario.settings
+    every, window = (
+        duration_in_words(settings, span).removeprefix("1 ")
+        for span in (settings.review.every or 0, settings.review_window)
+    )
+    return (
+        f"Every {every}, stations and stock targets follow the forecast and the orders of the "
+        f"last {window}."
+    )
+
+
 def rule_in_brief(run: Simulation) -> str:
     """The report and the export have the whole rule."""
-    settings, said = run.scenario.settings, []
-    if is_reviewed(run):
-        every, window = (
-            duration_in_words(settings, span).removeprefix("1 ")
-            for span in (settings.review.every or 0, settings.review_window)
-        )
-        said.append(
-            f"Every {every}, stations and stock targets follow the forecast and the orders of the "
-            f"last {window}."
-        )
+    settings, said = run.scenario.settings, [review_in_brief(run)] if is_reviewed(run) else []
     if passes_work_on(run):
         most = duration_in_words(settings, settings.review.max_backlog or 0)
         said.append(f"A site over {most} behind passes work on: {passed_on(run)} of all units.")

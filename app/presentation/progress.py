@@ -14,6 +14,7 @@ STAGES = {
     Stage.SIMULATING: "Simulating",
     Stage.HARDENING: "Hardening",
     Stage.CONFIRMING: "Confirming",
+    Stage.STRAINING: "Finding the limits",
     Stage.REPLAYING: "Replaying",
     Stage.SWEEPING: "Sweeping",
     Stage.STORING: "Storing the result",
@@ -45,5 +46,6 @@ def _detail(progress: Progress) -> str | None:
     if best is not None:
         return f"{done} plans tried, best {amount(best)}"
     if total is not None:
-        return f"{done} of {total} {'points done' if stage is Stage.SWEEPING else 'replications'}"
+        counts = {Stage.SWEEPING: "points done", Stage.STRAINING: "found"}
+        return f"{done} of {total} {counts.get(stage, 'replications')}"
     return None

@@ -248,6 +248,12 @@ def own_orders(plan: Simulation) -> str:
     return f"{said} They ask for {listing(over)} capacity." if over else said
 
 
+def first_plan(hardening: Hardening) -> str:
+    """With its stations and stock, the cheapest portfolio may be the dearer plan."""
+    is_cheaper = hardening.cheapest.plan_cost <= hardening.plan.plan_cost
+    return "Cheapest portfolio" if is_cheaper else "First plan"
+
+
 def against_cheapest(hardening: Hardening) -> str:
     """What the hardened plan costs beside the cheapest portfolio."""
     old, new = hardening.cheapest, hardening.plan
@@ -257,7 +263,7 @@ def against_cheapest(hardening: Hardening) -> str:
     relative = f" ({percent(abs(change) / old.plan_cost, 2)})" if old.plan_cost else ""
     return (
         f"That is {money(abs(change))}{relative} {'more' if change > 0 else 'less'} than the "
-        "cheapest portfolio costs with its own stations and stock."
+        f"{first_plan(hardening).lower()} costs with its own stations and stock."
     )
 
 

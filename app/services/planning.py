@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 
 from modfolio.core.errors import InputError, warn
@@ -19,7 +18,7 @@ from modfolio.core.solvers.methods import SolveOptions
 from modfolio.core.solvers.taboo.search import suitable_seconds
 from modfolio.persistence.order_import.replayable import OrdersFile, orders_for
 from modfolio.persistence.scenario_files.assembly import with_orders
-from modfolio.persistence.scenario_files.keys import split_key
+from modfolio.persistence.scenario_files.keys import split_assignment, split_key
 from modfolio.persistence.scenario_files.overrides import Changes
 from modfolio.services.compiling import compile_side_by_side
 from modfolio.services.context import Context
@@ -32,14 +31,15 @@ from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.demand.choice import check_own_orders
 from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.hardening import procedure as hardening
-from modfolio.sim.hardening.outcome import Hardening
+from modfolio.sim.hardening.outcome import Case, Hardening
 from modfolio.sim.judging import procedure as judging
 from modfolio.sim.judging.conclusion import without_verdicts
 from modfolio.sim.judging.procedure import SimulateOptions
 from modfolio.sim.judging.spool import EventSpool
+from modfolio.sim.limits.procedure import with_margins
 
-_MOST_SECONDS = 50.0
-"""For the main job's first search by default, since hardening goes on from it."""
+_FIRST_SHARE, _FEWEST_SECONDS = 0.4, 3.0
+"""Of the usual time, for the main job's first search, since hardening goes on from it."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,8 @@ class HardenRequest(SolveRequest):
     """The cheapest plan that holds. The time limit is for the searches, not for confirming."""
 
     keep_events: str = "none"
+    survive: Sequence[str] = field(default=(), kw_only=True)
+    """Changes, each as KEY=VALUE, under which the plan must hold too."""
 
 
 @dataclass(frozen=True)
@@ -150,34 +152,45 @@ def harden(request: HardenRequest, context: Context) -> Hardening:
     """If no plan holds, the result has the nearest, and the cause."""
     with EventSpool(request.keep_events) as spool, keeping_if_stopped(context) as solved:
         scenario, options, start = prepared(request, context, "harden")
-        with_to_do = _lister(start, scenario, SimulateOptions(seed=options.seed), request, context)
-        found = hardening.harden(scenario, options, start, context, spool, solved)
-        return kept(replace(found, plan=with_to_do(found.plan)), context, spool)
+        finished = _finisher(start, scenario, SimulateOptions(seed=options.seed), request, context)
+        cases = _cases(scenario, request.survive, context)
+        found = hardening.harden(scenario, options, start, context, spool, solved, cases)
+        return kept(replace(found, plan=finished(found.plan)), context, spool)
 
 
-def _lister(
+def _cases(scenario: Scenario, changes: Sequence[str], context: Context) -> list[Case]:
+    cases = []
+    for key, value in (split_assignment(change, "survive") for change in changes):
+        cases.append(Case(f"{key}={value}", derived_version(scenario, {key: value}, context)))
+        if cases[-1].scenario == scenario:
+            warn("no-effect", option("survive", cases[-1].change) + " changes nothing.")
+    return cases
+
+
+def _finisher(
     start: Portfolio | None,
     scenario: Scenario,
     options: SimulateOptions,
     request: HardenRequest,
     context: Context,
 ) -> Callable[[Simulation], Simulation]:
-    """What gives a new plan its list of what to do.
+    """What gives a new plan its margins and its list of what to do.
 
     A start under another version, or under a position, is the running plan: it is tried at once.
     """
     if start is None or (start.scenario == scenario and not scenario.position):
-        return from_position
+        return lambda new: from_position(with_margins(new, context))
     plan = with_known_policy(start, context)
     try:
         lay_out(plan, scenario)
     except InputError as error:
-        faults = (why for why in error.problems if why.kind != "plan-does-not-fit")
-        return partial(from_running, plan, joined(" ", (why.fault for why in faults)))
+        misfit = joined(" ", (w.fault for w in error.problems if w.kind != "plan-does-not-fit"))
+        return lambda new: from_running(plan, misfit, with_margins(new, context))
     with EventSpool(request.keep_events) as spool:
         running = judging.simulate(plan, scenario, options, context, spool)
         running = from_position(judging.with_own_orders(running, context, spool))
-        return partial(from_running, start, kept(replace(running, portfolio=start), context, spool))
+        running = kept(replace(with_margins(running, context), portfolio=start), context, spool)
+        return lambda new: from_running(start, running, with_margins(new, context))
 
 
 @contextmanager
@@ -200,8 +213,12 @@ def run(request: RunRequest, context: Context) -> Run | Portfolio:
     with EventSpool(request.keep_events) as spool:
         scenario, options, start = prepared(request, context, "run")
         check_own_orders(scenario)
-        with_to_do = _lister(start, scenario, simulating, request, context)
-        usual = min(suitable_seconds(scenario), _MOST_SECONDS)
+        finished = _finisher(start, scenario, simulating, request, context)
+        if request.survive and not request.harden:
+            fault = option("survive") + " and " + option("no_harden") + " do not go together."
+            raise InputError.of("options-clash", fault, "Drop one.")
+        cases = _cases(scenario, request.survive, context)
+        usual = min(whole := suitable_seconds(scenario), max(_FIRST_SHARE * whole, _FEWEST_SECONDS))
         portfolio = methods.solve(scenario, options.by_default_within(usual), start, context.watch)
         limit = options.time_limit or usual
         ran_out = not options.iterations or portfolio.seconds >= limit
@@ -210,16 +227,17 @@ def run(request: RunRequest, context: Context) -> Run | Portfolio:
         portfolio = kept(portfolio, context)
         if portfolio.record.interrupted:
             return portfolio
+        simulating = replace(simulating, ends_if_failing=request.harden)
         cheapest = judging.simulate(portfolio, portfolio.scenario, simulating, context, spool)
-        if is_last := cheapest.verdict.holds or not request.harden:
+        if is_last := (cheapest.verdict.holds and not cases) or not request.harden:
             cheapest = judging.with_own_orders(cheapest, context, spool)
         if is_last and not (request.harden and falls_short_on_own_orders(cheapest)):
-            return Run(kept(with_to_do(cheapest), context, spool), None)
+            return Run(kept(finished(cheapest), context, spool), None)
         cheapest = kept(cheapest, context, spool)
         longer = replace(options, time_limit=options.time_limit and 10 * options.time_limit)
         runtime = hardening.telling_overtime(context, portfolio, longer, time.perf_counter())
-        found = hardening.improve_on(cheapest, longer, runtime, spool)
-        return Run(cheapest, kept(replace(found, plan=with_to_do(found.plan)), context, spool))
+        found = hardening.improve_on(cheapest, longer, runtime, spool, cases)
+        return Run(cheapest, kept(replace(found, plan=finished(found.plan)), context, spool))
 
 
 def prepared(
@@ -230,5 +248,6 @@ def prepared(
     scenario = version_to_use(request.scenario, context)
     options = request.options.starting_from(start, scenario)
     compile_side_by_side(options.jobs, context.watch)
-    asked = Asked(job, options.time_limit, options.iterations, options.seed, split)
+    survive = tuple(request.survive) if isinstance(request, HardenRequest) else ()
+    asked = Asked(job, options.time_limit, options.iterations, options.seed, split, survive)
     return scenario, replace(options, asked=asked), start

@@ -138,10 +138,13 @@ def first_random_run(portfolio: Portfolio, context: Context) -> Simulation | Non
 
 
 def growth_of(reference: str, context: Context) -> int:
-    """A count that rises as a sweep's points are done. No other result ever changes."""
+    """A count that rises as a sweep's points are done, or as a plan's limits are found."""
     kind, number = _parse_id(reference, "psw")
     with context.needed_store.reading() as records:
-        return records.sweeps.points_settled(number) if kind == "w" else 0
+        if kind == "w":
+            return records.sweeps.points_settled(number)
+        simulation = records.simulations.first_of(number) if kind == "p" else number
+        return records.limits.count(min(simulation or 0, 2**31 - 1))
 
 
 def fetch_in_full(reference: str, context: Context) -> Result:

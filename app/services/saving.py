@@ -100,7 +100,12 @@ class _Saver:
 
     def hardening(self, hardening: Hardening) -> Hardening:
         cheapest, plan = self.simulation(hardening.cheapest), self._on_stored_parts(hardening.plan)
-        placed = replace(hardening, cheapest=cheapest, plan=plan)
+        survives = tuple(
+            case._replace(simulation=replace(run, scenario=self._scenario(run.scenario)))
+            for case in hardening.survives
+            for run in [case.simulation]
+        )
+        placed = replace(hardening, cheapest=cheapest, plan=plan, survives=survives)
         if tested := hardening.backtest:
             outcome = replace(tested.outcome, scenario=self._scenario(tested.outcome.scenario))
             placed = replace(placed, backtest=tested._replace(outcome=outcome))

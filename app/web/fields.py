@@ -145,7 +145,9 @@ _CONTROLS = ROLES | _OF_THE_FILE | {
     "time_limit": "Time limit", "max_new": "New modules", "at": "At", "seed": "Seed",
     "keep": "Modules to keep", "ban": "Modules never to choose", "method": "Method",
     "start": "The plan", "replications": "Replications", "harden": "Make it hold",
+    "survive": "Plan to survive",
 }
+_PLACES = {"log": "History", "harden": "Find a plan"}
 # fmt: on
 
 
@@ -196,8 +198,8 @@ def _on_a_page(term: Term) -> str:
     sort, name, values = term
     if sort == "setting":
         return f"“{key_label(name)}”"
-    if sort == "command" and name == "log":
-        return "“History”"
+    if sort == "command" and name in _PLACES:
+        return f"“{_PLACES[name]}”"
     if sort == "option" and name in (*ROLES, "options"):
         return f"the role {_CONTROLS[name]}"
     if sort == "option" and name == "layout" and values:

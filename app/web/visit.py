@@ -16,7 +16,7 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 from modfolio.core.errors import InputError, ModfolioError
 from modfolio.core.messages import fold, unfold
 from modfolio.core.model.scenario import Scenario
-from modfolio.core.text import amount, counted, percent, safe_file_name, shell_words, storable
+from modfolio.core.text import amount, safe_file_name, shell_words, storable
 from modfolio.persistence.tabular.findings import quoted
 from modfolio.presentation.report.page import templates
 from modfolio.presentation.wording import cell, money, orders_of, share
@@ -156,7 +156,7 @@ def elapsed(seconds: float) -> str:
 def _templates() -> jinja2.Environment:
     environment = templates(for_the_page, str(__package__))
     environment.auto_reload = False
-    filters = amount, counted, percent, elapsed, key_label, money, share, cell, orders_of
+    filters = amount, elapsed, key_label, money, share, cell, orders_of
     environment.filters |= {each.__name__: each for each in filters} | {"when": _when}
     environment.globals |= {"link": link, "late_orders_link": _late_orders_link, "guard": guard}
     return environment

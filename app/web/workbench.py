@@ -11,6 +11,7 @@ from modfolio.presentation.report.content import Content, content_of
 from modfolio.services import references, replaying, versioning
 from modfolio.services.context import Context
 from modfolio.services.starting import FirstScenario
+from modfolio.sim.limits.procedure import Glimpse
 from modfolio.web.cache import Cache
 from modfolio.web.drafts import Drafts
 from modfolio.web.jobs.queue import Queue
@@ -47,6 +48,7 @@ class Workbench:
         )
         self._forget_other_databases({v.scenario: v.created_at for v in versions})
         self.exports: Cache[ReadExport] = Cache(2, "Reading the file")
+        self.glimpses: Cache[Glimpse] = Cache(8, "Estimating")
         self._scenarios: Cache[Scenario] = Cache(8, "Loading the scenario")
         self._results: Cache[Shown] = Cache(8, "Loading the result")
         self._replications: Cache[replaying.LoadedReplication] = Cache(

@@ -149,6 +149,7 @@ class Asked(NamedTuple):
     iterations: int | None
     seed: int
     split: str | None = None
+    survive: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

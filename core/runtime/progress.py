@@ -20,6 +20,7 @@ class Stage(Enum):
     SIMULATING = auto()
     HARDENING = auto()
     CONFIRMING = auto()
+    STRAINING = auto()
     REPLAYING = auto()
     SWEEPING = auto()
     STORING = auto()

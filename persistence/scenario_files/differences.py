@@ -7,9 +7,9 @@ from typing import NamedTuple
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import SETTINGS, STARTING_VALUES, flat_settings
 from modfolio.core.model.tables import ORDER_COLUMNS, TABLES, Row, written
-from modfolio.core.text import amount, counted, natural_key
+from modfolio.core.text import amount, counted, join_key, natural_key
 from modfolio.persistence.scenario_files.forecast_checks import forecast_order
-from modfolio.persistence.scenario_files.keys import join_key, split_key
+from modfolio.persistence.scenario_files.keys import split_key
 from modfolio.persistence.scenario_files.matching import matched
 from modfolio.persistence.scenario_files.orders import order_columns
 from modfolio.persistence.tabular.writing import Written

@@ -1,16 +1,14 @@
 """Dotted keys, which name a setting or a table's cell: `sites."St. Louis".capacity`."""
 
-import json
 import re
 import tomllib
-from collections.abc import Iterable
 
 from modfolio.core.errors import InputError
 from modfolio.core.messages import option
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import flat_settings
 from modfolio.core.model.tables import TABLES
-from modfolio.core.text import text_of
+from modfolio.core.text import join_key, text_of
 from modfolio.persistence.tabular.findings import quoted
 
 _PART = re.compile(r"""\s*("(?:[^"\\]|\\.)*"|'[^']*'|[^."'=\s][^."=]*?)\s*(\.|=|\Z)""", re.DOTALL)
@@ -57,15 +55,6 @@ def unquoted(text: str) -> str:
         return str(tomllib.loads(f"text = {text}")["text"])
     except tomllib.TOMLDecodeError:  # such as \+ in a function's name
         return text[1:-1]
-
-
-def toml_string(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def join_key(parts: Iterable[str]) -> str:
-    """The canonical spelling, with quotes round the names that need them."""
-    return ".".join(p if re.fullmatch(r"[A-Za-z0-9_*-]+", p) else toml_string(p) for p in parts)
 
 
 def is_still_so(scenario: Scenario, item: str) -> bool:

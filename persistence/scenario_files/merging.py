@@ -13,10 +13,9 @@ from modfolio.core.model.kinds import FUNCTIONS
 from modfolio.core.model.scenario import Scenario, scenario_of
 from modfolio.core.model.settings import STARTING_VALUES, flat_settings
 from modfolio.core.model.tables import ORDER_COLUMNS, TABLES, Expected, Row, written
-from modfolio.core.text import split_functions
+from modfolio.core.text import join_key, split_functions
 from modfolio.persistence.scenario_files.assembly import assemble
 from modfolio.persistence.scenario_files.converting import in_unit
-from modfolio.persistence.scenario_files.keys import join_key
 from modfolio.persistence.scenario_files.matching import matched
 from modfolio.persistence.scenario_files.orders import check_not_ordered
 from modfolio.persistence.scenario_files.overrides import keyed_tables

@@ -8,13 +8,14 @@ from modfolio.core.model.idle import capacities_that_stay, idle_row
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import SETTINGS, flat_settings
 from modfolio.core.model.tables import TABLES, Expected, Row, unused_tables
+from modfolio.core.text import join_key
 from modfolio.persistence.scenario_files.assembly import assemble, rule_name
 from modfolio.persistence.scenario_files.forecast_changes import (
     BadKeyError,
     forecast_effects,
     with_figure,
 )
-from modfolio.persistence.scenario_files.keys import join_key, split_key, unquoted
+from modfolio.persistence.scenario_files.keys import split_key, unquoted
 from modfolio.persistence.scenario_files.settings import key_hint
 from modfolio.persistence.scenario_files.tables import Table, doubt_hours
 from modfolio.persistence.tabular.columns import read_cell
@@ -110,6 +111,12 @@ class _Changing:
         if parts == ["review"] and cell == "":
             self.values |= {key: None for key in SETTINGS if key.startswith("review.")}
             return
+        if len(parts) == 3 and (parts[0], parts[2]) == ("sites", "outage"):
+            self._find_row("sites", parts[1:2])
+            length = read_cell(TABLES["disruptions"].columns["duration"], cell, self.notation)
+            outage = TABLES["disruptions"].row("outage", parts[1], 0.0, length, None)
+            self.rows["disruptions"] += [outage] if length else []
+            return
         if parts[0] in TABLES:
             self._change_cell(parts[0], parts[1:], cell)
             return
@@ -151,6 +158,7 @@ class _Changing:
             raise BadKeyError("bad-key", f"write it as {shape}.COLUMN, {quotes}.")
         *key, column = parts
         if column not in known:
+            known += ["outage"] if name == "sites" else []
             hint = suggestion(column, known, f"Use one of {', '.join(known)}.")
             raise BadKeyError("bad-key", f"{name} has no column {quoted(column)} to set.", hint)
         if cell == "" and column in _CANCELLING.get(name, ()):

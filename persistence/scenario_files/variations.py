@@ -8,7 +8,8 @@ from itertools import product
 from modfolio.core import limits
 from modfolio.core.errors import InputError
 from modfolio.core.messages import Place, option, setting
-from modfolio.persistence.scenario_files.keys import join_key, split_assignment, split_key, unquoted
+from modfolio.core.text import join_key
+from modfolio.persistence.scenario_files.keys import split_assignment, split_key, unquoted
 from modfolio.persistence.tabular.findings import quoted
 from modfolio.sim.analysis.sweep import PointChanges
 

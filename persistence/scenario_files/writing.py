@@ -10,7 +10,7 @@ from modfolio.core.model.kinds import Value
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import FileSettings, flat_settings
 from modfolio.core.model.tables import ORDER_COLUMNS, TABLE_NAMES, TABLES, written
-from modfolio.persistence.scenario_files.keys import toml_string
+from modfolio.core.text import toml_string
 from modfolio.persistence.scenario_files.orders import order_columns, orders_sheet
 from modfolio.persistence.tabular.times import stray_times
 from modfolio.persistence.tabular.totals import may_label_a_total

@@ -179,6 +179,13 @@ steps = _part_of(
     "simulation", "steps", real="old_value? new_value?",
     text="action module? site? product? old_bill? new_bill?",
 )
+limits = _part_of(
+    "simulation", "limits", real="level outage_at now limit_value? low? high? capacity_limit?",
+    text="key cause? curve site?",
+)
+survivals = _part_of(
+    "simulation", "survivals", text="change", int="case_simulation_id", real="adds?"
+)
 trade_offs = _part_of(
     "simulation", "trade_offs", real="on_time on_time_low on_time_high plan_cost", int="stations"
 )

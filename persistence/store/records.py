@@ -30,6 +30,7 @@ class Records:
         self.versions = Versions(connection)
         self.portfolios = Portfolios(self.versions, command)
         self.simulations = Simulations(self.portfolios)
+        self.limits = self.simulations.limits
         self.sweeps = Sweeps(self.simulations)
 
     def log(self, name: str | None) -> Log:

@@ -14,12 +14,13 @@ from modfolio.persistence.store import models, rows
 from modfolio.persistence.store.codecs.plans import Remarks, decode_findings, encode_findings
 from modfolio.persistence.store.codecs.values import from_json, pack_tally, to_json, unpack_tally
 from modfolio.persistence.store.events import store_events
+from modfolio.persistence.store.limits import StoredLimits
 from modfolio.persistence.store.portfolios import Portfolios
 from modfolio.sim.analysis.editions import Edition
 from modfolio.sim.analysis.fields import FlatRow, fields_in, flat_row
 from modfolio.sim.analysis.simulation import Simulation, simulation_row, tables_of, variant_rows
 from modfolio.sim.analysis.to_do import Step, ToDo
-from modfolio.sim.hardening.outcome import Backtest, Hardening, TradeOffPoint
+from modfolio.sim.hardening.outcome import Backtest, Hardening, Survival, TradeOffPoint
 from modfolio.sim.judging.spool import EventSpool
 
 _RUNS = models.simulations.c
@@ -35,7 +36,7 @@ class Simulations:
 
     def __init__(self, portfolios: Portfolios) -> None:
         self.connection, self.versions = portfolios.connection, portfolios.versions
-        self.portfolios = portfolios
+        self.portfolios, self.limits = portfolios, StoredLimits(portfolios.connection)
 
     def add(
         self, simulation: Simulation, spool: EventSpool | None = None, replay_of: int | None = None
@@ -67,6 +68,7 @@ class Simulations:
         rows.insert_one(self.connection, models.simulation_documents, documents)
         self._add_viewed_rows(number, simulation)
         self._add_replications(number, simulation, spool or EventSpool())
+        self.limits.add(number, simulation.scenario.settings.service_level, 0.0, simulation.limits)
         if simulation.to_do:
             self._add_to_do(number, simulation.to_do)
         if replay := simulation.replay:
@@ -170,7 +172,14 @@ class Simulations:
             backtest = backtest._replace(outcome=self.add(outcome, spool and spool.for_backtest))
             link = {"simulation_id": plan.id, "outcome_simulation_id": backtest.outcome.id}
             rows.insert_one(self.connection, models.backtests, flat_row(backtest) | link)
-        return replace(hardening, cheapest=cheapest, plan=plan, backtest=backtest)
+        survives = tuple(
+            case._replace(simulation=self.add(replace(case.simulation, portfolio=plan.portfolio)))
+            for case in hardening.survives
+        )
+        cases = (c._asdict() | {"case_simulation_id": c.simulation.id} for c in survives)
+        rows.insert_named_parts(self.connection, models.survivals, plan.id, cases)
+        hardening = replace(hardening, backtest=backtest, survives=survives)
+        return replace(hardening, cheapest=cheapest, plan=plan)
 
     def load(self, number: int) -> Simulation:
         row = rows.find_row(self.connection, models.simulations, number)
@@ -199,6 +208,7 @@ class Simulations:
             edition=Edition(**fields_in(row._mapping, Edition)),
             replay=replay and self.load_if_whole(replay),
             to_do=self._to_do(number),
+            limits=self.limits.load(number, scenario.settings.service_level),
             id=number,
             origin=rows.origin_of(row),
         )
@@ -218,6 +228,11 @@ class Simulations:
         points = rows.read_parts(self.connection, models.trade_offs, row.simulation_id)
         trade_off, backtest = tuple(map(TradeOffPoint._make, points)), self._backtest(plan)
         figures = fields_in({**row._mapping, "cause": rows.cause_of(row)}, Hardening)
+        figures["survives"] = tuple(
+            Survival(case.change, run, case.adds)
+            for case in rows.read_parts(self.connection, models.survivals, row.simulation_id)
+            if (run := self.load_if_whole(case.case_simulation_id))
+        )
         return Hardening(cheapest, plan, trade_off=trade_off, backtest=backtest, **figures)
 
     def _backtest(self, plan: Simulation) -> Backtest | None:

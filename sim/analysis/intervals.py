@@ -166,13 +166,14 @@ def paired_difference(first: Reals, second: Reals, random: bool) -> Estimate:
 
 def paired_differences(first: Reals, second: Reals) -> Reals:
     """By replication, such that their mean is the difference between the pooled shares."""
-
-    def contributions(run: Reals) -> Reals:
-        orders, on_time = run.T
-        share = on_time.sum() / orders.sum()
-        return cast(Reals, share + (on_time - share * orders) / orders.mean())
-
     return contributions(second) - contributions(first)
+
+
+def contributions(run: Reals) -> Reals:
+    """From orders and those on time by replication: values whose mean is the pooled share."""
+    orders, on_time = run.T
+    share = on_time.sum() / orders.sum()
+    return cast(Reals, share + (on_time - share * orders) / orders.mean())
 
 
 def independent_difference(first: Estimate, second: Estimate) -> Estimate:

@@ -18,6 +18,7 @@ from modfolio.sim.analysis.assumptions import assumed_volume
 from modfolio.sim.analysis.editions import Edition
 from modfolio.sim.analysis.fields import FlatRow, flat_row
 from modfolio.sim.analysis.figures import Estimate, Figures, NewVariants, Range
+from modfolio.sim.analysis.limits import Limit
 from modfolio.sim.analysis.schedule_rows import schedule_tables
 from modfolio.sim.analysis.to_do import ToDo
 from modfolio.sim.engine.layout import Layout, lay_out
@@ -75,6 +76,8 @@ class Simulation:
     origin: Origin = field(default_factory=this_origin, compare=False)
     to_do: ToDo | None = field(default=None, compare=False)
     """Under a position, or where the plan is to follow a running one."""
+    limits: tuple[Limit, ...] = field(default=(), compare=False)
+    """Those that have been found at the service level."""
 
     def __repr__(self) -> str:
         return f"<Simulation under {self.scenario.label}: {self.verdict}>"

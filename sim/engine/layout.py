@@ -227,6 +227,15 @@ class Layout:
         return rates
 
     @cached_property
+    def load_per_order(self) -> Reals:
+        """By product and site, in the planned shares."""
+        per_unit = np.zeros((len(self.modules), len(self.sites)))
+        for loads, module in zip(per_unit, self.modules, strict=True):
+            for route in module.routes:
+                loads[route.site] = route.share * route.load
+        return np.array([per_unit[list(product.bill)].sum(axis=0) for product in self.products])
+
+    @cached_property
     def size(self) -> float:
         """A replication's orders and claims."""
         weights = self.demand.expected(0, self.demand.length or math.inf)

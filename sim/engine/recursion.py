@@ -189,7 +189,8 @@ class Recursion:
         return repeated, self.serve(repeated.run, stations, stock)
 
     def score(self, streams: Streams, stations: int, stock: Integers) -> Score:
-        (run, cells, units, moves), served = self.repeat(streams, stations, stock)
+        repeated, served = self.repeat(streams, stations, stock)
+        run, cells, units, moves = repeated
         loads, kept = cells.cumsum(axis=0), _NOTHING
         if reviews := self.layout.reviews:
             decided = np.column_stack([reviews.stations(stations, run.staffing), stock + moves])
@@ -205,17 +206,22 @@ class Recursion:
         before = np.empty((len(cuts), 2 + loads.shape[1]))
         before[:, 0], before[:, 1] = placed, placed - late.searchsorted(placed - first)
         before[:, 2:] = loads.take(self._month_edge_of, axis=0)
-        starts, ends = loads.take(self._edge_of, axis=0)
         return Score(
             orders,
             orders - np.bincount(product[late], minlength=count),
             orders - np.bincount(product[stuck], minlength=count),
             np.bincount(product, lead_times, count).astype(float),
-            ends - starts,
+            self.judged_loads(repeated),
             before[1:] - before[:-1],
             units,
             kept,
         )
+
+    def judged_loads(self, repeated: Repeated) -> Reals:
+        """By judged span and site."""
+        starts, ends = repeated.loads.cumsum(axis=0).take(self._edge_of, axis=0)
+        loads: Reals = ends - starts
+        return loads
 
     def follow(
         self,

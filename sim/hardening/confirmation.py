@@ -10,6 +10,7 @@ from modfolio.core.solvers.methods import SolveOptions
 from modfolio.sim.analysis.schedule import Look, further, planned_replications
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.engine.layout import Layout, lay_out
+from modfolio.sim.hardening.outcome import Case
 from modfolio.sim.judging.procedure import SimulateOptions, simulate
 from modfolio.sim.judging.spool import EventSpool
 from modfolio.sim.sizing.customers import Aim
@@ -56,12 +57,18 @@ def confirming_looks(layout: Layout, aim: Aim, attempt: int) -> list[Look]:
 
 
 def confirm(
-    plan: Portfolio, aim: Aim, attempt: int, runtime: Runtime, spool: EventSpool | None = None
+    plan: Portfolio,
+    aim: Aim,
+    attempt: int,
+    runtime: Runtime,
+    spool: EventSpool | None = None,
+    case: Case | None = None,
 ) -> Simulation:
     """Each attempt has seeds of its own, and its own share of the odds."""
-    watch, looks = runtime.watch, confirming_looks(lay_out(plan, plan.scenario), aim, attempt)
+    scenario = case.scenario if case else plan.scenario
+    watch, looks = runtime.watch, confirming_looks(lay_out(plan, scenario), aim, attempt)
     renamed = replace(watch, tell=lambda step: watch.tell(step._replace(stage=Stage.CONFIRMING)))
     if spool:
         spool.clear()
     options = SimulateOptions(seed=aim.seed + attempt * _SEED_STEP)
-    return simulate(plan, plan.scenario, options, Runtime(runtime.executor, renamed), spool, looks)
+    return simulate(plan, scenario, options, Runtime(runtime.executor, renamed), spool, looks)

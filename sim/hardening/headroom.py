@@ -1,7 +1,7 @@
 """How much of each site's capacity a plan may use, given how its load varies."""
 
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import compress
 from typing import NamedTuple
 
@@ -52,19 +52,29 @@ class LoadSpread(NamedTuple):
             low, high = np.where(fits, middle, low), np.where(fits, high, middle)
         return np.where(self.asked(capacity, deviations) <= capacity, capacity, low)
 
+    def along_with(self, case: "LoadSpread", tighter: Reals) -> "LoadSpread":
+        """With a stress test's spans as further ones. Its capacities are so many times smaller."""
+        overall = np.full(len(tighter), case.planned.sum() / (self.planned.sum() or 1))
+        growth = np.divide(case.planned, self.planned, overall, where=self.planned > 0)
+        return LoadSpread(
+            self.planned,
+            np.vstack([self.surge, case.surge * growth * tighter]),
+            np.vstack([self.linear, case.linear * growth * tighter**2]),
+            np.vstack([self.constant, case.constant * tighter**2]),
+            np.vstack([self.log_spread, case.log_spread]),
+        )
+
 
 def load_spread(portfolio: Portfolio, scenario: Scenario) -> LoadSpread:
     """How the load of each site varies from one horizon to the next."""
     layout, demand = lay_out(portfolio, scenario), scenario.settings.demand
     batches = {row.module: row.batch for row in scenario.stock}
-    per_unit = np.zeros((len(layout.modules), len(layout.sites)))
     constant = np.zeros(len(layout.sites))
-    for number, module in enumerate(layout.modules):
+    for module in layout.modules:
         for route in module.routes:
-            per_unit[number, route.site] = route.share * route.load
             if layout.demand.is_random and 0 < route.share < 1:
                 constant[route.site] += (batches.get(module.name, 1) * route.load) ** 2 / 6
-    per_order = np.array([per_unit[list(product.bill)].sum(axis=0) for product in layout.products])
+    per_order = layout.load_per_order.copy()
     usual = np.array([product.demand for product in layout.products])
     planned = usual @ per_order
     # A site that is unused now is taken to get a slice of all the load.
@@ -99,15 +109,23 @@ def deviations_needed(risk: float, aim: Aim) -> float:
 
 
 class Headroom:
-    """What a search keeps free at each site."""
+    """What a search keeps free at each site, for the scenario and for the cases to survive."""
 
-    def __init__(self, scenario: Scenario, aim: Aim) -> None:
-        self.scenario, self.risk = scenario, scenario.settings.capacity_risk
+    def __init__(self, scenario: Scenario, aim: Aim, cases: Sequence[Scenario] = ()) -> None:
+        self.scenario, self.cases, self.risk = scenario, cases, scenario.settings.capacity_risk
         self.capacity = np.array([site.capacity for site in scenario.sites])
         self.deviations = deviations_needed(self.risk, aim)
         self.reserve = np.zeros(len(self.capacity))
         """Load kept free on top of those, after a failed confirmation."""
         self.shortfall: str | None = None
+
+    def spread(self, portfolio: Portfolio) -> LoadSpread:
+        spread = load_spread(portfolio, self.scenario)
+        for case in self.cases:
+            left = np.maximum([site.capacity for site in case.sites], 1e-30 * self.capacity)
+            tighter = np.divide(self.capacity, left, np.ones(len(left)), where=self.capacity > 0)
+            spread = spread.along_with(load_spread(portfolio, case), tighter)
+        return spread
 
     def usable(self, spread: LoadSpread, deviations: float, growth: float = 1.0) -> Reals:
         return spread.usable(np.maximum(self.capacity * growth - self.reserve, 0), deviations)
@@ -119,7 +137,7 @@ class Headroom:
 
     def add(self, missed: Simulation, aim: Aim) -> None:
         """For the stricter aim, and for what the sites did beyond what was expected of them."""
-        spread = load_spread(missed.portfolio, self.scenario)
+        spread = self.spread(missed.portfolio)
         expected = spread.asked(spread.planned, self.deviations)
         for index, load in enumerate(missed.figures.sites.values()):
             if (load.overrun_probability.high or 0) > self.risk:
@@ -132,7 +150,7 @@ class Headroom:
 
     def fit(self, cheapest: Portfolio, is_feasible: Callable[[Reals, Portfolio], bool]) -> None:
         """If the sites cannot spare the headroom, take what they can, and say what is missing."""
-        spread, needed = load_spread(cheapest, self.scenario), self.deviations
+        spread, needed = self.spread(cheapest), self.deviations
 
         def fits(deviations: float, growth: float) -> bool:
             return is_feasible(self.usable(spread, deviations, growth), cheapest)
@@ -156,6 +174,7 @@ class Headroom:
             _, low, high = volume_range(self.scenario)
             swings = f"a horizon of {amount(low)} to {amount(high)} orders"
             remedy = ", narrow " + joined(" and ", (setting(f"demand.{n}") for n in stated))
+        swings += " and the cases to survive," if self.cases else ""
         self.shortfall = (
             f"capacity binds at {names or 'the sites'}: to absorb {swings} "
             f"the sites need about {percent(large - 1)} more capacity, {amount(total * large)} in "

@@ -114,8 +114,21 @@ class StricterSolver:
     busiest month leaves, and its modules are then sourced again with a limit for every month.
     """
 
-    def __init__(self, scenario: Scenario, options: SolveOptions, watch: Watch) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        options: SolveOptions,
+        watch: Watch,
+        cases: Sequence[Scenario] = (),
+    ) -> None:
         self.stated, self.watch = scenario, watch
+        self._shorter = [
+            (product.name, case.deadline_of(product))
+            for case in cases
+            for product, usual in zip(case.products, scenario.products, strict=False)
+            if case.deadline_of(product) < scenario.deadline_of(usual)
+        ]
+        """The deadlines of the cases to survive, which bills must meet too."""
         self.scenario = scenario = scenario.levelled
         self._leaning: float | None = None
         self.options = replace(options, method="taboo", bound=False)
@@ -139,6 +152,8 @@ class StricterSolver:
     ) -> Portfolio | None:
         options = replace(self.options, time_limit=None if self.options.iterations else seconds)
 
+        longest_first = sorted([*levers.quicker, *self._shorter], key=lambda pair: -pair[1])
+        levers = levers._replace(quicker=tuple(longest_first))
         at_peak = None if levers.leans else self._at_the_peak(start, usable, levers.headroom)
         level = usable if at_peak is None else np.minimum(usable, at_peak / self._peak(start))
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from modfolio.core.model.scenario import Scenario
 from modfolio.sim.analysis.figures import Estimate
 from modfolio.sim.analysis.simulation import Simulation
 
@@ -50,6 +51,22 @@ class Backtest(NamedTuple):
     """Likewise, of the forecast's `one_horizon`."""
 
 
+class Case(NamedTuple):
+    """A change that a plan must survive, as KEY=VALUE, and the version that it makes."""
+
+    change: str
+    scenario: Scenario
+
+
+class Survival(NamedTuple):
+    """A plan's stress test under one case."""
+
+    change: str
+    simulation: Simulation
+    adds: float | None
+    """About what the case adds to the plan cost, on top of the cases before it."""
+
+
 @dataclass(frozen=True, repr=False)
 class Hardening:
     """The cheapest portfolio beside the cheapest plan found that holds, each simulated."""
@@ -65,6 +82,7 @@ class Hardening:
     backtest: Backtest | None = None
     fixed_plan_cost: float | None = None
     """Under `[review]`: of the cheapest plan found that holds without it. None if none does."""
+    survives: tuple[Survival, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Hardening: plan cost {self.plan.plan_cost:,.2f}, {self.plan.verdict}>"

@@ -2,11 +2,11 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from modfolio.core.messages import Message, Phrase, joined
-from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.model.portfolio import Policy, Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import ReviewSettings
 from modfolio.core.runtime.executors import Runtime
@@ -31,7 +31,7 @@ from modfolio.sim.hardening.confirmation import (
     confirming_aim,
     next_aim,
 )
-from modfolio.sim.hardening.outcome import Hardening, TradeOffPoint, as_followed
+from modfolio.sim.hardening.outcome import Case, Hardening, Survival, TradeOffPoint, as_followed
 from modfolio.sim.hardening.overtime import Forecaster
 from modfolio.sim.hardening.search import PlanSearch
 from modfolio.sim.judging.procedure import SimulateOptions, simulate, start_workers, with_own_orders
@@ -46,13 +46,14 @@ _LARGE = 500_000
 _SHARES = (0.8, 0.85, 0.9, 0.925, 0.95, 0.965, 0.98, 0.99, 0.995)
 
 
-def harden(
+def harden(  # noqa: PLR0913
     scenario: Scenario,
     options: SolveOptions,
     start: Portfolio | None = None,
     runtime: Runtime = Runtime(),
     spool: EventSpool | None = None,
     solved: Callable[[Portfolio], None] = lambda portfolio: None,
+    cases: Sequence[Case] = (),
 ) -> Hardening:
     """Find the cheapest portfolio, which `solved` is told, simulate it and improve on it."""
     check_own_orders(scenario)
@@ -67,8 +68,10 @@ def harden(
     if portfolio.record.interrupted:
         runtime.watch.give_up()
     runtime = telling_overtime(runtime, portfolio, options, started)
-    cheapest = simulate(portfolio, scenario, SimulateOptions(seed=options.seed), runtime)
-    return improve_on(cheapest, rest, runtime, spool)
+    for case in cases:
+        lay_out(portfolio, case.scenario)  # one that no plan fits is refused before the long work
+    briefly = SimulateOptions(seed=options.seed, ends_if_failing=True)
+    return improve_on(simulate(portfolio, scenario, briefly, runtime), rest, runtime, spool, cases)
 
 
 def telling_overtime(
@@ -84,78 +87,107 @@ def telling_overtime(
 
 
 def improve_on(
-    cheapest: Simulation, options: SolveOptions, runtime: Runtime, spool: EventSpool | None = None
+    cheapest: Simulation,
+    options: SolveOptions,
+    runtime: Runtime,
+    spool: EventSpool | None = None,
+    cases: Sequence[Case] = (),
 ) -> Hardening:
     """A plan that follows demand is set beside a fixed one, which gets a third of a time limit."""
-    scenario, limit = cheapest.scenario, options.time_limit
-    if not scenario.settings.review.is_stated:
-        return _improved(cheapest, options, runtime, spool)
+    limit, is_followed = options.time_limit, cheapest.scenario.settings.review.is_stated
     first, second = (replace(options, time_limit=limit and part * limit / 3) for part in (2, 1))
-    found = _improved(cheapest, first, runtime, spool)
-    scenario = replace(scenario, settings=replace(scenario.settings, review=ReviewSettings()))
-    portfolio = replace(cheapest.portfolio, scenario=scenario)
-    fixed = _improved(replace(cheapest, scenario=scenario, portfolio=portfolio), second, runtime)
-    return replace(found, fixed_plan_cost=fixed.plan.plan_cost if fixed.holds else None)
+    hardener = _Hardener(cheapest.portfolio, first if is_followed else options, runtime, cases)
+    search = hardener.search
+    with announcing_compilation(runtime.watch):
+        search.run(hardener.allowed)
+        for_variants, for_cases = search.extra_for_variants(), search.extra_for_cases()
+    plan, stressed, cause, trade_off = hardener.confirmed(spool, with_trade_off=True)
+    survives = tuple(map(Survival, (case.change for case in cases), stressed, for_cases))
+    found = Hardening(cheapest, plan, cause, trade_off, for_variants, survives=survives)
+    if not is_followed:
+        return found
+    portfolio = replace(cheapest.portfolio, scenario=_without_reviews(cheapest.scenario))
+    cases, like = [Case(change, _without_reviews(case)) for change, case in cases], search.best
+    del hardener, search  # their samples are large
+    hardener = _Hardener(portfolio, second, runtime, cases)
+    hardener.search.run_like(like, hardener.allowed)
+    fixed, _, cause, _ = hardener.confirmed(None, with_trade_off=False)
+    return replace(found, fixed_plan_cost=None if cause else fixed.plan_cost)
 
 
-def _improved(
-    cheapest: Simulation, options: SolveOptions, runtime: Runtime, spool: EventSpool | None = None
-) -> Hardening:
+def _without_reviews(scenario: Scenario) -> Scenario:
+    return replace(scenario, settings=replace(scenario.settings, review=ReviewSettings()))
+
+
+class _Hardener:
     """Half of a time limit goes to the search, and the rest to sizing and confirming."""
-    started, watch = time.perf_counter(), runtime.watch
-    layout = lay_out(cheapest.portfolio, cheapest.scenario)
-    own_orders = must_serve_own_orders(cheapest.scenario)
-    aim = confirming_aim(layout, options)._replace(own_orders=own_orders)
-    if layout.size > _LARGE:
-        runtime.executor.rest()
-    watch.checkpoint(Progress(Stage.HARDENING))
-    search = PlanSearch(cheapest.portfolio, options, aim, runtime)
-    seconds = math.inf if options.iterations else _SEARCH_SECONDS
-    allowed = seconds if options.time_limit is None else options.time_limit / 2
-    with announcing_compilation(watch):
-        search.run(allowed)
-        for_variants = search.extra_for_variants()
-    # Fewer replications to confirm with need a wider margin, which also costs.
-    hurried = (search.hurried and allowed < seconds) or aim.replications < planned_replications(
-        layout
-    )
-    levers, portfolio, *_ = search.best
-    for attempt in range(len(ALPHAS)):
-        watch.checkpoint(Progress(Stage.SIZING))
-        if attempt:
-            sizing = Sizing(portfolio, aim, search.cores, search.customers)
-        else:
-            sizing = search.first_sizing()
-        policy, aim = sizing.policy(), sizing.aim
+
+    def __init__(
+        self, cheapest: Portfolio, options: SolveOptions, runtime: Runtime, cases: Sequence[Case]
+    ) -> None:
+        self.options, self.runtime, self.cases = options, runtime, cases
+        self.started, layout = time.perf_counter(), lay_out(cheapest, cheapest.scenario)
+        own_orders = must_serve_own_orders(cheapest.scenario)
+        aim = confirming_aim(layout, options)._replace(own_orders=own_orders)
+        if layout.size > _LARGE:
+            runtime.executor.rest()
+        runtime.watch.checkpoint(Progress(Stage.HARDENING))
+        self.search = PlanSearch(cheapest, options, aim, runtime, [c.scenario for c in cases])
+        self._usual = math.inf if options.iterations else _SEARCH_SECONDS * (1 + len(cases) / 2)
+        self.allowed = self._usual if options.time_limit is None else options.time_limit / 2
+        # Fewer replications to confirm with need a wider margin, which also costs.
+        self._has_fewer = aim.replications < planned_replications(layout)
+
+    def confirmed(
+        self, spool: EventSpool | None, with_trade_off: bool
+    ) -> tuple[Simulation, list[Simulation], Message | None, tuple[TradeOffPoint, ...]]:
+        """The best plan, its stress tests, and why it does not hold if it does not."""
+        search, runtime, aim = self.search, self.runtime, self.search.aim
+        levers, portfolio, *_ = search.best
+        for attempt in range(len(ALPHAS)):
+            runtime.watch.checkpoint(Progress(Stage.SIZING))
+            sizing = search.sizing(portfolio, aim) if attempt else search.first_sizing()
+            plan, aim = self._plan(portfolio, sizing.policy()), sizing.own.aim
+            trade_off = _trade_off(sizing.own) if with_trade_off else ()
+            shortfalls = sizing.shortfalls()
+            del sizing  # its sample is large, and the workers need the memory
+            own = confirm(plan, aim, attempt, runtime, spool)
+            runs = [own, *(confirm(plan, aim, attempt, runtime, None, case) for case in self.cases)]
+            # Each must hold, so together they are wrong no oftener than one is.
+            missed = next((at for at, run in enumerate(runs) if not run.verdict.holds), 0)
+            verdict = runs[missed].verdict
+            capacity = search.headroom.shortfall if verdict.capacity != HOLDS else None
+            deadline = shortfalls[missed] if verdict.deadline != HOLDS else None
+            obstacles = joined(" ", (capacity, deadline))
+            last = bool(obstacles) or not runs[missed].orders or attempt + 1 == len(ALPHAS)
+            if verdict.holds or last:
+                runs[0] = with_own_orders(own, runtime, spool)
+                if last or not falls_short_on_own_orders(runs[0]):
+                    break
+            aim = next_aim(aim, attempt + 1, runs[missed])
+            if overrun := [run for run in runs if run.verdict.capacity != HOLDS]:
+                search.add_headroom(overrun[0], aim)
+                portfolio = search.solve(levers, portfolio) or portfolio
+        where = f" with {self.cases[missed - 1].change}" if missed else ""
+        cause = _why_none_holds(runs[missed], obstacles, where)
+        return runs[0], runs[1:], cause, as_followed(trade_off, runs[0])
+
+    def _plan(self, portfolio: Portfolio, policy: Policy) -> Portfolio:
+        options, first = self.options, self.search.cheapest.record
+        record = replace(
+            portfolio.record,
+            time_limit=options.time_limit,
+            start=None if options.max_new is None else first.start,
+            trace=first.trace,
+            asked=first.asked,
+        )
         plan = replace(portfolio, policy=policy, status="feasible", bound=None, id=None)
-        first = cheapest.portfolio.record
-        start = None if options.max_new is None else first.start
-        record = replace(plan.record, time_limit=options.time_limit, start=start, trace=first.trace)
-        record = replace(record, asked=first.asked)
-        plan = replace(plan, record=record, seconds=time.perf_counter() - started)
-        plan = cut_short(plan) if hurried else plan
-        trade_off = _trade_off(sizing)
-        shortfall = policy.shortfall or (sizing.shortfall() if search.best.missing else None)
-        del sizing  # its sample is large, and the workers need the memory
-        confirmation = confirm(plan, aim, attempt, runtime, spool)
-        verdict = confirmation.verdict
-        capacity = search.headroom.shortfall if verdict.capacity != HOLDS else None
-        obstacles = joined(" ", (capacity, shortfall if verdict.deadline != HOLDS else None))
-        last = bool(obstacles) or not confirmation.orders or attempt + 1 == len(ALPHAS)
-        if verdict.holds or last:
-            confirmation = with_own_orders(confirmation, runtime, spool)
-            if last or not falls_short_on_own_orders(confirmation):
-                break
-        aim = next_aim(aim, attempt + 1, confirmation)
-        if verdict.capacity != HOLDS:
-            search.add_headroom(confirmation, aim)
-            portfolio = search.solve(levers, portfolio) or portfolio
-    cause = _why_none_holds(confirmation, obstacles)
-    trade_off = as_followed(trade_off, confirmation)
-    return Hardening(cheapest, confirmation, cause, trade_off, for_variants)
+        plan = replace(plan, record=record, seconds=time.perf_counter() - self.started)
+        is_hurried = self._has_fewer or (self.search.hurried and self.allowed < self._usual)
+        return cut_short(plan) if is_hurried else plan
 
 
-def _why_none_holds(plan: Simulation, obstacles: str) -> Message | None:
+def _why_none_holds(plan: Simulation, obstacles: str, where: str) -> Message | None:
     """`obstacles` are what the search and sizing knew to stand in the way."""
     if obstacles:
         opening, *rest = Phrase(obstacles).parts
@@ -166,7 +198,7 @@ def _why_none_holds(plan: Simulation, obstacles: str) -> Message | None:
         why = joined(" ", ("the nearest one falls short.", both_figures(plan), remedy(plan)))
     else:
         return None
-    return Message("no-plan-holds", "No plan found holds: " + why)
+    return Message("no-plan-holds", f"No plan found holds{where}: " + why)
 
 
 def _trade_off(sizing: Sizing) -> tuple[TradeOffPoint, ...]:

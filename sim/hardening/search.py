@@ -2,12 +2,14 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from modfolio.core.model.portfolio import Portfolio
+from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.executors import Runtime
 from modfolio.core.runtime.progress import Progress, Stage
 from modfolio.core.solvers.methods import SolveOptions
@@ -17,9 +19,10 @@ from modfolio.sim.demand.choice import with_demand_settings
 from modfolio.sim.engine.layout import lay_out
 from modfolio.sim.hardening.backups import may_take_over, with_backups, without_backups
 from modfolio.sim.hardening.confirmation import more_thorough
-from modfolio.sim.hardening.headroom import Headroom, load_spread
+from modfolio.sim.hardening.headroom import Headroom
 from modfolio.sim.hardening.levers import Levers, StricterSolver, quicker_for
 from modfolio.sim.sizing.customers import Aim, Customers
+from modfolio.sim.sizing.joint import JointSizing
 from modfolio.sim.sizing.sizer import Sizing, quick_or_thorough
 
 _TRIALS = 14
@@ -29,7 +32,9 @@ _HEADROOMS = (1.5, 2.5, 4.0)
 _VARIANTS = (100, 300, 900)
 _UNREADY = (0.45, 0.25, 0.05)
 _BACKED = (0.6, 1.0)
-_COVERS = (1.5, 2.2, 3.2), (0.6,)
+_COVERS = (1.5, 2.2, 3.2)
+"""None is shorter than the usual: what that saves is within the sample's noise, and it is slower
+to answer a surprise."""
 
 
 class RoughPlan(NamedTuple):
@@ -55,12 +60,17 @@ class PlanSearch:
     """Every plan is sized on the same draws, so their costs can be compared."""
 
     def __init__(
-        self, cheapest: Portfolio, options: SolveOptions, aim: Aim, runtime: Runtime
+        self,
+        cheapest: Portfolio,
+        options: SolveOptions,
+        aim: Aim,
+        runtime: Runtime,
+        cases: Sequence[Scenario] = (),
     ) -> None:
         self.cheapest, self.scenario, self.watch = cheapest, cheapest.scenario, runtime.watch
-        self.options, self.aim, self.runtime = options, aim, runtime
-        self.solver = StricterSolver(self.scenario, options, self.watch)
-        self.headroom = Headroom(self.scenario, aim)
+        self.options, self.aim, self.runtime, self.cases = options, aim, runtime, cases
+        self.solver = StricterSolver(self.scenario, options, self.watch, cases)
+        self.headroom = Headroom(self.scenario, aim, cases)
         self.tried: dict[Levers, RoughPlan | None] = {}
         self.effort = min(2.5, suitable_seconds(self.scenario) / 20)
         self.end, self.cores = math.inf, runtime.executor.cores
@@ -68,8 +78,9 @@ class PlanSearch:
         """Whether the clock took effort from a trial, or a trial from the search."""
         self._layout = lay_out(cheapest, self.scenario)
         self._thorough = more_thorough(aim, self._layout)
-        self.customers = Customers(self._layout, self._thorough, self.cores)
-        self._screening = self.customers.with_less_fitting()
+        self._layouts = [self._layout, *(lay_out(cheapest, case) for case in cases)]
+        self._customers = [Customers(one, self._thorough, self.cores) for one in self._layouts]
+        self._screening = [customers.with_less_fitting() for customers in self._customers]
 
     @property
     def _found(self) -> list[RoughPlan]:
@@ -80,23 +91,16 @@ class PlanSearch:
         return min(self._found, key=lambda plan: plan.rank)
 
     def run(self, seconds: float) -> None:
-        self.end = time.perf_counter() + seconds
-        self.hurried = seconds / _TRIALS < self.effort and not self.options.iterations
-        self.effort = min(self.effort, seconds / _TRIALS)
-        self.headroom.fit(self.cheapest, self.solver.fits)
+        self._begin(seconds)
         settings, layout = self.scenario.settings, self._layout
         price = layout.station_cost / layout.plant_working_time
         if settings.plant.stations and layout.busy_stations:
             price = 0.01 * self.cheapest.cost / (layout.busy_stations * layout.plant_working_time)
-        first = self._rough_plan(Levers(), self.cheapest)
-        self.tried[Levers()] = first or self.sized(Levers(), self.cheapest)
         if not self.scenario.functions_sold:
             return
         self._try_readiness()
         self._try_backups()
-        for slack in _SLACKS:  # a plan that holds comes before a cheap one, and before the clock
-            if self.best.missing:
-                self._consider(self.best.levers._replace(slack=slack), 0.5)
+        self._try_slacks()
         self._try_time_prices(price)
         levers = self.best.levers._replace(time_price=price)
         for reach in (0.8, 1.0):
@@ -108,14 +112,41 @@ class PlanSearch:
         for slack in _SLACKS:
             if 0 < levers.slack < slack and not self._try(levers._replace(slack=slack)):
                 break
-        for headroom in _HEADROOMS if layout.is_random and not self.headroom.shortfall else ():
+        self._try_headrooms()
+        for cover in _COVERS if layout.reviews else ():
+            if not self._consider(self.best.levers._replace(cover=cover), 0):
+                break
+        self._try(self.best.levers, effort=3)
+
+    def run_like(self, found: RoughPlan, seconds: float) -> None:
+        """For the fixed plan beside one that follows demand, whose bills are a good start."""
+        self._begin(seconds)
+        if self.scenario.functions_sold:
+            levers = found.levers._replace(leans=False, backed=0.0, cover=1.0, headroom=1.0)
+            start = replace(without_backups(found.portfolio), scenario=self.scenario)
+            self._consider(levers, 1, start)
+            self._try_slacks()
+            self._try_headrooms()
+            self._try(self.best.levers, effort=2)
+
+    def _begin(self, seconds: float) -> None:
+        self.end = time.perf_counter() + seconds
+        self.hurried = seconds / _TRIALS < self.effort and not self.options.iterations
+        self.effort = min(self.effort, seconds / _TRIALS)
+        self.headroom.fit(self.cheapest, self.solver.fits)
+        first = self._rough_plan(Levers(), self.cheapest)
+        self.tried[Levers()] = first or self.sized(Levers(), self.cheapest)
+
+    def _try_slacks(self) -> None:
+        for slack in _SLACKS:  # a plan that holds comes before a cheap one, and before the clock
+            if self.best.missing:
+                self._consider(self.best.levers._replace(slack=slack), 0.5)
+
+    def _try_headrooms(self) -> None:
+        is_possible = self._layout.is_random and not self.headroom.shortfall
+        for headroom in _HEADROOMS if is_possible else ():
             if not self._try(self.best.levers._replace(headroom=headroom)):
                 break
-        for covers in _COVERS if layout.reviews else ():
-            for cover in covers:
-                if not self._consider(self.best.levers._replace(cover=cover), 0):
-                    break
-        self._try(self.best.levers, effort=3)
 
     def _try_backups(self) -> None:
         if self.scenario.settings.review.max_backlog is None:
@@ -146,12 +177,27 @@ class PlanSearch:
         if self.solver.readiness is None:
             return None
         known_only = with_demand_settings(self.scenario, new_variants=0.0)
-        cheapest, best = replace(self.cheapest, scenario=known_only), self.best
-        plain = PlanSearch(cheapest, self.options, self.aim, self.runtime)
+        cases = [with_demand_settings(case, new_variants=0.0) for case in self.cases]
+        cost = self._cost_of_its_like(replace(self.cheapest, scenario=known_only), cases)
+        return None if cost is None else max(0.0, self.best.cost - cost)
+
+    def extra_for_cases(self) -> list[float | None]:
+        """What each case to survive adds to the cost of those before it."""
+        counts = range(len(self.cases))
+        costs = [self._cost_of_its_like(self.cheapest, self.cases[:count]) for count in counts]
+        costs.append(self.best.cost)
+        # A plan that survives more cases would serve for fewer too.
+        least = [min(cost for cost in costs[at:] if cost is not None) for at in range(len(costs))]
+        return [None if costs[at] is None else least[at + 1] - least[at] for at in counts]
+
+    def _cost_of_its_like(self, cheapest: Portfolio, cases: Sequence[Scenario]) -> float | None:
+        """With the best plan's levers or with none, for another task."""
+        plain = PlanSearch(cheapest, self.options, self.aim, self.runtime, cases)
         plain.effort, plain.headroom.deviations = self.effort, self.headroom.deviations
-        for levers in dict.fromkeys((Levers(), best.levers._replace(unready=Levers().unready))):
+        best = self.best.levers._replace(unready=Levers().unready)
+        for levers in dict.fromkeys((Levers(), best)):
             plain.tried[levers] = plain._rough_plan(levers, cheapest)
-        return max(0.0, best.cost - plain.best.cost) if plain._found else None
+        return plain.best.cost if plain._found else None
 
     def _try_time_prices(self, price: float) -> None:
         """Stations come whole, so the best price is the least that saves one."""
@@ -244,14 +290,14 @@ class PlanSearch:
         found: Portfolio | None = start
         capacity = np.maximum(headroom.capacity - headroom.reserve, 0)
         if effort and levers.leans:
-            usable = headroom.usable(load_spread(start, self.scenario), headroom.deviations)
+            usable = headroom.usable(headroom.spread(start), headroom.deviations)
             usable = np.where(may_take_over(self.scenario).any(axis=1), capacity, usable)
             found = self.solver.solve(levers, start, usable, self.effort * effort)
         elif effort:
             found = self._with_headroom(levers, start, effort)
         if found is None or not (levers.leans or levers.backed):
             return found
-        spread = load_spread(found, self.scenario)
+        spread = headroom.spread(found)
         asked = spread.asked(spread.planned, headroom.deviations * levers.headroom)
         busy = asked / np.maximum(spread.planned, 1e-100) if levers.leans else np.ones(len(asked))
         found, is_kept = with_backups(found, busy, capacity, levers.backed)
@@ -259,7 +305,7 @@ class PlanSearch:
 
     def _with_headroom(self, levers: Levers, start: Portfolio, effort: float) -> Portfolio | None:
         """How much a load varies depends on the portfolio, so headroom may take a second go."""
-        portfolio, headroom, spread = start, self.headroom, load_spread(start, self.scenario)
+        portfolio, headroom, spread = start, self.headroom, self.headroom.spread(start)
         usable = headroom.capacity
         for attempt in range(4):
             wanted = headroom.usable(spread, headroom.deviations * levers.headroom)
@@ -269,35 +315,49 @@ class PlanSearch:
             if found is None:
                 return None if attempt == 0 else portfolio
             portfolio, levers = found, levers._replace(variants=0)
-            if headroom.is_kept(spread := load_spread(portfolio, self.scenario)):
+            if headroom.is_kept(spread := headroom.spread(portfolio)):
                 break
         return portfolio
 
     def sized(self, levers: Levers, portfolio: Portfolio) -> RoughPlan:
         """One that cannot beat the best is only priced by comparison with it."""
-        aim = self._thorough._replace(cover=levers.cover)
-        sizing = Sizing(portfolio, aim, self.cores, self._screening)
-        busy, plant, likely = sizing.layout.busy_stations, self.scenario.settings.plant, 0
+        sizing = self.sizing(
+            portfolio, self._thorough._replace(cover=levers.cover), self._screening
+        )
+        busy = max(one.layout.busy_stations for one in sizing.sizings)
+        plant, each, likely = self.scenario.settings.plant, self.scenario.station_cost, 0
         if self._found and not (best := self.best).missing:
             likely = plant.stations or max(math.ceil(busy), round(best.stations + busy - best.busy))
             # Quicker bills leave more of the deadline for the queue, and need fewer spare stations.
             fewest = plant.stations or max(math.ceil(busy), math.floor((busy + likely) / 2))
-            stock = best.cost - best.portfolio.cost - best.stations * sizing.layout.station_cost
-            if portfolio.cost + fewest * sizing.layout.station_cost + stock / 2 > best.cost:
-                cost = portfolio.cost + likely * sizing.layout.station_cost + stock
+            stock = best.cost - best.portfolio.cost - best.stations * each
+            if portfolio.cost + fewest * each + stock / 2 > best.cost:
+                cost = portfolio.cost + likely * each + stock
                 return RoughPlan(levers, portfolio, busy, likely, cost, 0.0)
         stations, cost, missing = sizing.roughly(likely)
         under = () if missing else sizing.under_the_floor(stations)
         return RoughPlan(levers, portfolio, busy, stations, portfolio.cost + cost, missing, under)
 
-    def first_sizing(self) -> Sizing:
-        """Of the best portfolio, for the aim that it is to be confirmed with."""
-        portfolio, fewer = self.best.portfolio, self.customers.enough_for(self._layout, self.aim)
-        cover = self.best.levers.cover
-        return quick_or_thorough(
-            Sizing(portfolio, self.aim._replace(cover=cover), self.cores, fewer),
-            Sizing(portfolio, self._thorough._replace(cover=cover), self.cores, self.customers),
+    def sizing(
+        self, portfolio: Portfolio, aim: Aim, customers: Sequence[Customers] = ()
+    ) -> JointSizing:
+        own, *others = customers or self._customers
+        stressed = (
+            Sizing(portfolio, aim._replace(own_orders=False), self.cores, *pair)
+            for pair in zip(others, self.cases, strict=True)
         )
+        return JointSizing([Sizing(portfolio, aim, self.cores, own), *stressed])
+
+    def first_sizing(self) -> JointSizing:
+        """Of the best portfolio, for the aim that it is to be confirmed with."""
+        portfolio, cover = self.best.portfolio, self.best.levers.cover
+        drawn = zip(self._customers, self._layouts, strict=True)
+        fewer = [customers.enough_for(layout, self.aim) for customers, layout in drawn]
+        quick = self.sizing(portfolio, self.aim._replace(cover=cover), fewer)
+        thorough = self.sizing(portfolio, self._thorough._replace(cover=cover))
+        pairs = zip(quick.sizings, thorough.sizings, strict=True)
+        hardest = max(pairs, key=lambda pair: pair[0].least_stations())
+        return quick if quick_or_thorough(*hardest) is hardest[0] else thorough
 
     def add_headroom(self, missed: Simulation, aim: Aim) -> None:
         self.headroom.add(missed, aim)

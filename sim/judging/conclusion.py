@@ -44,7 +44,7 @@ class _Finding(NamedTuple):
     reasons: Reasons
 
 
-def conclude(engines: Engines, looks: Sequence[Look]) -> Simulation:
+def conclude(engines: Engines, looks: Sequence[Look], ends_if_failing: bool = False) -> Simulation:
     """Go from look to look until both verdicts are decided, or there is no look left."""
     layout, policy = engines.trial.layout, engines.trial.policy
     if not engines.agree:
@@ -59,6 +59,8 @@ def conclude(engines: Engines, looks: Sequence[Look]) -> Simulation:
             details = Details(layout, policy, engines.tallies)
         finding = _judged(layout, Pool(layout, totals, details, alpha).figures())
         if UNDECIDED not in finding.verdict or not finding.figures.orders:
+            break
+        if ends_if_failing and FAILS in finding.verdict:
             break
         if number == len(looks) - 1 and _cannot_hold(engines, finding):
             break  # the last look is by far the longest

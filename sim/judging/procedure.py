@@ -33,6 +33,8 @@ class SimulateOptions:
     """The parts of each key that the user set, if only to the value that it had."""
     settles: bool = True
     """Whether the long run is asked after."""
+    ends_if_failing: bool = False
+    """For a plan that is then given up, so that its other verdict does not matter."""
 
     def __post_init__(self) -> None:
         if self.replications is not None and not 1 <= self.replications <= limits.REPLICATIONS:
@@ -69,7 +71,7 @@ def simulate(
         engines.run_simpy(options.replications)
         return conclude_on_few(engines)
     engines.start()
-    return conclude(engines, looks or usual_looks(layout))
+    return conclude(engines, looks or usual_looks(layout), options.ends_if_failing)
 
 
 def _check_count(layout: Layout, count: int, fixed: bool) -> None:
@@ -124,7 +126,7 @@ def rebuild(stored: Simulation, tallies: Sequence[Tally], runtime: Runtime) -> S
     look = Look(stored.replications, stored.figures.alpha)
     rebuilt = conclude_on_few(engines) if stored.fixed else conclude(engines, [look])
     rebuilt = replace(rebuilt, id=stored.id, origin=stored.origin, edition=stored.edition)
-    rebuilt = replace(rebuilt, to_do=stored.to_do)
+    rebuilt = replace(rebuilt, to_do=stored.to_do, limits=stored.limits)
     rebuilt = without_verdicts(rebuilt) if stored.is_untried else rebuilt
     return with_replay(rebuilt, stored.replay) if stored.replay else rebuilt
 

@@ -12,6 +12,7 @@ import numpy as np
 from modfolio.core.messages import Message
 from modfolio.core.model.portfolio import Policy, Portfolio, Stock
 from modfolio.core.model.rules import TOLERANCE
+from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.arrays import Integers
 from modfolio.core.runtime.executors import Runtime
 from modfolio.core.runtime.kernels import announcing_compilation
@@ -67,16 +68,22 @@ class Rough(NamedTuple):
 
 
 class Sizing:
-    """Policies for one portfolio, all tried on the same sample."""
+    """Policies for one portfolio, all tried on the same sample. A `case` is a stress test."""
 
     def __init__(
-        self, portfolio: Portfolio, aim: Aim, cores: int = 1, customers: Customers | None = None
+        self,
+        portfolio: Portfolio,
+        aim: Aim,
+        cores: int = 1,
+        customers: Customers | None = None,
+        case: Scenario | None = None,
     ) -> None:
         self.portfolio, self.cores, self._customers = portfolio, cores, customers
-        scenario = portfolio.scenario
+        scenario = case or portfolio.scenario
         self.layout, self.aim, self.settings = lay_out(portfolio, scenario), aim, scenario.settings
         stated = {row.module: row for row in scenario.stock}
-        covers = {m.name: float(f"{aim.cover * m.cover:.4g}") for m in self.layout.modules}
+        usual = lay_out(portfolio, portfolio.scenario) if case else self.layout
+        covers = {m.name: float(f"{aim.cover * m.cover:.4g}") for m in usual.modules}
         covers |= {name: row.cover for name, row in stated.items() if row.cover is not None}
         self.layout = self.layout.with_covers(covers)
         self.covers = covers if self.layout.reviews else {}
@@ -96,6 +103,7 @@ class Sizing:
         """The most steps above the top of a descent."""
         self._descents: dict[int, Descent] = {}
         self._best: dict[int, Service] = {}
+        self._least: dict[int, Integers] = {}
 
     @cached_property
     def sample(self) -> Sample:
@@ -177,17 +185,23 @@ class Sizing:
         missing = 0.0
         if not self.reaches_goal:
             missing = self.goal.missed_by(self.best_with(self.most_stations))
-        goal, stations = self._within_reach(), self.least_stations()
 
         def cost(stations: int) -> float:
-            if not self.sized.any():
-                return self._cost(stations, self.ample)
-            spare, path = goal.spare(self.best_with(stations)), self._descent(stations)
-            steps = min(path.steps_for(path.late[0] + spare), path.fair_until)
-            return self._cost(stations, self._stock(path, steps))
+            return self.cost(stations, self.rough_stock(stations))
 
-        stations = self._while_it_pays(stations, cost)
+        stations = self._while_it_pays(self.least_stations(), cost)
         return Rough(stations, cost(stations) + self.sample.passing_on_cost, missing)
+
+    def rough_stock(self, stations: int) -> Integers:
+        if not self.sized.any():
+            return self.ample
+        spare, path = self._within_reach().spare(self.best_with(stations)), self._descent(stations)
+        return self._stock(path, min(path.steps_for(path.late[0] + spare), path.fair_until))
+
+    def least_stock(self, stations: int) -> Integers:
+        if stations not in self._least and self.sized.any():
+            self._least[stations] = self._least_stock(stations, self._within_reach())
+        return self._least.get(stations, self.ample)
 
     def under_the_floor(self, stations: int) -> tuple[str, ...]:
         """The products that alone stand in the way of having somewhat fewer stations than these."""
@@ -219,7 +233,7 @@ class Sizing:
             return self._stock(path, path.steps_for(1 - share))
 
         least = self._fewest_stations(enough)
-        stations = self._while_it_pays(least, lambda count: self._cost(count, stock_with(count)))
+        stations = self._while_it_pays(least, lambda count: self.cost(count, stock_with(count)))
         stock = stock_with(stations)
         return self.as_policy(stations, stock), self.sample.service(stations, stock)
 
@@ -273,11 +287,11 @@ class Sizing:
         )
         if not self.sized.any():
             return stations, self.ample
-        stock = self._least_stock(stations, goal)
+        stock = self.least_stock(stations)
         while self.settings.plant.stations is None and self._could_pay(stations, stock):
             more = _somewhat_more(stations)
-            other = self._least_stock(more, goal)
-            if not self._pays(self._cost(more, other), self._cost(stations, stock)):
+            other = self.least_stock(more)
+            if not self._pays(self.cost(more, other), self.cost(stations, stock)):
                 break
             stations, stock = more, other
         return stations, stock
@@ -292,14 +306,14 @@ class Sizing:
         """Free stations must save something that is worth having."""
         return cost < before * (1 if self.layout.station_cost else 0.97)
 
-    def _cost(self, stations: int, stock: Integers) -> float:
+    def cost(self, stations: int, stock: Integers) -> float:
         return float(stations * self.layout.station_cost + self.holding @ stock)
 
     def _while_it_pays(self, stations: int, cost: Callable[[int], float]) -> int:
         """More stations leave more of the lateness to stock. Add them while that pays."""
         while self.settings.plant.stations is None and self.sized.any():
             path = self._descent(stations)
-            least = self._cost(stations + 1, self._stock(path, len(path.lowered)))
+            least = self.cost(stations + 1, self._stock(path, len(path.lowered)))
             more = _somewhat_more(stations)
             if cost(stations) <= least or not self._pays(cost(more), cost(stations)):
                 break

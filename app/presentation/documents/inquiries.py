@@ -17,6 +17,7 @@ from modfolio.sim.analysis.simulation import Simulation
 
 if TYPE_CHECKING:  # `compare` does without the chain
     from modfolio.services.replaying import Explanation, Moment
+    from modfolio.services.straining import Limits
 
 _STATE = """time orders_placed orders_finished waiting_for_modules station_queue in_assembly
     plant_open unbuildable modules sites review passed_on"""
@@ -105,3 +106,9 @@ def _contrast(contrast: Contrast) -> Document:
             "replications": contrast.paired_over,
         }
     return document
+
+
+def limits_document(found: "Limits") -> Document:
+    run = found.simulation
+    about = pick(found, "level at limits") | pick(run.scenario.settings, "time_unit")
+    return {"simulation": run.id, **about, "warnings": run.warnings}

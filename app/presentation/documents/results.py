@@ -65,7 +65,7 @@ def simulation_document(simulation: Simulation) -> Document:
         **pick(simulation.edition, "verdict_rule"),
         "replay": pick(replay, "id on_time verdict") if replay else None,
         "to_do": _to_do(simulation.to_do) if simulation.to_do else None,
-        "warnings": simulation.warnings,
+        **pick(simulation, "limits warnings"),
         **pick(simulation.scenario.settings, "starting_values horizon time_unit"),
     }
 
@@ -81,6 +81,13 @@ def _to_do(to_do: ToDo) -> Document:
 
 def _history(result: "Hardening | Run") -> Document | None:
     return simulation_document(result.history) if result.history else None
+
+
+def _survives(hardening: Hardening) -> list[Document]:
+    return [
+        simulation_document(case.simulation) | pick(case, "change adds")
+        for case in hardening.survives
+    ]
 
 
 def _figures(record: object) -> Document:
@@ -103,6 +110,7 @@ def hardening_document(hardening: Hardening) -> Document:
         "history": _history(hardening),
         **_figures(hardening),
         **pick(hardening, "following_saves"),
+        "survives": _survives(hardening),
         "backtest": hardening.backtest and _figures(hardening.backtest),
         "cheapest": {"portfolio": cheapest.portfolio.id, "simulation": cheapest.id},
         "changes": printed(lever_changes(hardening)),
@@ -119,6 +127,7 @@ def run_document(run: "Run | Portfolio") -> Document:
         **_pair(run.simulation),
         "hardened": hardening_document(run.hardened) if run.hardened else None,
         "history": _history(run),
+        "survives": _survives(run.hardened) if run.hardened else [],
         "report": str(run.report) if run.report else None,
     }
 

@@ -5,17 +5,20 @@ from typing import NamedTuple
 
 from modfolio.core.messages import joined
 from modfolio.core.model.portfolio import Portfolio
-from modfolio.presentation import foresight, rerun, wording
+from modfolio.presentation import decision, foresight, rerun, wording
 from modfolio.presentation.documents.encoding import Document
 from modfolio.presentation.documents.results import simulation_document
+from modfolio.presentation.first_page import FirstPage, first_page
 from modfolio.presentation.levers import LeverChange, lever_changes
-from modfolio.presentation.report import charts, decision, tables
+from modfolio.presentation.margins import LIMIT_HEADER, limit_rows
+from modfolio.presentation.report import charts, tables
 from modfolio.presentation.report.geometry import Chart
+from modfolio.presentation.report.limits import limit_charts
 from modfolio.presentation.report.months import month_charts
 from modfolio.presentation.report.plans import ShownPlan, plans_of, replays_of
 from modfolio.presentation.report.rhythm import rhythm_charts
 from modfolio.presentation.report.schedule import ScheduleView, schedule_tables, schedule_view
-from modfolio.presentation.report.to_do import to_do_table, with_running_plan
+from modfolio.presentation.report.to_do import to_do_table
 from modfolio.presentation.times import working_deadline_note
 from modfolio.services.references import Result
 from modfolio.sim.analysis.simulation import Simulation
@@ -49,6 +52,9 @@ class Content(NamedTuple):
     title: str
     plans: list[ShownPlan]
     decision: decision.Decision
+    first_page: FirstPage | None
+    """Of a simulated plan. A sweep and a backtest are decided otherwise."""
+    is_comparison: bool
     notes: list[str]
     notes_on_rejected: list[str]
     """Those of the notes that only a hardening's cheapest portfolio has."""
@@ -92,10 +98,13 @@ def content_of(results: Sequence[Result]) -> Content:
             f"Charts compare the last {_OVERLAID} plans at most, "
             f"and the last {_IN_DETAIL} are shown in detail."
         )
+    is_plan = last and not sweeps and not any(hardening.backtest for hardening in hardenings)
     return Content(
         title=", ".join(dict.fromkeys(scenario.label for scenario in scenarios[-4:])),
         plans=plans,
         decision=_decision(plans, hardenings, sweeps),
+        first_page=first_page(_with_hardening(last, hardenings)) if last and is_plan else None,
+        is_comparison=len(results) > 1,
         notes=list(dict.fromkeys(filter(None, notes))),
         notes_on_rejected=[note for note, names in owners.items() if names == rejected],
         side_by_side=side_by_side(plans),
@@ -134,14 +143,12 @@ def _decision(
         return decision.of_portfolio(plans[-1].portfolio)
     last = simulated[-1]
     assert last.simulation is not None
-    run = last.simulation
-    if hardenings and hardenings[-1].plan is run:
-        usual = decision.beside_the_fixed_plan(
-            decision.of_hardening(hardenings[-1]), hardenings[-1]
-        )
-    else:
-        usual = decision.of_simulation(run, "The plan" if len(plans) == 1 else last.name)
-    return with_running_plan(usual, run, run.to_do) if run.to_do and run.to_do.start else usual
+    name = "The plan" if len(plans) == 1 else last.name
+    return decision.of_plan(_with_hardening(last.simulation, hardenings), name)
+
+
+def _with_hardening(run: Simulation, hardenings: Sequence[Hardening]) -> Simulation | Hardening:
+    return hardenings[-1] if hardenings and hardenings[-1].plan is run else run
 
 
 def _findings(
@@ -151,6 +158,10 @@ def _findings(
         lines = rerun.summary(to_do.steps, run.scenario, 4).items()
         notes = joined(" ", (*to_do.notes, "The largest come first; the details have every step."))
         yield Finding("To do", notes, ["", ""], list(map(list, lines)))
+    if plans and (run := plans[-1].simulation) and run.limits:
+        level = run.scenario.settings.service_level
+        said = "Where the share on time just meets what is asked, with nothing else changed."
+        yield Finding("The limits", said, LIMIT_HEADER, limit_rows(run, run.limits, level))
     for sweep in sweeps:
         if steps := foresight.steps(sweep):
             header, rows = list(steps[0]), [list(row.values()) for row in steps]
@@ -220,6 +231,7 @@ def _sections(
         *sections,
         ("Month by month", list(month_charts([*plans, *replays]))),
         ("Does it hold?", [*service, charts.loads(overlaid)]),
+        ("Towards the limits", [chart for _, run in runs[-1:] for chart in limit_charts(run)]),
         ("Which orders are late, and why", late),
         ("When orders come, and when they are late", list(rhythm_charts([*runs[-1:], *real]))),
         ("Stock and queues", [chart for alike in timelines for chart in alike]),
@@ -269,6 +281,6 @@ def _figures(plan: ShownPlan) -> Document:
     if plan.simulation:
         whole = simulation_document(plan.simulation)
         shown = "scenario plan_cost on_time bad_horizons worst_product sites verdict replay"
-        shown += " one_horizon assumes"
+        shown += " one_horizon assumes limits"
         figures |= {"simulation": whole["id"], **{key: whole[key] for key in shown.split()}}
     return figures

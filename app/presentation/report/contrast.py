@@ -7,9 +7,9 @@ from modfolio.core.model.portfolio import GIVEN
 from modfolio.core.text import percent
 from modfolio.persistence.scenario_files.differences import Difference, in_brief
 from modfolio.presentation import following, wording
+from modfolio.presentation.decision import STANDING, no_verdict
 from modfolio.presentation.report import charts
 from modfolio.presentation.report.content import side_by_side
-from modfolio.presentation.report.decision import STANDING, no_verdict
 from modfolio.presentation.report.geometry import Chart
 from modfolio.presentation.report.plans import ShownPlan
 from modfolio.presentation.report.tables import Keyed, SortableTable, sortable_table

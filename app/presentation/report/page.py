@@ -10,7 +10,7 @@ import jinja2
 from modfolio.core.errors import InputError
 from modfolio.core.messages import Phrase, option, worded
 from modfolio.core.release import RELEASE
-from modfolio.core.text import safe_file_name
+from modfolio.core.text import counted, percent, safe_file_name
 from modfolio.persistence.tabular.workbook import is_workbook
 from modfolio.persistence.tabular.writing import (
     check_no_database,
@@ -70,7 +70,7 @@ def write_report(results: Sequence[Result], path: Path) -> Path:
 def report_page(results: Sequence[Result]) -> bytes:
     content = content_of(results)
     content = content._replace(tables=list(map(within_size, content.tables)))
-    page = templates(worded).get_template("report.html").render(content._asdict())
+    page = templates(worded).get_template("report.html").render(content._asdict(), content=content)
     return page.encode(errors="replace")
 
 
@@ -85,5 +85,6 @@ def templates(word: Callable[[str], str], *packages: str) -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {"shortened": wording.shortened, "signed": wording.signed}
+    environment.filters |= {"counted": counted, "percent": percent}
     environment.globals |= {"release": RELEASE, "signs": _SIGNS, "late_orders_link": None}
     return environment

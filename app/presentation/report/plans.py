@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from modfolio.core.model.portfolio import Portfolio
-from modfolio.presentation.wording import with_id
+from modfolio.presentation.wording import first_plan, with_id
 from modfolio.services.references import RESULTS, Result, check_type
 from modfolio.sim.analysis.contrast import id_of, portfolio_of
 from modfolio.sim.analysis.simulation import Simulation
@@ -31,7 +31,7 @@ def plans_of(results: Sequence[Result]) -> list[ShownPlan]:
             found[id_of(running) or id(running)] = "Running", running
         if isinstance(result, Hardening):
             parts = [
-                ("Cheapest", result.cheapest),
+                (first_plan(result).removesuffix(" portfolio"), result.cheapest),
                 ("Hardened" if result.holds else "Nearest", result.plan),
             ]
             parts += [("The later orders", result.backtest.outcome)] if result.backtest else []

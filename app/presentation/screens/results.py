@@ -9,7 +9,9 @@ from modfolio.core.model.evaluator import site_loads
 from modfolio.core.model.portfolio import GIVEN, Portfolio
 from modfolio.core.text import amount, counted, percent
 from modfolio.presentation import following, foresight, horizons, rerun, wording
+from modfolio.presentation.first_page import first_page
 from modfolio.presentation.levers import against_fixed, lever_changes
+from modfolio.presentation.margins import LIMIT_HEADER, limit_rows
 from modfolio.presentation.screens.layout import WIDTH, Lines, keyed_table, labelled, table
 from modfolio.presentation.times import horizon_in_words
 from modfolio.services.references import Result
@@ -28,7 +30,7 @@ def result_screen(result: Result) -> Lines:
         yield from _portfolio(result)
     elif isinstance(result, Simulation):
         yield from (*_running(result), *_service(result), *missing_modules_table(result))
-        yield from _to_do(result)
+        yield from (*_limits(result), *to_do_lines(result))
     elif isinstance(result, Sweep):
         yield from _sweep(result)
     elif result.backtest:
@@ -37,7 +39,7 @@ def result_screen(result: Result) -> Lines:
         plan = result.plan
         yield from _running(plan)
         yield f"Hardening {plan.scenario.label}, confirmed on {wording.run_size(plan)}"
-        yield from (*_side_by_side(result), *_to_do(plan))
+        yield from (*_side_by_side(result), *_limits(plan), *to_do_lines(plan))
     yield from _starting_values(result.plan if isinstance(result, Hardening) else result)
 
 
@@ -53,14 +55,14 @@ def _running(plan: Simulation) -> Lines:
         yield from (*labelled("Running", rerun.running_verdict(plan.to_do)), "")
 
 
-def _to_do(plan: Simulation) -> Lines:
+def to_do_lines(plan: Simulation, most: int = 3) -> Lines:
     if (to_do := plan.to_do) is None:
         return
     yield ""
     if to_do.start:
         yield from labelled("Decision", rerun.advice(plan, to_do))
     yield f"To do, the largest first; 'modfolio export s{plan.id} FILE.xlsx' has the whole list"
-    for label, text in rerun.summary(to_do.steps, plan.scenario, 3).items():
+    for label, text in rerun.summary(to_do.steps, plan.scenario, most).items():
         yield from labelled(label, text)
     for note in to_do.notes:
         yield from labelled("Note", note)
@@ -156,7 +158,8 @@ def _side_by_side(hardening: Hardening) -> Lines:
     before, after = wording.plan_figures(old), wording.plan_figures(new)
     left, right = (f"p{plan.portfolio.id}, s{plan.id}" for plan in (old, new))
     rows = [(name, before.get(name, "-"), figure) for name, figure in after.items()]
-    yield from ("", *table(("", f"Cheapest ({left})", f"{title} ({right})"), rows))
+    first = wording.first_plan(hardening).removesuffix(" portfolio")
+    yield from ("", *table(("", f"{first} ({left})", f"{title} ({right})"), rows))
     yield ""
     for lever, change, cost, bought in lever_changes(hardening):
         yield from labelled(lever, f"{change}, for {wording.signed(cost)}. {bought}.")
@@ -174,6 +177,13 @@ def _side_by_side(hardening: Hardening) -> Lines:
     label = "New plan" if new.to_do and new.to_do.start else "Decision"
     yield from labelled(label, hardening.cause or decision)
     yield from labelled("If fixed", against_fixed(hardening))
+    for case in first_page(hardening).survived if hardening.survives else ():
+        yield from labelled("Case", f"s{case.simulation}. " + case.text)
+
+
+def _limits(run: Simulation) -> Lines:
+    rows = limit_rows(run, run.limits, run.scenario.settings.service_level)
+    yield from ("", *table(LIMIT_HEADER, rows, 30)) if rows else ()
 
 
 def _backtest(hardening: Hardening, backtest: Backtest) -> Lines:
@@ -207,7 +217,7 @@ def run_screen(run: "Run") -> Lines:
     yield from _service(run.simulation, is_last=not run.hardened)
     if run.hardened:
         yield from _side_by_side(run.hardened)
-    yield from _to_do(run.plan)
+    yield from (*_limits(run.plan), *to_do_lines(run.plan))
     yield from _starting_values(run.portfolio)
     yield ""
     yield f"Report: {run.report}"

@@ -10,6 +10,7 @@ from modfolio.core.messages import option, worded
 from modfolio.core.model.portfolio import GIVEN, Asked, Portfolio
 from modfolio.core.solvers.methods import SolveOptions
 from modfolio.core.text import shell_words, text_of
+from modfolio.persistence.scenario_files.keys import split_assignment
 from modfolio.persistence.scenario_files.variations import parse_vary
 from modfolio.sim.analysis.contrast import PlanResult, id_of, portfolio_of
 from modfolio.sim.analysis.simulation import Simulation
@@ -26,6 +27,7 @@ class Action(StrEnum):
     SWEEP = "sweep"
     BACKTEST = "backtest"
     OWN_PLAN = "evaluate"
+    LIMITS = "limits"
 
 
 _TITLES = {
@@ -36,6 +38,7 @@ _TITLES = {
     Action.SWEEP: "Sweep",
     Action.BACKTEST: "Backtest",
     Action.OWN_PLAN: "Your own plan",
+    Action.LIMITS: "Limits",
 }
 
 
@@ -67,6 +70,9 @@ class Job:
     """The path of an upload: a plan, or orders to replay."""
     baseline: str | None = None
     """The result that this is a what-if of."""
+    survive: Sequence[str] = ()
+    simulation: str | None = None
+    """Whose limits are to be found."""
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Job":
@@ -87,7 +93,9 @@ class Job:
             what = f"What-if of {self.baseline}, {how},"
         values = {key: ", ".join(axis) for key, axis in self.vary.items()} | dict(self.changes)
         stated = " and ".join(f"{key_label(key)} {value}" for key, value in values.items())
-        return f"{what} for {self.scenario}" + (f", with {stated}" if stated else "")
+        cases = " and ".join(f"{key_label(k)} {v}" for k, v in map(split_assignment, self.survive))
+        parts = f"{what} for {self.scenario}", stated and f"with {stated}"
+        return ", ".join(filter(None, (*parts, cases and f"to survive {cases}")))
 
     @property
     def _assignments(self) -> list[str]:
@@ -104,7 +112,7 @@ class Job:
     def command(self) -> str:
         action, file = self.action, self.file and Path(self.file).name
         stresses = action is Action.STRESS
-        arguments = [str(self.portfolio) if stresses else self.scenario]
+        arguments = [str(self.portfolio) if stresses else self.simulation or self.scenario]
         if action is Action.OWN_PLAN:
             arguments.append(str(file))
         values: dict[str, Sequence[str | float | None]] = {
@@ -119,6 +127,7 @@ class Job:
             "ban": self.ban,
             "start": [self.start],
             "max_new": [self.max_new],
+            "survive": self.survive,
             "replications": [self.replications],
             "portfolio": [self.portfolio] if action is Action.SWEEP else [],
             "split": [self.split] if action is Action.BACKTEST else [],
@@ -183,4 +192,5 @@ def planning_anew(plan: PlanResult) -> Job:
         max_new=record.max_new if limited else None,
         harden=portfolio.is_hardened or holds or is_of_a_kept_plan(plan),
         split=asked.split or Job.split,
+        survive=asked.survive if portfolio.is_hardened else (),
     )

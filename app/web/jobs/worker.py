@@ -17,7 +17,7 @@ from modfolio.persistence.order_import.replayable import OrdersFile
 from modfolio.persistence.store.records import Store
 from modfolio.persistence.tabular.locale import Locale
 from modfolio.presentation.progress import STAGES, progress_line
-from modfolio.services import backtesting, evaluating, planning, sweeping
+from modfolio.services import backtesting, evaluating, planning, straining, sweeping
 from modfolio.services.context import Context, open_context
 from modfolio.services.references import ScenarioChoice, stored_scenario
 from modfolio.sim.analysis.contrast import id_of
@@ -36,13 +36,14 @@ def carry_out(job: Job, context: Context) -> str:
     search = choice, options, job.start
     match job.action:
         case Action.RUN:
-            whole = planning.RunRequest(*search, _KEEP_EVENTS, job.replications, job.harden)
+            steps = _KEEP_EVENTS, job.replications, job.harden
+            whole = planning.RunRequest(*search, *steps, survive=job.survive)
             run = planning.run(whole, context)
             return id_of(run.plan if isinstance(run, planning.Run) else run)
         case Action.SOLVE:
             return id_of(planning.solve(planning.SolveRequest(*search), context))
         case Action.HARDEN:
-            hardening = planning.HardenRequest(*search, _KEEP_EVENTS)
+            hardening = planning.HardenRequest(*search, _KEEP_EVENTS, survive=job.survive)
             return id_of(planning.harden(hardening, context).plan)
         case Action.STRESS:
             orders = OrdersFile(Path(job.file)) if job.file else None
@@ -59,6 +60,9 @@ def carry_out(job: Job, context: Context) -> str:
         case Action.BACKTEST:
             test = backtesting.BacktestRequest(choice, options, None, _KEEP_EVENTS, job.split)
             return id_of(backtesting.backtest(test, context).plan)
+        case Action.LIMITS:
+            found = straining.limits(straining.LimitsRequest(str(job.simulation)), context)
+            return id_of(found.simulation)
         case Action.OWN_PLAN:
             plan = evaluating.EvaluateRequest(choice, Path(str(job.file)), Locale(), job.time_limit)
             check = keeping(evaluating.evaluate(plan, context))

@@ -6,13 +6,12 @@ from itertools import product
 from typing import NamedTuple
 
 from modfolio.core.errors import InputError
-from modfolio.core.model.kinds import Form, Kind, Value
+from modfolio.core.model.kinds import DURATION, Form, Kind, Value
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.model.settings import SETTINGS, flat_settings
 from modfolio.core.model.tables import TABLES, written
-from modfolio.core.text import counted, text_of
+from modfolio.core.text import counted, join_key, text_of
 from modfolio.persistence.scenario_files.drafts import FIXED
-from modfolio.persistence.scenario_files.keys import join_key
 from modfolio.persistence.scenario_files.overrides import derive
 from modfolio.persistence.scenario_files.variations import parse_vary
 from modfolio.persistence.tabular.findings import BadValueError
@@ -75,16 +74,20 @@ def changeables(scenario: Scenario) -> dict[str, list[Changeable]]:
                 field = field._replace(label=f"{row[0]}: {field.label}")
                 key = join_key([table, str(row[0]), column])
                 entries.append(entry(key, field, kinds[column], getattr(row, column)))
+    for site in scenario.sites[:_MOST_ROWS]:
+        field = Field(f"{site.name}: Outage", "From the start, for so long.", "none")
+        key = join_key(["sites", site.name, "outage"])
+        groups["Sites"].append(entry(key, field, DURATION, None))
     return {title: entries for title, entries in groups.items() if entries}
 
 
 def stated_changes(visit: Visit, scenario: Scenario) -> dict[str, str]:
-    return {key: _absolute(key, text, scenario) for key, text in _pairs(visit).items()}
+    return {key: absolute(key, text, scenario) for key, text in _pairs(visit).items()}
 
 
 def stated_axes(visit: Visit, scenario: Scenario) -> dict[str, list[str]]:
     axes = {
-        key: [_absolute(key, value, scenario) for value in _parted(key, text)]
+        key: [absolute(key, value, scenario) for value in _parted(key, text)]
         for key, text in _pairs(visit).items()
     }
     if not axes:
@@ -140,7 +143,7 @@ def _changeable(key: str, scenario: Scenario) -> Changeable | None:
     return next((entry for entry in entries if entry.key == key), None)
 
 
-def _absolute(key: str, text: str, scenario: Scenario) -> str:
+def absolute(key: str, text: str, scenario: Scenario) -> str:
     """A sign makes a step: +1 is one more than now, and +20% a fifth more. 3,5 is 3.5."""
     if key.endswith(_OF_THE_WEEK):
         return text

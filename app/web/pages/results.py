@@ -21,6 +21,7 @@ from modfolio.sim.hardening.outcome import Hardening
 from modfolio.web.jobs.job import Action, Job, is_of_a_kept_plan, keeping, planning_anew
 from modfolio.web.pages.changes import changeables, stated_changes
 from modfolio.web.pages.jobs import warnings_of_job
+from modfolio.web.pages.margins import sliders_of
 from modfolio.web.pages.running import queued
 from modfolio.web.pages.scenarios import as_workbook
 from modfolio.web.paging import matches, page_of
@@ -82,7 +83,7 @@ def result_page(visit: Visit, template: str, **values: object) -> Response:
 
 def result(visit: Visit, problems: list[str] | None = None) -> Response:
     blocking = problems is not None  # a page that answers a form cannot be asked for again
-    shown, content = visit.bench.shown(visit.part("result"), blocking)
+    shown, content = whole = visit.bench.shown(visit.part("result"), blocking)
     part = main_part(shown)
     points = part.points if isinstance(part, Sweep) else ()
     plans = [p.simulation for p in points if p.simulation] if isinstance(part, Sweep) else [part]
@@ -99,6 +100,7 @@ def result(visit: Visit, problems: list[str] | None = None) -> Response:
         visit,
         "result.html",
         content=content,
+        sliders=sliders_of(whole),
         notes=dict.fromkeys(map(visit.said, (*notes, *warnings_of_job(visit)))),
         problems=problems or [],
         changed=changed.scenario,

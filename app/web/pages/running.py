@@ -10,6 +10,7 @@ from modfolio.core.messages import Message, unfold
 from modfolio.core.model.catalogue import find_module
 from modfolio.core.model.scenario import Scenario
 from modfolio.persistence.plan_files import read_plan
+from modfolio.persistence.scenario_files.keys import split_assignment
 from modfolio.persistence.scenario_files.overrides import derive
 from modfolio.persistence.scenario_files.variations import grid_of
 from modfolio.persistence.store.overview import ResultEntry, ResultKind
@@ -95,6 +96,8 @@ def queued(visit: Visit, job: Job) -> Response:
     job.options()
     scenario = visit.bench.scenario(job.scenario)
     changed = derive(scenario, job.changes)
+    for key, value in map(split_assignment, job.survive):
+        derive(changed, {key: value})
     for name in (*job.keep, *job.ban):
         find_module(changed, name)
     for plan in filter(None, (job.portfolio, job.start)):

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from modfolio.core.messages import joined, setting
+from modfolio.core.messages import command, joined, setting
 from modfolio.core.model.evaluator import site_loads
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.text import counted, listing, percent
-from modfolio.presentation import following, foresight, horizons, wording
+from modfolio.presentation import following, foresight, horizons, rerun, wording
 from modfolio.presentation.levers import against_fixed
 from modfolio.sim.analysis.own_orders import (
     both_figures,
@@ -17,6 +17,7 @@ from modfolio.sim.analysis.own_orders import (
 )
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.analysis.sweep import Sweep
+from modfolio.sim.analysis.to_do import ToDo
 from modfolio.sim.hardening.outcome import Backtest, Hardening
 
 STANDING = {"holds": "holds", "fails": "does not hold", "undecided": "is undecided"}
@@ -90,7 +91,7 @@ def _advice(simulation: Simulation) -> str:
         }
         cause = figures.causes[0].cause if figures.causes else "module"
         steps.append(simulation.policy.shortfall or remedies[cause])
-    return joined(" ", [*steps, "Hardening the scenario looks for the cheapest plan that does so."])
+    return joined(" ", [*steps, command("harden") + " finds a plan that does so."])
 
 
 def no_verdict(run: Simulation) -> str:
@@ -133,10 +134,36 @@ def of_simulation(simulation: Simulation, name: str, yes: str = "Yes.") -> Decis
     )
 
 
-def of_hardening(hardening: Hardening) -> Decision:
+def of_plan(result: Simulation | Hardening, name: str = "The plan") -> Decision:
+    """The decision about a simulated plan, however it came about."""
+    if isinstance(result, Hardening):
+        run, usual = result.plan, beside_the_fixed_plan(_of_hardening(result), result)
+    else:
+        run, usual = result, of_simulation(result, name)
+    return _with_running_plan(usual, run, run.to_do) if run.to_do and run.to_do.start else usual
+
+
+def _with_running_plan(usual: Decision, plan: Simulation, to_do: ToDo) -> Decision:
+    """The decision about a new plan becomes one between it and the running plan."""
+    headline, verdict = rerun.running_headline(to_do), rerun.running_verdict(to_do)
+    advice = rerun.advice(plan, to_do)
+    if to_do.keep and to_do.running:
+        kept = of_simulation(to_do.running, "")
+        return kept._replace(headline=f"{headline}, and can be kept", change=advice)
+    if to_do.saving is not None:
+        headline += f", but a new one saves {wording.money(to_do.saving)}"
+    elif usual.verdict == "holds":
+        headline += f"; a new one holds, at a cost of {wording.cost_of(plan)}"
+    else:
+        headline, advice = f"{headline}, and no plan found holds", advice + " " + usual.change
+    holds = verdict + " The new plan: " + usual.holds
+    return usual._replace(headline=headline, holds=holds, change=advice)
+
+
+def _of_hardening(hardening: Hardening) -> Decision:
     """The decision between the hardened plan and the cheapest."""
     yes = "Yes." if hardening.holds else "Not on the real orders."
-    plan = of_simulation(hardening.plan, "The hardened plan", yes)
+    plan = of_simulation(hardening.plan, "The plan", yes)
     if not hardening.holds:
         cost = wording.cost_of(hardening.plan)
         return plan._replace(
@@ -146,10 +173,11 @@ def of_hardening(hardening: Hardening) -> Decision:
         )
     if hardening.plan.fails_on_own_orders:
         return plan
-    change = "The cheapest portfolio holds too, so either plan will do."
+    first = wording.first_plan(hardening).lower()
+    change = f"The {first} holds too."
     if not hardening.cheapest.verdict.holds or falls_short_on_own_orders(hardening.cheapest):
         why = hardening.cheapest.objections or both_figures(hardening.cheapest)
-        change = "Take the hardened plan, not the cheapest portfolio. With the cheapest: " + why
+        change = f"Take the hardened plan, not the {first}. With that: " + why
     return plan._replace(costs=f"{plan.costs} {wording.against_cheapest(hardening)}", change=change)
 
 

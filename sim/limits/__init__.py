@@ -1,0 +1,1 @@
+"""Moves one thing at a time under a plan, until it is late."""
