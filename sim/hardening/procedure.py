@@ -154,7 +154,8 @@ class _Hardener:
             own = confirm(plan, aim, attempt, runtime, spool)
             runs = [own, *(confirm(plan, aim, attempt, runtime, None, case) for case in self.cases)]
             # Each must hold, so together they are wrong no oftener than one is.
-            missed = next((at for at, run in enumerate(runs) if not run.verdict.holds), 0)
+            short = [at for at, run in enumerate(runs) if not run.verdict.holds]
+            missed = min(short, key=lambda at: runs[at].on_time.mean or 0.0, default=0)
             verdict = runs[missed].verdict
             capacity = search.headroom.shortfall if verdict.capacity != HOLDS else None
             deadline = shortfalls[missed] if verdict.deadline != HOLDS else None

@@ -77,5 +77,8 @@ class Walk:
                 return None
             self.tried[value] = self.measure(value)
 
+    def reaches(self, value: float) -> bool:
+        return self._over(value, MEAN) >= 0
+
     def _over(self, value: float, end: int) -> float:
         return round((self.tried[value][end] or 0.0) - self.level, 12)

@@ -16,7 +16,7 @@ from modfolio.sim.analysis.figures import Estimate
 from modfolio.sim.analysis.following import most_load
 from modfolio.sim.analysis.intervals import contributions, exactly, independent_difference, means
 from modfolio.sim.analysis.limits import Dial, Strain
-from modfolio.sim.analysis.schedule import ALPHA
+from modfolio.sim.analysis.schedule import ALPHA, effort
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.demand.choice import with_demand_settings
 from modfolio.sim.demand.streams import Streams
@@ -39,13 +39,16 @@ class Subject(NamedTuple):
     is_history: bool
     counts: Reals
     """By replication: its orders, and those on time."""
+    effort: float
+    """Of one replication as it was simulated."""
     at: float
     """When an outage begins."""
 
     @classmethod
     def of(cls, run: Simulation, at: float = 0.0) -> "Subject":
         counts = np.array(run.counts, float)
-        return cls(run.portfolio, run.scenario, run.policy, run.seed, run.is_history, counts, at)
+        plan = run.portfolio, run.scenario, run.policy
+        return cls(*plan, run.seed, run.is_history, counts, effort(run.layout), at)
 
     def now(self, dial: Dial) -> float:
         settings = self.scenario.settings
@@ -93,6 +96,7 @@ class Probe:
     """The plan with those values, on `count` replications of the recursion.
 
     They are spread evenly from the simulation's worst to its best, so that few stand for all.
+    Where the values make replications much larger, there are fewer.
     """
 
     def __init__(
@@ -106,6 +110,8 @@ class Probe:
         self.stock, self.batches = layout.stock_and_batches(subject.policy)
         self.recursion = Recursion(self.layout, self.batches)
         self._threads, known = self.recursion.threads(cores), subject.counts
+        if (times := effort(layout) / subject.effort) > 1.5:
+            count = max(min(count, 3), int(count / times))
         self._numbers = np.arange(count if layout.is_random else 1)
         self._is_anchored = len(known) >= 2 * count and layout.is_random and known[:, 0].any()
         if self._is_anchored:

@@ -36,7 +36,7 @@ class Care(NamedTuple):
         return int(min(max(self.effort / dials / effort(layout), self.fewest), self.most))
 
 
-_CAREFUL, _BRIEF, _AT_ONCE = Care(26e6, 16, 400), Care(5e6, 6, 32), Care(1.5e6, 2, 100)
+_CAREFUL, _BRIEF, _AT_ONCE = Care(26e6, 16, 200), Care(5e6, 6, 24), Care(1.5e6, 2, 100)
 _SLICES = 12
 
 
@@ -105,7 +105,7 @@ def scope_of(subject: Subject, dial: Dial, layout: Layout) -> Scope:
     times = min(sizes.ORDERS_PER_REPLICATION / orders, sizes.REPLICATION_SIZE / (1 + layout.size))
     match dial.strain:
         case Strain.VOLUME:
-            return Scope(now, sign, now / 25, now / 1000, now * min(max(1, times / 4), 1000))
+            return Scope(now, sign, now / 25, now / 1000, now * min(max(1, times / 4), 100))
         case Strain.STATIONS:
             return Scope(now, sign, max(1, now // 10), 1, now + math.ceil(4 * orders), True)
         case Strain.DEADLINE:
@@ -141,7 +141,9 @@ def find_limit(task: _Task) -> Limit:
             near = [scope.at(part * scope.distance(guess)) for part in (0.9, 1.1)]
         walk = Walk(measure(count), scope, level, 1.4, near)
     limit, low, high, cause = walk.crossing(MEAN, closeness), None, None, None
-    if limit is not None and not is_of_capacity:
+    if limit is None and scope.is_whole and walk.reaches(scope.now):  # a plant needs one station
+        limit = low = high = 1
+    elif limit is not None and not is_of_capacity:
         cause = _cause(task, walk)
         low, high = [_end(walk, end, limit, closeness) for end in (LOW, HIGH)][:: scope.sign]
     points = _telling({value: share.mean or 0.0 for value, share in (curve | walk.tried).items()})
@@ -214,11 +216,7 @@ class Glimpse(NamedTuple):
 
 
 def glimpse(run: Simulation, values: Mapping[Dial, float], cores: int) -> Glimpse:
-    subject, scale = Subject.of(run), run.scenario.settings.demand.scale
-    times = max(1.0, values.get(Dial(Strain.VOLUME), scale) / (scale or 1))
-    probe = Probe(
-        subject, values, _AT_ONCE.replications(run.layout, math.floor(times + 0.5)), cores
-    )
+    probe = Probe(Subject.of(run), values, _AT_ONCE.replications(run.layout, 1), cores)
     edges = np.linspace(0, run.layout.demand.length, _SLICES + 1).tolist()
     counts = probe.counts_between([*edges[:-1], math.inf])
     shares = [on_time / orders if orders else None for orders, on_time in counts.sum(axis=0)]

@@ -6,11 +6,12 @@ from collections.abc import Mapping, Sequence
 from typing import cast
 
 from modfolio.core.messages import worded
-from modfolio.core.model.portfolio import Stock
 from modfolio.sim.analysis.fields import is_record, shown_fields
 
 Json = str | float | Sequence["Json"] | Mapping[str, "Json"] | None
 Document = dict[str, Json]
+_ONLY_IF_SET = ("cover",)
+"""So that the stock of a fixed plan keeps its two keys."""
 
 
 def pick(record: object, names: str) -> Document:
@@ -21,13 +22,12 @@ def pick(record: object, names: str) -> Document:
 def whole(record: object) -> Document:
     """All of a record's fields that are not hidden, as they are declared."""
     kind: type = type(record)
-    return {name.rstrip("_"): printed(getattr(record, name)) for name in shown_fields(kind)}
+    fields = {name.rstrip("_"): printed(getattr(record, name)) for name in shown_fields(kind)}
+    return {name: v for name, v in fields.items() if v is not None or name not in _ONLY_IF_SET}
 
 
 def printed(value: object) -> Json:
     """With every record in it as an object."""
-    if isinstance(value, Stock) and value.cover is None:
-        return pick(value, "base_stock batch")
     if is_record(type(value)):
         return whole(value)
     if isinstance(value, Mapping):

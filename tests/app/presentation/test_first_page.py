@@ -13,6 +13,7 @@ from support.workbench import Client, text_of
 import modfolio
 from modfolio.core.text import percent
 from modfolio.presentation import wording
+from modfolio.sim.limits import procedure
 from modfolio.web.jobs.job import Action
 
 JARGON = "replication|interval|percentile|taboo|settled|horizon|portfolio|cheapest|quantile"
@@ -27,8 +28,9 @@ def made(tmp_path_factory):
 
 
 @pytest.fixture
-def screen(made):
+def screen(made, monkeypatch):
     """The plan is s2, and its case s3."""
+    monkeypatch.setattr(procedure, "_CAREFUL", procedure.Care(0, 12, 12))
     shutil.copytree(made[0], ".", dirs_exist_ok=True)
     return made[1]
 

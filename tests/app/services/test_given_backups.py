@@ -19,7 +19,7 @@ def given(changes=FOLLOWS, **tables):
     usual = {"modules": "module\na\nb\n", "sourcing": SOURCING, "stock": STOCK}
     Path("plan").mkdir(exist_ok=True)
     for name, text in (usual | {"plant": "stations\n3\n"} | tables).items():
-        Path("plan", f"{name}.csv").write_text(text)
+        Path("plan", f"{name}.csv").write_text(text, "utf-8")
     return modfolio.evaluate(modfolio.load(folder(sites_csv=SITES), changes=changes), "plan")
 
 

@@ -60,7 +60,7 @@ def test_every_door_has_the_whole_list(ask, cli, today):
     assert ask("sql", "SELECT running_simulation_id AS s FROM v_reruns") == [{"s": running["id"]}]
     assert modfolio.fetch(name).to_do.table["action"].tolist() == listed
     ask("export", name, "out.xlsx")
-    assert pd.read_excel("out.xlsx", "to_do")["action"].tolist() == listed
+    assert pd.read_excel("out.xlsx", "to_do", engine="openpyxl")["action"].tolist() == listed
     assert "running plan p1 still holds" in cli("show", name).out
     assert "running plan p1 still holds" in text_of(Client().get(f"/results/{name}"))
 

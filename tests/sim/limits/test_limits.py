@@ -10,9 +10,9 @@ from support.plans import once, simulate, steady
 
 import modfolio
 from modfolio.core.model.tables import Site
-from modfolio.core.runtime.executors import Runtime
-from modfolio.sim.analysis.figures import exactly
-from modfolio.sim.analysis.limits import Strain
+from modfolio.core.runtime.executors import Runtime, open_executor
+from modfolio.sim.analysis.intervals import exactly
+from modfolio.sim.analysis.limits import MARGINS, Strain
 from modfolio.sim.limits.crossing import EXACT, MEAN, Scope, Walk
 from modfolio.sim.limits.probing import Subject
 from modfolio.sim.limits.procedure import dials_of, find_limits, glimpse
@@ -94,9 +94,12 @@ def test_a_new_plan_comes_with_its_margins(shop_run):
     assert shop_run.limits[0].share_now == pytest.approx(shop_run.on_time.mean, abs=1e-6)
 
 
-def test_limits_do_not_depend_on_the_cores(shop_run):
-    both = (modfolio.limits(shop_run, level=0.9, jobs=jobs).limits for jobs in (1, 2))
-    assert next(both) == next(both)
+@pytest.mark.slow
+def test_limits_do_not_depend_on_the_cores(shop_run, monkeypatch):
+    monkeypatch.setattr("modfolio.sim.judging.engines._FEW_ORDERS", 0)
+    with open_executor(2) as executor:
+        on_two = find_limits(shop_run, 0.9, 0.0, Runtime(executor), MARGINS)
+    assert on_two == find_limits(shop_run, 0.9, 0.0, Runtime(), MARGINS)
 
 
 def test_a_replay_s_volume_is_that_of_its_real_orders():
