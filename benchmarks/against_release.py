@@ -6,11 +6,10 @@ python benchmarks/against_release.py OTHER_ENVIRONMENT/bin/python CASES_FOLDER [
 import os
 import statistics
 import sys
-import tempfile
 from pathlib import Path
 from unittest import mock
 
-from measuring import command, finish, peak_of_all, target
+from measuring import command, peak_of_all, run_parts, target
 
 EXAMPLE = Path(__file__).parents[1] / "scenarios" / "harness"
 HARDENED = ("paper-i1-c2-t4", "small-3sites", "renault-028", "renault-048")
@@ -85,12 +84,5 @@ def fleet(other: str, cases: Path, scratch: Path) -> None:
     )
 
 
-PARTS = {part.__name__: part for part in (steps, harden, first_run, fleet)}
-
 if __name__ == "__main__":
-    if len(sys.argv) < 3 or not set(sys.argv[3:]) <= set(PARTS):
-        sys.exit(__doc__)
-    for chosen in sys.argv[3:] or PARTS:
-        with tempfile.TemporaryDirectory() as folder:
-            PARTS[chosen](sys.argv[1], Path(sys.argv[2]), Path(folder))
-    finish()
+    run_parts(sys.argv, __doc__, steps, harden, first_run, fleet)

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -61,3 +62,14 @@ def target(text: str, met: bool) -> None:
 
 def finish() -> None:
     sys.exit(1 if _missed else 0)
+
+
+def run_parts(arguments: list[str], usage: str, *parts: Callable[[str, Path, Path], None]) -> None:
+    """Each gets another install's Python, the folder of cases and a scratch folder."""
+    by_name = {part.__name__: part for part in parts}
+    if len(arguments) < 3 or not set(arguments[3:]) <= set(by_name):
+        sys.exit(usage)
+    for name in arguments[3:] or by_name:
+        with tempfile.TemporaryDirectory() as folder:
+            by_name[name](arguments[1], Path(arguments[2]), Path(folder))
+    finish()

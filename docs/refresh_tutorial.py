@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -12,6 +13,9 @@ _STEP = re.compile(r"```sh\n(?P<code>[^`]*)```\n(?P<shown>\n```text\n[^`]*```\n)
 
 
 def refreshed(page: str, folder: str) -> str:
+    export = Path("scenarios", "order-export.csv")
+    Path(folder, export).parent.mkdir()
+    shutil.copy(PAGE.parents[1] / export, folder / export)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
     def run(step: re.Match[str]) -> str:
@@ -25,4 +29,4 @@ def refreshed(page: str, folder: str) -> str:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        PAGE.write_text(refreshed(PAGE.read_text(), scratch))
+        PAGE.write_text(refreshed(PAGE.read_text("utf-8"), scratch), "utf-8")

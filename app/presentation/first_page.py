@@ -142,6 +142,8 @@ def _assumes(run: Simulation) -> str:
 def _facts(run: Simulation) -> Iterator[Fact]:
     scenario, shares = run.scenario, horizons.one_horizon(run)
     likely = f"{shares}, nine times in ten" if " to " in shares else ""
+    if worst := horizons.worst_month(run):
+        likely = "; ".join(filter(None, (likely, f"worst month {worst}")))
     yield Fact("-" if run.on_time.mean is None else percent(run.on_time.mean), "on time", likely)
     if orders := scenario.total_demand:
         yield Fact(wording.money(run.plan_cost / orders), "per order")

@@ -10,6 +10,8 @@ from modfolio.core.model.peaks import monthly_pace
 from modfolio.core.model.portfolio import Portfolio, Supply
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.arrays import Flags, Reals
+from modfolio.core.solvers.control import Limits
+from modfolio.core.solvers.milp.sourcing import source_needs
 
 _OVERLAP = 1.15
 """Backups are for this much more than must be passed on, since orders come unevenly."""
@@ -28,13 +30,22 @@ def without_backups(portfolio: Portfolio) -> Portfolio:
     return _sourced(portfolio, lines) if portfolio.backups else portfolio
 
 
+def around_its_backups(portfolio: Portfolio, stricter: Scenario, limits: Limits) -> Portfolio:
+    """Sourced again, and with none. A backup is paid for, so it may as well get planned work."""
+    needs = portfolio.needs
+    if not (lines := source_needs(stricter, needs, limits, paid=portfolio.backups)):
+        return without_backups(portfolio)
+    idle = (line for line in without_backups(portfolio).sourcing if not needs.get(line.module))
+    return _sourced(portfolio, [*lines, *idle])
+
+
 def with_backups(
-    portfolio: Portfolio, busy: Reals, capacity: Reals, share: float
+    portfolio: Portfolio, busy: Reals, capacity: Reals, shares: Reals
 ) -> tuple[Portfolio, bool]:
     """With it, whether every site then keeps within its capacity in a busy horizon's every month.
 
-    `busy` is each site's load in such a horizon, over the planned. At least `share` of each site's
-    load gets a backup, for outages and seasons. The largest lines go first, so that few are needed.
+    `busy` is each site's load in such a horizon, over the planned. At least its share of each
+    site's load gets a backup. Lines that are set up already go first, and then the largest.
     """
     scenario, takes = portfolio.scenario, may_take_over(portfolio.scenario)
     sites = {site.name: number for number, site in enumerate(scenario.sites)}
@@ -51,10 +62,11 @@ def with_backups(
     lines = {line[:2] for line in portfolio.sourcing}
     for site in sorted(sites, key=lambda name: -scenario.sites[sites[name]].shipping_time):
         at = sites[site]
-        wanted = np.maximum(_OVERLAP * (loads[at] - capacity[at]), share * loads[at])
+        wanted = np.maximum(_OVERLAP * (loads[at] - capacity[at]), shares[at] * loads[at])
         own = {m: made * offers[m][s].load for (m, s), made in units.items() if s == site}
         while own and wanted.max() > 1e-9 * capacity[at]:
-            module = max(own, key=lambda name: np.clip(wanted, 0, own[name]).sum())
+            free = [m for m, other in sorted(lines) if m in own and takes[at, sites[other]]]
+            module = max(free or own, key=lambda name: np.clip(wanted, 0, own[name]).sum())
             load, others = own.pop(module), offers[module]
             moved = np.clip(loads[at] - capacity[at], 0, load) / (others[site].load or 1)
             # The site with the most room left takes it, and a line that is there comes first.

@@ -7,8 +7,8 @@ from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.runtime.executors import Runtime
 from modfolio.core.runtime.progress import Stage
 from modfolio.core.solvers.methods import SolveOptions
-from modfolio.sim.analysis.schedule import Look, further, planned_replications
-from modfolio.sim.analysis.simulation import Simulation
+from modfolio.sim.analysis.schedule import Look, effort, further, planned_replications
+from modfolio.sim.analysis.simulation import HOLDS, Simulation
 from modfolio.sim.engine.layout import Layout, lay_out
 from modfolio.sim.hardening.outcome import Case
 from modfolio.sim.judging.procedure import SimulateOptions, simulate
@@ -19,6 +19,8 @@ ALPHAS = (0.035, 0.01, 0.005)
 """Each confirmation's share of the 5%, so that all of them together keep the odds."""
 _PLANNED_SHARE = 0.8
 """Of a confirmation's own odds. The rest is for a further look, after a near miss."""
+_LONG = 200_000_000
+"""The effort from which a further look takes so long that more margin is the better buy."""
 _SEED_STEP = 1_000_003
 EFFORT_PER_SECOND = 3_000_000
 """What a time limit is taken to buy: on the safe side, and not measured, to be repeatable."""
@@ -33,6 +35,8 @@ def confirming_aim(layout: Layout, options: SolveOptions) -> Aim:
         seed=options.seed,
         settled=layout.settings.simulation.warm_up is None,
     )
+    if aim.replications * effort(layout) > _LONG:
+        aim = aim._replace(power=1.75)
     return aim._replace(effort=min(aim.effort, affordable / 4))
 
 
@@ -44,6 +48,9 @@ def more_thorough(aim: Aim, layout: Layout) -> Aim:
 def next_aim(aim: Aim, attempt: int, missed: Simulation) -> Aim:
     """For that attempt, after one that missed: it has longer odds, and allows for what was seen."""
     level, alpha = missed.scenario.settings.service_level, ALPHAS[attempt] * _PLANNED_SHARE
+    if missed.verdict.deadline == HOLDS:  # more replications then make up for the odds, at no cost
+        more = further(missed.layout, aim.replications, 2)
+        return aim._replace(alpha=alpha, replications=more, power=aim.power + missed.verdict.holds)
     short = min(max(0.0, level - (missed.on_time.low or 0.0)), (1 - level) / 4)
     return aim._replace(alpha=alpha, power=aim.power + 1, extra=aim.extra + short)
 

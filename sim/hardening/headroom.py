@@ -18,7 +18,11 @@ from modfolio.sim.analysis.intervals import chance
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.demand.volume import volume_range
 from modfolio.sim.engine.layout import lay_out
+from modfolio.sim.hardening.backups import may_take_over, with_backups
+from modfolio.sim.hardening.levers import Levers
 from modfolio.sim.sizing.customers import Aim
+
+_NEARLY_FULL = 0.95
 
 
 class LoadSpread(NamedTuple):
@@ -129,6 +133,31 @@ class Headroom:
 
     def usable(self, spread: LoadSpread, deviations: float, growth: float = 1.0) -> Reals:
         return spread.usable(np.maximum(self.capacity * growth - self.reserve, 0), deviations)
+
+    def leaning(self, portfolio: Portfolio) -> Reals:
+        """The planned loads where backups take the place of headroom, at sites that can have any.
+
+        A little stays free, or a site that is behind from the first day to the last overruns.
+        """
+        usable = self.usable(self.spread(portfolio), self.deviations)
+        full = np.maximum(_NEARLY_FULL * self.capacity - self.reserve, usable)
+        return np.where(may_take_over(self.scenario).any(axis=1), full, usable)
+
+    def backed(self, portfolio: Portfolio, levers: Levers) -> Portfolio | None:
+        """With the backups that those levers ask for. None if a site would overrun even so."""
+        capacity, spread = np.maximum(self.capacity - self.reserve, 0), self.spread(portfolio)
+        busy, shares = np.ones(len(capacity)), np.full(len(capacity), levers.backed)
+        if levers.leans:
+            deviations = self.deviations * levers.headroom
+            asked = np.maximum(spread.asked(spread.planned, deviations), 1e-100)
+            busy = asked / np.maximum(spread.planned, 1e-100)
+            # Drift takes a busy horizon furthest in its last weeks, when no backlog may be left.
+            demand = lay_out(portfolio, self.scenario).demand
+            whole, end = (demand.log_variance(at * demand.length, demand.length) for at in (0, 0.9))
+            if (peak := np.exp(deviations * (end**0.5 - whole**0.5))) > 1.01:
+                shares = np.maximum(shares, 1 - capacity / (asked * peak))
+        found, is_kept = with_backups(portfolio, busy, capacity, shares)
+        return found if is_kept or not levers.leans or self.shortfall else None
 
     def is_kept(self, spread: LoadSpread) -> bool:
         """Or nearly."""

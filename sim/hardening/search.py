@@ -12,15 +12,16 @@ from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.model.scenario import Scenario
 from modfolio.core.runtime.executors import Runtime
 from modfolio.core.runtime.progress import Progress, Stage
+from modfolio.core.solvers.control import Limits
 from modfolio.core.solvers.methods import SolveOptions
 from modfolio.core.solvers.taboo.search import suitable_seconds
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.demand.choice import with_demand_settings
 from modfolio.sim.engine.layout import lay_out
-from modfolio.sim.hardening.backups import may_take_over, with_backups, without_backups
+from modfolio.sim.hardening.backups import around_its_backups, without_backups
 from modfolio.sim.hardening.confirmation import more_thorough
 from modfolio.sim.hardening.headroom import Headroom
-from modfolio.sim.hardening.levers import Levers, StricterSolver, quicker_for
+from modfolio.sim.hardening.levers import Levers, StricterSolver, quicker_for, tightened
 from modfolio.sim.sizing.customers import Aim, Customers
 from modfolio.sim.sizing.joint import JointSizing
 from modfolio.sim.sizing.sizer import Sizing, quick_or_thorough
@@ -288,20 +289,18 @@ class PlanSearch:
             return self._with_headroom(levers, start, effort) if effort else start
         start, headroom = without_backups(start), self.headroom
         found: Portfolio | None = start
-        capacity = np.maximum(headroom.capacity - headroom.reserve, 0)
         if effort and levers.leans:
-            usable = headroom.usable(headroom.spread(start), headroom.deviations)
-            usable = np.where(may_take_over(self.scenario).any(axis=1), capacity, usable)
-            found = self.solver.solve(levers, start, usable, self.effort * effort)
+            found = self.solver.solve(levers, start, headroom.leaning(start), self.effort * effort)
         elif effort:
             found = self._with_headroom(levers, start, effort)
         if found is None or not (levers.leans or levers.backed):
             return found
-        spread = headroom.spread(found)
-        asked = spread.asked(spread.planned, headroom.deviations * levers.headroom)
-        busy = asked / np.maximum(spread.planned, 1e-100) if levers.leans else np.ones(len(asked))
-        found, is_kept = with_backups(found, busy, capacity, levers.backed)
-        return found if is_kept or not levers.leans or headroom.shortfall else None
+        backed = headroom.backed(found, levers)
+        if backed and backed.backups and levers.leans:
+            stricter = tightened(self.scenario.levelled, Levers(), headroom.leaning(found), {})
+            other = headroom.backed(around_its_backups(backed, stricter, Limits(nodes=50)), levers)
+            return other if other and other.cost < backed.cost else backed
+        return backed
 
     def _with_headroom(self, levers: Levers, start: Portfolio, effort: float) -> Portfolio | None:
         """How much a load varies depends on the portfolio, so headroom may take a second go."""
@@ -355,6 +354,8 @@ class PlanSearch:
         fewer = [customers.enough_for(layout, self.aim) for customers, layout in drawn]
         quick = self.sizing(portfolio, self.aim._replace(cover=cover), fewer)
         thorough = self.sizing(portfolio, self._thorough._replace(cover=cover))
+        if self.best.levers.leans:  # its chance of an overrun is nearer the limit
+            return thorough
         pairs = zip(quick.sizings, thorough.sizings, strict=True)
         hardest = max(pairs, key=lambda pair: pair[0].least_stations())
         return quick if quick_or_thorough(*hardest) is hardest[0] else thorough

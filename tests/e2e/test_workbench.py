@@ -9,7 +9,7 @@ from urllib.parse import quote, urlencode
 import psutil
 import pytest
 from playwright.sync_api import expect
-from support.browsing import JOB, Session, click, paste, row
+from support.browsing import JOB, Session, click, paste, row, unfold
 from support.commands import QUICK
 from support.families import IMAGE, ROOT, SCRIPT, odd_shop, small_shop
 from support.histories import office_shop
@@ -53,7 +53,8 @@ def test_from_a_dropped_export_to_a_hardened_plan_and_its_late_orders(session, a
         "deadline",
         "starting_values",
     ]
-    expect(page.locator("h1")).to_contain_text("The hardened plan holds")
+    expect(page.locator("h1")).to_contain_text("The plan holds")
+    unfold(page)
     plan = ask("show", "s2")
     figures = json.loads(page.locator("#figures").text_content())["plans"][-1]
     assert all(figures[key] == plan[key] for key in ("plan_cost", "on_time", "sites", "verdict"))
@@ -97,7 +98,7 @@ def test_an_edit_a_what_if_and_the_comparison_by_keyboard(session, ask):
 
     session.run("shop", 0.5)
     session.result()
-    for _ in range(25):
+    for _ in range(45):
         page.keyboard.press("Tab")
         if page.evaluate("document.activeElement.name") == "value1":
             break
@@ -110,6 +111,29 @@ def test_an_edit_a_what_if_and_the_comparison_by_keyboard(session, ask):
     ) == [{"deadline": 1}]
     expect(page.locator(".decision")).to_contain_text("With Deadline 1 in place of 3")
     assert row(page, "Plan cost") == [f"{side['plan_cost']:,.0f}" for side in (before, after)]
+
+
+def test_the_sliders_estimate_by_keyboard_and_keep_a_what_if(session, ask):
+    modfolio.save(modfolio.harden(small_shop(), iterations=20, jobs=1))
+    session.page.set_viewport_size({"width": 375, "height": 800})
+    page = session.open("/results/s2")
+    expect(page.locator("#estimate")).to_contain_text("on time today", timeout=JOB)
+    assert page.pdf(format="A4").count(b"/Type /Page\n") == 1
+    slider = page.locator("#sliders").get_by_label("Volume")
+    for _ in range(40):
+        slider.press("ArrowRight")
+    expect(page.locator("#sliders .moved")).to_have_text("+40%")
+    expect(page.locator("#estimate[aria-busy=false] .fails .badge")).to_have_text("estimate")
+    estimate = float(page.locator("#estimate b").inner_text().rstrip("%")) / 100
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    click(page, "Run it in full, and keep it")
+    session.result("**/compare?*")
+    stressed = ask("show", "s3")
+    assert ask("diff", "shop@1", stressed["scenario"])["changes"][0]["new"] == 1.4
+    assert estimate == pytest.approx(stressed["on_time"]["mean"], abs=0.05)
+    session.open("/results/s2").get_by_label("To survive: Volume, on time").press("Enter")
+    session.result("**/compare?*")
+    assert ask("sql", "SELECT change FROM v_survivals") == [{"change": "demand.scale=1.15"}]
 
 
 def test_a_double_click_is_one_job(session):

@@ -80,3 +80,8 @@ def paste(page, label, text):
 
 def row(page, name):
     return page.locator("#plans tr", has_text=name).locator("td").all_inner_texts()
+
+
+def unfold(page):
+    for summary in page.locator(".fold > summary").all():
+        summary.click()

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from modfolio.core.messages import joined
 from modfolio.core.model.portfolio import Portfolio
 from modfolio.core.text import amount, counted, percent
-from modfolio.presentation import wording
+from modfolio.presentation import horizons, wording
 from modfolio.presentation.first_page import FirstPage, Link, first_page
 from modfolio.presentation.margins import LIMIT_HEADER, limit_rows
 from modfolio.presentation.rerun import running_verdict
@@ -23,11 +23,11 @@ def decision_screen(result: "Hardening | Run", start: Portfolio | None) -> Lines
     """`start` is the plan that the user began from."""
     found = result if isinstance(result, Hardening) else result.hardened or result.simulation
     page, plan = first_page(found), result.plan
-    run, (on_time, *costs) = page.run, page.facts
+    run, costs = page.run, page.facts[1:]
     yield from textwrap.wrap(f"{page.headline}.", WIDTH)
     yield ""
-    spread = f" You may see {on_time.remark}." if on_time.remark else ""
-    yield from labelled("On time", f"{wording.share(run.on_time)}. {page.basis}{spread}")
+    spread = horizons.range_and_worst_month(run)
+    yield from labelled("On time", f"{wording.share(run.on_time)}. {spread} {page.basis}")
     yield from labelled("Assumes", page.assumes)
     years = [f"{year.label}: {year.cost}" for year in page.years]
     parts = [" ".join(fact).strip() for fact in (costs[:-1] if years else costs)]

@@ -41,11 +41,16 @@ def source_quickly(
 
 
 def source_exactly(
-    problem: Problem, bills: Sequence[Bill], limits: Limits, to_beat: float = math.inf
+    problem: Problem,
+    bills: Sequence[Bill],
+    limits: Limits,
+    to_beat: float = math.inf,
+    paid: Lines = (),
 ) -> Solution | None:
     """The cheapest sourcing, or the best found within the limits.
 
-    Where a bound shows that none costs less than `to_beat`, any feasible one is returned.
+    Where a bound shows that none costs less than `to_beat`, any feasible one is returned. The lines
+    that are `paid` for anyway are chosen as if they had no fixed cost.
     """
     quick = source_quickly(problem, bills)
     if quick is None or not quick.made:
@@ -55,12 +60,14 @@ def source_exactly(
         problem.module(key).offers[site].fixed_cost * (1 - quantity / needs[key])
         for (key, site), quantity in quick.made.items()
     )
-    if overpaid <= 0 or quick.cost - overpaid >= to_beat:  # that is the linear program's value
+    relaxed = quick.cost - overpaid
+    if not paid and (overpaid <= 0 or relaxed >= to_beat):
         return quick
     program, share = _shares(problem, needs, None, spread_fixed_costs=False)
     makes = {}
     for (key, site), variable in share.items():
-        makes[key, site] = program.binary(problem.module(key).offers[site].fixed_cost)
+        cost = 0.0 if (key, site) in paid else problem.module(key).offers[site].fixed_cost
+        makes[key, site] = program.binary(cost)
         program.at_most(("made_only_if_set_up",), [(variable, 1), (makes[key, site], -1)], 0)
     for options in ({}, STRICT):
         outcome = optimise(program, limits, options=options)
@@ -69,7 +76,7 @@ def source_exactly(
         # Solving again over the lines that are set up clears HiGHS's integer tolerance away.
         lines = {line for line, variable in makes.items() if values[variable] > 0.5}
         exact = source_quickly(problem, bills, lines)
-        quick = exact if exact and exact.cost < quick.cost else quick
+        quick = exact if exact and (paid or exact.cost < quick.cost) else quick
         if exact or not outcome.proven:
             break
     return quick
@@ -108,7 +115,11 @@ def _shares(
 
 
 def source_needs(
-    scenario: Scenario, needs: Mapping[str, float], limits: Limits, peaks: Peaks | None = None
+    scenario: Scenario,
+    needs: Mapping[str, float],
+    limits: Limits,
+    peaks: Peaks | None = None,
+    paid: Collection[Supply] = (),
 ) -> list[Supply] | None:
     """The cheapest sourcing found for so many units of each module. None if they do not fit."""
     modules = [find_module(scenario, name) for name, need in needs.items() if need]
@@ -117,5 +128,8 @@ def source_needs(
     problem = Problem(replace(scenario.levelled, settings=settings, products=tuple(each)))
     problem.peaks = peaks or Peaks()
     keys = [problem.key_of(module.name) for module in modules]
-    solution = source_exactly(problem, [(key,) for key in keys if key is not None], limits)
+    sites = [site.name for site in scenario.sites]
+    lines = {(key, sites.index(s)) for m, s, _ in paid if (key := problem.key_of(m)) is not None}
+    bills = [(key,) for key in keys if key is not None]
+    solution = source_exactly(problem, bills, limits, paid=lines)
     return solution and problem.supplies(solution)

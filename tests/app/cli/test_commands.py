@@ -22,7 +22,7 @@ def test_run_does_the_main_job(cli, ask, shop):
     done = result.json
     assert result.status == 0 and done["simulation"]["verdict"]["capacity"] == "fails"
     assert done["hardened"]["simulation"]["verdict"] == {"deadline": "holds", "capacity": "holds"}
-    assert "The hardened plan holds" in Path(done["report"]).read_text("utf-8")
+    assert "The plan holds" in Path(done["report"]).read_text("utf-8")
     assert (ask("show", "p1"), ask("show", "s1")) == (done["portfolio"], done["simulation"])
     assert (
         ask("simulate", "p2", "--replications", 2)["policy"]
@@ -34,10 +34,10 @@ def test_run_does_the_main_job(cli, ask, shop):
 def test_require_judges_the_last_plan(cli, shop):
     result = cli("run", shop, *QUICK, "--no-harden", "--require")
     assert result.status == 4
-    assert (
-        re.search(r"Capacity +fails\. Site 'far'", result.out)
-        and "\x1b" not in result.out + result.err
+    assert re.match(
+        r"(?s)The plan does not hold.*Site far has a \d+% chance", " ".join(result.out.split())
     )
+    assert "\x1b" not in result.out + result.err
     assert cli("simulate", "1", "--replications", 3, "--require").status == 4
 
 

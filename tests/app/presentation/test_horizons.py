@@ -24,7 +24,7 @@ def dented(**changes):
 
 def texts(cli):
     cli("report", "s1", "--output", "plan.html")
-    top = Path("plan.html").read_text("utf-8").partition("<h1>")[2].partition("</header>")[0]
+    top = Path("plan.html").read_text("utf-8").partition("<h1>")[2].partition("</article>")[0]
     return [" ".join(text.split()) for text in (cli("show", "s1").out, top)]
 
 
@@ -33,7 +33,7 @@ def test_the_range_the_worst_month_and_the_assumption_stand_by_the_verdict(cli, 
     low, high = map(percent, run.one_horizon)
     november = percent(run.months.on_time[10])
     for text in texts(cli):
-        assert f"One year: {low} to {high}; worst month Nov 2027, {november}." in text
+        assert f"{low} to {high}" in text and f"; worst month Nov 2027, {november}" in text
         assert "known exactly" in text and "demand.drift" in text
     shown = ask("show", "s1")
     assert "demand.drift" in shown["assumes"] and "drift" not in " ".join(shown["warnings"])
@@ -47,7 +47,7 @@ def test_the_range_the_worst_month_and_the_assumption_stand_by_the_verdict(cli, 
 def test_with_a_moving_volume_its_range_is_said_instead(cli, key):
     modfolio.save(once(dented(**{key: 0.2})))
     for text in texts(cli):
-        low, high = map(int, re.search(r"brings (\d+) to (\d+) orders", text).groups())
+        low, high = map(int, re.search(r"(\d+) to (\d+) orders", text).groups())
         assert 240 < low < 320 and 420 < high < 520 and "known exactly" not in text
         assert "One year" not in text, "one replication has no range"
 

@@ -80,6 +80,7 @@ def visit(browser, reports):
     def open_report(name, width=1280):
         page.set_viewport_size({"width": width, "height": 900})
         page.goto((reports[0] / f"{name}.html").as_uri())
+        page.evaluate("document.querySelectorAll('.fold').forEach(fold => fold.open = true)")
         return page
 
     yield open_report
@@ -93,7 +94,7 @@ def visit(browser, reports):
 def test_every_chart_draws_and_the_page_fits(visit, name, charts, width):
     page = visit(name, width)
     assert page.evaluate("document.documentElement.scrollWidth") <= width
-    figures = page.locator("figure").all()
+    figures = page.locator("figure[class$=-chart]").all()
     assert len(figures) == charts
     blank = []
     for figure in figures:

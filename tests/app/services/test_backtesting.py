@@ -55,6 +55,7 @@ def test_tripling_the_later_orders_leaves_the_plan_unchanged():
     assert tripled.history.on_time.mean < usual.history.on_time.mean
 
 
+@pytest.mark.slow
 def test_the_earlier_scenario_is_what_the_earlier_orders_say():
     orders = level_orders()
     earlier = backtest(orders, split="2027-01-25").plan.scenario
@@ -71,6 +72,7 @@ def test_the_earlier_scenario_is_what_the_earlier_orders_say():
         ("new_variants", lambda t, name, units: (t, "new(seat)" if t % 180 == 0 else name, units)),
     ],
 )
+@pytest.mark.slow
 def test_the_difference_is_put_down_to_its_cause(cause, change):
     tested = backtest(changed_later(level_orders(), change), split="2027-01-25")
     causes = {
@@ -81,6 +83,7 @@ def test_the_difference_is_put_down_to_its_cause(cause, change):
     assert list(causes.values()) == pytest.approx([0, 0], abs=0.1)
 
 
+@pytest.mark.slow
 def test_the_volumes_part_is_what_a_stress_test_of_that_span_loses():
     orders = changed_later(level_orders(), lambda time, name, units: (time, name, 2 * units))
     tested = backtest(orders, split="2027-01-25")

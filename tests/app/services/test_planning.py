@@ -40,6 +40,7 @@ def test_progress_is_a_value_and_the_stages_come_in_order():
         Stage.SIMULATING,
         Stage.HARDENING,
         Stage.CONFIRMING,
+        Stage.STRAINING,
         Stage.STORING,
     ]
     best = [step.best for step in heard if step.stage is Stage.SOLVING]

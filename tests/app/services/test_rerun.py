@@ -65,6 +65,7 @@ def test_every_door_has_the_whole_list(ask, cli, today):
     assert "running plan p1 still holds" in text_of(Client().get(f"/results/{name}"))
 
 
+@pytest.mark.slow
 def test_a_running_plan_that_fails_is_not_kept(ask, today):
     smaller = "--set", "sites.far.capacity=100"
     found = ask("harden", today, *SCALED, *smaller, *QUICK, "--from", "p1")

@@ -50,7 +50,8 @@ def on_new_seeds(hardening):
 
 
 def test_both_plans_are_sized_to_just_reach_the_level(hardened):
-    for simulation in (hardened.cheapest, hardened.plan):
+    assert hardened.cheapest.replications < 200, "it is given up at the first look"
+    for simulation in (modfolio.simulate(hardened.cheapest.portfolio, jobs=1), hardened.plan):
         assert 0.947 < simulation.on_time.low < 0.97
     assert hardened.plan.plan_cost > hardened.cheapest.plan_cost
 

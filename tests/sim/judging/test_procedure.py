@@ -46,6 +46,7 @@ def test_a_fixed_count_is_simpys_and_says_that_it_is_too_few():
     assert any("7 replications are too few" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 def test_the_many_widen_the_interval_of_a_lucky_few_and_take_their_verdict_away():
     portfolio = stocked(19, service_level=0.999)
     results = (simulate(portfolio, replications=2, seed=seed) for seed in range(30))
