@@ -162,7 +162,9 @@ def _with_running_plan(usual: Decision, plan: Simulation, to_do: ToDo) -> Decisi
 
 def _of_hardening(hardening: Hardening) -> Decision:
     """The decision between the hardened plan and the cheapest."""
-    yes = "Yes." if hardening.holds else "Not on the real orders."
+    survives = all(case.simulation.verdict.holds for case in hardening.survives)
+    yes = "Not on the real orders." if survives else "Not in every case."
+    yes = "Yes." if hardening.holds else yes
     plan = of_simulation(hardening.plan, "The plan", yes)
     if not hardening.holds:
         cost = wording.cost_of(hardening.plan)

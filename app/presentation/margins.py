@@ -96,7 +96,8 @@ def margins_of(run: Simulation) -> list[Margin]:
     found = {limit.dial: limit for limit in run.limits}
     working = {line.site for line in run.portfolio.sourcing if line.quantity}
     outages = [f for d, f in found.items() if d.strain is Strain.OUTAGE and d.site in working]
-    margins = list(_of_volume(run, volume)) if (volume := found.get(Dial(Strain.VOLUME))) else []
+    volume = found.get(Dial(Strain.VOLUME))
+    margins = _of_volume(run, volume) if volume and volume.now else []
     week = SECONDS["week"] / run.scenario.settings.unit_seconds
     usual = min(3 * week, run.layout.demand.length / 10)
     full = 1.15 * max([usual, *(limit.limit or 0 for limit in outages)])

@@ -58,7 +58,10 @@ def from_running(start: Portfolio, running: Simulation | str, new: Simulation) -
     """
     misfit, old = (running, None) if isinstance(running, str) else (None, running)
     saving, keep = None, False
-    if old and is_reliable(old):
+    asked = new.portfolio.record.asked
+    if (
+        old and is_reliable(old) and not (asked and asked.survive)
+    ):  # it was not tried in those cases
         saving = old.plan_cost - new.plan_cost if is_reliable(new) else None
         keep = saving is None or saving <= NEXT_TO_NOTHING * old.plan_cost
     if old and keep:

@@ -1,9 +1,11 @@
 """Finds where a figure that falls as one value gets harder crosses a level, in few trials."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
+from modfolio.core.errors import InputError
 from modfolio.sim.analysis.figures import Estimate
 
 MEAN, LOW, HIGH = range(3)
@@ -44,7 +46,17 @@ class Walk:
         first: Iterable[float] = (),
     ) -> None:
         self.measure, self.scope, self.level, self.growth = measure, scope, level, growth
-        self.tried = {value: measure(value) for value in dict.fromkeys((scope.now, *first))}
+        self.tried = {scope.now: measure(scope.now)}
+        for value in first:
+            self._adds(value)
+
+    def _adds(self, value: float) -> bool:
+        """Unless it has been tried, or would make the run too large."""
+        if value in self.tried:
+            return False
+        with suppress(InputError):
+            self.tried[value] = self.measure(value)
+        return value in self.tried
 
     def crossing(self, end: int, closeness: float) -> float | None:
         """Of the mean, or of an end of its interval. `closeness` is a share of the way from now."""
@@ -73,9 +85,8 @@ class Walk:
                     return (near, far) if side > 0 else (far, near)
             reached = abs(scope.distance(ahead[-1]))
             further = max(reached * self.growth, reached + scope.is_whole) or scope.step
-            if (value := scope.at(side * further)) in self.tried:
+            if not self._adds(scope.at(side * further)):
                 return None
-            self.tried[value] = self.measure(value)
 
     def reaches(self, value: float) -> bool:
         return self._over(value, MEAN) >= 0

@@ -48,7 +48,7 @@ def sliders_of(shown: Shown) -> list[Slider]:
     tick = day if length > 40 * day else day / 24 if length > day else (length or 1) / 40
     usual = deadline or tick
     found = [
-        slider(Dial(Strain.VOLUME), scale, scale / 100, scale / 2, 2 * scale),
+        slider(Dial(Strain.VOLUME), scale, (scale or 1) / 100, scale / 2, 2 * scale),
         slider(Dial(Strain.DEADLINE), deadline, usual / 40, 0, 2 * usual),
         slider(Dial(Strain.STATIONS), stations, 1 + stations // 100, 1, 2 * stations + 2),
     ]

@@ -75,3 +75,10 @@ def test_a_running_plan_that_fails_is_not_kept(ask, today):
     assert "near" in {
         site for _, _, site, _ in steps(found["simulation"], "move work", "add module")
     }
+
+
+@pytest.mark.slow
+def test_a_running_plan_is_not_kept_for_cases_that_it_was_not_tried_in(ask, today):
+    found = ask("harden", today, *SCALED, *QUICK, "--from", "p1", "--survive", "demand.scale=0.12")
+    to_do = found["simulation"]["to_do"]
+    assert to_do["running"]["verdict"]["deadline"] == "holds" and not to_do["keep"]
