@@ -20,7 +20,7 @@ from modfolio.sim.demand.volume import volume_range
 from modfolio.sim.hardening.outcome import Hardening
 
 _SITES, _YEARS = 5, 6
-_CHARACTERS = 1000
+_CHARACTERS = 1200
 """Of all the modules' names, so that the page keeps to one sheet."""
 
 
@@ -172,7 +172,7 @@ def _chain(run: Simulation) -> tuple[list[Link], str]:
     for line in sorted(portfolio.sourcing, key=lambda line: -line.quantity):
         names, share = made.setdefault(line.site, []), line.quantity / (needs.get(line.module) or 1)
         part = f" ({percent(share, 0)})" if 0 < share < 0.995 else ""
-        names += [] if line in backups else [wording.shortened(line.module, 48) + part]
+        names += [] if line in backups else [wording.shortened(line.module, 90) + part]
     sites = sorted(
         (s for s in run.scenario.sites if s.name in made), key=lambda s: -loads[s.name].load
     )

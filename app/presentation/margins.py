@@ -170,8 +170,9 @@ def _of_deadline(run: Simulation, limit: Limit) -> Margin:
     text = f"needs {value}" if is_short else f"could promise {value}"
     text = "no shorter promise" if value == today and not is_short else text
     length, harder = abs(limit.now - limit.limit) / full, 0.8 * min(limit.now, limit.limit)
+    unit = {"minute": "min"}.get(name := run.scenario.settings.time_unit, name[0])
     state, ends = "short" if is_short else "room", _ends(limit, full)
-    return Margin("Deadline", today, text, length, state, limit.dial, f"{harder:.2g}", ends)
+    return Margin("Deadline", today, text, length, state, limit.dial, f"{harder:.2g} {unit}", ends)
 
 
 def case_in_words(change: str, plan: Scenario, case: Scenario) -> str:

@@ -38,7 +38,7 @@ from modfolio.sim.judging.procedure import SimulateOptions
 from modfolio.sim.judging.spool import EventSpool
 from modfolio.sim.limits.procedure import with_margins
 
-_FIRST_SHARE, _FEWEST_SECONDS = 0.4, 3.0
+_FIRST_SHARE, _FEWEST_SECONDS = 0.3, 3.0
 """Of the usual time, for the main job's first search, since hardening goes on from it."""
 
 

@@ -36,7 +36,7 @@ class Care(NamedTuple):
         return int(min(max(self.effort / dials / effort(layout), self.fewest), self.most))
 
 
-_CAREFUL, _BRIEF, _AT_ONCE = Care(26e6, 16, 200), Care(5e6, 6, 24), Care(1.5e6, 2, 100)
+_CAREFUL, _BRIEF, _AT_ONCE = Care(26e6, 16, 200), Care(4e6, 6, 24), Care(1.5e6, 2, 100)
 _SLICES = 12
 
 
