@@ -67,7 +67,7 @@ def _limits(simulation: Simulation) -> str:
 def _advice(simulation: Simulation) -> str:
     verdict, figures = simulation.verdict, simulation.figures
     if verdict.holds:
-        return "Nothing needs to change."
+        return "The plan can stay as it is." if simulation.to_do else "Nothing needs to change."
     if simulation.is_untried:
         return "Try this change on random orders."
     if "fails" not in verdict and figures.long_run_on_time is not None:
@@ -179,7 +179,7 @@ def _of_hardening(hardening: Hardening) -> Decision:
     change = f"The {first} holds too."
     if not hardening.cheapest.verdict.holds or falls_short_on_own_orders(hardening.cheapest):
         why = hardening.cheapest.objections or both_figures(hardening.cheapest)
-        change = f"Take the hardened plan, not the {first}. With that: " + why
+        change = f"Take the hardened plan, not the {first}. With the {first}: " + why
     return plan._replace(costs=f"{plan.costs} {wording.against_cheapest(hardening)}", change=change)
 
 

@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from itertools import accumulate
 from typing import NamedTuple
 
-from modfolio.core.messages import joined, option
+from modfolio.core.messages import joined, option, setting
 from modfolio.core.text import counted, orders_between, percent
 from modfolio.presentation import decision, following, horizons, rerun, wording
 from modfolio.presentation.margins import Margin, about, case_in_words, in_words, margins_of
 from modfolio.presentation.times import horizon_in_words
 from modfolio.sim.analysis.assumptions import EXACT_VOLUME
 from modfolio.sim.analysis.limits import Dial, Strain
-from modfolio.sim.analysis.own_orders import why_late
+from modfolio.sim.analysis.own_orders import main_cause, why_late
 from modfolio.sim.analysis.simulation import HOLDS, Simulation
 from modfolio.sim.demand.volume import volume_range
 from modfolio.sim.hardening.outcome import Hardening
@@ -228,6 +228,16 @@ def _steps(new: Simulation, decided: decision.Decision, margins: list[Margin]) -
         yield "Keep the plan as it is."
     if decided.verdict == HOLDS and following.is_reviewed(run):
         yield following.review_in_brief(run)
+    month, settings = run.figures.worst_month, run.scenario.settings
+    if (
+        decided.verdict == HOLDS
+        and month
+        and horizons.worst_month(run)
+        and (month.on_time or 0) < settings.floor
+        and main_cause(run)[0] == "station"
+    ):
+        more = setting("plant.min_stations" if following.is_reviewed(run) else "plant.stations")
+        yield f"Expect a weak spell in {month.label}. If that matters, try a higher " + more + "."
     thin = [margin for margin in margins if margin.state == "thin" and margin.to_survive]
     for margin in thin[:1] if decided.verdict == HOLDS else ():
         where = f"an outage at {margin.dial.site}" if margin.dial.site else "more orders"
@@ -237,5 +247,7 @@ def _steps(new: Simulation, decided: decision.Decision, margins: list[Margin]) -
         yield f"Replace the {counted(count, 'starting value')} that modfolio made up with your own."
     if to_do:
         lines = rerun.summary(to_do.steps, run.scenario, 1)
-        urgent = (label for label in ("Order now", "Add", "Drop", "Move") if label in lines)
+        urgent = (
+            label for label in ("Order now", "Stations", "Add", "Drop", "Move") if label in lines
+        )
         yield from (joined(": ", (label, wording.shortened(lines[label], 110))) for label in urgent)

@@ -8,7 +8,7 @@ from modfolio.presentation import following, wording
 from modfolio.sim.analysis.contrast import plan_changes
 from modfolio.sim.analysis.simulation import Simulation
 from modfolio.sim.engine.layout import lay_out
-from modfolio.sim.hardening.outcome import Hardening
+from modfolio.sim.hardening.outcome import Hardening, is_set_beside_fixed
 
 
 class LeverChange(NamedTuple):
@@ -84,7 +84,7 @@ def lever_changes(hardening: Hardening) -> list[LeverChange]:
 def against_fixed(hardening: Hardening) -> str:
     """What following demand saves. Nothing for a fixed plan."""
     fixed, saves = hardening.fixed_plan_cost, hardening.following_saves
-    if not hardening.plan.scenario.settings.review.is_stated:
+    if not is_set_beside_fixed(hardening.plan.scenario):
         return ""
     if fixed is None:
         return f"No fixed plan was found that holds{'' if hardening.holds else ' either'}."

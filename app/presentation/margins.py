@@ -47,7 +47,7 @@ def label_of(dial: Dial) -> str:
 def about(scenario: Scenario, span: float) -> str:
     """A duration to two digits, in the unit that suits it."""
     seconds = span * scenario.settings.unit_seconds
-    units = ("week", 6), ("day", 2), ("hour", 1), ("minute", 0)
+    units = ("week", 15), ("day", 2), ("hour", 1), ("minute", 0)
     noun = next(noun for noun, least in units if seconds >= least * SECONDS[noun])
     count = amount(round(number := seconds / SECONDS[noun], 1 if number < 10 else 0))
     return f"{count} {noun}{'' if count == '1' else 's'}" if span else "none"

@@ -26,6 +26,11 @@ def as_followed(curve: tuple[TradeOffPoint, ...], plan: Simulation) -> tuple[Tra
     return tuple(point._replace(plan_cost=point.plan_cost + more) for point in curve)
 
 
+def is_set_beside_fixed(scenario: Scenario) -> bool:
+    """From a position, the plan to compare with is the running one."""
+    return scenario.settings.review.is_stated and not scenario.position
+
+
 class Backtest(NamedTuple):
     """A plan on orders that came after all that it was made from.
 

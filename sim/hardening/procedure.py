@@ -31,7 +31,14 @@ from modfolio.sim.hardening.confirmation import (
     confirming_aim,
     next_aim,
 )
-from modfolio.sim.hardening.outcome import Case, Hardening, Survival, TradeOffPoint, as_followed
+from modfolio.sim.hardening.outcome import (
+    Case,
+    Hardening,
+    Survival,
+    TradeOffPoint,
+    as_followed,
+    is_set_beside_fixed,
+)
 from modfolio.sim.hardening.overtime import Forecaster
 from modfolio.sim.hardening.search import PlanSearch
 from modfolio.sim.judging.procedure import SimulateOptions, simulate, start_workers, with_own_orders
@@ -94,7 +101,7 @@ def improve_on(
     cases: Sequence[Case] = (),
 ) -> Hardening:
     """A plan that follows demand is set beside a fixed one, which gets a third of a time limit."""
-    limit, is_followed = options.time_limit, cheapest.scenario.settings.review.is_stated
+    limit, is_followed = options.time_limit, is_set_beside_fixed(cheapest.scenario)
     first, second = (replace(options, time_limit=limit and part * limit / 3) for part in (2, 1))
     hardener = _Hardener(cheapest.portfolio, first if is_followed else options, runtime, cases)
     search = hardener.search

@@ -57,9 +57,8 @@ def _saving(found: object) -> str:
     saves = found.following_saves if isinstance(found, Hardening) else None
     if saves is None or abs(saves) < 0.005:
         return ""
-    return (
-        f"That is {wording.money(abs(saves))} {'less' if saves > 0 else 'more'} than a fixed plan."
-    )
+    side = "less" if saves > 0 else "more"
+    return f"In all, that is {wording.money(abs(saves))} {side} than a fixed plan."
 
 
 def _sites(page: FirstPage) -> Lines:
