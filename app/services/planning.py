@@ -25,6 +25,7 @@ from modfolio.services.context import Context
 from modfolio.services.references import ScenarioChoice, with_known_policy
 from modfolio.services.saving import kept, portfolio_to_use
 from modfolio.services.versioning import derived_version, version_from, version_to_use
+from modfolio.sim.analysis.contrast import is_reliable
 from modfolio.sim.analysis.own_orders import falls_short_on_own_orders
 from modfolio.sim.analysis.rerun import from_position, from_running
 from modfolio.sim.analysis.simulation import Simulation
@@ -189,7 +190,8 @@ def _finisher(
     with EventSpool(request.keep_events) as spool:
         running = judging.simulate(plan, scenario, options, context, spool)
         running = from_position(judging.with_own_orders(running, context, spool))
-        running = kept(replace(with_margins(running, context), portfolio=start), context, spool)
+        running = with_margins(running, context) if is_reliable(running) else running
+        running = kept(replace(running, portfolio=start), context, spool)
         return lambda new: from_running(start, running, with_margins(new, context))
 
 

@@ -99,6 +99,7 @@ def _counts(layout: Layout, aim: Aim) -> tuple[int, int]:
         return 1, 1
     each = effort(layout)
     # A count of bad horizons takes more replications than a mean does.
-    size = 1 if layout.settings.service_risk is None else 3
+    size = 1.0 if layout.settings.service_risk is None else 3
+    size /= 3 if layout.position else 1  # there, each stock that is tried needs a new supply
     checking = max(_FEWEST_RUNS, int(size * min(aim.effort / each, aim.replications / 4)))
     return max(_FEWEST_RUNS // 3, min(checking // 2, int(_FITTING_EFFORT / each))), checking

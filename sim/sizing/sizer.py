@@ -113,22 +113,30 @@ class Sizing:
     def best_with(self, stations: int) -> Service:
         """The service with ample stock of every module that is sized."""
         if stations not in self._best:
-            is_ordered = self.layout.position and self.sized.any()
-            find = self._best_from_the_position if is_ordered else self._with_full_shelves
-            self._best[stations] = find(stations)
+            best = self.sample.service(stations, self.ample)
+            if self.layout.position and self.sized.any():
+                full, real = self._opening
+                best = best._replace(
+                    share=best.share - max(0.0, full.share - real.share),
+                    late=best.late + np.maximum(real.late - full.late, 0),
+                    bad=max(best.bad, real.bad),
+                )
+            self._best[stations] = best
         return self._best[stations]
 
-    def _with_full_shelves(self, stations: int) -> Service:
-        return self.sample.service(stations, self.ample)
+    @cached_property
+    def _opening(self) -> tuple[Service, Service]:
+        """The best service with full shelves, and from the position, which takes long to find.
 
-    def _best_from_the_position(self, stations: int) -> Service:
-        """Ample stock would have to be ordered, and would hold up at the sites what is needed."""
-        path, tried = self._descent(stations), []
+        Ample stock would have to be ordered, and would hold up at the sites what is needed.
+        """
+        stations, tried = self.most_stations, []
+        path, full = self._descent(stations), self.sample.service(stations, self.ample)
         for steps in (0, path.steps_for(path.late[0] + (1 - self.goal.level) / 8), self._highest):
             tried.append(self.sample.service(stations, self._stock(path, steps)))
-            if self.goal.met_by(tried[-1]):
+            if self.goal.spare(tried[-1]) >= 0.9 * self.goal.spare(full) > 0:
                 break
-        return min(tried, key=self.goal.missed_by)
+        return full, max(tried, key=lambda service: service.share)
 
     @property
     def has_nothing_to_size(self) -> bool:
@@ -324,8 +332,9 @@ class Sizing:
         if stations not in self._descents:
             # Where holding is free, the fewest units are best.
             prices = self.holding + 1e-6 * (self.holding.max(initial=0) or 1)
-            ample = self._with_full_shelves if self.layout.position else self.best_with
-            room = np.maximum(self.most_late - ample(stations).late, 0)
+            with_ample = partial(self.sample.service, stock=self.ample)
+            best = (with_ample if self.layout.position else self.best_with)(stations)
+            room = np.maximum(self.most_late - best.late, 0)
             self._descents[stations] = self.sample.descent(
                 stations, self.ample, np.where(self.sized, prices, np.inf), room
             )

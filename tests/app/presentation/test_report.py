@@ -13,7 +13,7 @@ import modfolio
 from modfolio.core.model.generate import Recipe, random_family
 from modfolio.persistence.scenario_files.writing import write_scenario
 
-CHARTS = {"run": 20, "portfolio": 5, "several": 24, "sweep": 2, "stressed": 14, "shifts": 21}
+CHARTS = {"run": 24, "portfolio": 5, "several": 24, "sweep": 2, "stressed": 14, "shifts": 25}
 TITLES = (
     "Orders by month",
     "On-time share by month",
