@@ -172,7 +172,9 @@ def _chain(run: Simulation) -> tuple[list[Link], str]:
     for line in sorted(portfolio.sourcing, key=lambda line: -line.quantity):
         names, share = made.setdefault(line.site, []), line.quantity / (needs.get(line.module) or 1)
         part = f" ({percent(share, 0)})" if 0 < share < 0.995 else ""
-        names += [] if line in backups else [wording.shortened(line.module, 90) + part]
+        names += (
+            [] if line in backups else [wording.module_label(portfolio, line.module, 90) + part]
+        )
     sites = sorted(
         (s for s in run.scenario.sites if s.name in made), key=lambda s: -loads[s.name].load
     )
@@ -242,7 +244,7 @@ def _steps(new: Simulation, decided: decision.Decision, margins: list[Margin]) -
     for margin in thin[:1] if decided.verdict == HOLDS else ():
         where = f"an outage at {margin.dial.site}" if margin.dial.site else "more orders"
         harder = option("survive", f"{margin.dial.key}={margin.to_survive}")
-        yield f"There is little room for {where}. To price more, use " + harder + "."
+        yield f"There is little room for {where}. To plan for more, use " + harder + "."
     if count := len(run.scenario.settings.starting_values):
         yield f"Replace the {counted(count, 'starting value')} that modfolio made up with your own."
     if to_do:
