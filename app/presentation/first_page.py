@@ -222,6 +222,12 @@ def _survived(hardening: Hardening) -> Iterator[Survived]:
 
 def _steps(new: Simulation, decided: decision.Decision, margins: list[Margin]) -> Iterator[str]:
     run, to_do = decided_on(new), new.to_do
+    # A thin margin is for weighing before the plan is set up, so it comes first.
+    thin = [margin for margin in margins if margin.state == "thin" and margin.to_survive]
+    for margin in thin[:1] if decided.verdict == HOLDS else ():
+        where = f"an outage at {margin.dial.site}" if margin.dial.site else "more orders"
+        harder = option("survive", f"{margin.dial.key}={margin.to_survive}")
+        yield f"There is little room for {where}. To plan for more, use " + harder + "."
     if decided.verdict != HOLDS or (to_do and to_do.start):
         yield decided.change
     elif not to_do and run.portfolio.scenario == run.scenario:
@@ -240,11 +246,6 @@ def _steps(new: Simulation, decided: decision.Decision, margins: list[Margin]) -
     ):
         more = setting("plant.min_stations" if following.is_reviewed(run) else "plant.stations")
         yield f"Expect a weak spell in {month.label}. If that matters, try a higher " + more + "."
-    thin = [margin for margin in margins if margin.state == "thin" and margin.to_survive]
-    for margin in thin[:1] if decided.verdict == HOLDS else ():
-        where = f"an outage at {margin.dial.site}" if margin.dial.site else "more orders"
-        harder = option("survive", f"{margin.dial.key}={margin.to_survive}")
-        yield f"There is little room for {where}. To plan for more, use " + harder + "."
     if count := len(run.scenario.settings.starting_values):
         yield f"Replace the {counted(count, 'starting value')} that modfolio made up with your own."
     if to_do:
