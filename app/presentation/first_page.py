@@ -181,9 +181,12 @@ def _chain(run: Simulation) -> tuple[list[Link], str]:
     idle = [site.name for site in run.scenario.sites if site.name not in made]
     shown, chain = sites[:_SITES], []
     everyone = sum(len(made[site.name]) for site in shown) or 1
+    length = sum(len(name) for site in shown for name in made[site.name])
+    # A list that is far from whole only gives examples, and long names leave lines half empty.
+    characters = _CHARACTERS if length <= 2 * _CHARACTERS else _CHARACTERS / 2
     for site in sorted(shown, key=lambda site: -site.shipping_time):
         names, load = made[site.name], loads[site.name]
-        room = max(100, _CHARACTERS * len(names) / everyone)
+        room = max(100, characters * len(names) / everyone)
         fit = sum(size <= room for size in accumulate(len(name) + 4 for name in names))
         link = Link(
             site.name,

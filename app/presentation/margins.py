@@ -128,7 +128,7 @@ def _of_volume(run: Simulation, limit: Limit) -> list[Margin]:
         part = value / now - 1
         state = "short" if part < 0 else "thin" if part < _THIN else "room"
         text = f"up to {_change(part)}" if part > 0 else f"needs {_change(part)}"
-        text = text if abs(part) > 1e-9 else "no margin"
+        text = "no margin" if -1e-9 < part < 1e-3 else text
         return Margin(label, today, text, abs(value - now) / full, state, limit.dial, harder)
 
     if limit.limit is None:

@@ -13,6 +13,7 @@ from modfolio.core.runtime.arrays import Reals
 from modfolio.core.runtime.executors import Executor, Runtime
 from modfolio.core.runtime.kernels import announcing_compilation
 from modfolio.core.runtime.progress import Progress, Stage
+from modfolio.sim.analysis.assumptions import EXACT_VOLUME
 from modfolio.sim.analysis.figures import Estimate
 from modfolio.sim.analysis.limits import MARGINS, Dial, Limit, Strain
 from modfolio.sim.analysis.schedule import effort
@@ -37,6 +38,8 @@ class Care(NamedTuple):
 
 
 _CAREFUL, _BRIEF, _AT_ONCE = Care(26e6, 16, 200), Care(4e6, 6, 24), Care(1.5e6, 2, 100)
+_BRIEF_WITH_DRIFT = Care(5e6, 6, 96)
+"""Where the volume is uncertain, a few extreme replications decide a limit."""
 _SLICES = 12
 
 
@@ -73,7 +76,8 @@ def find_limits(
     dials = [dial for dial in dials_of(run) if dial.strain in (only or Strain)]
     used = {layout.sites[r.site].site.name for module in layout.modules for r in module.routes}
     felt = [dial for dial in dials if dial.site in (None, *used)]
-    count = (_BRIEF if only else _CAREFUL).replications(layout, len(felt))
+    brief = _BRIEF if run.assumes in (None, EXACT_VOLUME) else _BRIEF_WITH_DRIFT
+    count = (brief if only else _CAREFUL).replications(layout, len(felt))
     tasks = [_Task(subject, d, scope_of(subject, d, layout), level, count) for d in felt]
     tasks[0] = tasks[0]._replace(replications=2 * count)  # the volume's trials are the noisiest
     tasks.insert(1, tasks[0]._replace(level=0.0, is_of_capacity=True))
@@ -142,7 +146,7 @@ def find_limit(task: _Task) -> Limit:
         walk = Walk(measure(count), scope, level, 1.4, near)
     limit, low, high, cause = walk.crossing(MEAN, closeness), None, None, None
     if limit is None and scope.is_whole and walk.reaches(scope.now):  # a plant needs one station
-        limit = low = high = 1
+        limit = low = high = 1.0
     elif limit is not None and not is_of_capacity:
         cause = _cause(task, walk)
         low, high = [_end(walk, end, limit, closeness) for end in (LOW, HIGH)][:: scope.sign]

@@ -36,7 +36,10 @@ def test_the_examples_run(page):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     examples = blocks(page, "sh", "python")
     assert examples
+    tutorial = "".join(code for _, code in blocks("docs/tutorial.md", "sh")).splitlines()
     for language, code in examples:
+        if code.splitlines() == tutorial[: code.count("\n")]:  # the next test runs these
+            continue
         # The tests already run inside the environment that make sets up, so only its work is run.
         demo = re.search(r"\$\(BIN\)/(modfolio run .*)", (ROOT / "Makefile").read_text("utf-8"))[1]
         code = re.sub(

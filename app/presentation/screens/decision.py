@@ -36,7 +36,8 @@ def decision_screen(result: "Hardening | Run", start: Portfolio | None) -> Lines
     if not plan.to_do:  # else the list says what changes where
         yield from _sites(page)
     margins = (f"{m.label[0].lower()}{m.label[1:]}: {m.text}" for m in page.margins)
-    yield from labelled("Margins", "; ".join(margins))
+    rough = ". These are rough: 'modfolio limits' gives ranges." if page.margins else ""
+    yield from labelled("Margins", "; ".join(margins) + rough)
     for case in page.survived:
         yield from labelled("Survives" if case.verdict == "holds" else "But", case.text)
     if plan.to_do:
