@@ -69,7 +69,9 @@ def awaits_compiling(compiled: Callable[..., object]) -> bool:
 def _cache_folder(layer: Path) -> str | None:
     sources = [path.read_bytes() for path in sorted(layer.rglob("*.py"))]
     kernels = [source for source in sources if re.search(rb"\n@(kernel|subkernel|inlined)", source)]
-    digest = hashlib.sha256(b"".join([Path(__file__).read_bytes(), *kernels])).hexdigest()
+    # Two versions of numba that share a folder would overwrite each other's work.
+    compiler = [numba.__version__.encode(), Path(__file__).read_bytes()]
+    digest = hashlib.sha256(b"".join([*compiler, *kernels])).hexdigest()
     for root in _cache_roots(layer):
         folder = root / f"k{digest[:10]}"
         with suppress(OSError):
