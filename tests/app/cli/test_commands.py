@@ -48,7 +48,7 @@ def test_where_no_plan_holds_harden_is_3_and_run_is_0(cli, ask, shop):
     assert result.status == 3 and "more capacity" in result.err
     assert ask("show", f"p{result.json['portfolio']['id']}") == result.json["portfolio"]
     screen = cli("run", *tight, "-o", "near.html")
-    assert screen.status == 0 and "Nearest plan" in screen.out
+    assert screen.status == 0 and "No plan found holds; the nearest costs" in screen.out
     assert "No plan found holds" in Path("near.html").read_text("utf-8")
 
 

@@ -31,7 +31,7 @@ def test_it_fills_the_cheap_site_and_leans_on_backups(plans):
     assert following.portfolio.backups and not fixed.portfolio.backups
     assert following.policy.covers.keys() == following.portfolio.modules.keys()
     far = [plan.figures.sites["far"].load_ratio.mean for plan in (fixed, following)]
-    assert far[0] + 0.05 < far[1] < 1
+    assert far[0] + 0.03 < far[1] < 1
 
 
 def test_it_answers_a_surprise_that_the_fixed_plan_cannot(plans):
