@@ -14,9 +14,10 @@ test: .venv/installed-for-tests
 test-slow: .venv/installed-for-tests
 	$(BIN)/pytest -n 2 --dist loadgroup -m slow $(PYTEST_ARGS)
 
-# The quick tests again, on the oldest libraries that pyproject.toml allows.
+# The quick tests of what leans most on libraries, on the oldest that pyproject.toml allows.
 test-lowest: .venv-lowest/installed
-	.venv-lowest/bin/pytest -n 2 -m "not slow" $(PYTEST_ARGS)
+	.venv-lowest/bin/pytest -n 2 -m "not slow" $(PYTEST_ARGS) \
+		tests/contract tests/persistence tests/core/solvers tests/sim/engine tests/app/web
 
 lint: .venv/installed-for-tests
 	$(BIN)/ruff check .

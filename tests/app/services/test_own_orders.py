@@ -25,7 +25,7 @@ def test_a_steady_plan_that_fails_on_the_real_orders_is_never_said_to_hold(cli, 
     assert (done.status, replay["replay_of"], replay["history"]) == (4, plan["simulation_id"], 1)
     cli("report", f"p{plan['portfolio_id']}", "--output", "again.html")
     tops = [
-        Path(name).read_text("utf-8").partition("<h1>")[2].partition("</header>")[0]
+        Path(name).read_text("utf-8").partition("<h1>")[2].partition("</ol>")[0]
         for name in ("run.html", "again.html")
     ]
     for text in map(said, (done.out, cli("show", f"s{plan['simulation_id']}").out, *tops)):
