@@ -70,7 +70,8 @@ def test_a_short_time_limit_is_said_with_the_result_and_in_the_progress():
     found = modfolio.harden(small_shop(), time_limit=0.01, jobs=1, progress=lines.append)
     stored = modfolio.fetch(f"s{modfolio.save(found).plan.id}")
     assert "cut-short" in [warning.kind for warning in stored.warnings]
-    assert "past the time limit, with about" in lines[-1]
+    confirming = [line for line in lines if line.startswith("Confirming")]
+    assert "past the time limit, with about" in confirming[-1]
 
 
 def test_the_time_left_follows_the_pace_of_the_replications(monkeypatch):
