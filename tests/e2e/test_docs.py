@@ -57,8 +57,9 @@ def test_the_tutorial_shows_what_its_commands_print():
     """Searches run against the clock, so each block is held to its first line, without figures."""
     shown = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
     printed = runpy.run_path(ROOT / "docs" / "refresh_tutorial.py")["refreshed"](shown, ".")
+    varying = r"[\d.,]+|Mon|Tue|Wed|Thu|Fri|Sat|Sun"
     first, second = (
-        [re.sub(r"[\d.,]+", "#", line) for line in re.findall(r"```text\n(.*)", page)]
+        [re.sub(varying, "#", line) for line in re.findall(r"```text\n(.*)", page)]
         for page in (shown, printed)
     )
     assert len(first) >= 6 and first == second
